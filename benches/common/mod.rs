@@ -1,0 +1,186 @@
+//! The cases that the benchmarks time, and their data.
+
+// Each benchmark uses its own part of this.
+#![allow(dead_code)]
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use burn::prelude::*;
+use burn_plasticity::data::PixelOrder;
+use burn_plasticity::learn::InstructionSet;
+use burn_plasticity::prelude::*;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Kind {
+    Hopfield { p: u8, k: usize },
+    Bcm,
+    BcmWithAdam,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Data {
+    Mnist,
+    Cifar10,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Case {
+    pub kind: Kind,
+    pub units: usize,
+    pub data: Data,
+    /// Steps in a timed run: many epochs, so that the weights are no longer the random start.
+    pub steps: usize,
+}
+
+pub const CASES: [Case; 7] = [
+    Case { kind: Kind::Hopfield { p: 3, k: 7 }, units: 2000, data: Data::Mnist, steps: 12_000 },
+    Case { kind: Kind::Hopfield { p: 2, k: 2 }, units: 100, data: Data::Mnist, steps: 12_000 },
+    Case { kind: Kind::Hopfield { p: 4, k: 2 }, units: 2000, data: Data::Cifar10, steps: 250 },
+    Case { kind: Kind::Bcm, units: 2000, data: Data::Mnist, steps: 3000 },
+    Case { kind: Kind::Bcm, units: 100, data: Data::Mnist, steps: 12_000 },
+    Case { kind: Kind::BcmWithAdam, units: 2000, data: Data::Mnist, steps: 1800 },
+    Case { kind: Kind::BcmWithAdam, units: 100, data: Data::Mnist, steps: 12_000 },
+];
+
+/// Runs `$body` with `$layer` as the case's layer, whichever type that is.
+macro_rules! with_layer {
+    ($case:expr, $samples:expr, |$layer:ident| $body:expr) => {{
+        let ([_, inputs], device) = ($samples.dims(), $samples.device());
+        // The peers start from N(0, 1) with both rules.
+        let start = Initializer::Normal { mean: 0.0, std: 1.0 };
+        match $case.kind {
+            $crate::common::Kind::Hopfield { p, k } => {
+                let $layer = &mut HopfieldConfig::new(inputs, $case.units)
+                    .with_p(p.into())
+                    .with_k(k)
+                    .init(&device);
+                $body
+            }
+            _ => {
+                let $layer =
+                    &mut BcmConfig::new(inputs, $case.units).with_initializer(start).init(&device);
+                $body
+            }
+        }
+    }};
+}
+#[allow(unused_imports)]
+pub(crate) use with_layer;
+
+impl Case {
+    pub fn name(&self) -> String {
+        let data = if self.data == Data::Cifar10 { ", CIFAR-10" } else { "" };
+        match self.kind {
+            Kind::Hopfield { p, k } => format!("Hopfield {}, p {p}, k {k}{data}", self.units),
+            Kind::Bcm => format!("BCM {}{data}", self.units),
+            Kind::BcmWithAdam => format!("BCM {}, Adam{data}", self.units),
+        }
+    }
+
+    pub fn batch_size(&self) -> usize {
+        if self.data == Data::Cifar10 { 1000 } else { 100 }
+    }
+
+    /// A fit of about `steps` steps.
+    pub fn fit_config(&self, samples: &Tensor<2>) -> FitConfig {
+        let epochs = (self.steps * self.batch_size()).div_ceil(samples.dims()[0]);
+        let config = FitConfig::new().with_batch_size(self.batch_size()).with_epochs(epochs);
+        match self.kind {
+            Kind::BcmWithAdam => config.with_optimizer(Optimizer::ADAM).with_learning_rate(1e-3),
+            _ => config.with_learning_rate(0.02),
+        }
+    }
+
+    /// Milliseconds a step, as the mean over a whole `fit`: checks, shuffling and gathering included.
+    pub fn time_fit(&self, samples: &Tensor<2>, config: &FitConfig) -> f64 {
+        let report = with_layer!(self, samples, |layer| layer.fit(samples, config).unwrap());
+        report.duration.as_secs_f64() * 1e3 / report.steps as f64
+    }
+
+    /// The same for `Learner::step` in a user's own loop, on batches that are ready.
+    pub fn time_own_loop(&self, samples: &Tensor<2>, instructions: Option<InstructionSet>) -> f64 {
+        let config = self.fit_config(samples);
+        let batches = samples.clone().split(self.batch_size(), 0);
+        let steps = config.epochs * batches.len();
+        let mut learner = LearnerConfig::new()
+            .with_optimizer(config.optimizer)
+            .with_instructions(instructions)
+            .init();
+        with_layer!(self, samples, |layer| {
+            let start = Instant::now();
+            for (step, batch) in batches.iter().cycle().take(steps).enumerate() {
+                let rate = config.learning_rate * (1.0 - step as f64 / steps as f64);
+                learner.step(rate, layer, batch.clone()).unwrap();
+            }
+            start.elapsed().as_secs_f64() * 1e3 / steps as f64
+        })
+    }
+}
+
+/// `MNIST_DIR`, or the bundled sample.
+pub fn mnist_folder() -> PathBuf {
+    std::env::var_os("MNIST_DIR")
+        .map_or(concat!(env!("CARGO_MANIFEST_DIR"), "/data/mnist-sample").into(), PathBuf::from)
+}
+
+impl Data {
+    /// The image files, unless the environment names no folder for them.
+    pub fn files(self) -> Option<Vec<PathBuf>> {
+        match self {
+            Self::Mnist => {
+                let plain = mnist_folder().join("train-images-idx3-ubyte");
+                Some(vec![if plain.exists() { plain } else { plain.with_extension("gz") }])
+            }
+            Self::Cifar10 => {
+                let folder = PathBuf::from(std::env::var_os("CIFAR10_DIR")?);
+                Some((1..=5).map(|batch| folder.join(format!("data_batch_{batch}.bin"))).collect())
+            }
+        }
+    }
+
+    /// The training images, from 0 to 1.
+    pub fn load(self, device: &Device) -> Option<Tensor<2>> {
+        let files = self.files()?;
+        let samples = match self {
+            Self::Mnist => Samples::read_idx(&files[0]),
+            Self::Cifar10 => Samples::read_cifar10(&files, PixelOrder::ChannelsFirst),
+        };
+        Some(samples.unwrap().into_tensor(device) / 255.0)
+    }
+}
+
+/// The cases whose names contain the command line's words, each with its data on flex.
+pub fn selected_cases() -> impl Iterator<Item = (Case, Tensor<2>)> {
+    let words: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    println!("Data: {}", mnist_folder().display());
+    println!(
+        "Threads: {}, instructions: {}\n",
+        rayon::current_num_threads(),
+        InstructionSet::available()[0]
+    );
+    CASES
+        .into_iter()
+        .filter(move |case| words.iter().all(|word| case.name().contains(word)))
+        .filter_map(|case| {
+            let samples = case.data.load(&Backend::Flex.device().unwrap());
+            if samples.is_none() {
+                eprintln!(
+                    "Skipping {}: set CIFAR10_DIR to the folder of the binary batches",
+                    case.name()
+                );
+            }
+            Some((case, samples?))
+        })
+}
+
+/// Times each contender in turn, three times over, and returns the median of each.
+pub fn take_turns<const N: usize>(contenders: [&dyn Fn() -> f64; N]) -> [f64; N] {
+    let rounds = [(); 3].map(|()| contenders.map(|time| time()));
+    std::array::from_fn(|contender| {
+        let mut times = rounds.map(|round| round[contender]);
+        times.sort_by(f64::total_cmp);
+        times[1]
+    })
+}

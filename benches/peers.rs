@@ -1,0 +1,63 @@
+//! The learning step against NumPy and PyTorch, timed in the same run. See `docs/performance.md`.
+
+mod common;
+
+use std::process::Command;
+
+use common::{Case, Data, Kind, selected_cases, take_turns};
+
+/// The median milliseconds a step of `hebbian.py`.
+fn time_peer(library: &str, case: &Case) -> f64 {
+    let python = std::env::var("PYTHON").unwrap_or("python3".into());
+    let mut command = Command::new(&python);
+    // These would hold OpenBLAS to an older processor.
+    command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
+    command.args([concat!(env!("CARGO_MANIFEST_DIR"), "/benches/hebbian.py"), library]);
+    match case.kind {
+        Kind::Hopfield { p, k } => {
+            command.args(["hopfield".into(), format!("--p={p}"), format!("--k={k}")])
+        }
+        Kind::Bcm => command.arg("bcm"),
+        Kind::BcmWithAdam => command.args(["bcm", "--adam"]),
+    };
+    let steps = if case.data == Data::Cifar10 { 15 } else { 300 };
+    command.arg(&case.data.files().unwrap()[0]);
+    command.args([
+        format!("--units={}", case.units),
+        format!("--batch={}", case.batch_size()),
+        format!("--steps={steps}"),
+    ]);
+
+    let advice = "install numpy and torch, or set PYTHON to an interpreter that has them";
+    let output =
+        command.output().unwrap_or_else(|error| panic!("cannot run {python}: {error}; {advice}"));
+    assert!(output.status.success(), "{}\n{advice}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8_lossy(&output.stdout).trim().parse().unwrap()
+}
+
+fn main() {
+    let cases = selected_cases();
+    println!(
+        "| Step, in ms | `fit` | Own loop | NumPy | PyTorch | Faster peer / `fit` |\n|---|--:|--:|--:|--:|--:|"
+    );
+    for (case, samples) in cases {
+        let [fit, own_loop, numpy, torch] = take_turns([
+            &|| case.time_fit(&samples, &case.fit_config(&samples)),
+            &|| case.time_own_loop(&samples, None),
+            &|| {
+                if case.kind == Kind::BcmWithAdam {
+                    f64::INFINITY
+                } else {
+                    time_peer("numpy", &case)
+                }
+            },
+            &|| time_peer("torch", &case),
+        ]);
+        let ratio = numpy.min(torch) / fit;
+        let numpy = if numpy.is_finite() { format!("{numpy:.3}") } else { String::new() };
+        println!(
+            "| {} | {fit:.3} | {own_loop:.3} | {numpy} | {torch:.3} | **{ratio:.1}** |",
+            case.name()
+        );
+    }
+}

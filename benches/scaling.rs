@@ -1,0 +1,67 @@
+//! How the tuned path scales with threads, instructions, samples and units, and its peak memory.
+
+mod common;
+
+use burn::prelude::*;
+use burn_plasticity::learn::InstructionSet;
+use common::{Case, Data, selected_cases, take_turns};
+
+/// Megabytes of a line of `/proc/self/status`. Only Linux has it.
+fn memory(key: &str) -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes: f64 = status
+        .lines()
+        .find_map(|line| line.strip_prefix(key))?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()?;
+    Some(kibibytes * 1024.0 / 1e6)
+}
+
+/// The process's peak memory during a fit, less the data.
+fn peak_beyond_data(case: &Case, samples: &Tensor<2>) -> Option<f64> {
+    std::fs::write("/proc/self/clear_refs", "5").ok()?;
+    case.time_fit(samples, &case.fit_config(samples).with_epochs(2));
+    Some(memory("VmHWM:")? - 4e-6 * samples.shape().num_elements() as f64)
+}
+
+fn main() {
+    let cases = selected_cases();
+    println!(
+        "| Step | Weights, MB | Peak beyond the data, MB | 1 thread, ms | Gain from all threads | Time at 10 x samples | Time at 10 x units | AVX2, ms |"
+    );
+    println!("|---|--:|--:|--:|--:|--:|--:|--:|");
+    for (case, samples) in cases {
+        let case = Case { steps: case.steps / 4, ..case };
+        let peak =
+            peak_beyond_data(&case, &samples).map_or(String::new(), |peak| format!("{peak:.0}"));
+        let (config, [count, inputs]) = (case.fit_config(&samples), samples.dims());
+        let tenth = samples.clone().narrow(0, 0, count / 10);
+        // 20,000 units on CIFAR-10 would only repeat the lesson, slowly.
+        let (few, many) = if case.data == Data::Cifar10 {
+            (case.units / 10, case.units)
+        } else {
+            (case.units, case.units * 10)
+        };
+        let with_units =
+            |units| Case { units, ..case }.time_fit(&samples, &config.clone().with_epochs(1));
+        let [one_thread, all_threads, on_tenth, few_units, many_units] = take_turns([
+            &|| case.time_fit(&samples, &config.clone().with_threads(Some(1))),
+            &|| case.time_fit(&samples, &config),
+            &|| case.time_fit(&tenth, &config),
+            &|| with_units(few),
+            &|| with_units(many),
+        ]);
+        let avx2 = InstructionSet::available().into_iter().find(|&set| set == InstructionSet::Avx2);
+        println!(
+            "| {} | {:.1} | {peak} | {one_thread:.3} | {:.2} | {:.1} | {:.1} | {} |",
+            case.name(),
+            4e-6 * (case.units * inputs) as f64,
+            one_thread / all_threads,
+            10.0 * all_threads / on_tenth,
+            many_units / few_units,
+            avx2.map_or(String::new(), |_| format!("{:.3}", case.time_own_loop(&samples, avx2))),
+        );
+    }
+}

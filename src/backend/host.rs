@@ -1,0 +1,153 @@
+//! Reaching the memory of CPU tensors without copying it.
+
+use std::ops::Deref;
+
+use burn::module::{Param, ParamId};
+use burn::tensor::{DType, Device, Tensor, TensorData};
+
+use crate::kernel::{Isa, max_abs};
+use crate::{Error, Result};
+
+/// Whether the kernels can work on this tensor where it lies.
+pub(crate) fn is_host<const D: usize>(tensor: &Tensor<D>) -> bool {
+    let hosts: &[Device] = &[
+        #[cfg(feature = "flex")]
+        Device::flex(),
+        #[cfg(feature = "ndarray")]
+        Device::ndarray(),
+    ];
+    tensor.dtype() == DType::F32 && hosts.contains(&tensor.device())
+}
+
+/// A tensor's values in row-major order: shared if they lie so on the host, otherwise copied.
+pub(crate) enum Values {
+    #[cfg(feature = "flex")]
+    Flex(burn::backend::flex::FlexTensor),
+    #[cfg(feature = "ndarray")]
+    NdArray(burn::backend::ndarray::NdArrayTensor),
+    Copied(TensorData),
+}
+
+impl Values {
+    pub(crate) fn of<const D: usize>(tensor: &Tensor<D>) -> Self {
+        let tensor = tensor.clone().without_autodiff();
+        let shared: Option<Self> = None;
+        #[cfg(feature = "flex")]
+        let shared = shared.or_else(|| {
+            let on_flex = tensor.device() == Device::flex();
+            on_flex.then(|| {
+                tensor.clone().try_into_primitive::<burn::backend::Flex>().ok().map(Self::Flex)
+            })?
+        });
+        #[cfg(feature = "ndarray")]
+        let shared = shared.or_else(|| {
+            let on_ndarray = tensor.device() == Device::ndarray();
+            on_ndarray.then(|| {
+                tensor
+                    .clone()
+                    .try_into_primitive::<burn::backend::NdArray>()
+                    .ok()
+                    .map(Self::NdArray)
+            })?
+        });
+        let shared = shared.filter(|values| values.slice().is_some());
+        shared.unwrap_or_else(|| Self::Copied(tensor.into_data().convert::<f32>()))
+    }
+
+    fn slice(&self) -> Option<&[f32]> {
+        match self {
+            #[cfg(feature = "flex")]
+            Self::Flex(tensor) => tensor.as_slice(),
+            #[cfg(feature = "ndarray")]
+            Self::NdArray(burn::backend::ndarray::NdArrayTensor::F32(storage)) => {
+                storage.view().to_slice()
+            }
+            #[cfg(feature = "ndarray")]
+            Self::NdArray(_) => None,
+            Self::Copied(data) => data.as_slice().ok(),
+        }
+    }
+}
+
+impl Deref for Values {
+    type Target = [f32];
+
+    fn deref(&self) -> &[f32] {
+        self.slice().expect("`of` keeps only contiguous f32 values")
+    }
+}
+
+/// Changes a host tensor's values in place. They are copied first if anything else shares them.
+pub(crate) fn edit<const D: usize, R>(
+    tensor: Tensor<D>,
+    change: impl FnOnce(&mut [f32]) -> R,
+) -> (Tensor<D>, R) {
+    let device = tensor.device();
+    let mut data = if tensor.can_mut() {
+        tensor.into_data()
+    } else {
+        TensorData::new(Values::of(&tensor).to_vec(), tensor.dims())
+    };
+    let result = change(data.as_mut_slice().expect("a host tensor holds f32"));
+    (Tensor::from_data(data, (&device, DType::F32)), result)
+}
+
+/// Replaces a parameter's value outside autodiff, and keeps its id and whether it is frozen.
+///
+/// `change` gets the parameter's own handle, so that the backend can reuse the memory.
+pub(crate) fn replace<const D: usize, R>(
+    param: &mut Param<Tensor<D>>,
+    change: impl FnOnce(Tensor<D>) -> (Tensor<D>, R),
+) -> R {
+    let (device, trainable) = (param.device(), param.is_require_grad());
+    let placeholder = Param::initialized(param.id, Tensor::empty([1; D], &device));
+    let (id, value, mapper) = std::mem::replace(param, placeholder).consume();
+    let (mut value, result) = change(value.without_autodiff());
+    if let Some(strategy) = device.gradient_checkpointing_strategy() {
+        value = value
+            .autodiff()
+            .with_gradient_checkpointing_strategy(strategy)
+            .set_require_grad(trainable);
+    }
+    *param = Param::from_mapped_value(id, value, mapper);
+    result
+}
+
+/// A parameter that is saved with its module, and that backpropagation leaves alone.
+pub(crate) fn frozen<const D: usize>(value: Tensor<D>) -> Param<Tensor<D>> {
+    Param::initialized(ParamId::new(), value.detach().set_require_grad(false))
+}
+
+/// Whether there is no NaN and no infinity. On a GPU this waits for the device.
+pub(crate) fn all_finite<const D: usize>(tensor: &Tensor<D>) -> bool {
+    if is_host(tensor) {
+        return max_abs(Isa::widest(), &Values::of(tensor)).is_finite();
+    }
+    tensor.clone().without_autodiff().is_finite().all().into_scalar::<bool>()
+}
+
+/// Checks that `samples` is not empty, and has `inputs` columns.
+pub(crate) fn check_shape(samples: &Tensor<2>, inputs: usize) -> Result<()> {
+    match samples.dims() {
+        [0, _] => Err(Error::InvalidData("there are no samples; pass at least one row".into())),
+        [_, found] if found != inputs => Err(Error::WrongWidth { expected: inputs, found }),
+        _ => Ok(()),
+    }
+}
+
+/// Names the first value of `samples` that is not finite, if there is one.
+pub(crate) fn check_finite(samples: &Tensor<2>) -> Result<()> {
+    if all_finite(samples) {
+        Ok(())
+    } else {
+        check_finite_values(&Values::of(samples), samples.dims()[1])
+    }
+}
+
+pub(crate) fn check_finite_values(values: &[f32], width: usize) -> Result<()> {
+    if max_abs(Isa::widest(), values).is_finite() {
+        return Ok(());
+    }
+    let at = values.iter().position(|value| !value.is_finite()).expect("the maximum is not finite");
+    Err(Error::NotFinite { value: values[at], sample: at / width, input: at % width })
+}

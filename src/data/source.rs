@@ -1,0 +1,125 @@
+//! Reading a file, gzipped or not, without trusting what its header claims.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use flate2::bufread::MultiGzDecoder;
+
+use crate::{Error, Result};
+
+/// The most values in a data set: 4 GiB as `f32`.
+pub(crate) const MAX_VALUES: u64 = 1 << 30;
+/// Deflate cannot expand its input more than this many times.
+const MAX_EXPANSION: u64 = 1032;
+
+pub(crate) struct Source<'a> {
+    path: PathBuf,
+    reader: Box<dyn BufRead + 'a>,
+    /// The content is known to be at least this long, and cannot be longer than `most`.
+    least: u64,
+    most: u64,
+}
+
+impl<'a> Source<'a> {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let file = File::open(path).map_err(Error::reading(path))?;
+        let metadata = file.metadata().map_err(Error::reading(path))?;
+        // A pipe has no length.
+        let len = metadata.is_file().then_some(metadata.len());
+        Self::new(path, BufReader::with_capacity(1 << 16, file), len)
+    }
+
+    /// Bytes in memory, which messages call `name`.
+    pub(crate) fn of_bytes(name: impl AsRef<Path>, bytes: &'a [u8]) -> Result<Self> {
+        Self::new(name.as_ref(), bytes, Some(bytes.len() as u64))
+    }
+
+    fn new(path: &Path, mut reader: impl BufRead + 'a, len: Option<u64>) -> Result<Self> {
+        let start = reader.fill_buf().map_err(Error::reading(path))?;
+        if start.is_empty() {
+            return Err(Error::file(path, "the file is empty; fetch or export it again"));
+        }
+        let (least, len) = (len.unwrap_or(0), len.unwrap_or(u64::MAX));
+        let (reader, most): (Box<dyn BufRead>, u64) = match start.starts_with(&[0x1f, 0x8b, 0x08]) {
+            true => (
+                Box::new(BufReader::new(MultiGzDecoder::new(reader))),
+                len.saturating_mul(MAX_EXPANSION),
+            ),
+            false => (Box::new(reader), len),
+        };
+        Ok(Self { path: path.to_owned(), reader, least, most })
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn invalid(&self, problem: impl Display) -> Error {
+        Error::file(&self.path, problem)
+    }
+
+    /// The number of values that a header's `shape` claims, if it is within the limit and not 0.
+    pub(crate) fn claimed_values(&self, shape: &[u64]) -> Result<u64> {
+        match shape.iter().fold(1_u64, |values, &len| values.saturating_mul(len)) {
+            0 => Err(self.invalid(format_args!("its shape is {shape:?}, so it holds no values"))),
+            values @ ..=MAX_VALUES => Ok(values),
+            _ => Err(self.invalid(format_args!(
+                "its header claims the shape {shape:?}, above the limit of {MAX_VALUES} values; \
+                 the file is damaged, or must be split"
+            ))),
+        }
+    }
+
+    /// Exactly `len` bytes, which messages call `what`. Memory grows only as they arrive.
+    pub(crate) fn take(&mut self, len: u64, what: &str) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        if len <= self.most {
+            let read = self.reader.by_ref().take(len).read_to_end(&mut bytes);
+            read.map_err(|cause| self.unreadable(cause))?;
+        }
+        if bytes.len() as u64 != len {
+            return Err(self.invalid(format_args!(
+                "it is too short for the {len} bytes of {what}; it was cut off or altered, so fetch or export it again"
+            )));
+        }
+        Ok(bytes)
+    }
+
+    /// Everything that is left, which may be at most `limit` bytes.
+    pub(crate) fn rest(&mut self, limit: u64) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        if self.least <= limit {
+            let read = self.reader.by_ref().take(limit + 1).read_to_end(&mut bytes);
+            read.map_err(|cause| self.unreadable(cause))?;
+        }
+        if self.least.max(bytes.len() as u64) > limit {
+            let megabytes = limit.div_ceil(1 << 20);
+            return Err(self.invalid(format_args!(
+                "it is above the limit of {megabytes} MiB for its format; split it"
+            )));
+        }
+        Ok(bytes)
+    }
+
+    /// Checks that nothing is left. For gzip this also verifies the checksum.
+    pub(crate) fn expect_end(&mut self) -> Result<()> {
+        match self.reader.fill_buf().map(<[u8]>::is_empty) {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(self.invalid(
+                "it holds more than its header says; it was altered, so fetch or export it again",
+            )),
+            Err(cause) => Err(self.unreadable(cause)),
+        }
+    }
+
+    fn unreadable(&self, cause: io::Error) -> Error {
+        match cause.raw_os_error() {
+            Some(_) => Error::reading(&self.path)(cause),
+            None => self.invalid(format_args!(
+                "its gzip stream is cut off or damaged ({cause}); fetch or export it again"
+            )),
+        }
+    }
+}

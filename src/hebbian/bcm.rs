@@ -1,0 +1,214 @@
+//! Bienenstock, Cooper and Munro's rule (Journal of Neuroscience, 1982), in the form of Law and
+//! Cooper (PNAS, 1994).
+
+use burn::module::Param;
+use burn::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::start::{adopt, assert_width, check_samples, validate_size};
+use super::{Builtin, Hopfield, Rule, Update};
+use crate::Error;
+use crate::backend::host::{frozen, replace};
+use crate::error::{require, require_at_least, require_fraction};
+use crate::names::{Names, named};
+use crate::nn::{Activation, Initializer};
+
+/// Which threshold decides between strengthening and weakening.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum BcmThreshold {
+    /// The mean of `y^2` over the batch, as in the `plasticity` package.
+    Batch,
+    /// Its moving average, as in BCM theory. Only this one makes sense for a batch of one.
+    Moving,
+}
+
+impl BcmThreshold {
+    const NAMES: Names<Self> = &[(Self::Batch, &["batch"]), (Self::Moving, &["moving"])];
+}
+
+named!(BcmThreshold, "threshold");
+
+/// Configuration of a [`Bcm`] layer.
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BcmConfig {
+    /// The number of values in a sample, `D`.
+    pub inputs: usize,
+    /// The number of units, `H`.
+    pub units: usize,
+    /// The activation function. Default: ReLU
+    #[config(default = "Activation::Relu")]
+    pub activation: Activation,
+    /// The strength `s` of lateral interaction. Below 0 the units inhibit each other, which makes
+    /// them learn different things. Default: 0
+    #[config(default = 0.0)]
+    pub interaction: f64,
+    /// The share `m` of the moving threshold that a step keeps. Default: 0.5
+    #[config(default = 0.5)]
+    pub memory_factor: f64,
+    /// Which threshold the update uses. Default: the batch's
+    #[config(default = "BcmThreshold::Batch")]
+    pub threshold: BcmThreshold,
+    /// Each step subtracts this times `W` from `dW`. Default: 0
+    #[config(default = 0.0)]
+    pub weight_decay: f64,
+    /// How the weights start. Default: normal with variance `2 / D`
+    #[config(default = "Initializer::HeNormal")]
+    pub initializer: Initializer,
+    /// The seed of the starting weights. Default: 0
+    #[config(default = 0)]
+    pub seed: u64,
+}
+
+impl BcmConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        validate_size(self.inputs, self.units)?;
+        let (s, others) = (self.interaction, self.units as f64 - 1.0);
+        require(s.is_finite(), "interaction", s, "a finite number")?;
+        let invertible = (1.0 + s).abs() > 1e-6 && (1.0 - s * others).abs() > 1e-6;
+        let regular = format_args!(
+            "neither -1 nor 1 / (units - 1) = {}, where it is singular; try -0.05",
+            others.recip()
+        );
+        require(invertible, "interaction", s, regular)?;
+        require_fraction("memory_factor", self.memory_factor)?;
+        require_at_least("weight_decay", self.weight_decay, 0.0)?;
+        self.initializer.validate()
+    }
+
+    /// Makes the layer.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails, or the initializer needs samples.
+    pub fn init(&self, device: &Device) -> Bcm {
+        self.validate()
+            .and_then(|()| self.initializer.weights([self.units, self.inputs], self.seed, device))
+            .and_then(|weights| self.init_with_weights(weights))
+            .unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// Makes the layer on the device of `samples`, which [`Initializer::Samples`] starts from.
+    pub fn init_for(&self, samples: &Tensor<2>) -> Result<Bcm, Error> {
+        self.validate()?;
+        check_samples(samples, self.inputs)?;
+        self.init_with_weights(self.initializer.weights_for(samples, self.units, 2.0, self.seed)?)
+    }
+
+    /// Makes the layer from given weights, `[units, inputs]`.
+    pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Bcm, Error> {
+        self.validate()?;
+        Ok(Bcm {
+            moving_threshold: frozen(Tensor::zeros(
+                [self.units],
+                (&weights.device(), weights.dtype()),
+            )),
+            weight: adopt(weights, [self.units, self.inputs])?,
+            activation: self.activation,
+            interaction: self.interaction,
+            memory_factor: self.memory_factor,
+            threshold: self.threshold,
+            weight_decay: self.weight_decay,
+        })
+    }
+}
+
+/// Units that strengthen above a sliding threshold and weaken below it, and so become selective.
+///
+/// ```text
+/// u     = X W^T
+/// y     = activation((u + s / (1 + s - s H) * sum over units of u) / (1 + s))
+/// theta = mean over the batch of y^2
+/// dW    = (y (y - theta) / theta)^T X / B
+/// ```
+///
+/// Gradients pass through the layer, but its weights are frozen until
+/// [`unfreeze`](Module::unfreeze). Make one with [`BcmConfig`].
+#[derive(Module, Debug)]
+pub struct Bcm {
+    /// `W`, `[units, inputs]`.
+    pub weight: Param<Tensor<2>>,
+    /// The moving average of `theta`, `[units]`. It starts at 0.
+    pub moving_threshold: Param<Tensor<1>>,
+    #[module(skip)]
+    pub(crate) activation: Activation,
+    pub(crate) interaction: f64,
+    pub(crate) memory_factor: f64,
+    #[module(skip)]
+    pub(crate) threshold: BcmThreshold,
+    pub(crate) weight_decay: f64,
+}
+
+impl Bcm {
+    /// The output `y`, lateral interaction included.
+    ///
+    /// # Shapes
+    /// `[batch, inputs]` to `[batch, units]`.
+    ///
+    /// # Panics
+    /// If the input has another width.
+    pub fn forward(&self, input: Tensor<2>) -> Tensor<2> {
+        self.output(self.weight.val(), input)
+    }
+
+    #[track_caller]
+    fn output(&self, weight: Tensor<2>, input: Tensor<2>) -> Tensor<2> {
+        assert_width(&input, self.inputs());
+        let drive = input.matmul(weight.t());
+        self.activation.forward(match self.interaction_factors() {
+            Some([own, shared]) => drive.clone().sum_dim(1) * shared + drive * own,
+            None => drive,
+        })
+    }
+
+    /// The inverse of the matrix with 1 on the diagonal and `-s` elsewhere, as the factors of a
+    /// unit's own drive and of the sum of all drives.
+    pub(crate) fn interaction_factors(&self) -> Option<[f64; 2]> {
+        let (s, units) = (self.interaction, self.units() as f64);
+        (s != 0.0).then(|| [1.0, s / (1.0 + s - s * units)].map(|factor| factor / (1.0 + s)))
+    }
+}
+
+impl Rule for Bcm {
+    fn weight(&self) -> &Param<Tensor<2>> {
+        &self.weight
+    }
+
+    fn weight_mut(&mut self) -> &mut Param<Tensor<2>> {
+        &mut self.weight
+    }
+
+    fn forward(&self, input: Tensor<2>) -> Tensor<2> {
+        self.forward(input)
+    }
+
+    fn update(&mut self, batch: Tensor<2>) -> Update {
+        let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
+        let ([samples, _], memory) = (batch.dims(), self.memory_factor);
+        let y = self.output(weight.clone(), batch.clone());
+
+        let of_batch = (y.clone() * y.clone()).mean_dim(0);
+        let moving = replace(&mut self.moving_threshold, |moving| {
+            let moving = moving * memory + of_batch.clone().flatten(0, 1) * (1.0 - memory);
+            (moving.clone(), moving)
+        });
+        let threshold = match self.threshold {
+            BcmThreshold::Batch => of_batch,
+            BcmThreshold::Moving => moving.clone().unsqueeze(),
+        };
+        let factor = (y.clone() - threshold.clone()) * y / ((threshold + 1e-30) * samples as f64);
+        Update::new(factor.t().matmul(batch))
+            .with_weight_decay(self.weight_decay, weight)
+            .with_statistic(moving)
+    }
+
+    fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {
+        Some(Builtin::Bcm(self))
+    }
+
+    fn builtin_mut(&mut self) -> Option<Builtin<&mut Hopfield, &mut Bcm>> {
+        Some(Builtin::Bcm(self))
+    }
+}

@@ -1,0 +1,120 @@
+//! What the learner needs of a rule.
+
+use burn::module::{Module, Param};
+use burn::tensor::Tensor;
+
+use super::{Bcm, Hopfield};
+
+/// A module that can say how its own weights should change for a batch.
+///
+/// Implementing it gives a module `fit`, `transform`, every optimizer and the readout.
+///
+/// ```
+/// use burn::{module::Param, prelude::*};
+/// use burn_plasticity::prelude::*;
+///
+/// /// Oja's rule: the unit turns towards the first principal component.
+/// #[derive(Module, Debug)]
+/// struct Oja {
+///     weight: Param<Tensor<2>>,
+/// }
+///
+/// impl Rule for Oja {
+///     fn weight(&self) -> &Param<Tensor<2>> {
+///         &self.weight
+///     }
+///
+///     fn weight_mut(&mut self) -> &mut Param<Tensor<2>> {
+///         &mut self.weight
+///     }
+///
+///     fn forward(&self, input: Tensor<2>) -> Tensor<2> {
+///         input.matmul(self.weight.val().t())
+///     }
+///
+///     fn update(&mut self, batch: Tensor<2>) -> Update {
+///         let output = self.forward(batch.clone()).t();
+///         let decay = output.clone().square().sum_dim(1) * self.weight.val();
+///         Update::new(output.matmul(batch) - decay)
+///     }
+/// }
+///
+/// let device = Backend::select(None)?.device;
+/// let mut oja = Oja { weight: Param::from_data([[1.0, 0.0]], &device) };
+/// let data = Tensor::from_data([[0.6, 0.8], [-0.6, -0.8]], &device);
+/// oja.fit(&data, &FitConfig::new().with_epochs(200).with_learning_rate(0.1))?;
+/// assert!(oja.weight.val().all_close(Tensor::from_data([[0.6, 0.8]], &device), None, Some(1e-3)));
+/// # Ok::<(), burn_plasticity::Error>(())
+/// ```
+pub trait Rule: Module {
+    /// The weights that learn, `[units, inputs]`.
+    fn weight(&self) -> &Param<Tensor<2>>;
+
+    /// The same weights, for the learner to replace.
+    fn weight_mut(&mut self) -> &mut Param<Tensor<2>>;
+
+    /// The layer's output: `[batch, inputs]` to `[batch, units]`.
+    fn forward(&self, input: Tensor<2>) -> Tensor<2>;
+
+    /// How the weights should change for `batch`, `[batch, inputs]`.
+    ///
+    /// It leaves the weights to the learner, and may advance other state such as a threshold.
+    fn update(&mut self, batch: Tensor<2>) -> Update;
+
+    /// The number of units.
+    fn units(&self) -> usize {
+        self.weight().dims()[0]
+    }
+
+    /// The number of inputs.
+    fn inputs(&self) -> usize {
+        self.weight().dims()[1]
+    }
+
+    /// Lets the learner recognize the rules that have a kernel.
+    #[doc(hidden)]
+    fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {
+        None
+    }
+
+    #[doc(hidden)]
+    fn builtin_mut(&mut self) -> Option<Builtin<&mut Hopfield, &mut Bcm>> {
+        None
+    }
+}
+
+/// A rule that has a kernel. Users cannot name this type, so it is no promise.
+pub enum Builtin<H, B> {
+    Hopfield(H),
+    Bcm(B),
+}
+
+/// A rule's answer to a batch.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Update {
+    /// `dW`, `[units, inputs]`: the direction in which the weights should move.
+    pub change: Tensor<2>,
+    /// A value for each unit that settles as learning does, to detect convergence.
+    pub statistic: Option<Tensor<1>>,
+}
+
+impl Update {
+    /// An update with no statistic.
+    pub fn new(change: Tensor<2>) -> Self {
+        Self { change, statistic: None }
+    }
+
+    /// Adds the statistic, `[units]`.
+    pub fn with_statistic(self, statistic: Tensor<1>) -> Self {
+        Self { statistic: Some(statistic), ..self }
+    }
+
+    /// Subtracts `weight_decay * weight` from the change.
+    pub fn with_weight_decay(self, weight_decay: f64, weight: Tensor<2>) -> Self {
+        if weight_decay == 0.0 {
+            return self;
+        }
+        Self { change: self.change - weight * weight_decay, ..self }
+    }
+}

@@ -1,0 +1,218 @@
+//! The BCM step. A tile goes through the forward product, the rule and the optimizer in one
+//! visit, so the weights are read from memory once a step.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::batch::{Batch, PackedBatch};
+use super::buffer::Buffer;
+use super::isa::{Isa, MAX_TILE};
+use super::product::{Group, ROWS};
+use super::synapses::{Descent, Synapses};
+use super::team::Team;
+use super::transpose::{Strided, lay_out_tile, transpose};
+use super::vector::{add_scaled, dot, max_abs};
+use super::{Activate, NotFinite};
+
+/// Units whose change is turned back into rows at a time.
+const STRIP: usize = 16;
+
+/// Lateral interaction in closed form: `v = own * u + shared * (sum of u over units)`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Interaction {
+    pub(crate) own: f32,
+    pub(crate) shared: f32,
+}
+
+impl Interaction {
+    /// The shared term of each sample, from the sum of all units' weights.
+    pub(super) fn shared_terms(
+        self,
+        isa: Isa,
+        batch: Batch<'_>,
+        summed_weights: &[f32],
+        terms: &mut Vec<f32>,
+    ) {
+        terms.clear();
+        terms.extend(
+            (0..batch.len())
+                .map(|sample| self.shared * dot(isa, batch.sample(sample), summed_weights)),
+        );
+    }
+
+    /// Applies the interaction to a tile's `[sample][unit]`.
+    pub(super) fn apply(self, isa: Isa, shared_terms: &[f32], drive: &mut [f32]) {
+        let units = isa.tile();
+        isa.vectorize(
+            #[inline(always)]
+            || {
+                for (drive, shared) in drive.chunks_mut(units).zip(shared_terms) {
+                    drive.iter_mut().for_each(|u| *u = self.own * *u + shared);
+                }
+            },
+        )
+    }
+}
+
+/// The sum of the rows of `weights`.
+pub(super) fn sum_rows(isa: Isa, weights: &[f32], sum: &mut [f32]) {
+    sum.fill(0.0);
+    for row in weights.chunks(sum.len()) {
+        add_scaled(isa, sum, 1.0, row);
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct BcmStep<'a> {
+    pub(crate) interaction: Option<Interaction>,
+    pub(crate) activate: Activate<'a>,
+    pub(crate) memory_factor: f32,
+    pub(crate) use_moving_threshold: bool,
+    pub(crate) descent: Descent,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct BcmKernel {
+    batch: PackedBatch,
+    columns: Vec<Group>,
+    /// The sum of each tile's rows, `[tile][input]`, kept only under lateral interaction.
+    tile_sums: Buffer,
+    tile_sums_are_current: bool,
+    summed_weights: Buffer,
+    shared_terms: Vec<f32>,
+    scratch: Vec<Scratch>,
+}
+
+#[derive(Debug, Default)]
+#[repr(align(128))]
+struct Scratch {
+    /// `[input][unit]`: first the weights, then their change.
+    tile: Buffer,
+    /// `[row][unit]`: first the outputs, then the factor that each sample is added with.
+    outputs: Buffer,
+    strip: Buffer,
+}
+
+impl BcmKernel {
+    /// Says that the weights are no longer those that the last step left.
+    pub(crate) fn forget_weights(&mut self) {
+        self.tile_sums_are_current = false;
+    }
+
+    /// Takes one step, and updates each unit's `moving_threshold`.
+    pub(crate) fn step(
+        &mut self,
+        isa: Isa,
+        team: &mut Team,
+        step: BcmStep<'_>,
+        batch: Batch<'_>,
+        mut synapses: Synapses<'_>,
+        moving_threshold: &mut [f32],
+    ) -> Result<(), NotFinite> {
+        let (width, units) = (batch.width, isa.tile());
+        let tiles = moving_threshold.len().div_ceil(units);
+        // Even one sample has every weight read and written, which costs as much as some more.
+        team.size_for(synapses.weights.len() * (batch.len() + 16), tiles);
+        self.batch.pack(isa, team, batch)?;
+        self.batch.pack_columns(team, &mut self.columns);
+
+        let tile_sums = self.tile_sums.resize(tiles * width);
+        let sums_were_current = std::mem::take(&mut self.tile_sums_are_current);
+        if let Some(interaction) = step.interaction {
+            if !sums_were_current {
+                let tiles = synapses.weights.chunks(units * width).zip(tile_sums.chunks_mut(width));
+                team.for_each(tiles, &mut self.scratch, |(rows, sum), _| sum_rows(isa, rows, sum));
+            }
+            sum_rows(isa, tile_sums, self.summed_weights.resize(width));
+            interaction.shared_terms(isa, batch, &self.summed_weights, &mut self.shared_terms);
+        }
+
+        let (packed, columns, shared_terms) = (&self.batch, &self.columns, &self.shared_terms);
+        let failed = AtomicBool::new(false);
+        let tiles = synapses.chunks(units * width).zip(moving_threshold.chunks_mut(units));
+        team.for_each(
+            tiles.zip(tile_sums.chunks_mut(width)),
+            &mut self.scratch,
+            |((mut synapses, moving), sum), scratch| {
+                let tile = scratch.tile.resize(columns.len() * ROWS * units);
+                lay_out_tile(isa, synapses.weights, width, tile);
+                let rows = packed.multiply(isa, tile, &mut scratch.outputs);
+                let (background, outputs) = rows.split_at_mut(packed.first_sample() * units);
+                if let Some(interaction) = step.interaction {
+                    interaction.apply(isa, shared_terms, outputs);
+                }
+                let drive_is_finite = max_abs(isa, outputs).is_finite();
+                (step.activate)(outputs);
+                if !drive_is_finite || !outputs_to_factors(isa, step, outputs, moving) {
+                    return failed.store(true, Ordering::Relaxed);
+                }
+                if !background.is_empty() {
+                    sum_rows(isa, outputs, background);
+                }
+
+                for (group, change) in columns.iter().zip(tile.chunks_mut(ROWS * units)) {
+                    group.multiply(isa, rows, change);
+                }
+                for (index, mut synapses) in synapses.chunks(STRIP * width).enumerate() {
+                    let change = scratch.strip.resize(STRIP * width);
+                    let from = Strided { values: &tile[index * STRIP..], stride: units };
+                    transpose(
+                        isa,
+                        [width, STRIP.min(units)],
+                        from,
+                        Strided { values: change, stride: width },
+                    );
+                    for (row, change) in synapses.chunks(width).zip(change.chunks(width)) {
+                        step.descent.apply(isa, row, 1.0, change);
+                    }
+                }
+                if step.interaction.is_some() {
+                    sum_rows(isa, synapses.weights, sum);
+                }
+            },
+        );
+        if failed.into_inner() {
+            return Err(NotFinite::Result);
+        }
+        self.tile_sums_are_current = step.interaction.is_some();
+        Ok(())
+    }
+}
+
+/// Replaces each `y` by `y (y - theta) / theta / B`. False, with `moving` kept, on overflow.
+fn outputs_to_factors(
+    isa: Isa,
+    step: BcmStep<'_>,
+    outputs: &mut [f32],
+    moving: &mut [f32],
+) -> bool {
+    let units = isa.tile();
+    let per_sample = ((outputs.len() / units) as f32).recip();
+    let (mut threshold, mut moved) = ([0.0_f32; MAX_TILE], [0.0_f32; MAX_TILE]);
+    moved[..moving.len()].copy_from_slice(moving);
+    isa.vectorize(
+        #[inline(always)]
+        || {
+            for outputs in outputs.chunks(units) {
+                threshold.iter_mut().zip(outputs).for_each(|(sum, y)| *sum += y * y);
+            }
+            let mut gain = [0.0_f32; MAX_TILE];
+            for unit in 0..MAX_TILE {
+                let of_batch = threshold[unit] * per_sample;
+                moved[unit] =
+                    step.memory_factor * moved[unit] + (1.0 - step.memory_factor) * of_batch;
+                threshold[unit] = if step.use_moving_threshold { moved[unit] } else { of_batch };
+                gain[unit] = per_sample / (threshold[unit] + 1e-30);
+            }
+            for outputs in outputs.chunks_mut(units) {
+                for ((y, threshold), gain) in outputs.iter_mut().zip(&threshold).zip(&gain) {
+                    *y = *y * (*y - threshold) * gain;
+                }
+            }
+        },
+    );
+    let finite = max_abs(isa, outputs).is_finite();
+    if finite {
+        moving.copy_from_slice(&moved[..moving.len()]);
+    }
+    finite
+}

@@ -1,0 +1,43 @@
+//! Tuned CPU loops: slices in, slices out, and nothing of Burn.
+//!
+//! Every product here multiplies a *group* of six sparse rows by a *tile* of units whose weights
+//! are stored input by input. See `docs/performance.md` for why.
+
+#![allow(unsafe_code)]
+
+mod batch;
+mod bcm;
+mod buffer;
+mod denormals;
+mod hopfield;
+mod isa;
+mod product;
+mod project;
+mod quantize;
+mod rank;
+mod synapses;
+mod team;
+mod transpose;
+mod vector;
+
+pub(crate) use batch::Batch;
+pub(crate) use bcm::{BcmKernel, BcmStep, Interaction};
+pub(crate) use hopfield::{HopfieldKernel, HopfieldStep};
+pub use isa::InstructionSet;
+pub(crate) use isa::Isa;
+pub(crate) use project::{Projection, Projector};
+pub(crate) use synapses::{Descent, Synapses};
+pub(crate) use team::Team;
+pub(crate) use vector::max_abs;
+
+/// Applies an activation function to values in place.
+pub(crate) type Activate<'a> = &'a (dyn Fn(&mut [f32]) + Sync);
+
+/// Why a kernel gave up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum NotFinite {
+    /// The batch holds NaN or an infinity. Nothing was changed.
+    Input,
+    /// The weights, or something computed from them, overflowed.
+    Result,
+}

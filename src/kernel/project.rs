@@ -1,0 +1,86 @@
+//! The forward pass of both rules.
+
+use super::batch::{Batch, PackedBatch};
+use super::bcm::{Interaction, sum_rows};
+use super::buffer::Buffer;
+use super::isa::Isa;
+use super::team::Team;
+use super::transpose::lay_out_tile;
+use super::vector::signed_power;
+use super::{Activate, NotFinite};
+
+/// `activate(interaction(X (sign(W) |W|^exponent)^T))`.
+#[derive(Clone, Copy)]
+pub(crate) struct Projection<'a> {
+    pub(crate) weights: &'a [f32],
+    pub(crate) exponent: f32,
+    pub(crate) interaction: Option<Interaction>,
+    pub(crate) activate: Activate<'a>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Projector {
+    batch: PackedBatch,
+    summed_weights: Buffer,
+    shared_terms: Vec<f32>,
+    scratch: Vec<Scratch>,
+}
+
+#[derive(Debug, Default)]
+#[repr(align(128))]
+struct Scratch {
+    powered: Buffer,
+    tile: Buffer,
+    outputs: Buffer,
+}
+
+impl Projector {
+    /// Writes `[sample][unit]` to `out`.
+    pub(crate) fn project(
+        &mut self,
+        isa: Isa,
+        team: &mut Team,
+        projection: Projection<'_>,
+        batch: Batch<'_>,
+        out: &mut [f32],
+    ) -> Result<(), NotFinite> {
+        let Projection { weights, exponent, interaction, activate } = projection;
+        let (width, units) = (batch.width, isa.tile());
+        let tiles = weights.chunks(units * width);
+        team.size_for(weights.len() * (batch.len() + 8), tiles.len());
+        self.batch.pack(isa, team, batch)?;
+        if let Some(interaction) = interaction {
+            sum_rows(isa, weights, self.summed_weights.resize(width));
+            interaction.shared_terms(isa, batch, &self.summed_weights, &mut self.shared_terms);
+        }
+
+        let mut pieces: Vec<Vec<&mut [f32]>> =
+            (0..tiles.len()).map(|_| Vec::with_capacity(batch.len())).collect();
+        for sample in out.chunks_mut(weights.len() / width) {
+            pieces
+                .iter_mut()
+                .zip(sample.chunks_mut(units))
+                .for_each(|(tile, piece)| tile.push(piece));
+        }
+        let (packed, shared_terms) = (&self.batch, &self.shared_terms);
+        team.for_each(tiles.zip(&mut pieces), &mut self.scratch, |(rows, pieces), scratch| {
+            let tile = scratch.tile.resize(width * units);
+            lay_out_tile(
+                isa,
+                signed_power(isa, rows, exponent, scratch.powered.resize(rows.len())),
+                width,
+                tile,
+            );
+            let outputs = &mut packed.multiply(isa, tile, &mut scratch.outputs)
+                [packed.first_sample() * units..];
+            if let Some(interaction) = interaction {
+                interaction.apply(isa, shared_terms, outputs);
+            }
+            activate(outputs);
+            for (piece, outputs) in pieces.iter_mut().zip(outputs.chunks(units)) {
+                piece.copy_from_slice(&outputs[..piece.len()]);
+            }
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,102 @@
+//! Rows as 16-bit integers, for ranking.
+//!
+//! A row is scaled to a length of at most [`LENGTH`], so by Cauchy-Schwarz the dot product of two
+//! rows fits an `i32`. Each value is rounded by at most a half, which bounds the error.
+
+use bytemuck::cast_slice_mut;
+
+use super::isa::Isa;
+use super::vector::{ROUNDER, dot, max_abs};
+
+/// Just under the square root of `i32::MAX`.
+const LENGTH: f32 = 46_300.0;
+/// Half a step, and a little for the roundings of the scaling itself.
+const ROUNDING: f32 = 0.52;
+/// Beyond this the reciprocal of a magnitude is denormal.
+const LARGEST: f32 = 1e37;
+
+/// How a row was quantized.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Quantized {
+    /// The value of one integer step.
+    pub(super) step: f32,
+    /// Bounds the error of its dot product with any quantized row, in steps of that row.
+    pub(super) error: f32,
+}
+
+/// Writes `row` to `pairs` as two `i16` a word, using up `row`. `None` if it is not finite.
+pub(super) fn quantize(isa: Isa, row: &mut [f32], pairs: &mut [f32]) -> Option<Quantized> {
+    let largest = max_abs(isa, row);
+    if largest.is_nan() || largest > LARGEST {
+        return None;
+    }
+    if largest < f32::MIN_POSITIVE {
+        pairs.fill(0.0);
+        return Some(Quantized::default());
+    }
+    // Scaling to 1 first keeps the sum of squares from overflowing or vanishing.
+    let shrink = largest.recip();
+    isa.vectorize(
+        #[inline(always)]
+        || row.iter_mut().for_each(|value| *value *= shrink),
+    );
+    let width = row.len() as f32;
+    let room = LENGTH - ROUNDING * width.sqrt();
+    let scale = (room / dot(isa, row, row).sqrt()).min(f32::from(i16::MAX - 1));
+
+    let integers: &mut [i16] = cast_slice_mut(pairs);
+    integers[row.len()..].fill(0);
+    let (magnitudes, nonzero) = isa.vectorize(
+        #[inline(always)]
+        || {
+            // The magnitudes add up to at most `LENGTH * sqrt(width)`.
+            let (mut magnitudes, mut nonzero) = (0_u32, 0_u32);
+            for (integer, &value) in integers.iter_mut().zip(&*row) {
+                *integer = (value * scale + ROUNDER).to_bits() as i16;
+                magnitudes += u32::from(integer.unsigned_abs());
+                nonzero += u32::from(value != 0.0);
+            }
+            (magnitudes as f32, nonzero as f32)
+        },
+    );
+
+    let other_rounded = ROUNDING * (magnitudes + nonzero);
+    let this_rounded = ROUNDING * nonzero.sqrt() * LENGTH;
+    // The bound must also hold for the `f32` dot product that settles close calls.
+    let float_rounded = (width / 16.0 + 32.0) * f32::EPSILON * LENGTH * LENGTH;
+    let step = largest / scale;
+    Some(Quantized { step, error: (other_rounded + this_rounded + float_rounded) * step })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn quantized(row: &[f32]) -> (Vec<i16>, Quantized) {
+        let mut pairs = vec![0.0; row.len().div_ceil(2)];
+        let quantized = quantize(Isa::widest(), &mut row.to_vec(), &mut pairs).unwrap();
+        (bytemuck::cast_slice(&pairs).to_vec(), quantized)
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(256))]
+
+        #[test]
+        fn the_error_bound_holds_and_the_sum_fits(
+            values in prop::collection::vec((-1.0_f32..1.0, -1.0_f32..1.0), 1..300),
+            magnitude in -15..15,
+            spread in 1..9,
+            parallel: bool,
+        ) {
+            let x: Vec<f32> = values.iter().map(|v| v.0.powi(spread) * 10_f32.powi(magnitude)).collect();
+            let w: Vec<f32> = if parallel { x.clone() } else { values.iter().map(|v| v.1).collect() };
+            let ((x_integers, x_how), (w_integers, w_how)) = (quantized(&x), quantized(&w));
+            let sum: i64 = x_integers.iter().zip(&w_integers).map(|(&x, &w)| x as i64 * w as i64).sum();
+            let exact: f64 = x.iter().zip(&w).map(|(&x, &w)| x as f64 * w as f64).sum();
+            let estimate = sum as f64 * x_how.step as f64 * w_how.step as f64;
+            prop_assert!(i32::try_from(sum).is_ok());
+            prop_assert!((estimate - exact).abs() <= x_how.error as f64 * w_how.step as f64);
+        }
+    }
+}

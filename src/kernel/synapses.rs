@@ -1,0 +1,130 @@
+//! Weights with their optimizer state, and one optimizer step on them.
+
+use super::isa::Isa;
+use crate::optimizer::Optimizer;
+
+/// Some rows of the weights, with the optimizer's moments for them: empty where it has none.
+#[derive(Debug)]
+pub(crate) struct Synapses<'a> {
+    pub(crate) weights: &'a mut [f32],
+    pub(crate) moments: [&'a mut [f32]; 2],
+}
+
+impl Synapses<'_> {
+    pub(super) fn chunks(&mut self, len: usize) -> impl Iterator<Item = Synapses<'_>> {
+        let mut moments = self.moments.each_mut().map(|moment| moment.chunks_mut(len));
+        self.weights.chunks_mut(len).map(move |weights| Synapses {
+            weights,
+            moments: moments.each_mut().map(|moment| moment.next().unwrap_or_default()),
+        })
+    }
+}
+
+/// How a rule's change becomes new weights in this step.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Descent {
+    optimizer: Optimizer,
+    rate: f32,
+    weight_decay: f32,
+    /// Bias corrections of the first moment and of the root of the second.
+    corrections: [f32; 2],
+}
+
+impl Descent {
+    /// `step` counts from 1.
+    pub(crate) fn new(optimizer: Optimizer, rate: f64, weight_decay: f64, step: u64) -> Self {
+        let correction = |beta: f64| 1.0 - (beta as f32).powf(step as f32);
+        let corrections = match optimizer {
+            Optimizer::Adam { beta_1, beta_2, .. } | Optimizer::Adamax { beta_1, beta_2, .. } => {
+                [correction(beta_1), correction(beta_2).sqrt()]
+            }
+            _ => [1.0; 2],
+        };
+        Self { optimizer, rate: rate as f32, weight_decay: weight_decay as f32, corrections }
+    }
+
+    /// Whether weights move even where the rule's change is zero.
+    pub(super) fn moves_every_weight(&self) -> bool {
+        self.optimizer != Optimizer::Sgd || self.weight_decay != 0.0
+    }
+
+    /// Takes the step for a change of `scale * change`.
+    pub(super) fn apply(&self, isa: Isa, synapses: Synapses<'_>, scale: f32, change: &[f32]) {
+        isa.vectorize(
+            #[inline(always)]
+            || self.apply_inlined(synapses, scale, change),
+        )
+    }
+
+    #[inline(always)]
+    fn apply_inlined(&self, synapses: Synapses<'_>, scale: f32, change: &[f32]) {
+        let Self { rate, weight_decay, corrections, .. } = *self;
+        let Synapses { weights, moments: [first, second] } = synapses;
+        let gradients = weights.iter_mut().zip(change).map(|(weight, change)| {
+            let gradient = weight_decay * *weight - scale * change;
+            (weight, gradient)
+        });
+        match self.optimizer {
+            Optimizer::Sgd => {
+                for (weight, gradient) in gradients {
+                    *weight -= rate * gradient;
+                }
+            }
+            Optimizer::Momentum { momentum } => {
+                for ((weight, gradient), velocity) in gradients.zip(first) {
+                    *velocity = momentum as f32 * *velocity + gradient;
+                    *weight -= rate * *velocity;
+                }
+            }
+            Optimizer::NesterovMomentum { momentum } => {
+                for ((weight, gradient), velocity) in gradients.zip(first) {
+                    *velocity = momentum as f32 * *velocity + gradient;
+                    *weight -= rate * (momentum as f32 * *velocity + gradient);
+                }
+            }
+            Optimizer::Adagrad { epsilon } => {
+                for ((weight, gradient), squares) in gradients.zip(first) {
+                    *squares += gradient * gradient;
+                    *weight -= rate * gradient / (squares.sqrt() + epsilon as f32);
+                }
+            }
+            Optimizer::RmsProp { rho, epsilon } => {
+                for ((weight, gradient), square) in gradients.zip(first) {
+                    *square = blend(rho, *square, gradient * gradient);
+                    *weight -= rate * gradient / (square.sqrt() + epsilon as f32);
+                }
+            }
+            Optimizer::Adadelta { rho, epsilon } => {
+                for (((weight, gradient), square), moved) in gradients.zip(first).zip(second) {
+                    *square = blend(rho, *square, gradient * gradient);
+                    let movement =
+                        gradient * ((*moved + epsilon as f32) / (*square + epsilon as f32)).sqrt();
+                    *moved = blend(rho, *moved, movement * movement);
+                    *weight -= rate * movement;
+                }
+            }
+            Optimizer::Adam { beta_1, beta_2, epsilon } => {
+                let (rate, epsilon) =
+                    (rate * corrections[1] / corrections[0], epsilon as f32 * corrections[1]);
+                for (((weight, gradient), mean), square) in gradients.zip(first).zip(second) {
+                    *mean = blend(beta_1, *mean, gradient);
+                    *square = blend(beta_2, *square, gradient * gradient);
+                    *weight -= rate * *mean / (square.sqrt() + epsilon);
+                }
+            }
+            Optimizer::Adamax { beta_1, beta_2, epsilon } => {
+                let rate = rate / corrections[0];
+                for (((weight, gradient), mean), peak) in gradients.zip(first).zip(second) {
+                    *mean = blend(beta_1, *mean, gradient);
+                    *peak = (beta_2 as f32 * *peak).max(gradient.abs());
+                    *weight -= rate * *mean / (*peak + epsilon as f32);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn blend(memory: f64, old: f32, new: f32) -> f32 {
+    memory as f32 * old + (1.0 - memory as f32) * new
+}

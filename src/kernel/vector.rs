@@ -1,0 +1,149 @@
+//! Operations on one row.
+
+use pulp::Simd;
+
+use super::isa::{Isa, Vectors, dispatch};
+
+pub(super) fn dot(isa: Isa, a: &[f32], b: &[f32]) -> f32 {
+    dispatch!(isa, |vectors| dot_with(vectors, a, b))
+}
+
+#[inline(always)]
+fn dot_with<V: Vectors>(vectors: V, a: &[f32], b: &[f32]) -> f32 {
+    let simd = vectors.simd();
+    let ((a, a_rest), (b, b_rest)) = (V::Simd::as_simd_f32s(a), V::Simd::as_simd_f32s(b));
+    let ((a_fours, a_ones), (b_fours, b_ones)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [simd.splat_f32s(0.0); 4];
+    for (a, b) in a_fours.iter().zip(b_fours) {
+        for chain in 0..4 {
+            sums[chain] = vectors.mul_add(a[chain], b[chain], sums[chain]);
+        }
+    }
+    let mut sum = simd.add_f32s(simd.add_f32s(sums[0], sums[1]), simd.add_f32s(sums[2], sums[3]));
+    for (a, b) in a_ones.iter().zip(b_ones) {
+        sum = vectors.mul_add(*a, *b, sum);
+    }
+    simd.reduce_sum_f32s(sum) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+}
+
+/// The largest magnitude. It is NaN or infinite if any value is.
+pub(crate) fn max_abs(isa: Isa, values: &[f32]) -> f32 {
+    isa.vectorize(
+        #[inline(always)]
+        || {
+            // Magnitudes order as their bits do, with infinity and NaN last.
+            let mut largest = 0;
+            for value in values {
+                largest = largest.max(value.abs().to_bits());
+            }
+            f32::from_bits(largest)
+        },
+    )
+}
+
+/// `sum += factor * values`.
+pub(super) fn add_scaled(isa: Isa, sum: &mut [f32], factor: f32, values: &[f32]) {
+    isa.vectorize(
+        #[inline(always)]
+        || {
+            for (sum, value) in sum.iter_mut().zip(values) {
+                *sum += factor * value;
+            }
+        },
+    )
+}
+
+/// `out = function(values)`, value by value.
+#[inline(always)]
+pub(super) fn map_into(isa: Isa, values: &[f32], out: &mut [f32], function: impl Fn(f32) -> f32) {
+    isa.vectorize(
+        #[inline(always)]
+        || {
+            for (out, &value) in out.iter_mut().zip(values) {
+                *out = function(value);
+            }
+        },
+    )
+}
+
+/// `sign(w) |w|^exponent`: `weights` itself for an exponent of 1, otherwise written to `out`.
+pub(super) fn signed_power<'a>(
+    isa: Isa,
+    weights: &'a [f32],
+    exponent: f32,
+    out: &'a mut [f32],
+) -> &'a [f32] {
+    match exponent {
+        1.0 => return weights,
+        2.0 => map_into(isa, weights, out, |w| w * w.abs()),
+        3.0 => map_into(isa, weights, out, |w| w * w * w),
+        _ => map_into(
+            isa,
+            weights,
+            out,
+            #[inline(always)]
+            |w| power(w.abs(), exponent).copysign(w),
+        ),
+    }
+    out
+}
+
+/// Adding this rounds a small float to an integer, which then sits in the low bits.
+pub(super) const ROUNDER: f32 = 12_582_912.0;
+
+/// `base^exponent` for non-negative arguments, with `0^0 = 0`. Unlike `powf`, it vectorizes.
+#[inline(always)]
+fn power(base: f32, exponent: f32) -> f32 {
+    use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
+
+    // base = 2^octave * mantissa, with the mantissa between sqrt(1/2) and sqrt(2).
+    let bits = base.to_bits() as i32;
+    let octave = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let mantissa = f32::from_bits((bits - (octave << 23)) as u32);
+    // ln(m) = 2 atanh((m - 1) / (m + 1)), as a series.
+    let t = (mantissa - 1.0) / (mantissa + 1.0);
+    let t2 = t * t;
+    let ln = 2.0 * t * (1.0 + t2 * (1.0 / 3.0 + t2 * (0.2 + t2 * (1.0 / 7.0 + t2 / 9.0))));
+    let log2 = (exponent * (octave as f32 + ln / LN_2)).clamp(-127.0, 128.0);
+
+    // 2^log2 = 2^whole * e^rest, again as a series.
+    let whole = log2 + ROUNDER;
+    let rest = (log2 - (whole - ROUNDER)) * LN_2;
+    let mut series = 1.0;
+    for term in [7.0, 6.0, 5.0, 4.0, 3.0, 2.0, 1.0] {
+        series = 1.0 + rest * (1.0 / term) * series;
+    }
+    let scale = f32::from_bits(whole.to_bits().wrapping_add(127) << 23);
+    if base.is_normal() {
+        series * scale
+    } else if base.is_finite() {
+        0.0
+    } else {
+        base
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn power_agrees_with_the_standard_library() {
+        for exponent in [0.0, 0.25, 0.5, 1.5, 3.5, 4.0, 9.0] {
+            for step in -400..400 {
+                let base = 1.02_f32.powi(step);
+                let expected = f64::from(base).powf(f64::from(exponent));
+                let error = (f64::from(power(base, exponent)) / expected - 1.0).abs();
+                assert!(error < 2e-7 * (2.0 + expected.ln().abs()), "{base}^{exponent}: {error}");
+            }
+        }
+    }
+
+    #[test]
+    fn power_keeps_zero_overflow_and_nan() {
+        assert_eq!(power(0.0, 0.0), 0.0);
+        assert_eq!(power(1e-30, 2.5), 0.0);
+        assert_eq!(power(1e30, 2.5), f32::INFINITY);
+        assert!(power(f32::NAN, 2.5).is_nan());
+    }
+}

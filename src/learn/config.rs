@@ -1,0 +1,102 @@
+//! The settings of a fit.
+
+use burn::config::Config;
+use serde::{Deserialize, Serialize};
+
+use super::{ComputePath, LearnerConfig, Optimizer};
+use crate::Error;
+use crate::error::{require_at_least, require_some};
+use crate::names::{Names, named};
+
+/// How the learning rate changes over a fit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Schedule {
+    /// It stays as it is.
+    Constant,
+    /// It falls with every step, and would be 0 one step after the last.
+    Linear,
+}
+
+named!(Schedule, "schedule");
+
+impl Schedule {
+    const NAMES: Names<Self> = &[(Self::Constant, &["constant"]), (Self::Linear, &["linear"])];
+
+    /// The share of the starting rate that is left after `done` of `steps` steps.
+    pub(crate) fn factor(self, done: u64, steps: u64) -> f64 {
+        match self {
+            Self::Constant => 1.0,
+            Self::Linear => 1.0 - done as f64 / steps as f64,
+        }
+    }
+}
+
+/// Configuration of [`fit`](super::Learn::fit).
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FitConfig {
+    /// Passes over the data; 0 leaves the layer as it is. Default: 10
+    #[config(default = 10)]
+    pub epochs: usize,
+    /// Samples in a step. An epoch's last batch may be shorter. Default: 100
+    #[config(default = 100)]
+    pub batch_size: usize,
+    /// The rate of the first step. Default: 0.02
+    #[config(default = 0.02)]
+    pub learning_rate: f64,
+    /// Default: falling linearly to 0
+    #[config(default = "Schedule::Linear")]
+    pub schedule: Schedule,
+    /// After step `t = 1, 2, ...` the rate is also divided by `1 + rate_decay * t`. The divisions
+    /// compound, as in the `plasticity` package, so useful values are tiny. Default: 0
+    #[config(default = 0.0)]
+    pub rate_decay: f64,
+    /// The rate never falls below this. Default: 0
+    #[config(default = 0.0)]
+    pub min_rate: f64,
+    /// The rate never exceeds this. Default: no bound
+    pub max_rate: Option<f64>,
+    /// Default: SGD
+    #[config(default = "Optimizer::Sgd")]
+    pub optimizer: Optimizer,
+    /// Whether each epoch visits the samples in a new order. Default: true
+    #[config(default = true)]
+    pub shuffle: bool,
+    /// The seed of that order. Default: 0
+    #[config(default = 0)]
+    pub seed: u64,
+    /// Forces a path. Default: the tuned one wherever it exists
+    pub path: Option<ComputePath>,
+    /// The most threads that the tuned path uses. The result does not depend on it.
+    /// Default: as many as rayon, so `RAYON_NUM_THREADS` applies
+    pub threads: Option<usize>,
+}
+
+impl FitConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_some("batch_size", self.batch_size)?;
+        require_at_least("learning_rate", self.learning_rate, 0.0)?;
+        require_at_least("rate_decay", self.rate_decay, 0.0)?;
+        require_at_least("min_rate", self.min_rate, 0.0)?;
+        if let Some(max_rate) = self.max_rate {
+            require_at_least("max_rate", max_rate, self.min_rate)?;
+        }
+        self.learner().validate()
+    }
+
+    pub(super) fn learner(&self) -> LearnerConfig {
+        LearnerConfig::new()
+            .with_optimizer(self.optimizer)
+            .with_path(self.path)
+            .with_threads(self.threads)
+    }
+
+    /// The rate after `done` of `steps` steps, when `rate_decay` has left the share `decayed`.
+    pub(super) fn rate(&self, done: u64, steps: u64, decayed: f64) -> f64 {
+        let rate = self.learning_rate * self.schedule.factor(done, steps) * decayed;
+        rate.clamp(self.min_rate, self.max_rate.unwrap_or(f64::INFINITY))
+    }
+}

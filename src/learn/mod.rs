@@ -1,0 +1,21 @@
+//! Applying a rule: one step at a time with a [`Learner`], or a whole data set with [`Learn::fit`].
+
+mod config;
+mod descend;
+mod learner;
+mod methods;
+mod path;
+mod report;
+mod training;
+mod transform;
+mod tuned;
+
+pub use crate::kernel::InstructionSet;
+pub use crate::optimizer::Optimizer;
+pub use config::{FitConfig, Schedule};
+pub use learner::{Learner, LearnerConfig};
+pub use methods::Learn;
+pub use path::ComputePath;
+pub use report::{FitReport, Progress, Stop};
+pub use training::Training;
+pub use transform::Transformer;

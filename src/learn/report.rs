@@ -1,0 +1,49 @@
+//! What a fit tells its caller, while it runs and afterwards.
+
+use std::time::Duration;
+
+use super::ComputePath;
+
+/// Where a fit stands after a step.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Progress<'a, R> {
+    /// The layer as it now is.
+    pub layer: &'a R,
+    /// The epoch that the step belongs to, counted from 1.
+    pub epoch: usize,
+    /// Whether the step was that epoch's last.
+    pub ends_epoch: bool,
+    /// Steps taken so far.
+    pub step: u64,
+    /// Steps in the whole fit.
+    pub steps: u64,
+    /// The rate of this step.
+    pub learning_rate: f64,
+}
+
+/// Why a fit ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// It ran all its epochs.
+    Finished,
+    /// The callback asked it to.
+    Interrupted,
+}
+
+/// What a fit did.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct FitReport {
+    /// The path that ran.
+    pub path: ComputePath,
+    /// Whole epochs done.
+    pub epochs: usize,
+    /// Steps taken.
+    pub steps: u64,
+    /// Why it ended.
+    pub stop: Stop,
+    /// How long this call took.
+    pub duration: Duration,
+}

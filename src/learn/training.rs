@@ -1,0 +1,161 @@
+//! The epoch loop.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use burn::tensor::{Int, Tensor, TensorData};
+
+use super::learner::beside;
+use super::{ComputePath, FitConfig, FitReport, Learner, Progress, Stop};
+use crate::backend::host::{Values, check_finite, check_shape};
+use crate::hebbian::Rule;
+use crate::kernel::Batch;
+use crate::random::{Purpose, permutation};
+use crate::{Error, Result};
+
+/// A fit that can be interrupted and continued, with the same result as an unbroken one.
+///
+/// [`Learn::fit`](super::Learn::fit) makes one and runs it to its end.
+#[derive(Debug)]
+pub struct Training {
+    config: FitConfig,
+    learner: Learner,
+    /// The share of the rate that `rate_decay` has left.
+    decayed: f64,
+    /// The number of samples, once it is known.
+    samples: Option<usize>,
+}
+
+/// The samples in the form that the path reads.
+enum Source {
+    Host(Values),
+    Device(Tensor<2>),
+}
+
+impl Training {
+    /// A fit that has not begun.
+    pub fn new(config: &FitConfig) -> Result<Self> {
+        config.validate()?;
+        Ok(Self {
+            config: config.clone(),
+            learner: config.learner().try_init()?,
+            decayed: 1.0,
+            samples: None,
+        })
+    }
+
+    /// Learns from `samples`, `[samples, inputs]`, until the last epoch ends or `callback`, which
+    /// runs after every step, breaks. Call it again with the same layer and samples to go on.
+    ///
+    /// If the weights diverge, the layer goes back to the last ones known to be finite: those from
+    /// the start of that epoch. The training itself then starts afresh.
+    pub fn run<R: Rule>(
+        &mut self,
+        layer: &mut R,
+        samples: &Tensor<2>,
+        mut callback: impl FnMut(Progress<'_, R>) -> ControlFlow<()>,
+    ) -> Result<FitReport> {
+        let start = Instant::now();
+        check_shape(samples, layer.inputs())?;
+        let (samples, [count, _]) = (beside(layer, samples), samples.dims());
+        check_finite(&samples)?;
+        let began_with = *self.samples.get_or_insert(count);
+        if began_with != count {
+            let problem = format!(
+                "this fit began on {began_with} samples, not {count}; go on with the same data"
+            );
+            return Err(Error::InvalidData(problem));
+        }
+        let path = self.learner.path_for(layer)?;
+        let source = match path {
+            ComputePath::Tuned => Source::Host(Values::of(&samples)),
+            ComputePath::Tensor => Source::Device(samples),
+        };
+
+        let batches = count.div_ceil(self.config.batch_size) as u64;
+        let steps = batches.saturating_mul(self.config.epochs as u64);
+        let mut flow = ControlFlow::Continue(());
+        while flow.is_continue() && self.learner.steps < steps {
+            let last_finite = layer.clone();
+            let epoch = self.run_epoch(layer, &source, count, steps, &mut callback);
+            match epoch.and_then(|flow| self.learner.check(layer).map(|()| flow)) {
+                Ok(after) => flow = after,
+                Err(error) => {
+                    (*layer, *self) = (last_finite, Self::new(&self.config)?);
+                    return Err(match error {
+                        // The rate to lower is the one that the user set.
+                        Error::Diverged { step, .. } => {
+                            Error::Diverged { step, learning_rate: self.config.learning_rate }
+                        }
+                        other => other,
+                    });
+                }
+            }
+        }
+        Ok(FitReport {
+            path,
+            epochs: (self.learner.steps / batches) as usize,
+            steps: self.learner.steps,
+            stop: if self.learner.steps < steps { Stop::Interrupted } else { Stop::Finished },
+            duration: start.elapsed(),
+        })
+    }
+
+    /// Runs what is left of the current epoch.
+    fn run_epoch<R: Rule>(
+        &mut self,
+        layer: &mut R,
+        source: &Source,
+        count: usize,
+        steps: u64,
+        callback: &mut impl FnMut(Progress<'_, R>) -> ControlFlow<()>,
+    ) -> Result<ControlFlow<()>> {
+        let batch_size = self.config.batch_size.min(count);
+        let batches = count.div_ceil(batch_size) as u64;
+        let (epoch, done) = (self.learner.steps / batches, self.learner.steps % batches);
+        let order = match self.config.shuffle {
+            true => permutation(count, self.config.seed, Purpose::Epoch(epoch)),
+            false => (0..count as u32).collect(),
+        };
+        let mut uploaded: Option<Tensor<1, Int>> = None;
+
+        for (index, rows) in order.chunks(batch_size).enumerate().skip(done as usize) {
+            let rate = self.config.rate(self.learner.steps, steps, self.decayed);
+            match source {
+                Source::Host(values) => {
+                    let batch = Batch { values, width: layer.inputs(), rows: Some(rows) };
+                    self.learner.step_tuned(rate, layer, batch)?;
+                }
+                Source::Device(samples) => {
+                    let upload = || {
+                        Tensor::from_data(
+                            TensorData::new(order.clone(), [count]),
+                            &samples.device(),
+                        )
+                    };
+                    let rows = uploaded.get_or_insert_with(upload).clone().narrow(
+                        0,
+                        index * batch_size,
+                        rows.len(),
+                    );
+                    self.learner.step_tensor(rate, layer, samples.clone().select(0, rows))?;
+                }
+            }
+            let step = self.learner.steps;
+            self.decayed /= 1.0 + self.config.rate_decay * step as f64;
+            let ends_epoch = step.is_multiple_of(batches);
+            let progress = Progress {
+                layer: &*layer,
+                epoch: epoch as usize + 1,
+                ends_epoch,
+                step,
+                steps,
+                learning_rate: rate,
+            };
+            if callback(progress).is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+}

@@ -1,0 +1,63 @@
+//! Learning without backpropagation, as ordinary [Burn](https://burn.dev) modules.
+//!
+//! A [rule](hebbian::Rule) is a module that can say how its own weights should change for a
+//! batch. A [learner](learn::Learner) applies that change as an optimizer applies a gradient.
+//!
+//! ```
+//! use burn::prelude::*;
+//! use burn_plasticity::prelude::*;
+//!
+//! # fn main() -> burn_plasticity::Result<()> {
+//! let device = Backend::select(None)?.device;
+//! let mnist = Mnist::sample();
+//! let images = mnist.train.to_tensor(&device) / 255.0;
+//!
+//! // No labels and no gradients.
+//! let mut layer = HopfieldConfig::new(784, 100).init(&device);
+//! layer.fit(&images, &FitConfig::new().with_epochs(20))?;
+//!
+//! // A linear head on the frozen layer, trained by backpropagation.
+//! let mut classifier = ClassifierConfig::new(10).init(layer);
+//! classifier.fit(&images, mnist.train.label_indices()?, &ReadoutFitConfig::new())?;
+//! let test_images = mnist.test.to_tensor(&device) / 255.0;
+//! assert!(classifier.accuracy(&test_images, mnist.test.label_indices()?)? > 0.8);
+//! # Ok(())
+//! # }
+//! ```
+
+#![deny(unsafe_code)]
+#![warn(missing_docs)]
+
+pub mod backend;
+pub mod data;
+pub mod hebbian;
+pub mod learn;
+pub mod nn;
+pub mod readout;
+#[cfg(feature = "image")]
+pub mod view;
+
+mod atomic_file;
+mod error;
+mod kernel;
+mod names;
+mod optimizer;
+mod random;
+#[cfg(test)]
+mod testing;
+
+pub use error::{Error, Result};
+
+/// What most programs need, for `use burn_plasticity::prelude::*`.
+pub mod prelude {
+    pub use crate::backend::Backend;
+    pub use crate::data::{Mnist, Preprocess, Preprocessing, Samples};
+    pub use crate::hebbian::{
+        Bcm, BcmConfig, BcmThreshold, Hopfield, HopfieldConfig, HopfieldOutput, Rule, Update,
+    };
+    pub use crate::learn::{
+        ComputePath, FitConfig, Learn, Learner, LearnerConfig, Optimizer, Schedule,
+    };
+    pub use crate::nn::{Activation, Initializer};
+    pub use crate::readout::{Classifier, ClassifierConfig, ReadoutFitConfig, ReadoutLoss};
+}

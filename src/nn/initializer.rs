@@ -1,0 +1,199 @@
+//! Starting weights, drawn on the host so that a seed gives the same start on every backend.
+
+use burn::tensor::{Device, Int, Tensor, TensorData};
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
+use rand_distr::StandardNormal;
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::backend::host::Values;
+use crate::error::{require, require_at_least};
+use crate::names::{Names, named};
+use crate::random::{Purpose, generator, permutation};
+
+/// How the weights start. `D` is the number of inputs and `H` the number of units.
+///
+/// It parses from its name, in any letter case, with a mean of 0 and a spread of 1.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "name", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Initializer {
+    /// All 0.
+    Zeros,
+    /// All 1.
+    Ones,
+    /// Uniform on `[-scale, scale]`.
+    Uniform {
+        /// Half the width of the range.
+        scale: f64,
+    },
+    /// Normal.
+    Normal {
+        /// Its mean.
+        mean: f64,
+        /// Its standard deviation.
+        std: f64,
+    },
+    /// Normal, drawn again when more than two standard deviations out.
+    TruncatedNormal {
+        /// The mean.
+        mean: f64,
+        /// The standard deviation before truncation.
+        std: f64,
+    },
+    /// Orthonormal rows, or orthonormal columns if there are more units than inputs.
+    Orthogonal,
+    /// Uniform with variance `1 / D`.
+    LecunUniform,
+    /// Normal with variance `1 / D`.
+    LecunNormal,
+    /// Uniform with variance `2 / (D + H)`.
+    GlorotUniform,
+    /// Normal with variance `2 / (D + H)`.
+    GlorotNormal,
+    /// Uniform with variance `2 / D`.
+    HeUniform,
+    /// Normal with variance `2 / D`.
+    HeNormal,
+    /// Each unit starts as a different sample, scaled to norm 1. It needs a config's `init_for`.
+    ///
+    /// Units beyond the number of samples, and those that draw a blank one, get noise added.
+    Samples,
+}
+
+named!(Initializer, "initializer");
+
+impl Initializer {
+    const NAMES: Names<Self> = &[
+        (Self::Zeros, &["zeros"]),
+        (Self::Ones, &["ones"]),
+        (Self::Uniform { scale: 1.0 }, &["uniform"]),
+        (Self::Normal { mean: 0.0, std: 1.0 }, &["normal"]),
+        (Self::TruncatedNormal { mean: 0.0, std: 1.0 }, &["truncated_normal"]),
+        (Self::Orthogonal, &["orthogonal"]),
+        (Self::LecunUniform, &["lecun_uniform"]),
+        (Self::LecunNormal, &["lecun_normal"]),
+        (Self::GlorotUniform, &["glorot_uniform", "xavier_uniform"]),
+        (Self::GlorotNormal, &["glorot_normal", "xavier_normal"]),
+        (Self::HeUniform, &["he_uniform", "kaiming_uniform"]),
+        (Self::HeNormal, &["he_normal", "kaiming_normal"]),
+        (Self::Samples, &["samples"]),
+    ];
+
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<()> {
+        match *self {
+            Self::Uniform { scale } => require_at_least("scale", scale, 0.0),
+            Self::Normal { mean, std } | Self::TruncatedNormal { mean, std } => {
+                require(mean.is_finite(), "mean", mean, "a finite number")?;
+                require_at_least("std", std, 0.0)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Draws `[units, inputs]` weights. [`Samples`](Self::Samples) is an error here.
+    pub fn weights(
+        &self,
+        [units, inputs]: [usize; 2],
+        seed: u64,
+        device: &Device,
+    ) -> Result<Tensor<2>> {
+        self.validate()?;
+        let needs_no_data = *self != Self::Samples;
+        require(
+            needs_no_data,
+            "initializer",
+            self,
+            "one that needs no data; call `init_for` to start from samples",
+        )?;
+        let random = &mut generator(seed, Purpose::Weights);
+        let variance = match self {
+            Self::LecunUniform | Self::LecunNormal => 1.0 / inputs as f64,
+            Self::GlorotUniform | Self::GlorotNormal => 2.0 / (inputs + units) as f64,
+            Self::HeUniform | Self::HeNormal => 2.0 / inputs as f64,
+            _ => 1.0,
+        };
+        let draw = |random: &mut ChaCha8Rng| match *self {
+            Self::Zeros => 0.0,
+            Self::Ones => 1.0,
+            Self::Uniform { scale } => scale * random.random_range(-1.0..1.0),
+            Self::Normal { mean, std } => mean + std * normal(random),
+            Self::TruncatedNormal { mean, std } => loop {
+                let drawn = normal(random);
+                if drawn.abs() <= 2.0 {
+                    break mean + std * drawn;
+                }
+            },
+            Self::LecunUniform | Self::GlorotUniform | Self::HeUniform => {
+                (3.0 * variance).sqrt() * random.random_range(-1.0..1.0)
+            }
+            _ => variance.sqrt() * normal(random),
+        };
+        let mut values: Vec<f32> = (0..units * inputs).map(|_| draw(random) as f32).collect();
+        if *self == Self::Orthogonal {
+            values = orthonormal(values, units, inputs);
+        }
+        Ok(Tensor::from_data(TensorData::new(values, [units, inputs]), device))
+    }
+
+    /// Draws weights for `units` units on the device of `samples`; those from samples get `norm`-norm 1.
+    pub(crate) fn weights_for(
+        &self,
+        samples: &Tensor<2>,
+        units: usize,
+        norm: f64,
+        seed: u64,
+    ) -> Result<Tensor<2>> {
+        let ([count, inputs], device) = (samples.dims(), samples.device());
+        if *self != Self::Samples {
+            return self.weights([units, inputs], seed, &device);
+        }
+        let order = permutation(count, seed, Purpose::Weights);
+        let chosen: Vec<u32> = order.into_iter().cycle().take(units).collect();
+        let chosen = Tensor::<1, Int>::from_data(TensorData::new(chosen, [units]), &device);
+        let mut values = Values::of(&samples.clone().select(0, chosen)).to_vec();
+
+        let random = &mut generator(seed, Purpose::Weights);
+        let normalize = |row: &mut [f32], norm: f64| {
+            let power = |w: f64| if norm == 2.0 { w * w } else { w.abs().powf(norm) };
+            let length = row.iter().map(|&w| power(f64::from(w))).sum::<f64>().powf(norm.recip());
+            row.iter_mut()
+                .for_each(|w| *w = (f64::from(*w) / length.max(f64::MIN_POSITIVE)) as f32);
+        };
+        for (unit, row) in values.chunks_mut(inputs).enumerate() {
+            // Equal units would tie on every sample.
+            if unit >= count || row.iter().all(|&w| w == 0.0) {
+                normalize(row, 2.0);
+                let spread = 0.3 / (inputs as f64).sqrt();
+                row.iter_mut().for_each(|w| *w += (spread * normal(random)) as f32);
+            }
+            normalize(row, norm);
+        }
+        Ok(Tensor::from_data(TensorData::new(values, [units, inputs]), &device))
+    }
+}
+
+fn normal(random: &mut ChaCha8Rng) -> f64 {
+    random.sample(StandardNormal)
+}
+
+/// Gram-Schmidt on normal values, along the longer side of a `[rows, columns]` matrix.
+fn orthonormal(normals: Vec<f32>, rows: usize, columns: usize) -> Vec<f32> {
+    let len = rows.max(columns);
+    let mut vectors: Vec<f64> = normals.into_iter().map(f64::from).collect();
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    for index in 0..rows.min(columns) {
+        let (done, rest) = vectors.split_at_mut(index * len);
+        let vector = &mut rest[..len];
+        for earlier in done.chunks(len) {
+            let overlap = dot(earlier, vector);
+            vector.iter_mut().zip(earlier).for_each(|(value, earlier)| *value -= overlap * earlier);
+        }
+        let length = dot(vector, vector).sqrt();
+        vector.iter_mut().for_each(|value| *value /= length);
+    }
+    let place = |at: usize| if rows <= columns { at } else { at % columns * rows + at / columns };
+    (0..rows * columns).map(|at| vectors[place(at)] as f32).collect()
+}

@@ -1,0 +1,9 @@
+//! Activations and initializers.
+
+mod activation;
+mod initializer;
+mod power;
+
+pub use activation::Activation;
+pub use initializer::Initializer;
+pub(crate) use power::{power, signed_power};

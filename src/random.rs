@@ -1,0 +1,28 @@
+//! Seeded randomness on the host, so that a seed means the same on every backend.
+
+use rand::SeedableRng;
+use rand::rngs::ChaCha8Rng;
+use rand::seq::SliceRandom;
+
+/// What a generator is for. One seed gives each purpose its own numbers.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Purpose {
+    Weights,
+    Epoch(u64),
+}
+
+pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
+    let mut generator = ChaCha8Rng::seed_from_u64(seed);
+    generator.set_stream(match purpose {
+        Purpose::Epoch(epoch) => epoch,
+        Purpose::Weights => u64::MAX,
+    });
+    generator
+}
+
+/// `0..len` in a random order.
+pub(crate) fn permutation(len: usize, seed: u64, purpose: Purpose) -> Vec<u32> {
+    let mut order: Vec<u32> = (0..len as u32).collect();
+    order.shuffle(&mut generator(seed, purpose));
+    order
+}

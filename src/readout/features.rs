@@ -1,0 +1,94 @@
+//! From a layer's output to the head's input.
+
+use burn::module::Param;
+use burn::prelude::*;
+
+use crate::backend::host::{frozen, replace};
+use crate::nn::power;
+
+/// Training features stay below this, so that sums of their squares are far from overflow.
+const LARGEST: f64 = 1e8;
+/// Features of new data are capped this many times higher.
+const HEADROOM: f64 = 1e4;
+/// A feature's spread counts as at least this share of the mean spread. Otherwise a unit that was
+/// nearly silent in training would shout on new data.
+const SPREAD_FLOOR: f64 = 1e-2;
+
+/// `ReLU(gain * y)^n`, optionally standardized. It cannot overflow.
+///
+/// The gain is 1 unless the training outputs are so large that their powers would pass 1e8.
+#[derive(Module, Debug)]
+pub struct PowerFeatures {
+    /// `[1]`.
+    pub gain: Param<Tensor<1>>,
+    /// Subtracted from each feature, `[units]`.
+    pub mean: Param<Tensor<1>>,
+    /// Then multiplies each feature, `[units]`.
+    pub scale: Param<Tensor<1>>,
+    pub(crate) power: f64,
+    pub(crate) standardize: bool,
+}
+
+impl PowerFeatures {
+    pub(super) fn new(units: usize, power: f64, standardize: bool, device: &Device) -> Self {
+        Self {
+            gain: frozen(Tensor::ones([1], device)),
+            mean: frozen(Tensor::zeros([units], device)),
+            scale: frozen(Tensor::ones([units], device)),
+            power,
+            standardize,
+        }
+    }
+
+    /// The features of a layer's output.
+    ///
+    /// # Shapes
+    /// `[batch, units]` to the same.
+    pub fn forward(&self, outputs: Tensor<2>) -> Tensor<2> {
+        self.standardized(self.raised(outputs))
+    }
+
+    fn raised(&self, outputs: Tensor<2>) -> Tensor<2> {
+        let cap = (LARGEST * HEADROOM).powf(self.power.recip());
+        power((outputs * constant(&self.gain)).clamp(0.0, cap), self.power)
+    }
+
+    fn standardized(&self, features: Tensor<2>) -> Tensor<2> {
+        if self.standardize {
+            (features - constant(&self.mean)) * constant(&self.scale)
+        } else {
+            features
+        }
+    }
+
+    /// Measures the gain, mean and scale on batches of training outputs, and returns their features.
+    pub(super) fn fit(&mut self, outputs: Vec<Tensor<2>>) -> Vec<Tensor<2>> {
+        let set = |param: &mut Param<Tensor<1>>, value: Tensor<1>| replace(param, |_| (value, ()));
+        let largest =
+            Tensor::cat(outputs.iter().map(|batch| batch.clone().max()).collect(), 0).max();
+        let allowed = LARGEST.powf(self.power.recip());
+        set(&mut self.gain, largest.clamp_min(allowed).recip() * allowed);
+
+        let features: Vec<Tensor<2>> =
+            outputs.into_iter().map(|batch| self.raised(batch)).collect();
+        if self.standardize {
+            let count: usize = features.iter().map(|batch| batch.dims()[0]).sum();
+            let mean_of = |term: &dyn Fn(Tensor<2>) -> Tensor<2>| {
+                let sums = features.iter().map(|batch| term(batch.clone()).sum_dim(0));
+                sums.reduce(Tensor::add).expect("there is a batch") / count as f64
+            };
+            let mean = mean_of(&|batch| batch);
+            let spread =
+                mean_of(&|batch| (batch - mean.clone()).square()).sqrt().flatten::<1>(0, 1);
+            let floor = spread.clone().mean() * SPREAD_FLOOR + 1e-18;
+            set(&mut self.mean, mean.flatten(0, 1));
+            set(&mut self.scale, (spread + floor).recip());
+        }
+        features.into_iter().map(|batch| self.standardized(batch)).collect()
+    }
+}
+
+/// A statistic as one row that takes no gradient, even in a model that was unfrozen as a whole.
+fn constant(statistic: &Param<Tensor<1>>) -> Tensor<2> {
+    statistic.val().without_autodiff().unsqueeze()
+}

@@ -1,0 +1,183 @@
+//! Training the head, with Burn's autodiff and Adam.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use burn::module::ModuleDisplay;
+use burn::optim::{AdamConfig, GradientsParams};
+use burn::prelude::*;
+
+use super::{Classifier, ReadoutLoss};
+use crate::Error;
+use crate::backend::host::all_finite;
+use crate::error::{require_positive, require_some};
+use crate::hebbian::Rule;
+use crate::learn::{ComputePath, LearnerConfig, Schedule, Transformer};
+use crate::random::{Purpose, permutation};
+
+/// Configuration of [`Classifier::fit`]. The optimizer is Adam.
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ReadoutFitConfig {
+    /// Passes over the data. Default: 20
+    #[config(default = 20)]
+    pub epochs: usize,
+    /// Samples in a step. Default: 200
+    #[config(default = 200)]
+    pub batch_size: usize,
+    /// The rate of the first step. Default: 0.003
+    #[config(default = 3e-3)]
+    pub learning_rate: f64,
+    /// Default: falling linearly to 0
+    #[config(default = "Schedule::Linear")]
+    pub schedule: Schedule,
+    /// Whether backpropagation also moves the layer's weights. Default: false
+    #[config(default = false)]
+    pub fine_tune: bool,
+    /// The seed that deals the samples into batches, and orders those in each epoch. Default: 0
+    #[config(default = 0)]
+    pub seed: u64,
+    /// Forces the path on which the features are computed. Default: the tuned one where it exists
+    pub path: Option<ComputePath>,
+}
+
+impl ReadoutFitConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_some("epochs", self.epochs)?;
+        require_some("batch_size", self.batch_size)?;
+        require_positive("learning_rate", self.learning_rate)
+    }
+}
+
+/// Where a readout's training stands after an epoch.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct ReadoutProgress {
+    /// Epochs done.
+    pub epoch: usize,
+    /// The mean loss of that epoch's batches.
+    pub loss: f64,
+}
+
+/// What a readout's training did.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ReadoutReport {
+    /// The mean loss of each epoch.
+    pub losses: Vec<f64>,
+    /// The time spent computing features, once.
+    pub feature_duration: Duration,
+    /// The time of the whole call.
+    pub duration: Duration,
+}
+
+impl<R: Rule + ModuleDisplay> Classifier<R> {
+    /// Trains the head on `samples`, `[samples, inputs]`, and their classes, counted from 0.
+    ///
+    /// The features of a frozen layer are computed once and kept: 4 bytes a sample and unit. After
+    /// an error the classifier is as it was.
+    pub fn fit(
+        &mut self,
+        samples: &Tensor<2>,
+        labels: &[usize],
+        config: &ReadoutFitConfig,
+    ) -> Result<ReadoutReport, Error> {
+        self.fit_with(samples, labels, config, |_| ControlFlow::Continue(()))
+    }
+
+    /// [`fit`](Self::fit), with a callback after every epoch that can also end it.
+    pub fn fit_with(
+        &mut self,
+        samples: &Tensor<2>,
+        labels: &[usize],
+        config: &ReadoutFitConfig,
+        callback: impl FnMut(ReadoutProgress) -> ControlFlow<()>,
+    ) -> Result<ReadoutReport, Error> {
+        let start = Instant::now();
+        config.validate()?;
+        self.check_samples(samples)?;
+        self.check_labels(samples, labels)?;
+        let device = self.layer.weight().device();
+        let plain = device.clone().without_autodiff();
+        let samples = samples.clone().without_autodiff().to_device(&plain);
+
+        // Dealing the batches once saves gathering the features again in every epoch.
+        let order = permutation(labels.len(), config.seed, Purpose::Epoch(0));
+        let integers = |values: Vec<u32>| Tensor::<1, Int>::from_data(values.as_slice(), &plain);
+        let dealt = || order.chunks(config.batch_size);
+        let inputs = || dealt().map(|rows| samples.clone().select(0, integers(rows.to_vec())));
+        let labels = dealt()
+            .map(|rows| integers(rows.iter().map(|&row| labels[row as usize] as u32).collect()));
+
+        let mut transformer = Transformer::new(&LearnerConfig::new().with_path(config.path))?;
+        let outputs =
+            inputs().map(|batch| transformer.transform(&self.layer, &self.layer_input(batch)));
+        let outputs = outputs.collect::<Result<_, _>>()?;
+        let mut trained = self.valid();
+        let features = trained.features.fit(outputs);
+        let feature_duration = start.elapsed();
+
+        let losses;
+        let mut trained = trained.train();
+        let mut descent = Descent { config, loss: self.loss, callback };
+        if config.fine_tune {
+            drop(features);
+            trained.layer = trained.layer.unfreeze();
+            (trained, losses) =
+                descent.run(trained, inputs().zip(labels).collect(), Self::forward)?;
+            trained.layer = trained.layer.freeze();
+        } else {
+            let batches = features.into_iter().zip(labels).collect();
+            (trained.head, losses) =
+                descent.run(trained.head, batches, |head, batch| head.forward(batch))?;
+        }
+        if !all_finite(&trained.head.weight) || !all_finite(trained.layer.weight()) {
+            let step = (losses.len() * dealt().len()) as u64;
+            return Err(Error::Diverged { step, learning_rate: config.learning_rate });
+        }
+        *self = if device.is_autodiff() { trained } else { trained.valid() };
+        Ok(ReadoutReport { losses, feature_duration, duration: start.elapsed() })
+    }
+}
+
+struct Descent<'a, F> {
+    config: &'a ReadoutFitConfig,
+    loss: ReadoutLoss,
+    callback: F,
+}
+
+impl<F: FnMut(ReadoutProgress) -> ControlFlow<()>> Descent<'_, F> {
+    /// Trains `model` on batches of inputs and labels, and returns it with each epoch's loss.
+    fn run<M: Module>(
+        &mut self,
+        mut model: M,
+        batches: Vec<(Tensor<2>, Tensor<1, Int>)>,
+        forward: impl Fn(&M, Tensor<2>) -> Tensor<2>,
+    ) -> Result<(M, Vec<f64>), Error> {
+        let ReadoutFitConfig { epochs, learning_rate, schedule, seed, .. } = *self.config;
+        let mut adam = AdamConfig::new().with_epsilon(1e-8).init();
+        let (mut step, steps) = (0, (epochs as u64).saturating_mul(batches.len() as u64));
+        let mut losses = Vec::new();
+        for epoch in 1..=epochs {
+            let mut batch_losses = Vec::with_capacity(batches.len());
+            for index in permutation(batches.len(), seed, Purpose::Epoch(epoch as u64)) {
+                let (inputs, labels) = batches[index as usize].clone();
+                let loss = self.loss.forward(forward(&model, inputs.autodiff()), labels);
+                let gradients = GradientsParams::from_grads(loss.backward(), &model);
+                model = adam.step(learning_rate * schedule.factor(step, steps), model, gradients);
+                batch_losses.push(loss.without_autodiff());
+                step += 1;
+            }
+            let loss: f64 = Tensor::cat(batch_losses, 0).mean().into_scalar();
+            if !loss.is_finite() {
+                return Err(Error::Diverged { step, learning_rate });
+            }
+            losses.push(loss);
+            if (self.callback)(ReadoutProgress { epoch, loss }).is_break() {
+                break;
+            }
+        }
+        Ok((model, losses))
+    }
+}

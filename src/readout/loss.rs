@@ -1,0 +1,64 @@
+//! What the head minimizes.
+
+use burn::nn::loss::CrossEntropyLossConfig;
+use burn::tensor::{IndexingUpdateOp, Int, Tensor};
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::error::{require_at_least, require_positive};
+use crate::nn::{Activation, power};
+
+/// The loss of a readout.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "name", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ReadoutLoss {
+    /// Cross-entropy of the softmax of the scores.
+    CrossEntropy,
+    /// Krotov and Hopfield's `sum |tanh(beta * score) - target|^m`, with targets of +1 and -1.
+    Tanh {
+        /// The gain inside the tanh.
+        beta: f64,
+        /// The exponent. The higher it is, the more only the worst mistakes count.
+        m: f64,
+    },
+}
+
+impl ReadoutLoss {
+    /// The paper's loss for MNIST: beta 0.1, m 6.
+    pub const PAPER: Self = Self::Tanh { beta: 0.1, m: 6.0 };
+
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<()> {
+        match *self {
+            Self::CrossEntropy => Ok(()),
+            Self::Tanh { beta, m } => {
+                require_positive("beta", beta).and(require_at_least("m", m, 1.0))
+            }
+        }
+    }
+
+    /// The mean loss of a batch.
+    ///
+    /// # Shapes
+    /// `[batch, classes]` and `[batch]` to `[1]`.
+    pub fn forward(&self, scores: Tensor<2>, labels: Tensor<1, Int>) -> Tensor<1> {
+        let ([batch, _], device) = (scores.dims(), scores.device());
+        match *self {
+            Self::CrossEntropy => {
+                CrossEntropyLossConfig::new().init(&device).forward(scores, labels)
+            }
+            Self::Tanh { beta, m } => {
+                let raise = Tensor::full([batch, 1], 2.0, (&device, scores.dtype()));
+                let targets = scores.full_like(-1.0).scatter(
+                    1,
+                    labels.unsqueeze_dim(1),
+                    raise,
+                    IndexingUpdateOp::Add,
+                );
+                power((Activation::Tanh.forward(scores * beta) - targets).abs(), m).sum()
+                    / batch as f64
+            }
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! Receptive fields: each unit's weights, drawn in the shape of a sample.
+
+use burn::config::Config;
+use burn::tensor::Tensor;
+use image::{Rgb, RgbImage};
+use serde::{Deserialize, Serialize};
+
+use super::Picture;
+use crate::Error;
+use crate::backend::host::Values;
+use crate::error::require_some;
+use crate::names::{Names, named};
+
+/// Small fields are enlarged until the picture is about this wide.
+const TARGET_WIDTH: usize = 900;
+const GAP: usize = 2;
+const GAP_COLOUR: Rgb<u8> = Rgb([205; 3]);
+
+/// How weights become colours. Each unit is scaled by its own largest magnitude.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Palette {
+    /// Three channels are red, green and blue around a middle grey. Any other number of channels
+    /// is drawn red where positive, white at zero and blue where negative.
+    Colour,
+    /// White where positive, grey at zero and black where negative. Channels are averaged.
+    Grey,
+}
+
+impl Palette {
+    const NAMES: Names<Self> =
+        &[(Self::Colour, &["colour", "color"]), (Self::Grey, &["grey", "gray"])];
+
+    /// The colour of a pixel whose channels lie between -1 and 1.
+    fn colour(self, channels: &[f32]) -> Rgb<u8> {
+        let mean = channels.iter().sum::<f32>() / channels.len() as f32;
+        let level = |value: f32| (127.5 * (1.0 + value)).round() as u8;
+        Rgb(match (self, channels) {
+            (Self::Grey, _) => [level(mean); 3],
+            (Self::Colour, &[red, green, blue]) => [red, green, blue].map(level),
+            (Self::Colour, _) => {
+                let full: [f32; 3] =
+                    if mean > 0.0 { [178.0, 24.0, 43.0] } else { [33.0, 102.0, 172.0] };
+                full.map(|full| (255.0 + (full - 255.0) * mean.abs()).round() as u8)
+            }
+        })
+    }
+}
+
+named!(Palette, "palette");
+
+/// How to draw receptive fields.
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FieldsConfig {
+    /// The shape of a sample. `[height, width]` and `[channels, height, width]` give a grid of
+    /// images. `[columns]` gives a heat map with a row for each unit.
+    pub shape: Vec<usize>,
+    /// Draws at most this many units, the first ones. Default: 200
+    #[config(default = 200)]
+    pub max_units: usize,
+    /// Default: colour
+    #[config(default = "Palette::Colour")]
+    pub palette: Palette,
+}
+
+impl FieldsConfig {
+    /// Draws `weights`, `[units, inputs]`.
+    pub fn draw(&self, weights: &Tensor<2>) -> Result<Picture, Error> {
+        let [units, inputs] = weights.dims();
+        require_some("max_units", self.max_units)?;
+        let expected = self.shape.iter().fold(1_usize, |values, &len| values.saturating_mul(len));
+        if expected != inputs || units == 0 || inputs == 0 {
+            let problem = format!(
+                "weights of {:?} cannot be drawn in the shape {:?}",
+                [units, inputs],
+                self.shape
+            );
+            return Err(Error::InvalidData(problem));
+        }
+        let units = units.min(self.max_units);
+        let (height, width, across) = match self.shape[..] {
+            [.., height, width] => {
+                (height, width, ((2 * units) as f64).sqrt().ceil().min(units as f64) as usize)
+            }
+            _ => (1, inputs, 1),
+        };
+        let down = units.div_ceil(across);
+        let zoom =
+            (TARGET_WIDTH / (across * width)).min(2 * TARGET_WIDTH / (down * height)).clamp(1, 24);
+        let (cell_width, cell_height) = (width * zoom + GAP, height * zoom + GAP);
+        let size = [across * cell_width + GAP, down * cell_height + GAP];
+        let mut picture = RgbImage::from_pixel(size[0] as u32, size[1] as u32, GAP_COLOUR);
+
+        let mut channels = Vec::new();
+        for (unit, field) in
+            Values::of(&weights.clone().narrow(0, 0, units)).chunks(inputs).enumerate()
+        {
+            let largest =
+                field.iter().fold(f32::MIN_POSITIVE, |largest, weight| largest.max(weight.abs()));
+            let (left, top) = (GAP + unit % across * cell_width, GAP + unit / across * cell_height);
+            for pixel in 0..height * width {
+                channels.clear();
+                channels.extend(
+                    field[pixel..].iter().step_by(height * width).map(|weight| weight / largest),
+                );
+                let (colour, x, y) = (
+                    self.palette.colour(&channels),
+                    left + pixel % width * zoom,
+                    top + pixel / width * zoom,
+                );
+                for dot in 0..zoom * zoom {
+                    picture.put_pixel((x + dot % zoom) as u32, (y + dot / zoom) as u32, colour);
+                }
+            }
+        }
+        Ok(Picture(picture))
+    }
+}

@@ -1,0 +1,245 @@
+//! The tuned path, on every instruction set that this machine has, against the tensor path.
+
+use burn::prelude::*;
+use burn_plasticity::learn::{InstructionSet, Transformer};
+use burn_plasticity::prelude::*;
+use proptest::prelude::*;
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
+
+use crate::common::*;
+
+#[derive(Debug, Clone, Copy)]
+struct Data {
+    samples: usize,
+    inputs: usize,
+    density: f64,
+    signed: bool,
+    /// Shifts each column, as centring does, which hides the zeros.
+    shifted: bool,
+    seed: u64,
+}
+
+impl Data {
+    /// Three batches, with about one sample in ten all zero.
+    fn batches(self, device: &Device) -> Vec<Tensor<2>> {
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        let shifts: Vec<f32> = (0..self.inputs)
+            .map(|_| 0.3 * random.random::<f32>() * f32::from(self.shifted))
+            .collect();
+        let mut values = Vec::new();
+        for _ in 0..3 * self.samples {
+            let density = if random.random_bool(0.1) { 0.0 } else { self.density };
+            for shift in &shifts {
+                let value: f32 = random.random_range(if self.signed { -1.0 } else { 0.0 }..1.0);
+                values.push(value * f32::from(random.random_bool(density)) - shift);
+            }
+        }
+        matrix(values, self.inputs, device).split(self.samples, 0)
+    }
+}
+
+fn data() -> impl Strategy<Value = Data> {
+    let density = prop::sample::select(vec![0.05, 0.3, 1.0]);
+    (1..45_usize, 2..90_usize, density, any::<[bool; 2]>(), any::<u64>()).prop_map(
+        |(samples, inputs, density, [signed, shifted], seed)| Data {
+            samples,
+            inputs,
+            density,
+            signed,
+            shifted,
+            seed,
+        },
+    )
+}
+
+/// Optimizers that divide by the gradient's size blow up its rounding where it is nearly zero,
+/// unless epsilon is large.
+fn optimizer() -> impl Strategy<Value = Optimizer> {
+    let epsilon = 1e-2;
+    let others = vec![
+        Optimizer::MOMENTUM,
+        Optimizer::NESTEROV_MOMENTUM,
+        Optimizer::Adagrad { epsilon },
+        Optimizer::RmsProp { rho: 0.9, epsilon },
+        Optimizer::Adadelta { rho: 0.9, epsilon },
+        Optimizer::Adam { beta_1: 0.9, beta_2: 0.999, epsilon },
+        Optimizer::Adamax { beta_1: 0.9, beta_2: 0.999, epsilon },
+    ];
+    prop_oneof![Just(Optimizer::Sgd), prop::sample::select(others)]
+}
+
+fn weight_decay() -> impl Strategy<Value = f64> {
+    prop::sample::select(vec![0.0, 0.0, 0.1])
+}
+
+/// The output on the first batch, then the weights and statistic after a step on each.
+fn run(
+    mut layer: impl Rule,
+    batches: &[Tensor<2>],
+    rate: f64,
+    config: &LearnerConfig,
+) -> [Vec<f32>; 3] {
+    let output = Transformer::new(config).unwrap().transform(&layer, &batches[0]).unwrap();
+    let mut learner = config.init();
+    for batch in batches {
+        learner.step(rate, &mut layer, batch.clone()).unwrap();
+    }
+    [values(&output), values(layer.weight()), values(&learner.statistic().unwrap())]
+}
+
+fn assert_paths_agree(layer: impl Rule, batches: &[Tensor<2>], rate: f64, optimizer: Optimizer) {
+    let config = LearnerConfig::new().with_optimizer(optimizer);
+    let expected =
+        run(layer.clone(), batches, rate, &config.clone().with_path(Some(ComputePath::Tensor)));
+    for set in InstructionSet::available() {
+        let tuned = config.clone().with_path(Some(ComputePath::Tuned)).with_instructions(Some(set));
+        let found = run(layer.clone(), batches, rate, &tuned);
+        for ((found, expected), what) in
+            found.iter().zip(&expected).zip(["output", "weights", "statistic"])
+        {
+            assert_close(found, expected, 3e-5, &format!("{what} with {set}"));
+        }
+    }
+}
+
+fn some_cpu(seed: u64) -> Device {
+    cpus()[seed as usize % cpus().len()].clone()
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn hopfield_kernel_equals_the_tensor_version(
+        data in data(),
+        (units, k) in (2..200_usize).prop_flat_map(|units| (Just(units), prop_oneof![2..=units.min(8), 2..=units])),
+        p in prop::sample::select(vec![1.3, 2.0, 2.5, 3.0, 4.0, 5.0]),
+        delta in prop::sample::select(vec![0.0, 0.4]),
+        weight_decay in weight_decay(),
+        optimizer in optimizer(),
+    ) {
+        let device = some_cpu(data.seed);
+        let config = HopfieldConfig::new(data.inputs, units).with_p(p).with_k(k).with_delta(delta).with_seed(data.seed);
+        let config = config.with_weight_decay(weight_decay).with_output(HopfieldOutput::Current);
+        assert_paths_agree(config.init(&device), &data.batches(&device), 0.05, optimizer);
+    }
+
+    /// Small integers make every current exact, so ties are many and real.
+    #[test]
+    fn hopfield_kernel_breaks_ties_as_the_tensor_version(data in data(), units in 8..200_usize, k in 2..8_usize, p in 1..5_u8) {
+        let device = some_cpu(data.seed);
+        let weights = (uniform([units, data.inputs], data.seed, &device) * 3.0).floor() - 1.0;
+        let layer = HopfieldConfig::new(data.inputs, units).with_p(p.into()).with_k(k).init_with_weights(weights);
+        let batch = (data.batches(&device).remove(0) * 4.0).round();
+        assert_paths_agree(layer.unwrap(), &[batch], 0.5, Optimizer::Sgd);
+    }
+
+    #[test]
+    fn bcm_kernel_equals_the_tensor_version(
+        data in data(),
+        units in 1..200_usize,
+        activation in prop::sample::select(vec![Activation::Relu, Activation::Logistic, Activation::Tanh, Activation::Linear]),
+        interaction in prop::sample::select(vec![0.0, -0.05, 0.002]),
+        threshold in prop::sample::select(vec![BcmThreshold::Batch, BcmThreshold::Moving]),
+        weight_decay in weight_decay(),
+        optimizer in optimizer(),
+    ) {
+        // The rule divides by theta, so it is only as well conditioned as theta is far from zero.
+        // One constant input with a positive weight, in one sample, keeps it there.
+        let device = some_cpu(data.seed);
+        let anchor = |matrix: Tensor<2>| {
+            let last = matrix.dims()[0] - 1;
+            matrix.slice_fill(s![last, ..], 0.0).slice_fill(s![last, 0], 1.0)
+        };
+        let batches: Vec<_> = data.batches(&device).into_iter().map(anchor).collect();
+        let weights = (uniform([units, data.inputs], data.seed, &device) - 0.5).slice_fill(s![.., 0], 1.0);
+        let config = BcmConfig::new(data.inputs, units).with_activation(activation).with_interaction(interaction);
+        let layer = config.with_threshold(threshold).with_weight_decay(weight_decay).init_with_weights(weights);
+        assert_paths_agree(layer.unwrap(), &batches, 0.003, optimizer);
+    }
+}
+
+#[test]
+fn units_too_close_for_sixteen_bits_are_still_told_apart() {
+    let weights = uniform([1, 64], 1, &cpu()) + uniform([150, 64], 2, &cpu()) * 1e-5;
+    // One input a sample makes each current exact, while the weights differ in the fifth digit.
+    let layer = HopfieldConfig::new(64, 150).with_k(7).init_with_weights(weights).unwrap();
+    assert_paths_agree(layer, &[Tensor::eye(64, &cpu())], 0.5, Optimizer::Sgd);
+}
+
+#[test]
+fn the_paths_agree_on_real_digits_plain_and_centred() {
+    let digits = Mnist::sample().test.to_tensor(&cpu()).narrow(0, 0, 300) / 255.0;
+    for samples in [digits.clone(), digits.clone() - digits.mean_dim(0)] {
+        let batches = samples.split(100, 0);
+        assert_paths_agree(
+            HopfieldConfig::new(784, 500).with_p(3.0).with_k(7).init(&cpu()),
+            &batches,
+            0.04,
+            Optimizer::Sgd,
+        );
+        assert_paths_agree(
+            BcmConfig::new(784, 130).with_activation(Activation::Softplus).init(&cpu()),
+            &batches,
+            0.001,
+            Optimizer::Sgd,
+        );
+    }
+}
+
+#[test]
+fn the_result_does_not_depend_on_the_number_of_threads() {
+    fn check(layer: impl Rule, optimizer: Optimizer) {
+        let batches = (Mnist::sample().test.to_tensor(&cpu()) / 255.0).split(100, 0);
+        let config = LearnerConfig::new().with_optimizer(optimizer);
+        let on = |threads| {
+            run(layer.clone(), &batches, 0.002, &config.clone().with_threads(Some(threads)))
+        };
+        let one = on(1);
+        assert!([2, 3, 8].into_iter().all(|threads| on(threads) == one));
+    }
+    for optimizer in [Optimizer::Sgd, Optimizer::ADAM] {
+        check(HopfieldConfig::new(784, 450).with_p(3.0).with_k(7).init(&cpu()), optimizer);
+        check(BcmConfig::new(784, 450).with_interaction(-0.05).init(&cpu()), optimizer);
+    }
+}
+
+#[test]
+fn weights_changed_between_steps_are_noticed() {
+    fn check(start: impl Rule, device: &Device) {
+        let after = |path| {
+            let (mut layer, mut learner) =
+                (start.clone(), LearnerConfig::new().with_path(Some(path)).init());
+            for seed in 0..3 {
+                learner.step(0.01, &mut layer, uniform([9, 20], seed, device)).unwrap();
+                *layer.weight_mut() = layer.weight().clone().map(|weight| weight.flip([0]) + 0.1);
+            }
+            values(layer.weight())
+        };
+        assert_close(&after(ComputePath::Tuned), &after(ComputePath::Tensor), 1e-5, "weights");
+    }
+    for device in cpus() {
+        check(HopfieldConfig::new(20, 30).init(&device), &device);
+        check(
+            BcmConfig::new(20, 30)
+                .with_activation(Activation::Logistic)
+                .with_interaction(-0.1)
+                .init(&device),
+            &device,
+        );
+    }
+}
+
+#[test]
+fn a_step_leaves_clones_and_views_alone() {
+    for device in cpus() {
+        let mut layer = HopfieldConfig::new(20, 30).init(&device);
+        let (mut learner, batch) = (LearnerConfig::new().init(), uniform([20, 9], 0, &device).t());
+        learner.step(0.1, &mut layer, batch.clone()).unwrap();
+        let (clone, view, before) = (layer.clone(), layer.weight.val().t(), values(&layer.weight));
+        learner.step(0.1, &mut layer, batch).unwrap();
+        assert_ne!(values(&layer.weight), before);
+        assert_eq!([values(&clone.weight), values(&view.t())], [before.clone(), before]);
+    }
+}
