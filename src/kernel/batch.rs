@@ -4,15 +4,13 @@
 //! its *background*. The kernels subtract it, and carry it as one extra row in front of the
 //! samples, since `x w = (x - background) w + background w`.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
-use super::NotFinite;
-use super::buffer::Buffer;
 use super::isa::Isa;
-use super::product::{Group, ROWS};
-use super::team::Team;
-use super::vector::{add_scaled, max_abs};
+use super::prefetch::Prefetch;
+use super::product::ROWS;
+use super::vector::{Size, subtract_and_measure};
 
+/// How many samples ahead of the one being read is fetched.
+const AHEAD: usize = 2;
 /// Samples looked at to find a background.
 const PROBED: usize = 16;
 
@@ -23,17 +21,28 @@ pub(crate) struct Batch<'a> {
     pub(crate) width: usize,
     /// The rows that make up the batch; all of them if `None`.
     pub(crate) rows: Option<&'a [u32]>,
+    /// The rows of the next batch, where they are known, to be fetched meanwhile.
+    pub(crate) upcoming: &'a [u32],
 }
 
 impl<'a> Batch<'a> {
+    /// Every row of `values`.
+    pub(crate) fn whole(values: &'a [f32], width: usize) -> Self {
+        Self { values, width, rows: None, upcoming: &[] }
+    }
+
     pub(super) fn len(&self) -> usize {
         self.rows.map_or(self.values.len() / self.width, <[u32]>::len)
     }
 
+    /// Where a sample starts in `values`.
+    pub(super) fn start(&self, sample: usize) -> usize {
+        self.rows.map_or(sample, |rows| rows[sample] as usize) * self.width
+    }
+
     #[inline(always)]
     pub(super) fn sample(&self, sample: usize) -> &'a [f32] {
-        let row = self.rows.map_or(sample, |rows| rows[sample] as usize);
-        &self.values[row * self.width..][..self.width]
+        &self.values[self.start(sample)..][..self.width]
     }
 }
 
@@ -92,103 +101,24 @@ impl Background {
     }
 
     /// Writes a row of the sparse form: the background, a sample less it, or padding.
-    pub(super) fn write_row(&self, isa: Isa, batch: Batch<'_>, row: usize, out: &mut [f32]) {
-        match row.checked_sub(self.first_sample()) {
-            None => out.copy_from_slice(&self.values),
-            Some(sample) if sample >= batch.len() => out.fill(0.0),
-            Some(sample) => {
-                out.copy_from_slice(batch.sample(sample));
-                if self.used {
-                    add_scaled(isa, out, -1.0, &self.values);
-                }
-            }
-        }
-    }
-}
-
-/// A batch packed for products in `f32`.
-#[derive(Debug, Default)]
-pub(super) struct PackedBatch {
-    background: Background,
-    samples: usize,
-    width: usize,
-    /// The sparse form with its zeros, row by row.
-    rows: Buffer,
-    groups: Vec<Group>,
-}
-
-impl PackedBatch {
-    pub(super) fn pack(
-        &mut self,
-        isa: Isa,
-        team: &mut Team,
-        batch: Batch<'_>,
-    ) -> Result<(), NotFinite> {
-        self.background.find(isa, batch);
-        (self.samples, self.width) = (batch.len(), batch.width);
-        self.groups.resize_with(self.background.groups(batch), Group::default);
-        let rows = self.rows.resize(self.groups.len() * ROWS * batch.width);
-        let (background, failed) = (&self.background, AtomicBool::new(false));
-        let groups = self.groups.iter_mut().zip(rows.chunks_mut(ROWS * batch.width)).enumerate();
-        team.for_each(groups, &mut Vec::new(), |(index, (group, rows)), _: &mut ()| {
-            for (row, out) in rows.chunks_mut(batch.width).enumerate() {
-                background.write_row(isa, batch, index * ROWS + row, out);
-            }
-            if !max_abs(isa, rows).is_finite() {
-                failed.store(true, Ordering::Relaxed);
-            }
-            group.pack_rows(rows);
-        });
-        if failed.into_inner() { Err(NotFinite::Input) } else { Ok(()) }
-    }
-
-    /// Packs the transpose: groups of six columns, whose positions are the rows.
-    pub(super) fn pack_columns(&self, team: &mut Team, columns: &mut Vec<Group>) {
-        const AT_ONCE: usize = 16;
-        columns.resize_with(self.width.div_ceil(ROWS), Group::default);
-        let (values, width, rows) = (&*self.rows, self.width, self.first_sample() + self.samples);
-        let shares = columns.chunks_mut(AT_ONCE).enumerate();
-        team.for_each(shares, &mut Vec::new(), |(share, groups), _: &mut ()| {
-            for (index, group) in (share * AT_ONCE..).zip(groups) {
-                let left = index * ROWS;
-                if left + ROWS <= width {
-                    group.pack(rows, |row| {
-                        let six = &values[row * width + left..][..ROWS];
-                        std::array::from_fn(|column| six[column].to_bits())
-                    });
-                } else {
-                    group.pack(rows, |row| {
-                        let rest = &values[row * width..][left..width];
-                        std::array::from_fn(|column| rest.get(column).map_or(0, |x| x.to_bits()))
-                    });
-                }
-            }
-        });
-    }
-
-    pub(super) fn first_sample(&self) -> usize {
-        self.background.first_sample()
-    }
-
-    /// Multiplies by a tile. Returns `[row][unit]`, where the samples start at `first_sample`.
-    pub(super) fn multiply<'a>(
+    pub(super) fn write_row(
         &self,
         isa: Isa,
-        tile: &[f32],
-        out: &'a mut Buffer,
-    ) -> &'a mut [f32] {
-        let units = isa.tile();
-        let out = out.resize(self.groups.len() * ROWS * units);
-        for (group, out) in self.groups.iter().zip(out.chunks_mut(ROWS * units)) {
-            group.multiply(isa, tile, out);
-        }
-        let out = &mut out[..(self.first_sample() + self.samples) * units];
-        if self.background.used {
-            let (background, samples) = out.split_at_mut(units);
-            for sample in samples.chunks_mut(units) {
-                add_scaled(isa, sample, 1.0, background);
+        batch: Batch<'_>,
+        row: usize,
+        out: &mut [f32],
+    ) -> Size {
+        let coming = (row + AHEAD < batch.len()).then(|| Prefetch::of(batch.sample(row + AHEAD)));
+        let (values, less) = match row.checked_sub(self.first_sample()) {
+            None => (&self.values[..], None),
+            Some(sample) if sample < batch.len() => {
+                (batch.sample(sample), self.used.then_some(&self.values[..]))
             }
-        }
-        out
+            Some(_) => {
+                out.fill(0.0);
+                return Size::default();
+            }
+        };
+        subtract_and_measure(isa, values, less, out, coming.unwrap_or_default())
     }
 }

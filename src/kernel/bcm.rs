@@ -2,19 +2,27 @@
 //! visit, so the weights are read from memory once a step.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, OnceLock};
 
-use super::batch::{Batch, PackedBatch};
+use bytemuck::cast_slice;
+use pulp::Simd;
+
+use super::batch::Batch;
 use super::buffer::Buffer;
-use super::isa::{Isa, MAX_TILE};
-use super::product::{Group, ROWS};
+use super::isa::{Isa, MAX_TILE, Vectors, dispatch};
+use super::packed::{PackedBatch, PackedColumns};
+use super::prefetch::{Lookahead, Prefetch};
+use super::product::Tile;
 use super::synapses::{Descent, Synapses};
 use super::team::Team;
 use super::transpose::{Strided, lay_out_tile, transpose};
-use super::vector::{add_scaled, dot, max_abs};
+use super::vector::{add_scaled, combine_rows, dot, max_abs, set_bits};
 use super::{Activate, NotFinite};
 
 /// Units whose change is turned back into rows at a time.
 const STRIP: usize = 16;
+/// Where at most one output in this many is active, adding up their samples beats a product.
+const SPARSE: usize = 6;
 
 /// Lateral interaction in closed form: `v = own * u + shared * (sum of u over units)`.
 #[derive(Debug, Clone, Copy)]
@@ -73,7 +81,7 @@ pub(crate) struct BcmStep<'a> {
 #[derive(Debug, Default)]
 pub(crate) struct BcmKernel {
     batch: PackedBatch,
-    columns: Vec<Group>,
+    columns: PackedColumns,
     /// The sum of each tile's rows, `[tile][input]`, kept only under lateral interaction.
     tile_sums: Buffer,
     tile_sums_are_current: bool,
@@ -90,6 +98,7 @@ struct Scratch {
     /// `[row][unit]`: first the outputs, then the factor that each sample is added with.
     outputs: Buffer,
     strip: Buffer,
+    active: ActiveSamples,
 }
 
 impl BcmKernel {
@@ -113,7 +122,6 @@ impl BcmKernel {
         // Even one sample has every weight read and written, which costs as much as some more.
         team.size_for(synapses.weights.len() * (batch.len() + 16), tiles);
         self.batch.pack(isa, team, batch)?;
-        self.batch.pack_columns(team, &mut self.columns);
 
         let tile_sums = self.tile_sums.resize(tiles * width);
         let sums_were_current = std::mem::take(&mut self.tile_sums_are_current);
@@ -126,16 +134,30 @@ impl BcmKernel {
             interaction.shared_terms(isa, batch, &self.summed_weights, &mut self.shared_terms);
         }
 
-        let (packed, columns, shared_terms) = (&self.batch, &self.columns, &self.shared_terms);
+        let (packed, shared_terms) = (&self.batch, &self.shared_terms);
+        // Only a tile with dense outputs needs the columns, so the first such tile packs them.
+        let (spare, columns) = (Mutex::new(std::mem::take(&mut self.columns)), OnceLock::new());
+        let pack_columns = || {
+            let mut columns = std::mem::take(&mut *spare.lock().expect("it is locked only once"));
+            columns.pack(isa, packed);
+            columns
+        };
         let failed = AtomicBool::new(false);
+        let coming = Lookahead::plan(synapses.weights.chunks(units * width), batch);
         let tiles = synapses.chunks(units * width).zip(moving_threshold.chunks_mut(units));
+        let tiles = tiles.zip(tile_sums.chunks_mut(width)).zip(coming);
         team.for_each(
-            tiles.zip(tile_sums.chunks_mut(width)),
+            tiles,
             &mut self.scratch,
-            |((mut synapses, moving), sum), scratch| {
-                let tile = scratch.tile.resize(columns.len() * ROWS * units);
+            |(((mut synapses, moving), sum), ahead), scratch| {
+                let tile = scratch.tile.resize(width * units);
                 lay_out_tile(isa, synapses.weights, width, tile);
-                let rows = packed.multiply(isa, tile, &mut scratch.outputs);
+                let rows = packed.multiply(
+                    isa,
+                    Tile { values: tile, units: moving.len() },
+                    &mut scratch.outputs,
+                    ahead,
+                );
                 let (background, outputs) = rows.split_at_mut(packed.first_sample() * units);
                 if let Some(interaction) = step.interaction {
                     interaction.apply(isa, shared_terms, outputs);
@@ -149,27 +171,38 @@ impl BcmKernel {
                     sum_rows(isa, outputs, background);
                 }
 
-                for (group, change) in columns.iter().zip(tile.chunks_mut(ROWS * units)) {
-                    group.multiply(isa, rows, change);
-                }
-                for (index, mut synapses) in synapses.chunks(STRIP * width).enumerate() {
-                    let change = scratch.strip.resize(STRIP * width);
-                    let from = Strided { values: &tile[index * STRIP..], stride: units };
-                    transpose(
+                if dispatch!(isa, |vectors| scratch.active.find(vectors, rows, moving.len(), width))
+                {
+                    scratch.active.descend(
                         isa,
-                        [width, STRIP.min(units)],
-                        from,
-                        Strided { values: change, stride: width },
+                        step.descent,
+                        packed,
+                        &mut synapses,
+                        scratch.strip.resize(width),
                     );
-                    for (row, change) in synapses.chunks(width).zip(change.chunks(width)) {
-                        step.descent.apply(isa, row, 1.0, change);
-                    }
+                } else {
+                    let factors = Tile { values: rows, units: moving.len() };
+                    let change = columns.get_or_init(pack_columns).multiply(
+                        isa,
+                        factors,
+                        &mut scratch.tile,
+                        Lookahead::default(),
+                    );
+                    descend_by_strips(
+                        isa,
+                        step.descent,
+                        change,
+                        width,
+                        &mut synapses,
+                        &mut scratch.strip,
+                    );
                 }
                 if step.interaction.is_some() {
                     sum_rows(isa, synapses.weights, sum);
                 }
             },
         );
+        self.columns = columns.into_inner().or(spare.into_inner().ok()).unwrap_or_default();
         if failed.into_inner() {
             return Err(NotFinite::Result);
         }
@@ -215,4 +248,84 @@ fn outputs_to_factors(
         moving.copy_from_slice(&moved[..moving.len()]);
     }
     finite
+}
+
+/// For each unit of a tile, the few rows of the batch that it responded to.
+#[derive(Debug, Default)]
+struct ActiveSamples {
+    /// For each row, a bit for each unit.
+    masks: Vec<u64>,
+    /// For each unit, the factors and where their rows start.
+    terms: Vec<Vec<(f32, usize)>>,
+}
+
+impl ActiveSamples {
+    /// Lists the non-zero `factors`, `[row][unit]`. False if there are too many to be worth it.
+    #[inline(always)]
+    fn find<V: Vectors>(
+        &mut self,
+        vectors: V,
+        factors: &[f32],
+        units: usize,
+        width: usize,
+    ) -> bool {
+        self.masks.resize(factors.len() / V::TILE, 0);
+        let mut active = 0;
+        for (mask, row) in self.masks.iter_mut().zip(factors.chunks_exact(V::TILE)) {
+            *mask = 0;
+            for (at, &factors) in cast_slice(row).iter().enumerate() {
+                *mask |= u64::from(vectors.nonzero_lanes(vectors.simd().abs_f32s(factors)))
+                    << (at * V::LANES);
+            }
+            *mask &= u64::MAX >> (64 - units);
+            active += mask.count_ones() as usize;
+        }
+        if active * SPARSE > self.masks.len() * units {
+            return false;
+        }
+        self.terms.resize_with(V::TILE, Vec::new);
+        self.terms.iter_mut().for_each(Vec::clear);
+        for (row, &mask) in self.masks.iter().enumerate() {
+            for unit in set_bits(mask) {
+                self.terms[unit].push((factors[row * V::TILE + unit], row * width));
+            }
+        }
+        true
+    }
+
+    /// Moves each unit by the sum of its rows, with `change` as room for one.
+    fn descend(
+        &self,
+        isa: Isa,
+        descent: Descent,
+        batch: &PackedBatch,
+        synapses: &mut Synapses<'_>,
+        change: &mut [f32],
+    ) {
+        for (row, terms) in synapses.chunks(change.len()).zip(&self.terms) {
+            if !terms.is_empty() || descent.moves_every_weight() {
+                combine_rows(isa, batch.values(), terms, change, &mut Prefetch::of(row.moments[0]));
+                descent.apply(isa, row, 1.0, change);
+            }
+        }
+    }
+}
+
+/// Moves every unit by `change`, `[input][unit]`.
+fn descend_by_strips(
+    isa: Isa,
+    descent: Descent,
+    change: &[f32],
+    width: usize,
+    synapses: &mut Synapses<'_>,
+    strip: &mut Buffer,
+) {
+    let (strip, units) = (strip.resize(STRIP * width), isa.tile());
+    for (index, mut synapses) in synapses.chunks(STRIP * width).enumerate() {
+        let from = Strided { values: &change[index * STRIP..], stride: units };
+        transpose(isa, [width, STRIP.min(units)], from, Strided { values: strip, stride: width });
+        for (row, change) in synapses.chunks(width).zip(strip.chunks(width)) {
+            descent.apply(isa, row, 1.0, change);
+        }
+    }
 }

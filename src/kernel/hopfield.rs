@@ -6,10 +6,11 @@ use super::NotFinite;
 use super::batch::Batch;
 use super::buffer::Buffer;
 use super::isa::Isa;
+use super::prefetch::Prefetch;
 use super::rank::{Contest, RankScratch, RankTile, Ranker};
 use super::synapses::{Descent, Synapses};
 use super::team::Team;
-use super::vector::{add_scaled, dot, map_into, max_abs, signed_power};
+use super::vector::{add_scaled, combine_rows, dot, max_abs, signed_power};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct HopfieldStep {
@@ -25,9 +26,18 @@ pub(crate) struct HopfieldKernel {
     /// The exponent that `tiles` were made with; `None` if they do not hold the weights.
     cached_exponent: Option<f32>,
     ranker: Ranker,
-    /// The non-zero entries of `g`, for each tile, by unit and then by sample.
-    pulls: Vec<Vec<Pull>>,
+    changes: Vec<TileChange>,
     scratch: Vec<Scratch>,
+}
+
+/// The non-zero rows of a tile's `dW`.
+#[derive(Debug, Default)]
+#[repr(align(128))] // Threads fill neighbouring tiles.
+struct TileChange {
+    /// The non-zero entries of `g`, by unit and then by sample.
+    pulls: Vec<Pull>,
+    /// One row for each unit in `pulls`.
+    rows: Buffer,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -38,10 +48,17 @@ struct Pull {
     strength: f32,
 }
 
+impl TileChange {
+    fn by_unit(pulls: &[Pull]) -> impl Iterator<Item = &[Pull]> {
+        pulls.chunk_by(|a, b| a.unit == b.unit)
+    }
+}
+
 #[derive(Debug, Default)]
+#[repr(align(128))]
 struct Scratch {
-    change: Buffer,
-    powered: Buffer,
+    row: Buffer,
+    terms: Vec<(f32, usize)>,
     rank: RankScratch,
 }
 
@@ -68,7 +85,7 @@ impl HopfieldKernel {
         }
         let contest = Contest { batch, weights: synapses.weights, exponent, k: step.k };
         self.ranker.rank(isa, team, &mut self.tiles, contest)?;
-        self.sort_pulls(isa.tile(), step.delta);
+        self.deal_pulls(isa.tile(), step.delta);
         let largest = self.measure_change(isa, team, contest, statistic);
         if !largest.is_finite() {
             return Err(NotFinite::Result);
@@ -76,24 +93,26 @@ impl HopfieldKernel {
 
         let (width, scale, failed) =
             (batch.width, largest.max(1e-30).recip(), AtomicBool::new(false));
-        let tiles = self.tiles.iter_mut().zip(&self.pulls).zip(statistic.chunks(isa.tile()));
-        let tiles = tiles.zip(synapses.chunks(isa.tile() * width));
-        team.for_each(tiles, &mut self.scratch, |(((tile, pulls), q), mut synapses), scratch| {
+        let tiles =
+            self.tiles.iter_mut().zip(&self.changes).zip(synapses.chunks(isa.tile() * width));
+        team.for_each(tiles, &mut self.scratch, |((tile, change), mut synapses), scratch| {
             let everywhere = step.descent.moves_every_weight();
-            let mut pulled = pulls.chunk_by(|a, b| a.unit == b.unit).peekable();
+            let units = TileChange::by_unit(&change.pulls).map(|pulls| pulls[0].unit);
+            let mut changed = units.zip(change.rows.chunks(width)).peekable();
+            let zeros = scratch.row.resize(if everywhere { width } else { 0 });
+            zeros.fill(0.0);
             let mut outcome = Ok(());
-            for (unit, row) in synapses.chunks(width).enumerate() {
-                let pulls = pulled.next_if(|pulls| pulls[0].unit == unit).unwrap_or_default();
-                if pulls.is_empty() && !everywhere {
-                    continue;
-                }
-                // Working the change out again is cheaper than keeping it in the cache.
-                let change = scratch.change.resize(width);
-                sum_pulls(isa, batch, pulls, change);
-                add_scaled(isa, change, -q[unit], row.weights);
-                let Synapses { weights, moments } = row;
-                step.descent.apply(isa, Synapses { weights, moments }, scale, change);
-                if !everywhere {
+            for (unit, Synapses { weights, moments }) in synapses.chunks(width).enumerate() {
+                let change = changed.next_if(|&(changed, _)| changed == unit).map(|(_, row)| row);
+                if everywhere {
+                    step.descent.apply(
+                        isa,
+                        Synapses { weights, moments },
+                        scale,
+                        change.unwrap_or(zeros),
+                    );
+                } else if let Some(change) = change {
+                    step.descent.apply(isa, Synapses { weights, moments }, scale, change);
                     outcome =
                         outcome.and(tile.set_unit(isa, unit, weights, exponent, &mut scratch.rank));
                 }
@@ -135,22 +154,23 @@ impl HopfieldKernel {
         if failed.into_inner() { Err(NotFinite::Result) } else { Ok(()) }
     }
 
-    fn sort_pulls(&mut self, tile: usize, delta: f32) {
-        self.pulls.resize_with(self.tiles.len(), Vec::new);
-        self.pulls.iter_mut().for_each(Vec::clear);
+    fn deal_pulls(&mut self, tile: usize, delta: f32) {
+        self.changes.resize_with(self.tiles.len(), TileChange::default);
+        self.changes.iter_mut().for_each(|change| change.pulls.clear());
         for (sample, places) in self.ranker.places.iter().enumerate() {
             for (&unit, strength) in places.iter().flatten().zip([1.0, -delta]) {
                 if strength != 0.0 {
-                    self.pulls[unit / tile].push(Pull { unit: unit % tile, sample, strength });
+                    self.changes[unit / tile].pulls.push(Pull {
+                        unit: unit % tile,
+                        sample,
+                        strength,
+                    });
                 }
             }
         }
-        for pulls in &mut self.pulls {
-            pulls.sort_unstable_by_key(|pull| (pull.unit, pull.sample));
-        }
     }
 
-    /// Writes `q` for every unit, and returns the largest magnitude in `dW`.
+    /// Works out `dW` and `q`, and returns the largest magnitude in `dW`.
     fn measure_change(
         &mut self,
         isa: Isa,
@@ -158,23 +178,36 @@ impl HopfieldKernel {
         contest: Contest<'_>,
         q: &mut [f32],
     ) -> f32 {
-        let (width, largest) = (contest.batch.width, AtomicU32::new(0));
-        let tiles = self.pulls.iter().zip(contest.weights.chunks(isa.tile() * width));
+        let (batch, width, largest) = (contest.batch, contest.batch.width, AtomicU32::new(0));
+        let tiles = self.changes.iter_mut().zip(contest.weights.chunks(isa.tile() * width));
         team.for_each(
             tiles.zip(q.chunks_mut(isa.tile())),
             &mut self.scratch,
-            |((pulls, weights), q), scratch| {
+            |((change, weights), q), scratch| {
                 q.fill(0.0);
+                change.pulls.sort_unstable_by_key(|pull| (pull.unit, pull.sample));
+                let rows = change.rows.resize(TileChange::by_unit(&change.pulls).count() * width);
+                // Summing the samples for all units first gives their weights time to arrive.
+                for (pulls, sum) in TileChange::by_unit(&change.pulls).zip(rows.chunks_mut(width)) {
+                    scratch.terms.clear();
+                    scratch
+                        .terms
+                        .extend(pulls.iter().map(|pull| (pull.strength, batch.start(pull.sample))));
+                    let mut ahead = Prefetch::of(&weights[pulls[0].unit * width..][..width]);
+                    combine_rows(isa, batch.values, &scratch.terms, sum, &mut ahead);
+                }
                 let mut largest_here = 0;
-                for pulls in pulls.chunk_by(|a, b| a.unit == b.unit) {
+                for (pulls, change) in
+                    TileChange::by_unit(&change.pulls).zip(rows.chunks_mut(width))
+                {
                     let unit = pulls[0].unit;
-                    let (row, change) =
-                        (&weights[unit * width..][..width], scratch.change.resize(width));
-                    sum_pulls(isa, contest.batch, pulls, change);
+                    let row = &weights[unit * width..][..width];
                     // The sum of g * I is the current that the sum of g * x would cause.
-                    let powered =
-                        signed_power(isa, row, contest.exponent, scratch.powered.resize(width));
-                    q[unit] = dot(isa, powered, change);
+                    q[unit] = dot(
+                        isa,
+                        signed_power(isa, row, contest.exponent, scratch.row.resize(width)),
+                        change,
+                    );
                     add_scaled(isa, change, -q[unit], row);
                     largest_here = largest_here.max(max_abs(isa, change).to_bits());
                 }
@@ -182,17 +215,5 @@ impl HopfieldKernel {
             },
         );
         f32::from_bits(largest.into_inner())
-    }
-}
-
-/// One row of `g^T X`.
-fn sum_pulls(isa: Isa, batch: Batch<'_>, pulls: &[Pull], sum: &mut [f32]) {
-    let Some((first, others)) = pulls.split_first() else {
-        return sum.fill(0.0);
-    };
-    let strength = first.strength;
-    map_into(isa, batch.sample(first.sample), sum, move |x| strength * x);
-    for pull in others {
-        add_scaled(isa, sum, pull.strength, batch.sample(pull.sample));
     }
 }

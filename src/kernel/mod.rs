@@ -11,6 +11,8 @@ mod buffer;
 mod denormals;
 mod hopfield;
 mod isa;
+mod packed;
+mod prefetch;
 mod product;
 mod project;
 mod quantize;

@@ -1,102 +1,157 @@
-//! The inner loop of every kernel: six sparse rows times a tile.
+//! The inner loop of every kernel: a few sparse rows times a tile.
 //!
-//! One sparse row would load a weight for each multiply. Six rows share each load, and skip the
-//! positions where all six are zero; that keeps the multipliers busy on sparse and dense data.
+//! One sparse row would load a weight for each multiply. A group of rows shares each load, and
+//! skips the positions where all of them are zero, which suits both sparse and dense data.
 
-use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 use pulp::Simd;
 
-use super::isa::{Floats, Ints, Isa, MAX_SPAN, Vectors, dispatch};
+use super::isa::{Floats, Isa, MAX_SPAN, Vectors, dispatch};
+use super::prefetch::Lookahead;
 
 /// Rows in a group.
-pub(super) const ROWS: usize = 6;
+pub(super) const ROWS: usize = 4;
 
-#[derive(Debug, Clone, Copy, Default)]
-struct Entry {
-    position: u32,
-    /// The bits of an `f32` or of two `i16`, for each row.
-    words: [u32; ROWS],
+/// The rows of a group, all of one length.
+pub(super) type Rows<'a> = [&'a [f32]; ROWS];
+
+/// The rows of a group that lie one after another in `values`.
+pub(super) fn split_rows(values: &[f32]) -> Rows<'_> {
+    let width = values.len() / ROWS;
+    std::array::from_fn(|row| &values[row * width..][..width])
 }
 
-/// Six rows, without the positions where all of them are zero.
+/// Weights stored `[position][unit]`, of which the first `units` of each position are in use.
+#[derive(Clone, Copy)]
+pub(super) struct Tile<'a> {
+    pub(super) values: &'a [f32],
+    pub(super) units: usize,
+}
+
+/// The positions at which some row of a group is not zero.
 #[derive(Debug, Default)]
 #[repr(align(128))] // Threads fill neighbouring groups.
 pub(super) struct Group {
-    entries: Vec<Entry>,
+    positions: Vec<u32>,
     len: usize,
 }
 
 impl Group {
-    /// Fills the group from the words that the rows have at each of `positions` positions.
+    pub(super) fn find_positions(&mut self, isa: Isa, rows: Rows<'_>) {
+        self.positions.resize(rows[0].len(), 0);
+        self.len = dispatch!(isa, |vectors| nonzero_positions(vectors, rows, &mut self.positions));
+    }
+
+    /// `out[row][unit] = sum of rows[row][position] * tile[position][unit]`.
+    pub(super) fn multiply(
+        &self,
+        isa: Isa,
+        rows: Rows<'_>,
+        tile: Tile<'_>,
+        out: &mut [f32],
+        ahead: &mut Lookahead<'_>,
+    ) {
+        dispatch!(isa, |vectors| self.narrowest::<_, false>(vectors, rows, tile, out, ahead))
+    }
+
+    /// The same where each value is two `i16`. The sums are exact until they become floats.
+    pub(super) fn multiply_pairs(
+        &self,
+        isa: Isa,
+        rows: Rows<'_>,
+        tile: Tile<'_>,
+        out: &mut [f32],
+        ahead: &mut Lookahead<'_>,
+    ) {
+        dispatch!(isa, |vectors| self.narrowest::<_, true>(vectors, rows, tile, out, ahead))
+    }
+
+    /// Spends no arithmetic on the vectors that the last tile leaves empty.
     #[inline(always)]
-    pub(super) fn pack(&mut self, positions: usize, words_at: impl Fn(usize) -> [u32; ROWS]) {
-        self.entries.resize(positions, Entry::default());
-        let mut len = 0;
-        for position in 0..positions {
-            // Always written and sometimes kept: a branch here would be unpredictable.
-            let words = words_at(position);
-            self.entries[len] = Entry { position: position as u32, words };
-            len += usize::from(words.iter().fold(0, |any, word| any | word) != 0);
+    fn narrowest<V: Vectors, const PAIRS: bool>(
+        &self,
+        vectors: V,
+        rows: Rows<'_>,
+        tile: Tile<'_>,
+        out: &mut [f32],
+        ahead: &mut Lookahead<'_>,
+    ) {
+        match tile.units.div_ceil(V::LANES).min(V::SPAN) {
+            1 => self.sum::<V, PAIRS, 1>(vectors, rows, tile.values, out, ahead),
+            2 => self.sum::<V, PAIRS, 2>(vectors, rows, tile.values, out, ahead),
+            3 => self.sum::<V, PAIRS, 3>(vectors, rows, tile.values, out, ahead),
+            _ => self.sum::<V, PAIRS, MAX_SPAN>(vectors, rows, tile.values, out, ahead),
         }
-        self.len = len;
-    }
-
-    /// Fills the group from six rows that lie one after another.
-    pub(super) fn pack_rows(&mut self, rows: &[f32]) {
-        let width = rows.len() / ROWS;
-        let rows: [&[f32]; ROWS] = std::array::from_fn(|row| &rows[row * width..][..width]);
-        self.pack(width, |position| rows.map(|row| row[position].to_bits()));
-    }
-
-    /// `out[row][unit] = sum of self[row][position] * tile[position][unit]`.
-    pub(super) fn multiply(&self, isa: Isa, tile: &[f32], out: &mut [f32]) {
-        dispatch!(isa, |vectors| self.multiply_with(vectors, tile, out))
     }
 
     #[inline(always)]
-    fn multiply_with<V: Vectors>(&self, vectors: V, tile: &[f32], out: &mut [f32]) {
+    fn sum<V: Vectors, const PAIRS: bool, const SPAN: usize>(
+        &self,
+        vectors: V,
+        rows: Rows<'_>,
+        tile: &[f32],
+        out: &mut [f32],
+        ahead: &mut Lookahead<'_>,
+    ) {
         let tile: &[Floats<V>] = cast_slice(tile);
-        let mut sums = [[Floats::<V>::zeroed(); MAX_SPAN]; ROWS];
-        for entry in &self.entries[..self.len] {
-            let weights = &tile[entry.position as usize * V::SPAN..][..V::SPAN];
-            for (sums, word) in sums.iter_mut().zip(entry.words) {
-                let value = vectors.simd().splat_f32s(f32::from_bits(word));
+        let width = self.positions.len();
+        assert!(
+            SPAN <= V::SPAN
+                && tile.len() >= width * V::SPAN
+                && rows.iter().all(|row| row.len() == width)
+        );
+        let (mut sums, mut prefetch) = ([[Floats::<V>::zeroed(); SPAN]; ROWS], *ahead);
+        for &position in &self.positions[..self.len] {
+            let position = position as usize;
+            // SAFETY: `find_positions` keeps only positions below `width`, and the assertion shows
+            // that the tile and every row have that many.
+            let weights =
+                unsafe { tile.get_unchecked(position * V::SPAN..position * V::SPAN + SPAN) };
+            for (sums, row) in sums.iter_mut().zip(&rows) {
+                // SAFETY: as above.
+                let value = vectors.simd().splat_f32s(unsafe { *row.get_unchecked(position) });
                 for (sum, &weight) in sums.iter_mut().zip(weights) {
-                    *sum = vectors.mul_add(value, weight, *sum);
+                    *sum = match PAIRS {
+                        true => cast(vectors.mul_add_pairs(cast(value), cast(weight), cast(*sum))),
+                        false => vectors.mul_add(value, weight, *sum),
+                    };
                 }
             }
+            prefetch.one_line();
         }
+        *ahead = prefetch;
         let out: &mut [Floats<V>] = cast_slice_mut(&mut out[..ROWS * V::TILE]);
         for (row, sums) in sums.iter().enumerate() {
-            for (vector, &sum) in sums[..V::SPAN].iter().enumerate() {
-                out[row * V::SPAN + vector] = sum;
+            for vector in 0..V::SPAN {
+                out[row * V::SPAN + vector] = match sums.get(vector) {
+                    Some(&sum) if PAIRS => vectors.to_floats(cast(sum)),
+                    Some(&sum) => sum,
+                    None => Floats::<V>::zeroed(),
+                };
             }
         }
     }
+}
 
-    /// The same product where each word is two `i16`. The sums are exact until they become floats.
-    pub(super) fn multiply_pairs(&self, isa: Isa, tile: &[f32], out: &mut [f32]) {
-        dispatch!(isa, |vectors| self.multiply_pairs_with(vectors, tile, out))
-    }
-
-    #[inline(always)]
-    fn multiply_pairs_with<V: Vectors>(&self, vectors: V, tile: &[f32], out: &mut [f32]) {
-        let tile: &[Ints<V>] = cast_slice(tile);
-        let mut sums = [[Ints::<V>::zeroed(); MAX_SPAN]; ROWS];
-        for entry in &self.entries[..self.len] {
-            let weights = &tile[entry.position as usize * V::SPAN..][..V::SPAN];
-            for (sums, word) in sums.iter_mut().zip(entry.words) {
-                let pair = vectors.simd().splat_i32s(word as i32);
-                for (sum, &weight) in sums.iter_mut().zip(weights) {
-                    *sum = vectors.mul_add_pairs(pair, weight, *sum);
-                }
-            }
+/// Writes the positions where some row is not zero to the front of `positions`, and counts them.
+#[inline(always)]
+fn nonzero_positions<V: Vectors>(vectors: V, rows: Rows<'_>, positions: &mut [u32]) -> usize {
+    let (width, mut len) = (positions.len(), 0);
+    let whole = width - width % V::LANES;
+    for start in (0..whole).step_by(V::LANES) {
+        let mut any = Floats::<V>::zeroed();
+        for row in rows {
+            any = vectors.simd().or_f32s(any, cast_slice(&row[start..start + V::LANES])[0]);
         }
-        let out: &mut [Floats<V>] = cast_slice_mut(&mut out[..ROWS * V::TILE]);
-        for (row, sums) in sums.iter().enumerate() {
-            for (vector, &sum) in sums[..V::SPAN].iter().enumerate() {
-                out[row * V::SPAN + vector] = vectors.to_floats(sum);
-            }
-        }
+        len += vectors.list_lanes(
+            vectors.nonzero_lanes(any),
+            start as u32,
+            &mut positions[len..len + V::LANES],
+        );
     }
+    for position in whole..width {
+        positions[len] = position as u32;
+        len += usize::from(rows.iter().any(|row| row[position].to_bits() != 0));
+    }
+    len
 }

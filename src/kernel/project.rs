@@ -1,9 +1,12 @@
 //! The forward pass of both rules.
 
-use super::batch::{Batch, PackedBatch};
+use super::batch::Batch;
 use super::bcm::{Interaction, sum_rows};
 use super::buffer::Buffer;
 use super::isa::Isa;
+use super::packed::PackedBatch;
+use super::prefetch::Lookahead;
+use super::product::Tile;
 use super::team::Team;
 use super::transpose::lay_out_tile;
 use super::vector::signed_power;
@@ -63,24 +66,33 @@ impl Projector {
                 .for_each(|(tile, piece)| tile.push(piece));
         }
         let (packed, shared_terms) = (&self.batch, &self.shared_terms);
-        team.for_each(tiles.zip(&mut pieces), &mut self.scratch, |(rows, pieces), scratch| {
-            let tile = scratch.tile.resize(width * units);
-            lay_out_tile(
-                isa,
-                signed_power(isa, rows, exponent, scratch.powered.resize(rows.len())),
-                width,
-                tile,
-            );
-            let outputs = &mut packed.multiply(isa, tile, &mut scratch.outputs)
-                [packed.first_sample() * units..];
-            if let Some(interaction) = interaction {
-                interaction.apply(isa, shared_terms, outputs);
-            }
-            activate(outputs);
-            for (piece, outputs) in pieces.iter_mut().zip(outputs.chunks(units)) {
-                piece.copy_from_slice(&outputs[..piece.len()]);
-            }
-        });
+        let coming = Lookahead::plan(tiles.clone(), batch);
+        team.for_each(
+            tiles.zip(&mut pieces).zip(coming),
+            &mut self.scratch,
+            |((rows, pieces), ahead), scratch| {
+                let tile = scratch.tile.resize(width * units);
+                lay_out_tile(
+                    isa,
+                    signed_power(isa, rows, exponent, scratch.powered.resize(rows.len())),
+                    width,
+                    tile,
+                );
+                let outputs = &mut packed.multiply(
+                    isa,
+                    Tile { values: tile, units: rows.len() / width },
+                    &mut scratch.outputs,
+                    ahead,
+                )[packed.first_sample() * units..];
+                if let Some(interaction) = interaction {
+                    interaction.apply(isa, shared_terms, outputs);
+                }
+                activate(outputs);
+                for (piece, outputs) in pieces.iter_mut().zip(outputs.chunks(units)) {
+                    piece.copy_from_slice(&outputs[..piece.len()]);
+                }
+            },
+        );
         Ok(())
     }
 }

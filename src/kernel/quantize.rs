@@ -6,7 +6,7 @@
 use bytemuck::cast_slice_mut;
 
 use super::isa::Isa;
-use super::vector::{ROUNDER, dot, max_abs};
+use super::vector::{ROUNDER, Size, dot};
 
 /// Just under the square root of `i32::MAX`.
 const LENGTH: f32 = 46_300.0;
@@ -24,9 +24,9 @@ pub(super) struct Quantized {
     pub(super) error: f32,
 }
 
-/// Writes `row` to `pairs` as two `i16` a word, using up `row`. `None` if it is not finite.
-pub(super) fn quantize(isa: Isa, row: &mut [f32], pairs: &mut [f32]) -> Option<Quantized> {
-    let largest = max_abs(isa, row);
+/// Writes `row`, of the given `size`, to `pairs` as two `i16` a word. `None` if it is not finite.
+pub(super) fn quantize(isa: Isa, row: &[f32], size: Size, pairs: &mut [f32]) -> Option<Quantized> {
+    let Size { largest, sum_of_squares } = size;
     if largest.is_nan() || largest > LARGEST {
         return None;
     }
@@ -34,15 +34,16 @@ pub(super) fn quantize(isa: Isa, row: &mut [f32], pairs: &mut [f32]) -> Option<Q
         pairs.fill(0.0);
         return Some(Quantized::default());
     }
-    // Scaling to 1 first keeps the sum of squares from overflowing or vanishing.
-    let shrink = largest.recip();
-    isa.vectorize(
-        #[inline(always)]
-        || row.iter_mut().for_each(|value| *value *= shrink),
-    );
+    if !(1e-12..1e12).contains(&largest) {
+        // The squares may have overflowed or vanished, so measure a copy whose largest value is 1.
+        let shrunk: Vec<f32> = row.iter().map(|value| value / largest).collect();
+        let size = Size { largest: 1.0, sum_of_squares: dot(isa, &shrunk, &shrunk) };
+        let Quantized { step, error } = quantize(isa, &shrunk, size, pairs)?;
+        return Some(Quantized { step: step * largest, error: error * largest });
+    }
     let width = row.len() as f32;
     let room = LENGTH - ROUNDING * width.sqrt();
-    let scale = (room / dot(isa, row, row).sqrt()).min(f32::from(i16::MAX - 1));
+    let scale = (room / sum_of_squares.sqrt()).min(f32::from(i16::MAX - 1) / largest);
 
     let integers: &mut [i16] = cast_slice_mut(pairs);
     integers[row.len()..].fill(0);
@@ -51,7 +52,7 @@ pub(super) fn quantize(isa: Isa, row: &mut [f32], pairs: &mut [f32]) -> Option<Q
         || {
             // The magnitudes add up to at most `LENGTH * sqrt(width)`.
             let (mut magnitudes, mut nonzero) = (0_u32, 0_u32);
-            for (integer, &value) in integers.iter_mut().zip(&*row) {
+            for (integer, &value) in integers.iter_mut().zip(row) {
                 *integer = (value * scale + ROUNDER).to_bits() as i16;
                 magnitudes += u32::from(integer.unsigned_abs());
                 nonzero += u32::from(value != 0.0);
@@ -64,18 +65,21 @@ pub(super) fn quantize(isa: Isa, row: &mut [f32], pairs: &mut [f32]) -> Option<Q
     let this_rounded = ROUNDING * nonzero.sqrt() * LENGTH;
     // The bound must also hold for the `f32` dot product that settles close calls.
     let float_rounded = (width / 16.0 + 32.0) * f32::EPSILON * LENGTH * LENGTH;
-    let step = largest / scale;
+    let step = scale.recip();
     Some(Quantized { step, error: (other_rounded + this_rounded + float_rounded) * step })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernel::vector::subtract_and_measure;
     use proptest::prelude::*;
 
     fn quantized(row: &[f32]) -> (Vec<i16>, Quantized) {
         let mut pairs = vec![0.0; row.len().div_ceil(2)];
-        let quantized = quantize(Isa::widest(), &mut row.to_vec(), &mut pairs).unwrap();
+        let size =
+            subtract_and_measure(Isa::widest(), row, None, &mut row.to_vec(), Default::default());
+        let quantized = quantize(Isa::widest(), row, size, &mut pairs).unwrap();
         (bytemuck::cast_slice(&pairs).to_vec(), quantized)
     }
 
@@ -85,7 +89,7 @@ mod tests {
         #[test]
         fn the_error_bound_holds_and_the_sum_fits(
             values in prop::collection::vec((-1.0_f32..1.0, -1.0_f32..1.0), 1..300),
-            magnitude in -15..15,
+            magnitude in -25..25,
             spread in 1..9,
             parallel: bool,
         ) {

@@ -13,11 +13,12 @@ use super::NotFinite;
 use super::batch::{Background, Batch};
 use super::buffer::Buffer;
 use super::isa::{Floats, Isa, MAX_TILE, Vectors, dispatch};
-use super::product::{Group, ROWS};
+use super::prefetch::{Lookahead, Prefetch};
+use super::product::{Group, ROWS, Tile, split_rows};
 use super::quantize::{Quantized, quantize};
 use super::team::Team;
 use super::transpose::lay_out_tile;
-use super::vector::{dot, signed_power};
+use super::vector::{Size, dot, max_abs, set_bits, signed_power};
 
 /// The powered weights of a tile of units, quantized, and their currents for the last batch.
 #[derive(Debug, Default)]
@@ -25,6 +26,11 @@ use super::vector::{dot, signed_power};
 pub(super) struct RankTile {
     /// `[pair of inputs][unit]`.
     pairs: Buffer,
+    /// The number of units in use.
+    units: usize,
+    /// Units whose new rows, one after another in `staged_rows`, are not yet in `pairs`.
+    staged: Vec<usize>,
+    staged_rows: Vec<f32>,
     /// The integer step of each unit.
     steps: Vec<f32>,
     /// 0 for a unit, and minus infinity where the last tile has none.
@@ -42,6 +48,7 @@ pub(super) struct RankScratch {
     row: Buffer,
     pairs: Buffer,
     bounds: Vec<f32>,
+    contenders: Vec<usize>,
     candidates: Vec<Candidate>,
     doubtful: Vec<(f32, usize)>,
 }
@@ -53,24 +60,17 @@ struct Candidate {
     upper: f32,
 }
 
-impl RankScratch {
-    /// Quantizes the powered `weights` of one unit into the `slot`-th row of `self.pairs`.
-    fn quantize_unit(
-        &mut self,
-        isa: Isa,
-        weights: &[f32],
-        exponent: f32,
-        slot: usize,
-    ) -> Result<f32, NotFinite> {
-        let (row, words) = (self.row.resize(weights.len()), weights.len().div_ceil(2));
-        if exponent == 1.0 {
-            row.copy_from_slice(weights);
-        } else {
-            signed_power(isa, weights, exponent, row);
-        }
-        let quantized = quantize(isa, row, &mut self.pairs[slot * words..][..words]);
-        quantized.map(|quantized| quantized.step).ok_or(NotFinite::Result)
-    }
+/// Quantizes the powered `weights` of one unit into `pairs`, and returns its step.
+fn quantize_unit(
+    isa: Isa,
+    weights: &[f32],
+    exponent: f32,
+    scratch: &mut Buffer,
+    pairs: &mut [f32],
+) -> Result<f32, NotFinite> {
+    let row = signed_power(isa, weights, exponent, scratch.resize(weights.len()));
+    let size = Size { largest: max_abs(isa, row), sum_of_squares: dot(isa, row, row) };
+    quantize(isa, row, size, pairs).map(|quantized| quantized.step).ok_or(NotFinite::Result)
 }
 
 impl RankTile {
@@ -83,19 +83,25 @@ impl RankTile {
         exponent: f32,
         scratch: &mut RankScratch,
     ) -> Result<(), NotFinite> {
-        let (units, words) = (weights.len() / width, width.div_ceil(2));
-        self.steps = vec![0.0; isa.tile()];
-        self.absent = vec![0.0; units];
+        let words = width.div_ceil(2);
+        self.units = weights.len() / width;
+        self.staged.clear();
+        self.steps.clear();
+        self.steps.resize(isa.tile(), 0.0);
+        self.absent.clear();
+        self.absent.resize(self.units, 0.0);
         self.absent.resize(isa.tile(), f32::NEG_INFINITY);
-        scratch.pairs.resize(units * words);
-        for (unit, row) in weights.chunks(width).enumerate() {
-            self.steps[unit] = scratch.quantize_unit(isa, row, exponent, unit)?;
+        let rows = scratch.pairs.resize(self.units * words);
+        for (unit, (weights, pairs)) in
+            weights.chunks(width).zip(rows.chunks_mut(words)).enumerate()
+        {
+            self.steps[unit] = quantize_unit(isa, weights, exponent, &mut scratch.row, pairs)?;
         }
-        lay_out_tile(isa, &scratch.pairs, words, self.pairs.resize(words * isa.tile()));
+        lay_out_tile(isa, rows, words, self.pairs.resize(words * isa.tile()));
         Ok(())
     }
 
-    /// Takes in the new weights of one unit.
+    /// Takes in the new weights of one unit. They enter the tile when it is next in the cache.
     pub(super) fn set_unit(
         &mut self,
         isa: Isa,
@@ -104,21 +110,63 @@ impl RankTile {
         exponent: f32,
         scratch: &mut RankScratch,
     ) -> Result<(), NotFinite> {
-        scratch.pairs.resize(weights.len().div_ceil(2));
-        self.steps[unit] = scratch.quantize_unit(isa, weights, exponent, 0)?;
-        let column = self.pairs[unit..].iter_mut().step_by(self.steps.len());
-        column.zip(&*scratch.pairs).for_each(|(slot, &word)| *slot = word);
+        let words = weights.len().div_ceil(2);
+        let (start, end) = (self.staged.len() * words, (self.staged.len() + 1) * words);
+        if self.staged_rows.len() < end {
+            self.staged_rows.resize(end, 0.0);
+        }
+        self.steps[unit] = quantize_unit(
+            isa,
+            weights,
+            exponent,
+            &mut scratch.row,
+            &mut self.staged_rows[start..end],
+        )?;
+        self.staged.push(unit);
         Ok(())
     }
 
-    fn bound_currents(&mut self, isa: Isa, groups: &[QuantizedGroup], has_background: bool) {
+    /// Writes the staged rows into their columns, a block of the tile at a time.
+    #[inline(always)]
+    fn commit_staged<V: Vectors>(&mut self, _: V) {
+        const BLOCK: usize = 8;
+        let words = self.pairs.len() / V::TILE;
+        let mut blocks = self.pairs.chunks_exact_mut(BLOCK * V::TILE);
+        for (index, block) in blocks.by_ref().enumerate() {
+            for (slot, &unit) in self.staged.iter().enumerate() {
+                let row = &self.staged_rows[slot * words + index * BLOCK..][..BLOCK];
+                for (position, &word) in row.iter().enumerate() {
+                    block[position * V::TILE + unit % V::TILE] = word;
+                }
+            }
+        }
+        for (position, units) in
+            (words - words % BLOCK..).zip(blocks.into_remainder().chunks_mut(V::TILE))
+        {
+            for (slot, &unit) in self.staged.iter().enumerate() {
+                units[unit] = self.staged_rows[slot * words + position];
+            }
+        }
+        self.staged.clear();
+    }
+
+    fn bound_currents(
+        &mut self,
+        isa: Isa,
+        groups: &[QuantizedGroup],
+        has_background: bool,
+        mut ahead: Lookahead<'_>,
+    ) {
+        dispatch!(isa, |vectors| self.commit_staged(vectors));
         let units = self.steps.len();
         self.uppers.resize(groups.len() * ROWS * units);
         self.peaks.resize(groups.len() * ROWS, [0.0; 2]);
         let mut background = [0.0; MAX_TILE];
         for (index, group) in groups.iter().enumerate() {
             let sums = &mut self.uppers[index * ROWS * units..][..ROWS * units];
-            group.words.multiply_pairs(isa, &self.pairs, sums);
+            Prefetch::of(sums).all_lines();
+            let tile = Tile { values: &self.pairs, units: self.units };
+            group.nonzero.multiply_pairs(isa, split_rows(&group.pairs), tile, sums, &mut ahead);
             if has_background && index == 0 {
                 for (background, sum) in background.iter_mut().zip(&sums[..units]) {
                     *background = sum * group.rows[0].step;
@@ -160,7 +208,8 @@ impl RankTile {
 
 #[derive(Debug, Default)]
 struct QuantizedGroup {
-    words: Group,
+    pairs: Buffer,
+    nonzero: Group,
     rows: [Quantized; ROWS],
 }
 
@@ -192,8 +241,9 @@ impl Ranker {
     ) -> Result<(), NotFinite> {
         self.quantize_batch(isa, team, contest.batch)?;
         let (groups, first_sample) = (&self.groups, self.background.first_sample());
-        team.for_each(tiles.iter_mut(), &mut self.scratch, |tile, _| {
-            tile.bound_currents(isa, groups, first_sample == 1);
+        let coming = Lookahead::plan(tiles.iter().map(|tile| &*tile.pairs), contest.batch);
+        team.for_each(tiles.iter_mut().zip(coming), &mut self.scratch, |(tile, ahead), _| {
+            tile.bound_currents(isa, groups, first_sample == 1, ahead);
         });
 
         const AT_ONCE: usize = 8;
@@ -208,7 +258,9 @@ impl Ranker {
                 if error == 0.0 {
                     continue;
                 }
-                if scratch.shortlist(tiles, row, error, contest.k) {
+                if dispatch!(isa, |vectors| scratch
+                    .shortlist(vectors, tiles, row, error, contest.k))
+                {
                     *places =
                         Some([1, contest.k].map(|rank| scratch.settle(isa, contest, sample, rank)));
                 } else {
@@ -234,15 +286,15 @@ impl Ranker {
             &mut self.scratch,
             |(index, group), scratch| {
                 let (values, pairs) =
-                    (scratch.row.resize(batch.width), scratch.pairs.resize(ROWS * words));
+                    (scratch.row.resize(batch.width), group.pairs.resize(ROWS * words));
                 for (row, pairs) in pairs.chunks_mut(words).enumerate() {
-                    background.write_row(isa, batch, index * ROWS + row, values);
-                    match quantize(isa, values, pairs) {
+                    let size = background.write_row(isa, batch, index * ROWS + row, values);
+                    match quantize(isa, values, size, pairs) {
                         Some(quantized) => group.rows[row] = quantized,
                         None => failed.store(true, Ordering::Relaxed),
                     }
                 }
-                group.words.pack_rows(pairs);
+                group.nonzero.find_positions(isa, split_rows(pairs));
             },
         );
         if background.first_sample() == 1 {
@@ -256,26 +308,42 @@ impl Ranker {
 
 impl RankScratch {
     /// Collects every unit that may be among the `k` strongest. False if the currents overflowed.
-    fn shortlist(&mut self, tiles: &[RankTile], row: usize, error: f32, k: usize) -> bool {
+    #[inline(always)]
+    fn shortlist<V: Vectors>(
+        &mut self,
+        vectors: V,
+        tiles: &[RankTile],
+        row: usize,
+        error: f32,
+        k: usize,
+    ) -> bool {
         // k tiles each hold a unit that is surely at least this strong.
-        let floor = nth_highest(&mut self.bounds, tiles.iter().map(|tile| tile.peaks[row][0]), k);
-        let floor = floor.max(f32::MIN);
+        let floor = nth_highest(&mut self.bounds, tiles.iter().map(|tile| tile.peaks[row][0]), k)
+            .max(f32::MIN);
+        self.contenders.resize(tiles.len(), 0);
+        let mut len = 0;
+        for (index, tile) in tiles.iter().enumerate() {
+            self.contenders[len] = index;
+            len += usize::from(tile.peaks[row][1] >= floor);
+        }
+        // Other threads wrote most of these, so ask for all before waiting for any.
+        for &index in &self.contenders[..len] {
+            Prefetch::of(&tiles[index].uppers[row * V::TILE..][..V::TILE]).all_lines();
+        }
+
+        let simd = vectors.simd();
         self.candidates.clear();
-        for (index, tile) in
-            tiles.iter().enumerate().filter(|(_, tile)| tile.peaks[row][1] >= floor)
-        {
-            let units = tile.steps.len();
-            let uppers = &tile.uppers[row * units..][..units];
-            for (eight, uppers) in uppers.as_chunks::<8>().0.iter().enumerate() {
-                if !uppers.iter().fold(false, |any, &upper| any | (upper >= floor)) {
-                    continue;
-                }
-                for (unit, &upper) in
-                    (8 * eight..).zip(uppers).filter(|&(_, &upper)| upper >= floor)
-                {
-                    let lower = upper - 2.0 * error * tile.steps[unit];
-                    self.candidates.push(Candidate { unit: index * units + unit, lower, upper });
-                }
+        for &index in &self.contenders[..len] {
+            let (tile, mut reaching) = (&tiles[index], 0_u64);
+            let uppers = &tile.uppers[row * V::TILE..][..V::TILE];
+            for (at, &uppers) in cast_slice(uppers).iter().enumerate() {
+                let reaches = simd.greater_than_or_equal_f32s(uppers, simd.splat_f32s(floor));
+                let ones = simd.select_f32s(reaches, simd.splat_f32s(1.0), simd.splat_f32s(0.0));
+                reaching |= u64::from(vectors.nonzero_lanes(ones)) << (at * V::LANES);
+            }
+            for unit in set_bits(reaching) {
+                let (lower, upper) = (uppers[unit] - 2.0 * error * tile.steps[unit], uppers[unit]);
+                self.candidates.push(Candidate { unit: index * V::TILE + unit, lower, upper });
             }
         }
         self.candidates.len() >= k && self.candidates.iter().all(|unit| unit.lower.is_finite())

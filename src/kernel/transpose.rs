@@ -23,8 +23,9 @@ pub(super) fn transpose(
 /// Lays the rows of up to `tile` units out input by input, with zeros for missing units.
 pub(super) fn lay_out_tile(isa: Isa, rows: &[f32], width: usize, tile: &mut [f32]) {
     let (units, stride) = (rows.len() / width, isa.tile());
-    if units < stride {
-        tile.fill(0.0);
+    let unused = units..units.next_multiple_of(16).min(stride);
+    if !unused.is_empty() {
+        tile.chunks_mut(stride).for_each(|position| position[unused.clone()].fill(0.0));
     }
     transpose(
         isa,

@@ -110,7 +110,8 @@ impl Learner {
         check_shape(&batch, layer.inputs())?;
         let batch = beside(layer, &batch);
         if self.path_for(layer)? == ComputePath::Tuned {
-            let rows = Batch { values: &Values::of(&batch), width: layer.inputs(), rows: None };
+            let values = Values::of(&batch);
+            let rows = Batch::whole(&values, layer.inputs());
             return self
                 .step_tuned(learning_rate, layer, rows)
                 .or_else(|error| check_finite(&batch).and(Err(error)));

@@ -123,7 +123,8 @@ impl Training {
             let rate = self.config.rate(self.learner.steps, steps, self.decayed);
             match source {
                 Source::Host(values) => {
-                    let batch = Batch { values, width: layer.inputs(), rows: Some(rows) };
+                    let upcoming = order.chunks(batch_size).nth(index + 1).unwrap_or_default();
+                    let batch = Batch { values, width: layer.inputs(), rows: Some(rows), upcoming };
                     self.learner.step_tuned(rate, layer, batch)?;
                 }
                 Source::Device(samples) => {

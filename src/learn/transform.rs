@@ -60,7 +60,7 @@ impl Transformer {
             Values::of(&samples).chunks(AT_ONCE * width).zip(outputs.chunks_mut(AT_ONCE * units))
         {
             let (Processor { isa, team }, batch) =
-                (&mut self.processor, Batch { values, width, rows: None });
+                (&mut self.processor, Batch::whole(values, width));
             if self.projector.project(*isa, team, projection, batch, out).is_err() {
                 return check_finite(&samples).and(Err(too_large()));
             }

@@ -1,7 +1,7 @@
 //! Instruction sets, chosen at run time.
 //!
-//! `pulp` supplies the float arithmetic. [`Vectors`] adds the three things that it lacks: 16-bit
-//! dot products, their conversion to floats, and transposition in registers.
+//! `pulp` supplies the float arithmetic. [`Vectors`] adds what it lacks: 16-bit dot products,
+//! lane masks, and transposition in registers.
 
 #[cfg(target_arch = "aarch64")]
 pub(super) mod neon;
@@ -159,6 +159,28 @@ pub(super) trait Vectors: Copy {
     fn mul_add_pairs(self, a: Ints<Self>, b: Ints<Self>, sum: Ints<Self>) -> Ints<Self>;
 
     fn to_floats(self, ints: Ints<Self>) -> Floats<Self>;
+
+    /// A bit for each lane in which any bit is set.
+    #[inline(always)]
+    fn nonzero_lanes(self, values: Floats<Self>) -> u32 {
+        let mut mask = 0;
+        for (lane, &bits) in bytemuck::cast_slice::<_, u32>(&[values]).iter().enumerate() {
+            mask |= u32::from(bits != 0) << lane;
+        }
+        mask
+    }
+
+    /// Writes `first + lane` for each lane in `mask` to the front of `out`, and counts them.
+    #[inline(always)]
+    fn list_lanes(self, mask: u32, first: u32, out: &mut [u32]) -> usize {
+        let mut len = 0;
+        for lane in 0..Self::LANES as u32 {
+            // Always written and sometimes kept: a branch here would be unpredictable.
+            out[len] = first + lane;
+            len += (mask >> lane & 1) as usize;
+        }
+        len
+    }
 
     /// Transposes the square held by the first `LANES` vectors.
     fn transpose(self, square: &mut [Floats<Self>; 16]);

@@ -48,6 +48,22 @@ impl Vectors for Avx512 {
     }
 
     #[inline(always)]
+    fn nonzero_lanes(self, values: Floats<Self>) -> u32 {
+        self.0.avx512f._mm512_test_epi32_mask(cast(values), cast(values)).into()
+    }
+
+    #[inline(always)]
+    fn list_lanes(self, mask: u32, first: u32, out: &mut [u32]) -> usize {
+        let avx512 = self.0.avx512f;
+        let lanes = cast([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
+        let all = avx512._mm512_add_epi32(avx512._mm512_set1_epi32(first as i32), lanes);
+        out.copy_from_slice(&cast::<_, [u32; 16]>(
+            avx512._mm512_maskz_compress_epi32(mask as u16, all),
+        ));
+        mask.count_ones() as usize
+    }
+
+    #[inline(always)]
     fn transpose(self, square: &mut [Floats<Self>; 16]) {
         // Interleaving the two halves of a square of 16 rows four times transposes it.
         *square = self.interleave(self.interleave(self.interleave(self.interleave(*square))));
@@ -101,6 +117,12 @@ impl Vectors for Avx2 {
     #[inline(always)]
     fn to_floats(self, ints: Ints<Self>) -> Floats<Self> {
         cast(self.0.avx._mm256_cvtepi32_ps(cast(ints)))
+    }
+
+    #[inline(always)]
+    fn nonzero_lanes(self, values: Floats<Self>) -> u32 {
+        let zeros = self.0.avx2._mm256_cmpeq_epi32(cast(values), cast([0; 8]));
+        !self.0.avx._mm256_movemask_ps(cast(zeros)) as u32 & 0xff
     }
 
     #[inline(always)]
