@@ -6,8 +6,8 @@ use std::path::Path;
 
 use crate::{Error, Result};
 
-/// Writes a temporary file beside `path`, and renames it over `path` once it is whole.
-pub(crate) fn write(
+/// Has `fill` write a temporary file beside `path`, and renames that over `path` once it is whole.
+pub fn write(
     path: &Path,
     fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
 ) -> Result<()> {

@@ -32,8 +32,10 @@ pub mod backend;
 pub mod data;
 pub mod hebbian;
 pub mod learn;
+pub mod model;
 pub mod nn;
 pub mod readout;
+pub mod store;
 #[cfg(feature = "image")]
 pub mod view;
 

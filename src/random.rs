@@ -8,6 +8,7 @@ use rand::seq::SliceRandom;
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Purpose {
     Weights,
+    Patterns,
     Epoch(u64),
 }
 
@@ -16,6 +17,7 @@ pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
     generator.set_stream(match purpose {
         Purpose::Epoch(epoch) => epoch,
         Purpose::Weights => u64::MAX,
+        Purpose::Patterns => u64::MAX - 1,
     });
     generator
 }

@@ -1,16 +1,16 @@
 //! CIFAR-10's binary format: a label byte and 3,072 pixel bytes for each image, with no header.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::source::{MAX_VALUES, Source};
-use super::{Labels, Samples};
+use super::{Labels, Samples, Split};
 use crate::names::{Names, named};
 use crate::{Error, Result};
 
 const PIXELS: usize = 32 * 32;
-const RECORD: usize = 1 + 3 * PIXELS;
+pub(super) const RECORD: usize = 1 + 3 * PIXELS;
 const CLASSES: [&str; 10] =
     ["airplane", "automobile", "bird", "cat", "deer", "dog", "frog", "horse", "ship", "truck"];
 
@@ -39,6 +39,20 @@ impl Samples {
     pub fn read_cifar10(paths: &[impl AsRef<Path>], order: PixelOrder) -> Result<Self> {
         read(paths.iter().map(|path| Source::open(path.as_ref())), order)
     }
+}
+
+/// The official batches of `split` that `folder`, or the folder that their archive unpacks to, has.
+pub(super) fn batches(folder: &Path, split: Split) -> Vec<PathBuf> {
+    let names: Vec<String> = match split {
+        Split::Train => (1..=5).map(|batch| format!("data_batch_{batch}.bin")).collect(),
+        Split::Test => vec!["test_batch.bin".into()],
+    };
+    let found_in = |folder: &Path| {
+        names.iter().map(|name| folder.join(name)).filter(|path| path.exists()).collect::<Vec<_>>()
+    };
+    Some(found_in(folder))
+        .filter(|found| !found.is_empty())
+        .unwrap_or_else(|| found_in(&folder.join("cifar-10-batches-bin")))
 }
 
 pub(super) fn read<'a>(

@@ -3,9 +3,9 @@
 
 use std::path::Path;
 
-use super::Samples;
 use super::source::Source;
-use crate::Result;
+use super::{Labels, Samples};
+use crate::{Error, Result};
 
 impl Samples {
     /// Reads an IDX file, plain or gzipped. The values stay as stored: bytes are 0 to 255.
@@ -26,25 +26,24 @@ pub(super) fn read(mut source: Source<'_>) -> Result<Samples> {
         dimensions.as_chunks().0.iter().map(|&len| u32::from_be_bytes(len).into()).collect();
     let count = source.claimed_values(&shape)?;
     let values = match kind {
-        0x08 => decode(&mut source, count, |[byte]| f32::from(byte)),
-        0x09 => decode(&mut source, count, |bytes| f32::from(i8::from_be_bytes(bytes))),
-        0x0b => decode(&mut source, count, |bytes| f32::from(i16::from_be_bytes(bytes))),
-        0x0c => decode(&mut source, count, |bytes| i32::from_be_bytes(bytes) as f32),
-        0x0d => decode(&mut source, count, f32::from_be_bytes),
-        _ => decode(&mut source, count, |bytes| f64::from_be_bytes(bytes) as f32),
+        0x08 => source.values(count, |[byte]| f32::from(byte)),
+        0x09 => source.values(count, |bytes| f32::from(i8::from_be_bytes(bytes))),
+        0x0b => source.values(count, |bytes| f32::from(i16::from_be_bytes(bytes))),
+        0x0c => source.values(count, |bytes| i32::from_be_bytes(bytes) as f32),
+        0x0d => source.values(count, f32::from_be_bytes),
+        _ => source.values(count, |bytes| f64::from_be_bytes(bytes) as f32),
     }?;
-    let sample_shape: Vec<usize> =
-        if rank == 1 { vec![1] } else { shape[1..].iter().map(|&len| len as usize).collect() };
-    Samples::new(values, &sample_shape).map_err(|error| source.invalid(error))
+    source.expect_end()?;
+    Samples::from_array(values, &shape).map_err(|error| source.invalid(error))
 }
 
-/// The rest of `source`, which must be `count` values.
-fn decode<const SIZE: usize>(
-    source: &mut Source<'_>,
-    count: u64,
-    value: impl Fn([u8; SIZE]) -> f32,
-) -> Result<Vec<f32>> {
-    let bytes = source.take(count * SIZE as u64, "values that its header claims")?;
-    source.expect_end()?;
-    Ok(bytes.as_chunks().0.iter().map(|&bytes| value(bytes)).collect())
+pub(super) fn read_labels(source: Source<'_>) -> Result<Labels> {
+    let path = source.path().to_owned();
+    match read(source)? {
+        labels if labels.width() == 1 => Ok(Labels::new(labels.values())),
+        other => Err(Error::file(
+            &path,
+            format_args!("it has {} values a sample, so it is no label file", other.width()),
+        )),
+    }
 }

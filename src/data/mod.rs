@@ -2,14 +2,29 @@
 
 mod cifar10;
 mod idx;
+#[cfg(feature = "image")]
+mod images;
 mod labels;
+mod loader;
 mod mnist;
+pub(crate) mod npy;
+mod patterns;
 mod preprocess;
+mod read;
 mod samples;
 mod source;
+mod table;
+mod text;
 
 pub use cifar10::PixelOrder;
 pub use labels::Labels;
+pub use loader::{Sample, SampleBatch, SampleBatcher};
 pub use mnist::{Mnist, MnistOrigin};
 pub use preprocess::{Preprocess, Preprocessing};
+pub use read::{Format, ReadConfig, Split};
 pub use samples::Samples;
+pub(crate) use source::{MAX_VALUES, Source};
+pub use table::Decimal;
+pub(crate) use table::LabelPlace;
+pub use text::read_text;
+pub(crate) use text::spelling_key;

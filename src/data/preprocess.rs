@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Samples;
 use crate::backend::host::check_finite_values;
+use crate::error::require_positive;
 use crate::names::{Names, named};
 use crate::{Error, Result};
 
@@ -69,23 +70,25 @@ impl Preprocessing {
                         training.values().iter().fold(0.0_f32, |largest, x| largest.max(x.abs()));
                     Fitted::Divide { divisor: if largest > 0.0 { largest } else { 1.0 } }
                 }
-                Preprocess::DivideBy(divisor) => {
-                    crate::error::require_positive("divisor", divisor.into())?;
-                    Fitted::Divide { divisor }
-                }
-                Preprocess::Binarize => Fitted::Binarize,
                 Preprocess::Centre => Fitted::Centre { means: column_means(&training) },
                 Preprocess::Standardize => {
                     let means = column_means(&training);
                     Fitted::Standardize { spreads: column_spreads(&training, &means), means }
                 }
-                Preprocess::UnitLength => Fitted::UnitLength,
+                fixed => Fitted::without_data(fixed)?,
             };
             step.apply(&mut training)?;
             fitted.push(step);
         }
         check_finite_values(training.values(), training.width())?;
         Ok((Self { steps: fitted }, training))
+    }
+
+    /// Steps that measure nothing, and so need no training data.
+    pub(crate) fn without_data(steps: &[Preprocess]) -> Result<Self> {
+        Ok(Self {
+            steps: steps.iter().map(|&step| Fitted::without_data(step)).collect::<Result<_>>()?,
+        })
     }
 
     /// Repeats the steps on other samples, with what was measured on the training data.
@@ -109,6 +112,19 @@ impl Preprocessing {
 }
 
 impl Fitted {
+    fn without_data(step: Preprocess) -> Result<Self> {
+        match step {
+            Preprocess::DivideBy(divisor) => {
+                require_positive("divisor", divisor.into()).map(|()| Self::Divide { divisor })
+            }
+            Preprocess::Binarize => Ok(Self::Binarize),
+            Preprocess::UnitLength => Ok(Self::UnitLength),
+            _ => Err(Error::InvalidData(format!(
+                "`{step}` is measured on data, and there is none; use bytes, binarize or unit_length"
+            ))),
+        }
+    }
+
     fn apply(&self, samples: &mut Samples) -> Result<()> {
         let width = samples.width();
         if let Self::Centre { means } | Self::Standardize { means, .. } = self

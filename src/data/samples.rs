@@ -1,9 +1,12 @@
 //! The one data set type.
 
-use burn::tensor::{Device, Tensor, TensorData};
+use std::path::PathBuf;
 
-use super::Labels;
-use crate::backend::host::check_finite_values;
+use burn::tensor::{Device, Tensor, TensorData};
+use sha2::{Digest, Sha256};
+
+use super::{Labels, PixelOrder};
+use crate::backend::host::{Values, check_finite_values};
 use crate::{Error, Result};
 
 /// Samples of one shape, held on the host as finite `f32`, with optional labels.
@@ -12,6 +15,17 @@ pub struct Samples {
     values: Vec<f32>,
     shape: Vec<usize>,
     labels: Option<Labels>,
+    table: TableColumns,
+    files: Option<Vec<PathBuf>>,
+}
+
+/// What the table that samples came from says about its columns.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct TableColumns {
+    pub(crate) names: Option<Vec<String>>,
+    pub(crate) label_name: Option<String>,
+    /// The number of inputs before the label column.
+    pub(crate) label_place: Option<usize>,
 }
 
 impl Samples {
@@ -32,7 +46,49 @@ impl Samples {
             return Err(Error::InvalidData(problem));
         }
         check_finite_values(&values, width)?;
-        Ok(Self { values, shape: shape.to_vec(), labels: None })
+        Ok(Self {
+            values,
+            shape: shape.to_vec(),
+            labels: None,
+            table: TableColumns::default(),
+            files: None,
+        })
+    }
+
+    /// Samples from rows of one length, such as nested vectors or slices.
+    pub fn from_rows(rows: &[impl AsRef<[f32]>]) -> Result<Self> {
+        let width = rows.first().map_or(0, |row| row.as_ref().len());
+        if let Some(ragged) = rows.iter().position(|row| row.as_ref().len() != width) {
+            let found = rows[ragged].as_ref().len();
+            return Err(Error::InvalidData(format!(
+                "row {ragged} has {found} values, but row 0 has {width}; give all rows one length"
+            )));
+        }
+        Self::new(rows.iter().flat_map(AsRef::as_ref).copied().collect(), &[width])
+    }
+
+    /// Samples from a tensor whose first axis counts them.
+    pub fn from_tensor<const D: usize>(tensor: Tensor<D>) -> Result<Self> {
+        Self::from_array(Values::of(&tensor).to_vec(), &tensor.dims().map(|len| len as u64))
+    }
+
+    /// Samples from an array whose first axis counts them.
+    pub(crate) fn from_array(values: Vec<f32>, shape: &[u64]) -> Result<Self> {
+        let sample: Vec<usize> = shape[1..].iter().map(|&len| len as usize).collect();
+        Self::new(values, if sample.is_empty() { &[1] } else { &sample })
+    }
+
+    /// Names each value of a sample, so that a model can match columns by name.
+    pub fn with_columns(mut self, names: Vec<String>) -> Result<Self> {
+        if names.len() != self.width() {
+            return Err(Error::InvalidData(format!(
+                "there are {} columns but {} names",
+                self.width(),
+                names.len()
+            )));
+        }
+        self.table.names = Some(names);
+        Ok(self)
     }
 
     /// Adds one label a sample.
@@ -77,6 +133,32 @@ impl Samples {
         self.labels.as_ref()
     }
 
+    /// The name of each column, if they have names.
+    pub fn columns(&self) -> Option<&[String]> {
+        self.table.names.as_deref()
+    }
+
+    /// The file of each sample, if they were read from images.
+    pub fn files(&self) -> Option<&[PathBuf]> {
+        self.files.as_deref()
+    }
+
+    /// A copy as nested vectors.
+    pub fn to_rows(&self) -> Vec<Vec<f32>> {
+        self.rows().map(<[f32]>::to_vec).collect()
+    }
+
+    /// A SHA-256 of the values and labels, which tells whether two data sets are the same.
+    pub fn checksum(&self) -> String {
+        let mut hasher = Sha256::new_with_prefix((self.width() as u64).to_le_bytes());
+        hasher.update(bytemuck::cast_slice(&self.values));
+        self.labels
+            .iter()
+            .flat_map(Labels::names)
+            .for_each(|name| hasher.update([name, "\n"].concat()));
+        format!("sha256:{:x}", hasher.finalize())
+    }
+
     /// Each sample's class, counted from 0. An error if there are no labels.
     pub fn label_indices(&self) -> Result<&[usize]> {
         let missing =
@@ -94,7 +176,9 @@ impl Samples {
         }
         let values = self.values.split_off(count * self.width());
         let labels = self.labels.as_mut().map(|labels| labels.split_off(count));
-        let rest = Self { values, labels, shape: self.shape.clone() };
+        let files = self.files.as_mut().map(|files| files.split_off(count));
+        let rest =
+            Self { values, labels, files, shape: self.shape.clone(), table: self.table.clone() };
         Ok((self, rest))
     }
 
@@ -107,6 +191,38 @@ impl Samples {
     pub fn into_tensor(self, device: &Device) -> Tensor<2> {
         let shape = [self.len(), self.width()];
         Tensor::from_data(TensorData::new(self.values, shape), device)
+    }
+
+    /// Samples of `shape` whose values are those at `places` in these.
+    pub(crate) fn gathered(self, places: &[usize], shape: &[usize]) -> Self {
+        let values = self.rows().flat_map(|row| places.iter().map(|&place| row[place])).collect();
+        Self { values, shape: shape.to_vec(), table: TableColumns::default(), ..self }
+    }
+
+    /// Moves the channels of `[height, width, channels]` images to the front.
+    pub(super) fn into_channels_first(self, order: Option<PixelOrder>) -> Self {
+        let &[height, width, channels] = self.shape() else { return self };
+        let looks_last = matches!(channels, 1 | 3) && !matches!(height, 1 | 3);
+        if !order.map_or(looks_last, |order| order == PixelOrder::ChannelsLast) {
+            return self;
+        }
+        let pixels = height * width;
+        let places: Vec<usize> =
+            (0..self.width()).map(|at| at % pixels * channels + at / pixels).collect();
+        self.gathered(&places, &[channels, height, width])
+    }
+
+    pub(crate) fn table_columns(&self) -> &TableColumns {
+        &self.table
+    }
+
+    pub(super) fn with_table_columns(self, table: TableColumns) -> Self {
+        Self { table, ..self }
+    }
+
+    #[cfg(feature = "image")]
+    pub(super) fn with_files(self, files: Vec<PathBuf>) -> Self {
+        Self { files: Some(files), ..self }
     }
 
     pub(super) fn values_mut(&mut self) -> &mut [f32] {

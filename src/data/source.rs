@@ -56,6 +56,17 @@ impl<'a> Source<'a> {
         &self.path
     }
 
+    /// The length of the file as stored; 0 for a pipe.
+    pub(crate) fn stored_len(&self) -> u64 {
+        self.least
+    }
+
+    /// The next few bytes, which stay unread.
+    pub(crate) fn peek(&mut self) -> Result<Vec<u8>> {
+        let start = self.reader.fill_buf().map(|bytes| bytes[..bytes.len().min(64)].to_vec());
+        start.map_err(|cause| self.unreadable(cause))
+    }
+
     pub(crate) fn invalid(&self, problem: impl Display) -> Error {
         Error::file(&self.path, problem)
     }
@@ -85,6 +96,16 @@ impl<'a> Source<'a> {
             )));
         }
         Ok(bytes)
+    }
+
+    /// The next `count` values, of `SIZE` bytes each.
+    pub(crate) fn values<const SIZE: usize, T>(
+        &mut self,
+        count: u64,
+        decode: impl Fn([u8; SIZE]) -> T,
+    ) -> Result<Vec<T>> {
+        let bytes = self.take(count * SIZE as u64, "its header or its values")?;
+        Ok(bytes.as_chunks().0.iter().map(|&bytes| decode(bytes)).collect())
     }
 
     /// Everything that is left, which may be at most `limit` bytes.

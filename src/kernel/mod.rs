@@ -30,7 +30,7 @@ pub(crate) use isa::Isa;
 pub(crate) use project::{Projection, Projector};
 pub(crate) use synapses::{Descent, Synapses};
 pub(crate) use team::Team;
-pub(crate) use vector::max_abs;
+pub(crate) use vector::{dot, max_abs};
 
 /// Applies an activation function to values in place.
 pub(crate) type Activate<'a> = &'a (dyn Fn(&mut [f32]) + Sync);

@@ -6,7 +6,7 @@ use pulp::Simd;
 use super::isa::{Floats, Isa, Vectors, dispatch};
 use super::prefetch::Prefetch;
 
-pub(super) fn dot(isa: Isa, a: &[f32], b: &[f32]) -> f32 {
+pub(crate) fn dot(isa: Isa, a: &[f32], b: &[f32]) -> f32 {
     dispatch!(isa, |vectors| dot_with(vectors, a, b))
 }
 

@@ -3,7 +3,7 @@
 use burn::config::Config;
 use serde::{Deserialize, Serialize};
 
-use super::{ComputePath, LearnerConfig, Optimizer};
+use super::{ComputePath, Convergence, LearnerConfig, Optimizer};
 use crate::Error;
 use crate::error::{require_at_least, require_some};
 use crate::names::{Names, named};
@@ -24,11 +24,11 @@ named!(Schedule, "schedule");
 impl Schedule {
     const NAMES: Names<Self> = &[(Self::Constant, &["constant"]), (Self::Linear, &["linear"])];
 
-    /// The share of the starting rate that is left after `done` of `steps` steps.
-    pub(crate) fn factor(self, done: u64, steps: u64) -> f64 {
+    /// The share of the starting rate that is left when the share `done` of the steps is done.
+    pub(crate) fn factor(self, done: f64) -> f64 {
         match self {
             Self::Constant => 1.0,
-            Self::Linear => 1.0 - done as f64 / steps as f64,
+            Self::Linear => 1.0 - done,
         }
     }
 }
@@ -67,6 +67,8 @@ pub struct FitConfig {
     /// The seed of that order. Default: 0
     #[config(default = 0)]
     pub seed: u64,
+    /// Ends the fit early once the rule's statistic has settled. Default: off
+    pub convergence: Option<Convergence>,
     /// Forces a path. Default: the tuned one wherever it exists
     pub path: Option<ComputePath>,
     /// The most threads that the tuned path uses. The result does not depend on it.
@@ -84,6 +86,10 @@ impl FitConfig {
         if let Some(max_rate) = self.max_rate {
             require_at_least("max_rate", max_rate, self.min_rate)?;
         }
+        if let Some(Convergence { epochs, tolerance }) = self.convergence {
+            require_some("convergence epochs", epochs)?;
+            require_at_least("convergence tolerance", tolerance, 0.0)?;
+        }
         self.learner().validate()
     }
 
@@ -94,9 +100,9 @@ impl FitConfig {
             .with_threads(self.threads)
     }
 
-    /// The rate after `done` of `steps` steps, when `rate_decay` has left the share `decayed`.
-    pub(super) fn rate(&self, done: u64, steps: u64, decayed: f64) -> f64 {
-        let rate = self.learning_rate * self.schedule.factor(done, steps) * decayed;
+    /// The rate after the share `done` of the steps, when `rate_decay` has left the share `decayed`.
+    pub(super) fn rate(&self, done: f64, decayed: f64) -> f64 {
+        let rate = self.learning_rate * self.schedule.factor(done) * decayed;
         rate.clamp(self.min_rate, self.max_rate.unwrap_or(f64::INFINITY))
     }
 }

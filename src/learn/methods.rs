@@ -1,5 +1,6 @@
 //! `fit` and `transform`, for every rule.
 
+use std::fmt::Display;
 use std::ops::ControlFlow;
 
 use burn::tensor::Tensor;
@@ -26,6 +27,19 @@ pub trait Learn: Rule {
         callback: impl FnMut(Progress<'_, Self>) -> ControlFlow<()>,
     ) -> Result<FitReport> {
         Training::new(config)?.run(self, samples, callback)
+    }
+
+    /// [`fit`](Self::fit) on data larger than memory. `epoch_of` is given each epoch's number, from
+    /// 0, and returns its batches, `[batch, inputs]`; so the stream sets their size and order.
+    ///
+    /// A linear rate falls with every step once the stream's length is known: from its
+    /// `size_hint`, or else after the first epoch. Divergence is checked every 256 steps.
+    fn fit_stream<E: Display, I: IntoIterator<Item = Result<Tensor<2>, E>>>(
+        &mut self,
+        config: &FitConfig,
+        epoch_of: impl FnMut(usize) -> I,
+    ) -> Result<FitReport> {
+        super::stream::fit(self, config, epoch_of)
     }
 
     /// The layer's output, `[samples, units]`. Unlike `forward`, it checks its input, takes the

@@ -1,11 +1,14 @@
 //! Applying a rule: one step at a time with a [`Learner`], or a whole data set with [`Learn::fit`].
 
 mod config;
+mod convergence;
 mod descend;
+mod health;
 mod learner;
 mod methods;
 mod path;
 mod report;
+mod stream;
 mod training;
 mod transform;
 mod tuned;
@@ -13,9 +16,13 @@ mod tuned;
 pub use crate::kernel::InstructionSet;
 pub use crate::optimizer::Optimizer;
 pub use config::{FitConfig, Schedule};
+pub use convergence::Convergence;
+pub(crate) use convergence::History;
+pub use health::Health;
 pub use learner::{Learner, LearnerConfig};
 pub use methods::Learn;
 pub use path::ComputePath;
 pub use report::{FitReport, Progress, Stop};
 pub use training::Training;
+pub(crate) use training::TrainingState;
 pub use transform::Transformer;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::ComputePath;
+use super::{ComputePath, Health, Training};
 
 /// Where a fit stands after a step.
 #[derive(Debug)]
@@ -10,6 +10,8 @@ use super::ComputePath;
 pub struct Progress<'a, R> {
     /// The layer as it now is.
     pub layer: &'a R,
+    /// The training as it now is, for a checkpoint.
+    pub training: &'a Training,
     /// The epoch that the step belongs to, counted from 1.
     pub epoch: usize,
     /// Whether the step was that epoch's last.
@@ -28,6 +30,8 @@ pub struct Progress<'a, R> {
 pub enum Stop {
     /// It ran all its epochs.
     Finished,
+    /// The rule's statistic settled.
+    Converged,
     /// The callback asked it to.
     Interrupted,
 }
@@ -44,6 +48,8 @@ pub struct FitReport {
     pub steps: u64,
     /// Why it ended.
     pub stop: Stop,
+    /// Dead and duplicate units. See its `warning`.
+    pub health: Health,
     /// How long this call took.
     pub duration: Duration,
 }

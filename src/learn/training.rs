@@ -6,7 +6,7 @@ use std::time::Instant;
 use burn::tensor::{Int, Tensor, TensorData};
 
 use super::learner::beside;
-use super::{ComputePath, FitConfig, FitReport, Learner, Progress, Stop};
+use super::{ComputePath, FitConfig, FitReport, Health, History, Learner, Progress, Stop};
 use crate::backend::host::{Values, check_finite, check_shape};
 use crate::hebbian::Rule;
 use crate::kernel::Batch;
@@ -24,6 +24,17 @@ pub struct Training {
     decayed: f64,
     /// The number of samples, once it is known.
     samples: Option<usize>,
+    history: History,
+}
+
+/// Everything that a checkpoint must hold of a [`Training`].
+pub(crate) struct TrainingState {
+    pub(crate) config: FitConfig,
+    pub(crate) steps: u64,
+    pub(crate) samples: Option<usize>,
+    pub(crate) decayed: f64,
+    pub(crate) moments: Vec<Tensor<2>>,
+    pub(crate) history: History,
 }
 
 /// The samples in the form that the path reads.
@@ -41,7 +52,32 @@ impl Training {
             learner: config.learner().try_init()?,
             decayed: 1.0,
             samples: None,
+            history: History::default(),
         })
+    }
+
+    /// The learner that takes its steps.
+    pub fn learner(&self) -> &Learner {
+        &self.learner
+    }
+
+    pub(crate) fn state(&self) -> TrainingState {
+        let Self { config, learner, decayed, samples, history } = self;
+        TrainingState {
+            config: config.clone(),
+            steps: learner.steps,
+            samples: *samples,
+            decayed: *decayed,
+            moments: learner.moments.clone(),
+            history: history.clone(),
+        }
+    }
+
+    pub(crate) fn from_state(state: TrainingState) -> Result<Self> {
+        let TrainingState { config, steps, samples, decayed, moments, history } = state;
+        let mut training = Self { samples, decayed, history, ..Self::new(&config)? };
+        (training.learner.steps, training.learner.moments) = (steps, moments);
+        Ok(training)
     }
 
     /// Learns from `samples`, `[samples, inputs]`, until the last epoch ends or `callback`, which
@@ -69,13 +105,13 @@ impl Training {
         let path = self.learner.path_for(layer)?;
         let source = match path {
             ComputePath::Tuned => Source::Host(Values::of(&samples)),
-            ComputePath::Tensor => Source::Device(samples),
+            ComputePath::Tensor => Source::Device(samples.clone()),
         };
 
         let batches = count.div_ceil(self.config.batch_size) as u64;
         let steps = batches.saturating_mul(self.config.epochs as u64);
         let mut flow = ControlFlow::Continue(());
-        while flow.is_continue() && self.learner.steps < steps {
+        while flow.is_continue() && self.learner.steps < steps && !self.has_converged() {
             let last_finite = layer.clone();
             let epoch = self.run_epoch(layer, &source, count, steps, &mut callback);
             match epoch.and_then(|flow| self.learner.check(layer).map(|()| flow)) {
@@ -96,9 +132,42 @@ impl Training {
             path,
             epochs: (self.learner.steps / batches) as usize,
             steps: self.learner.steps,
-            stop: if self.learner.steps < steps { Stop::Interrupted } else { Stop::Finished },
+            stop: match self.learner.steps < steps {
+                true if self.has_converged() => Stop::Converged,
+                true => Stop::Interrupted,
+                false => Stop::Finished,
+            },
+            health: Health::of(layer, &samples)?,
             duration: start.elapsed(),
         })
+    }
+
+    /// Has `step` take the next step, after the share `done` of all, and returns its rate.
+    pub(super) fn step_with(
+        &mut self,
+        done: f64,
+        step: impl FnOnce(&mut Learner, f64) -> Result<()>,
+    ) -> Result<f64> {
+        let rate = self.config.rate(done, self.decayed);
+        step(&mut self.learner, rate)?;
+        self.decayed /= 1.0 + self.config.rate_decay * self.learner.steps as f64;
+        if self.config.convergence.is_some() {
+            let missing = || {
+                Error::InvalidData("this rule reports no statistic, so it cannot stop on convergence; add one with `Update::with_statistic`".into())
+            };
+            self.history.add(self.learner.statistic().ok_or_else(missing)?);
+        }
+        Ok(rate)
+    }
+
+    pub(super) fn end_epoch(&mut self, steps: u64) {
+        if let Some(convergence) = self.config.convergence {
+            self.history.end_epoch(steps, convergence);
+        }
+    }
+
+    pub(super) fn has_converged(&self) -> bool {
+        self.config.convergence.is_some_and(|convergence| self.history.has_settled(convergence))
     }
 
     /// Runs what is left of the current epoch.
@@ -120,33 +189,41 @@ impl Training {
         let mut uploaded: Option<Tensor<1, Int>> = None;
 
         for (index, rows) in order.chunks(batch_size).enumerate().skip(done as usize) {
-            let rate = self.config.rate(self.learner.steps, steps, self.decayed);
-            match source {
-                Source::Host(values) => {
-                    let upcoming = order.chunks(batch_size).nth(index + 1).unwrap_or_default();
-                    let batch = Batch { values, width: layer.inputs(), rows: Some(rows), upcoming };
-                    self.learner.step_tuned(rate, layer, batch)?;
-                }
-                Source::Device(samples) => {
-                    let upload = || {
-                        Tensor::from_data(
-                            TensorData::new(order.clone(), [count]),
-                            &samples.device(),
-                        )
-                    };
-                    let rows = uploaded.get_or_insert_with(upload).clone().narrow(
-                        0,
-                        index * batch_size,
-                        rows.len(),
-                    );
-                    self.learner.step_tensor(rate, layer, samples.clone().select(0, rows))?;
-                }
-            }
+            let rate =
+                self.step_with(self.learner.steps as f64 / steps as f64, |learner, rate| {
+                    match source {
+                        Source::Host(values) => {
+                            let upcoming =
+                                order.chunks(batch_size).nth(index + 1).unwrap_or_default();
+                            let batch =
+                                Batch { values, width: layer.inputs(), rows: Some(rows), upcoming };
+                            learner.step_tuned(rate, layer, batch)
+                        }
+                        Source::Device(samples) => {
+                            let upload = || {
+                                Tensor::from_data(
+                                    TensorData::new(order.clone(), [count]),
+                                    &samples.device(),
+                                )
+                            };
+                            let rows = uploaded.get_or_insert_with(upload).clone().narrow(
+                                0,
+                                index * batch_size,
+                                rows.len(),
+                            );
+                            learner.step_tensor(rate, layer, samples.clone().select(0, rows))
+                        }
+                    }
+                })?;
             let step = self.learner.steps;
-            self.decayed /= 1.0 + self.config.rate_decay * step as f64;
+
             let ends_epoch = step.is_multiple_of(batches);
+            if ends_epoch {
+                self.end_epoch(batches);
+            }
             let progress = Progress {
                 layer: &*layer,
+                training: self,
                 epoch: epoch as usize + 1,
                 ends_epoch,
                 step,

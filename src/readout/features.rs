@@ -10,6 +10,8 @@ use crate::nn::power;
 const LARGEST: f64 = 1e8;
 /// Features of new data are capped this many times higher.
 const HEADROOM: f64 = 1e4;
+/// Features and gradients below this count as 0. Their products would be denormal, and so slow.
+pub(super) const NEGLIGIBLE: f64 = 1e-15;
 /// A feature's spread counts as at least this share of the mean spread. Otherwise a unit that was
 /// nearly silent in training would shout on new data.
 const SPREAD_FLOOR: f64 = 1e-2;
@@ -50,7 +52,12 @@ impl PowerFeatures {
 
     fn raised(&self, outputs: Tensor<2>) -> Tensor<2> {
         let cap = (LARGEST * HEADROOM).powf(self.power.recip());
-        power((outputs * constant(&self.gain)).clamp(0.0, cap), self.power)
+        let rectified = (outputs * constant(&self.gain)).clamp(0.0, cap);
+        if self.standardize {
+            return power(rectified, self.power);
+        }
+        let negligible = rectified.clone().lower_elem(NEGLIGIBLE.powf(self.power.recip()));
+        power(rectified.mask_fill(negligible, 0.0), self.power)
     }
 
     fn standardized(&self, features: Tensor<2>) -> Tensor<2> {

@@ -4,13 +4,15 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use burn::module::ModuleDisplay;
+use burn::optim::decay::WeightDecayConfig;
 use burn::optim::{AdamConfig, GradientsParams};
 use burn::prelude::*;
 
+use super::features::NEGLIGIBLE;
 use super::{Classifier, ReadoutLoss};
 use crate::Error;
 use crate::backend::host::all_finite;
-use crate::error::{require_positive, require_some};
+use crate::error::{require_at_least, require_positive, require_some};
 use crate::hebbian::Rule;
 use crate::learn::{ComputePath, LearnerConfig, Schedule, Transformer};
 use crate::random::{Purpose, permutation};
@@ -31,6 +33,9 @@ pub struct ReadoutFitConfig {
     /// Default: falling linearly to 0
     #[config(default = "Schedule::Linear")]
     pub schedule: Schedule,
+    /// An L2 penalty: this times each weight is added to its gradient. Default: 0
+    #[config(default = 0.0)]
+    pub weight_decay: f64,
     /// Whether backpropagation also moves the layer's weights. Default: false
     #[config(default = false)]
     pub fine_tune: bool,
@@ -46,6 +51,7 @@ impl ReadoutFitConfig {
     pub fn validate(&self) -> Result<(), Error> {
         require_some("epochs", self.epochs)?;
         require_some("batch_size", self.batch_size)?;
+        require_at_least("weight_decay", self.weight_decay, 0.0)?;
         require_positive("learning_rate", self.learning_rate)
     }
 }
@@ -148,6 +154,15 @@ struct Descent<'a, F> {
 }
 
 impl<F: FnMut(ReadoutProgress) -> ControlFlow<()>> Descent<'_, F> {
+    /// The loss, and its gradient at the scores without the negligible parts.
+    fn loss_and_slopes(&self, scores: Tensor<2>, labels: Tensor<1, Int>) -> (Tensor<1>, Tensor<2>) {
+        let scores = scores.detach().require_grad();
+        let loss = self.loss.forward(scores.clone(), labels);
+        let slopes = scores.grad(&loss.backward()).expect("the loss depends on the scores");
+        let negligible = slopes.clone().abs().lower_elem(NEGLIGIBLE);
+        (loss.without_autodiff(), slopes.mask_fill(negligible, 0.0))
+    }
+
     /// Trains `model` on batches of inputs and labels, and returns it with each epoch's loss.
     fn run<M: Module>(
         &mut self,
@@ -155,18 +170,26 @@ impl<F: FnMut(ReadoutProgress) -> ControlFlow<()>> Descent<'_, F> {
         batches: Vec<(Tensor<2>, Tensor<1, Int>)>,
         forward: impl Fn(&M, Tensor<2>) -> Tensor<2>,
     ) -> Result<(M, Vec<f64>), Error> {
-        let ReadoutFitConfig { epochs, learning_rate, schedule, seed, .. } = *self.config;
-        let mut adam = AdamConfig::new().with_epsilon(1e-8).init();
+        let ReadoutFitConfig { epochs, learning_rate, schedule, weight_decay, seed, .. } =
+            *self.config;
+        let penalty = (weight_decay > 0.0).then(|| WeightDecayConfig::new(weight_decay as f32));
+        let mut adam = AdamConfig::new().with_epsilon(1e-8).with_weight_decay(penalty).init();
         let (mut step, steps) = (0, (epochs as u64).saturating_mul(batches.len() as u64));
         let mut losses = Vec::new();
         for epoch in 1..=epochs {
             let mut batch_losses = Vec::with_capacity(batches.len());
             for index in permutation(batches.len(), seed, Purpose::Epoch(epoch as u64)) {
                 let (inputs, labels) = batches[index as usize].clone();
-                let loss = self.loss.forward(forward(&model, inputs.autodiff()), labels);
-                let gradients = GradientsParams::from_grads(loss.backward(), &model);
-                model = adam.step(learning_rate * schedule.factor(step, steps), model, gradients);
-                batch_losses.push(loss.without_autodiff());
+                let scores = forward(&model, inputs.autodiff());
+                let (loss, slopes) = self.loss_and_slopes(scores.clone(), labels);
+                let gradients =
+                    GradientsParams::from_grads((scores * slopes).sum().backward(), &model);
+                model = adam.step(
+                    learning_rate * schedule.factor(step as f64 / steps as f64),
+                    model,
+                    gradients,
+                );
+                batch_losses.push(loss);
                 step += 1;
             }
             let loss: f64 = Tensor::cat(batch_losses, 0).mean().into_scalar();

@@ -12,7 +12,7 @@ use crate::error::require_some;
 use crate::names::{Names, named};
 
 /// Small fields are enlarged until the picture is about this wide.
-const TARGET_WIDTH: usize = 900;
+const TARGET_WIDTH: usize = 1150;
 const GAP: usize = 2;
 const GAP_COLOUR: Rgb<u8> = Rgb([205; 3]);
 

@@ -74,3 +74,40 @@ pub const OPTIMIZERS: [Optimizer; 8] = [
     Optimizer::ADAM,
     Optimizer::ADAMAX,
 ];
+
+/// A folder that is removed at the end of the test.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> std::path::PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> std::path::PathBuf {
+        let path = self.path(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, content).unwrap();
+        path
+    }
+}
+
+/// Three classes in four columns on very different scales, with names for both.
+pub fn flowers(count: usize, seed: u64) -> Samples {
+    let noise = values(&uniform([count, 4], seed, &cpu()));
+    let scales = [0.001, 1.0, 5000.0, 30.0];
+    let value =
+        |at: usize| (noise[at] + f32::from(at % 4 == at / 4 % 3) * 1.5 + 7.0) * scales[at % 4];
+    let labels = burn_plasticity::data::Labels::new(
+        (0..count).map(|sample| ["daisy", "iris", "rose"][sample % 3]),
+    );
+    let samples = Samples::new((0..4 * count).map(value).collect(), &[4]).unwrap();
+    samples
+        .with_columns(["a", "b", "c", "d"].map(String::from).into())
+        .unwrap()
+        .with_labels(labels)
+        .unwrap()
+}

@@ -2,11 +2,21 @@
 
 mod autodiff;
 mod common;
+mod convergence;
 mod fit;
+mod formats;
+mod health;
 mod idx;
+mod initializers;
 mod kernels;
+mod model;
+mod parsers;
 mod readout;
 mod reference;
+mod samples;
 mod settings;
+mod store;
+mod stream;
+mod tables;
 #[cfg(feature = "image")]
 mod view;

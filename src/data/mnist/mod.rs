@@ -7,7 +7,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use super::source::Source;
-use super::{Labels, Samples, idx};
+use super::{Labels, Samples, Split, idx};
 use crate::{Error, Result};
 
 /// Labelled images for training and for testing. Pixels are as stored, 0 to 255.
@@ -77,9 +77,8 @@ impl Mnist {
     /// `labels`. So Fashion-MNIST, KMNIST and EMNIST work as they are.
     pub fn from_folder(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref();
-        let open = |splits: &[&str], kind: &str| Source::open(&find(folder, splits, kind)?);
-        let read = |splits: &[&str]| labelled(open(splits, "images")?, open(splits, "labels")?);
-        let (train, test) = (read(&["train"])?, read(&["t10k", "test"])?);
+        let (train, test) =
+            (labelled_part(folder, Split::Train)?, labelled_part(folder, Split::Test)?);
         Self::pair(train, test, MnistOrigin::Folder(folder.to_owned()))
             .map_err(|error| Error::file(folder, error))
     }
@@ -105,16 +104,20 @@ impl Mnist {
     }
 }
 
+/// The images and labels of one part of the data set in `folder`.
+pub(super) fn labelled_part(folder: &Path, split: Split) -> Result<Samples> {
+    let names: &[&str] = if split == Split::Train { &["train"] } else { &["t10k", "test"] };
+    let open = |kind: &str| Source::open(&find(folder, names, kind)?);
+    labelled(open("images")?, open("labels")?)
+}
+
+pub(super) fn has_idx_files(folder: &Path) -> bool {
+    find(folder, &["train"], "images").is_ok() || find(folder, &["t10k", "test"], "images").is_ok()
+}
+
 fn labelled(images: Source<'_>, labels: Source<'_>) -> Result<Samples> {
     let (images, path) = (idx::read(images)?, labels.path().to_owned());
-    let labels = idx::read(labels)?;
-    if labels.width() != 1 {
-        return Err(Error::file(
-            &path,
-            format_args!("it has {} values a sample, so it is no label file", labels.width()),
-        ));
-    }
-    images.with_labels(Labels::new(labels.values())).map_err(|error| Error::file(&path, error))
+    images.with_labels(idx::read_labels(labels)?).map_err(|error| Error::file(&path, error))
 }
 
 /// The one file at the shallowest level whose name has one of `splits`, and `kind`.

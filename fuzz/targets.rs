@@ -1,0 +1,88 @@
+//! Each parser as a function of bytes, for the fuzzer and for the property test.
+
+use std::path::Path;
+
+use burn_plasticity::data::{Format, ReadConfig};
+use burn_plasticity::prelude::*;
+use burn_plasticity::store::{Checkpoint, read_weights};
+
+#[cfg(feature = "cli")]
+#[path = "../src/bin/plasticity/key_values.rs"]
+mod key_values;
+
+/// A good input for each parser.
+pub fn seeds() -> Vec<(&'static str, Vec<u8>)> {
+    let header = "{'descr': '<i2', 'fortran_order': True, 'shape': (2, 2), }\n";
+    let npy =
+        [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes(), &[1; 8]].concat();
+    vec![
+        ("table", "Title\n\n;a;b;kind\n0;1,5;\"2\";x\n1;-3;1.234,5;Größe\n".into()),
+        ("labels", "kind\nrose\n2.0\n".into()),
+        ("idx", vec![0, 0, 8, 2, 0, 0, 0, 2, 0, 0, 0, 2, 1, 2, 3, 4]),
+        ("npy", npy),
+        ("cifar10", vec![3; 3073]),
+        ("patterns", "1\t-1\n1\t1\t-1\n-1\t1\t1\n".into()),
+        (
+            "patterns-binary",
+            [
+                [1_i64, 2, -1].map(i64::to_le_bytes).concat(),
+                [1.0, -1.0].map(f64::to_le_bytes).concat(),
+            ]
+            .concat(),
+        ),
+        (
+            "weights",
+            [[2_i64, 1].map(i64::to_le_bytes).concat(), [0.5, -2.0].map(f32::to_le_bytes).concat()]
+                .concat(),
+        ),
+        ("model", include_bytes!("../tests/fixtures/v1/bcm.checkpoint").into()),
+        #[cfg(feature = "cli")]
+        (
+            "config",
+            "# comment\nunits = 1_0\nrule = \"bcm\" # why\nsteps = ['a', 2e-2, true]\n".into(),
+        ),
+    ]
+}
+
+/// Gives `bytes` to the parser `name`, by way of the file `path`. True if it accepts them.
+///
+/// # Panics
+/// If the parser does, returns values that are not finite, or fails without naming the file.
+pub fn parse(name: &str, bytes: &[u8], path: &Path) -> bool {
+    std::fs::write(path, bytes).unwrap();
+    let device = Backend::compiled()[0].device().unwrap();
+    let read = |config: ReadConfig, path: &Path| {
+        config
+            .read(path)
+            .map(|samples| assert!(samples.values().iter().all(|value| value.is_finite())))
+    };
+    let outcomes = match name {
+        "table" => vec![
+            read(ReadConfig::new(), path),
+            read(ReadConfig::new().with_label_column(Some("kind".into())), path),
+        ],
+        "labels" => {
+            let data = path.with_extension("csv");
+            std::fs::write(&data, "1\n2\n").unwrap();
+            vec![read(ReadConfig::new().with_labels(Some(path.into())), &data)]
+        }
+        "weights" => vec![read_weights(path, None, Some(2), &device).map(drop)],
+        "model" => vec![Checkpoint::load(path, &device).map(drop)],
+        #[cfg(feature = "cli")]
+        "config" => {
+            let Ok(text) = burn_plasticity::data::read_text(path, 1 << 20) else { return false };
+            let parsed = [key_values::from_toml(&text), key_values::from_plasticity(&text)];
+            assert!(
+                parsed.iter().flatten().flatten().all(|entry| entry.line <= text.lines().count())
+            );
+            return parsed.iter().all(Result::is_ok);
+        }
+        format => {
+            vec![read(ReadConfig::new().with_format(Some(format.parse::<Format>().unwrap())), path)]
+        }
+    };
+    for error in outcomes.iter().filter_map(|outcome| outcome.as_ref().err()) {
+        assert!(error.to_string().contains(&*path.to_string_lossy()), "{name}: {error}");
+    }
+    outcomes.iter().any(Result::is_ok)
+}

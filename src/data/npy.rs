@@ -1,0 +1,162 @@
+//! NumPy's `.npy`. The header is read here because the crates for it trust its sizes.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::Samples;
+use super::source::Source;
+use crate::{Result, atomic_file};
+
+pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
+/// NumPy itself refuses longer headers.
+const MAX_HEADER: u64 = 10_000;
+
+impl Samples {
+    /// Writes the values as a `float32` array, `[samples, ...]`, atomically. Labels are not written.
+    pub fn write_npy(&self, path: impl AsRef<Path>) -> Result<()> {
+        let shape = [&[self.len()], self.shape()].concat();
+        atomic_file::write(path.as_ref(), |out| write(out, &shape, self.values()))
+    }
+}
+
+fn write(out: &mut impl Write, shape: &[usize], values: &[f32]) -> io::Result<()> {
+    let shape: String = shape.iter().map(|len| format!("{len}, ")).collect();
+    let mut header = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({shape}), }}");
+    let preamble = MAGIC.len() + 4;
+    header += &" "
+        .repeat((preamble + header.len() + 1).next_multiple_of(64) - preamble - header.len() - 1);
+    header.push('\n');
+    out.write_all(
+        &[MAGIC, &[1, 0], &(header.len() as u16).to_le_bytes(), header.as_bytes()].concat(),
+    )?;
+    values.iter().try_for_each(|value| out.write_all(&value.to_le_bytes()))
+}
+
+/// An array's header. Its values come next in the source.
+pub(super) struct Header {
+    /// Such as `f4` or `U7`, without the byte order.
+    pub(super) kind: String,
+    big_endian: bool,
+    fortran_order: bool,
+    shape: Vec<u64>,
+}
+
+impl Header {
+    pub(super) fn read(source: &mut Source<'_>) -> Result<Self> {
+        let start = source.take(8, "an .npy header")?;
+        if !start.starts_with(MAGIC) || !(1..=3).contains(&start[6]) {
+            return Err(
+                source.invalid("it does not start as an .npy file does; write it with numpy.save")
+            );
+        }
+        let len = source.take(if start[6] == 1 { 2 } else { 4 }, "an .npy header")?;
+        let len = len.iter().rev().fold(0, |len, &byte| len << 8 | u64::from(byte));
+        let text = source.take(len.min(MAX_HEADER), "its header")?;
+        let header = Self::parse(&String::from_utf8_lossy(&text)).filter(|_| len <= MAX_HEADER);
+        header.ok_or_else(|| source.invalid("its header is damaged, or describes no plain array; save an array of numbers with numpy.save"))
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let text = text.replace('"', "'");
+        let after =
+            |key: &str| Some(text.split_once(key)?.1.trim_start().strip_prefix(':')?.trim_start());
+        let (descr, _) = after("'descr'")?.strip_prefix('\'')?.split_once('\'')?;
+        let order = after("'fortran_order'")?;
+        let (shape, _) = after("'shape'")?.strip_prefix('(')?.split_once(')')?;
+        // Python 2 wrote `3L`.
+        let lens = shape
+            .split(',')
+            .map(|len| len.trim().trim_end_matches('L'))
+            .filter(|len| !len.is_empty());
+        Some(Self {
+            kind: descr.strip_prefix(['<', '>', '|', '='])?.to_owned(),
+            big_endian: descr.starts_with('>'),
+            fortran_order: [("True", true), ("False", false)]
+                .into_iter()
+                .find(|(word, _)| order.starts_with(word))?
+                .1,
+            shape: lens
+                .map(|len| len.parse().ok())
+                .collect::<Option<_>>()
+                .filter(|shape: &Vec<_>| (1..=32).contains(&shape.len()))?,
+        })
+    }
+
+    /// Reads the values, in row-major order.
+    pub(super) fn numbers(&self, source: &mut Source<'_>) -> Result<Samples> {
+        let count = source.claimed_values(&self.shape)?;
+        macro_rules! decode {
+            ($type:ty, $convert:expr) => {
+                match self.big_endian {
+                    true => source.values(count, |bytes| $convert(<$type>::from_be_bytes(bytes))),
+                    false => source.values(count, |bytes| $convert(<$type>::from_le_bytes(bytes))),
+                }
+            };
+        }
+        let mut values = match self.kind.as_str() {
+            "b1" | "u1" => decode!(u8, f32::from),
+            "u2" => decode!(u16, f32::from),
+            "u4" => decode!(u32, |value| value as f32),
+            "u8" => decode!(u64, |value| value as f32),
+            "i1" => decode!(i8, f32::from),
+            "i2" => decode!(i16, f32::from),
+            "i4" => decode!(i32, |value| value as f32),
+            "i8" => decode!(i64, |value| value as f32),
+            "f2" => decode!(half::f16, f32::from),
+            "f4" => decode!(f32, f32::from),
+            "f8" => decode!(f64, |value| value as f32),
+            other => Err(source.invalid(format_args!(
+                "its dtype `{other}` is not a plain number; convert it with .astype('float32')"
+            ))),
+        }?;
+        source.expect_end()?;
+        if self.fortran_order {
+            values = to_row_major(&values, &self.shape);
+        }
+        Samples::from_array(values, &self.shape).map_err(|error| source.invalid(error))
+    }
+
+    /// Reads a vector of labels: strings, or whole numbers with all their digits.
+    pub(super) fn labels(&self, source: &mut Source<'_>) -> Result<Vec<String>> {
+        let count = source.claimed_values(&self.shape)?;
+        if count != self.shape[0] {
+            return Err(source
+                .invalid(format_args!("its shape is {:?}; give one label a sample", self.shape)));
+        }
+        let little = |bytes: &[u8]| match self.big_endian {
+            true => bytes.iter().fold(0, |value, &byte| value << 8 | u64::from(byte)),
+            false => bytes.iter().rfold(0, |value, &byte| value << 8 | u64::from(byte)),
+        };
+        let (letter, size) = self.kind.split_at_checked(1).unwrap_or_default();
+        let size = size.parse::<u16>().ok().filter(|&size| size > 0).map(usize::from);
+        let (size, name): (usize, &dyn Fn(&[u8]) -> String) = match (letter, size) {
+            ("U", Some(letters)) => (4 * letters, &|bytes| {
+                bytes.chunks(4).filter_map(|code| char::from_u32(little(code) as u32)).collect()
+            }),
+            ("S", Some(size)) => (size, &|bytes| String::from_utf8_lossy(bytes).into_owned()),
+            ("u", Some(size @ (4 | 8))) => (size, &|bytes| little(bytes).to_string()),
+            ("i", Some(4)) => (4, &|bytes| (little(bytes) as i32).to_string()),
+            ("i", Some(8)) => (8, &|bytes| (little(bytes) as i64).to_string()),
+            _ => return Ok(self.numbers(source)?.values().iter().map(f32::to_string).collect()),
+        };
+        let bytes = source.take(count * size as u64, "labels that its header claims")?;
+        source.expect_end()?;
+        Ok(bytes.chunks(size).map(|bytes| super::text::tidy(&name(bytes))).collect())
+    }
+}
+
+/// Values whose first index runs fastest, put in the order where the last one does.
+pub(crate) fn to_row_major(values: &[f32], shape: &[u64]) -> Vec<f32> {
+    let place = |mut at: usize| {
+        shape.iter().rev().fold(0, |place, &len| {
+            let index = at % len as usize;
+            at /= len as usize;
+            place * len as usize + index
+        })
+    };
+    (0..values.len()).map(|at| values[place(at)]).collect()
+}
+
+pub(crate) fn read(mut source: Source<'_>) -> Result<Samples> {
+    Header::read(&mut source)?.numbers(&mut source)
+}

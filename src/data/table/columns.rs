@@ -1,0 +1,121 @@
+//! Deciding which columns are inputs, and which one holds the labels.
+
+use std::collections::HashMap;
+
+use super::header::Top;
+use crate::data::ReadConfig;
+use crate::data::text::{excerpt, spelling_key};
+
+/// Columns by their place, counted from 0.
+pub(super) struct Columns {
+    pub(super) inputs: Vec<usize>,
+    pub(super) label: Option<usize>,
+}
+
+/// `width` counts the columns up to the last that has a name or a value.
+pub(super) fn choose(
+    top: &Top,
+    width: usize,
+    config: &ReadConfig,
+    trained_label: Option<&LabelPlace>,
+    note: &mut dyn FnMut(String),
+) -> Result<Columns, String> {
+    let names = top.names.as_deref().unwrap_or_default();
+    let mut by_key = HashMap::<String, Vec<usize>>::new();
+    for (place, name) in names.iter().enumerate().filter(|(_, name)| !name.is_empty()) {
+        by_key.entry(spelling_key(name)).or_default().push(place);
+    }
+    // The exact spelling wins, so `x` and `X` can be two columns.
+    let by_name = |name: &str| -> Result<Option<usize>, String> {
+        let alike = by_key.get(&spelling_key(name)).map_or(&[][..], Vec::as_slice);
+        let exact: Vec<usize> =
+            alike.iter().copied().filter(|&place| names[place] == name).collect();
+        match if exact.is_empty() { alike } else { &exact } {
+            [] => Ok(None),
+            [place] => Ok(Some(*place)),
+            [first, second, ..] => Err(format!(
+                "columns {} and {} are both called {}; rename one",
+                first + 1,
+                second + 1,
+                excerpt(name)
+            )),
+        }
+    };
+    let absent = |name: &str| match &top.names {
+        Some(names) => {
+            let listed: Vec<String> = names.iter().take(12).map(|name| excerpt(name)).collect();
+            format!(
+                "it has no column {}; its columns are {}{}",
+                excerpt(name),
+                listed.join(", "),
+                if names.len() > 12 { ", ..." } else { "" }
+            )
+        }
+        None => format!(
+            "it has no header, so no column {}; give a number from 1 to {width}, or pass --header",
+            excerpt(name)
+        ),
+    };
+    let by_name_or_number = |name: &String| -> Result<usize, String> {
+        let number =
+            if name.eq_ignore_ascii_case("last") { Some(width) } else { name.parse().ok() };
+        let place = number.filter(|number| (1..=width).contains(number)).map(|number| number - 1);
+        by_name(name)?.or(place).ok_or_else(|| absent(name))
+    };
+
+    let label = config.label_column.as_ref().map(|name| {
+        // A table without a header has its labels where the model's training table had them.
+        let trained = trained_label.filter(|trained| {
+            names.is_empty() && trained.name.as_ref() == Some(name) && trained.inputs + 1 == width
+        });
+        trained.map_or_else(
+            || by_name_or_number(name),
+            |trained| Ok(trained.place.min(trained.inputs)),
+        )
+    });
+    let label = label.transpose()?;
+    if let (Some(wanted), Some(_)) = (&config.columns, &top.names) {
+        let inputs = wanted.iter().map(|name| by_name(name)?.ok_or_else(|| absent(name)));
+        return Ok(Columns { inputs: inputs.collect::<Result<_, _>>()?, label });
+    }
+
+    let mut left_out: Vec<usize> =
+        config.ignore_columns.iter().map(by_name_or_number).collect::<Result<_, _>>()?;
+    left_out.extend(label);
+    if names.first().is_some_and(String::is_empty) && !left_out.contains(&0) {
+        note("column 1 has no name, so it is taken as row names and skipped".into());
+        left_out.push(0);
+    }
+    let mut inputs: Vec<usize> = (0..width).filter(|place| !left_out.contains(place)).collect();
+    if let (None, Some(&LabelPlace { place, inputs: expected, .. })) = (label, trained_label)
+        && inputs.len() == expected + 1
+        && place <= expected
+    {
+        inputs.remove(place);
+    }
+    for &place in &inputs {
+        match names.get(place) {
+            Some(name) if name.is_empty() => {
+                return Err(format!(
+                    "column {} has no name; name it, or pass --ignore-column {0}",
+                    place + 1
+                ));
+            }
+            Some(name) => drop(by_name(name)?),
+            None => {}
+        }
+    }
+    if inputs.is_empty() {
+        return Err("it has no column of inputs; check --delimiter and --label-column".into());
+    }
+    Ok(Columns { inputs, label })
+}
+
+/// Where the labels stood in a model's training table, so that a table without names can drop them.
+
+pub(crate) struct LabelPlace {
+    /// The number of input columns before them.
+    pub(crate) place: usize,
+    pub(crate) inputs: usize,
+    pub(crate) name: Option<String>,
+}

@@ -1,0 +1,164 @@
+//! Finding where a table's data starts, and which row names its columns.
+
+use super::number::{is_missing, is_number};
+use super::rows::{Row, usual_width};
+use crate::data::ReadConfig;
+use crate::data::text::{excerpt, spelling_key, tidy};
+
+/// The top of a table.
+pub(super) struct Top {
+    pub(super) names: Option<Vec<String>>,
+    /// Rows before the data, the header included.
+    pub(super) rows_before_data: usize,
+    /// The number of cells in a row of data.
+    pub(super) width: usize,
+}
+
+/// Reads the top from the first `rows`, which are not empty.
+pub(super) fn find(
+    rows: &[Row],
+    config: &ReadConfig,
+    note: &mut dyn FnMut(String),
+) -> Result<Top, String> {
+    let width = usual_width(rows);
+    let (titles, has_header) = match config.header {
+        Some(has_header) => (0, has_header),
+        None => guess(rows, width, config, note)?,
+    };
+    for title in &rows[..titles] {
+        let text: Vec<&str> = title.cells().filter(|cell| !cell.is_empty()).collect();
+        note(format!(
+            "row {} is taken as a title and skipped: {}",
+            title.line,
+            excerpt(&text.join(" "))
+        ));
+    }
+    let names: Option<Vec<String>> = has_header.then(|| rows[titles].cells().map(tidy).collect());
+    // A short table with a ragged row has no usual width, but its header knows.
+    let named = names
+        .as_ref()
+        .and_then(|names| names.iter().rposition(|name| !name.is_empty()))
+        .map(|last| last + 1);
+    Ok(Top {
+        names,
+        rows_before_data: titles + usize::from(has_header),
+        width: named.unwrap_or(width),
+    })
+}
+
+/// The number of title rows, and whether a header follows them.
+fn guess(
+    rows: &[Row],
+    width: usize,
+    config: &ReadConfig,
+    note: &mut dyn FnMut(String),
+) -> Result<(usize, bool), String> {
+    let mut numbers_in = vec![0; width];
+    let whole_rows: Vec<&Row> = rows
+        .iter()
+        .filter(|row| row.cells().count() == width && row.cells().any(is_number))
+        .collect();
+    for row in &whole_rows {
+        numbers_in
+            .iter_mut()
+            .zip(row.cells())
+            .for_each(|(count, cell)| *count += usize::from(is_number(cell)));
+    }
+    let numeric: Vec<bool> =
+        numbers_in.iter().map(|&count| count > 0 && 2 * count >= whole_rows.len()).collect();
+    let numeric_columns = numeric.iter().filter(|&&numeric| numeric).count();
+    let cells_for_numbers = |row: &'_ Row| -> Vec<String> {
+        row.cells()
+            .zip(&numeric)
+            .filter(|&(_, &numeric)| numeric)
+            .map(|(cell, _)| cell.to_owned())
+            .collect()
+    };
+    let stands_for_number = |cell: &str| is_number(cell) || (is_missing(cell) && !cell.is_empty());
+    let is_data = |row: &Row| {
+        let numbers = cells_for_numbers(row).iter().filter(|cell| stands_for_number(cell)).count();
+        2 * numbers > numeric_columns
+            || row.cells().all(|cell| cell.is_empty() || stands_for_number(cell))
+    };
+    let first_data = rows.iter().position(is_data).unwrap_or(rows.len());
+
+    // A name that the caller asks for settles it, even among names that are numbers.
+    let asked = config
+        .label_column
+        .iter()
+        .chain(config.columns.iter().flatten())
+        .chain(&config.ignore_columns);
+    let asked: Vec<String> =
+        asked.filter(|name| !is_number(name)).take(8).map(|name| spelling_key(name)).collect();
+    let is_full =
+        |row: &Row| row.filled() >= numeric_columns.max(1) && row.cells().count() + 1 >= width;
+    let has_asked_name =
+        |row: &Row| is_full(row) && row.cells().any(|cell| asked.contains(&spelling_key(cell)));
+    let header = rows.iter().take(first_data + 1).rposition(has_asked_name);
+    let header = header.or_else(|| rows[..first_data].iter().rposition(is_full));
+
+    let Some(header) = header else {
+        let Some(first) = rows.get(first_data) else { return Ok((0, true)) };
+        if first_data > 0
+            && rows[first_data - 1].line + 1 == first.line
+            && is_split_at_decimal_commas(&rows[first_data..])
+        {
+            return Err(format!(
+                "row {} has one cell and the rows below two, so their commas may be decimal marks; \
+                 pass --delimiter ';' if they are, or --skip-rows {} if it is a title",
+                first.line - 1,
+                first.line - 1
+            ));
+        }
+        if counts_columns(first, &rows[first_data + 1..]) {
+            note(format!(
+                "row {} counts 0, 1, 2, ... and is taken as the header; --no-header makes it data",
+                first.line
+            ));
+            return Ok((first_data, true));
+        }
+        // Without a header below it, a row with a number in it is a damaged sample and no title.
+        return Ok((
+            rows.iter().position(|row| row.cells().any(is_number)).unwrap_or(0).min(first_data),
+            false,
+        ));
+    };
+
+    let row = &rows[header];
+    if !has_asked_name(row) {
+        if header > 0
+            && is_full(&rows[header - 1])
+            && rows[header - 1].filled() >= row.filled()
+            && rows[header - 1].line + 1 == row.line
+        {
+            return Err(format!(
+                "rows {} and {} could both be the header; delete one, or pass --skip-rows {} to use the second",
+                row.line - 1,
+                row.line,
+                row.line - 1
+            ));
+        }
+        if let Some(number) = cells_for_numbers(row).iter().find(|cell| is_number(cell)) {
+            return Err(format!(
+                "row {} has text and also the number {}, so it may be a header or a damaged sample; \
+                 pass --header or --no-header",
+                row.line,
+                excerpt(number)
+            ));
+        }
+    }
+    Ok((header, true))
+}
+
+fn is_split_at_decimal_commas(rows: &[Row]) -> bool {
+    rows.iter()
+        .all(|row| row.cells().count() == 2 && row.cells().all(|cell| cell.parse::<i64>().is_ok()))
+}
+
+/// Whether `row` is the header that pandas writes for unnamed columns.
+fn counts_columns(row: &Row, below: &[Row]) -> bool {
+    let cells: Vec<&str> = row.cells().skip_while(|cell| cell.is_empty()).collect();
+    let counts = cells.iter().enumerate().all(|(column, cell)| *cell == column.to_string());
+    let fractions_below = below.iter().all(|row| row.cells().any(|cell| cell.contains('.')));
+    counts && !below.is_empty() && (cells.len() >= 6 || (cells.len() >= 2 && fractions_below))
+}

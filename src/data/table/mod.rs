@@ -1,0 +1,274 @@
+//! CSV, TSV and their relatives, as people save them. `docs/formats.md` has the rules.
+
+mod columns;
+mod header;
+mod number;
+mod rows;
+
+use std::collections::HashMap;
+
+pub(crate) use columns::LabelPlace;
+pub use number::Decimal;
+
+use self::columns::Columns;
+use self::number::{Evidence, is_missing, is_number};
+use self::rows::{PROBED, Row, Sheet};
+use super::samples::TableColumns;
+use super::source::{MAX_VALUES, Source};
+use super::text::{self, MAX_TEXT, excerpt, spelling_key, tidy};
+use super::{Labels, ReadConfig, Samples, patterns};
+use crate::Result;
+
+pub(super) fn read(
+    mut source: Source<'_>,
+    config: &ReadConfig,
+    trained_label: Option<&LabelPlace>,
+    note: &mut dyn FnMut(String),
+) -> Result<Samples> {
+    let text = text::read(&mut source, MAX_TEXT)?;
+    let sheet = Sheet::new(&text, config.skip_rows, config.delimiter_byte()?);
+    let note = &mut |remark: String| note(format!("{}: {remark}", source.path().display()));
+    if config.format.is_none()
+        && config.header.is_none()
+        && config.label_column.is_none()
+        && let Some(could_be_table) = patterns::looks_like_patterns(&text)
+    {
+        if could_be_table {
+            return Err(source.invalid("its first row may be a sample or the labels of rFBP patterns; pass --format patterns or --format table"));
+        }
+        note("it is taken as rFBP patterns, with the labels in its first row".into());
+        return patterns::parse_text(&text, config.delimiter)
+            .map_err(|problem| source.invalid(problem));
+    }
+    parse(sheet, config, trained_label, note).map_err(|problem| source.invalid(problem))
+}
+
+/// A table whose layout is known.
+struct Table<'a> {
+    sheet: Sheet<'a>,
+    names: Option<Vec<String>>,
+    rows_before_data: usize,
+    width: usize,
+    columns: Columns,
+}
+
+fn parse(
+    sheet: Sheet<'_>,
+    config: &ReadConfig,
+    trained_label: Option<&LabelPlace>,
+    note: &mut dyn FnMut(String),
+) -> Result<Samples, String> {
+    let first_rows: Vec<Row> = sheet.rows().take(PROBED).collect();
+    if first_rows.is_empty() {
+        return Err("it has no rows; export it again".into());
+    }
+    let top = header::find(&first_rows, config, note)?;
+    let data = &first_rows[top.rows_before_data..];
+    if data.is_empty() {
+        return Err("it has a header but no row of numbers; export it again, or check --delimiter and --skip-rows".into());
+    }
+    // A separator at the end of every row makes an empty column.
+    let last_value = |row: &Row| {
+        row.cells()
+            .take(top.width)
+            .enumerate()
+            .filter(|(_, cell)| !cell.is_empty())
+            .last()
+            .map_or(0, |(last, _)| last + 1)
+    };
+    let width = if top.names.is_some() {
+        top.width
+    } else {
+        data.iter().map(last_value).max().unwrap_or(0)
+    };
+    let columns = columns::choose(&top, width, config, trained_label, note)?;
+    let table =
+        Table { sheet, names: top.names, rows_before_data: top.rows_before_data, width, columns };
+    table.samples(config.decimal.map_or_else(|| table.decimal(), Ok)?)
+}
+
+impl Table<'_> {
+    fn rows(&self) -> impl Iterator<Item = Row> {
+        self.sheet.rows().skip(self.rows_before_data)
+    }
+
+    fn place(&self, row: &Row, column: usize) -> String {
+        let name = self.names.as_ref().map(|names| format!(" ({})", excerpt(&names[column])));
+        format!("row {}, column {}{}", row.line, column + 1, name.unwrap_or_default())
+    }
+
+    /// The decimal mark, from the first number that can be read only one way.
+    fn decimal(&self) -> Result<Decimal, String> {
+        let mut doubt = None;
+        for row in self.rows().filter(|row| row.cells().any(|cell| cell.contains(['.', ',']))) {
+            let cells: Vec<&str> = row.cells().collect();
+            for (column, cell) in
+                self.columns.inputs.iter().filter_map(|&column| Some((column, *cells.get(column)?)))
+            {
+                match Decimal::evidence(cell) {
+                    Evidence::Only(decimal) => return Ok(decimal),
+                    // Points separate thousands only where semicolons separate cells.
+                    Evidence::Either
+                        if doubt.is_none()
+                            && (cell.contains(',') || self.sheet.delimiter == b';') =>
+                    {
+                        doubt = Some(format!("{}: {}", self.place(&row, column), excerpt(cell)));
+                    }
+                    _ => {}
+                }
+            }
+        }
+        doubt.map_or(Ok(Decimal::Point), |cell| {
+            Err(format!("{cell} may have a decimal mark or a thousands separator; pass --decimal point or --decimal comma"))
+        })
+    }
+
+    fn samples(&self, decimal: Decimal) -> Result<Samples, String> {
+        let Columns { inputs, label } = &self.columns;
+        let (mut values, mut labels) = (Vec::new(), Vec::new());
+        for row in self.rows() {
+            let cells: Vec<&str> = row.cells().collect();
+            if cells.len() < self.width || cells[self.width..].iter().any(|cell| !cell.is_empty()) {
+                return Err(format!(
+                    "row {} has {} cells where {} are expected, from column {} on; mend or delete the row",
+                    row.line,
+                    cells.len(),
+                    self.width,
+                    cells.len().min(self.width) + 1
+                ));
+            }
+            for &column in inputs {
+                let value = decimal
+                    .parse(cells[column])
+                    .map(|value| value as f32)
+                    .filter(|value| value.is_finite());
+                values.push(
+                    value.ok_or_else(|| self.bad_cell(&row, column, cells[column], decimal))?,
+                );
+            }
+            if let Some(column) = *label {
+                labels.push(
+                    class_name(cells[column])
+                        .map_err(|problem| format!("{}: {problem}", self.place(&row, column)))?,
+                );
+            }
+            if values.len() as u64 > MAX_VALUES {
+                return Err(format!("it has more than the limit of {MAX_VALUES} values; split it"));
+            }
+        }
+        let name = |column: usize| self.names.as_ref().map(|names| names[column].clone());
+        let described = TableColumns {
+            names: inputs.iter().map(|&column| name(column)).collect(),
+            label_name: label.and_then(name),
+            label_place: label.map(|label| inputs.iter().filter(|&&input| input < label).count()),
+        };
+        let samples = Samples::new(values, &[inputs.len()])
+            .map_err(|error| error.to_string())?
+            .with_table_columns(described);
+        match label {
+            Some(_) => {
+                samples.with_labels(distinct_classes(labels)?).map_err(|error| error.to_string())
+            }
+            None => Ok(samples),
+        }
+    }
+
+    fn bad_cell(&self, row: &Row, column: usize, cell: &str, decimal: Decimal) -> String {
+        let (place, shown) = (self.place(row, column), excerpt(cell));
+        let has_numbers =
+            || self.rows().take(PROBED).any(|row| row.cells().nth(column).is_some_and(is_number));
+        let flag = self
+            .names
+            .as_ref()
+            .map_or((column + 1).to_string(), |names| format!("'{}'", names[column]));
+        if cell.is_empty() {
+            format!(
+                "{place}: the value is missing; fill it in, delete the row, or pass --ignore-column {flag}"
+            )
+        } else if is_missing(cell) || decimal.parse(cell).is_some() {
+            format!(
+                "{place}: {shown} is a missing value, or not a finite 32-bit number; replace it or delete the row"
+            )
+        } else if is_number(cell) {
+            format!(
+                "{place}: {shown} is not written with the decimal {decimal} of the other cells; mend it, or pass --decimal"
+            )
+        } else if !has_numbers() {
+            format!(
+                "{place}: {shown} is not a number; pass --label-column {flag} if these are the classes, or --ignore-column {flag}"
+            )
+        } else if self.names.is_none()
+            && self.rows().next().is_some_and(|first| first.line == row.line)
+        {
+            format!(
+                "{place}: {shown} is not a number; mend it, or pass --header if this row names the columns"
+            )
+        } else {
+            format!("{place}: {shown} is not a number; write it in plain digits, or delete the row")
+        }
+    }
+}
+
+/// Labels from a text file: one a line or all on one line, with or without a header.
+///
+/// Only their number, `count`, tells a header from a label.
+pub(super) fn read_labels(mut source: Source<'_>, count: usize) -> Result<Labels> {
+    let text = text::read(&mut source, MAX_TEXT)?;
+    let mut rows: Vec<Row> = Sheet::new(&text, 0, Some(b'\t')).rows().collect();
+    if rows.len() == 1 && count > 1 {
+        rows = Sheet::new(&text, 0, None).rows().collect();
+    } else if let Some(row) = rows.iter().find(|row| row.filled() > 1) {
+        return Err(source.invalid(format_args!(
+            "row {} has several cells; give one label a row, or pass --label-column too",
+            row.line
+        )));
+    }
+    let mut cells: Vec<(usize, &str)> = rows
+        .iter()
+        .flat_map(|row| row.cells().filter(|cell| !cell.is_empty()).map(|cell| (row.line, cell)))
+        .collect();
+    let first_is_alone = cells.split_first().is_some_and(|((_, first), rest)| {
+        !is_number(first) && rest.iter().all(|(_, cell)| cell != first)
+    });
+    if cells.len() == count + 1 && first_is_alone {
+        cells.remove(0);
+    }
+    let names = cells
+        .into_iter()
+        .map(|(line, cell)| class_name(cell).map_err(|problem| format!("row {line}: {problem}")));
+    names
+        .collect::<Result<_, _>>()
+        .and_then(distinct_classes)
+        .map_err(|problem| source.invalid(problem))
+}
+
+/// A label cell as a class name. `3.0` is the class `3`.
+fn class_name(cell: &str) -> Result<String, String> {
+    // `NA` and `None` can be real classes, and a wrong class shows in every result.
+    let name = tidy(cell);
+    if name.is_empty()
+        || ["nan", "n/a", "#n/a"].iter().any(|marker| name.eq_ignore_ascii_case(marker))
+    {
+        return Err("the label is missing; fill it in or delete the row".into());
+    }
+    let whole = Decimal::Point
+        .parse(&name.replace(',', "."))
+        .filter(|value| value.fract() == 0.0 && value.abs() < 1e15);
+    Ok(whole.filter(|_| name.contains(['.', ','])).map_or(name, |value| value.to_string()))
+}
+
+/// Refuses words that differ only as typing slips do, since they would become two classes.
+fn distinct_classes(names: Vec<String>) -> Result<Labels, String> {
+    let labels = Labels::new(names);
+    let mut seen = HashMap::new();
+    for class in labels.classes().iter().filter(|class| class.chars().count() > 2) {
+        if let Some(other) = seen.insert(spelling_key(class.trim_end_matches('.')), class) {
+            return Err(format!(
+                "the labels {} and {} differ only in letter case, width or a final period; spell them alike, or rename one",
+                excerpt(other),
+                excerpt(class)
+            ));
+        }
+    }
+    Ok(labels)
+}

@@ -1,0 +1,71 @@
+//! Learning from more data than fits in memory.
+
+use std::fmt::Display;
+use std::time::Instant;
+
+use burn::tensor::Tensor;
+
+use super::{FitConfig, FitReport, Health, Stop, Training};
+use crate::backend::host::{check_finite, check_shape};
+use crate::hebbian::Rule;
+use crate::{Error, Result};
+
+/// Steps between checks for divergence, since an epoch of a stream may be very long.
+const CHECK_EVERY: u64 = 256;
+
+pub(super) fn fit<R: Rule, E: Display, I: IntoIterator<Item = Result<Tensor<2>, E>>>(
+    layer: &mut R,
+    config: &FitConfig,
+    mut epoch_of: impl FnMut(usize) -> I,
+) -> Result<FitReport> {
+    let (start, mut training) = (Instant::now(), Training::new(config)?);
+    let (mut last_finite, mut probe) = (layer.clone(), None::<Tensor<2>>);
+    let (mut epochs, mut batches_before) = (0, None);
+    while epochs < config.epochs && !training.has_converged() {
+        let stream = epoch_of(epochs).into_iter();
+        let expected = stream.size_hint().1.or(batches_before).unwrap_or(usize::MAX);
+        let mut batches = 0;
+        for batch in stream {
+            let refused = |problem: &dyn Display| {
+                Error::InvalidData(format!("batch {} of the stream: {problem}", batches + 1))
+            };
+            let batch = batch.map_err(|error| refused(&error))?;
+            check_shape(&batch, layer.inputs())
+                .and_then(|()| check_finite(&batch))
+                .map_err(|error| refused(&error))?;
+            let done = (epochs as f64 + (batches as f64 / expected as f64).min(1.0))
+                / config.epochs as f64;
+            let stepped = training.step_with(done, |learner, rate| {
+                learner.step(rate, layer, batch.clone())?;
+                if learner.steps().is_multiple_of(CHECK_EVERY) {
+                    learner.check(layer)?;
+                    last_finite = layer.clone();
+                }
+                Ok(())
+            });
+            stepped.inspect_err(|_| *layer = last_finite.clone())?;
+            // The last batch may be a short one.
+            probe = probe.filter(|kept| kept.dims()[0] >= batch.dims()[0]).or(Some(batch));
+            batches += 1;
+        }
+        training.learner().check(layer).inspect_err(|_| *layer = last_finite.clone())?;
+        if batches == 0 {
+            return Err(Error::InvalidData(format!(
+                "the stream of epoch {} has no batch; start it again for each epoch",
+                epochs + 1
+            )));
+        }
+        training.end_epoch(batches as u64);
+        (epochs, batches_before, last_finite) = (epochs + 1, Some(batches), layer.clone());
+    }
+    let probe =
+        probe.ok_or_else(|| Error::InvalidData("a stream needs at least one epoch".into()))?;
+    Ok(FitReport {
+        path: training.learner().path_for(layer)?,
+        epochs,
+        steps: training.learner().steps(),
+        stop: if epochs < config.epochs { Stop::Converged } else { Stop::Finished },
+        health: Health::of(layer, &probe)?,
+        duration: start.elapsed(),
+    })
+}

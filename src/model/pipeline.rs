@@ -1,0 +1,307 @@
+//! From samples as they were read to features and classes.
+
+use std::ops::ControlFlow;
+
+use burn::nn::Linear;
+use burn::tensor::{Device, Tensor};
+
+use super::{Evaluation, Layer, ModelConfig, Schema};
+use crate::backend::host::Values;
+use crate::data::{Preprocessing, Samples};
+use crate::error::require;
+use crate::hebbian::Rule;
+use crate::learn::{FitReport, Learn, Progress, Training};
+use crate::readout::{Classifier, PowerFeatures, ReadoutProgress, ReadoutReport};
+use crate::{Error, Result};
+
+/// A confusion matrix has the square of this many cells.
+const MAX_CLASSES: usize = 5000;
+
+/// A rule's layer, with its preprocessing and optionally a readout. Its methods take samples as
+/// they were read.
+///
+/// ```
+/// use burn_plasticity::model::{Model, ModelConfig, RuleName};
+/// use burn_plasticity::prelude::*;
+///
+/// let (mnist, device) = (Mnist::sample(), Backend::select(None)?.device);
+/// let config = ModelConfig::suggest(RuleName::Hopfield, &mnist.train, Some(200));
+/// let mut model = Model::new(&config, &mnist.train, &device)?;
+/// model.fit(&mnist.train)?;
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("digits.safetensors");
+/// model.save(&path)?;
+/// assert!(Model::load(&path, &device)?.evaluate(&mnist.test)?.accuracy() > 0.9);
+/// # Ok::<(), burn_plasticity::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub(crate) config: ModelConfig,
+    pub(crate) schema: Schema,
+    pub(crate) preprocessing: Preprocessing,
+    pub(crate) layer: Layer,
+    /// `None` until it is trained on the layer as it now is.
+    pub(crate) readout: Option<Readout>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Readout {
+    pub(crate) features: PowerFeatures,
+    pub(crate) head: Linear,
+}
+
+impl Model {
+    /// An untrained model for data like `training`, on which its preprocessing is fitted.
+    pub fn new(config: &ModelConfig, training: &Samples, device: &Device) -> Result<Self> {
+        let schema = Schema::of(training);
+        let config = fit_to_schema(config, &schema)?;
+        let (preprocessing, prepared) = Preprocessing::fit(&config.preprocess, training.clone())?;
+        let layer = config.layer.init_for(&to_inputs(prepared, &config, &schema, true, device)?)?;
+        Ok(Self { config, schema, preprocessing, layer, readout: None })
+    }
+
+    /// A model of weights that were learned elsewhere, `[units, inputs]`, for samples of `shape`.
+    ///
+    /// With no data at hand, it can have no readout, and only preprocessing that measures nothing.
+    pub fn from_weights(config: &ModelConfig, shape: &[usize], weights: Tensor<2>) -> Result<Self> {
+        let schema = Schema::of_shape(shape);
+        let config = fit_to_schema(config, &schema)?;
+        let (preprocessing, layer) = (
+            Preprocessing::without_data(&config.preprocess)?,
+            config.layer.init_with_weights(weights)?,
+        );
+        Ok(Self { config, schema, preprocessing, layer, readout: None })
+    }
+
+    /// Replaces the layer by one with these weights, `[units, inputs]`. The readout is dropped.
+    pub fn with_weights(self, weights: Tensor<2>) -> Result<Self> {
+        Ok(Self {
+            layer: self.config.layer.init_with_weights(weights.to_device(&self.device()))?,
+            readout: None,
+            ..self
+        })
+    }
+
+    /// The same layer and preprocessing, to go on learning from `training` with other settings.
+    /// The readout is dropped.
+    pub fn continued(mut self, config: &ModelConfig, training: &Samples) -> Result<Self> {
+        let kept = config.layer.rule() == self.config.layer.rule()
+            && config.preprocess == self.config.preprocess
+            && config.label_inputs == self.config.label_inputs;
+        if !kept {
+            let problem = "a fitted model keeps its rule, preprocessing and label inputs; train a new one to change those";
+            return Err(Error::InvalidData(problem.into()));
+        }
+        if let Some(labels) = training.labels().filter(|_| !config.label_inputs) {
+            self.schema.classes = labels.classes().to_vec();
+        }
+        let config = fit_to_schema(config, &self.schema)?;
+        let mut layer = config.layer.init_with_weights(self.layer.weight().val())?;
+        if let (Layer::Bcm(new), Layer::Bcm(old)) = (&mut layer, &self.layer) {
+            new.moving_threshold = old.moving_threshold.clone();
+        }
+        Ok(Self { config, layer, readout: None, ..self })
+    }
+
+    /// Its settings.
+    pub fn config(&self) -> &ModelConfig {
+        &self.config
+    }
+
+    /// The form of its data.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// What it does to samples before the layer sees them.
+    pub fn preprocessing(&self) -> &Preprocessing {
+        &self.preprocessing
+    }
+
+    /// The layer.
+    pub fn layer(&self) -> &Layer {
+        &self.layer
+    }
+
+    /// The weights of `layer`, this model's at any stage, without those of the label inputs.
+    pub fn input_weights_of(&self, layer: &Layer) -> Tensor<2> {
+        layer.weight().val().narrow(1, 0, self.schema.width().min(layer.inputs()))
+    }
+
+    /// The layer with its readout as a Burn module, if one is trained. It takes prepared inputs.
+    pub fn classifier(&self) -> Option<Classifier<Layer>> {
+        let (config, Readout { features, head }) =
+            (self.config.readout.as_ref()?, self.readout.clone()?);
+        Some(Classifier { features, head, ..config.init(self.layer.clone()) })
+    }
+
+    /// Trains the layer, going on from its weights, and then the readout if there is to be one.
+    pub fn fit(&mut self, samples: &Samples) -> Result<FitReport> {
+        let report = self.fit_layer(&mut Training::new(&self.config.fit)?, samples, |_| {
+            ControlFlow::Continue(())
+        })?;
+        if self.config.readout.is_some() {
+            self.fit_readout(samples, |_| ControlFlow::Continue(()))?;
+        }
+        Ok(report)
+    }
+
+    /// [`fit`](Self::fit), and then [`transform`](Self::transform) on the same samples.
+    pub fn fit_transform(&mut self, samples: &Samples) -> Result<(Samples, FitReport)> {
+        let report = self.fit(samples)?;
+        Ok((self.transform(samples)?, report))
+    }
+
+    /// Runs `training` on the layer, as [`Training::run`] does. Any readout is dropped.
+    pub fn fit_layer(
+        &mut self,
+        training: &mut Training,
+        samples: &Samples,
+        callback: impl FnMut(Progress<'_, Layer>) -> ControlFlow<()>,
+    ) -> Result<FitReport> {
+        let inputs = self.inputs(samples, true)?;
+        let report = training.run(&mut self.layer, &inputs, callback);
+        self.readout = None;
+        report
+    }
+
+    /// Trains the readout on the layer as it is. `callback` runs after every epoch.
+    pub fn fit_readout(
+        &mut self,
+        samples: &Samples,
+        callback: impl FnMut(ReadoutProgress) -> ControlFlow<()>,
+    ) -> Result<ReadoutReport> {
+        let missing = || {
+            Error::InvalidData(
+                "this model's config has no readout; set one with `with_readout`".into(),
+            )
+        };
+        let mut classifier =
+            self.config.readout.as_ref().ok_or_else(missing)?.init(self.layer.clone());
+        let labels = self.schema.labels(samples)?;
+        let report = classifier.fit_with(
+            &self.inputs(samples, false)?,
+            labels.indices(),
+            &self.config.readout_fit,
+            callback,
+        )?;
+        let Classifier { layer, features, head, .. } = classifier;
+        (self.layer, self.readout) = (layer, Some(Readout { features, head }));
+        Ok(report)
+    }
+
+    /// The layer's output for each sample.
+    pub fn transform(&self, samples: &Samples) -> Result<Samples> {
+        Samples::from_tensor(self.layer.transform(&self.inputs(samples, false)?)?)
+    }
+
+    /// Each sample's class, as an index into the schema's classes. Labels are never looked at.
+    ///
+    /// A model with label inputs and no readout answers with the class that the sample's strongest
+    /// unit has its largest label weight for.
+    pub fn predict(&self, samples: &Samples) -> Result<Vec<usize>> {
+        if let Some(classifier) = self.classifier() {
+            return classifier.predict(&self.inputs(samples, false)?);
+        }
+        if !self.config.label_inputs {
+            return Err(Error::InvalidData(
+                "the model has no trained readout, so it cannot classify; train it with --readout"
+                    .into(),
+            ));
+        }
+        let label_weights =
+            self.layer.weight().val().narrow(1, self.schema.width(), self.schema.classes.len());
+        let class_of_unit = Values::of(&label_weights.argmax(1).float());
+        let strongest = self.layer.transform(&self.inputs(samples, false)?)?.argmax(1).into_data();
+        Ok(strongest.iter::<i64>().map(|unit| class_of_unit[unit as usize] as usize).collect())
+    }
+
+    /// Compares the predictions for `samples` with their labels.
+    pub fn evaluate(&self, samples: &Samples) -> Result<Evaluation> {
+        samples.label_indices()?;
+        let labels = samples.labels().expect("they were just checked");
+        let (predicted, mut classes) = (self.predict(samples)?, self.schema.classes.clone());
+        let unknown: Vec<String> = labels
+            .classes()
+            .iter()
+            .take(MAX_CLASSES)
+            .filter(|class| !classes.contains(class))
+            .cloned()
+            .collect();
+        if unknown.len() == labels.classes().len() || labels.classes().len() > MAX_CLASSES {
+            let problem = format!(
+                "the labels are not the model's classes: it has `{}`, and they have `{}`",
+                classes[0],
+                labels.classes()[0]
+            );
+            return Err(Error::InvalidData(problem));
+        }
+        classes.extend(unknown);
+        let mut confusion = vec![vec![0; classes.len()]; classes.len()];
+        for (&label, predicted) in labels
+            .renumbered(&classes)
+            .expect("every class was added")
+            .indices()
+            .iter()
+            .zip(predicted)
+        {
+            confusion[label][predicted] += 1;
+        }
+        Ok(Evaluation { classes, confusion })
+    }
+
+    fn device(&self) -> Device {
+        self.layer.weight().device()
+    }
+
+    fn inputs(&self, samples: &Samples, with_labels: bool) -> Result<Tensor<2>> {
+        let prepared = self.preprocessing.apply(self.schema.align(samples.clone())?)?;
+        to_inputs(prepared, &self.config, &self.schema, with_labels, &self.device())
+    }
+}
+
+/// `config` with the sizes that the data dictates.
+fn fit_to_schema(config: &ModelConfig, schema: &Schema) -> Result<ModelConfig> {
+    let (mut config, classes) = (config.clone(), schema.classes.len());
+    if config.label_inputs || config.readout.is_some() {
+        let requirement =
+            format_args!("from 2 to {MAX_CLASSES}; give labels with --labels or --label-column");
+        require(
+            (2..=MAX_CLASSES).contains(&classes),
+            "the number of classes",
+            classes,
+            requirement,
+        )?;
+    }
+    let ([units, _], label_inputs) =
+        (config.layer.shape(), if config.label_inputs { classes } else { 0 });
+    config.layer = config.layer.with_shape([units, schema.width().saturating_add(label_inputs)]);
+    config.readout.iter_mut().for_each(|readout| readout.classes = classes);
+    config.validate().map(|()| config)
+}
+
+/// Preprocessed samples as the layer's inputs. Label inputs are 0 unless `with_labels`.
+fn to_inputs(
+    prepared: Samples,
+    config: &ModelConfig,
+    schema: &Schema,
+    with_labels: bool,
+    device: &Device,
+) -> Result<Tensor<2>> {
+    if !config.label_inputs {
+        return Ok(prepared.into_tensor(device));
+    }
+    let classes = schema.classes.len();
+    let mut one_hot = vec![0.0; prepared.len() * classes];
+    if with_labels {
+        one_hot
+            .chunks_mut(classes)
+            .zip(schema.labels(&prepared)?.indices())
+            .for_each(|(row, &label)| row[label] = 1.0);
+    }
+    Ok(Tensor::cat(
+        vec![prepared.into_tensor(device), Samples::new(one_hot, &[classes])?.into_tensor(device)],
+        1,
+    ))
+}

@@ -1,0 +1,83 @@
+//! Settings chosen from the data's own properties. `docs/command.md` lists them.
+
+use super::{LayerConfig, ModelConfig, RuleName};
+use crate::data::{Preprocess, Samples};
+use crate::hebbian::{BcmConfig, HopfieldConfig};
+use crate::learn::{FitConfig, Optimizer};
+use crate::nn::Initializer;
+use crate::readout::{ClassifierConfig, ReadoutFitConfig};
+
+impl ModelConfig {
+    /// Settings that suit `training`, with a readout if it has at least two classes.
+    ///
+    /// Images are scaled as a whole and tables column by column; both are centred, and the units
+    /// start from samples. That avoids the collapse that dense, positive data otherwise causes.
+    pub fn suggest(rule: RuleName, training: &Samples, units: Option<usize>) -> Self {
+        let (count, inputs, one_scale) =
+            (training.len(), training.width(), has_one_scale(training));
+        let units = units.unwrap_or((count / 4).clamp(100, 1000));
+        let batch_size = (count / 10).clamp(8, 100);
+        let epochs_for =
+            |steps: usize, batch_size: usize| steps.div_ceil(count.div_ceil(batch_size));
+
+        let fit = FitConfig::new()
+            .with_batch_size(batch_size)
+            .with_epochs(epochs_for(3000, batch_size).clamp(3, 100));
+        let (layer, fit) = match rule {
+            RuleName::Hopfield => {
+                let layer =
+                    HopfieldConfig::new(inputs, units).with_initializer(Initializer::Samples);
+                (LayerConfig::Hopfield(layer), fit)
+            }
+            RuleName::Bcm => {
+                let layer = BcmConfig::new(inputs, units).with_interaction(-0.5);
+                (
+                    LayerConfig::Bcm(layer),
+                    fit.with_optimizer(Optimizer::ADAM).with_learning_rate(1e-4),
+                )
+            }
+        };
+
+        let classes = training.labels().map_or(0, |labels| labels.classes().len());
+        // In a table, how far a sample is from the mean matters as much as its direction.
+        let readout = ClassifierConfig::new(classes)
+            .with_unit_length(one_scale)
+            .with_power(if one_scale { 2.0 } else { 1.0 });
+        let readout_batch = count.min(200);
+        let readout_fit = ReadoutFitConfig::new()
+            .with_batch_size(readout_batch)
+            .with_epochs(epochs_for(1000, readout_batch).max(15))
+            // As strong as a unit Gaussian prior on each input, shared among the units.
+            .with_weight_decay((units as f64 / inputs as f64).max(1.0) / count as f64);
+
+        Self::new(layer)
+            .with_preprocess(if one_scale {
+                vec![Preprocess::Scale, Preprocess::Centre]
+            } else {
+                vec![Preprocess::Standardize]
+            })
+            .with_fit(fit)
+            .with_readout((classes >= 2).then_some(readout))
+            .with_readout_fit(readout_fit)
+    }
+}
+
+/// Whether the values are measurements of one kind, as pixels are: an image, or a wide table most
+/// of whose varying columns span about the same range.
+fn has_one_scale(samples: &Samples) -> bool {
+    const WIDE: usize = 48;
+    if samples.shape().len() > 1 || samples.width() < WIDE {
+        return samples.shape().len() > 1;
+    }
+    let mut bounds = vec![[f32::INFINITY, f32::NEG_INFINITY]; samples.width()];
+    for row in samples.rows() {
+        bounds
+            .iter_mut()
+            .zip(row)
+            .for_each(|([low, high], &x)| (*low, *high) = (low.min(x), high.max(x)));
+    }
+    let ranges: Vec<f32> =
+        bounds.iter().map(|[low, high]| high - low).filter(|&range| range > 0.0).collect();
+    let widest = ranges.iter().fold(0.0_f32, |widest, &range| widest.max(range));
+    3 * ranges.iter().filter(|&&range| range >= 0.8 * widest).count() >= 2 * ranges.len()
+}

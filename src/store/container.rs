@@ -1,0 +1,193 @@
+//! A safetensors file with JSON metadata, a format version and a checksum.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use burn::tensor::{Device, Tensor, TensorData};
+use safetensors::Dtype;
+use safetensors::tensor::Metadata;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::json;
+use sha2::{Digest, Sha256};
+
+use crate::backend::host::Values;
+use crate::data::Source;
+use crate::{Error, Result, atomic_file};
+
+/// The version of the model files that this release writes, and the newest that it reads.
+pub const FORMAT_VERSION: u32 = 1;
+
+const FORMAT: &str = "burn-plasticity";
+/// The limit of the safetensors format.
+const MAX_HEADER: u64 = 100_000_000;
+const MAX_DATA: u64 = 1 << 35;
+
+#[derive(Debug, Default)]
+pub(super) struct Container {
+    /// Where it was read from, for messages.
+    path: PathBuf,
+    /// The format version that it was read in.
+    pub(super) version: u32,
+    metadata: BTreeMap<String, String>,
+    /// Each tensor's shape and little-endian `f32` values.
+    tensors: BTreeMap<String, (Vec<usize>, Vec<u8>)>,
+}
+
+impl Container {
+    pub(super) fn put_json(&mut self, key: &str, value: &impl Serialize) {
+        self.metadata
+            .insert(key.into(), serde_json::to_string(value).expect("settings are plain data"));
+    }
+
+    pub(super) fn put_values(&mut self, name: &str, shape: &[usize], values: &[f32]) {
+        self.tensors.insert(
+            name.into(),
+            (shape.to_vec(), values.iter().flat_map(|value| value.to_le_bytes()).collect()),
+        );
+    }
+
+    pub(super) fn put_tensor<const D: usize>(&mut self, name: &str, tensor: &Tensor<D>) {
+        self.put_values(name, &tensor.dims(), &Values::of(tensor));
+    }
+
+    /// Writes the header itself, in sorted order, so that equal models make equal files.
+    pub(super) fn write(mut self, path: &Path) -> Result<()> {
+        self.metadata.insert("format".into(), FORMAT.into());
+        self.metadata.insert("format_version".into(), FORMAT_VERSION.to_string());
+        self.metadata.insert("checksum".into(), self.checksum());
+        let (mut entries, mut end) = (BTreeMap::from([("__metadata__", json!(self.metadata))]), 0);
+        for (name, (shape, bytes)) in &self.tensors {
+            entries.insert(
+                name,
+                json!({ "data_offsets": [end, end + bytes.len()], "dtype": "F32", "shape": shape }),
+            );
+            end += bytes.len();
+        }
+        let mut header = json!(entries).to_string().into_bytes();
+        header.resize(header.len().next_multiple_of(8), b' ');
+        if header.len() as u64 > MAX_HEADER {
+            return Err(Error::file(
+                path,
+                "the names and preprocessing are above the format's limit of 100 MB; use fewer inputs",
+            ));
+        }
+        atomic_file::write(path, |out| {
+            out.write_all(&(header.len() as u64).to_le_bytes())?;
+            out.write_all(&header)?;
+            self.tensors.values().try_for_each(|(_, bytes)| out.write_all(bytes))
+        })
+    }
+
+    pub(super) fn read(path: &Path) -> Result<Self> {
+        let mut source = Source::open(path)?;
+        let foreign = || {
+            Error::file(
+                path,
+                "it is not a model file, or its header is damaged; `plasticity import` reads plain weights",
+            )
+        };
+        let header_len = source.values(1, u64::from_le_bytes)?[0];
+        if header_len > MAX_HEADER {
+            return Err(foreign());
+        }
+        let header = source.take(header_len, "its header")?;
+        // The version is looked at first, since a newer file may not parse as ours do.
+        let loose: serde_json::Value = serde_json::from_slice(&header).map_err(|_| foreign())?;
+        let metadata: BTreeMap<String, String> =
+            serde_json::from_value(loose["__metadata__"].clone()).map_err(|_| foreign())?;
+        let version =
+            metadata.get("format_version").and_then(|version| version.parse::<u64>().ok());
+        let version = version
+            .filter(|_| metadata.get("format").is_some_and(|format| format == FORMAT))
+            .ok_or_else(foreign)?;
+        if version > u64::from(FORMAT_VERSION) {
+            let problem = format!(
+                "it has the newer format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade burn-plasticity"
+            );
+            return Err(Error::file(path, problem));
+        }
+
+        let layout: Metadata = serde_json::from_slice(&header).map_err(|_| foreign())?;
+        let mut container = Self {
+            path: path.to_owned(),
+            version: version as u32,
+            metadata,
+            tensors: BTreeMap::new(),
+        };
+        for name in layout.offset_keys() {
+            let info = layout
+                .info(&name)
+                .filter(|info| info.dtype == Dtype::F32 && info.data_offsets.1 as u64 <= MAX_DATA)
+                .ok_or_else(foreign)?;
+            let bytes = source.take(
+                (info.data_offsets.1 - info.data_offsets.0) as u64,
+                "a tensor that its header claims",
+            )?;
+            container.tensors.insert(name, (info.shape.clone(), bytes));
+        }
+        source.expect_end()?;
+        if container.metadata.get("checksum") != Some(&container.checksum()) {
+            return Err(Error::file(
+                path,
+                "its checksum does not match, so it was damaged or altered; restore it from a copy",
+            ));
+        }
+        Ok(container)
+    }
+
+    /// SHA-256 of the other metadata and of the tensors, each part preceded by its length.
+    fn checksum(&self) -> String {
+        let mut hasher = Sha256::new();
+        let mut add = |part: &[u8]| {
+            hasher.update((part.len() as u64).to_le_bytes());
+            hasher.update(part);
+        };
+        for (key, value) in self.metadata.iter().filter(|&(key, _)| key != "checksum") {
+            add(key.as_bytes());
+            add(value.as_bytes());
+        }
+        for (name, (shape, bytes)) in &self.tensors {
+            add(name.as_bytes());
+            add(&shape.iter().flat_map(|&len| (len as u64).to_le_bytes()).collect::<Vec<u8>>());
+            add(bytes);
+        }
+        format!("sha256:{:x}", hasher.finalize())
+    }
+
+    pub(super) fn inconsistent(&self, problem: impl Display) -> Error {
+        Error::file(&self.path, format_args!("its parts do not fit together: {problem}"))
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.metadata.contains_key(name) || self.tensors.contains_key(name)
+    }
+
+    pub(super) fn json<T: DeserializeOwned>(&self, key: &str) -> Result<T> {
+        let text = self
+            .metadata
+            .get(key)
+            .ok_or_else(|| self.inconsistent(format_args!("`{key}` is missing")))?;
+        serde_json::from_str(text)
+            .map_err(|error| self.inconsistent(format_args!("`{key}`: {error}")))
+    }
+
+    pub(super) fn values(&self, name: &str, shape: &[usize]) -> Result<Vec<f32>> {
+        let found = self.tensors.get(name).filter(|(found, _)| found == shape);
+        let (_, bytes) = found.ok_or_else(|| {
+            self.inconsistent(format_args!("it needs a tensor `{name}` of {shape:?}"))
+        })?;
+        Ok(bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect())
+    }
+
+    pub(super) fn tensor<const D: usize>(
+        &self,
+        name: &str,
+        shape: [usize; D],
+        device: &Device,
+    ) -> Result<Tensor<D>> {
+        Ok(Tensor::from_data(TensorData::new(self.values(name, &shape)?, shape), device))
+    }
+}

@@ -1,0 +1,11 @@
+//! Model files, checkpoints, and other tools' weight files. `docs/formats.md` describes them.
+
+mod checkpoint;
+mod container;
+mod model_file;
+mod weights;
+
+pub use crate::atomic_file::write as write_atomically;
+pub use checkpoint::Checkpoint;
+pub use container::FORMAT_VERSION;
+pub use weights::{WeightLayout, read_weights, write_weights};

@@ -1,0 +1,42 @@
+use burn::prelude::*;
+use burn_plasticity::learn::Health;
+use burn_plasticity::model::{LayerConfig, Model, ModelConfig, RuleName};
+use burn_plasticity::prelude::*;
+
+use crate::common::*;
+
+#[test]
+fn dead_and_duplicate_units_are_counted() {
+    for device in devices() {
+        let distinct = uniform([5, 40], 0, &device);
+        let twins = distinct.clone().narrow(0, 0, 3) * 7.0 + uniform([3, 40], 1, &device) * 0.05;
+        let weights = Tensor::cat(vec![distinct, twins, -uniform([2, 40], 2, &device)], 0);
+        let layer = HopfieldConfig::new(40, 10).init_with_weights(weights).unwrap();
+        let health = Health::of(&layer, &uniform([50, 40], 3, &device)).unwrap();
+        assert_eq!((health.dead, health.duplicate, health.warning()), (2, 3, None));
+    }
+}
+
+#[test]
+fn dense_positive_images_collapse_the_mnist_recipe_but_not_the_defaults() {
+    let digits = Mnist::sample().test;
+    let dark_on_light = Samples::new(
+        digits.values().iter().map(|pixel| 1.0 - pixel / 255.0).collect(),
+        digits.shape(),
+    )
+    .unwrap();
+    let fit = |config: &ModelConfig| {
+        Model::new(config, &dark_on_light, &cpu()).unwrap().fit(&dark_on_light).unwrap().health
+    };
+
+    let recipe = ModelConfig::new(LayerConfig::Hopfield(
+        HopfieldConfig::new(784, 100).with_p(3.0).with_k(7),
+    ));
+    let warning = fit(&recipe.with_fit(FitConfig::new().with_epochs(300).with_learning_rate(0.04)))
+        .warning()
+        .unwrap();
+    assert!(warning.contains("collapsed") && warning.contains("centre the inputs"), "{warning}");
+
+    let health = fit(&ModelConfig::suggest(RuleName::Hopfield, &dark_on_light, Some(100)));
+    assert!(health.dead + health.duplicate < 5, "{health:?}");
+}

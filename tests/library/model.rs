@@ -1,0 +1,111 @@
+//! A layer with its preprocessing and readout.
+
+use burn_plasticity::data::Labels;
+use burn_plasticity::model::{Model, ModelConfig, RuleName};
+use burn_plasticity::prelude::*;
+
+use crate::common::*;
+
+pub fn small(rule: RuleName, samples: &Samples) -> ModelConfig {
+    let mut config = ModelConfig::suggest(rule, samples, Some(12));
+    (config.fit.epochs, config.readout_fit.epochs, config.readout_fit.learning_rate) =
+        (3, 40, 0.05);
+    config
+}
+
+pub fn fitted(config: &ModelConfig, samples: &Samples) -> Model {
+    let mut model = Model::new(config, samples, &cpu()).unwrap();
+    model.fit(samples).unwrap();
+    model
+}
+
+#[test]
+fn the_defaults_classify_a_table_of_mixed_scales() {
+    for rule in [RuleName::Hopfield, RuleName::Bcm] {
+        let model = fitted(&ModelConfig::suggest(rule, &flowers(90, 0), None), &flowers(90, 0));
+        assert_eq!(model.config().preprocess, [Preprocess::Standardize]);
+        assert_eq!(
+            model.evaluate(&flowers(60, 1)).unwrap().confusion,
+            [[20, 0, 0], [0, 20, 0], [0, 0, 20]]
+        );
+    }
+}
+
+#[test]
+fn pixels_in_a_table_are_treated_as_pixels() {
+    let table = Samples::from_rows(&Mnist::sample().test.to_rows()).unwrap();
+    assert_eq!(
+        ModelConfig::suggest(RuleName::Hopfield, &table, None).preprocess,
+        [Preprocess::Scale, Preprocess::Centre]
+    );
+}
+
+#[test]
+fn a_samples_features_do_not_depend_on_its_companions_or_the_column_order() {
+    let samples = flowers(30, 0);
+    let mut model = Model::new(&small(RuleName::Hopfield, &samples), &samples, &cpu()).unwrap();
+    let (features, _) = model.fit_transform(&samples).unwrap();
+    let reversed: Vec<f32> = samples.values()[..4].iter().rev().copied().collect();
+    let alone = Samples::new(reversed, &[4])
+        .unwrap()
+        .with_columns(["D", "c", "b", "a"].map(String::from).into())
+        .unwrap();
+    assert_close(
+        model.transform(&alone).unwrap().values(),
+        &features.values()[..12],
+        1e-6,
+        "features",
+    );
+    assert_fails(model.transform(&Samples::new(vec![0.0; 5], &[5]).unwrap()), &["[5]", "[4]"]);
+}
+
+#[test]
+fn label_inputs_are_learned_from_but_never_seen_afterwards() {
+    let (training, test) = (flowers(90, 0), flowers(30, 1));
+    let mislabelled = test.clone().with_labels(Labels::new(["rose"; 30])).unwrap();
+    let config = small(RuleName::Hopfield, &training)
+        .with_label_inputs(true)
+        .with_fit(FitConfig::new().with_batch_size(10).with_epochs(30));
+    for config in [config.clone().with_readout(None), config] {
+        let model = fitted(&config, &training);
+        assert_eq!(model.layer().inputs(), 4 + 3);
+        assert!(model.evaluate(&test).unwrap().accuracy() > 0.9);
+        assert_eq!(model.predict(&mislabelled).unwrap(), model.predict(&test).unwrap());
+        assert_eq!(model.transform(&mislabelled).unwrap(), model.transform(&test).unwrap());
+    }
+}
+
+#[test]
+fn fitting_again_goes_on_from_the_weights() {
+    let samples = flowers(30, 0);
+    let plain = |epochs| {
+        let fit = FitConfig::new()
+            .with_epochs(epochs)
+            .with_shuffle(false)
+            .with_schedule(Schedule::Constant);
+        small(RuleName::Bcm, &samples).with_fit(fit).with_readout(None)
+    };
+    let mut model = fitted(&plain(2), &samples).continued(&plain(3), &samples).unwrap();
+    model.fit(&samples).unwrap();
+    assert_eq!(
+        values(model.layer().weight()),
+        values(fitted(&plain(5), &samples).layer().weight())
+    );
+    assert_fails(model.predict(&samples), &["no trained readout"]);
+}
+
+#[test]
+fn a_class_that_the_model_never_saw_counts_as_wrong() {
+    let model = fitted(&small(RuleName::Hopfield, &flowers(90, 0)), &flowers(90, 0));
+    let evaluation = model
+        .evaluate(&flowers(3, 1).with_labels(Labels::new(["daisy", "aster", "rose"])).unwrap())
+        .unwrap();
+    assert_eq!(
+        (evaluation.correct(), evaluation.classes[3].as_str(), evaluation.confusion[3][1]),
+        (2, "aster", 1)
+    );
+    assert_fails(
+        model.evaluate(&flowers(3, 1).with_labels(Labels::new(0..3)).unwrap()),
+        &["not the model's classes"],
+    );
+}

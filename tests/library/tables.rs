@@ -1,0 +1,204 @@
+//! Tables as people save them.
+
+use burn_plasticity::data::{Decimal, ReadConfig};
+use burn_plasticity::prelude::*;
+
+use crate::common::*;
+use crate::idx::gzip;
+
+const CLEAN: &str = "length,mass,kind\n5.1,1400.5,Größe\n-4.25,1200,a b\n6,25000.25,Größe\n";
+
+fn read_with(config: ReadConfig, content: impl AsRef<[u8]>) -> burn_plasticity::Result<Samples> {
+    config.read(Folder::new().write("table.csv", content))
+}
+
+fn labelled(column: &str) -> ReadConfig {
+    ReadConfig::new().with_label_column(Some(column.into()))
+}
+
+fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(bytes).collect()
+}
+
+#[test]
+fn an_untidy_table_reads_as_the_clean_one() {
+    let semicolons = CLEAN.replace(',', ";");
+    let untidy: Vec<Vec<u8>> = vec![
+        CLEAN.into(),
+        format!("\u{feff}{CLEAN}").into(),
+        utf16(&format!("\u{feff}{}", CLEAN.replace(',', "\t")), u16::to_le_bytes),
+        utf16(&format!("\u{feff}{CLEAN}"), u16::to_be_bytes),
+        utf16(CLEAN, u16::to_le_bytes),
+        CLEAN.chars().map(|letter| letter as u8).collect(),
+        gzip(CLEAN.as_bytes()),
+        CLEAN.replace('\n', "\r\n").into(),
+        CLEAN.replace('\n', "\r").into(),
+        CLEAN.replace('\n', "\n\n  \n,,\n").into(),
+        CLEAN.replace('\n', ",\n").into(),
+        CLEAN.replace(',', " , ").into(),
+        CLEAN.replacen('ö', "o\u{308}", 1).into(),
+        CLEAN.replace('-', "\u{2212}").into(),
+        CLEAN.replace("25000.25", "\"25,000.25\"").replace("a b", " \"a b\"").into(),
+        CLEAN.replace(',', "   ").replace("a b", "\"a b\"").into(),
+        CLEAN.replace("kind", "Kind ").trim_end().into(),
+        semicolons.replace('.', ",").into(),
+        semicolons
+            .replace('.', ",")
+            .replace("25000", "25.000")
+            .replace("1400", "1\u{a0}400")
+            .into(),
+        format!("sep=;\n{semicolons}").into(),
+        format!("Measurements of 2024\n\n{CLEAN}").into(),
+        format!("Measurements,,\nRows,3,\n{CLEAN}").into(),
+        format!("```csv\n{CLEAN}```\n").into(),
+        CLEAN
+            .lines()
+            .zip(["", "0", "1", "2"])
+            .map(|(line, index)| format!("{index},{line}\n"))
+            .collect::<String>()
+            .into(),
+        CLEAN.split_once('\n').unwrap().1.into(),
+        format!("A title\n{}", CLEAN.split_once('\n').unwrap().1).into(),
+    ];
+    for content in untidy {
+        let shown = String::from_utf8_lossy(&content).into_owned();
+        let samples =
+            read_with(labelled("last"), content).unwrap_or_else(|error| panic!("{error}\n{shown}"));
+        assert_eq!(samples.to_rows(), [[5.1, 1400.5], [-4.25, 1200.0], [6.0, 25000.25]], "{shown}");
+        assert_eq!(
+            samples.labels().unwrap().names().collect::<Vec<_>>(),
+            ["Größe", "a b", "Größe"],
+            "{shown}"
+        );
+        assert!(samples.columns().is_none_or(|names| names == ["length", "mass"]), "{shown}");
+    }
+}
+
+#[test]
+fn a_bad_cell_is_refused_with_its_file_row_and_column() {
+    for bad in ["", "NaN", "inf", "n/a", "#DIV/0!", "about 3", "1e99", "\"1,5\""] {
+        let content = CLEAN.replace("-4.25,1200", &format!("\n-4.25,{bad}"));
+        assert_fails(
+            read_with(labelled("kind"), content),
+            &["table.csv", "row 4, column 2 (`mass`)"],
+        );
+    }
+    assert_fails(
+        read_with(labelled("kind"), CLEAN.replace("a b", "")),
+        &["row 3, column 3", "label is missing"],
+    );
+    assert_fails(
+        read_with(labelled("kind"), CLEAN.replace(",a b", "")),
+        &["row 3 has 2 cells where 3"],
+    );
+    assert_fails(
+        read_with(labelled("kind"), CLEAN.replace("a b", "a,b")),
+        &["row 3 has 4 cells where 3"],
+    );
+    assert_fails(
+        read_with(ReadConfig::new(), CLEAN),
+        &["row 2, column 3", "--label-column 'kind'"],
+    );
+}
+
+#[test]
+fn a_damaged_first_row_is_never_taken_for_a_title_or_a_header() {
+    for first in ["1,2", "7", "x,2,3", "NA,NA,NA", "1,,", "x,y,3", "1,2,3,4"] {
+        for header in ["", "a,b,c\n"] {
+            let content = format!("{header}{first}\n4,5,6\n7,8,9\n1,1,1\n");
+            assert_fails(read_with(ReadConfig::new(), content), &["table.csv", "row"]);
+        }
+    }
+    assert_fails(
+        read_with(ReadConfig::new(), "a,b,c\nx,y,z\n4,5,6\n7,8,9\n"),
+        &["rows 1 and 2", "--skip-rows 1"],
+    );
+}
+
+#[test]
+fn an_ambiguous_table_names_the_flag_that_decides() {
+    let thousands = "a;b\n1,250;3\n7,500;4\n";
+    assert_fails(read_with(ReadConfig::new(), thousands), &["row 2, column 1", "--decimal"]);
+    let with = |decimal| {
+        read_with(ReadConfig::new().with_decimal(Some(decimal)), thousands).unwrap().values()[0]
+    };
+    assert_eq!([with(Decimal::Point), with(Decimal::Comma)], [1250.0, 1.25]);
+
+    assert_fails(read_with(ReadConfig::new(), "mass\n1,5\n2,25\n"), &["--delimiter"]);
+    assert_eq!(
+        read_with(ReadConfig::new().with_delimiter(Some(';')), "mass\n1,5\n2,25\n")
+            .unwrap()
+            .values(),
+        [1.5, 2.25]
+    );
+
+    let years = "id,2020\n1,5\n2,6\n";
+    assert_fails(read_with(ReadConfig::new(), years), &["--header"]);
+    assert_eq!(
+        read_with(ReadConfig::new().with_header(Some(true)), years).unwrap().columns().unwrap(),
+        ["id", "2020"]
+    );
+    assert_eq!(read_with(labelled("id"), years).unwrap().values(), [5.0, 6.0]);
+}
+
+#[test]
+fn whatever_is_skipped_is_reported() {
+    let (folder, mut notes) = (Folder::new(), Vec::new());
+    let path = folder.write("table.csv", "My data\n\n0,1,2\n0.5,1,2\n3,4.5,5\n");
+    assert_eq!(ReadConfig::new().read_with(path, |note| notes.push(note)).unwrap().len(), 2);
+    assert!(
+        notes.len() == 2
+            && notes.concat().contains("`My data`")
+            && notes.concat().contains("--no-header"),
+        "{notes:?}"
+    );
+}
+
+#[test]
+fn columns_are_chosen_by_name_or_number() {
+    let picked = ReadConfig::new().with_columns(Some(vec!["MASS".into(), "length".into()]));
+    assert_eq!(read_with(picked, CLEAN).unwrap().values()[..2], [1400.5, 5.1]);
+    let ignoring = ReadConfig::new().with_ignore_columns(vec!["1".into(), "kind".into()]);
+    assert_eq!(read_with(ignoring, CLEAN).unwrap().values(), [1400.5, 1200.0, 25000.25]);
+    assert_fails(
+        read_with(labelled("class"), CLEAN),
+        &["no column `class`", "`length`, `mass`, `kind`"],
+    );
+    assert_fails(
+        read_with(ReadConfig::new(), "a,a\n1,2\n"),
+        &["columns 1 and 2 are both called `a`"],
+    );
+}
+
+#[test]
+fn one_class_is_not_split_by_its_spelling() {
+    let samples = read_with(labelled("y"), "x,y\n1,3.0\n2,3\n3,007\n").unwrap();
+    assert_eq!(samples.labels().unwrap().classes(), ["3", "007"]);
+    assert_fails(read_with(labelled("y"), "x,y\n1,rose\n2,Rose.\n"), &["`Rose.` and `rose`"]);
+}
+
+#[test]
+fn a_label_file_may_have_a_header_or_one_line() {
+    let folder = Folder::new();
+    for labels in
+        ["b, c\nd\nb, c\n", "kind\r\nb, c\r\nd\r\nb, c", "b, c\td\tb, c\n", "\"b, c\",d,\"b, c\""]
+    {
+        let config = ReadConfig::new().with_labels(Some(folder.write("labels.txt", labels)));
+        assert_eq!(
+            read_with(config, "1\n2\n3\n").unwrap().label_indices().unwrap(),
+            [0, 1, 0],
+            "{labels}"
+        );
+    }
+    let one_too_many =
+        ReadConfig::new().with_labels(Some(folder.write("labels.txt", "1\n2\n1\n2\n")));
+    assert_fails(read_with(one_too_many, "1\n2\n3\n"), &["labels.txt", "3 samples but 4 labels"]);
+}
+
+#[test]
+fn what_is_no_table_is_refused_by_name() {
+    assert_fails(read_with(ReadConfig::new(), ""), &["table.csv", "empty"]);
+    assert_fails(read_with(ReadConfig::new(), "a,b\n"), &["table.csv", "no row of numbers"]);
+    assert_fails(read_with(ReadConfig::new(), b"PK\x03\x04rest"), &["save the sheet as CSV"]);
+    assert_fails(read_with(ReadConfig::new(), [1, 2, 3, 4, 5].repeat(50)), &["not text"]);
+}
