@@ -1,0 +1,91 @@
+//! `plasticity bench`.
+
+use std::time::{Duration, Instant};
+
+use burn::tensor::Tensor;
+use burn_plasticity::model::LayerConfig;
+use burn_plasticity::prelude::*;
+
+use crate::failure::{Failure, Outcome};
+use crate::output::{emit, note};
+
+const WARM_UP: Duration = Duration::from_millis(200);
+const MEASURED: Duration = Duration::from_secs(1);
+
+#[derive(clap::Args)]
+pub struct Bench {
+    /// Units in the layer
+    #[arg(long, value_name = "N", default_value_t = 2000)]
+    units: usize,
+    /// Digits in a step
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u16).range(1..=5000))]
+    batch: u16,
+    /// Time only this backend
+    #[arg(long)]
+    backend: Option<Backend>,
+}
+
+impl Bench {
+    pub fn run(self) -> Outcome {
+        let hopfield = HopfieldConfig::new(784, self.units).with_p(3.0).with_k(self.units.min(7));
+        let layers =
+            [LayerConfig::Hopfield(hopfield), LayerConfig::Bcm(BcmConfig::new(784, self.units))];
+        layers.iter().try_for_each(LayerConfig::validate)?;
+        let digits = Mnist::sample().train;
+        note(format_args!(
+            "Mean milliseconds a step: {} units, batches of {} real digits, SGD",
+            self.units, self.batch
+        ));
+        emit(None, |out| {
+            writeln!(out, "{:8} {:7} {:>9} {:>9}  Device", "Backend", "Path", "Hopfield", "BCM")
+        })?;
+
+        for backend in self.backend.map_or_else(Backend::compiled, |backend| vec![backend]) {
+            let selection = match Backend::select(Some(backend)) {
+                Err(error) if self.backend.is_none() => {
+                    note(format_args!("note: {error}"));
+                    continue;
+                }
+                selection => selection?,
+            };
+            let images = digits.to_tensor(&selection.device) / 255.0;
+            let paths = [ComputePath::Tuned, ComputePath::Tensor];
+            for path in paths
+                .into_iter()
+                .filter(|&path| backend != Backend::Wgpu || path == ComputePath::Tensor)
+            {
+                let (hopfield, bcm) =
+                    (self.time(&layers[0], &images, path)?, self.time(&layers[1], &images, path)?);
+                emit(None, |out| {
+                    writeln!(
+                        out,
+                        "{backend:8} {path:7} {hopfield:9.2} {bcm:9.2}  {}",
+                        selection.reason
+                    )
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn time(&self, config: &LayerConfig, images: &Tensor<2>, path: ComputePath) -> Outcome<f64> {
+        let (mut layer, mut learner) =
+            (config.init_for(images)?, LearnerConfig::new().with_path(Some(path)).init());
+        let mut batches = images.clone().split(self.batch.into(), 0);
+        batches.retain(|batch| batch.dims()[0] == usize::from(self.batch));
+        let mut run_for = |duration: Duration| -> Outcome<f64> {
+            let (start, mut steps) = (Instant::now(), 0);
+            while steps == 0 || start.elapsed() < duration {
+                learner.step(0.02, &mut layer, batches[steps % batches.len()].clone())?;
+                images
+                    .device()
+                    .sync()
+                    .map_err(|error| Failure::Failed(format!("the device failed: {error}")))?;
+                steps += 1;
+            }
+            Ok(start.elapsed().as_secs_f64() * 1e3 / steps as f64)
+        };
+        run_for(WARM_UP)?;
+        run_for(MEASURED)
+    }
+}

@@ -1,0 +1,55 @@
+//! How the command ends when it does not succeed.
+
+use std::io;
+use std::process::ExitCode;
+
+use burn_plasticity::Error;
+
+use crate::output::note;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+pub enum Failure {
+    /// Exit 1.
+    Failed(String),
+    /// Exit 2.
+    Usage(String),
+    /// Ctrl-C: exit 130.
+    Interrupted(String),
+    /// The reader of stdout has seen enough: exit 0.
+    ClosedPipe,
+}
+
+impl Failure {
+    pub fn report(self) -> ExitCode {
+        let (message, code) = match self {
+            Self::Failed(message) => (format!("error: {message}"), 1),
+            Self::Usage(message) => (format!("error: {message}"), 2),
+            Self::Interrupted(message) => (message, 130),
+            Self::ClosedPipe => return ExitCode::SUCCESS,
+        };
+        note(message);
+        ExitCode::from(code)
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::InvalidSetting { .. } | Error::UnknownName { .. } => {
+                Self::Usage(error.to_string())
+            }
+            _ => Self::Failed(error.to_string()),
+        }
+    }
+}
+
+/// Only for writing to stdout; the library names its own files.
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            _ => Self::Failed(format!("cannot write to stdout: {error}")),
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! `plasticity import`.
+
+use std::path::PathBuf;
+
+use burn_plasticity::model::{LayerConfig, Model, ModelConfig, RuleName};
+use burn_plasticity::prelude::*;
+use burn_plasticity::store::{WeightLayout, read_weights};
+
+use crate::failure::{Failure, Outcome};
+use crate::output::check_destination;
+use crate::settings::Settings;
+use crate::view::{Shape, shape};
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Import {
+    /// Weights, [units, inputs]
+    weights: PathBuf,
+    /// The model file to write
+    #[arg(long, value_name = "MODEL")]
+    out: PathBuf,
+    /// npy, cpp, or python, which needs --units [default: recognized]
+    #[arg(long)]
+    layout: Option<WeightLayout>,
+    /// The shape of a sample, such as 28x28 or 3x32x32 [default: a row]
+    #[arg(long, value_parser = shape)]
+    shape: Option<Shape>,
+    /// chw, or hwc for colour weights that the `plasticity` package learned. hwc needs --shape
+    #[arg(long, value_name = "ORDER")]
+    pixel_order: Option<burn_plasticity::data::PixelOrder>,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+impl Import {
+    pub fn run(self) -> Outcome {
+        check_destination(
+            &self.out,
+            [&*self.weights].into_iter().chain(self.settings.config.as_deref()),
+        )?;
+        let mut weights = read_weights(
+            &self.weights,
+            self.layout,
+            self.settings.units,
+            &Backend::select(None)?.device,
+        )?;
+        let [units, inputs] = weights.dims();
+        let shape = self.shape.map_or(vec![inputs], |shape| shape.0);
+        if shape.iter().try_fold(1_usize, |width, &len| width.checked_mul(len)) != Some(inputs) {
+            return Err(Failure::Usage(format!(
+                "--shape {shape:?} does not make the {inputs} inputs that the weights have"
+            )));
+        }
+        if self.pixel_order == Some(burn_plasticity::data::PixelOrder::ChannelsLast) {
+            let &[channels, height, width] = &shape[..] else {
+                return Err(Failure::Usage(
+                    "weights in hwc order need --shape CHANNELSxHEIGHTxWIDTH, such as 3x32x32"
+                        .into(),
+                ));
+            };
+            weights = weights
+                .reshape([units, height * width, channels])
+                .swap_dims(1, 2)
+                .reshape([units, inputs]);
+        }
+        if self.settings.readout || self.settings.label_inputs {
+            return Err(Failure::Usage("a readout needs data: import first, then run `train --resume MODEL --epochs 0 --readout`".into()));
+        }
+        let layer = match self.settings.rule {
+            Some(RuleName::Bcm) => LayerConfig::Bcm(BcmConfig::new(inputs, units)),
+            _ => LayerConfig::Hopfield(HopfieldConfig::new(inputs, units)),
+        };
+        Ok(Model::from_weights(
+            &self.settings.applied_to(ModelConfig::new(layer)),
+            &shape,
+            weights,
+        )?
+        .save(&self.out)?)
+    }
+}

@@ -1,0 +1,121 @@
+//! Results go to stdout or a file; everything else goes to stderr.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use burn_plasticity::store::write_atomically;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::failure::{Failure, Outcome};
+
+/// Tells the user something. Unlike `eprintln!`, it survives a closed stderr.
+pub fn note(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+/// Writes a result to `file`, atomically, or else to stdout.
+pub fn emit(file: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+    if let Some(file) = file {
+        return Ok(write_atomically(file, |out| write(out))?);
+    }
+    let mut stdout = BufWriter::new(io::stdout().lock());
+    write(&mut stdout)?;
+    Ok(stdout.flush()?)
+}
+
+/// Checks, before any work, that `out` can be written and is none of `inputs`.
+pub fn check_destination<'a>(out: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Outcome {
+    let refuse = |problem: &dyn Display| {
+        Err(Failure::Failed(format!(
+            "cannot write {}: {problem}; choose another --out",
+            out.display()
+        )))
+    };
+    let folder =
+        out.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let ends_as_folder = out
+        .as_os_str()
+        .as_encoded_bytes()
+        .last()
+        .is_some_and(|&last| std::path::is_separator(last.into()));
+    match out.metadata() {
+        _ if out.is_dir() || ends_as_folder || out.file_name().is_none() => {
+            return refuse(&"it is a folder");
+        }
+        Ok(found) if !found.is_file() => return refuse(&"it is not a regular file"),
+        Ok(found) if found.permissions().readonly() => return refuse(&"it is read-only"),
+        Err(error) if error.kind() != io::ErrorKind::NotFound => return refuse(&error),
+        _ => {}
+    }
+    if let Err(error) = tempfile::tempfile_in(folder) {
+        return if folder.is_dir() {
+            refuse(&error)
+        } else {
+            refuse(&format_args!("there is no folder {}", folder.display()))
+        };
+    }
+    let Ok(existing) = out.canonicalize() else { return Ok(()) };
+    // In a folder of data, only the files of the kinds that we read are inputs.
+    let name = out.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let is_data = image::ImageFormat::from_path(out).is_ok()
+        || ["ubyte", ".gz", ".bin", ".idx"].iter().any(|end| name.ends_with(end));
+    for input in inputs {
+        if input
+            .canonicalize()
+            .is_ok_and(|input| input == existing || (is_data && existing.starts_with(&input)))
+        {
+            return refuse(&format_args!("that would replace the input {}", input.display()));
+        }
+    }
+    Ok(())
+}
+
+/// Whether two paths, which need not exist, name one file.
+pub fn same_place(a: &Path, b: &Path) -> bool {
+    let resolve = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    resolve(a) == resolve(b)
+}
+
+/// Text for a CSV cell. A spreadsheet would run it as a formula if it began with one of `=+-@`.
+pub fn as_text(cell: &str) -> Cow<'_, str> {
+    let is_formula =
+        cell.starts_with(['=', '+', '-', '@']) && !cell.parse::<f64>().is_ok_and(f64::is_finite);
+    if is_formula { format!("'{cell}").into() } else { cell.into() }
+}
+
+/// Writes rows of text as CSV that spreadsheets open as text.
+pub fn write_csv(out: &mut dyn Write, rows: impl Iterator<Item = Vec<String>>) -> io::Result<()> {
+    let mut writer = csv::Writer::from_writer(out);
+    for row in rows {
+        writer.write_record(row.iter().map(|cell| as_text(cell).into_owned()))?;
+    }
+    writer.flush()
+}
+
+/// Progress on stderr: a bar on a terminal, and a line for each tenth in a log.
+pub struct Meter(ProgressBar);
+
+impl Meter {
+    pub fn new(label: &'static str) -> Self {
+        let style = ProgressStyle::with_template("{prefix:9} {bar:40} {msg}, {eta} left");
+        Self(
+            ProgressBar::new(1)
+                .with_prefix(label)
+                .with_style(style.expect("the template is valid")),
+        )
+    }
+
+    pub fn show(&self, done: u64, total: u64, message: impl FnOnce() -> String) {
+        let tenth = |done: u64| 10 * u128::from(done) / u128::from(total);
+        let before = self.0.position();
+        self.0.set_length(total);
+        self.0.set_position(done);
+        if !self.0.is_hidden() {
+            self.0.set_message(message());
+        } else if tenth(done) > tenth(before) {
+            note(format_args!("{}: {}", self.0.prefix(), message()));
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! Running a training: progress, checkpoints, Ctrl-C and the animation.
+
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use burn_plasticity::learn::{FitReport, Stop, Training};
+use burn_plasticity::model::Model;
+use burn_plasticity::prelude::*;
+use burn_plasticity::store::Checkpoint;
+use burn_plasticity::view::{Animation, FieldsConfig};
+
+use crate::failure::{Failure, Outcome};
+use crate::info::describe_settings;
+use crate::output::{Meter, emit, note};
+
+/// Frames in an animation, after the first.
+const FRAMES: f64 = 40.0;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+fn until_interrupted() -> ControlFlow<()> {
+    if INTERRUPTED.load(Ordering::Relaxed) {
+        ControlFlow::Break(())
+    } else {
+        ControlFlow::Continue(())
+    }
+}
+
+pub struct Session<'a> {
+    pub out: &'a Path,
+    pub checkpoint: &'a Path,
+    pub interval: Duration,
+    pub gif: Option<&'a Path>,
+    pub data_checksum: String,
+}
+
+impl Session<'_> {
+    pub fn run(&self, mut model: Model, mut training: Training, samples: &Samples) -> Outcome {
+        describe_settings(&model)
+            .iter()
+            .for_each(|(name, value)| note(format_args!("{name}: {value}")));
+        // The first Ctrl-C ends the step and saves; a second one leaves at once.
+        let handled = ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+        });
+        if let Err(error) = handled {
+            note(format_args!("warning: Ctrl-C will not write a checkpoint: {error}"));
+        }
+
+        let mut animation = Animation::default();
+        let report = self.fit_layer(&mut model, &mut training, samples, &mut animation)?;
+        let before_readout = model.clone();
+        if model.config().readout.is_some() && until_interrupted().is_continue() {
+            let (meter, epochs) = (Meter::new("Readout"), model.config().readout_fit.epochs);
+            model.fit_readout(samples, |progress| {
+                meter.show(progress.epoch as u64, epochs as u64, || {
+                    format!("epoch {}/{epochs}, loss {:.4}", progress.epoch, progress.loss)
+                });
+                until_interrupted()
+            })?;
+        }
+        if until_interrupted().is_break() {
+            Checkpoint::save(self.checkpoint, &before_readout, &training, &self.data_checksum)?;
+            let (step, checkpoint) = (report.steps, self.checkpoint.display());
+            return Err(Failure::Interrupted(format!(
+                "Interrupted after step {step}, and saved {checkpoint}. Add --resume to the same command to go on."
+            )));
+        }
+
+        model.save(self.out)?;
+        if let Err(error) = std::fs::remove_file(self.checkpoint)
+            && self.checkpoint.exists()
+        {
+            note(format_args!("warning: cannot remove {}: {error}", self.checkpoint.display()));
+        }
+        self.gif.iter().try_for_each(|gif| animation.save_gif(gif))?;
+        self.summarize(&report)
+    }
+
+    fn fit_layer(
+        &self,
+        model: &mut Model,
+        training: &mut Training,
+        samples: &Samples,
+        animation: &mut Animation,
+    ) -> Outcome<FitReport> {
+        let (before, meter, epochs) =
+            (model.clone(), Meter::new("Learning"), model.config().fit.epochs);
+        let fields = FieldsConfig::new(model.schema().shape.clone()).with_max_units(128);
+        let mut draw = |layer: &_| match self.gif {
+            Some(_) => {
+                fields.draw(&before.input_weights_of(layer)).map(|picture| animation.push(picture))
+            }
+            None => Ok(()),
+        };
+        draw(model.layer())?;
+        let (mut saved_at, mut side_work) = (Instant::now(), Ok(()));
+        let report = model.fit_layer(training, samples, |progress| {
+            meter.show(progress.step, progress.steps, || {
+                format!("epoch {}/{epochs}", progress.epoch)
+            });
+            // Most changes early, so the frames are closest there.
+            let frame = |step: u64| (FRAMES * (step as f64 / progress.steps as f64).sqrt()) as u64;
+            if frame(progress.step) > frame(progress.step - 1) {
+                side_work = draw(progress.layer);
+            }
+            let is_due = saved_at.elapsed() >= self.interval
+                && progress.training.learner().check(progress.layer).is_ok();
+            if is_due && side_work.is_ok() {
+                side_work = Checkpoint::save_progress(
+                    self.checkpoint,
+                    &before,
+                    &progress,
+                    &self.data_checksum,
+                );
+                saved_at = Instant::now();
+            }
+            if side_work.is_err() { ControlFlow::Break(()) } else { until_interrupted() }
+        })?;
+        side_work?;
+        Ok(report)
+    }
+
+    fn summarize(&self, report: &FitReport) -> Outcome {
+        let FitReport { path, epochs, stop, health, duration, .. } = report;
+        health.warning().iter().for_each(|warning| note(format_args!("warning: {warning}")));
+        let converged = if *stop == Stop::Converged { ", and converged" } else { "" };
+        emit(None, |out| {
+            writeln!(
+                out,
+                "Learned for {epochs} epochs in {:.1} s on the {path} path{converged}.",
+                duration.as_secs_f64()
+            )?;
+            writeln!(
+                out,
+                "Units: {}, of which {} dead and {} duplicate.",
+                health.units, health.dead, health.duplicate
+            )?;
+            writeln!(out, "Model: {}", self.out.display())
+        })
+    }
+}

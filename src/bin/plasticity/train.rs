@@ -1,0 +1,205 @@
+//! `plasticity train`: deciding what to train. `session` then runs it.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use burn::tensor::Device;
+use burn_plasticity::learn::Training;
+use burn_plasticity::model::{Model, ModelConfig, RuleName};
+use burn_plasticity::prelude::*;
+use burn_plasticity::store::{Checkpoint, read_weights};
+
+use crate::failure::{Failure, Outcome};
+use crate::input::Data;
+use crate::output::{check_destination, note, same_place};
+use crate::session::Session;
+use crate::settings::Settings;
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Train {
+    /// The model file to write
+    #[arg(long, value_name = "MODEL")]
+    out: Option<PathBuf>,
+    /// Go on from a checkpoint [default: MODEL.checkpoint, if it exists], or from a fitted model
+    #[arg(long, value_name = "FILE")]
+    resume: Option<Option<PathBuf>>,
+    /// Seconds between checkpoints. Ctrl-C also writes one
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
+    checkpoint_every: Duration,
+    /// Start from these weights, [units, inputs]: .npy, or a file of the `plasticity` package
+    #[arg(long, value_name = "FILE")]
+    init_weights: Option<PathBuf>,
+    /// Also draw the learning as an animated GIF
+    #[arg(long, value_name = "FILE")]
+    gif: Option<PathBuf>,
+    /// flex, ndarray or wgpu [default: wgpu if it is compiled in and finds a GPU, else the CPU]
+    #[arg(long)]
+    backend: Option<Backend>,
+    #[command(flatten)]
+    data: Data,
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or_else(|| "give seconds, 0 or more".into())
+}
+
+impl Train {
+    pub fn run(self) -> Outcome {
+        self.data.path()?;
+        let out = self
+            .out
+            .as_deref()
+            .ok_or_else(|| Failure::Usage("--out is required: the model file to write".into()))?;
+        let checkpoint = out.with_added_extension("checkpoint");
+        self.check_destinations(out, &checkpoint)?;
+        let backend = Backend::select(self.backend)?;
+        note(format_args!("Backend: {} on {}", backend.backend, backend.reason));
+
+        let resumed = self
+            .resumed_file(&checkpoint)
+            .map(|file| Checkpoint::load(file, &backend.device))
+            .transpose()?;
+        let fitted = resumed.as_ref().filter(|resumed| resumed.training.is_none());
+        let samples = self.data.read_training(fitted.map(|fitted| fitted.model.schema()))?;
+        if (self.settings.readout || self.settings.label_inputs) && samples.labels().is_none() {
+            return Err(Failure::Usage("--readout and --label-inputs need labels; give them with --labels or --label-column".into()));
+        }
+        let data_checksum = samples.checksum();
+        let (model, training) = match resumed {
+            Some(Checkpoint {
+                model, training: Some(training), data_checksum: began_on, ..
+            }) => {
+                self.check_same_run(&model, began_on == Some(data_checksum.clone()))?;
+                (model, training)
+            }
+            other => {
+                let model = match other {
+                    Some(fitted) => self.continued(fitted.model, &samples)?,
+                    None => self.fresh(&samples, &backend.device)?,
+                };
+                let training = Training::new(&model.config().fit)?;
+                (model, training)
+            }
+        };
+        let session = Session {
+            out,
+            checkpoint: &checkpoint,
+            interval: self.checkpoint_every,
+            gif: self.gif.as_deref(),
+            data_checksum,
+        };
+        session.run(model, training, &samples)
+    }
+
+    fn check_destinations(&self, out: &Path, checkpoint: &Path) -> Outcome {
+        let inputs = || {
+            self.data
+                .paths()
+                .chain(self.init_weights.as_deref())
+                .chain(self.settings.config.as_deref())
+        };
+        let resumed = || self.resume.iter().flatten().map(PathBuf::as_path);
+        check_destination(out, inputs().chain(resumed()))?;
+        check_destination(checkpoint, inputs())?;
+        match &self.gif {
+            Some(gif) if same_place(gif, out) || same_place(gif, checkpoint) => {
+                Err(Failure::Usage("--gif and --out must be different files".into()))
+            }
+            Some(gif) => check_destination(gif, inputs().chain(resumed())),
+            None => Ok(()),
+        }
+    }
+
+    fn resumed_file<'a>(&'a self, checkpoint: &'a Path) -> Option<&'a Path> {
+        match (&self.resume, checkpoint.exists()) {
+            (Some(Some(file)), _) => return Some(file),
+            (Some(None), true) => return Some(checkpoint),
+            (Some(None), false) => note(format_args!(
+                "note: there is no {}, so this starts from the beginning",
+                checkpoint.display()
+            )),
+            (None, true) => note(format_args!(
+                "note: starting afresh; --resume would go on from {}",
+                checkpoint.display()
+            )),
+            (None, false) => {}
+        }
+        None
+    }
+
+    fn check_same_run(&self, model: &Model, same_data: bool) -> Outcome {
+        let config = model.config();
+        let same_flags = self.settings.applied_to(config.clone()) == *config
+            && self.settings.rule.is_none_or(|rule| rule == config.layer.rule())
+            && (!self.settings.readout || config.readout.is_some());
+        let differing = match (same_data, same_flags) {
+            (true, true) => return Ok(()),
+            (false, _) => "data",
+            (true, false) => "settings (`plasticity info` shows them)",
+        };
+        Err(Failure::Failed(format!(
+            "the checkpoint is of a run with other {differing}; repeat that run's command, or leave --resume out"
+        )))
+    }
+
+    /// What the data suggests, with a readout only if one is asked for.
+    fn suggested(
+        &self,
+        rule: RuleName,
+        samples: &Samples,
+        units: Option<usize>,
+        readout: bool,
+    ) -> ModelConfig {
+        let suggested = ModelConfig::suggest(rule, samples, units);
+        // With too few classes none is suggested, and making the model then says why.
+        let wanted = readout.then(|| suggested.readout.clone().unwrap_or(ClassifierConfig::new(0)));
+        suggested.with_readout(wanted)
+    }
+
+    fn fresh(&self, samples: &Samples, device: &Device) -> Outcome<Model> {
+        let weights = self
+            .init_weights
+            .as_ref()
+            .map(|file| read_weights(file, None, self.settings.units, device))
+            .transpose()?;
+        let units = weights.as_ref().map(|weights| weights.dims()[0]).or(self.settings.units);
+        let suggested = self.suggested(
+            self.settings.rule.unwrap_or(RuleName::Hopfield),
+            samples,
+            units,
+            self.settings.readout,
+        );
+        let model = Model::new(&self.settings.applied_to(suggested), samples, device)?;
+        let Some((weights, file)) = weights.zip(self.init_weights.as_ref()) else {
+            return Ok(model);
+        };
+        model
+            .with_weights(weights)
+            .map_err(|error| Failure::Failed(format!("{}: {error}", file.display())))
+    }
+
+    fn continued(&self, model: Model, samples: &Samples) -> Outcome<Model> {
+        let mut config = model.config().clone();
+        let (rule, [units, _]) = (config.layer.rule(), config.layer.shape());
+        if self.init_weights.is_some()
+            || self.settings.rule.is_some_and(|asked| asked != rule)
+            || self.settings.units.is_some_and(|asked| asked != units)
+        {
+            return Err(Failure::Usage("a fitted model keeps its rule, units and weights; leave out --resume or those flags".into()));
+        }
+        if config.readout.is_none() {
+            let suggested = self.suggested(rule, samples, Some(units), self.settings.readout);
+            (config.readout, config.readout_fit) = (suggested.readout, suggested.readout_fit);
+        } else if samples.labels().is_none() {
+            note("note: the data has no labels, so the new model has no readout");
+            config.readout = None;
+        }
+        Ok(model.continued(&self.settings.applied_to(config), samples)?)
+    }
+}

@@ -1,0 +1,8 @@
+//! The `plasticity` command, run as a user runs it.
+
+mod common;
+mod config_file;
+#[cfg(unix)]
+mod resume;
+mod safety;
+mod workflow;
