@@ -47,8 +47,8 @@ impl Flags {
         Ok(selection)
     }
 
-    /// The data, whose `test` is the validation split under `--validate`.
-    pub fn mnist(&self) -> Fallible<Mnist> {
+    /// The data, with at most `most` training images. Its `test` is the validation split under `--validate`.
+    pub fn mnist(&self, most: Option<usize>) -> Fallible<Mnist> {
         let mut mnist = match &self.data {
             Some(folder) => Mnist::from_folder(folder)?,
             None if self.offline => Mnist::cached().unwrap_or_else(Mnist::sample),
@@ -67,6 +67,9 @@ impl Flags {
         if self.validate {
             let kept = mnist.train.len() * 5 / 6;
             (mnist.train, mnist.test) = mnist.train.split_at(kept)?;
+        }
+        if let Some(most) = most.filter(|&most| most < mnist.train.len()) {
+            mnist.train = mnist.train.split_at(most)?.0;
         }
         eprintln!(
             "Data: {} ({} training and {} {} images)",
