@@ -6,7 +6,7 @@ use burn::nn::Linear;
 use burn::tensor::{Device, Tensor};
 
 use super::{Evaluation, Layer, ModelConfig, Schema};
-use crate::backend::host::Values;
+
 use crate::data::{Preprocessing, Samples};
 use crate::error::require;
 use crate::hebbian::Rule;
@@ -198,8 +198,8 @@ impl Model {
 
     /// Each sample's class, as an index into the schema's classes. Labels are never looked at.
     ///
-    /// A model with label inputs and no readout answers with the class that the sample's strongest
-    /// unit has its largest label weight for.
+    /// A model with label inputs and no readout lets the units vote with their label weights, each
+    /// by the fourth power of its output.
     pub fn predict(&self, samples: &Samples) -> Result<Vec<usize>> {
         if let Some(classifier) = self.classifier() {
             return classifier.predict(&self.inputs(samples, false)?);
@@ -212,9 +212,10 @@ impl Model {
         }
         let label_weights =
             self.layer.weight().val().narrow(1, self.schema.width(), self.schema.classes.len());
-        let class_of_unit = Values::of(&label_weights.argmax(1).float());
-        let strongest = self.layer.transform(&self.inputs(samples, false)?)?.argmax(1).into_data();
-        Ok(strongest.iter::<i64>().map(|unit| class_of_unit[unit as usize] as usize).collect())
+        let outputs = self.layer.transform(&self.inputs(samples, false)?)?.clamp_min(0.0);
+        let votes = (outputs.clone() / outputs.max_dim(1).clamp_min(1e-30)).square().square();
+        let classes = votes.matmul(label_weights).argmax(1).into_data();
+        Ok(classes.iter::<i64>().map(|class| class as usize).collect())
     }
 
     /// Compares the predictions for `samples` with their labels.

@@ -39,10 +39,11 @@ impl ModelConfig {
         };
 
         let classes = training.labels().map_or(0, |labels| labels.classes().len());
-        // In a table, how far a sample is from the mean matters as much as its direction.
-        let readout = ClassifierConfig::new(classes)
-            .with_unit_length(one_scale)
-            .with_power(if one_scale { 2.0 } else { 1.0 });
+        let readout = match one_scale {
+            true => ClassifierConfig::new(classes).with_power(2.0),
+            // In a table, how far a sample is from the mean matters as much as its direction.
+            false => ClassifierConfig::new(classes).with_unit_length(false).with_leak(0.5),
+        };
         let readout_batch = count.min(200);
         let readout_fit = ReadoutFitConfig::new()
             .with_batch_size(readout_batch)

@@ -7,7 +7,7 @@ use burn::prelude::*;
 use super::{PowerFeatures, ReadoutLoss};
 use crate::Error;
 use crate::backend::host::{check_finite, check_shape};
-use crate::error::{require, require_at_least};
+use crate::error::{require, require_at_least, require_fraction};
 use crate::hebbian::Rule;
 use crate::learn::{LearnerConfig, Transformer};
 
@@ -23,6 +23,10 @@ pub struct ClassifierConfig {
     /// The exponent `n` of the features `ReLU(y)^n`. The paper uses 4.5 on MNIST. Default: 1
     #[config(default = 1.0)]
     pub power: f64,
+    /// Negative outputs give `-leak * |y|^n` in place of 0. On small tables 0.5 overfits much less,
+    /// being closer to linear. Default: 0
+    #[config(default = 0.0)]
+    pub leak: f64,
     /// Whether each sample is scaled to length 1 before the layer sees it. Default: true
     #[config(default = true)]
     pub unit_length: bool,
@@ -39,6 +43,7 @@ impl ClassifierConfig {
     pub fn validate(&self) -> Result<(), Error> {
         require(self.classes >= 2, "classes", self.classes, "at least 2")?;
         require_at_least("power", self.power, 1.0)?;
+        require_fraction("leak", self.leak)?;
         self.loss.validate()
     }
 
@@ -51,7 +56,7 @@ impl ClassifierConfig {
         let (units, device) = (layer.units(), layer.weight().device());
         Classifier {
             layer,
-            features: PowerFeatures::new(units, self.power, self.standardize, &device),
+            features: PowerFeatures::new(units, self, &device),
             // A linear head has no symmetry to break, so it needs no seed.
             head: LinearConfig::new(units, self.classes)
                 .with_initializer(Initializer::Zeros)

@@ -3,6 +3,7 @@
 use burn::module::Param;
 use burn::prelude::*;
 
+use super::ClassifierConfig;
 use crate::backend::host::{frozen, replace};
 use crate::nn::power;
 
@@ -16,7 +17,7 @@ pub(super) const NEGLIGIBLE: f64 = 1e-15;
 /// nearly silent in training would shout on new data.
 const SPREAD_FLOOR: f64 = 1e-2;
 
-/// `ReLU(gain * y)^n`, optionally standardized. It cannot overflow.
+/// `ReLU(gain * y)^n`, optionally leaky and standardized. It cannot overflow.
 ///
 /// The gain is 1 unless the training outputs are so large that their powers would pass 1e8.
 #[derive(Module, Debug)]
@@ -27,17 +28,20 @@ pub struct PowerFeatures {
     pub mean: Param<Tensor<1>>,
     /// Then multiplies each feature, `[units]`.
     pub scale: Param<Tensor<1>>,
-    pub(crate) power: f64,
-    pub(crate) standardize: bool,
+    power: f64,
+    leak: f64,
+    standardize: bool,
 }
 
 impl PowerFeatures {
-    pub(super) fn new(units: usize, power: f64, standardize: bool, device: &Device) -> Self {
+    pub(super) fn new(units: usize, config: &ClassifierConfig, device: &Device) -> Self {
+        let ClassifierConfig { power, leak, standardize, .. } = *config;
         Self {
             gain: frozen(Tensor::ones([1], device)),
             mean: frozen(Tensor::zeros([units], device)),
             scale: frozen(Tensor::ones([units], device)),
             power,
+            leak,
             standardize,
         }
     }
@@ -51,6 +55,13 @@ impl PowerFeatures {
     }
 
     fn raised(&self, outputs: Tensor<2>) -> Tensor<2> {
+        if self.leak == 0.0 {
+            return self.positive_part(outputs);
+        }
+        self.positive_part(outputs.clone()) - self.positive_part(-outputs) * self.leak
+    }
+
+    fn positive_part(&self, outputs: Tensor<2>) -> Tensor<2> {
         let cap = (LARGEST * HEADROOM).powf(self.power.recip());
         let rectified = (outputs * constant(&self.gain)).clamp(0.0, cap);
         if self.standardize {

@@ -79,6 +79,14 @@ fn features_are_the_rectified_power_and_standardize_to_mean_0_variance_1() {
         "power",
     );
 
+    let leaky = config.clone().with_standardize(false).with_leak(0.25).init(layer.clone());
+    assert_close(
+        &values(&leaky.features.forward(matrix(vec![-4.0, 0.0, 1.0], 3, &cpu()))),
+        &[-128.0, 0.0, 1.0],
+        1e-6,
+        "leak",
+    );
+
     let mut classifier = config.init(layer);
     classifier.fit(&samples, &labels, &training().with_epochs(1)).unwrap();
     let (variance, mean) =
