@@ -13,8 +13,8 @@ use burn_plasticity::prelude::*;
 use common::{CASES, Case, Data, Kind, mnist_folder, with_layer};
 use criterion::{Criterion, SamplingMode};
 
-/// Images in the data, and so in a readout epoch.
-const IMAGES: usize = 5000;
+/// Images in the data, and so in a readout epoch, which includes computing their features.
+const IMAGES: usize = 2000;
 
 struct Bench {
     criterion: Criterion,

@@ -129,7 +129,8 @@ impl Header {
         };
         let (letter, size) = self.kind.split_at_checked(1).unwrap_or_default();
         let size = size.parse::<u16>().ok().filter(|&size| size > 0).map(usize::from);
-        let (size, name): (usize, &dyn Fn(&[u8]) -> String) = match (letter, size) {
+        type Decode<'a> = &'a dyn Fn(&[u8]) -> String;
+        let (size, name): (usize, Decode<'_>) = match (letter, size) {
             ("U", Some(letters)) => (4 * letters, &|bytes| {
                 bytes.chunks(4).filter_map(|code| char::from_u32(little(code) as u32)).collect()
             }),

@@ -38,9 +38,10 @@ pub(crate) struct TrainingState {
 }
 
 /// The samples in the form that the path reads.
-enum Source {
-    Host(Values),
-    Device(Tensor<2>),
+#[derive(Clone, Copy)]
+enum Source<'a> {
+    Host(&'a [f32]),
+    Device(&'a Tensor<2>),
 }
 
 impl Training {
@@ -103,17 +104,15 @@ impl Training {
             return Err(Error::InvalidData(problem));
         }
         let path = self.learner.path_for(layer)?;
-        let source = match path {
-            ComputePath::Tuned => Source::Host(Values::of(&samples)),
-            ComputePath::Tensor => Source::Device(samples.clone()),
-        };
+        let values = (path == ComputePath::Tuned).then(|| Values::of(&samples));
+        let source = values.as_deref().map_or(Source::Device(&samples), Source::Host);
 
         let batches = count.div_ceil(self.config.batch_size) as u64;
         let steps = batches.saturating_mul(self.config.epochs as u64);
         let mut flow = ControlFlow::Continue(());
         while flow.is_continue() && self.learner.steps < steps && !self.has_converged() {
             let last_finite = layer.clone();
-            let epoch = self.run_epoch(layer, &source, count, steps, &mut callback);
+            let epoch = self.run_epoch(layer, source, count, steps, &mut callback);
             match epoch.and_then(|flow| self.learner.check(layer).map(|()| flow)) {
                 Ok(after) => flow = after,
                 Err(error) => {
@@ -174,7 +173,7 @@ impl Training {
     fn run_epoch<R: Rule>(
         &mut self,
         layer: &mut R,
-        source: &Source,
+        source: Source<'_>,
         count: usize,
         steps: u64,
         callback: &mut impl FnMut(Progress<'_, R>) -> ControlFlow<()>,

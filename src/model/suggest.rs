@@ -4,7 +4,7 @@ use super::{LayerConfig, ModelConfig, RuleName};
 use crate::data::{Preprocess, Samples};
 use crate::hebbian::{BcmConfig, HopfieldConfig};
 use crate::learn::{FitConfig, Optimizer};
-use crate::nn::Initializer;
+use crate::nn::{Activation, Initializer};
 use crate::readout::{ClassifierConfig, ReadoutFitConfig};
 
 impl ModelConfig {
@@ -30,7 +30,11 @@ impl ModelConfig {
                 (LayerConfig::Hopfield(layer), fit)
             }
             RuleName::Bcm => {
-                let layer = BcmConfig::new(inputs, units).with_interaction(-0.5);
+                // A table's readout uses the negative outputs too.
+                let activation = if one_scale { Activation::Relu } else { Activation::Linear };
+                let layer = BcmConfig::new(inputs, units)
+                    .with_activation(activation)
+                    .with_interaction(-0.5);
                 (
                     LayerConfig::Bcm(layer),
                     fit.with_optimizer(Optimizer::ADAM).with_learning_rate(1e-4),

@@ -109,7 +109,7 @@ pub struct Settings {
     #[arg(long, value_name = "KIND", help_heading = "Hopfield")]
     output_kind: Option<HopfieldOutput>,
 
-    /// relu, logistic, tanh or any other of the 19 [default: relu]
+    /// relu, logistic, tanh or any other  of the 19
     #[arg(long, value_name = "NAME", help_heading = "BCM")]
     activation: Option<Activation>,
     /// The strength of lateral interaction; below 0 it inhibits

@@ -112,7 +112,6 @@ pub(super) fn choose(
 }
 
 /// Where the labels stood in a model's training table, so that a table without names can drop them.
-
 pub(crate) struct LabelPlace {
     /// The number of input columns before them.
     pub(crate) place: usize,
