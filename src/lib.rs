@@ -50,6 +50,10 @@ mod testing;
 
 pub use error::{Error, Result};
 
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 /// What most programs need, for `use burn_plasticity::prelude::*`.
 pub mod prelude {
     pub use crate::backend::Backend;

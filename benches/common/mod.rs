@@ -34,13 +34,13 @@ pub struct Case {
 }
 
 pub const CASES: [Case; 7] = [
-    Case { kind: Kind::Hopfield { p: 3, k: 7 }, units: 2000, data: Data::Mnist, steps: 12_000 },
-    Case { kind: Kind::Hopfield { p: 2, k: 2 }, units: 100, data: Data::Mnist, steps: 12_000 },
-    Case { kind: Kind::Hopfield { p: 4, k: 2 }, units: 2000, data: Data::Cifar10, steps: 250 },
-    Case { kind: Kind::Bcm, units: 2000, data: Data::Mnist, steps: 3000 },
-    Case { kind: Kind::Bcm, units: 100, data: Data::Mnist, steps: 12_000 },
-    Case { kind: Kind::BcmWithAdam, units: 2000, data: Data::Mnist, steps: 1800 },
-    Case { kind: Kind::BcmWithAdam, units: 100, data: Data::Mnist, steps: 12_000 },
+    Case { kind: Kind::Hopfield { p: 3, k: 7 }, units: 2000, data: Data::Mnist, steps: 6000 },
+    Case { kind: Kind::Hopfield { p: 2, k: 2 }, units: 100, data: Data::Mnist, steps: 6000 },
+    Case { kind: Kind::Hopfield { p: 4, k: 2 }, units: 2000, data: Data::Cifar10, steps: 100 },
+    Case { kind: Kind::Bcm, units: 2000, data: Data::Mnist, steps: 1800 },
+    Case { kind: Kind::Bcm, units: 100, data: Data::Mnist, steps: 6000 },
+    Case { kind: Kind::BcmWithAdam, units: 2000, data: Data::Mnist, steps: 1200 },
+    Case { kind: Kind::BcmWithAdam, units: 100, data: Data::Mnist, steps: 6000 },
 ];
 
 /// Runs `$body` with `$layer` as the case's layer, whichever type that is.

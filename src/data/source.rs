@@ -11,6 +11,8 @@ use crate::{Error, Result};
 
 /// The most values in a data set: 4 GiB as `f32`.
 pub(crate) const MAX_VALUES: u64 = 1 << 30;
+/// Unpacked bytes that are kept before the whole is known to be within its limit.
+const READ_ON_TRUST: u64 = 1 << 26;
 /// Deflate cannot expand its input more than this many times.
 const MAX_EXPANSION: u64 = 1032;
 
@@ -111,11 +113,26 @@ impl<'a> Source<'a> {
     /// Everything that is left, which may be at most `limit` bytes.
     pub(crate) fn rest(&mut self, limit: u64) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        if self.least <= limit {
-            let read = self.reader.by_ref().take(limit + 1).read_to_end(&mut bytes);
-            read.map_err(|cause| self.unreadable(cause))?;
+        let mut len = self.least;
+        for most in [limit.min(READ_ON_TRUST), limit] {
+            if len <= limit {
+                let read = self
+                    .reader
+                    .by_ref()
+                    .take(most + 1 - bytes.len() as u64)
+                    .read_to_end(&mut bytes);
+                read.map_err(|cause| self.unreadable(cause))?;
+                len = len.max(bytes.len() as u64);
+            }
+            // A file that may unpack past the limit is measured before more memory is spent on it.
+            if most < limit && len > most && (1..=limit).contains(&self.least) && self.most > limit
+            {
+                let counted =
+                    io::copy(&mut Self::open(&self.path)?.reader.take(limit + 1), &mut io::sink());
+                len = counted.map_err(|cause| self.unreadable(cause))?;
+            }
         }
-        if self.least.max(bytes.len() as u64) > limit {
+        if len > limit {
             let megabytes = limit.div_ceil(1 << 20);
             return Err(self.invalid(format_args!(
                 "it is above the limit of {megabytes} MiB for its format; split it"

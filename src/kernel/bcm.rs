@@ -4,71 +4,22 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock};
 
-use bytemuck::cast_slice;
-use pulp::Simd;
-
+use super::active::ActiveSamples;
 use super::batch::Batch;
 use super::buffer::Buffer;
-use super::isa::{Isa, MAX_TILE, Vectors, dispatch};
+use super::interaction::{Interaction, sum_rows};
+use super::isa::{Isa, MAX_TILE, dispatch};
 use super::packed::{PackedBatch, PackedColumns};
-use super::prefetch::{Lookahead, Prefetch};
+use super::prefetch::Lookahead;
 use super::product::Tile;
 use super::synapses::{Descent, Synapses};
 use super::team::Team;
 use super::transpose::{Strided, lay_out_tile, transpose};
-use super::vector::{add_scaled, combine_rows, dot, max_abs, set_bits};
+use super::vector::max_abs;
 use super::{Activate, NotFinite};
 
 /// Units whose change is turned back into rows at a time.
 const STRIP: usize = 16;
-/// Where at most one output in this many is active, adding up their samples beats a product.
-const SPARSE: usize = 6;
-
-/// Lateral interaction in closed form: `v = own * u + shared * (sum of u over units)`.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Interaction {
-    pub(crate) own: f32,
-    pub(crate) shared: f32,
-}
-
-impl Interaction {
-    /// The shared term of each sample, from the sum of all units' weights.
-    pub(super) fn shared_terms(
-        self,
-        isa: Isa,
-        batch: Batch<'_>,
-        summed_weights: &[f32],
-        terms: &mut Vec<f32>,
-    ) {
-        terms.clear();
-        terms.extend(
-            (0..batch.len())
-                .map(|sample| self.shared * dot(isa, batch.sample(sample), summed_weights)),
-        );
-    }
-
-    /// Applies the interaction to a tile's `[sample][unit]`.
-    pub(super) fn apply(self, isa: Isa, shared_terms: &[f32], drive: &mut [f32]) {
-        let units = isa.tile();
-        isa.vectorize(
-            #[inline(always)]
-            || {
-                for (drive, shared) in drive.chunks_mut(units).zip(shared_terms) {
-                    drive.iter_mut().for_each(|u| *u = self.own * *u + shared);
-                }
-            },
-        )
-    }
-}
-
-/// The sum of the rows of `weights`.
-pub(super) fn sum_rows(isa: Isa, weights: &[f32], sum: &mut [f32]) {
-    sum.fill(0.0);
-    for row in weights.chunks(sum.len()) {
-        add_scaled(isa, sum, 1.0, row);
-    }
-}
-
 #[derive(Clone, Copy)]
 pub(crate) struct BcmStep<'a> {
     pub(crate) interaction: Option<Interaction>,
@@ -150,6 +101,7 @@ impl BcmKernel {
             tiles,
             &mut self.scratch,
             |(((mut synapses, moving), sum), ahead), scratch| {
+                let ahead = &mut ahead.after([synapses.moments[0], synapses.moments[1]]);
                 let tile = scratch.tile.resize(width * units);
                 lay_out_tile(isa, synapses.weights, width, tile);
                 let rows = packed.multiply(
@@ -186,7 +138,7 @@ impl BcmKernel {
                         isa,
                         factors,
                         &mut scratch.tile,
-                        Lookahead::default(),
+                        ahead,
                     );
                     descend_by_strips(
                         isa,
@@ -248,67 +200,6 @@ fn outputs_to_factors(
         moving.copy_from_slice(&moved[..moving.len()]);
     }
     finite
-}
-
-/// For each unit of a tile, the few rows of the batch that it responded to.
-#[derive(Debug, Default)]
-struct ActiveSamples {
-    /// For each row, a bit for each unit.
-    masks: Vec<u64>,
-    /// For each unit, the factors and where their rows start.
-    terms: Vec<Vec<(f32, usize)>>,
-}
-
-impl ActiveSamples {
-    /// Lists the non-zero `factors`, `[row][unit]`. False if there are too many to be worth it.
-    #[inline(always)]
-    fn find<V: Vectors>(
-        &mut self,
-        vectors: V,
-        factors: &[f32],
-        units: usize,
-        width: usize,
-    ) -> bool {
-        self.masks.resize(factors.len() / V::TILE, 0);
-        let mut active = 0;
-        for (mask, row) in self.masks.iter_mut().zip(factors.chunks_exact(V::TILE)) {
-            *mask = 0;
-            for (at, &factors) in cast_slice(row).iter().enumerate() {
-                *mask |= u64::from(vectors.nonzero_lanes(vectors.simd().abs_f32s(factors)))
-                    << (at * V::LANES);
-            }
-            *mask &= u64::MAX >> (64 - units);
-            active += mask.count_ones() as usize;
-        }
-        if active * SPARSE > self.masks.len() * units {
-            return false;
-        }
-        self.terms.resize_with(V::TILE, Vec::new);
-        self.terms.iter_mut().for_each(Vec::clear);
-        for (row, &mask) in self.masks.iter().enumerate() {
-            for unit in set_bits(mask) {
-                self.terms[unit].push((factors[row * V::TILE + unit], row * width));
-            }
-        }
-        true
-    }
-
-    /// Moves each unit by the sum of its rows, with `change` as room for one.
-    fn descend(
-        &self,
-        isa: Isa,
-        descent: Descent,
-        batch: &PackedBatch,
-        synapses: &mut Synapses<'_>,
-        change: &mut [f32],
-    ) {
-        for (row, terms) in synapses.chunks(change.len()).zip(&self.terms) {
-            if !terms.is_empty() || descent.moves_every_weight() {
-                combine_rows(isa, batch.values(), terms, change, &mut Prefetch::of(row.moments[0]));
-                descent.apply(isa, row, 1.0, change);
-            }
-        }
-    }
 }
 
 /// Moves every unit by `change`, `[input][unit]`.

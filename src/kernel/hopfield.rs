@@ -7,7 +7,8 @@ use super::batch::Batch;
 use super::buffer::Buffer;
 use super::isa::Isa;
 use super::prefetch::Prefetch;
-use super::rank::{Contest, RankScratch, RankTile, Ranker};
+use super::rank::{Contest, Ranker};
+use super::rank_tile::{RankTile, TileScratch};
 use super::synapses::{Descent, Synapses};
 use super::team::Team;
 use super::vector::{add_scaled, combine_rows, dot, max_abs, signed_power};
@@ -59,7 +60,7 @@ impl TileChange {
 struct Scratch {
     row: Buffer,
     terms: Vec<(f32, usize)>,
-    rank: RankScratch,
+    tile: TileScratch,
 }
 
 impl HopfieldKernel {
@@ -114,11 +115,11 @@ impl HopfieldKernel {
                 } else if let Some(change) = change {
                     step.descent.apply(isa, Synapses { weights, moments }, scale, change);
                     outcome =
-                        outcome.and(tile.set_unit(isa, unit, weights, exponent, &mut scratch.rank));
+                        outcome.and(tile.set_unit(isa, unit, weights, exponent, &mut scratch.tile));
                 }
             }
             if everywhere {
-                outcome = tile.set_all(isa, synapses.weights, width, exponent, &mut scratch.rank);
+                outcome = tile.set_all(isa, synapses.weights, width, exponent, &mut scratch.tile);
             }
             if outcome.is_err() {
                 failed.store(true, Ordering::Relaxed);
@@ -146,7 +147,7 @@ impl HopfieldKernel {
             self.tiles.iter_mut().zip(rows),
             &mut self.scratch,
             |(tile, rows), scratch| {
-                if tile.set_all(isa, rows, width, exponent, &mut scratch.rank).is_err() {
+                if tile.set_all(isa, rows, width, exponent, &mut scratch.tile).is_err() {
                     failed.store(true, Ordering::Relaxed);
                 }
             },

@@ -1,15 +1,17 @@
 //! Tuned CPU loops: slices in, slices out, and nothing of Burn.
 //!
-//! Every product here multiplies a *group* of six sparse rows by a *tile* of units whose weights
+//! Every product here multiplies a *group* of four sparse rows by a *tile* of units whose weights
 //! are stored input by input. See `docs/performance.md` for why.
 
 #![allow(unsafe_code)]
 
+mod active;
 mod batch;
 mod bcm;
 mod buffer;
 mod denormals;
 mod hopfield;
+mod interaction;
 mod isa;
 mod packed;
 mod prefetch;
@@ -17,14 +19,16 @@ mod product;
 mod project;
 mod quantize;
 mod rank;
+mod rank_tile;
 mod synapses;
 mod team;
 mod transpose;
 mod vector;
 
 pub(crate) use batch::Batch;
-pub(crate) use bcm::{BcmKernel, BcmStep, Interaction};
+pub(crate) use bcm::{BcmKernel, BcmStep};
 pub(crate) use hopfield::{HopfieldKernel, HopfieldStep};
+pub(crate) use interaction::Interaction;
 pub use isa::InstructionSet;
 pub(crate) use isa::Isa;
 pub(crate) use project::{Projection, Projector};

@@ -65,13 +65,13 @@ impl PackedBatch {
         isa: Isa,
         tile: Tile<'_>,
         out: &'a mut Buffer,
-        mut ahead: Lookahead<'_>,
+        ahead: &mut Lookahead<'_>,
     ) -> &'a mut [f32] {
         let units = isa.tile();
         let out = out.resize(self.groups.len() * ROWS * units);
         let groups = self.groups.iter().zip(self.rows.chunks(ROWS * self.width));
         for ((group, rows), out) in groups.zip(out.chunks_mut(ROWS * units)) {
-            group.multiply(isa, split_rows(rows), tile, out, &mut ahead);
+            group.multiply(isa, split_rows(rows), tile, out, ahead);
         }
         let out = &mut out[..self.len() * units];
         if self.first_sample() == 1 {
@@ -114,13 +114,13 @@ impl PackedColumns {
         isa: Isa,
         tile: Tile<'_>,
         out: &'a mut Buffer,
-        mut ahead: Lookahead<'_>,
+        ahead: &mut Lookahead<'_>,
     ) -> &'a [f32] {
         let out = out.resize(self.groups.len() * ROWS * isa.tile());
         let groups =
             self.groups.iter().zip(self.columns.chunks(self.columns.len() / self.groups.len()));
         for ((group, columns), out) in groups.zip(out.chunks_mut(ROWS * isa.tile())) {
-            group.multiply(isa, split_rows(columns), tile, out, &mut ahead);
+            group.multiply(isa, split_rows(columns), tile, out, ahead);
         }
         out
     }

@@ -40,6 +40,8 @@ impl Prefetch {
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Lookahead<'a> {
     current: Prefetch,
+    /// What follows `current`, before the rows.
+    queued: [Prefetch; 2],
     values: &'a [f32],
     width: usize,
     rows: &'a [u32],
@@ -55,14 +57,36 @@ impl<'a> Lookahead<'a> {
         let successors = tiles.skip(1).map(Prefetch::of).chain([Prefetch::default()]);
         let Batch { values, width, .. } = batch;
         successors
-            .map(|current| Self { current, values, width, rows: shares.next().unwrap_or_default() })
+            .map(|current| Self {
+                current,
+                queued: Default::default(),
+                values,
+                width,
+                rows: shares.next().unwrap_or_default(),
+            })
             .collect()
+    }
+
+    /// Fetches `urgent` before anything else.
+    pub(super) fn after(self, urgent: [&[f32]; 2]) -> Self {
+        if urgent[0].is_empty() {
+            return self;
+        }
+        let [first, second] = urgent.map(Prefetch::of);
+        let queued = if urgent[1].is_empty() {
+            [self.current, Prefetch::default()]
+        } else {
+            [second, self.current]
+        };
+        Self { current: first, queued, ..self }
     }
 
     #[inline(always)]
     pub(super) fn one_line(&mut self) {
         if self.current.next < self.current.end {
             self.current.one_line();
+        } else if self.queued[0].end != 0 {
+            (self.current, self.queued) = (self.queued[0], [self.queued[1], Prefetch::default()]);
         } else if let Some((&row, rest)) = self.rows.split_first() {
             self.current = Prefetch::of(&self.values[row as usize * self.width..][..self.width]);
             self.rows = rest;

@@ -1,8 +1,8 @@
 //! The forward pass of both rules.
 
 use super::batch::Batch;
-use super::bcm::{Interaction, sum_rows};
 use super::buffer::Buffer;
+use super::interaction::{Interaction, sum_rows};
 use super::isa::Isa;
 use super::packed::PackedBatch;
 use super::prefetch::Lookahead;
@@ -70,7 +70,7 @@ impl Projector {
         team.for_each(
             tiles.zip(&mut pieces).zip(coming),
             &mut self.scratch,
-            |((rows, pieces), ahead), scratch| {
+            |((rows, pieces), mut ahead), scratch| {
                 let tile = scratch.tile.resize(width * units);
                 lay_out_tile(
                     isa,
@@ -82,7 +82,7 @@ impl Projector {
                     isa,
                     Tile { values: tile, units: rows.len() / width },
                     &mut scratch.outputs,
-                    ahead,
+                    &mut ahead,
                 )[packed.first_sample() * units..];
                 if let Some(interaction) = interaction {
                     interaction.apply(isa, shared_terms, outputs);

@@ -85,13 +85,13 @@ impl Descent {
             Optimizer::Adagrad { epsilon } => {
                 for ((weight, gradient), squares) in gradients.zip(first) {
                     *squares += gradient * gradient;
-                    *weight -= rate * gradient / (squares.sqrt() + epsilon as f32);
+                    *weight -= rate * gradient / (root(*squares) + epsilon as f32);
                 }
             }
             Optimizer::RmsProp { rho, epsilon } => {
                 for ((weight, gradient), square) in gradients.zip(first) {
                     *square = blend(rho, *square, gradient * gradient);
-                    *weight -= rate * gradient / (square.sqrt() + epsilon as f32);
+                    *weight -= rate * gradient / (root(*square) + epsilon as f32);
                 }
             }
             Optimizer::Adadelta { rho, epsilon } => {
@@ -109,7 +109,7 @@ impl Descent {
                 for (((weight, gradient), mean), square) in gradients.zip(first).zip(second) {
                     *mean = blend(beta_1, *mean, gradient);
                     *square = blend(beta_2, *square, gradient * gradient);
-                    *weight -= rate * *mean / (square.sqrt() + epsilon);
+                    *weight -= rate * *mean / (root(*square) + epsilon);
                 }
             }
             Optimizer::Adamax { beta_1, beta_2, epsilon } => {
@@ -127,4 +127,28 @@ impl Descent {
 #[inline(always)]
 fn blend(memory: f64, old: f32, new: f32) -> f32 {
     memory as f32 * old + (1.0 - memory as f32) * new
+}
+
+/// The square root, to within a few units of rounding, by Newton's method from a guess made on
+/// the exponent. The hardware's would queue for the same slow unit as the division beside it.
+#[inline(always)]
+fn root(square: f32) -> f32 {
+    let mut inverse = f32::from_bits(0x5f37_5a86 - (square.abs().to_bits() >> 1));
+    for _ in 0..3 {
+        inverse *= 1.5 - 0.5 * square * inverse * inverse;
+    }
+    square * inverse
+}
+
+#[cfg(test)]
+mod tests {
+    use super::root;
+
+    #[test]
+    fn root_agrees_with_the_standard_library() {
+        assert_eq!(root(0.0), 0.0);
+        for square in (-2500..2500).map(|step| 1.033_f32.powi(step)) {
+            assert!((root(square) / square.sqrt() - 1.0).abs() < 3e-7, "{square}");
+        }
+    }
 }

@@ -55,7 +55,7 @@ named!(Palette, "palette");
 #[non_exhaustive]
 pub struct FieldsConfig {
     /// The shape of a sample. `[height, width]` and `[channels, height, width]` give a grid of
-    /// images. `[columns]` gives a heat map with a row for each unit.
+    /// images. `[columns]` gives a heat map with a strip for each unit.
     pub shape: Vec<usize>,
     /// Draws at most this many units, the first ones. Default: 200
     #[config(default = 200)]
@@ -84,6 +84,7 @@ impl FieldsConfig {
             [.., height, width] => {
                 (height, width, ((2 * units) as f64).sqrt().ceil().min(units as f64) as usize)
             }
+            _ if inputs < units => (inputs, 1, units),
             _ => (1, inputs, 1),
         };
         let down = units.div_ceil(across);

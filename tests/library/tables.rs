@@ -142,6 +142,16 @@ fn an_ambiguous_table_names_the_flag_that_decides() {
 }
 
 #[test]
+fn a_header_of_numbers_is_not_a_sample_nor_a_sample_a_header() {
+    let spectra = "400,410,label\n1,2,b\n3,4,a\n";
+    assert_eq!(read_with(labelled("last"), spectra).unwrap().values(), [1.0, 2.0, 3.0, 4.0]);
+    let wanting =
+        |names: [&str; 2]| ReadConfig::new().with_columns(Some(names.map(String::from).into()));
+    assert_eq!(read_with(wanting(["410", "400"]), "400,410\n1,2\n").unwrap().values(), [2.0, 1.0]);
+    assert_eq!(read_with(wanting(["a", "b"]), "a,b,kind\n1,2,a\n3,4,b\n").unwrap().len(), 2);
+}
+
+#[test]
 fn whatever_is_skipped_is_reported() {
     let (folder, mut notes) = (Folder::new(), Vec::new());
     let path = folder.write("table.csv", "My data\n\n0,1,2\n0.5,1,2\n3,4.5,5\n");

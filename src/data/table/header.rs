@@ -82,19 +82,25 @@ fn guess(
     };
     let first_data = rows.iter().position(is_data).unwrap_or(rows.len());
 
-    // A name that the caller asks for settles it, even among names that are numbers.
-    let asked = config
+    // Names that the caller asks for settle it, even if they are numbers.
+    let keys =
+        |names: &[String]| names.iter().take(8).map(|name| spelling_key(name)).collect::<Vec<_>>();
+    let named: Vec<String> = config
         .label_column
         .iter()
-        .chain(config.columns.iter().flatten())
-        .chain(&config.ignore_columns);
-    let asked: Vec<String> =
-        asked.filter(|name| !is_number(name)).take(8).map(|name| spelling_key(name)).collect();
+        .chain(&config.ignore_columns)
+        .filter(|name| !is_number(name))
+        .cloned()
+        .collect();
+    let (named, wanted) = (keys(&named), keys(config.columns.as_deref().unwrap_or_default()));
     let is_full =
         |row: &Row| row.filled() >= numeric_columns.max(1) && row.cells().count() + 1 >= width;
-    let has_asked_name =
-        |row: &Row| is_full(row) && row.cells().any(|cell| asked.contains(&spelling_key(cell)));
-    let header = rows.iter().take(first_data + 1).rposition(has_asked_name);
+    let has_asked_name = |row: &Row| {
+        let cells: Vec<String> = row.cells().map(spelling_key).collect();
+        let has = |name: &String| cells.contains(name);
+        is_full(row) && (named.iter().any(has) || wanted.len() > 1 && wanted.iter().all(has))
+    };
+    let header = rows.iter().take(first_data + 1).position(has_asked_name);
     let header = header.or_else(|| rows[..first_data].iter().rposition(is_full));
 
     let Some(header) = header else {
@@ -110,9 +116,9 @@ fn guess(
                 first.line - 1
             ));
         }
-        if counts_columns(first, &rows[first_data + 1..]) {
+        if names_columns(first, &rows[first_data + 1..]) {
             note(format!(
-                "row {} counts 0, 1, 2, ... and is taken as the header; --no-header makes it data",
+                "row {} is taken as the header although it has numbers; --no-header makes it data",
                 first.line
             ));
             return Ok((first_data, true));
@@ -155,10 +161,16 @@ fn is_split_at_decimal_commas(rows: &[Row]) -> bool {
         .all(|row| row.cells().count() == 2 && row.cells().all(|cell| cell.parse::<i64>().is_ok()))
 }
 
-/// Whether `row` is the header that pandas writes for unnamed columns.
-fn counts_columns(row: &Row, below: &[Row]) -> bool {
-    let cells: Vec<&str> = row.cells().skip_while(|cell| cell.is_empty()).collect();
+/// Whether `row` is a header of numbers: pandas' `0,1,2,...`, or any beside a `label` column.
+fn names_columns(row: &Row, below: &[Row]) -> bool {
+    let names_labels = |row: &Row| {
+        row.cells().any(|cell| {
+            ["label", "class", "target"].iter().any(|name| cell.eq_ignore_ascii_case(name))
+        })
+    };
+    let cells: Vec<&str> = row.cells().filter(|cell| is_number(cell)).collect();
     let counts = cells.iter().enumerate().all(|(column, cell)| *cell == column.to_string());
     let fractions_below = below.iter().all(|row| row.cells().any(|cell| cell.contains('.')));
-    counts && !below.is_empty() && (cells.len() >= 6 || (cells.len() >= 2 && fractions_below))
+    let counts = counts && (cells.len() >= 6 || (cells.len() >= 2 && fractions_below));
+    !below.is_empty() && (counts || names_labels(row) && !below.iter().any(names_labels))
 }

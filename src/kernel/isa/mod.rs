@@ -141,7 +141,7 @@ pub(super) const MAX_TILE: usize = 64;
 pub(super) trait Vectors: Copy {
     type Simd: Simd;
     const LANES: usize = size_of::<Floats<Self>>() / size_of::<f32>();
-    /// Vectors across a tile: as many as leave registers for six rows of sums.
+    /// Vectors across a tile: as many as leave registers for a group's sums.
     const SPAN: usize;
     const TILE: usize = Self::LANES * Self::SPAN;
 
