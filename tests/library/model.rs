@@ -63,9 +63,7 @@ fn a_samples_features_do_not_depend_on_its_companions_or_the_column_order() {
 fn label_inputs_are_learned_from_but_never_seen_afterwards() {
     let (training, test) = (flowers(90, 0), flowers(30, 1));
     let mislabelled = test.clone().with_labels(Labels::new(["rose"; 30])).unwrap();
-    let config = small(RuleName::Hopfield, &training)
-        .with_label_inputs(true)
-        .with_fit(FitConfig::new().with_batch_size(10).with_epochs(30));
+    let config = ModelConfig::suggest(RuleName::Hopfield, &training, None).with_label_inputs(true);
     for config in [config.clone().with_readout(None), config] {
         let model = fitted(&config, &training);
         assert_eq!(model.layer().inputs(), 4 + 3);

@@ -109,8 +109,9 @@ fn every_activation_matches_on_every_backend_and_path() {
             let identity = BcmConfig::new(1, 1)
                 .with_activation(activation)
                 .with_initializer(Initializer::Ones);
-            // The reference rounds SELU's constants to five digits.
-            let tolerance = if name == "selu" { 5e-5 } else { TOLERANCE };
+            // The reference rounds SELU's constants to five digits, and as_logistic multiplies the
+            // error of a GPU's tanh by 50.
+            let tolerance = if ["selu", "as_logistic"].contains(&name) { 5e-5 } else { TOLERANCE };
             for found in
                 [activation.forward(x.clone()), identity.init(&device).transform(&x).unwrap()]
             {
