@@ -6,7 +6,6 @@ mod common;
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use burn::module::ModuleDisplay;
 use burn::prelude::*;
 use burn_plasticity::learn::Transformer;
 use burn_plasticity::prelude::*;
@@ -48,7 +47,7 @@ impl Bench {
         }
     }
 
-    fn time_layer<R: Rule + ModuleDisplay>(
+    fn time_layer<R: Rule>(
         &mut self,
         case: &Case,
         layer: &mut R,

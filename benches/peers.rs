@@ -2,17 +2,12 @@
 
 mod common;
 
-use std::process::Command;
-
-use common::{Case, Data, Kind, selected_cases, take_turns};
+use common::{Case, Data, Kind, python, selected_cases, take_turns, time_python};
 
 /// The median milliseconds a step of `hebbian.py`.
 fn time_peer(library: &str, case: &Case) -> f64 {
-    let python = std::env::var("PYTHON").unwrap_or("python3".into());
-    let mut command = Command::new(&python);
-    // These would hold OpenBLAS to an older processor.
-    command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
-    command.args([concat!(env!("CARGO_MANIFEST_DIR"), "/benches/hebbian.py"), library]);
+    let mut command = python("hebbian.py");
+    command.arg(library);
     match case.kind {
         Kind::Hopfield { p, k } => {
             command.args(["hopfield".into(), format!("--p={p}"), format!("--k={k}")])
@@ -28,11 +23,7 @@ fn time_peer(library: &str, case: &Case) -> f64 {
         format!("--steps={steps}"),
     ]);
 
-    let advice = "install numpy and torch, or set PYTHON to an interpreter that has them";
-    let output =
-        command.output().unwrap_or_else(|error| panic!("cannot run {python}: {error}; {advice}"));
-    assert!(output.status.success(), "{}\n{advice}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8_lossy(&output.stdout).trim().parse().unwrap()
+    time_python(command)
 }
 
 fn main() {

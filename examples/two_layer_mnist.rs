@@ -5,15 +5,13 @@
 
 mod common;
 
-use std::ops::ControlFlow;
 use std::process::ExitCode;
-use std::time::Instant;
 
-use burn_plasticity::model::LayerConfig;
+use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::prelude::*;
-use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Fallible, Flags, Meter};
+use common::{Data, Fallible, Flags, Run};
+use serde_json::json;
 
 /// Learn features of MNIST with a local rule, and classify the digits from them.
 #[derive(Parser)]
@@ -56,36 +54,34 @@ enum Preset {
 fn first_layer(
     Arguments { rule, preset, flags }: &Arguments,
     inputs: usize,
-) -> (LayerConfig, FitConfig) {
+) -> (RuleConfig, FitConfig) {
     let units = flags.units.unwrap_or(if *preset == Preset::Quick { 100 } else { 2000 });
     let hopfield = HopfieldConfig::new(inputs, units).with_p(3.0).with_k(7).with_seed(flags.seed);
     let from_samples = hopfield.clone().with_initializer(Initializer::Samples);
     let sgd = |epochs, rate| FitConfig::new().with_epochs(epochs).with_learning_rate(rate);
     let (layer, fit) = match (rule, preset) {
-        (RuleName::Random, _) => return (LayerConfig::Hopfield(hopfield), sgd(0, 0.0)),
+        (RuleName::Random, _) => return (RuleConfig::Hopfield(hopfield), sgd(0, 0.0)),
         (RuleName::Bcm, _) => {
             let bcm = BcmConfig::new(inputs, units).with_interaction(-0.5).with_seed(flags.seed);
-            (LayerConfig::Bcm(bcm), sgd(3, 1e-4).with_optimizer(Optimizer::ADAM))
+            (RuleConfig::Bcm(bcm), sgd(3, 1e-4).with_optimizer(Optimizer::ADAM))
         }
-        (_, Preset::Quick) => (LayerConfig::Hopfield(from_samples), sgd(2, 0.04)),
-        (_, Preset::Fast) => (LayerConfig::Hopfield(from_samples), sgd(8, 0.1)),
-        (_, Preset::Default) => (LayerConfig::Hopfield(hopfield), sgd(200, 0.04)),
-        (_, Preset::Paper) => (LayerConfig::Hopfield(hopfield), sgd(1000, 0.04)),
+        (_, Preset::Quick) => (RuleConfig::Hopfield(from_samples), sgd(2, 0.04)),
+        (_, Preset::Fast) => (RuleConfig::Hopfield(from_samples), sgd(8, 0.1)),
+        (_, Preset::Default) => (RuleConfig::Hopfield(hopfield), sgd(200, 0.04)),
+        (_, Preset::Paper) => (RuleConfig::Hopfield(hopfield), sgd(1000, 0.04)),
     };
     let epochs = flags.epochs.unwrap_or(fit.epochs);
-    (layer, fit.with_epochs(epochs).with_seed(flags.seed))
+    (layer, fit.with_epochs(epochs))
 }
 
 /// The readout, and how it learns.
 fn readout(
-    Arguments { rule, preset, flags }: &Arguments,
+    Arguments { rule, preset, .. }: &Arguments,
     classes: usize,
 ) -> (ClassifierConfig, ReadoutFitConfig) {
     let powered = |power| ClassifierConfig::new(classes).with_power(power);
     let papers = powered(4.5).with_loss(ReadoutLoss::PAPER);
-    let adam = |epochs, rate| {
-        ReadoutFitConfig::new().with_epochs(epochs).with_learning_rate(rate).with_seed(flags.seed)
-    };
+    let adam = |epochs, rate| ReadoutFitConfig::new().with_epochs(epochs).with_learning_rate(rate);
     match (rule, preset) {
         (_, Preset::Quick) => (powered(2.0), adam(4, 5e-2)),
         (RuleName::Bcm, _) => (powered(2.0), adam(10, 3e-3)),
@@ -96,57 +92,26 @@ fn readout(
 }
 
 fn run(arguments: &Arguments) -> Fallible {
-    let (start, Arguments { rule, preset, flags }) = (Instant::now(), arguments);
-    let picture = flags.output("receptive_fields.png")?;
-    let backend = flags.backend()?;
-    let Mnist { train, test, origin, .. } =
-        flags.mnist((*preset == Preset::Quick).then_some(5000))?;
+    let Arguments { rule, preset, flags } = arguments;
+    let mut run =
+        Run::start(flags, "receptive_fields.png", json!({ "rule": rule, "preset": preset }))?;
+    let Data { train, test, origin } = flags.mnist((*preset == Preset::Quick).then_some(5000))?;
     let (shape, labels) = (train.shape().to_vec(), train.labels().cloned().ok_or("no labels")?);
-    let images = train.into_tensor(&backend.device) / 255.0;
+    let images = train.into_tensor(&run.device) / 255.0;
 
     // The first layer sees no labels, and no gradient is computed.
     let (config, fit) = first_layer(arguments, images.dims()[1]);
-    let (mut layer, meter) = (config.init_for(&images)?, Meter::new("Learning"));
-    let report = layer.fit_with(&images, &fit, |progress| {
-        meter.show(progress.step, progress.steps, || {
-            format!("epoch {}/{}", progress.epoch, fit.epochs)
-        });
-        ControlFlow::Continue(())
-    })?;
-    drop(meter);
-    report.health.warning().iter().for_each(|warning| eprintln!("warning: {warning}"));
-    FieldsConfig::new(shape).draw(&layer.weight().val())?.save_png(&picture)?;
+    let mut layer = config.init_for(&images)?;
+    run.learn(&mut layer, &images, fit)?;
+    run.draw(&layer, shape)?;
 
     // The readout learns from the labels by backpropagation. The first layer stays frozen.
     let (config, fit) = readout(arguments, labels.classes().len());
     config.validate()?;
-    let (mut classifier, meter) = (config.init(layer), Meter::new("Readout"));
-    let readout = classifier.fit_with(&images, labels.indices(), &fit, |progress| {
-        let message =
-            || format!("epoch {}/{}, loss {:.4}", progress.epoch, fit.epochs, progress.loss);
-        meter.show(progress.epoch as u64, fit.epochs as u64, message);
-        ControlFlow::Continue(())
-    })?;
-    drop(meter);
-    let accuracy =
-        classifier.accuracy(&(test.to_tensor(&backend.device) / 255.0), test.label_indices()?)?;
-
-    let (seconds, split) = (start.elapsed().as_secs_f64(), flags.split());
-    if flags.json {
-        let result = serde_json::json!({
-            format!("{split}_accuracy"): accuracy, "rule": rule, "preset": preset, "seed": flags.seed,
-            "backend": backend.backend, "path": report.path, "data": origin.to_string(),
-            "train_samples": labels.indices().len(), format!("{split}_samples"): test.len(),
-            "units": report.health.units, "epochs": report.epochs, "picture": picture.to_string_lossy(),
-            "seconds": seconds, "learning_seconds": report.duration.as_secs_f64(),
-            "readout_seconds": readout.duration.as_secs_f64(),
-        });
-        println!("{result}");
-    } else {
-        println!("Accuracy: {:.2}% on {} {split} images of {origin}", 100.0 * accuracy, test.len());
-        println!("Time: {seconds:.1} s on {}, {} path", backend.backend, report.path);
-        println!("Receptive fields: {}", picture.display());
-    }
+    let test_images = test.to_tensor(&run.device) / 255.0;
+    let sets = [(&images, labels.indices()), (&test_images, test.label_indices()?)];
+    run.read_out(config.init(layer), fit, sets)?;
+    run.report(&origin);
     Ok(())
 }
 

@@ -59,7 +59,9 @@ pub mod prelude {
     pub use crate::backend::Backend;
     pub use crate::data::{Mnist, Preprocess, Preprocessing, Samples};
     pub use crate::hebbian::{
-        Bcm, BcmConfig, BcmThreshold, Hopfield, HopfieldConfig, HopfieldOutput, Rule, Update,
+        Bcm, BcmConfig, BcmThreshold, BlockActivation, BlockConfig, Conv, ConvConfig, Hopfield,
+        HopfieldConfig, HopfieldOutput, Oja, OjaConfig, Padding, PaddingMode, Pooling, Rule,
+        Sanger, SangerConfig, SoftHebb, SoftHebbConfig, Stack, StackConfig, Update,
     };
     pub use crate::learn::{
         ComputePath, FitConfig, Learn, Learner, LearnerConfig, Optimizer, Schedule,

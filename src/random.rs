@@ -10,6 +10,9 @@ pub(crate) enum Purpose {
     Weights,
     Patterns,
     Epoch(u64),
+    Dropout,
+    /// The patches of a step.
+    Patches(u64),
 }
 
 pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
@@ -18,6 +21,8 @@ pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
         Purpose::Epoch(epoch) => epoch,
         Purpose::Weights => u64::MAX,
         Purpose::Patterns => u64::MAX - 1,
+        Purpose::Dropout => u64::MAX - 2,
+        Purpose::Patches(step) => step | 1 << 62,
     });
     generator
 }

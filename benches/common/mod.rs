@@ -4,6 +4,7 @@
 #![allow(dead_code)]
 
 use std::path::PathBuf;
+use std::process::Command;
 use std::time::Instant;
 
 use burn::prelude::*;
@@ -183,4 +184,22 @@ pub fn take_turns<const N: usize>(contenders: [&dyn Fn() -> f64; N]) -> [f64; N]
         times.sort_by(f64::total_cmp);
         times[1]
     })
+}
+
+/// A command for a script in this folder, run by `PYTHON`.
+pub fn python(script: &str) -> Command {
+    let mut command = Command::new(std::env::var("PYTHON").unwrap_or("python3".into()));
+    // These would hold OpenBLAS to an older processor.
+    command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
+    command.arg(format!("{}/benches/{script}", env!("CARGO_MANIFEST_DIR")));
+    command
+}
+
+/// The milliseconds that the script prints.
+pub fn time_python(mut command: Command) -> f64 {
+    let advice = "install numpy and torch, or set PYTHON to an interpreter that has them";
+    let output =
+        command.output().unwrap_or_else(|error| panic!("cannot run Python: {error}; {advice}"));
+    assert!(output.status.success(), "{}\n{advice}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8_lossy(&output.stdout).trim().parse().unwrap()
 }

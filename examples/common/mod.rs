@@ -1,20 +1,33 @@
 //! What the examples share: their flags, their data, and how they report.
 
+// Each example uses its own part of this.
+#![allow(dead_code)]
+
+mod run;
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use burn_plasticity::backend::Selection;
 use burn_plasticity::prelude::*;
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
+
+pub use run::Run;
 
 pub type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+pub struct Data {
+    pub train: Samples,
+    pub test: Samples,
+    pub origin: String,
+}
 
 #[derive(clap::Args)]
 pub struct Flags {
     /// flex, ndarray or wgpu [default: wgpu if it is compiled in and finds a GPU, else the CPU]
     #[arg(long)]
     pub backend: Option<Backend>,
-    /// A folder of IDX files [default: MNIST, downloaded once]
+    /// The folder of the data: for digits, IDX files [default: MNIST, downloaded once]
     #[arg(long, value_name = "DIR")]
     pub data: Option<PathBuf>,
     /// Never use the network. Without a cached MNIST, this runs on the bundled sample
@@ -26,10 +39,10 @@ pub struct Flags {
     /// The seed of the starting weights and of the order of samples
     #[arg(long, default_value_t = 0)]
     pub seed: u64,
-    /// Units in the first layer [default: the preset's]
+    /// Units or filters in the first layer [default: the preset's]
     #[arg(long)]
     pub units: Option<usize>,
-    /// Epochs of the first layer [default: the preset's]
+    /// Epochs of learning without labels [default: the preset's]
     #[arg(long)]
     pub epochs: Option<usize>,
     /// Where pictures go
@@ -47,9 +60,9 @@ impl Flags {
         Ok(selection)
     }
 
-    /// The data, with at most `most` training images. Its `test` is the validation split under `--validate`.
-    pub fn mnist(&self, most: Option<usize>) -> Fallible<Mnist> {
-        let mut mnist = match &self.data {
+    /// The digits, with at most `most` training images.
+    pub fn mnist(&self, most: Option<usize>) -> Fallible<Data> {
+        let mnist = match &self.data {
             Some(folder) => Mnist::from_folder(folder)?,
             None if self.offline => Mnist::cached().unwrap_or_else(Mnist::sample),
             None => {
@@ -64,21 +77,24 @@ impl Flags {
                 })
             }
         };
+        self.parts(
+            Data { train: mnist.train, test: mnist.test, origin: mnist.origin.to_string() },
+            most,
+        )
+    }
+
+    /// `data` with at most `most` training images, and under `--validate` a validation split as `test`.
+    pub fn parts(&self, mut data: Data, most: Option<usize>) -> Fallible<Data> {
         if self.validate {
-            let kept = mnist.train.len() * 5 / 6;
-            (mnist.train, mnist.test) = mnist.train.split_at(kept)?;
+            let kept = data.train.len() * 5 / 6;
+            (data.train, data.test) = data.train.split_at(kept)?;
         }
-        if let Some(most) = most.filter(|&most| most < mnist.train.len()) {
-            mnist.train = mnist.train.split_at(most)?.0;
+        if let Some(most) = most.filter(|&most| most < data.train.len()) {
+            data.train = data.train.split_at(most)?.0;
         }
-        eprintln!(
-            "Data: {} ({} training and {} {} images)",
-            mnist.origin,
-            mnist.train.len(),
-            mnist.test.len(),
-            self.split()
-        );
-        Ok(mnist)
+        let (Data { train, test, origin }, split) = (&data, self.split());
+        eprintln!("Data: {origin} ({} training and {} {split} images)", train.len(), test.len());
+        Ok(data)
     }
 
     /// What the accuracy is measured on.
@@ -94,31 +110,6 @@ impl Flags {
                 format!("cannot write to {}: {cause}; choose another --out", self.out.display())
             })?;
         Ok(self.out.join(name))
-    }
-}
-
-/// Progress on stderr: a bar on a terminal, and a line for each tenth in a log.
-pub struct Meter(ProgressBar);
-
-impl Meter {
-    pub fn new(label: &'static str) -> Self {
-        let style = ProgressStyle::with_template("{prefix:9} {bar:40} {msg}, {eta} left");
-        Self(
-            ProgressBar::new(1)
-                .with_prefix(label)
-                .with_style(style.expect("the template is valid")),
-        )
-    }
-
-    pub fn show(&self, done: u64, total: u64, message: impl FnOnce() -> String) {
-        let before = self.0.position();
-        self.0.set_length(total);
-        self.0.set_position(done);
-        if !self.0.is_hidden() {
-            self.0.set_message(message());
-        } else if 10 * done / total > 10 * before / total {
-            eprintln!("{}: {}", self.0.prefix(), message());
-        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use burn::module::{Param, ParamId};
-use burn::tensor::{DType, Device, Tensor, TensorData};
+use burn::tensor::{DType, Device, Int, Tensor, TensorData};
 
 use crate::kernel::{Isa, max_abs};
 use crate::{Error, Result};
@@ -118,6 +118,23 @@ pub(crate) fn frozen<const D: usize>(value: Tensor<D>) -> Param<Tensor<D>> {
     Param::initialized(ParamId::new(), value.detach().set_require_grad(false))
 }
 
+/// A statistic as one row that takes no gradient, even in a model that was unfrozen as a whole.
+pub(crate) fn constant(statistic: &Param<Tensor<1>>) -> Tensor<2> {
+    statistic.val().without_autodiff().unsqueeze()
+}
+
+/// Whether a counter, `[1]`, is 0. On a GPU this waits for the device.
+pub(crate) fn is_zero(counter: &Param<Tensor<1>>) -> bool {
+    Values::of(counter)[0] == 0.0
+}
+
+/// At most `most` rows of `samples`, evenly spaced.
+pub(crate) fn spaced_rows(samples: &Tensor<2>, most: usize) -> Tensor<2> {
+    let [count, _] = samples.dims();
+    let rows: Vec<u32> = (0..count as u32).step_by(count.div_ceil(most).max(1)).collect();
+    samples.clone().select(0, Tensor::<1, Int>::from_data(rows.as_slice(), &samples.device()))
+}
+
 /// Whether there is no NaN and no infinity. On a GPU this waits for the device.
 pub(crate) fn all_finite<const D: usize>(tensor: &Tensor<D>) -> bool {
     if is_host(tensor) {
@@ -126,9 +143,9 @@ pub(crate) fn all_finite<const D: usize>(tensor: &Tensor<D>) -> bool {
     tensor.clone().without_autodiff().is_finite().all().into_scalar::<bool>()
 }
 
-/// Checks that `samples` is not empty, and has `inputs` columns.
-pub(crate) fn check_shape(samples: &Tensor<2>, inputs: usize) -> Result<()> {
-    match samples.dims() {
+/// Checks that samples of `dims` are not empty, and have `inputs` columns.
+pub(crate) fn check_shape(dims: [usize; 2], inputs: usize) -> Result<()> {
+    match dims {
         [0, _] => Err(Error::InvalidData("there are no samples; pass at least one row".into())),
         [_, found] if found != inputs => Err(Error::WrongWidth { expected: inputs, found }),
         _ => Ok(()),

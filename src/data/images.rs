@@ -2,12 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, Limits};
+use image::imageops::{FilterType, crop_imm, resize};
+use image::metadata::Orientation;
+use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, Limits, Rgba};
 use rayon::prelude::*;
 
 use super::source::MAX_VALUES;
 use super::text::tidy;
 use super::{Labels, Samples};
+use crate::error::require;
 use crate::{Error, Result};
 
 /// The longest side of an image.
@@ -15,36 +18,58 @@ const MAX_SIDE: u32 = 4096;
 /// How far below a class's folder images may lie. It also ends a loop of links.
 const MAX_DEPTH: usize = 8;
 
-/// `[channel][row][column]`, from 0 to 255, with one channel or three.
-struct Pixels {
-    values: Vec<f32>,
-    size: [usize; 2],
-}
-
-pub(super) fn read(path: &Path, note: &mut dyn FnMut(String)) -> Result<Samples> {
+/// Reads images at `size`, `[height, width]`, or else at their median height and width.
+pub(super) fn read(
+    path: &Path,
+    size: Option<[usize; 2]>,
+    note: &mut dyn FnMut(String),
+) -> Result<Samples> {
     let (files, labels) =
         if path.is_dir() { list(path, note)? } else { (vec![path.to_owned()], None) };
-    let first = decode(&files[0], None)?;
-    let ([height, width], pixels) = (first.size, first.size[0] * first.size[1]);
-    if (files.len() * 3 * pixels) as u64 > MAX_VALUES {
+    let sizes = in_order(&files, upright_size)?;
+    let size @ [height, width] = size.unwrap_or([0, 1].map(|axis| {
+        let mut sides: Vec<usize> = sizes.iter().map(|size| size[axis]).collect();
+        *sides.select_nth_unstable((sizes.len() - 1) / 2).1
+    }));
+    let in_range = size.iter().all(|side| (1..=MAX_SIDE as usize).contains(side));
+    require(
+        in_range,
+        "the image size",
+        format_args!("{height}x{width}"),
+        format_args!("from 1 to {MAX_SIDE} a side"),
+    )?;
+    let pixels = height * width;
+    if files.len() as u64 * 3 * pixels as u64 > MAX_VALUES {
         let problem = format!(
-            "{} images of {width} x {height} are above the limit of {MAX_VALUES} values; shrink them",
+            "{} images of {height}x{width} are above the limit of {MAX_VALUES} values; shrink them with --image-size",
             files.len()
         );
         return Err(Error::file(path, problem));
     }
-    // Collected in order, so that the first bad file is the one named.
-    let images: Vec<Result<Pixels>> =
-        files.par_iter().map(|file| decode(file, Some((&files[0], first.size)))).collect();
-    let images = images.into_iter().collect::<Result<Vec<Pixels>>>()?;
-    let len = images.iter().map(|image| image.values.len()).max().unwrap_or(pixels);
+    let resized = sizes.iter().filter(|&&found| found != size).count();
+    if resized > 0 {
+        note(format!(
+            "{resized} of {} images are scaled to cover {height}x{width}, height by width, and cropped at the centre",
+            files.len()
+        ));
+    }
+    let images = in_order(&files, |file| decode(file, size))?;
+    let len = images.iter().map(Vec::len).max().unwrap_or(pixels);
     let mut values = Vec::with_capacity(images.len() * len);
     for image in images {
         // A grey image among coloured ones has the same value in each channel.
-        values.extend(image.values.iter().cycle().take(len));
+        values.extend(image.iter().cycle().take(len));
     }
     let samples = Samples::new(values, &[len / pixels, height, width])?.with_files(files);
     labels.into_iter().try_fold(samples, Samples::with_labels)
+}
+
+/// Reads files on all threads. The first bad one is the one named.
+fn in_order<T: Send>(
+    files: &[PathBuf],
+    read: impl Fn(&Path) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    files.par_iter().map(|file| read(file)).collect::<Vec<_>>().into_iter().collect()
 }
 
 pub(super) fn is_image(path: &Path) -> bool {
@@ -119,23 +144,18 @@ fn walk(
     Ok(())
 }
 
-/// Reads an image, which must have the size of the one in `like`.
-fn decode(path: &Path, like: Option<(&Path, [usize; 2])>) -> Result<Pixels> {
+fn open(path: &Path) -> Result<impl ImageDecoder> {
     let mut reader = ImageReader::open(path)
         .and_then(ImageReader::with_guessed_format)
         .map_err(Error::reading(path))?;
     let mut limits = Limits::default();
     (limits.max_image_width, limits.max_image_height) = (Some(MAX_SIDE), Some(MAX_SIDE));
     reader.limits(limits);
-    let is_jpeg = reader.format() == Some(ImageFormat::Jpeg);
-    let upright = || {
-        let mut decoder = reader.into_decoder()?;
-        let orientation = decoder.orientation()?;
-        let mut image = DynamicImage::from_decoder(decoder)?;
-        image.apply_orientation(orientation);
-        Ok(image)
-    };
-    let image = upright().map_err(|error| match error {
+    reader.into_decoder().map_err(explain(path))
+}
+
+fn explain(path: &Path) -> impl Fn(ImageError) -> Error {
+    move |error| match error {
         ImageError::Limits(_) => Error::file(
             path,
             format_args!("it is above the limit of {MAX_SIDE} pixels a side; shrink it"),
@@ -147,29 +167,50 @@ fn decode(path: &Path, like: Option<(&Path, [usize; 2])>) -> Result<Pixels> {
             path,
             format_args!("it is cut off or damaged ({error}); replace or remove it"),
         ),
-    })?;
-    if is_jpeg && !jpeg_is_whole(&std::fs::read(path).map_err(Error::reading(path))?) {
+    }
+}
+
+/// `[height, width]`, from the header.
+fn upright_size(path: &Path) -> Result<[usize; 2]> {
+    use Orientation::{Rotate90, Rotate90FlipH, Rotate270, Rotate270FlipH};
+    let mut decoder = open(path)?;
+    let (orientation, (width, height)) =
+        (decoder.orientation().map_err(explain(path))?, decoder.dimensions());
+    let sideways = matches!(orientation, Rotate90 | Rotate270 | Rotate90FlipH | Rotate270FlipH);
+    Ok(if sideways { [width, height] } else { [height, width] }.map(|side| side as usize))
+}
+
+/// `[channel][row][column]` at `[height, width]`, from 0 to 255, with one channel or three.
+fn decode(path: &Path, size: [usize; 2]) -> Result<Vec<f32>> {
+    let mut decoder = open(path)?;
+    let orientation = decoder.orientation().map_err(explain(path))?;
+    let mut image = DynamicImage::from_decoder(decoder).map_err(explain(path))?;
+    image.apply_orientation(orientation);
+    let bytes = std::fs::read(path).map_err(Error::reading(path))?;
+    if bytes.starts_with(&[0xff, 0xd8]) && !jpeg_is_whole(&bytes) {
         return Err(Error::file(path, "it is cut off; replace or remove it"));
     }
-    let size = [image.height() as usize, image.width() as usize];
-    if let Some((other, [height, width])) = like.filter(|&(_, expected)| expected != size) {
-        let problem = format!(
-            "it is {} x {}, but {} is {width} x {height}; give all images one size",
-            size[1],
-            size[0],
-            other.display()
-        );
-        return Err(Error::file(path, problem));
-    }
 
-    let pixels = image.into_rgba16();
+    // Laid on white first, or the colour of transparent pixels would bleed into their neighbours.
+    let mut pixels = image.into_rgba16();
+    for Rgba([red, green, blue, alpha]) in pixels.pixels_mut() {
+        for value in [red, green, blue] {
+            *value = !((u32::from(!*value) * u32::from(*alpha) / 65535) as u16);
+        }
+    }
+    let ([height, width], (whole_width, whole_height)) =
+        (size.map(|side| side as u32), pixels.dimensions());
+    if (width, height) != (whole_width, whole_height) {
+        let kept_width = (whole_height * width / height).clamp(1, whole_width);
+        let kept_height = (whole_width * height / width).clamp(1, whole_height);
+        let (left, top) = ((whole_width - kept_width) / 2, (whole_height - kept_height) / 2);
+        let middle = crop_imm(&pixels, left, top, kept_width, kept_height);
+        pixels = resize(&*middle, width, height, FilterType::Triangle);
+    }
     let is_grey = pixels.pixels().all(|pixel| pixel[0] == pixel[1] && pixel[1] == pixel[2]);
-    let on_white = |value: u16, alpha: u16| {
-        255.0 - (255.0 - f32::from(value) / 257.0) * (f32::from(alpha) / 65535.0)
-    };
     let channel =
-        |channel: usize| pixels.pixels().map(move |pixel| on_white(pixel[channel], pixel[3]));
-    Ok(Pixels { values: (0..if is_grey { 1 } else { 3 }).flat_map(channel).collect(), size })
+        |channel: usize| pixels.pixels().map(move |pixel| f32::from(pixel[channel]) / 257.0);
+    Ok((0..if is_grey { 1 } else { 3 }).flat_map(channel).collect())
 }
 
 /// The decoder fills a cut JPEG with grey. A whole one has an end marker after its first image's

@@ -83,6 +83,9 @@ pub struct ReadConfig {
     /// The order of colour values in CIFAR-10 files and in arrays of images. Default: channels
     /// first, except in an array whose last axis alone has length 1 or 3
     pub pixel_order: Option<PixelOrder>,
+    /// `[height, width]` for image files. One of another size is scaled to cover this, and cropped
+    /// at its centre. Default: the median height and the median width
+    pub image_size: Option<[usize; 2]>,
 }
 
 impl ReadConfig {
@@ -143,7 +146,7 @@ impl ReadConfig {
                 [Ok(source)].into_iter(),
                 self.pixel_order.unwrap_or(PixelOrder::ChannelsFirst),
             ),
-            Format::Images => read_images(path, note),
+            Format::Images => read_images(path, self.image_size, note),
             Format::Patterns => patterns::read_text(source, self.delimiter),
             Format::PatternsBinary => patterns::read_binary(source),
         }
@@ -168,6 +171,7 @@ impl ReadConfig {
                 let is_split = parts.iter().all(|part| part.is_dir());
                 read_images(
                     &if is_split { folder.join(self.split.to_string()) } else { folder.to_owned() },
+                    self.image_size,
                     note,
                 )
             }
@@ -250,6 +254,10 @@ fn read_labels(path: &Path, count: usize) -> Result<Labels, Error> {
 use super::images::read as read_images;
 
 #[cfg(not(feature = "image"))]
-fn read_images(path: &Path, _: &mut dyn FnMut(String)) -> Result<Samples, Error> {
+fn read_images(
+    path: &Path,
+    _: Option<[usize; 2]>,
+    _: &mut dyn FnMut(String),
+) -> Result<Samples, Error> {
     Err(Error::file(path, "reading images needs the crate's `image` feature"))
 }

@@ -5,7 +5,7 @@ use burn::module::Param;
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::start::{adopt, assert_width, check_samples, validate_size};
+use super::start::{adopt, drive, starts, validate_size};
 use super::{Builtin, Hopfield, Rule, Update};
 use crate::Error;
 use crate::backend::host::{frozen, replace};
@@ -79,23 +79,7 @@ impl BcmConfig {
         self.initializer.validate()
     }
 
-    /// Makes the layer.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails, or the initializer needs samples.
-    pub fn init(&self, device: &Device) -> Bcm {
-        self.validate()
-            .and_then(|()| self.initializer.weights([self.units, self.inputs], self.seed, device))
-            .and_then(|weights| self.init_with_weights(weights))
-            .unwrap_or_else(|error| panic!("{error}"))
-    }
-
-    /// Makes the layer on the device of `samples`, which [`Initializer::Samples`] starts from.
-    pub fn init_for(&self, samples: &Tensor<2>) -> Result<Bcm, Error> {
-        self.validate()?;
-        check_samples(samples, self.inputs)?;
-        self.init_with_weights(self.initializer.weights_for(samples, self.units, 2.0, self.seed)?)
-    }
+    starts!(Bcm, |config| 2.0, 1.0);
 
     /// Makes the layer from given weights, `[units, inputs]`.
     pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Bcm, Error> {
@@ -155,8 +139,7 @@ impl Bcm {
 
     #[track_caller]
     fn output(&self, weight: Tensor<2>, input: Tensor<2>) -> Tensor<2> {
-        assert_width(&input, self.inputs());
-        let drive = input.matmul(weight.t());
+        let drive = drive(input, weight);
         self.activation.forward(match self.interaction_factors() {
             Some([own, shared]) => drive.clone().sum_dim(1) * shared + drive * own,
             None => drive,
@@ -202,6 +185,13 @@ impl Rule for Bcm {
         Update::new(factor.t().matmul(batch))
             .with_weight_decay(self.weight_decay, weight)
             .with_statistic(moving)
+    }
+
+    fn linear_weight(&self) -> Option<Tensor<2>> {
+        let (weight, [own, shared]) =
+            (self.weight.val(), self.interaction_factors().unwrap_or([1.0, 0.0]));
+        (self.activation == Activation::Linear)
+            .then(|| weight.clone().sum_dim(0) * shared + weight * own)
     }
 
     fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {

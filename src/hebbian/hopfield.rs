@@ -6,7 +6,7 @@ use burn::prelude::*;
 use burn::tensor::IndexingUpdateOp::Add;
 use serde::{Deserialize, Serialize};
 
-use super::start::{adopt, assert_width, check_samples, validate_size};
+use super::start::{adopt, drive, starts, validate_size};
 use super::{Bcm, Builtin, Rule, Update};
 use crate::Error;
 use crate::error::{require, require_at_least};
@@ -75,25 +75,7 @@ impl HopfieldConfig {
         self.initializer.validate()
     }
 
-    /// Makes the layer.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails, or the initializer needs samples.
-    pub fn init(&self, device: &Device) -> Hopfield {
-        self.validate()
-            .and_then(|()| self.initializer.weights([self.units, self.inputs], self.seed, device))
-            .and_then(|weights| self.init_with_weights(weights))
-            .unwrap_or_else(|error| panic!("{error}"))
-    }
-
-    /// Makes the layer on the device of `samples`, which [`Initializer::Samples`] starts from.
-    pub fn init_for(&self, samples: &Tensor<2>) -> Result<Hopfield, Error> {
-        self.validate()?;
-        check_samples(samples, self.inputs)?;
-        self.init_with_weights(
-            self.initializer.weights_for(samples, self.units, self.p, self.seed)?,
-        )
-    }
+    starts!(Hopfield, |config| config.p, 1.0);
 
     /// Makes the layer from given weights, `[units, inputs]`.
     pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Hopfield, Error> {
@@ -159,8 +141,7 @@ impl Hopfield {
 
 #[track_caller]
 fn currents(weight: Tensor<2>, exponent: f64, input: Tensor<2>) -> Tensor<2> {
-    assert_width(&input, weight.dims()[1]);
-    input.matmul(signed_power(weight, exponent).t())
+    drive(input, signed_power(weight, exponent))
 }
 
 /// Each row's strongest and k-th strongest column, `[batch, 2]`, ties going to the lower index.
@@ -214,6 +195,10 @@ impl Rule for Hopfield {
         Update::new(change / largest)
             .with_weight_decay(self.weight_decay, weight)
             .with_statistic(q.flatten(0, 1))
+    }
+
+    fn linear_weight(&self) -> Option<Tensor<2>> {
+        Some(signed_power(self.weight.val(), self.output_exponent()))
     }
 
     fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {

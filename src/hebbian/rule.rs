@@ -1,13 +1,14 @@
 //! What the learner needs of a rule.
 
-use burn::module::{Module, Param};
+use burn::module::{Module, ModuleDisplay, Param};
 use burn::tensor::Tensor;
 
 use super::{Bcm, Hopfield};
+use crate::kernel::LinearRule;
 
 /// A module that can say how its own weights should change for a batch.
 ///
-/// Implementing it gives a module `fit`, `transform`, every optimizer and the readout.
+/// Implementing it gives a module `fit`, `transform`, every optimizer, convolution and the readout.
 ///
 /// ```
 /// use burn::{module::Param, prelude::*};
@@ -15,11 +16,11 @@ use super::{Bcm, Hopfield};
 ///
 /// /// Oja's rule: the unit turns towards the first principal component.
 /// #[derive(Module, Debug)]
-/// struct Oja {
+/// struct Principal {
 ///     weight: Param<Tensor<2>>,
 /// }
 ///
-/// impl Rule for Oja {
+/// impl Rule for Principal {
 ///     fn weight(&self) -> &Param<Tensor<2>> {
 ///         &self.weight
 ///     }
@@ -40,13 +41,13 @@ use super::{Bcm, Hopfield};
 /// }
 ///
 /// let device = Backend::select(None)?.device;
-/// let mut oja = Oja { weight: Param::from_data([[1.0, 0.0]], &device) };
-/// let data = Tensor::from_data([[0.6, 0.8], [-0.6, -0.8]], &device);
+/// let mut oja = Principal { weight: Param::from_data([[1.0, 0.0]], &device) };
+/// let data = Tensor::<2>::from_data([[0.6, 0.8], [-0.6, -0.8]], &device);
 /// oja.fit(&data, &FitConfig::new().with_epochs(200).with_learning_rate(0.1))?;
 /// assert!(oja.weight.val().all_close(Tensor::from_data([[0.6, 0.8]], &device), None, Some(1e-3)));
 /// # Ok::<(), burn_plasticity::Error>(())
 /// ```
-pub trait Rule: Module {
+pub trait Rule: Module + ModuleDisplay {
     /// The weights that learn, `[units, inputs]`.
     fn weight(&self) -> &Param<Tensor<2>>;
 
@@ -71,6 +72,12 @@ pub trait Rule: Module {
         self.weight().dims()[1]
     }
 
+    /// The matrix `M`, if `forward` is `x M^T`. A [`Conv`](super::Conv) of such a rule runs as
+    /// Burn's convolution, and converts to its `Conv2d`.
+    fn linear_weight(&self) -> Option<Tensor<2>> {
+        None
+    }
+
     /// Lets the learner recognize the rules that have a kernel.
     #[doc(hidden)]
     fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {
@@ -87,6 +94,8 @@ pub trait Rule: Module {
 pub enum Builtin<H, B> {
     Hopfield(H),
     Bcm(B),
+    /// A rule whose output is `W x`, with its weight decay.
+    Linear(LinearRule, f64),
 }
 
 /// A rule's answer to a batch.
@@ -97,17 +106,24 @@ pub struct Update {
     pub change: Tensor<2>,
     /// A value for each unit that settles as learning does, to detect convergence.
     pub statistic: Option<Tensor<1>>,
+    /// A factor on each unit's learning rate, `[units]`.
+    pub unit_rates: Option<Tensor<1>>,
 }
 
 impl Update {
     /// An update with no statistic.
     pub fn new(change: Tensor<2>) -> Self {
-        Self { change, statistic: None }
+        Self { change, statistic: None, unit_rates: None }
     }
 
     /// Adds the statistic, `[units]`.
     pub fn with_statistic(self, statistic: Tensor<1>) -> Self {
         Self { statistic: Some(statistic), ..self }
+    }
+
+    /// Gives each unit a rate of its own: the learning rate times its factor, `[units]`.
+    pub fn with_unit_rates(self, factors: Tensor<1>) -> Self {
+        Self { unit_rates: Some(factors), ..self }
     }
 
     /// Subtracts `weight_decay * weight` from the change.

@@ -1,4 +1,4 @@
-//! Checks that every rule makes before it starts.
+//! How every rule starts, and what it checks first.
 
 use burn::module::Param;
 use burn::tensor::Tensor;
@@ -18,7 +18,7 @@ pub(super) fn validate_size(inputs: usize, units: usize) -> Result<()> {
 }
 
 pub(super) fn check_samples(samples: &Tensor<2>, inputs: usize) -> Result<()> {
-    check_shape(samples, inputs)?;
+    check_shape(samples.dims(), inputs)?;
     check_finite(samples)
 }
 
@@ -38,10 +38,49 @@ pub(super) fn adopt(weights: Tensor<2>, expected: [usize; 2]) -> Result<Param<Te
     Ok(frozen(weights))
 }
 
+/// Gives a config `init` and `init_for`. It has `inputs`, `units`, `initializer` and `seed`, and
+/// the methods `validate` and `init_with_weights`. `$norm` is the norm that rows converge to, and
+/// `$scale` multiplies the initializer's weights.
+macro_rules! starts {
+    ($layer:ty, |$config:ident| $norm:expr, $scale:expr) => {
+        /// Makes the layer.
+        ///
+        /// # Panics
+        /// If [`validate`](Self::validate) fails, or the initializer needs samples.
+        pub fn init(&self, device: &Device) -> $layer {
+            let ($config, shape) = (self, [self.units, self.inputs]);
+            self.validate()
+                .and_then(|()| $config.initializer.weights(shape, self.seed, device))
+                .and_then(|weights| self.init_with_weights(weights * $scale))
+                .unwrap_or_else(|error| panic!("{error}"))
+        }
+
+        /// Makes the layer on the device of `samples`, which [`Initializer::Samples`] starts from.
+        pub fn init_for(&self, samples: &Tensor<2>) -> Result<$layer, Error> {
+            let $config = self;
+            self.validate()?;
+            $crate::hebbian::start::check_samples(samples, self.inputs)?;
+            let weights = $config.initializer.weights_for(samples, self.units, $norm, self.seed)?;
+            self.init_with_weights(weights * $scale)
+        }
+    };
+}
+pub(super) use starts;
+
+/// `input W^T`.
+///
+/// # Panics
+/// If the input has another width.
+#[track_caller]
+pub(super) fn drive(input: Tensor<2>, weight: Tensor<2>) -> Tensor<2> {
+    assert_width(&input, weight.dims()[1]);
+    input.matmul(weight.t())
+}
+
 /// # Panics
 /// If `input` does not have `inputs` columns.
 #[track_caller]
-pub(super) fn assert_width(input: &Tensor<2>, inputs: usize) {
+fn assert_width(input: &Tensor<2>, inputs: usize) {
     let [_, found] = input.dims();
     assert!(found == inputs, "{}", Error::WrongWidth { expected: inputs, found });
 }

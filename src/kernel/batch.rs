@@ -4,6 +4,7 @@
 //! its *background*. The kernels subtract it, and carry it as one extra row in front of the
 //! samples, since `x w = (x - background) w + background w`.
 
+use super::buffer::Buffer;
 use super::isa::Isa;
 use super::prefetch::Prefetch;
 use super::product::ROWS;
@@ -31,7 +32,7 @@ impl<'a> Batch<'a> {
         Self { values, width, rows: None, upcoming: &[] }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.rows.map_or(self.values.len() / self.width, <[u32]>::len)
     }
 
@@ -40,8 +41,20 @@ impl<'a> Batch<'a> {
         self.rows.map_or(sample, |rows| rows[sample] as usize) * self.width
     }
 
+    /// The samples one after another, gathered in `room` unless they lie so already.
+    pub(super) fn contiguous(&self, room: &'a mut Buffer) -> &'a [f32] {
+        if self.rows.is_none() {
+            return self.values;
+        }
+        let gathered = room.resize(self.len() * self.width);
+        for (sample, row) in gathered.chunks_mut(self.width).enumerate() {
+            row.copy_from_slice(self.sample(sample));
+        }
+        gathered
+    }
+
     #[inline(always)]
-    pub(super) fn sample(&self, sample: usize) -> &'a [f32] {
+    pub(crate) fn sample(&self, sample: usize) -> &'a [f32] {
         &self.values[self.start(sample)..][..self.width]
     }
 }

@@ -6,12 +6,13 @@ use super::NotFinite;
 use super::batch::Batch;
 use super::buffer::Buffer;
 use super::isa::Isa;
+use super::power::signed_power;
 use super::prefetch::Prefetch;
 use super::rank::{Contest, Ranker};
 use super::rank_tile::{RankTile, TileScratch};
 use super::synapses::{Descent, Synapses};
 use super::team::Team;
-use super::vector::{add_scaled, combine_rows, dot, max_abs, signed_power};
+use super::vector::{add_scaled, combine_rows, dot, max_abs};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct HopfieldStep {

@@ -1,7 +1,7 @@
 //! Tuned CPU loops: slices in, slices out, and nothing of Burn.
 //!
-//! Every product here multiplies a *group* of four sparse rows by a *tile* of units whose weights
-//! are stored input by input. See `docs/performance.md` for why.
+//! Every product here multiplies a *group* of a few rows by a *tile* of units whose weights are
+//! stored input by input. See `docs/performance.md` for why.
 
 #![allow(unsafe_code)]
 
@@ -9,11 +9,17 @@ mod active;
 mod batch;
 mod bcm;
 mod buffer;
+mod compete;
+mod convolve;
 mod denormals;
+mod dense;
 mod hopfield;
 mod interaction;
 mod isa;
+mod linear;
 mod packed;
+mod pool;
+mod power;
 mod prefetch;
 mod product;
 mod project;
@@ -27,10 +33,13 @@ mod vector;
 
 pub(crate) use batch::Batch;
 pub(crate) use bcm::{BcmKernel, BcmStep};
+pub(crate) use convolve::{Convolver, Cutting};
 pub(crate) use hopfield::{HopfieldKernel, HopfieldStep};
 pub(crate) use interaction::Interaction;
 pub use isa::InstructionSet;
 pub(crate) use isa::Isa;
+pub(crate) use linear::{LinearKernel, LinearRule};
+pub(crate) use pool::{Response, respond};
 pub(crate) use project::{Projection, Projector};
 pub(crate) use synapses::{Descent, Synapses};
 pub(crate) use team::Team;

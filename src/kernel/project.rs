@@ -5,11 +5,11 @@ use super::buffer::Buffer;
 use super::interaction::{Interaction, sum_rows};
 use super::isa::Isa;
 use super::packed::PackedBatch;
+use super::power::signed_power;
 use super::prefetch::Lookahead;
 use super::product::Tile;
 use super::team::Team;
 use super::transpose::lay_out_tile;
-use super::vector::signed_power;
 use super::{Activate, NotFinite};
 
 /// `activate(interaction(X (sign(W) |W|^exponent)^T))`.

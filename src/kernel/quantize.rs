@@ -6,7 +6,8 @@
 use bytemuck::cast_slice_mut;
 
 use super::isa::Isa;
-use super::vector::{ROUNDER, Size, dot};
+use super::power::ROUNDER;
+use super::vector::{Size, dot};
 
 /// Just under the square root of `i32::MAX`.
 const LENGTH: f32 = 46_300.0;

@@ -13,12 +13,13 @@ use super::NotFinite;
 use super::batch::{Background, Batch};
 use super::buffer::Buffer;
 use super::isa::{Isa, Vectors, dispatch};
+use super::power::signed_power;
 use super::prefetch::{Lookahead, Prefetch};
 use super::product::{ROWS, split_rows};
 use super::quantize::quantize;
 use super::rank_tile::{QuantizedGroup, RankTile};
 use super::team::Team;
-use super::vector::{dot, set_bits, signed_power};
+use super::vector::{dot, set_bits};
 
 /// One thread's working memory.
 #[derive(Debug, Default)]

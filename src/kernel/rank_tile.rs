@@ -6,11 +6,12 @@ use pulp::Simd;
 use super::NotFinite;
 use super::buffer::Buffer;
 use super::isa::{Floats, Isa, MAX_TILE, Vectors, dispatch};
+use super::power::signed_power;
 use super::prefetch::{Lookahead, Prefetch};
 use super::product::{Group, ROWS, Tile, split_rows};
 use super::quantize::{Quantized, quantize};
 use super::transpose::lay_out_tile;
-use super::vector::{Size, dot, max_abs, signed_power};
+use super::vector::{Size, dot, max_abs};
 
 /// The powered weights of a tile of units, quantized, and their currents for the last batch.
 #[derive(Debug, Default)]

@@ -43,6 +43,16 @@ impl Descent {
         Self { optimizer, rate: rate as f32, weight_decay: weight_decay as f32, corrections }
     }
 
+    pub(super) fn with_rate_factor(self, factor: f32) -> Self {
+        Self { rate: self.rate * factor, ..self }
+    }
+
+    /// Whether a smaller change always makes a smaller move.
+    pub(super) fn is_proportional(&self) -> bool {
+        use Optimizer::{Momentum, NesterovMomentum, Sgd};
+        matches!(self.optimizer, Sgd | Momentum { .. } | NesterovMomentum { .. })
+    }
+
     /// Whether weights move even where the rule's change is zero.
     pub(super) fn moves_every_weight(&self) -> bool {
         self.optimizer != Optimizer::Sgd || self.weight_decay != 0.0

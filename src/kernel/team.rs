@@ -49,7 +49,7 @@ impl Team {
     }
 
     /// Chooses how many threads share a step of `work` multiply-adds over `tiles` tiles.
-    pub(super) fn size_for(&mut self, work: usize, tiles: usize) {
+    pub(super) fn size_for(&mut self, work: usize, tiles: usize) -> usize {
         let wanted = (work / WORK_PER_THREAD).min(tiles).min(self.limit).max(1);
         while self.helpers.len() + 1 < wanted {
             let (board, member) = (self.board.clone(), self.helpers.len() + 1);
@@ -61,6 +61,7 @@ impl Team {
             }
         }
         self.active = wanted.min(self.helpers.len() + 1);
+        self.active
     }
 
     /// Runs `work` once on every item, with denormals flushed and a scratch value a thread.

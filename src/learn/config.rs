@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{ComputePath, Convergence, LearnerConfig, Optimizer};
 use crate::Error;
-use crate::error::{require_at_least, require_some};
+use crate::error::{require, require_at_least, require_some};
 use crate::names::{Names, named};
 
 /// How the learning rate changes over a fit.
@@ -69,6 +69,10 @@ pub struct FitConfig {
     pub seed: u64,
     /// Ends the fit early once the rule's statistic has settled. Default: off
     pub convergence: Option<Convergence>,
+    /// Whether the blocks of a stack learn one after another, each for `epochs` and with the whole
+    /// schedule, and not all together. Default: false
+    #[config(default = false)]
+    pub layer_by_layer: bool,
     /// Forces a path. Default: the tuned one wherever it exists
     pub path: Option<ComputePath>,
     /// The most threads that the tuned path uses. The result does not depend on it.
@@ -89,6 +93,7 @@ impl FitConfig {
         if let Some(Convergence { epochs, tolerance }) = self.convergence {
             require_some("convergence epochs", epochs)?;
             require_at_least("convergence tolerance", tolerance, 0.0)?;
+            require(!self.layer_by_layer, "layer_by_layer", "on", "off to stop on convergence")?;
         }
         self.learner().validate()
     }
@@ -98,6 +103,16 @@ impl FitConfig {
             .with_optimizer(self.optimizer)
             .with_path(self.path)
             .with_threads(self.threads)
+    }
+
+    /// The epochs of a whole fit of `depth` blocks.
+    pub(super) fn all_epochs(&self, depth: usize) -> usize {
+        self.epochs.saturating_mul(if self.layer_by_layer { depth } else { 1 })
+    }
+
+    /// The one block that learns in `epoch`, counted from 0, if they take turns.
+    pub(super) fn block_in(&self, epoch: usize) -> Option<usize> {
+        self.layer_by_layer.then(|| epoch / self.epochs)
     }
 
     /// The rate after the share `done` of the steps, when `rate_decay` has left the share `decayed`.

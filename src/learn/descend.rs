@@ -10,8 +10,25 @@ use burn::tensor::Tensor;
 
 use super::Optimizer;
 
+/// As [`descend`], where each unit moves at `unit_rates` times the rate if there are any.
+pub(super) fn descend_by_unit(
+    optimizer: Optimizer,
+    (rate, unit_rates): (f64, Option<Tensor<1>>),
+    step: u64,
+    weight: Tensor<2>,
+    change: Tensor<2>,
+    moments: &mut Vec<Tensor<2>>,
+) -> Tensor<2> {
+    let Some(unit_rates) = unit_rates else {
+        return descend(optimizer, rate, step, weight, change, moments);
+    };
+    // No optimizer looks at the weights, so a step from zero is the movement.
+    let movement = descend(optimizer, rate, step, weight.zeros_like(), change, moments);
+    weight + movement * unit_rates.without_autodiff().unsqueeze_dim(1)
+}
+
 /// Moves `weight` by `change` in step number `step`, counted from 1, and advances `moments`.
-pub(super) fn descend(
+fn descend(
     optimizer: Optimizer,
     rate: f64,
     step: u64,

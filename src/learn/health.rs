@@ -3,14 +3,17 @@
 use burn::tensor::Tensor;
 
 use crate::Result;
-use crate::backend::host::Values;
-use crate::hebbian::Rule;
+use crate::backend::host::{Values, spaced_rows};
+use crate::hebbian::{Conv, Form, Maps, Rule};
 use crate::nn::Initializer;
 
 use super::Learn;
+use super::learner::rows_beside;
 
 /// Samples that the units are tried on.
 const PROBED: usize = 500;
+/// Images that go through a stack to give those.
+const PROBED_IMAGES: usize = 50;
 /// Two units are the same if the cosine between their weights is above this: about 6 degrees.
 const SAME: f32 = 0.995;
 /// Random directions whose signs sketch a unit. Units that are the same differ in about 4 of
@@ -28,7 +31,7 @@ const ROOMY: usize = 16;
 pub struct Health {
     /// All units.
     pub units: usize,
-    /// Units whose output is never positive, or never changes, on up to 500 of the samples.
+    /// Units whose output is never positive, or never changes, on up to 500 samples or patches.
     pub dead: usize,
     /// Living units whose weights point within 6 degrees of an earlier one's.
     pub duplicate: usize,
@@ -37,14 +40,37 @@ pub struct Health {
 }
 
 impl Health {
-    /// Examines `layer` on evenly spaced rows of `samples`.
-    pub fn of(layer: &impl Rule, samples: &Tensor<2>) -> Result<Self> {
+    /// Examines `layer` on evenly spaced `samples`, or on their patches. The counts of a stack are
+    /// those of all its blocks, and it has collapsed if one of them has.
+    pub fn of<const D: usize>(layer: &impl Learn, samples: &Tensor<D>) -> Result<Self> {
+        let (rows, shapes) = rows_beside(layer, samples)?;
+        let stack = match layer.form() {
+            Form::Dense(rule) => return Self::of_rule(rule, &rows),
+            Form::Conv(conv) => return Self::of_conv(conv, &shapes.probe(&rows)),
+            Form::Stack(stack) => stack,
+        };
+        let mut maps = shapes.probe(&spaced_rows(&rows, PROBED_IMAGES));
+        let mut all = Self { units: 0, dead: 0, duplicate: 0, collapsed: false };
+        for (number, block) in (1..).zip(&stack.blocks) {
+            maps = block.normalized(maps);
+            let Self { units, dead, duplicate, collapsed } = Self::of_conv(&block.conv, &maps)?;
+            (all.units, all.dead) = (all.units + units, all.dead + dead);
+            (all.duplicate, all.collapsed) =
+                (all.duplicate + duplicate, all.collapsed || collapsed);
+            if number < stack.blocks.len() {
+                maps = block.respond(maps);
+            }
+        }
+        Ok(all)
+    }
+
+    fn of_conv(conv: &Conv<impl Rule>, maps: &Maps) -> Result<Self> {
+        Self::of_rule(&conv.rule, &conv.patches_at(maps, &conv.probe_taps(maps)))
+    }
+
+    fn of_rule(layer: &impl Rule, samples: &Tensor<2>) -> Result<Self> {
         let ([count, inputs], units) = (samples.dims(), layer.units());
-        let rows: Vec<i32> =
-            (0..count).step_by(count.div_ceil(PROBED).max(1)).map(|row| row as i32).collect();
-        let outputs = layer.transform(
-            &samples.clone().select(0, Tensor::from_data(rows.as_slice(), &samples.device())),
-        )?;
+        let outputs = layer.transform(&spaced_rows(samples, PROBED))?;
         let mut ranges = vec![[f32::INFINITY, f32::NEG_INFINITY]; units];
         for outputs in Values::of(&outputs).chunks(outputs.dims()[1]) {
             ranges
@@ -53,7 +79,7 @@ impl Health {
                 .for_each(|([low, high], &y)| (*low, *high) = (low.min(y), high.max(y)));
         }
         let is_alive =
-            |&[low, high]: &[f32; 2]| high > 0.0 && (rows.len() == 1 || high - low > 1e-6 * high);
+            |&[low, high]: &[f32; 2]| high > 0.0 && (count == 1 || high - low > 1e-6 * high);
         let living: Vec<usize> = (0..units).filter(|&unit| is_alive(&ranges[unit])).collect();
 
         let (dead, duplicate) = (units - living.len(), count_duplicates(layer.weight(), &living)?);

@@ -3,15 +3,16 @@
 use burn::optim::LearningRate;
 use burn::prelude::*;
 
-use super::descend::descend;
+use super::convolve::Convolution;
 use super::path::Processor;
-use super::tuned::{Kernels, Stride};
-use super::{ComputePath, InstructionSet, Optimizer};
+use super::pupil::Pupil;
+use super::step::{Rows, Step};
+use super::{ComputePath, InstructionSet, Learn, Optimizer};
 use crate::Error;
-use crate::backend::host::{Values, all_finite, check_finite, check_shape, is_host, replace};
+use crate::backend::host::{Values, all_finite, check_finite, is_host};
 use crate::error::require_at_least;
-use crate::hebbian::Rule;
-use crate::kernel::{Batch, NotFinite};
+use crate::hebbian::{Form, Rule, Shapes};
+use crate::kernel::Batch;
 
 /// Configuration of a [`Learner`].
 #[derive(Config, Debug, PartialEq)]
@@ -49,8 +50,8 @@ impl LearnerConfig {
             optimizer: self.optimizer,
             requested_path: self.path,
             processor: Processor::new(self.threads, self.instructions)?,
-            kernels: Kernels::default(),
-            moments: Vec::new(),
+            convolution: Convolution::default(),
+            pupils: Vec::new(),
             steps: 0,
             last: None,
         })
@@ -59,7 +60,7 @@ impl LearnerConfig {
 
 /// Applies a rule's change to its weights, as an optimizer applies a gradient.
 ///
-/// It holds the optimizer's state, so use one learner for each layer.
+/// It holds the optimizer's state, so use one learner for each layer, convolution or stack.
 ///
 /// ```
 /// use burn::prelude::*;
@@ -79,9 +80,9 @@ pub struct Learner {
     optimizer: Optimizer,
     requested_path: Option<ComputePath>,
     processor: Processor,
-    kernels: Kernels,
-    /// What the optimizer remembers, each shaped as the weights.
-    pub(super) moments: Vec<Tensor<2>>,
+    convolution: Convolution,
+    /// One for each rule.
+    pub(super) pupils: Vec<Pupil>,
     pub(super) steps: u64,
     last: Option<LastStep>,
 }
@@ -90,41 +91,30 @@ pub struct Learner {
 struct LastStep {
     path: ComputePath,
     rate: LearningRate,
-    device: Device,
-    /// From the tensor path. The kernels keep their own.
-    statistic: Option<Tensor<1>>,
 }
 
 impl Learner {
-    /// Takes one step on `batch`, `[batch, inputs]`. A batch of one is fine.
+    /// Takes one step on `batch`: `[batch, inputs]`, or `[batch, channels, ...]` for a convolution
+    /// or a stack. A batch of one is fine. All blocks of a stack learn.
     ///
     /// On the CPU, a batch with NaN or an infinity is refused and changes nothing. On other
     /// devices a step reads nothing back, so it cannot tell: call [`check`](Self::check) now and then.
-    pub fn step(
+    ///
+    /// Whitening that was never measured is measured on the first batch; see [`Learn::calibrate`].
+    pub fn step<const D: usize>(
         &mut self,
         learning_rate: LearningRate,
-        layer: &mut impl Rule,
-        batch: Tensor<2>,
+        layer: &mut impl Learn,
+        batch: Tensor<D>,
     ) -> Result<(), Error> {
         require_at_least("learning_rate", learning_rate, 0.0)?;
-        check_shape(&batch, layer.inputs())?;
-        let batch = beside(layer, &batch);
-        if self.path_for(layer)? == ComputePath::Tuned {
-            let values = Values::of(&batch);
-            let rows = Batch::whole(&values, layer.inputs());
-            return self
-                .step_tuned(learning_rate, layer, rows)
-                .or_else(|error| check_finite(&batch).and(Err(error)));
-        }
-        if is_host(&batch) {
-            check_finite(&batch)?;
-        }
-        self.step_tensor(learning_rate, layer, batch)
+        let (batch, shapes) = rows_beside(layer, &batch)?;
+        self.step_on_tensor(learning_rate, layer, batch, &shapes, None)
     }
 
     /// Fails if the weights are no longer finite. On a GPU this waits for the device.
-    pub fn check(&self, layer: &impl Rule) -> Result<(), Error> {
-        if all_finite(layer.weight()) {
+    pub fn check(&self, layer: &impl Learn) -> Result<(), Error> {
+        if layer.form().rules().iter().all(|rule| all_finite(rule.weight())) {
             return Ok(());
         }
         Err(Error::Diverged {
@@ -143,97 +133,85 @@ impl Learner {
         self.last.as_ref().map(|last| last.path)
     }
 
-    /// The last step's statistic for each unit: `q` for Hopfield, the moving threshold for BCM.
+    /// The last step's statistic for each unit, block after block: the moving threshold for BCM,
+    /// `q` for Hopfield and SoftHebb, and the mean square of the output for Oja and Sanger.
     pub fn statistic(&self) -> Option<Tensor<1>> {
-        let last = self.last.as_ref()?;
-        match last.path {
-            ComputePath::Tensor => last.statistic.clone(),
-            ComputePath::Tuned => {
-                Some(Tensor::from_data(self.kernels.statistic.as_slice(), &last.device))
-            }
-        }
+        let statistics: Vec<_> = self.pupils.iter().map(Pupil::statistic).collect::<Option<_>>()?;
+        statistics.into_iter().reduce(|first, next| Tensor::cat(vec![first, next], 0))
     }
 
-    pub(super) fn path_for(&self, layer: &impl Rule) -> Result<ComputePath, Error> {
+    pub(super) fn path_for(&self, layer: &impl Learn) -> Result<ComputePath, Error> {
         ComputePath::choose(self.requested_path, layer)
     }
 
-    pub(super) fn step_tensor(
+    /// The steps that the block `only` has taken, or else all steps.
+    pub(super) fn steps_of(&self, only: Option<usize>) -> u64 {
+        only.map_or(self.steps, |block| self.pupils.get(block).map_or(0, |pupil| pupil.steps))
+    }
+
+    /// Takes a step on rows that are beside the layer, but were not yet checked.
+    pub(super) fn step_on_tensor(
         &mut self,
         rate: LearningRate,
-        layer: &mut impl Rule,
+        layer: &mut impl Learn,
         batch: Tensor<2>,
+        shapes: &Shapes,
+        only: Option<usize>,
     ) -> Result<(), Error> {
-        let device = self.prepare_moments(layer)?;
-        let update = layer.update(batch);
-        let (found, expected) = (update.change.dims(), layer.weight().dims());
-        if found != expected {
-            return Err(Error::InvalidData(format!(
-                "the rule's change is {found:?}, but it must be [units, inputs] = {expected:?}"
-            )));
+        // A dense kernel finds bad values as it reads them.
+        if matches!(layer.form(), Form::Dense(_)) && self.path_for(layer)? == ComputePath::Tuned {
+            let values = Values::of(&batch);
+            let rows = Rows::Host(Batch::whole(&values, shapes.inputs()));
+            return self
+                .step_on(rate, layer, rows, shapes, only)
+                .or_else(|error| check_finite(&batch).and(Err(error)));
         }
-        self.steps += 1;
-        let change = update.change.without_autodiff();
-        replace(layer.weight_mut(), |weight| {
-            (descend(self.optimizer, rate, self.steps, weight, change, &mut self.moments), ())
-        });
-        let statistic = update.statistic.map(Tensor::without_autodiff);
-        self.last = Some(LastStep { path: ComputePath::Tensor, rate, device, statistic });
-        Ok(())
+        if is_host(&batch) {
+            check_finite(&batch)?;
+        }
+        if self.steps_of(only) == 0 {
+            layer.form_mut().calibrate(&batch, shapes, only.filter(|&block| block > 0));
+        }
+        self.step_on(rate, layer, Rows::Device(batch), shapes, only)
     }
 
-    pub(super) fn step_tuned(
+    /// Takes a step with every rule, or with the block `only`.
+    pub(super) fn step_on(
         &mut self,
         rate: LearningRate,
-        layer: &mut impl Rule,
-        batch: Batch<'_>,
+        layer: &mut impl Learn,
+        batch: Rows<'_>,
+        shapes: &Shapes,
+        only: Option<usize>,
     ) -> Result<(), Error> {
-        let device = self.prepare_moments(layer)?;
-        let step = self.steps + 1;
-        let stride = Stride { optimizer: self.optimizer, rate, step, moments: &mut self.moments };
-        self.kernels.step(&mut self.processor, layer, batch, stride).map_err(
-            |fault| match fault {
-                NotFinite::Input => too_large(),
-                NotFinite::Result => Error::Diverged { step, learning_rate: rate },
-            },
-        )?;
-        self.steps = step;
-        self.last = Some(LastStep { path: ComputePath::Tuned, rate, device, statistic: None });
+        let (path, depth) = (self.path_for(layer)?, layer.form().rules().len());
+        self.pupils.resize_with(depth, Pupil::default);
+        let processor = (path == ComputePath::Tuned).then_some(&mut self.processor);
+        let step =
+            Step { optimizer: self.optimizer, rate, processor, convolution: &mut self.convolution };
+        step.take(layer.form_mut(), &mut self.pupils, batch, shapes, only).map_err(|error| {
+            match error {
+                Error::Diverged { .. } => {
+                    Error::Diverged { step: self.steps + 1, learning_rate: rate }
+                }
+                other => other,
+            }
+        })?;
+        self.steps += 1;
+        self.last = Some(LastStep { path, rate });
         Ok(())
     }
-
-    /// Makes the moments at the first step, and later keeps them where the weights are.
-    fn prepare_moments(&mut self, layer: &impl Rule) -> Result<Device, Error> {
-        let weight = layer.weight();
-        let (shape, device) = (weight.dims(), weight.device().without_autodiff());
-        if let Some(found) = self.moments.first().map(Tensor::dims).filter(|&found| found != shape)
-        {
-            return Err(Error::InvalidData(format!(
-                "this learner holds optimizer state for weights of {found:?}, not {shape:?}; \
-                 use one learner for each layer"
-            )));
-        }
-        self.moments.resize_with(self.optimizer.moments(), || {
-            Tensor::zeros(shape, (&device, weight.dtype()))
-        });
-        for moment in self.moments.iter_mut().filter(|moment| moment.device() != device) {
-            *moment = moment.clone().to_device(&device);
-        }
-        Ok(device)
-    }
 }
 
-pub(super) fn too_large() -> Error {
-    Error::InvalidData(
-        "the data holds values too large to multiply; scale the inputs to about 1".into(),
-    )
-}
-
-/// `samples` outside autodiff, on the layer's device and in its precision.
-pub(super) fn beside(layer: &impl Rule, samples: &Tensor<2>) -> Tensor<2> {
-    let (weight, mut samples) = (layer.weight(), samples.clone().without_autodiff());
-    if samples.device() != weight.device() {
-        samples = samples.to_device(&weight.device().without_autodiff());
+/// `samples` as rows outside autodiff, on the layer's device and in its precision.
+pub(super) fn rows_beside<const D: usize>(
+    layer: &impl Learn,
+    samples: &Tensor<D>,
+) -> Result<(Tensor<2>, Shapes), Error> {
+    let (mut rows, shapes) = layer.form().rows(&samples.clone().without_autodiff())?;
+    let weight = layer.form().weight();
+    if rows.device() != weight.device() {
+        rows = rows.to_device(&weight.device().without_autodiff());
     }
-    if samples.dtype() != weight.dtype() { samples.cast(weight.dtype()) } else { samples }
+    Ok((if rows.dtype() != weight.dtype() { rows.cast(weight.dtype()) } else { rows }, shapes))
 }

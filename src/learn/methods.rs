@@ -1,28 +1,43 @@
-//! `fit` and `transform`, for every rule.
+//! `fit` and `transform`, for every rule in every form.
 
 use std::fmt::Display;
 use std::ops::ControlFlow;
 
 use burn::tensor::Tensor;
 
+use super::learner::rows_beside;
 use super::{FitConfig, FitReport, LearnerConfig, Progress, Training, Transformer};
 use crate::Result;
-use crate::hebbian::Rule;
+use crate::backend::host::check_finite;
+use crate::hebbian::Plastic;
 
-/// What every [`Rule`] can do with a whole data set, `[samples, inputs]`.
-pub trait Learn: Rule {
+/// What every [`Rule`](crate::hebbian::Rule), [`Conv`](crate::hebbian::Conv) and
+/// [`Stack`](crate::hebbian::Stack) can do with a whole data set. That is `[samples, inputs]` for a
+/// rule, `[samples, channels, ...]` for a convolution, and either for a stack.
+pub trait Learn: Plastic {
+    /// Measures on `samples` the whitening and normalization that were never measured. `fit` does
+    /// so by itself; call it before your own loop, which otherwise has only its first batch.
+    fn calibrate<const D: usize>(&mut self, samples: &Tensor<D>) -> Result<()> {
+        let (rows, shapes) = rows_beside(self, samples)?;
+        check_finite(&rows).map(|()| self.form_mut().calibrate(&rows, &shapes, None))
+    }
+
     /// Learns from `samples`, going on from the weights that the layer has.
     ///
     /// Bad data is refused before the first step. If the weights diverge, the error says so, and
     /// the layer keeps the last ones known to be finite: those from the start of that epoch.
-    fn fit(&mut self, samples: &Tensor<2>, config: &FitConfig) -> Result<FitReport> {
+    fn fit<const D: usize>(
+        &mut self,
+        samples: &Tensor<D>,
+        config: &FitConfig,
+    ) -> Result<FitReport> {
         self.fit_with(samples, config, |_| ControlFlow::Continue(()))
     }
 
     /// [`fit`](Self::fit), with a callback after every step that can also end it.
-    fn fit_with(
+    fn fit_with<const D: usize>(
         &mut self,
-        samples: &Tensor<2>,
+        samples: &Tensor<D>,
         config: &FitConfig,
         callback: impl FnMut(Progress<'_, Self>) -> ControlFlow<()>,
     ) -> Result<FitReport> {
@@ -30,11 +45,11 @@ pub trait Learn: Rule {
     }
 
     /// [`fit`](Self::fit) on data larger than memory. `epoch_of` is given each epoch's number, from
-    /// 0, and returns its batches, `[batch, inputs]`; so the stream sets their size and order.
+    /// 0, and returns its batches; so the stream sets their size and order.
     ///
     /// A linear rate falls with every step once the stream's length is known: from its
     /// `size_hint`, or else after the first epoch. Divergence is checked every 256 steps.
-    fn fit_stream<E: Display, I: IntoIterator<Item = Result<Tensor<2>, E>>>(
+    fn fit_stream<const D: usize, E: Display, I: IntoIterator<Item = Result<Tensor<D>, E>>>(
         &mut self,
         config: &FitConfig,
         epoch_of: impl FnMut(usize) -> I,
@@ -42,21 +57,21 @@ pub trait Learn: Rule {
         super::stream::fit(self, config, epoch_of)
     }
 
-    /// The layer's output, `[samples, units]`. Unlike `forward`, it checks its input, takes the
+    /// The layer's output for each sample. Unlike `forward`, it checks its input, takes the
     /// tuned path on the CPU, and passes no gradient.
-    fn transform(&self, samples: &Tensor<2>) -> Result<Tensor<2>> {
+    fn transform<const D: usize>(&self, samples: &Tensor<D>) -> Result<Tensor<D>> {
         Transformer::new(&LearnerConfig::new())?.transform(self, samples)
     }
 
     /// [`fit`](Self::fit), and then [`transform`](Self::transform) on the same samples.
-    fn fit_transform(
+    fn fit_transform<const D: usize>(
         &mut self,
-        samples: &Tensor<2>,
+        samples: &Tensor<D>,
         config: &FitConfig,
-    ) -> Result<(Tensor<2>, FitReport)> {
+    ) -> Result<(Tensor<D>, FitReport)> {
         let report = self.fit(samples, config)?;
         Ok((Transformer::new(&config.learner())?.transform(self, samples)?, report))
     }
 }
 
-impl<R: Rule> Learn for R {}
+impl<L: Plastic> Learn for L {}

@@ -2,12 +2,15 @@
 
 mod config;
 mod convergence;
+mod convolve;
 mod descend;
 mod health;
 mod learner;
 mod methods;
 mod path;
+mod pupil;
 mod report;
+mod step;
 mod stream;
 mod training;
 mod transform;

@@ -6,7 +6,7 @@ use super::InstructionSet;
 use crate::Result;
 use crate::backend::host::is_host;
 use crate::error::{require, require_some};
-use crate::hebbian::Rule;
+use crate::hebbian::{Plastic, Rule};
 use crate::kernel::{Isa, Team};
 use crate::names::{Names, named};
 
@@ -27,8 +27,9 @@ impl ComputePath {
     const NAMES: Names<Self> = &[(Self::Tensor, &["tensor"]), (Self::Tuned, &["tuned"])];
 
     /// The path that `layer` takes: `requested`, or else the tuned one where it exists.
-    pub(super) fn choose(requested: Option<Self>, layer: &impl Rule) -> Result<Self> {
-        let tunable = layer.builtin().is_some() && is_host(layer.weight());
+    pub(super) fn choose(requested: Option<Self>, layer: &impl Plastic) -> Result<Self> {
+        let rules = layer.form().rules();
+        let tunable = rules.iter().all(|rule| rule.builtin().is_some() && is_host(rule.weight()));
         let path = requested.unwrap_or(if tunable { Self::Tuned } else { Self::Tensor });
         let possible = tunable || path == Self::Tensor;
         require(

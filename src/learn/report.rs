@@ -14,6 +14,8 @@ pub struct Progress<'a, R> {
     pub training: &'a Training,
     /// The epoch that the step belongs to, counted from 1.
     pub epoch: usize,
+    /// Epochs in the whole fit.
+    pub epochs: usize,
     /// Whether the step was that epoch's last.
     pub ends_epoch: bool,
     /// Steps taken so far.
@@ -48,7 +50,7 @@ pub struct FitReport {
     pub steps: u64,
     /// Why it ended.
     pub stop: Stop,
-    /// Dead and duplicate units. See its `warning`.
+    /// Dead and duplicate units, of all blocks together. See its `warning`.
     pub health: Health,
     /// How long this call took.
     pub duration: Duration,

@@ -5,23 +5,30 @@ use std::time::Instant;
 
 use burn::tensor::Tensor;
 
-use super::{FitConfig, FitReport, Health, Stop, Training};
-use crate::backend::host::{check_finite, check_shape};
-use crate::hebbian::Rule;
+use super::learner::rows_beside;
+use super::{FitConfig, FitReport, Health, Learn, Stop, Training};
+use crate::backend::host::check_finite;
 use crate::{Error, Result};
 
 /// Steps between checks for divergence, since an epoch of a stream may be very long.
 const CHECK_EVERY: u64 = 256;
 
-pub(super) fn fit<R: Rule, E: Display, I: IntoIterator<Item = Result<Tensor<2>, E>>>(
+pub(super) fn fit<
+    const D: usize,
+    R: Learn,
+    E: Display,
+    I: IntoIterator<Item = Result<Tensor<D>, E>>,
+>(
     layer: &mut R,
     config: &FitConfig,
     mut epoch_of: impl FnMut(usize) -> I,
 ) -> Result<FitReport> {
     let (start, mut training) = (Instant::now(), Training::new(config)?);
-    let (mut last_finite, mut probe) = (layer.clone(), None::<Tensor<2>>);
+    let (mut last_finite, mut probe) = (layer.clone(), None::<Tensor<D>>);
     let (mut epochs, mut batches_before) = (0, None);
-    while epochs < config.epochs && !training.has_converged() {
+    let all_epochs = config.all_epochs(layer.form().rules().len());
+    while epochs < all_epochs && !training.has_converged() {
+        let only = config.block_in(epochs);
         let stream = epoch_of(epochs).into_iter();
         let expected = stream.size_hint().1.or(batches_before).unwrap_or(usize::MAX);
         let mut batches = 0;
@@ -30,13 +37,13 @@ pub(super) fn fit<R: Rule, E: Display, I: IntoIterator<Item = Result<Tensor<2>, 
                 Error::InvalidData(format!("batch {} of the stream: {problem}", batches + 1))
             };
             let batch = batch.map_err(|error| refused(&error))?;
-            check_shape(&batch, layer.inputs())
-                .and_then(|()| check_finite(&batch))
-                .map_err(|error| refused(&error))?;
-            let done = (epochs as f64 + (batches as f64 / expected as f64).min(1.0))
+            let (rows, shapes) = rows_beside(layer, &batch).map_err(|error| refused(&error))?;
+            check_finite(&rows).map_err(|error| refused(&error))?;
+            let done = ((epochs % config.epochs) as f64
+                + (batches as f64 / expected as f64).min(1.0))
                 / config.epochs as f64;
-            let stepped = training.step_with(done, |learner, rate| {
-                learner.step(rate, layer, batch.clone())?;
+            let stepped = training.step_with(done, only, |learner, rate| {
+                learner.step_on_tensor(rate, layer, rows, &shapes, only)?;
                 if learner.steps().is_multiple_of(CHECK_EVERY) {
                     learner.check(layer)?;
                     last_finite = layer.clone();
@@ -64,7 +71,7 @@ pub(super) fn fit<R: Rule, E: Display, I: IntoIterator<Item = Result<Tensor<2>, 
         path: training.learner().path_for(layer)?,
         epochs,
         steps: training.learner().steps(),
-        stop: if epochs < config.epochs { Stop::Converged } else { Stop::Finished },
+        stop: if epochs < all_epochs { Stop::Converged } else { Stop::Finished },
         health: Health::of(layer, &probe)?,
         duration: start.elapsed(),
     })

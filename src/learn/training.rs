@@ -5,10 +5,12 @@ use std::time::Instant;
 
 use burn::tensor::{Int, Tensor, TensorData};
 
-use super::learner::beside;
-use super::{ComputePath, FitConfig, FitReport, Health, History, Learner, Progress, Stop};
-use crate::backend::host::{Values, check_finite, check_shape};
-use crate::hebbian::Rule;
+use super::learner::rows_beside;
+use super::pupil::Pupil;
+use super::step::Rows;
+use super::{ComputePath, FitConfig, FitReport, Health, History, Learn, Learner, Progress, Stop};
+use crate::backend::host::{Values, check_finite};
+use crate::hebbian::Shapes;
 use crate::kernel::Batch;
 use crate::random::{Purpose, permutation};
 use crate::{Error, Result};
@@ -33,15 +35,17 @@ pub(crate) struct TrainingState {
     pub(crate) steps: u64,
     pub(crate) samples: Option<usize>,
     pub(crate) decayed: f64,
-    pub(crate) moments: Vec<Tensor<2>>,
+    /// The steps and the moments of each rule.
+    pub(crate) rules: Vec<(u64, Vec<Tensor<2>>)>,
     pub(crate) history: History,
 }
 
-/// The samples in the form that the path reads.
-#[derive(Clone, Copy)]
-enum Source<'a> {
-    Host(&'a [f32]),
-    Device(&'a Tensor<2>),
+/// The samples of a run.
+struct Source<'a> {
+    rows: &'a Tensor<2>,
+    /// The same rows, for the tuned path.
+    values: Option<&'a [f32]>,
+    shapes: &'a Shapes,
 }
 
 impl Training {
@@ -69,33 +73,40 @@ impl Training {
             steps: learner.steps,
             samples: *samples,
             decayed: *decayed,
-            moments: learner.moments.clone(),
+            rules: learner
+                .pupils
+                .iter()
+                .map(|pupil| (pupil.steps, pupil.moments.clone()))
+                .collect(),
             history: history.clone(),
         }
     }
 
     pub(crate) fn from_state(state: TrainingState) -> Result<Self> {
-        let TrainingState { config, steps, samples, decayed, moments, history } = state;
+        let TrainingState { config, steps, samples, decayed, rules, history } = state;
         let mut training = Self { samples, decayed, history, ..Self::new(&config)? };
-        (training.learner.steps, training.learner.moments) = (steps, moments);
+        training.learner.steps = steps;
+        training.learner.pupils =
+            rules.into_iter().map(|(steps, moments)| Pupil::resumed(steps, moments)).collect();
         Ok(training)
     }
 
-    /// Learns from `samples`, `[samples, inputs]`, until the last epoch ends or `callback`, which
+    /// Learns from `samples` until the last epoch ends or `callback`, which
     /// runs after every step, breaks. Call it again with the same layer and samples to go on.
     ///
     /// If the weights diverge, the layer goes back to the last ones known to be finite: those from
     /// the start of that epoch. The training itself then starts afresh.
-    pub fn run<R: Rule>(
+    pub fn run<const D: usize, R: Learn>(
         &mut self,
         layer: &mut R,
-        samples: &Tensor<2>,
+        samples: &Tensor<D>,
         mut callback: impl FnMut(Progress<'_, R>) -> ControlFlow<()>,
     ) -> Result<FitReport> {
         let start = Instant::now();
-        check_shape(samples, layer.inputs())?;
-        let (samples, [count, _]) = (beside(layer, samples), samples.dims());
-        check_finite(&samples)?;
+        let (rows, shapes) = rows_beside(layer, samples)?;
+        let [count, _] = rows.dims();
+        check_finite(&rows)?;
+        shapes.check_batch(self.config.batch_size.min(count))?;
         let began_with = *self.samples.get_or_insert(count);
         if began_with != count {
             let problem = format!(
@@ -104,15 +115,17 @@ impl Training {
             return Err(Error::InvalidData(problem));
         }
         let path = self.learner.path_for(layer)?;
-        let values = (path == ComputePath::Tuned).then(|| Values::of(&samples));
-        let source = values.as_deref().map_or(Source::Device(&samples), Source::Host);
+        let values = (path == ComputePath::Tuned).then(|| Values::of(&rows));
+        let source = Source { rows: &rows, values: values.as_deref(), shapes: &shapes };
+        layer.form_mut().calibrate(&rows, &shapes, None);
 
         let batches = count.div_ceil(self.config.batch_size) as u64;
-        let steps = batches.saturating_mul(self.config.epochs as u64);
+        let steps =
+            batches.saturating_mul(self.config.all_epochs(layer.form().rules().len()) as u64);
         let mut flow = ControlFlow::Continue(());
         while flow.is_continue() && self.learner.steps < steps && !self.has_converged() {
             let last_finite = layer.clone();
-            let epoch = self.run_epoch(layer, source, count, steps, &mut callback);
+            let epoch = self.run_epoch(layer, &source, steps, &mut callback);
             match epoch.and_then(|flow| self.learner.check(layer).map(|()| flow)) {
                 Ok(after) => flow = after,
                 Err(error) => {
@@ -136,20 +149,25 @@ impl Training {
                 true => Stop::Interrupted,
                 false => Stop::Finished,
             },
-            health: Health::of(layer, &samples)?,
+            health: Health::of(layer, samples)?,
             duration: start.elapsed(),
         })
     }
 
-    /// Has `step` take the next step, after the share `done` of all, and returns its rate.
+    /// Has `step` take the next step, after the share `done` of all those of the block `only` or of
+    /// the whole fit, and returns its rate.
     pub(super) fn step_with(
         &mut self,
         done: f64,
+        only: Option<usize>,
         step: impl FnOnce(&mut Learner, f64) -> Result<()>,
     ) -> Result<f64> {
+        if self.learner.steps_of(only) == 0 {
+            self.decayed = 1.0;
+        }
         let rate = self.config.rate(done, self.decayed);
         step(&mut self.learner, rate)?;
-        self.decayed /= 1.0 + self.config.rate_decay * self.learner.steps as f64;
+        self.decayed /= 1.0 + self.config.rate_decay * self.learner.steps_of(only) as f64;
         if self.config.convergence.is_some() {
             let missing = || {
                 Error::InvalidData("this rule reports no statistic, so it cannot stop on convergence; add one with `Update::with_statistic`".into())
@@ -170,14 +188,14 @@ impl Training {
     }
 
     /// Runs what is left of the current epoch.
-    fn run_epoch<R: Rule>(
+    fn run_epoch<R: Learn>(
         &mut self,
         layer: &mut R,
-        source: Source<'_>,
-        count: usize,
+        source: &Source<'_>,
         steps: u64,
         callback: &mut impl FnMut(Progress<'_, R>) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>> {
+        let [count, width] = source.rows.dims();
         let batch_size = self.config.batch_size.min(count);
         let batches = count.div_ceil(batch_size) as u64;
         let (epoch, done) = (self.learner.steps / batches, self.learner.steps % batches);
@@ -186,34 +204,31 @@ impl Training {
             false => (0..count as u32).collect(),
         };
         let mut uploaded: Option<Tensor<1, Int>> = None;
+        let upload =
+            || Tensor::from_data(TensorData::new(order.clone(), [count]), &source.rows.device());
 
+        let only = self.config.block_in(epoch as usize);
+        if only > Some(0) && self.learner.steps_of(only) == 0 {
+            // The block's input is no longer what it was first measured on.
+            layer.form_mut().calibrate(source.rows, source.shapes, only);
+        }
+        let scheduled = batches.saturating_mul(self.config.epochs as u64) as f64;
         for (index, rows) in order.chunks(batch_size).enumerate().skip(done as usize) {
-            let rate =
-                self.step_with(self.learner.steps as f64 / steps as f64, |learner, rate| {
-                    match source {
-                        Source::Host(values) => {
-                            let upcoming =
-                                order.chunks(batch_size).nth(index + 1).unwrap_or_default();
-                            let batch =
-                                Batch { values, width: layer.inputs(), rows: Some(rows), upcoming };
-                            learner.step_tuned(rate, layer, batch)
-                        }
-                        Source::Device(samples) => {
-                            let upload = || {
-                                Tensor::from_data(
-                                    TensorData::new(order.clone(), [count]),
-                                    &samples.device(),
-                                )
-                            };
-                            let rows = uploaded.get_or_insert_with(upload).clone().narrow(
-                                0,
-                                index * batch_size,
-                                rows.len(),
-                            );
-                            learner.step_tensor(rate, layer, samples.clone().select(0, rows))
-                        }
-                    }
-                })?;
+            let batch = match source.values {
+                Some(values) => {
+                    let upcoming = order.chunks(batch_size).nth(index + 1).unwrap_or_default();
+                    Rows::Host(Batch { values, width, rows: Some(rows), upcoming })
+                }
+                None => {
+                    let order = uploaded.get_or_insert_with(upload).clone();
+                    let rows = order.narrow(0, index * batch_size, rows.len());
+                    Rows::Device(source.rows.clone().select(0, rows))
+                }
+            };
+            let share_done = self.learner.steps_of(only) as f64 / scheduled;
+            let rate = self.step_with(share_done, only, |learner, rate| {
+                learner.step_on(rate, layer, batch, source.shapes, only)
+            })?;
             let step = self.learner.steps;
 
             let ends_epoch = step.is_multiple_of(batches);
@@ -224,6 +239,7 @@ impl Training {
                 layer: &*layer,
                 training: self,
                 epoch: epoch as usize + 1,
+                epochs: (steps / batches) as usize,
                 ends_epoch,
                 step,
                 steps,

@@ -5,12 +5,13 @@ use burn::tensor::Tensor;
 
 use super::Optimizer;
 use super::path::Processor;
-use crate::backend::host::{edit, replace};
+use crate::backend::host::{Values, edit, replace};
 use crate::hebbian::{Bcm, BcmThreshold, Builtin, Hopfield, Rule};
 use crate::kernel::{
-    Batch, BcmKernel, BcmStep, Descent, HopfieldKernel, HopfieldStep, Interaction, NotFinite,
-    Synapses,
+    Batch, BcmKernel, BcmStep, Descent, HopfieldKernel, HopfieldStep, Interaction, LinearKernel,
+    NotFinite, Projection, Synapses,
 };
+use crate::nn::Activation;
 
 /// What the optimizer contributes to a step.
 pub(super) struct Stride<'a> {
@@ -25,6 +26,7 @@ pub(super) struct Stride<'a> {
 pub(super) struct Kernels {
     hopfield: HopfieldKernel,
     bcm: BcmKernel,
+    pub(super) linear: LinearKernel,
     /// The weights as the last step left them. Holding them makes any outside change a copy, so
     /// if the next step meets the very same parameter, what the kernels cached is still true.
     left: Option<Param<Tensor<2>>>,
@@ -46,9 +48,20 @@ impl Kernels {
             self.bcm.forget_weights();
         }
         self.statistic.resize(layer.units(), 0.0);
-        match layer.builtin_mut().expect("only built-in rules take the tuned path") {
-            Builtin::Hopfield(layer) => self.step_hopfield(processor, layer, batch, stride)?,
-            Builtin::Bcm(layer) => self.step_bcm(processor, layer, batch, stride)?,
+        if let Some(Builtin::Linear(rule, weight_decay)) = layer.builtin() {
+            let step =
+                (rule, Descent::new(stride.optimizer, stride.rate, weight_decay, stride.step));
+            let Processor { isa, team } = processor;
+            return with_synapses(layer.weight_mut(), stride.moments, |synapses| {
+                self.linear.step(*isa, team, step, batch, synapses, &mut self.statistic)
+            });
+        }
+        match layer.builtin_mut() {
+            Some(Builtin::Hopfield(layer)) => {
+                self.step_hopfield(processor, layer, batch, stride)?
+            }
+            Some(Builtin::Bcm(layer)) => self.step_bcm(processor, layer, batch, stride)?,
+            _ => unreachable!("only built-in rules take the tuned path"),
         }
         self.left = Some(layer.weight().clone());
         Ok(())
@@ -103,7 +116,20 @@ impl Kernels {
     }
 }
 
-pub(super) fn interaction(layer: &Bcm) -> Option<Interaction> {
+/// Lends a built-in rule's forward pass to `work`.
+pub(super) fn with_projection<T>(rule: &impl Rule, work: impl FnOnce(Projection<'_>) -> T) -> T {
+    let (exponent, interaction, activation) =
+        match rule.builtin().expect("only built-in rules take the tuned path") {
+            Builtin::Hopfield(layer) => (layer.output_exponent() as f32, None, Activation::Linear),
+            Builtin::Bcm(layer) => (1.0, interaction(layer), layer.activation),
+            Builtin::Linear(..) => (1.0, None, Activation::Linear),
+        };
+    let (weights, activate) =
+        (&Values::of(rule.weight()), &|values: &mut _| activation.apply(values));
+    work(Projection { weights, exponent, interaction, activate })
+}
+
+fn interaction(layer: &Bcm) -> Option<Interaction> {
     layer
         .interaction_factors()
         .map(|[own, shared]| Interaction { own: own as f32, shared: shared as f32 })

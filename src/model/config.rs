@@ -5,6 +5,7 @@ use burn::config::Config;
 use super::LayerConfig;
 use crate::Error;
 use crate::data::Preprocess;
+use crate::error::require;
 use crate::learn::FitConfig;
 use crate::readout::{ClassifierConfig, ReadoutFitConfig};
 
@@ -12,7 +13,7 @@ use crate::readout::{ClassifierConfig, ReadoutFitConfig};
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ModelConfig {
-    /// The layer. The model sets its number of inputs from the data.
+    /// The layer. The model sets a dense one's number of inputs from the data.
     pub layer: LayerConfig,
     /// The steps that samples go through before the layer sees them. Default: none
     #[config(default = "Vec::new()")]
@@ -35,6 +36,8 @@ impl ModelConfig {
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
         self.layer.validate()?;
+        let is_dense = matches!(self.layer, LayerConfig::Dense(_));
+        require(is_dense || !self.label_inputs, "label_inputs", "on", "off for convolutions")?;
         self.fit.validate()?;
         self.readout.iter().try_for_each(ClassifierConfig::validate)?;
         self.readout_fit.validate()

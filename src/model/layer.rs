@@ -1,124 +1,107 @@
-//! Any built-in rule, chosen at run time.
+//! The part of a model that learns without labels: one dense rule, or a stack.
 
-use burn::module::Param;
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::hebbian::{Bcm, BcmConfig, Builtin, Hopfield, HopfieldConfig, Rule, Update};
-use crate::names::{Names, named};
+use crate::hebbian::{AnyRule, Form, FormMut, Plastic, Rule, RuleConfig, Stack, StackConfig};
 
-/// The name of a built-in rule.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum RuleName {
-    /// [`Hopfield`].
-    Hopfield,
-    /// [`Bcm`].
-    Bcm,
-}
-
-impl RuleName {
-    const NAMES: Names<Self> = &[(Self::Hopfield, &["hopfield"]), (Self::Bcm, &["bcm"])];
-}
-
-named!(RuleName, "rule");
-
-/// The configuration of any built-in rule.
+/// The configuration of a [`Layer`]. A rule's or a stack's config converts into it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "rule", rename_all = "snake_case")]
+#[serde(untagged)]
 #[non_exhaustive]
 pub enum LayerConfig {
-    /// For [`Hopfield`].
-    Hopfield(HopfieldConfig),
-    /// For [`Bcm`].
-    Bcm(BcmConfig),
+    /// One rule on whole samples.
+    Dense(RuleConfig),
+    /// Convolutional blocks.
+    Stack(StackConfig),
 }
 
-/// Any built-in rule. It is a rule itself, and takes the tuned path as they do.
-#[derive(Module, Debug)]
-#[non_exhaustive]
-pub enum Layer {
-    /// Krotov and Hopfield's rule.
-    Hopfield(Hopfield),
-    /// The BCM rule.
-    Bcm(Bcm),
+impl<C: Into<RuleConfig>> From<C> for LayerConfig {
+    fn from(config: C) -> Self {
+        Self::Dense(config.into())
+    }
 }
 
-/// Runs `$body` on whichever variant `$value` is.
-macro_rules! each {
-    ($value:expr, |$inner:ident| $body:expr) => {
-        match $value {
-            Self::Hopfield($inner) => $body,
-            Self::Bcm($inner) => $body,
-        }
-    };
+impl From<StackConfig> for LayerConfig {
+    fn from(config: StackConfig) -> Self {
+        Self::Stack(config)
+    }
 }
 
 impl LayerConfig {
-    /// Which rule it is for.
-    pub fn rule(&self) -> RuleName {
+    /// Its rules, from the input on.
+    pub fn rules(&self) -> Vec<&RuleConfig> {
         match self {
-            Self::Hopfield(_) => RuleName::Hopfield,
-            Self::Bcm(_) => RuleName::Bcm,
+            Self::Dense(rule) => vec![rule],
+            Self::Stack(stack) => stack.blocks.iter().map(|(rule, _)| rule).collect(),
         }
     }
 
-    /// `[units, inputs]`.
-    pub fn shape(&self) -> [usize; 2] {
-        each!(self, |config| [config.units, config.inputs])
-    }
-
-    /// The same configuration for another `[units, inputs]`.
-    pub fn with_shape(mut self, shape: [usize; 2]) -> Self {
-        each!(&mut self, |config| [config.units, config.inputs] = shape);
-        self
+    /// The number of values that a sample has, and the number that it becomes.
+    pub fn widths(&self) -> Result<[usize; 2], Error> {
+        match self {
+            Self::Dense(rule) => rule.validate().map(|()| [rule.shape()[1], rule.shape()[0]]),
+            Self::Stack(stack) => {
+                let output = stack.output_shape()?;
+                Ok([&stack.shape, &output].map(|shape| shape.iter().product()))
+            }
+        }
     }
 
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
-        each!(self, |config| config.validate())
+        self.widths().map(drop)
     }
 
     /// Makes the layer on the device of `samples`, which some initializers start from.
     pub fn init_for(&self, samples: &Tensor<2>) -> Result<Layer, Error> {
         match self {
-            Self::Hopfield(config) => config.init_for(samples).map(Layer::Hopfield),
-            Self::Bcm(config) => config.init_for(samples).map(Layer::Bcm),
+            Self::Dense(rule) => rule.init_for(samples).map(Layer::Dense),
+            Self::Stack(stack) => stack.init_for(samples).map(Layer::Stack),
         }
     }
 
-    /// Makes the layer from given weights, `[units, inputs]`.
-    pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Layer, Error> {
+    /// Makes the layer from given weights: `[units, inputs]` for each rule.
+    pub(crate) fn init_with_weights(&self, mut weights: Vec<Tensor<2>>) -> Result<Layer, Error> {
         match self {
-            Self::Hopfield(config) => config.init_with_weights(weights).map(Layer::Hopfield),
-            Self::Bcm(config) => config.init_with_weights(weights).map(Layer::Bcm),
+            Self::Dense(rule) => rule.init_with_weights(weights.remove(0)).map(Layer::Dense),
+            Self::Stack(stack) => stack.init_with_weights(weights).map(Layer::Stack),
         }
     }
 }
 
-impl Rule for Layer {
-    fn weight(&self) -> &Param<Tensor<2>> {
-        each!(self, |layer| layer.weight())
+/// Built-in rules in either form. It has `fit` and `transform`, as they do.
+#[derive(Module, Debug)]
+#[non_exhaustive]
+pub enum Layer {
+    /// One rule on whole samples.
+    Dense(AnyRule),
+    /// Convolutional blocks.
+    Stack(Stack<AnyRule>),
+}
+
+impl Layer {
+    /// Each rule's weights, `[units, inputs]`, from the input on.
+    pub fn weights(&self) -> Vec<Tensor<2>> {
+        self.form().rules().iter().map(|rule| rule.weight().val()).collect()
+    }
+}
+
+impl Plastic for Layer {
+    type Rule = AnyRule;
+
+    fn form(&self) -> Form<'_, AnyRule> {
+        match self {
+            Self::Dense(rule) => Form::Dense(rule),
+            Self::Stack(stack) => Form::Stack(stack),
+        }
     }
 
-    fn weight_mut(&mut self) -> &mut Param<Tensor<2>> {
-        each!(self, |layer| layer.weight_mut())
-    }
-
-    fn forward(&self, input: Tensor<2>) -> Tensor<2> {
-        each!(self, |layer| layer.forward(input))
-    }
-
-    fn update(&mut self, batch: Tensor<2>) -> Update {
-        each!(self, |layer| layer.update(batch))
-    }
-
-    fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {
-        each!(self, |layer| layer.builtin())
-    }
-
-    fn builtin_mut(&mut self) -> Option<Builtin<&mut Hopfield, &mut Bcm>> {
-        each!(self, |layer| layer.builtin_mut())
+    fn form_mut(&mut self) -> FormMut<'_, AnyRule> {
+        match self {
+            Self::Dense(rule) => FormMut::Dense(rule),
+            Self::Stack(stack) => FormMut::Stack(stack),
+        }
     }
 }

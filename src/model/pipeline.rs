@@ -1,15 +1,16 @@
 //! From samples as they were read to features and classes.
 
+use std::mem::discriminant;
 use std::ops::ControlFlow;
 
 use burn::nn::Linear;
 use burn::tensor::{Device, Tensor};
 
-use super::{Evaluation, Layer, ModelConfig, Schema};
+use super::{Evaluation, Layer, LayerConfig, ModelConfig, Schema, State};
 
 use crate::data::{Preprocessing, Samples};
 use crate::error::require;
-use crate::hebbian::Rule;
+use crate::hebbian::{AnyRule, Plastic, RuleConfig, Stack};
 use crate::learn::{FitReport, Learn, Progress, Training};
 use crate::readout::{Classifier, PowerFeatures, ReadoutProgress, ReadoutReport};
 use crate::{Error, Result};
@@ -17,11 +18,12 @@ use crate::{Error, Result};
 /// A confusion matrix has the square of this many cells.
 const MAX_CLASSES: usize = 5000;
 
-/// A rule's layer, with its preprocessing and optionally a readout. Its methods take samples as
+/// A rule's layer or a stack, with its preprocessing and optionally a readout. Its methods take samples as
 /// they were read.
 ///
 /// ```
-/// use burn_plasticity::model::{Model, ModelConfig, RuleName};
+/// use burn_plasticity::model::{Model, ModelConfig};
+/// use burn_plasticity::hebbian::RuleName;
 /// use burn_plasticity::prelude::*;
 ///
 /// let (mnist, device) = (Mnist::sample(), Backend::select(None)?.device);
@@ -69,38 +71,51 @@ impl Model {
         let config = fit_to_schema(config, &schema)?;
         let (preprocessing, layer) = (
             Preprocessing::without_data(&config.preprocess)?,
-            config.layer.init_with_weights(weights)?,
+            config.layer.init_with_weights(vec![weights])?,
         );
         Ok(Self { config, schema, preprocessing, layer, readout: None })
     }
 
-    /// Replaces the layer by one with these weights, `[units, inputs]`. The readout is dropped.
+    /// A model of a stack that was trained by itself, so that it can be saved as a model file.
+    pub fn from_stack(stack: Stack<AnyRule>) -> Result<Self> {
+        let (schema, config) =
+            (Schema::of_shape(stack.shape()), ModelConfig::new(stack.config().into()));
+        config.validate()?;
+        let (preprocessing, layer) = (Preprocessing::default(), Layer::Stack(stack));
+        Ok(Self { config, schema, preprocessing, layer, readout: None })
+    }
+
+    /// Replaces the weights, `[units, inputs]`; in a stack, the first block's. The readout is dropped.
     pub fn with_weights(self, weights: Tensor<2>) -> Result<Self> {
-        Ok(Self {
-            layer: self.config.layer.init_with_weights(weights.to_device(&self.device()))?,
-            readout: None,
-            ..self
-        })
+        let (weights, mut layer) = (weights.to_device(&self.device()), self.layer);
+        let rule = self.config.layer.rules()[0].init_with_weights(weights)?;
+        match &mut layer {
+            Layer::Dense(old) => *old = rule,
+            Layer::Stack(stack) => stack.blocks[0].conv.rule = rule,
+        }
+        Ok(Self { layer, readout: None, ..self })
     }
 
     /// The same layer and preprocessing, to go on learning from `training` with other settings.
     /// The readout is dropped.
     pub fn continued(mut self, config: &ModelConfig, training: &Samples) -> Result<Self> {
-        let kept = config.layer.rule() == self.config.layer.rule()
+        let names = |layer: &LayerConfig| {
+            layer.rules().into_iter().map(RuleConfig::name).collect::<Vec<_>>()
+        };
+        let kept = names(&config.layer) == names(&self.config.layer)
+            && discriminant(&config.layer) == discriminant(&self.config.layer)
             && config.preprocess == self.config.preprocess
             && config.label_inputs == self.config.label_inputs;
         if !kept {
-            let problem = "a fitted model keeps its rule, preprocessing and label inputs; train a new one to change those";
+            let problem = "a fitted model keeps its rules, preprocessing and label inputs; train a new one to change those";
             return Err(Error::InvalidData(problem.into()));
         }
         if let Some(labels) = training.labels().filter(|_| !config.label_inputs) {
             self.schema.classes = labels.classes().to_vec();
         }
         let config = fit_to_schema(config, &self.schema)?;
-        let mut layer = config.layer.init_with_weights(self.layer.weight().val())?;
-        if let (Layer::Bcm(new), Layer::Bcm(old)) = (&mut layer, &self.layer) {
-            new.moving_threshold = old.moving_threshold.clone();
-        }
+        let mut layer = config.layer.init_with_weights(self.layer.weights())?;
+        State::of(&mut layer).adopt(State::of(&mut self.layer));
         Ok(Self { config, layer, readout: None, ..self })
     }
 
@@ -124,9 +139,17 @@ impl Model {
         &self.layer
     }
 
-    /// The weights of `layer`, this model's at any stage, without those of the label inputs.
-    pub fn input_weights_of(&self, layer: &Layer) -> Tensor<2> {
-        layer.weight().val().narrow(1, 0, self.schema.width().min(layer.inputs()))
+    /// The receptive fields of `layer`, this model's at any stage: its first rule's weights without
+    /// those of the label inputs, and the shape of a row of them.
+    pub fn fields_of(&self, layer: &Layer) -> (Tensor<2>, Vec<usize>) {
+        let shape = match layer {
+            Layer::Dense(_) => self.schema.shape.clone(),
+            // A signal's channels are drawn as the rows of a picture.
+            Layer::Stack(stack) => stack.blocks[0].conv.filter_shape(),
+        };
+        let weights = layer.form().weight().clone();
+        let width = weights.dims()[1].min(shape.iter().product());
+        (weights.narrow(1, 0, width), shape)
     }
 
     /// The layer with its readout as a Burn module, if one is trained. It takes prepared inputs.
@@ -166,7 +189,7 @@ impl Model {
         report
     }
 
-    /// Trains the readout on the layer as it is. `callback` runs after every epoch.
+    /// Trains the readout on the layer as it is. `callback` is that of [`Classifier::fit_with`].
     pub fn fit_readout(
         &mut self,
         samples: &Samples,
@@ -187,7 +210,9 @@ impl Model {
             callback,
         )?;
         let Classifier { layer, features, head, .. } = classifier;
-        (self.layer, self.readout) = (layer, Some(Readout { features, head }));
+        if !report.losses.is_empty() {
+            (self.layer, self.readout) = (layer, Some(Readout { features, head }));
+        }
         Ok(report)
     }
 
@@ -210,8 +235,11 @@ impl Model {
                     .into(),
             ));
         }
-        let label_weights =
-            self.layer.weight().val().narrow(1, self.schema.width(), self.schema.classes.len());
+        let label_weights = self.layer.form().weight().clone().narrow(
+            1,
+            self.schema.width(),
+            self.schema.classes.len(),
+        );
         let outputs = self.layer.transform(&self.inputs(samples, false)?)?.clamp_min(0.0);
         let votes = (outputs.clone() / outputs.max_dim(1).clamp_min(1e-30)).square().square();
         let classes = votes.matmul(label_weights).argmax(1).into_data();
@@ -253,7 +281,7 @@ impl Model {
     }
 
     fn device(&self) -> Device {
-        self.layer.weight().device()
+        self.layer.form().weight().device()
     }
 
     fn inputs(&self, samples: &Samples, with_labels: bool) -> Result<Tensor<2>> {
@@ -275,9 +303,20 @@ fn fit_to_schema(config: &ModelConfig, schema: &Schema) -> Result<ModelConfig> {
             requirement,
         )?;
     }
-    let ([units, _], label_inputs) =
-        (config.layer.shape(), if config.label_inputs { classes } else { 0 });
-    config.layer = config.layer.with_shape([units, schema.width().saturating_add(label_inputs)]);
+    let inputs = schema.width().saturating_add(if config.label_inputs { classes } else { 0 });
+    match &mut config.layer {
+        LayerConfig::Dense(rule) => *rule = rule.clone().with_shape([rule.shape()[0], inputs]),
+        LayerConfig::Stack(stack) => {
+            let fits = stack.shape.iter().try_fold(1_usize, |width, &len| width.checked_mul(len));
+            let whole = format_args!("a shape of the {} values that a sample has", schema.width());
+            require(
+                fits == Some(schema.width()),
+                "the stack's shape",
+                format_args!("{:?}", stack.shape),
+                whole,
+            )?;
+        }
+    }
     config.readout.iter_mut().for_each(|readout| readout.classes = classes);
     config.validate().map(|()| config)
 }

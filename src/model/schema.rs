@@ -58,6 +58,7 @@ impl Schema {
     }
 
     /// Reads data for this model. A table's columns are matched by name, and others are ignored.
+    /// Image files are brought to its size.
     ///
     /// Without names, a table with one column too many loses the one where the labels were.
     pub fn read(
@@ -67,6 +68,8 @@ impl Schema {
         mut note: impl FnMut(String),
     ) -> Result<Samples> {
         let config = config.clone().with_columns(config.columns.clone().or(self.columns.clone()));
+        let image_size = config.image_size.or(self.shape.last_chunk().copied());
+        let config = config.with_image_size(image_size);
         let trained_label = self.label_place.map(|place| LabelPlace {
             place,
             inputs: self.width(),

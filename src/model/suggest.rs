@@ -1,8 +1,8 @@
 //! Settings chosen from the data's own properties. `docs/command.md` lists them.
 
-use super::{LayerConfig, ModelConfig, RuleName};
+use super::ModelConfig;
 use crate::data::{Preprocess, Samples};
-use crate::hebbian::{BcmConfig, HopfieldConfig};
+use crate::hebbian::{BcmConfig, HopfieldConfig, RuleName};
 use crate::learn::{FitConfig, Optimizer};
 use crate::nn::{Activation, Initializer};
 use crate::readout::{ClassifierConfig, ReadoutFitConfig};
@@ -15,7 +15,11 @@ impl ModelConfig {
     pub fn suggest(rule: RuleName, training: &Samples, units: Option<usize>) -> Self {
         let (count, inputs, one_scale) =
             (training.len(), training.width(), has_one_scale(training));
-        let units = units.unwrap_or((count / 4).clamp(100, 1000));
+        let units = units.unwrap_or(match rule {
+            RuleName::Oja => 1,
+            RuleName::Sanger => inputs.min(50),
+            _ => (count / 4).clamp(100, 1000),
+        });
         let batch_size = (count / 10).clamp(8, 100);
         let epochs_for =
             |steps: usize, batch_size: usize| steps.div_ceil(count.div_ceil(batch_size));
@@ -27,7 +31,7 @@ impl ModelConfig {
             RuleName::Hopfield => {
                 let layer =
                     HopfieldConfig::new(inputs, units).with_initializer(Initializer::Samples);
-                (LayerConfig::Hopfield(layer), fit)
+                (layer.into(), fit)
             }
             RuleName::Bcm => {
                 // A table's readout uses the negative outputs too.
@@ -35,10 +39,13 @@ impl ModelConfig {
                 let layer = BcmConfig::new(inputs, units)
                     .with_activation(activation)
                     .with_interaction(-0.5);
-                (
-                    LayerConfig::Bcm(layer),
-                    fit.with_optimizer(Optimizer::ADAM).with_learning_rate(1e-4),
-                )
+                (layer.into(), fit.with_optimizer(Optimizer::ADAM).with_learning_rate(1e-4))
+            }
+            RuleName::SoftHebb => (rule.config(inputs, units), fit.with_learning_rate(0.08)),
+            // They diverge where the rate times the largest eigenvalue nears 1.
+            RuleName::Oja | RuleName::Sanger => {
+                let variance = if one_scale { scaled_variance(training) } else { inputs as f64 };
+                (rule.config(inputs, units), fit.with_learning_rate(0.2 / variance.max(1.0)))
             }
         };
 
@@ -55,7 +62,7 @@ impl ModelConfig {
             // As strong as a unit Gaussian prior on each input, shared among the units.
             .with_weight_decay((units as f64 / inputs as f64).max(1.0) / count as f64);
 
-        Self::new(layer)
+        Self::new(layer.into())
             .with_preprocess(if one_scale {
                 vec![Preprocess::Scale, Preprocess::Centre]
             } else {
@@ -65,6 +72,18 @@ impl ModelConfig {
             .with_readout((classes >= 2).then_some(readout))
             .with_readout_fit(readout_fit)
     }
+}
+
+/// The summed variance of the columns, once the largest magnitude is 1.
+fn scaled_variance(samples: &Samples) -> f64 {
+    let (mut sums, mut squares, mut largest) = (vec![0.0; samples.width()], 0.0, f64::MIN_POSITIVE);
+    for row in samples.rows() {
+        for (sum, x) in sums.iter_mut().zip(row.iter().map(|&x| f64::from(x))) {
+            (*sum, squares, largest) = (*sum + x, squares + x * x, largest.max(x * x));
+        }
+    }
+    let count = samples.len() as f64;
+    (squares - sums.iter().map(|sum| sum * sum).sum::<f64>() / count) / count / largest
 }
 
 /// Whether the values are measurements of one kind, as pixels are: an image, or a wide table most

@@ -1,15 +1,13 @@
 //! A rule's layer with its readout.
 
-use burn::module::ModuleDisplay;
 use burn::nn::{Initializer, Linear, LinearConfig};
 use burn::prelude::*;
 
 use super::{PowerFeatures, ReadoutLoss};
 use crate::Error;
-use crate::backend::host::{check_finite, check_shape};
+use crate::backend::host::check_finite;
 use crate::error::{require, require_at_least, require_fraction};
-use crate::hebbian::Rule;
-use crate::learn::{LearnerConfig, Transformer};
+use crate::learn::{Learn, LearnerConfig, Transformer};
 
 /// Samples scored at a time, so that memory does not grow with the data.
 const AT_ONCE: usize = 600;
@@ -47,13 +45,15 @@ impl ClassifierConfig {
         self.loss.validate()
     }
 
-    /// Puts an untrained readout on `layer`.
+    /// Puts an untrained readout on `layer`, a rule or a stack.
     ///
     /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init<R: Rule>(&self, layer: R) -> Classifier<R> {
-        self.validate().unwrap_or_else(|error| panic!("{error}"));
-        let (units, device) = (layer.units(), layer.weight().device());
+    /// If [`validate`](Self::validate) fails, or `layer` is a convolution outside a stack, whose
+    /// number of outputs is not known.
+    pub fn init<R: Learn>(&self, layer: R) -> Classifier<R> {
+        let shapes = self.validate().and_then(|()| layer.form().row_shapes());
+        let units = shapes.unwrap_or_else(|error| panic!("{error}")).outputs();
+        let device = layer.form().weight().device();
         Classifier {
             layer,
             features: PowerFeatures::new(units, self, &device),
@@ -67,7 +67,7 @@ impl ClassifierConfig {
     }
 }
 
-/// A rule's layer, then [`PowerFeatures`], then a linear head. Make one with [`ClassifierConfig`].
+/// A rule's layer or a stack, then [`PowerFeatures`], then a linear head. Make one with [`ClassifierConfig`].
 #[derive(Module, Debug)]
 pub struct Classifier<R> {
     /// The layer that learned without labels.
@@ -81,16 +81,21 @@ pub struct Classifier<R> {
     pub(crate) loss: ReadoutLoss,
 }
 
-impl<R: Rule + ModuleDisplay> Classifier<R> {
+impl<R: Learn> Classifier<R> {
     /// The score of each class.
     ///
     /// # Shapes
-    /// `[batch, inputs]` to `[batch, classes]`.
+    /// `[batch, inputs]` to `[batch, classes]`. A stack also takes `[batch, channels, ...]`.
     ///
     /// # Panics
-    /// If the input has another width.
-    pub fn forward(&self, input: Tensor<2>) -> Tensor<2> {
-        self.head.forward(self.features.forward(self.layer.forward(self.layer_input(input))))
+    /// If the input has another size.
+    pub fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<2> {
+        self.head
+            .forward(self.features_of(self.rows(&input).unwrap_or_else(|error| panic!("{error}"))))
+    }
+
+    pub(super) fn features_of(&self, rows: Tensor<2>) -> Tensor<2> {
+        self.features.forward(self.layer.form().forward(self.layer_input(rows)))
     }
 
     /// The number of classes.
@@ -98,12 +103,12 @@ impl<R: Rule + ModuleDisplay> Classifier<R> {
         self.head.weight.dims()[1]
     }
 
-    /// The class with the highest score for each of `samples`, `[samples, inputs]`.
-    pub fn predict(&self, samples: &Tensor<2>) -> Result<Vec<usize>, Error> {
-        self.check_samples(samples)?;
+    /// The class with the highest score for each of `samples`.
+    pub fn predict<const D: usize>(&self, samples: &Tensor<D>) -> Result<Vec<usize>, Error> {
+        let samples = self.checked_rows(samples)?;
         let (head, mut transformer) = (self.head.valid(), Transformer::new(&LearnerConfig::new())?);
         let mut classes = Vec::with_capacity(samples.dims()[0]);
-        for batch in samples.clone().without_autodiff().split(AT_ONCE, 0) {
+        for batch in samples.without_autodiff().split(AT_ONCE, 0) {
             let outputs = transformer.transform(&self.layer, &self.layer_input(batch))?;
             let best = head.forward(self.features.forward(outputs)).argmax(1).into_data();
             classes.extend(best.iter::<i64>().map(|class| class as usize));
@@ -112,8 +117,12 @@ impl<R: Rule + ModuleDisplay> Classifier<R> {
     }
 
     /// The share of `samples` whose predicted class is their label, from 0 to 1.
-    pub fn accuracy(&self, samples: &Tensor<2>, labels: &[usize]) -> Result<f64, Error> {
-        self.check_labels(samples, labels)?;
+    pub fn accuracy<const D: usize>(
+        &self,
+        samples: &Tensor<D>,
+        labels: &[usize],
+    ) -> Result<f64, Error> {
+        self.check_labels(samples.dims()[0], labels)?;
         let right = self
             .predict(samples)?
             .iter()
@@ -131,13 +140,28 @@ impl<R: Rule + ModuleDisplay> Classifier<R> {
         input / length
     }
 
-    pub(super) fn check_samples(&self, samples: &Tensor<2>) -> Result<(), Error> {
-        check_shape(samples, self.layer.inputs())?;
-        check_finite(samples)
+    /// `samples` with one row each, if they have the size that the head was made for.
+    fn rows<const D: usize>(&self, samples: &Tensor<D>) -> Result<Tensor<2>, Error> {
+        let ((rows, found), expected) =
+            (self.layer.form().rows(samples)?, self.layer.form().row_shapes()?);
+        if found.input != expected.input {
+            return Err(Error::InvalidData(format!(
+                "each sample is {:?}, but the readout was made for {:?}; resize them",
+                found.input, expected.input
+            )));
+        }
+        Ok(rows)
     }
 
-    pub(super) fn check_labels(&self, samples: &Tensor<2>, labels: &[usize]) -> Result<(), Error> {
-        let ([count, _], classes) = (samples.dims(), self.classes());
+    pub(super) fn checked_rows<const D: usize>(
+        &self,
+        samples: &Tensor<D>,
+    ) -> Result<Tensor<2>, Error> {
+        self.rows(samples).and_then(|rows| check_finite(&rows).map(|()| rows))
+    }
+
+    pub(super) fn check_labels(&self, count: usize, labels: &[usize]) -> Result<(), Error> {
+        let classes = self.classes();
         if labels.len() != count {
             let problem = format!(
                 "there are {count} samples but {} labels; give one label a sample",

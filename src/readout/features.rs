@@ -4,7 +4,7 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use super::ClassifierConfig;
-use crate::backend::host::{frozen, replace};
+use crate::backend::host::{constant, frozen, replace};
 use crate::nn::power;
 
 /// Training features stay below this, so that sums of their squares are far from overflow.
@@ -104,9 +104,4 @@ impl PowerFeatures {
         }
         features.into_iter().map(|batch| self.standardized(batch)).collect()
     }
-}
-
-/// A statistic as one row that takes no gradient, even in a model that was unfrozen as a whole.
-fn constant(statistic: &Param<Tensor<1>>) -> Tensor<2> {
-    statistic.val().without_autodiff().unsqueeze()
 }

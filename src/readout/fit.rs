@@ -1,20 +1,21 @@
 //! Training the head, with Burn's autodiff and Adam.
 
+use std::fmt;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use burn::module::ModuleDisplay;
 use burn::optim::decay::WeightDecayConfig;
 use burn::optim::{AdamConfig, GradientsParams};
 use burn::prelude::*;
 
+use super::dropout::Dropout;
 use super::features::NEGLIGIBLE;
 use super::{Classifier, ReadoutLoss};
 use crate::Error;
 use crate::backend::host::all_finite;
-use crate::error::{require_at_least, require_positive, require_some};
+use crate::error::{require, require_at_least, require_positive, require_some};
 use crate::hebbian::Rule;
-use crate::learn::{ComputePath, LearnerConfig, Schedule, Transformer};
+use crate::learn::{ComputePath, Learn, LearnerConfig, Schedule, Transformer};
 use crate::random::{Purpose, permutation};
 
 /// Configuration of [`Classifier::fit`]. The optimizer is Adam.
@@ -36,10 +37,14 @@ pub struct ReadoutFitConfig {
     /// An L2 penalty: this times each weight is added to its gradient. Default: 0
     #[config(default = 0.0)]
     pub weight_decay: f64,
+    /// The share of the features that each step sets to 0, below 1. Default: 0
+    #[config(default = 0.0)]
+    pub dropout: f64,
     /// Whether backpropagation also moves the layer's weights. Default: false
     #[config(default = false)]
     pub fine_tune: bool,
-    /// The seed that deals the samples into batches, and orders those in each epoch. Default: 0
+    /// The seed that deals the samples into batches, orders those in each epoch, and
+    /// draws the dropout. Default: 0
     #[config(default = 0)]
     pub seed: u64,
     /// Forces the path on which the features are computed. Default: the tuned one where it exists
@@ -52,18 +57,32 @@ impl ReadoutFitConfig {
         require_some("epochs", self.epochs)?;
         require_some("batch_size", self.batch_size)?;
         require_at_least("weight_decay", self.weight_decay, 0.0)?;
+        require((0.0..1.0).contains(&self.dropout), "dropout", self.dropout, "from 0 to below 1")?;
         require_positive("learning_rate", self.learning_rate)
     }
 }
 
-/// Where a readout's training stands after an epoch.
+/// Where a readout's training stands. It displays as a short line.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct ReadoutProgress {
-    /// Epochs done.
-    pub epoch: usize,
-    /// The mean loss of that epoch's batches.
-    pub loss: f64,
+    /// Samples whose features are computed, or, once there is a loss, epochs done.
+    pub done: usize,
+    /// All samples, or all epochs.
+    pub total: usize,
+    /// The mean loss of the last epoch's batches; `None` while features are computed.
+    pub loss: Option<f64>,
+}
+
+impl fmt::Display for ReadoutProgress {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self { done, total, loss: None } => write!(formatter, "features {done}/{total}"),
+            Self { done, total, loss: Some(loss) } => {
+                write!(formatter, "epoch {done}/{total}, loss {loss:.4}")
+            }
+        }
+    }
 }
 
 /// What a readout's training did.
@@ -78,35 +97,36 @@ pub struct ReadoutReport {
     pub duration: Duration,
 }
 
-impl<R: Rule + ModuleDisplay> Classifier<R> {
-    /// Trains the head on `samples`, `[samples, inputs]`, and their classes, counted from 0.
+impl<R: Learn> Classifier<R> {
+    /// Trains the head on `samples` and their classes, counted from 0.
     ///
-    /// The features of a frozen layer are computed once and kept: 4 bytes a sample and unit. After
+    /// The features of a frozen layer are computed once and kept: 4 bytes a sample and output. After
     /// an error the classifier is as it was.
-    pub fn fit(
+    pub fn fit<const D: usize>(
         &mut self,
-        samples: &Tensor<2>,
+        samples: &Tensor<D>,
         labels: &[usize],
         config: &ReadoutFitConfig,
     ) -> Result<ReadoutReport, Error> {
         self.fit_with(samples, labels, config, |_| ControlFlow::Continue(()))
     }
 
-    /// [`fit`](Self::fit), with a callback after every epoch that can also end it.
-    pub fn fit_with(
+    /// [`fit`](Self::fit), with a callback after every batch of features and every epoch, which
+    /// can also end it. Ended before the first epoch, the classifier is as it was.
+    pub fn fit_with<const D: usize>(
         &mut self,
-        samples: &Tensor<2>,
+        samples: &Tensor<D>,
         labels: &[usize],
         config: &ReadoutFitConfig,
-        callback: impl FnMut(ReadoutProgress) -> ControlFlow<()>,
+        mut callback: impl FnMut(ReadoutProgress) -> ControlFlow<()>,
     ) -> Result<ReadoutReport, Error> {
         let start = Instant::now();
         config.validate()?;
-        self.check_samples(samples)?;
-        self.check_labels(samples, labels)?;
-        let device = self.layer.weight().device();
+        let samples = self.checked_rows(samples)?;
+        self.check_labels(samples.dims()[0], labels)?;
+        let device = self.layer.form().weight().device();
         let plain = device.clone().without_autodiff();
-        let samples = samples.clone().without_autodiff().to_device(&plain);
+        let samples = samples.without_autodiff().to_device(&plain);
 
         // Dealing the batches once saves gathering the features again in every epoch.
         let order = permutation(labels.len(), config.seed, Purpose::Epoch(0));
@@ -117,9 +137,19 @@ impl<R: Rule + ModuleDisplay> Classifier<R> {
             .map(|rows| integers(rows.iter().map(|&row| labels[row as usize] as u32).collect()));
 
         let mut transformer = Transformer::new(&LearnerConfig::new().with_path(config.path))?;
-        let outputs =
-            inputs().map(|batch| transformer.transform(&self.layer, &self.layer_input(batch)));
-        let outputs = outputs.collect::<Result<_, _>>()?;
+        let (mut outputs, mut done) = (Vec::new(), 0);
+        for batch in inputs() {
+            done += batch.dims()[0];
+            outputs.push(transformer.transform(&self.layer, &self.layer_input(batch))?);
+            if callback(ReadoutProgress { done, total: order.len(), loss: None }).is_break() {
+                let duration = start.elapsed();
+                return Ok(ReadoutReport {
+                    losses: Vec::new(),
+                    feature_duration: duration,
+                    duration,
+                });
+            }
+        }
         let mut trained = self.valid();
         let features = trained.features.fit(outputs);
         let feature_duration = start.elapsed();
@@ -127,18 +157,28 @@ impl<R: Rule + ModuleDisplay> Classifier<R> {
         let losses;
         let mut trained = trained.train();
         let mut descent = Descent { config, loss: self.loss, callback };
+        let mut dropout = (config.dropout > 0.0).then(|| {
+            Dropout::new(config.dropout, features[0].shape().num_elements(), config.seed, &plain)
+        });
+        let mut thinned =
+            |features| dropout.iter_mut().fold(features, |kept, dropout| dropout.forward(kept));
         if config.fine_tune {
             drop(features);
             trained.layer = trained.layer.unfreeze();
             (trained, losses) =
-                descent.run(trained, inputs().zip(labels).collect(), Self::forward)?;
+                descent.run(trained, inputs().zip(labels).collect(), |model, batch| {
+                    model.head.forward(thinned(model.features_of(batch.autodiff())))
+                })?;
             trained.layer = trained.layer.freeze();
         } else {
             let batches = features.into_iter().zip(labels).collect();
-            (trained.head, losses) =
-                descent.run(trained.head, batches, |head, batch| head.forward(batch))?;
+            (trained.head, losses) = descent.run(trained.head, batches, |head, batch| {
+                head.forward(thinned(batch).autodiff())
+            })?;
         }
-        if !all_finite(&trained.head.weight) || !all_finite(trained.layer.weight()) {
+        let rules = trained.layer.form().rules();
+        if !all_finite(&trained.head.weight) || !rules.iter().all(|rule| all_finite(rule.weight()))
+        {
             let step = (losses.len() * dealt().len()) as u64;
             return Err(Error::Diverged { step, learning_rate: config.learning_rate });
         }
@@ -168,7 +208,7 @@ impl<F: FnMut(ReadoutProgress) -> ControlFlow<()>> Descent<'_, F> {
         &mut self,
         mut model: M,
         batches: Vec<(Tensor<2>, Tensor<1, Int>)>,
-        forward: impl Fn(&M, Tensor<2>) -> Tensor<2>,
+        mut forward: impl FnMut(&M, Tensor<2>) -> Tensor<2>,
     ) -> Result<(M, Vec<f64>), Error> {
         let ReadoutFitConfig { epochs, learning_rate, schedule, weight_decay, seed, .. } =
             *self.config;
@@ -180,7 +220,7 @@ impl<F: FnMut(ReadoutProgress) -> ControlFlow<()>> Descent<'_, F> {
             let mut batch_losses = Vec::with_capacity(batches.len());
             for index in permutation(batches.len(), seed, Purpose::Epoch(epoch as u64)) {
                 let (inputs, labels) = batches[index as usize].clone();
-                let scores = forward(&model, inputs.autodiff());
+                let scores = forward(&model, inputs);
                 let (loss, slopes) = self.loss_and_slopes(scores.clone(), labels);
                 let gradients =
                     GradientsParams::from_grads((scores * slopes).sum().backward(), &model);
@@ -197,7 +237,8 @@ impl<F: FnMut(ReadoutProgress) -> ControlFlow<()>> Descent<'_, F> {
                 return Err(Error::Diverged { step, learning_rate });
             }
             losses.push(loss);
-            if (self.callback)(ReadoutProgress { epoch, loss }).is_break() {
+            let progress = ReadoutProgress { done: epoch, total: epochs, loss: Some(loss) };
+            if (self.callback)(progress).is_break() {
                 break;
             }
         }

@@ -1,6 +1,7 @@
 //! A linear head on a rule's features, trained with labels by backpropagation.
 
 mod classifier;
+mod dropout;
 mod features;
 mod fit;
 mod loss;

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::container::Container;
 use super::model_file::{pack, unpack};
@@ -32,6 +33,8 @@ pub struct Checkpoint {
 struct Stored {
     config: FitConfig,
     steps: u64,
+    /// The steps of each rule. Where they are missing, every rule took them all.
+    rule_steps: Option<Vec<u64>>,
     samples: Option<usize>,
     decayed: f64,
     epoch_means: usize,
@@ -72,27 +75,30 @@ impl Checkpoint {
                 format_version: container.version,
             });
         }
-        let Stored { config, steps, samples, decayed, epoch_means, data_checksum } =
-            container.json("training")?;
-        let (shape @ [units, _], device) =
-            (model.config.layer.shape(), &device.clone().without_autodiff());
-        let moments = if steps == 0 { 0 } else { config.optimizer.moments() };
-        let moments = (0..moments)
-            .map(|moment| container.tensor(&format!("training.moment_{moment}"), shape, device));
+        let Stored { config, steps, rule_steps, samples, decayed, epoch_means, data_checksum } =
+            container.json_over("training", json!({ "config": FitConfig::new() }))?;
+        let shapes: Vec<[usize; 2]> =
+            model.config.layer.rules().iter().map(|rule| rule.shape()).collect();
+        let (units, device) =
+            (shapes.iter().map(|shape| shape[0]).sum(), &device.clone().without_autodiff());
+        let rule_steps = rule_steps.unwrap_or_else(|| vec![steps; shapes.len()]);
+        let mut names = (0..).map(|moment| format!("training.moment_{moment}"));
+        let rules = rule_steps.into_iter().zip(shapes).map(|(steps, shape)| {
+            let names =
+                names.by_ref().take(if steps == 0 { 0 } else { config.optimizer.moments() });
+            Ok((
+                steps,
+                names.map(|name| container.tensor(&name, shape, device)).collect::<Result<_>>()?,
+            ))
+        });
+        let rules = rules.collect::<Result<_>>()?;
         let sum = container
             .has("training.statistic_sum")
             .then(|| container.tensor("training.statistic_sum", [units], device));
         let means = (0..epoch_means)
             .map(|epoch| container.values(&format!("training.statistic_mean_{epoch}"), &[units]));
         let history = History { sum: sum.transpose()?, means: means.collect::<Result<_>>()? };
-        let state = TrainingState {
-            config,
-            steps,
-            samples,
-            decayed,
-            moments: moments.collect::<Result<_>>()?,
-            history,
-        };
+        let state = TrainingState { config, steps, samples, decayed, rules, history };
         let training =
             Training::from_state(state).map_err(|error| container.inconsistent(error))?;
         Ok(Self {
@@ -110,17 +116,18 @@ fn write(
     training: &Training,
     data_checksum: &str,
 ) -> Result<()> {
-    let TrainingState { config, steps, samples, decayed, moments, history } = training.state();
+    let TrainingState { config, steps, samples, decayed, rules, history } = training.state();
     let stored = Stored {
         config,
         steps,
+        rule_steps: Some(rules.iter().map(|&(steps, _)| steps).collect()),
         samples,
         decayed,
         epoch_means: history.means.len(),
         data_checksum: data_checksum.into(),
     };
     container.put_json("training", &stored);
-    for (index, moment) in moments.iter().enumerate() {
+    for (index, moment) in rules.iter().flat_map(|(_, moments)| moments).enumerate() {
         container.put_tensor(&format!("training.moment_{index}"), moment);
     }
     history.sum.iter().for_each(|sum| container.put_tensor("training.statistic_sum", sum));

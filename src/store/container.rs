@@ -10,7 +10,7 @@ use safetensors::Dtype;
 use safetensors::tensor::Metadata;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::json;
+use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use crate::backend::host::Values;
@@ -95,7 +95,7 @@ impl Container {
         }
         let header = source.take(header_len, "its header")?;
         // The version is looked at first, since a newer file may not parse as ours do.
-        let loose: serde_json::Value = serde_json::from_slice(&header).map_err(|_| foreign())?;
+        let loose: Value = serde_json::from_slice(&header).map_err(|_| foreign())?;
         let metadata: BTreeMap<String, String> =
             serde_json::from_value(loose["__metadata__"].clone()).map_err(|_| foreign())?;
         let version =
@@ -166,12 +166,30 @@ impl Container {
     }
 
     pub(super) fn json<T: DeserializeOwned>(&self, key: &str) -> Result<T> {
+        self.json_over(key, Value::Null)
+    }
+
+    /// Reads `key`, with `defaults` for the settings that it lacks. Burn's configs need them all.
+    pub(super) fn json_over<T: DeserializeOwned>(&self, key: &str, defaults: Value) -> Result<T> {
+        fn fill(stored: &mut Value, defaults: Value) {
+            if let (Value::Object(stored), Value::Object(defaults)) = (stored, defaults) {
+                for (key, default) in defaults {
+                    match stored.get_mut(&key) {
+                        Some(inner) => fill(inner, default),
+                        None => drop(stored.insert(key, default)),
+                    }
+                }
+            }
+        }
         let text = self
             .metadata
             .get(key)
             .ok_or_else(|| self.inconsistent(format_args!("`{key}` is missing")))?;
-        serde_json::from_str(text)
-            .map_err(|error| self.inconsistent(format_args!("`{key}`: {error}")))
+        let read = serde_json::from_str(text).and_then(|mut stored| {
+            fill(&mut stored, defaults);
+            serde_json::from_value(stored)
+        });
+        read.map_err(|error| self.inconsistent(format_args!("`{key}`: {error}")))
     }
 
     pub(super) fn values(&self, name: &str, shape: &[usize]) -> Result<Vec<f32>> {

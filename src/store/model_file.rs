@@ -4,13 +4,15 @@ use std::path::Path;
 
 use burn::module::Param;
 use burn::tensor::{Device, Tensor};
+use serde_json::json;
 
 use super::container::Container;
 use crate::Result;
 use crate::backend::host::replace;
 use crate::data::Preprocessing;
-use crate::hebbian::Rule;
-use crate::model::{Layer, Model, ModelConfig, Readout, Schema};
+use crate::learn::FitConfig;
+use crate::model::{Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State, prefix};
+use crate::readout::ReadoutFitConfig;
 
 impl Model {
     /// Writes a model file, atomically. It is safetensors, with the settings in its metadata.
@@ -30,10 +32,13 @@ pub(super) fn pack(model: &Model, layer: &Layer) -> Container {
     container.put_json("config", &model.config);
     container.put_json("schema", &model.schema);
     container.put_json("preprocessing", &model.preprocessing);
-    container.put_tensor("layer.weight", layer.weight());
-    if let Layer::Bcm(bcm) = layer {
-        container.put_tensor("layer.moving_threshold", &bcm.moving_threshold);
+    for (index, weights) in layer.weights().iter().enumerate() {
+        container.put_tensor(&name_in(&model.config.layer, index, "weight"), weights);
     }
+    let mut layer = layer.clone();
+    let State { vectors, matrices } = State::of(&mut layer);
+    vectors.iter().for_each(|(name, vector)| container.put_tensor(name, vector));
+    matrices.iter().for_each(|(name, matrix)| container.put_tensor(name, matrix));
     if let Some(Readout { features, head }) = &model.readout {
         container.put_tensor("features.gain", &features.gain);
         container.put_tensor("features.mean", &features.mean);
@@ -45,11 +50,12 @@ pub(super) fn pack(model: &Model, layer: &Layer) -> Container {
 }
 
 pub(super) fn unpack(container: &Container, device: &Device) -> Result<Model> {
-    let (config, schema): (ModelConfig, Schema) =
-        (container.json("config")?, container.json("schema")?);
+    let defaults = json!({ "fit": FitConfig::new(), "readout_fit": ReadoutFitConfig::new() });
+    let config: ModelConfig = container.json_over("config", defaults)?;
+    let schema: Schema = container.json("schema")?;
     let preprocessing: Preprocessing = container.json("preprocessing")?;
     config.validate().map_err(|error| container.inconsistent(error))?;
-    let ([units, inputs], classes) = (config.layer.shape(), schema.classes.len());
+    let ([inputs, outputs], classes) = (config.layer.widths()?, schema.classes.len());
     let label_inputs = if config.label_inputs { classes.max(2) } else { 0 };
     let fits = !schema.shape.is_empty()
         && schema.width() > 0
@@ -61,16 +67,11 @@ pub(super) fn unpack(container: &Container, device: &Device) -> Result<Model> {
         return Err(container.inconsistent("the layer, the readout and the schema differ in size"));
     }
 
-    let weights = container.tensor("layer.weight", [units, inputs], device)?;
-    let mut layer =
-        config.layer.init_with_weights(weights).map_err(|error| container.inconsistent(error))?;
-    if let Layer::Bcm(bcm) = &mut layer {
-        restore(container, "layer.moving_threshold", &mut bcm.moving_threshold)?;
-    }
+    let layer = unpack_layer(container, &config.layer, device)?;
     let mut readout = None;
     if let Some(config) = config.readout.as_ref().filter(|_| container.has("head.weight")) {
         // Checked before the head is made, so that its size is one that the file really has.
-        container.values("head.weight", &[units, classes])?;
+        container.values("head.weight", &[outputs, classes])?;
         let mut classifier = config.init(layer.clone());
         restore(container, "features.gain", &mut classifier.features.gain)?;
         restore(container, "features.mean", &mut classifier.features.mean)?;
@@ -84,6 +85,29 @@ pub(super) fn unpack(container: &Container, device: &Device) -> Result<Model> {
         readout = Some(Readout { features: classifier.features, head: classifier.head });
     }
     Ok(Model { config, schema, preprocessing, layer, readout })
+}
+
+fn unpack_layer(container: &Container, config: &LayerConfig, device: &Device) -> Result<Layer> {
+    let mut weights = Vec::new();
+    for (index, rule) in config.rules().into_iter().enumerate() {
+        let shape @ [_, inputs] = rule.shape();
+        weights.push(container.tensor(&name_in(config, index, "weight"), shape, device)?);
+        // Checked before the matrix is made, so that its size is one that the file really has.
+        if matches!(config, LayerConfig::Stack(stack) if stack.blocks[index].1.conv.whiten) {
+            container.values(&name_in(config, index, "whitening.matrix"), &[inputs; 2])?;
+        }
+    }
+    let mut layer =
+        config.init_with_weights(weights).map_err(|error| container.inconsistent(error))?;
+    let State { vectors, matrices } = State::of(&mut layer);
+    vectors.into_iter().try_for_each(|(name, vector)| restore(container, &name, vector))?;
+    matrices.into_iter().try_for_each(|(name, matrix)| restore(container, &name, matrix))?;
+    Ok(layer)
+}
+
+/// The name of a tensor of the layer's rule number `index`.
+fn name_in(config: &LayerConfig, index: usize, name: &str) -> String {
+    format!("{}.{name}", prefix(matches!(config, LayerConfig::Stack(_)).then_some(index)))
 }
 
 fn restore<const D: usize>(

@@ -3,6 +3,7 @@
 mod common;
 mod config_file;
 #[cfg(unix)]
+mod convolution;
 mod resume;
 mod safety;
 mod workflow;

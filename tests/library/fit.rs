@@ -113,7 +113,7 @@ fn a_seed_gives_the_same_start_on_every_backend() {
 fn a_batch_of_zeros_changes_nothing() {
     fn check(mut layer: impl Rule, path: ComputePath) {
         let (before, zeros) =
-            (values(layer.weight()), Tensor::zeros([20, 7], &layer.weight().device()));
+            (values(layer.weight()), Tensor::<2>::zeros([20, 7], &layer.weight().device()));
         LearnerConfig::new().with_path(Some(path)).init().step(0.1, &mut layer, zeros).unwrap();
         assert_eq!(values(layer.weight()), before);
     }
@@ -153,7 +153,10 @@ fn bad_data_is_named_and_changes_nothing() {
         check(BcmConfig::new(7, 5).init(&device), path);
     }
     let mut layer = HopfieldConfig::new(7, 5).init(&cpu());
-    assert_fails(layer.fit(&Tensor::zeros([0, 7], &cpu()), &FitConfig::new()), &["no samples"]);
+    assert_fails(
+        layer.fit(&Tensor::<2>::zeros([0, 7], &cpu()), &FitConfig::new()),
+        &["no samples"],
+    );
 }
 
 #[test]

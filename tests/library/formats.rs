@@ -224,7 +224,6 @@ mod images {
         let jpeg = jpeg.into_inner();
         assert_eq!(read("whole.jpg", &jpeg).unwrap().len(), 1);
         let cases = [
-            (png(3, [0; 4]), "one size"),
             (png(2, [0; 4])[..40].to_vec(), "cut off"),
             (jpeg[..jpeg.len() - 200].to_vec(), "cut off"),
             (png(5000, [0; 4]), "limit of 4096"),

@@ -1,6 +1,7 @@
 use burn::prelude::*;
+use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::learn::Health;
-use burn_plasticity::model::{LayerConfig, Model, ModelConfig, RuleName};
+use burn_plasticity::model::{LayerConfig, Model, ModelConfig};
 use burn_plasticity::prelude::*;
 
 use crate::common::*;
@@ -29,9 +30,8 @@ fn dense_positive_images_collapse_the_mnist_recipe_but_not_the_defaults() {
         Model::new(config, &dark_on_light, &cpu()).unwrap().fit(&dark_on_light).unwrap().health
     };
 
-    let recipe = ModelConfig::new(LayerConfig::Hopfield(
-        HopfieldConfig::new(784, 100).with_p(3.0).with_k(7),
-    ));
+    let recipe =
+        ModelConfig::new(LayerConfig::from(HopfieldConfig::new(784, 100).with_p(3.0).with_k(7)));
     let warning = fit(&recipe.with_fit(FitConfig::new().with_epochs(300).with_learning_rate(0.04)))
         .warning()
         .unwrap();

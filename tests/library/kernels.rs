@@ -1,6 +1,7 @@
 //! The tuned path, on every instruction set that this machine has, against the tensor path.
 
 use burn::prelude::*;
+use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::learn::{InstructionSet, Transformer};
 use burn_plasticity::prelude::*;
 use proptest::prelude::*;
@@ -123,6 +124,37 @@ proptest! {
         let config = HopfieldConfig::new(data.inputs, units).with_p(p).with_k(k).with_delta(delta).with_seed(data.seed);
         let config = config.with_weight_decay(weight_decay).with_output(HopfieldOutput::Current);
         assert_paths_agree(config.init(&device), &data.batches(&device), 0.05, optimizer);
+    }
+
+    #[test]
+    fn soft_hebb_kernel_equals_the_tensor_version(
+        data in data(),
+        units in 1..200_usize,
+        // A high one leaves so few shares that the kernel adds up samples.
+        inverse_temperature in prop::sample::select(vec![0.05, 1.0]),
+        unit_rates: bool,
+        weight_decay in weight_decay(),
+        optimizer in optimizer(),
+    ) {
+        let device = some_cpu(data.seed);
+        let config = SoftHebbConfig::new(data.inputs, units).with_inverse_temperature(inverse_temperature).with_seed(data.seed);
+        let layer = config.with_unit_rates(unit_rates).with_weight_decay(weight_decay).init(&device);
+        assert_paths_agree(layer, &data.batches(&device), 0.01, optimizer);
+    }
+
+    #[test]
+    fn oja_and_sanger_kernels_equal_the_tensor_versions(
+        data in data(),
+        (units, longer) in (1..100_usize, prop::sample::select(vec![1, 1, 13])),
+        rule in prop::sample::select(vec![RuleName::Oja, RuleName::Sanger]),
+        weight_decay in weight_decay(),
+        optimizer in optimizer(),
+    ) {
+        // Long batches and rows cross the product's blocks.
+        let data = Data { samples: data.samples * longer, inputs: data.inputs * longer, ..data };
+        let device = some_cpu(data.seed);
+        let config = rule.config(data.inputs, units).with_seed(data.seed).with_weight_decay(weight_decay);
+        assert_paths_agree(config.init(&device), &data.batches(&device), 0.001, optimizer);
     }
 
     /// Small integers make every current exact, so ties are many and real.

@@ -2,6 +2,8 @@
 
 mod autodiff;
 mod common;
+mod components;
+mod conv;
 mod convergence;
 mod fit;
 mod formats;
@@ -13,8 +15,10 @@ mod model;
 mod parsers;
 mod readout;
 mod reference;
+mod resize;
 mod samples;
 mod settings;
+mod stack;
 mod store;
 mod stream;
 mod tables;

@@ -1,7 +1,8 @@
 //! A layer with its preprocessing and readout.
 
 use burn_plasticity::data::Labels;
-use burn_plasticity::model::{Model, ModelConfig, RuleName};
+use burn_plasticity::hebbian::RuleName;
+use burn_plasticity::model::{Model, ModelConfig};
 use burn_plasticity::prelude::*;
 
 use crate::common::*;
@@ -66,7 +67,7 @@ fn label_inputs_are_learned_from_but_never_seen_afterwards() {
     let config = ModelConfig::suggest(RuleName::Hopfield, &training, None).with_label_inputs(true);
     for config in [config.clone().with_readout(None), config] {
         let model = fitted(&config, &training);
-        assert_eq!(model.layer().inputs(), 4 + 3);
+        assert_eq!(model.layer().weights()[0].dims()[1], 4 + 3);
         assert!(model.evaluate(&test).unwrap().accuracy() > 0.9);
         assert_eq!(model.predict(&mislabelled).unwrap(), model.predict(&test).unwrap());
         assert_eq!(model.transform(&mislabelled).unwrap(), model.transform(&test).unwrap());
@@ -86,8 +87,8 @@ fn fitting_again_goes_on_from_the_weights() {
     let mut model = fitted(&plain(2), &samples).continued(&plain(3), &samples).unwrap();
     model.fit(&samples).unwrap();
     assert_eq!(
-        values(model.layer().weight()),
-        values(fitted(&plain(5), &samples).layer().weight())
+        values(&model.layer().weights()[0]),
+        values(&fitted(&plain(5), &samples).layer().weights()[0])
     );
     assert_fails(model.predict(&samples), &["no trained readout"]);
 }

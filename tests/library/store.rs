@@ -2,8 +2,9 @@
 
 use std::ops::ControlFlow;
 
+use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::learn::{Convergence, Training};
-use burn_plasticity::model::{Model, RuleName};
+use burn_plasticity::model::Model;
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::{Checkpoint, WeightLayout, read_weights, write_weights};
 
@@ -78,8 +79,8 @@ fn files_of_version_1_still_open() {
     model.fit_layer(&mut training.unwrap(), &samples, |_| ControlFlow::Continue(())).unwrap();
     let finished = Model::load(fixture("bcm.safetensors"), &cpu()).unwrap();
     assert_close(
-        &values(model.layer().weight()),
-        &values(finished.layer().weight()),
+        &values(&model.layer().weights()[0]),
+        &values(&finished.layer().weights()[0]),
         1e-4,
         "weights",
     );

@@ -212,3 +212,13 @@ fn what_is_no_table_is_refused_by_name() {
     assert_fails(read_with(ReadConfig::new(), b"PK\x03\x04rest"), &["save the sheet as CSV"]);
     assert_fails(read_with(ReadConfig::new(), [1, 2, 3, 4, 5].repeat(50)), &["not text"]);
 }
+
+#[test]
+fn a_column_of_remarks_is_skipped_with_a_note_unless_it_has_a_digit() {
+    let (folder, mut notes) = (Folder::new(), Vec::new());
+    let table = "a,remark,b,kind\n1,,2,x\n3,seen twice,4,y\n";
+    let samples = labelled("kind").read_with(folder.write("t.csv", table), |note| notes.push(note));
+    assert_eq!(samples.unwrap().to_rows(), [[1.0, 2.0], [3.0, 4.0]]);
+    assert!(notes[0].contains("column 2 (`remark`)"), "{notes:?}");
+    assert_fails(read_with(labelled("kind"), format!("{table}5,7,6,x\n")), &["row 2, column 2"]);
+}

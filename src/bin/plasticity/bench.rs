@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use burn::tensor::Tensor;
-use burn_plasticity::model::LayerConfig;
+use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::prelude::*;
 
 use crate::failure::{Failure, Outcome};
@@ -29,8 +29,8 @@ impl Bench {
     pub fn run(self) -> Outcome {
         let hopfield = HopfieldConfig::new(784, self.units).with_p(3.0).with_k(self.units.min(7));
         let layers =
-            [LayerConfig::Hopfield(hopfield), LayerConfig::Bcm(BcmConfig::new(784, self.units))];
-        layers.iter().try_for_each(LayerConfig::validate)?;
+            [RuleConfig::Hopfield(hopfield), RuleConfig::Bcm(BcmConfig::new(784, self.units))];
+        layers.iter().try_for_each(RuleConfig::validate)?;
         let digits = Mnist::sample().train;
         note(format_args!(
             "Mean milliseconds a step: {} units, batches of {} real digits, SGD",
@@ -68,7 +68,7 @@ impl Bench {
         Ok(())
     }
 
-    fn time(&self, config: &LayerConfig, images: &Tensor<2>, path: ComputePath) -> Outcome<f64> {
+    fn time(&self, config: &RuleConfig, images: &Tensor<2>, path: ComputePath) -> Outcome<f64> {
         let (mut layer, mut learner) =
             (config.init_for(images)?, LearnerConfig::new().with_path(Some(path)).init());
         let mut batches = images.clone().split(self.batch.into(), 0);

@@ -44,8 +44,9 @@ fn same_key(a: &str, b: &str) -> bool {
     a.replace('-', "_").eq_ignore_ascii_case(&b.replace('-', "_"))
 }
 
-/// The flags for `subcommand`. Keys that only `train` has are skipped for the others.
-pub fn as_flags(path: &Path, subcommand: &str) -> Outcome<Vec<OsString>> {
+/// The flags for `subcommand`. Keys that only `train` has are skipped for the others, and so are
+/// the file's blocks if the command line `replaces_blocks`.
+pub fn as_flags(path: &Path, subcommand: &str, replaces_blocks: bool) -> Outcome<Vec<OsString>> {
     let text = read_text(path, MAX_BYTES)?;
     let is_toml = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
     let entries = if is_toml { from_toml(&text) } else { from_plasticity(&text) };
@@ -56,7 +57,9 @@ pub fn as_flags(path: &Path, subcommand: &str) -> Outcome<Vec<OsString>> {
     let flags =
         flags.map_err(|problem| Failure::Failed(format!("{}: {problem}", path.display())))?;
     let is_wanted = |flag: &String| {
-        wanted.get_arguments().any(|argument| argument.get_long() == flag[2..].split('=').next())
+        let name = flag[2..].split('=').next();
+        wanted.get_arguments().any(|argument| argument.get_long() == name)
+            && !(replaces_blocks && matches!(name, Some("block" | "conv")))
     };
     Ok(flags.into_iter().filter(is_wanted).map(OsString::from).collect())
 }
@@ -112,12 +115,9 @@ fn translate(
             .iter()
             .find(|(old, _)| same_key(old, key))
             .map_or(key.as_str(), |(_, name)| name);
-        let mut arguments = train
-            .get_arguments()
-            .filter_map(|argument| Some((argument.get_long()?, argument.get_action())));
-        let (flag, action) = arguments
-            .find(|(flag, _)| same_key(flag, name) && *flag != "config")
-            .ok_or_else(|| located(unknown(key, train)))?;
+        let package_keys = RENAMED.iter().map(|(key, _)| *key).chain(SPECIAL.iter().copied());
+        let (flag, action) =
+            flag_for(name, train).ok_or_else(|| located(unknown(key, train, package_keys)))?;
         let earlier = seen
             .iter()
             .find(|(other, earlier)| *other == flag && earlier.value != *value)
@@ -131,11 +131,12 @@ fn translate(
                 return Err(located(format!("`{key}` contradicts line {earlier}; keep one value")));
             }
             (ArgAction::SetTrue, _) => flags.extend(switch()?.then(|| format!("--{flag}"))),
-            _ => {
-                flags.push(checked(flag, value, train).map_err(|problem| {
-                    located(format!("`{key}` cannot be `{value}`: {problem}"))
-                })?)
-            }
+            _ => flags.push(checked(flag, value, train).map_err(|problem| {
+                located(match flag {
+                    "block" => format!("in this block, {problem}"),
+                    _ => format!("`{key}` cannot be `{value}`: {problem}"),
+                })
+            })?),
         }
     }
     flags.extend(
@@ -164,15 +165,22 @@ fn checked(flag: &str, value: &str, train: &Command) -> Result<String, String> {
         })
 }
 
-fn unknown(key: &str, train: &Command) -> String {
-    let flags = train
-        .get_arguments()
-        .filter_map(|argument| argument.get_long())
-        .filter(|&flag| flag != "config");
-    let known = flags
-        .chain(RENAMED.iter().map(|(key, _)| *key))
-        .chain(SPECIAL.iter().copied())
-        .map(|known| known.replace('-', "_"));
+/// The flag that `key` names, with what it does.
+pub fn flag_for<'a>(key: &str, command: &'a Command) -> Option<(&'a str, &'a ArgAction)> {
+    let mut flags =
+        command.get_arguments().filter_map(|flag| Some((flag.get_long()?, flag.get_action())));
+    flags.find(|(flag, _)| same_key(flag, key) && *flag != "config")
+}
+
+/// What to say of a key that is neither a flag of `command` nor one of `others`.
+pub fn unknown<'a>(
+    key: &str,
+    command: &'a Command,
+    others: impl IntoIterator<Item = &'a str>,
+) -> String {
+    let flags =
+        command.get_arguments().filter_map(|flag| flag.get_long()).filter(|&flag| flag != "config");
+    let known = flags.chain(others).map(|known| known.replace('-', "_"));
     let typed: String = key.to_lowercase().chars().take(64).collect();
     let scored = known.map(|known| (strsim::jaro_winkler(&typed, &known.to_lowercase()), known));
     match scored.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|&(score, _)| score > 0.75) {

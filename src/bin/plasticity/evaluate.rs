@@ -7,7 +7,7 @@ use burn_plasticity::model::Evaluation;
 
 use crate::failure::Outcome;
 use crate::input::{Data, ModelFile};
-use crate::output::{check_destination, emit, note, write_csv};
+use crate::output::{check_destination, emit, note, while_busy, write_csv};
 
 /// A larger matrix is no use on a terminal.
 const MAX_PRINTED: usize = 40;
@@ -33,7 +33,8 @@ impl Evaluate {
             check_destination(out, self.data.paths().chain([&*self.model.path]))
         })?;
         let model = self.model.load()?;
-        let evaluation = model.evaluate(&self.data.read_labelled_for(&model)?)?;
+        let samples = self.data.read_labelled_for(&model)?;
+        let evaluation = while_busy("Predicting", || model.evaluate(&samples))?;
         let Evaluation { classes, confusion, .. } = &evaluation;
         if let unseen @ [first, ..] = &classes[model.schema().classes.len()..] {
             note(format_args!(

@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
-use burn_plasticity::prelude::*;
 use burn_plasticity::store::{WeightLayout, write_weights};
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::input::ModelFile;
 use crate::output::{check_destination, note};
 
@@ -19,17 +18,24 @@ pub struct Export {
     /// npy, or the `plasticity` package's cpp or python
     #[arg(long, default_value = "npy")]
     layout: WeightLayout,
+    /// For a stack: the block whose filters are written, counted from 1
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    block: usize,
 }
 
 impl Export {
     pub fn run(self) -> Outcome {
         check_destination(&self.out, [&*self.model.path])?;
         let model = self.model.load()?;
+        let all = model.layer().weights();
+        let weights = all
+            .get(self.block.wrapping_sub(1))
+            .ok_or_else(|| Failure::Usage(format!("--block must be from 1 to {}", all.len())))?;
         if !model.preprocessing().steps().is_empty() {
             note(
                 "note: these weights apply to preprocessed inputs; `plasticity info` shows the steps",
             );
         }
-        Ok(write_weights(&self.out, model.layer().weight(), self.layout)?)
+        Ok(write_weights(&self.out, weights, self.layout)?)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use burn_plasticity::model::{LayerConfig, Model, ModelConfig, RuleName};
+use burn_plasticity::model::{Model, ModelConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::{WeightLayout, read_weights};
 
@@ -41,7 +41,7 @@ impl Import {
         let mut weights = read_weights(
             &self.weights,
             self.layout,
-            self.settings.units,
+            self.settings.rule.units,
             &Backend::select(None)?.device,
         )?;
         let [units, inputs] = weights.dims();
@@ -66,10 +66,10 @@ impl Import {
         if self.settings.readout || self.settings.label_inputs {
             return Err(Failure::Usage("a readout needs data: import first, then run `train --resume MODEL --epochs 0 --readout`".into()));
         }
-        let layer = match self.settings.rule {
-            Some(RuleName::Bcm) => LayerConfig::Bcm(BcmConfig::new(inputs, units)),
-            _ => LayerConfig::Hopfield(HopfieldConfig::new(inputs, units)),
-        };
+        if !self.settings.outlines().is_empty() {
+            return Err(Failure::Usage("a convolution needs data: run `train --conv KERNEL --init-weights FILE --epochs 0`".into()));
+        }
+        let layer = self.settings.rule_name().config(inputs, units).into();
         Ok(Model::from_weights(
             &self.settings.applied_to(ModelConfig::new(layer)),
             &shape,

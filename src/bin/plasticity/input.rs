@@ -52,6 +52,9 @@ pub struct Data {
     /// chw (channel, height, width: the official CIFAR-10 batches) or hwc
     #[arg(long, value_name = "ORDER")]
     pixel_order: Option<PixelOrder>,
+    /// Scale and crop image files to HEIGHTxWIDTH [default: the model's, or the median size]
+    #[arg(long, value_name = "SIZE", value_parser = image_size)]
+    image_size: Option<[usize; 2]>,
 }
 
 fn delimiter(text: &str) -> Result<char, String> {
@@ -59,6 +62,14 @@ fn delimiter(text: &str) -> Result<char, String> {
         "tab" | "\\t" => Ok('\t'),
         "space" => Ok(' '),
         _ => text.parse().map_err(|_| "give one character, `tab` or `space`".into()),
+    }
+}
+
+fn image_size(text: &str) -> Result<[usize; 2], &'static str> {
+    match crate::view::shape(text).map(|shape| shape.0).as_deref() {
+        Ok(&[side]) => Ok([side; 2]),
+        Ok(&[height, width]) => Ok([height, width]),
+        _ => Err("write it as 32 or 48x64"),
     }
 }
 
@@ -86,6 +97,7 @@ impl Data {
             .with_header((self.header || self.no_header).then_some(self.header))
             .with_skip_rows(self.skip_rows)
             .with_pixel_order(self.pixel_order)
+            .with_image_size(self.image_size)
     }
 
     /// Reads data to train on, for `schema` if a fitted model is to go on.

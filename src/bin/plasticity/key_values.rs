@@ -1,8 +1,9 @@
 //! The two syntaxes of configuration files, read into one list.
 
+use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-/// A setting in a file. A list gives one for each item.
+/// A setting in a file. A list of names or of blocks gives one for each item.
 #[derive(Debug, PartialEq)]
 pub struct Entry {
     pub line: usize,
@@ -32,27 +33,50 @@ pub fn from_toml(text: &str) -> Result<Vec<Entry>, String> {
     for (key, value) in table.get_ref() {
         let line = line_at(key.span().start);
         let items = match value.get_ref() {
-            DeValue::Array(items) => items.iter().map(|item| item.get_ref()).collect(),
-            single => vec![single],
+            DeValue::Array(items) if !is_size(key.get_ref()) => items.iter().collect(),
+            _ => vec![value],
         };
         for item in items {
-            let value = match item {
-                DeValue::String(text) => text.to_string(),
-                DeValue::Integer(number) => i128::from_str_radix(number.as_str(), number.radix())
-                    .map_or(number.to_string(), |number| number.to_string()),
-                DeValue::Float(number) => number.as_str().to_owned(),
-                DeValue::Boolean(switch) => switch.to_string(),
-                _ => {
-                    return Err(format!(
-                        "line {line}: `{key}` must be a number, text, true or false; the file has no sections"
-                    ));
+            let (line, value) = match item.get_ref() {
+                DeValue::Table(block) if key.get_ref() == "block" => {
+                    let setting = |(key, value): (_, &Spanned<DeValue<'_>>)| {
+                        plain(value.get_ref())
+                            .filter(|value| !value.contains(','))
+                            .map(|value| format!("{key}={value}"))
+                    };
+                    let settings: Option<Vec<String>> = block.iter().map(setting).collect();
+                    (line_at(item.span().start), settings.map(|settings| settings.join(",") + ","))
                 }
+                single => (line, plain(single)),
             };
+            let value = value.ok_or_else(|| {
+                format!("line {line}: `{key}` must hold a number, text, true or false; the only sections are [[block]]")
+            })?;
             entries.push(Entry { line, key: key.to_string(), value });
         }
     }
     entries.sort_by_key(|entry| entry.line);
     Ok(entries)
+}
+
+/// Whether a list under `key` is one size, as `[5, 3]` is `5x3`.
+fn is_size(key: &str) -> bool {
+    ["conv", "stride", "dilation", "padding", "shape", "image_size", "image-size"].contains(&key)
+}
+
+/// A value as it would be typed.
+fn plain(value: &DeValue<'_>) -> Option<String> {
+    Some(match value {
+        DeValue::String(text) => text.to_string(),
+        DeValue::Integer(number) => i128::from_str_radix(number.as_str(), number.radix())
+            .map_or(number.to_string(), |number| number.to_string()),
+        DeValue::Float(number) => number.as_str().to_owned(),
+        DeValue::Boolean(switch) => switch.to_string(),
+        DeValue::Array(sides) => {
+            sides.iter().map(|side| plain(side.get_ref())).collect::<Option<Vec<_>>>()?.join("x")
+        }
+        _ => return None,
+    })
 }
 
 /// `key = value` or `key : value`, with comments after `#` or `;`.

@@ -1,6 +1,7 @@
 //! The `plasticity` command. Each subcommand parses, calls the library, and prints.
 
 mod bench;
+mod block_flags;
 mod config_file;
 mod evaluate;
 mod export;
@@ -11,6 +12,7 @@ mod input;
 mod key_values;
 mod output;
 mod predict;
+mod rule_flags;
 mod session;
 mod settings;
 mod train;
@@ -54,25 +56,32 @@ enum Command {
     Bench(bench::Bench),
 }
 
+impl Command {
+    fn settings(&self) -> Option<&settings::Settings> {
+        match self {
+            Self::Train(train) => Some(&train.settings),
+            Self::Import(import) => Some(&import.settings),
+            _ => None,
+        }
+    }
+}
+
 fn main() -> ExitCode {
     run(std::env::args_os().collect()).map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }
 
 fn run(arguments: Vec<OsString>) -> Outcome {
     let mut command = Cli::parse_from(&arguments).command;
-    let settings = match &command {
-        Command::Train(train) => Some(&train.settings),
-        Command::Import(import) => Some(&import.settings),
-        _ => None,
-    };
-    if let Some(settings) = settings {
-        settings.warn_of_other_rules_flags();
-        if let Some(file) = &settings.config {
+    if let Some(typed) = Cli::parse_from(&arguments).command.settings() {
+        if let Some(file) = &typed.config {
             // The file's settings go in front, as flags, so that the command line's win.
-            let (front, typed) = arguments.split_at(2);
-            let from_file = config_file::as_flags(file, &front[1].to_string_lossy())?;
-            command = Cli::parse_from([front, &from_file, typed].concat()).command;
+            let (front, rest) = arguments.split_at(2);
+            let replaces_blocks = !typed.outlines().is_empty();
+            let from_file =
+                config_file::as_flags(file, &front[1].to_string_lossy(), replaces_blocks)?;
+            command = Cli::parse_from([front, &from_file, rest].concat()).command;
         }
+        command.settings().into_iter().for_each(|whole| typed.warn_of_unused_flags(whole));
     }
     match command {
         Command::Train(train) => train.run(),

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::failure::Outcome;
 use crate::input::{Data, ModelFile};
-use crate::output::{check_destination, emit, write_csv};
+use crate::output::{check_destination, emit, while_busy, write_csv};
 
 #[derive(clap::Args)]
 pub struct Predict {
@@ -25,8 +25,8 @@ impl Predict {
         })?;
         let model = self.model.load()?;
         let samples = self.data.read_for(&model)?;
-        let mut names =
-            model.predict(&samples)?.into_iter().map(|class| model.schema().classes[class].clone());
+        let classes = while_busy("Predicting", || model.predict(&samples))?;
+        let mut names = classes.into_iter().map(|class| model.schema().classes[class].clone());
         emit(self.out.as_deref(), |out| match (&self.out, samples.files()) {
             (None, _) => names.try_for_each(|name| writeln!(out, "{name}")),
             (Some(_), None) => {

@@ -55,11 +55,9 @@ impl Session<'_> {
         let report = self.fit_layer(&mut model, &mut training, samples, &mut animation)?;
         let before_readout = model.clone();
         if model.config().readout.is_some() && until_interrupted().is_continue() {
-            let (meter, epochs) = (Meter::new("Readout"), model.config().readout_fit.epochs);
+            let meter = Meter::new("Readout");
             model.fit_readout(samples, |progress| {
-                meter.show(progress.epoch as u64, epochs as u64, || {
-                    format!("epoch {}/{epochs}, loss {:.4}", progress.epoch, progress.loss)
-                });
+                meter.show(progress.done as u64, progress.total as u64, || progress.to_string());
                 until_interrupted()
             })?;
         }
@@ -88,20 +86,22 @@ impl Session<'_> {
         samples: &Samples,
         animation: &mut Animation,
     ) -> Outcome<FitReport> {
-        let (before, meter, epochs) =
-            (model.clone(), Meter::new("Learning"), model.config().fit.epochs);
-        let fields = FieldsConfig::new(model.schema().shape.clone()).with_max_units(128);
-        let mut draw = |layer: &_| match self.gif {
-            Some(_) => {
-                fields.draw(&before.input_weights_of(layer)).map(|picture| animation.push(picture))
+        let (before, meter) = (model.clone(), Meter::new("Learning"));
+        let mut draw = |layer: &_| {
+            if self.gif.is_some() {
+                let (weights, shape) = before.fields_of(layer);
+                animation.push(FieldsConfig::new(shape).with_max_units(128).draw(&weights)?);
             }
-            None => Ok(()),
+            Ok(())
         };
         draw(model.layer())?;
         let (mut saved_at, mut side_work) = (Instant::now(), Ok(()));
         let report = model.fit_layer(training, samples, |progress| {
             meter.show(progress.step, progress.steps, || {
-                format!("epoch {}/{epochs}", progress.epoch)
+                format!(
+                    "epoch {}/{}, step {}/{}",
+                    progress.epoch, progress.epochs, progress.step, progress.steps
+                )
             });
             // Most changes early, so the frames are closest there.
             let frame = |step: u64| (FRAMES * (step as f64 / progress.steps as f64).sqrt()) as u64;

@@ -2,11 +2,15 @@
 
 use std::path::PathBuf;
 
+use burn_plasticity::hebbian::{RuleConfig, RuleName};
 use burn_plasticity::learn::Convergence;
-use burn_plasticity::model::{LayerConfig, ModelConfig, RuleName};
+use burn_plasticity::model::{BlockOutline, LayerConfig, ModelConfig};
 use burn_plasticity::prelude::*;
 
+use crate::block_flags::{BlockFlags, BlockSpec, block_spec};
 use crate::output::note;
+use crate::rule_flags::RuleFlags;
+use crate::view::{Shape, shape};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Learning (defaults are chosen from the data, and printed)")]
@@ -14,12 +18,8 @@ pub struct Settings {
     /// Settings from a TOML file or a `plasticity` configuration file. Flags win
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
-    /// hopfield or bcm [default: hopfield]
-    #[arg(long)]
-    pub rule: Option<RuleName>,
-    /// Units in the layer
-    #[arg(long, value_name = "N")]
-    pub units: Option<usize>,
+    #[command(flatten)]
+    pub rule: RuleFlags,
     /// Samples in a step
     #[arg(long, value_name = "N")]
     batch: Option<usize>,
@@ -56,30 +56,12 @@ pub struct Settings {
     /// For rmsprop and adadelta [default: 0.9]
     #[arg(long)]
     rho: Option<f64>,
-    /// Subtract DECAY * W from each change [default: 0]
-    #[arg(long, value_name = "DECAY")]
-    weight_decay: Option<f64>,
     /// Stop once the rule's statistic has been steady for this many epochs [default: never]
     #[arg(long, value_name = "N")]
     converge_epochs: Option<usize>,
     /// How steady [default: 0.01]
     #[arg(long, value_name = "ATOL")]
     converge_tolerance: Option<f64>,
-    /// samples, zeros, ones, uniform, normal, truncated_normal, orthogonal, or lecun_, glorot_ or he_ with uniform or normal
-    #[arg(long, value_name = "NAME")]
-    init: Option<Initializer>,
-    /// For normal and truncated_normal [default: 0]
-    #[arg(long, value_name = "MEAN")]
-    init_mean: Option<f64>,
-    /// For normal and truncated_normal [default: 1]
-    #[arg(long, value_name = "STD")]
-    init_std: Option<f64>,
-    /// For uniform [default: 1]
-    #[arg(long, value_name = "SCALE")]
-    init_scale: Option<f64>,
-    /// The seed of the starting weights [default: --seed]
-    #[arg(long, value_name = "SEED")]
-    init_seed: Option<u64>,
     /// The seed of everything random [default: 0]
     #[arg(long)]
     seed: Option<u64>,
@@ -96,32 +78,6 @@ pub struct Settings {
     #[arg(long)]
     pub label_inputs: bool,
 
-    /// The norm that rows converge to [default: 2]
-    #[arg(long, help_heading = "Hopfield")]
-    p: Option<f64>,
-    /// The rank of the unit that is pushed away [default: 2]
-    #[arg(long, help_heading = "Hopfield")]
-    k: Option<usize>,
-    /// How hard it is pushed [default: 0.4]
-    #[arg(long, help_heading = "Hopfield")]
-    delta: Option<f64>,
-    /// linear (W x) or current (the powered current) [default: linear]
-    #[arg(long, value_name = "KIND", help_heading = "Hopfield")]
-    output_kind: Option<HopfieldOutput>,
-
-    /// relu, logistic, tanh or any other  of the 19
-    #[arg(long, value_name = "NAME", help_heading = "BCM")]
-    activation: Option<Activation>,
-    /// The strength of lateral interaction; below 0 it inhibits
-    #[arg(long, value_name = "S", help_heading = "BCM")]
-    interaction: Option<f64>,
-    /// The share of the moving threshold that a step keeps [default: 0.5]
-    #[arg(long, value_name = "M", help_heading = "BCM")]
-    memory_factor: Option<f64>,
-    /// batch or moving [default: batch]
-    #[arg(long, help_heading = "BCM")]
-    threshold: Option<BcmThreshold>,
-
     /// Also train a classifier on the features. It needs labels
     #[arg(long, help_heading = "Readout")]
     pub readout: bool,
@@ -137,6 +93,22 @@ pub struct Settings {
     /// The exponent n of its features ReLU(y)^n
     #[arg(long, value_name = "N", help_heading = "Readout")]
     readout_power: Option<f64>,
+    /// The share of its features that each step drops
+    #[arg(long, value_name = "SHARE", help_heading = "Readout")]
+    readout_dropout: Option<f64>,
+
+    /// Learn from patches of this size, such as 5 or 5x3
+    #[arg(long, value_name = "KERNEL", value_parser = shape, conflicts_with = "block", help_heading = "Convolutions")]
+    conv: Option<Shape>,
+    /// A block of a stack, such as kernel=5,rule=softhebb,units=96; repeat it for each. Its other
+    /// keys are the flags of rules and convolutions, which outside it apply to every block
+    #[arg(long, value_name = "SETTINGS", value_parser = block_spec, help_heading = "Convolutions")]
+    block: Vec<BlockSpec>,
+    /// Let the blocks learn one after another, each for --epochs
+    #[arg(long, help_heading = "Convolutions")]
+    layer_by_layer: bool,
+    #[command(flatten)]
+    every_block: BlockFlags,
 }
 
 #[derive(Clone)]
@@ -151,40 +123,72 @@ fn steps(text: &str) -> burn_plasticity::Result<Steps> {
 }
 
 /// Changes `setting` if its flag was given.
-fn set<T>(setting: &mut T, flag: Option<T>) {
+pub fn set<T>(setting: &mut T, flag: Option<T>) {
     if let Some(value) = flag {
         *setting = value;
     }
 }
 
 impl Settings {
-    /// `config` with every flag that was given. The rule and the readout are the caller's to choose.
+    /// The rule of the layer, and of the blocks that name none.
+    pub fn rule_name(&self) -> RuleName {
+        self.rule.rule.unwrap_or(RuleName::Hopfield)
+    }
+
+    /// The blocks that were asked for; none for a dense layer.
+    pub fn outlines(&self) -> Vec<BlockOutline> {
+        let outline = |kernel: &Shape, own: &RuleFlags| {
+            BlockOutline::new(own.rule.unwrap_or(self.rule_name()), kernel.0.clone())
+                .with_units(own.units.or(self.rule.units))
+        };
+        let single = self.conv.iter().map(|kernel| outline(kernel, &self.rule));
+        single.chain(self.block.iter().map(|block| outline(&block.kernel, &block.rule))).collect()
+    }
+
+    /// Whether the rules, units and kernels that were asked for are those of `layer`.
+    pub fn describe(&self, layer: &LayerConfig) -> bool {
+        let fits = |name: Option<RuleName>, units: Option<usize>, rule: &RuleConfig| {
+            name.is_none_or(|name| name == rule.name())
+                && units.is_none_or(|units| units == rule.shape()[0])
+        };
+        match (layer, self.outlines()) {
+            (_, outlines) if outlines.is_empty() => {
+                layer.rules().iter().all(|rule| fits(self.rule.rule, self.rule.units, rule))
+            }
+            (LayerConfig::Stack(stack), outlines) if outlines.len() == stack.blocks.len() => {
+                outlines.iter().zip(&stack.blocks).all(|(outline, (rule, block))| {
+                    let mut sides =
+                        block.conv.kernel_size.iter().zip(outline.kernel_size.iter().cycle());
+                    fits(Some(outline.rule), outline.units, rule) && sides.all(|(a, b)| a == b)
+                })
+            }
+            _ => false,
+        }
+    }
+
+    fn applied_to_rule(&self, rule: RuleConfig) -> RuleConfig {
+        self.rule.applied_to(self.seed.into_iter().fold(rule, RuleConfig::with_seed))
+    }
+
+    fn applied_to_stack(&self, stack: &StackConfig) -> StackConfig {
+        let mut changed = StackConfig::new(stack.shape.clone());
+        for (index, (rule, block)) in stack.blocks.iter().cloned().enumerate() {
+            let (mut rule, mut block) =
+                (self.applied_to_rule(rule), self.every_block.applied_to(block));
+            if let Some(own) = self.block.get(index) {
+                (rule, block) = (own.rule.applied_to(rule), own.block.applied_to(block));
+            }
+            set(&mut block.conv.seed, self.seed);
+            changed = changed.with_block(rule, block);
+        }
+        changed
+    }
+
+    /// `config` with every flag that was given. Its rules, kernels and readout are the caller's to choose.
     pub fn applied_to(&self, mut config: ModelConfig) -> ModelConfig {
         match &mut config.layer {
-            LayerConfig::Hopfield(layer) => {
-                set(&mut layer.p, self.p);
-                set(&mut layer.k, self.k);
-                set(&mut layer.delta, self.delta);
-                set(&mut layer.output, self.output_kind);
-                self.apply_shared(
-                    &mut layer.units,
-                    &mut layer.weight_decay,
-                    &mut layer.initializer,
-                    &mut layer.seed,
-                );
-            }
-            LayerConfig::Bcm(layer) => {
-                set(&mut layer.activation, self.activation);
-                set(&mut layer.interaction, self.interaction);
-                set(&mut layer.memory_factor, self.memory_factor);
-                set(&mut layer.threshold, self.threshold);
-                self.apply_shared(
-                    &mut layer.units,
-                    &mut layer.weight_decay,
-                    &mut layer.initializer,
-                    &mut layer.seed,
-                );
-            }
+            LayerConfig::Dense(rule) => *rule = self.applied_to_rule(rule.clone()),
+            LayerConfig::Stack(stack) => *stack = self.applied_to_stack(stack),
             _ => {}
         }
         self.apply_to_fit(&mut config.fit);
@@ -197,29 +201,9 @@ impl Settings {
         set(&mut config.readout_fit.epochs, self.readout_epochs);
         set(&mut config.readout_fit.learning_rate, self.readout_lr);
         set(&mut config.readout_fit.weight_decay, self.readout_decay);
+        set(&mut config.readout_fit.dropout, self.readout_dropout);
         config.readout.iter_mut().for_each(|readout| set(&mut readout.power, self.readout_power));
         config
-    }
-
-    fn apply_shared(
-        &self,
-        units: &mut usize,
-        weight_decay: &mut f64,
-        initializer: &mut Initializer,
-        seed: &mut u64,
-    ) {
-        set(units, self.units);
-        set(weight_decay, self.weight_decay);
-        set(seed, self.init_seed.or(self.seed));
-        set(initializer, self.init);
-        match initializer {
-            Initializer::Uniform { scale } => set(scale, self.init_scale),
-            Initializer::Normal { mean, std } | Initializer::TruncatedNormal { mean, std } => {
-                set(mean, self.init_mean);
-                set(std, self.init_std);
-            }
-            _ => {}
-        }
     }
 
     fn apply_to_fit(&self, fit: &mut FitConfig) {
@@ -233,6 +217,7 @@ impl Settings {
         set(&mut fit.seed, self.seed);
         set(&mut fit.optimizer, self.optimizer);
         fit.shuffle &= !self.no_shuffle;
+        fit.layer_by_layer |= self.layer_by_layer;
         set(
             &mut fit.convergence,
             self.converge_epochs.map(|epochs| Some(Convergence::new(epochs))),
@@ -253,24 +238,19 @@ impl Settings {
         }
     }
 
-    /// A file may hold the keys of both rules, but a typed flag that does nothing is a mistake.
-    pub fn warn_of_other_rules_flags(&self) {
-        let hopfield = self.p.is_some()
-            || self.k.is_some()
-            || self.delta.is_some()
-            || self.output_kind.is_some();
-        let bcm = self.activation.is_some()
-            || self.interaction.is_some()
-            || self.memory_factor.is_some()
-            || self.threshold.is_some();
-        match self.rule.or(self.config.is_none().then_some(RuleName::Hopfield)) {
-            Some(RuleName::Hopfield) if bcm => note(
-                "warning: --activation, --interaction, --memory-factor and --threshold apply only to --rule bcm",
-            ),
-            Some(RuleName::Bcm) if hopfield => {
-                note("warning: --p, --k, --delta and --output-kind apply only to --rule hopfield")
+    /// A file may hold the keys of every rule, but a typed flag that does nothing is a mistake.
+    /// `self` is what was typed, and `whole` has the file's settings too.
+    pub fn warn_of_unused_flags(&self, whole: &Self) {
+        let mut rules: Vec<RuleName> = whole.outlines().iter().map(|block| block.rule).collect();
+        let in_blocks =
+            whole.block.iter().zip(&rules).filter_map(|(own, &rule)| own.rule.unused_by(&[rule]));
+        in_blocks.for_each(note);
+        if rules.is_empty() {
+            rules.push(whole.rule_name());
+            if self.every_block.any_is_given() || self.layer_by_layer {
+                note("warning: the flags of convolutions apply only with --conv or --block");
             }
-            _ => {}
         }
+        self.rule.unused_by(&rules).into_iter().for_each(note);
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use burn::tensor::Device;
 use burn_plasticity::learn::Training;
-use burn_plasticity::model::{Model, ModelConfig, RuleName};
+use burn_plasticity::model::{LayerConfig, Model, ModelConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::{Checkpoint, read_weights};
 
@@ -14,6 +14,7 @@ use crate::input::Data;
 use crate::output::{check_destination, note, same_place};
 use crate::session::Session;
 use crate::settings::Settings;
+use crate::view::{Shape, shape};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -30,6 +31,9 @@ pub struct Train {
     /// Start from these weights, [units, inputs]: .npy, or a file of the `plasticity` package
     #[arg(long, value_name = "FILE")]
     init_weights: Option<PathBuf>,
+    /// For convolutions: a sample's CHANNELSxHEIGHTxWIDTH or CHANNELSxLENGTH [default: the data's]
+    #[arg(long, value_parser = shape)]
+    shape: Option<Shape>,
     /// Also draw the learning as an animated GIF
     #[arg(long, value_name = "FILE")]
     gif: Option<PathBuf>,
@@ -136,7 +140,7 @@ impl Train {
     fn check_same_run(&self, model: &Model, same_data: bool) -> Outcome {
         let config = model.config();
         let same_flags = self.settings.applied_to(config.clone()) == *config
-            && self.settings.rule.is_none_or(|rule| rule == config.layer.rule())
+            && self.settings.describe(&config.layer)
             && (!self.settings.readout || config.readout.is_some());
         let differing = match (same_data, same_flags) {
             (true, true) => return Ok(()),
@@ -148,34 +152,37 @@ impl Train {
         )))
     }
 
-    /// What the data suggests, with a readout only if one is asked for.
-    fn suggested(
-        &self,
-        rule: RuleName,
-        samples: &Samples,
-        units: Option<usize>,
-        readout: bool,
-    ) -> ModelConfig {
-        let suggested = ModelConfig::suggest(rule, samples, units);
+    /// What the data suggests for the layer that the flags describe.
+    fn suggested(&self, samples: &Samples, units: Option<usize>) -> ModelConfig {
+        let mut outlines = self.settings.outlines();
+        let Some(first) = outlines.first_mut() else {
+            let units = units.or(self.settings.rule.units);
+            return ModelConfig::suggest(self.settings.rule_name(), samples, units);
+        };
+        first.units = units.or(first.units);
+        ModelConfig::suggest_stack(
+            &outlines,
+            samples,
+            self.shape.as_ref().map(|shape| &shape.0[..]),
+        )
+    }
+
+    /// `suggested` with a readout only if one is asked for.
+    fn with_wanted_readout(&self, suggested: ModelConfig) -> ModelConfig {
         // With too few classes none is suggested, and making the model then says why.
-        let wanted = readout.then(|| suggested.readout.clone().unwrap_or(ClassifierConfig::new(0)));
-        suggested.with_readout(wanted)
+        let readout = suggested.readout.clone().unwrap_or(ClassifierConfig::new(0));
+        suggested.with_readout(self.settings.readout.then_some(readout))
     }
 
     fn fresh(&self, samples: &Samples, device: &Device) -> Outcome<Model> {
         let weights = self
             .init_weights
             .as_ref()
-            .map(|file| read_weights(file, None, self.settings.units, device))
+            .map(|file| read_weights(file, None, self.settings.rule.units, device))
             .transpose()?;
-        let units = weights.as_ref().map(|weights| weights.dims()[0]).or(self.settings.units);
-        let suggested = self.suggested(
-            self.settings.rule.unwrap_or(RuleName::Hopfield),
-            samples,
-            units,
-            self.settings.readout,
-        );
-        let model = Model::new(&self.settings.applied_to(suggested), samples, device)?;
+        let suggested = self.suggested(samples, weights.as_ref().map(|weights| weights.dims()[0]));
+        let config = self.settings.applied_to(self.with_wanted_readout(suggested));
+        let model = Model::new(&config, samples, device)?;
         let Some((weights, file)) = weights.zip(self.init_weights.as_ref()) else {
             return Ok(model);
         };
@@ -186,15 +193,17 @@ impl Train {
 
     fn continued(&self, model: Model, samples: &Samples) -> Outcome<Model> {
         let mut config = model.config().clone();
-        let (rule, [units, _]) = (config.layer.rule(), config.layer.shape());
-        if self.init_weights.is_some()
-            || self.settings.rule.is_some_and(|asked| asked != rule)
-            || self.settings.units.is_some_and(|asked| asked != units)
-        {
-            return Err(Failure::Usage("a fitted model keeps its rule, units and weights; leave out --resume or those flags".into()));
+        if self.init_weights.is_some() || !self.settings.describe(&config.layer) {
+            return Err(Failure::Usage("a fitted model keeps its rules, units, kernels and weights; leave out --resume or those flags".into()));
         }
         if config.readout.is_none() {
-            let suggested = self.suggested(rule, samples, Some(units), self.settings.readout);
+            let suggested = self.with_wanted_readout(match &config.layer {
+                LayerConfig::Dense(rule) => {
+                    ModelConfig::suggest(rule.name(), samples, Some(rule.shape()[0]))
+                }
+                // A stack's readout does not depend on its blocks.
+                _ => ModelConfig::suggest_stack(&[], samples, None),
+            });
             (config.readout, config.readout_fit) = (suggested.readout, suggested.readout_fit);
         } else if samples.labels().is_none() {
             note("note: the data has no labels, so the new model has no readout");

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::failure::{Failure, Outcome};
 use crate::input::{Data, ModelFile};
-use crate::output::{Meter, check_destination, emit};
+use crate::output::{Meter, check_destination, emit, while_busy};
 
 #[derive(clap::Args)]
 pub struct Transform {
@@ -34,7 +34,8 @@ impl Transform {
             Some(_) => return Err(Failure::Usage("--out must end in .csv, .tsv or .npy".into())),
         };
         let model = self.model.load()?;
-        let features = model.transform(&self.data.read_for(&model)?)?;
+        let samples = self.data.read_for(&model)?;
+        let features = while_busy("Transforming", || model.transform(&samples))?;
         let Some(delimiter) = delimiter else {
             return Ok(self.out.iter().try_for_each(|out| features.write_npy(out))?);
         };

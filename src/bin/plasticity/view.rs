@@ -21,7 +21,8 @@ pub struct View {
     /// colour or grey
     #[arg(long, default_value = "colour")]
     palette: Palette,
-    /// Draw each unit in this shape, such as 28x28 or 3x32x32 [default: that of the data]
+    /// Draw each unit in this shape, such as 28x28 or 3x32x32 [default: that of the data,
+    /// or of the first block's filters]
     #[arg(long, value_parser = shape)]
     shape: Option<Shape>,
 }
@@ -39,11 +40,10 @@ impl View {
         let out = self.out.unwrap_or_else(|| self.model.path.with_extension("png"));
         check_destination(&out, [&*self.model.path])?;
         let model = self.model.load()?;
-        let fields = FieldsConfig::new(
-            self.shape.map_or_else(|| model.schema().shape.clone(), |shape| shape.0),
-        );
+        let (weights, shape) = model.fields_of(model.layer());
+        let fields = FieldsConfig::new(self.shape.map_or(shape, |shape| shape.0));
         let fields = fields.with_max_units(self.units).with_palette(self.palette);
-        fields.draw(&model.input_weights_of(model.layer()))?.save_png(&out)?;
+        fields.draw(&weights)?.save_png(&out)?;
         emit(None, |stdout| writeln!(stdout, "{}", out.display()))
     }
 }

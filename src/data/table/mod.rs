@@ -81,10 +81,45 @@ fn parse(
     } else {
         data.iter().map(last_value).max().unwrap_or(0)
     };
-    let columns = columns::choose(&top, width, config, trained_label, note)?;
+    let mut columns = columns::choose(&top, width, config, trained_label, note)?;
+    if let (Some(names), Some(_), None) = (&top.names, columns.label, &config.columns) {
+        let rows = || sheet.rows().skip(top.rows_before_data);
+        skip_remarks(&mut columns.inputs, names, rows, note);
+    }
     let table =
         Table { sheet, names: top.names, rows_before_data: top.rows_before_data, width, columns };
     table.samples(config.decimal.map_or_else(|| table.decimal(), Ok)?)
+}
+
+/// Leaves out columns of words. One digit anywhere keeps a column, and so gets its text refused.
+fn skip_remarks<I: Iterator<Item = Row>>(
+    inputs: &mut Vec<usize>,
+    names: &[String],
+    rows: impl Fn() -> I,
+    note: &mut dyn FnMut(String),
+) {
+    let (mut has_digit, mut has_word) = (vec![false; names.len()], vec![false; names.len()]);
+    for row in rows() {
+        for (column, cell) in row.cells().enumerate().take(names.len()) {
+            has_digit[column] |= cell.chars().any(char::is_numeric);
+            has_word[column] |= !is_missing(cell) && cell.chars().any(char::is_alphabetic);
+        }
+        if inputs.iter().all(|&column| has_digit[column]) {
+            return;
+        }
+    }
+    let (remarks, numbers): (Vec<usize>, Vec<usize>) =
+        inputs.iter().partition(|&&column| has_word[column] && !has_digit[column]);
+    if !numbers.is_empty() {
+        for column in remarks {
+            note(format!(
+                "column {} ({}) holds words and no number, so it is skipped",
+                column + 1,
+                excerpt(&names[column])
+            ));
+        }
+        *inputs = numbers;
+    }
 }
 
 impl Table<'_> {

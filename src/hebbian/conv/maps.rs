@@ -1,0 +1,55 @@
+//! A batch of images in the form that rules read and write.
+
+use burn::tensor::Tensor;
+
+use super::as_2d;
+
+/// Images with a row for each pixel, as a rule's outputs for their patches are.
+#[derive(Debug, Clone)]
+pub(crate) struct Maps {
+    /// `[images * pixels, channels]`.
+    pub(crate) pixels: Tensor<2>,
+    /// `[length]` or `[height, width]`.
+    pub(crate) size: Vec<usize>,
+}
+
+impl Maps {
+    /// From `[images, ...]`, whose values are `[channels, ...size]` for each image.
+    pub(crate) fn new<const D: usize>(images: Tensor<D>, size: &[usize]) -> Self {
+        let (count, area) = (images.dims()[0], size.iter().product());
+        let channels = images.shape().num_elements() / (count * area);
+        let pixels = images.reshape([count, channels, area]).swap_dims(1, 2);
+        Self { pixels: pixels.reshape([count * area, channels]), size: size.to_vec() }
+    }
+
+    pub(crate) fn images(&self) -> usize {
+        self.pixels.dims()[0] / self.size.iter().product::<usize>()
+    }
+
+    pub(crate) fn channels(&self) -> usize {
+        self.pixels.dims()[1]
+    }
+
+    /// The same pixels with other values.
+    pub(crate) fn map(self, change: impl FnOnce(Tensor<2>) -> Tensor<2>) -> Self {
+        Self { pixels: change(self.pixels), size: self.size }
+    }
+
+    /// `[images, channels, height, width]`, where a signal has the height 1.
+    pub(crate) fn into_images(self) -> Tensor<4> {
+        let [height, width] = as_2d(&self.size, 1);
+        let shape = [self.images(), height, width, self.channels()];
+        self.pixels.reshape(shape).permute([0, 3, 1, 2])
+    }
+
+    /// The reverse of `into_images`, for maps with `axes` axes.
+    pub(crate) fn from_images(images: Tensor<4>, axes: usize) -> Self {
+        let dims = images.dims();
+        Self::new(images, &dims[4 - axes..])
+    }
+
+    /// `[images, channels * pixels]`.
+    pub(crate) fn into_rows(self) -> Tensor<2> {
+        self.into_images().flatten(1, 3)
+    }
+}

@@ -1,0 +1,71 @@
+//! ZCA whitening of patches.
+
+use burn::module::Param;
+use burn::prelude::*;
+
+use crate::backend::host::{constant, frozen, replace};
+
+/// Removes the correlations between a patch's values, and changes it as little as it can.
+///
+/// ```text
+/// C      = the covariance of the training patches
+/// matrix = (C + epsilon * mean eigenvalue of C)^(-1/2)
+/// output = (patch - mean) matrix
+/// ```
+#[derive(Module, Debug)]
+pub struct Whitening {
+    /// `[inputs]`.
+    pub mean: Param<Tensor<1>>,
+    /// `[inputs, inputs]`, symmetric.
+    pub matrix: Param<Tensor<2>>,
+    /// The number of patches that it was measured on, `[1]`. While that is 0 it changes nothing.
+    pub measured: Param<Tensor<1>>,
+}
+
+impl Whitening {
+    pub(super) fn identity(inputs: usize, device: &Device) -> Self {
+        Self {
+            mean: frozen(Tensor::zeros([inputs], device)),
+            matrix: frozen(Tensor::eye(inputs, device)),
+            measured: frozen(Tensor::zeros([1], device)),
+        }
+    }
+
+    /// Whitens `[patches, inputs]`.
+    pub fn forward(&self, patches: Tensor<2>) -> Tensor<2> {
+        (patches - constant(&self.mean)).matmul(self.matrix.val().without_autodiff())
+    }
+
+    pub(super) fn measure(&mut self, patches: Tensor<2>, epsilon: f64) {
+        let ([count, inputs], mean) = (patches.dims(), patches.clone().mean_dim(0));
+        let centred = patches.clone() - mean.clone();
+        let covariance = centred.clone().t().matmul(centred.clone()) / count as f64;
+        let variance: f64 = centred.square().mean().into_scalar();
+        let identity = Tensor::<2>::eye(inputs, &mean.device()).cast(mean.dtype());
+        // Patches that are all alike vary only by rounding, which must not be blown up.
+        let varies = variance > 1e-9 * patches.square().mean().into_scalar::<f64>() + 1e-10;
+        let matrix = if varies {
+            let trace = variance * inputs as f64 * (1.0 + epsilon);
+            let scaled = (covariance + identity.clone() * (epsilon * variance)) / trace;
+            let lowest = epsilon * variance / trace;
+            inverse_root(scaled, identity, lowest) / trace.sqrt()
+        } else {
+            identity
+        };
+        replace(&mut self.mean, |_| (mean.flatten(0, 1), ()));
+        replace(&mut self.matrix, |_| (matrix, ()));
+        replace(&mut self.measured, |old| (old.full_like(count as f64), ()));
+    }
+}
+
+/// `matrix^(-1/2)` by the Newton-Schulz iteration, for eigenvalues from `lowest` to 1.
+fn inverse_root(matrix: Tensor<2>, identity: Tensor<2>, lowest: f64) -> Tensor<2> {
+    // An iteration multiplies a small eigenvalue by 2.25, and then converges quadratically.
+    let iterations = lowest.recip().log(2.25) as usize + 6;
+    let (mut root, mut inverse) = (matrix, identity.clone());
+    for _ in 0..iterations {
+        let correction = identity.clone() * 1.5 - inverse.clone().matmul(root.clone()) * 0.5;
+        (root, inverse) = (root.matmul(correction.clone()), correction.matmul(inverse));
+    }
+    (inverse.clone().t() + inverse) * 0.5
+}

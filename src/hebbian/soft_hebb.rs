@@ -1,0 +1,133 @@
+//! Journé, Rodriguez, Guo and Moraitis, "Hebbian deep learning without feedback", ICLR 2023.
+
+use burn::module::Param;
+use burn::prelude::*;
+use burn::tensor::IndexingUpdateOp::Add;
+use burn::tensor::activation::softmax;
+
+use super::start::{adopt, drive, starts, validate_size};
+use super::{Bcm, Builtin, Hopfield, Rule, Update};
+use crate::Error;
+use crate::error::{require_at_least, require_positive};
+use crate::kernel::LinearRule;
+use crate::nn::Initializer;
+
+/// Configuration of a [`SoftHebb`] layer.
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SoftHebbConfig {
+    /// The number of values in a sample, `D`.
+    pub inputs: usize,
+    /// The number of units, `H`.
+    pub units: usize,
+    /// `t`. The higher it is, the more the winner alone learns. Default: 1
+    #[config(default = 1.0)]
+    pub inverse_temperature: f64,
+    /// Whether each unit's rate is multiplied by `sqrt(|length of its row - 1|)`, so that it
+    /// stops learning as it converges. Default: true
+    #[config(default = true)]
+    pub unit_rates: bool,
+    /// Multiplies the initializer's weights, and so is about the length of a row. Default: 25
+    #[config(default = 25.0)]
+    pub initial_scale: f64,
+    /// Each step subtracts this times `W` from `dW`. Default: 0
+    #[config(default = 0.0)]
+    pub weight_decay: f64,
+    /// How the weights start. Default: normal with variance `1 / D`
+    #[config(default = "Initializer::LecunNormal")]
+    pub initializer: Initializer,
+    /// The seed of the starting weights. Default: 0
+    #[config(default = 0)]
+    pub seed: u64,
+}
+
+impl SoftHebbConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        validate_size(self.inputs, self.units)?;
+        require_positive("inverse_temperature", self.inverse_temperature)?;
+        require_positive("initial_scale", self.initial_scale)?;
+        require_at_least("weight_decay", self.weight_decay, 0.0)?;
+        self.initializer.validate()
+    }
+
+    starts!(SoftHebb, |config| 2.0, config.initial_scale);
+
+    /// Makes the layer from given weights, `[units, inputs]`.
+    pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<SoftHebb, Error> {
+        self.validate()?;
+        let weight = adopt(weights, [self.units, self.inputs])?;
+        Ok(SoftHebb {
+            weight,
+            inverse_temperature: self.inverse_temperature,
+            unit_rates: self.unit_rates,
+            weight_decay: self.weight_decay,
+        })
+    }
+}
+
+/// Units that compete softly: each sample's winner moves towards it, and its close rivals away.
+///
+/// ```text
+/// u  = X W^T
+/// g  = softmax over units of t u, negated for all but each sample's winner
+/// q  = sum over the batch of g * u
+/// dW = g^T X - q W, divided by its largest magnitude
+/// ```
+///
+/// Its output is `u`. Make one with [`SoftHebbConfig`].
+#[derive(Module, Debug)]
+pub struct SoftHebb {
+    /// `W`, `[units, inputs]`.
+    pub weight: Param<Tensor<2>>,
+    pub(crate) inverse_temperature: f64,
+    pub(crate) unit_rates: bool,
+    pub(crate) weight_decay: f64,
+}
+
+impl Rule for SoftHebb {
+    fn weight(&self) -> &Param<Tensor<2>> {
+        &self.weight
+    }
+
+    fn weight_mut(&mut self) -> &mut Param<Tensor<2>> {
+        &mut self.weight
+    }
+
+    fn forward(&self, input: Tensor<2>) -> Tensor<2> {
+        drive(input, self.weight.val())
+    }
+
+    fn update(&mut self, batch: Tensor<2>) -> Update {
+        let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
+        let u = drive(batch.clone(), weight.clone());
+        let (shares, winners) =
+            (softmax(u.clone() * self.inverse_temperature, 1), u.clone().argmax(1));
+        let won = shares.clone().gather(1, winners.clone());
+        let g = (-shares).scatter(1, winners, won * 2.0, Add);
+
+        let q = (g.clone() * u).sum_dim(0).t();
+        let change = g.t().matmul(batch) - q.clone() * weight.clone();
+        let largest = change.clone().max_abs().clamp_min(1e-30).unsqueeze();
+        let update = Update::new(change / largest)
+            .with_weight_decay(self.weight_decay, weight.clone())
+            .with_statistic(q.flatten(0, 1));
+        if !self.unit_rates {
+            return update;
+        }
+        let lengths = weight.square().sum_dim(1).sqrt().flatten::<1>(0, 1);
+        update.with_unit_rates((lengths - 1.0).abs().sqrt())
+    }
+
+    fn linear_weight(&self) -> Option<Tensor<2>> {
+        Some(self.weight.val())
+    }
+
+    fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {
+        let (inverse_temperature, unit_rates) = (self.inverse_temperature as f32, self.unit_rates);
+        Some(Builtin::Linear(
+            LinearRule::SoftHebb { inverse_temperature, unit_rates },
+            self.weight_decay,
+        ))
+    }
+}

@@ -1,0 +1,127 @@
+//! A stack of built-in rules, as data.
+
+use burn::prelude::*;
+
+use super::{BlockActivation, BlockConfig, Pooling, Stack, shapes_through};
+use crate::Error;
+use crate::backend::host::{check_finite, replace};
+use crate::hebbian::{
+    AnyRule, ConvConfig, Form, Padding, PaddingMode, Rule, RuleConfig, Shapes, SoftHebbConfig,
+};
+
+/// Configuration of a [`Stack`] of built-in rules. For other rules, see [`Stack::new`].
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StackConfig {
+    /// The shape of a sample: `[channels, length]` or `[channels, height, width]`.
+    pub shape: Vec<usize>,
+    /// Each block's rule and settings, from the input on. Default: none yet
+    #[config(default = "Vec::new()")]
+    pub blocks: Vec<(RuleConfig, BlockConfig)>,
+}
+
+impl StackConfig {
+    /// Adds a block. The rule's `inputs` are set from the kernel and the channels that reach it.
+    pub fn with_block(mut self, rule: impl Into<RuleConfig>, block: BlockConfig) -> Self {
+        let (rule, before) = (rule.into(), self.blocks.last().map(|(rule, _)| rule.shape()[0]));
+        let channels = before.or(self.shape.first().copied()).unwrap_or(0);
+        let shape = [rule.shape()[0], block.conv.inputs(channels)];
+        self.blocks.push((rule.with_shape(shape), block));
+        self
+    }
+
+    /// SoftHebb's published network for images of `[channels, height, width]`: three blocks of 96,
+    /// 384 and 1536 filters. It learns for one epoch at batch 10, at a constant rate of 0.08.
+    pub fn soft_hebb(shape: [usize; 3], seed: u64) -> Self {
+        let max = Pooling::Max { size: 4, stride: 2, padding: 1 };
+        let blocks = [
+            (96, 5, 1.0, 0.08, 0.7, max),
+            (384, 3, 0.65, 0.005, 1.4, max),
+            (1536, 3, 0.25, 0.01, 1.0, Pooling::Average { size: 2, stride: 2, padding: 0 }),
+        ];
+        let mut config = Self::new(shape.into());
+        for (units, side, t, rate, power, pooling) in blocks {
+            let rule = SoftHebbConfig::new(0, units).with_inverse_temperature(t);
+            let conv = ConvConfig::new(vec![side; 2]).with_padding(Padding::Same);
+            let block = BlockConfig::new(conv.with_padding_mode(PaddingMode::Reflect))
+                .with_activation(BlockActivation::Triangle { power })
+                .with_pooling(Some(pooling))
+                .with_rate_factor(rate / 0.08);
+            config = config.with_block(rule.with_seed(seed), block);
+        }
+        config
+    }
+
+    /// Checks that every setting is in its range, and that each block fits the one before.
+    pub fn validate(&self) -> Result<(), Error> {
+        self.shapes().map(drop)
+    }
+
+    /// The shape of a sample's output, `[channels, ...]`.
+    pub fn output_shape(&self) -> Result<Vec<usize>, Error> {
+        self.shapes().map(|shapes| shapes.output)
+    }
+
+    fn shapes(&self) -> Result<Shapes, Error> {
+        self.blocks.iter().try_for_each(|(rule, block)| block.validate().and(rule.validate()))?;
+        let blocks =
+            self.blocks.iter().map(|(rule, block)| (rule.shape(), &block.conv, block.pooling));
+        shapes_through(blocks, &self.shape)
+    }
+
+    /// Makes the stack. Its normalization and whitening are measured when it first learns.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails, or an initializer needs samples.
+    pub fn init(&self, device: &Device) -> Stack<AnyRule> {
+        self.validate().unwrap_or_else(|error| panic!("{error}"));
+        let blocks = self.blocks.iter().map(|(rule, block)| block.init(rule.init(device)));
+        Stack { blocks: blocks.collect(), shape: self.shape.clone() }
+    }
+
+    /// Makes the stack on the device of `samples`, and measures its normalization and whitening on
+    /// them. A rule that starts from samples starts from patches of its own input.
+    pub fn init_for<const D: usize>(&self, samples: &Tensor<D>) -> Result<Stack<AnyRule>, Error> {
+        self.validate()?;
+        let blank = |(rule, _): &(RuleConfig, _)| Tensor::zeros(rule.shape(), &samples.device());
+        let mut stack = self.init_with_weights(self.blocks.iter().map(blank).collect())?;
+        let (rows, shapes) = Form::Stack(&stack).rows(samples)?;
+        check_finite(&rows)?;
+        let mut maps = shapes.probe(&rows);
+        for (index, (block, (rule, _))) in (1..).zip(stack.blocks.iter_mut().zip(&self.blocks)) {
+            block.calibrate(&maps);
+            maps = block.normalized(maps);
+            let patches = block.conv.patches_at(&maps, &block.conv.probe_taps(&maps));
+            let start = rule.init_for(&patches)?.weight().val();
+            replace(block.conv.rule.weight_mut(), |_| (start, ()));
+            if index < self.blocks.len() {
+                maps = block.respond(maps).map(Tensor::without_autodiff);
+            }
+        }
+        Ok(stack)
+    }
+
+    /// Makes the stack from given weights: `[units, inputs]` for each block.
+    pub fn init_with_weights(&self, weights: Vec<Tensor<2>>) -> Result<Stack<AnyRule>, Error> {
+        self.validate()?;
+        if weights.len() != self.blocks.len() {
+            return Err(Error::InvalidData(format!(
+                "there are weights for {} blocks, but the stack has {}; give one matrix a block",
+                weights.len(),
+                self.blocks.len()
+            )));
+        }
+        let blocks = self.blocks.iter().zip(weights).map(|((rule, block), weights)| {
+            rule.init_with_weights(weights).map(|rule| block.init(rule))
+        });
+        Ok(Stack { blocks: blocks.collect::<Result<_, _>>()?, shape: self.shape.clone() })
+    }
+}
+
+impl Stack<AnyRule> {
+    /// The settings that make this stack from its weights.
+    pub(crate) fn config(&self) -> StackConfig {
+        let blocks = self.blocks.iter().map(|block| (block.conv.rule.config(), block.config()));
+        StackConfig { shape: self.shape.clone(), blocks: blocks.collect() }
+    }
+}

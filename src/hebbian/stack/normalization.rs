@@ -1,0 +1,62 @@
+//! Batch normalization with no learned scale or shift.
+
+use burn::module::Param;
+use burn::prelude::*;
+
+use crate::backend::host::{constant, frozen, replace};
+
+const EPSILON: f64 = 1e-5;
+/// The share of a batch in the running statistics.
+const MOMENTUM: f64 = 0.1;
+
+/// Gives each channel mean 0 and variance 1. A learning step uses its batch's own statistics, and
+/// moves the stored ones a tenth of the way to them. Everything else uses the stored ones.
+#[derive(Module, Debug)]
+pub struct Normalization {
+    /// `[channels]`.
+    pub mean: Param<Tensor<1>>,
+    /// `[channels]`.
+    pub variance: Param<Tensor<1>>,
+    /// The number of pixels that it was first measured on, `[1]`; 0 until then.
+    pub measured: Param<Tensor<1>>,
+}
+
+impl Normalization {
+    pub(super) fn new(channels: usize, device: &Device) -> Self {
+        Self {
+            mean: frozen(Tensor::zeros([channels], device)),
+            variance: frozen(Tensor::ones([channels], device)),
+            measured: frozen(Tensor::zeros([1], device)),
+        }
+    }
+
+    /// Normalizes `[pixels, channels]` by the stored statistics.
+    pub(super) fn forward(&self, pixels: Tensor<2>) -> Tensor<2> {
+        (pixels - constant(&self.mean)) * inverse_spread(constant(&self.variance))
+    }
+
+    /// Normalizes the batch of a learning step.
+    pub(super) fn learn(&mut self, pixels: Tensor<2>) -> Tensor<2> {
+        self.absorb(pixels, MOMENTUM)
+    }
+
+    /// Replaces the statistics by those of `pixels`.
+    pub(super) fn measure(&mut self, pixels: Tensor<2>) {
+        let [count, _] = self.absorb(pixels, 1.0).dims();
+        replace(&mut self.measured, |old| (old.full_like(count as f64), ()));
+    }
+
+    fn absorb(&mut self, pixels: Tensor<2>, share: f64) -> Tensor<2> {
+        let mean = pixels.clone().mean_dim(0);
+        let centred = pixels - mean.clone();
+        let variance = (centred.clone() * centred.clone()).mean_dim(0);
+        for (stored, of_batch) in [(&mut self.mean, mean), (&mut self.variance, variance.clone())] {
+            replace(stored, |old| (old * (1.0 - share) + of_batch.flatten(0, 1) * share, ()));
+        }
+        centred * inverse_spread(variance)
+    }
+}
+
+fn inverse_spread(variance: Tensor<2>) -> Tensor<2> {
+    (variance + EPSILON).sqrt().recip()
+}

@@ -1,0 +1,114 @@
+//! From a batch of images to its patches, and from those to a rule's outputs.
+
+use super::buffer::Buffer;
+use super::dense::{DenseProduct, Right};
+use super::isa::Isa;
+use super::power::signed_power;
+use super::project::Projection;
+use super::team::Team;
+use super::vector::{add_scaled, dot, map_in_place, sum};
+
+/// Values that a thread takes on at a time.
+pub(super) const SHARE: usize = 1 << 15;
+
+/// Which patches to cut, and what to do to each.
+#[derive(Clone, Copy)]
+pub(crate) struct Cutting<'a> {
+    /// `[pixel][channel]`.
+    pub(crate) pixels: &'a [f32],
+    pub(crate) channels: usize,
+    /// `[patch][tap]`: the pixel, or one past the last for a zero.
+    pub(crate) taps: &'a [u32],
+    pub(crate) taps_per_patch: usize,
+    pub(crate) centre: bool,
+    /// The epsilon, if patches are normalized.
+    pub(crate) normalize: Option<f32>,
+    /// The mean and the matrix.
+    pub(crate) whitening: Option<[&'a [f32]; 2]>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Convolver {
+    /// `[patch][channel][tap]`.
+    patches: Buffer,
+    width: usize,
+    outputs: Buffer,
+    powered: Buffer,
+    product: DenseProduct,
+}
+
+impl Convolver {
+    /// Cuts the patches, and keeps them for `project`.
+    pub(crate) fn cut(&mut self, isa: Isa, team: &mut Team, cutting: Cutting<'_>) -> &[f32] {
+        let Cutting { channels, taps, taps_per_patch, .. } = cutting;
+        self.width = channels * taps_per_patch;
+        let (patches, at_once) =
+            (self.patches.resize(taps.len() * channels), SHARE.div_ceil(self.width));
+        team.size_for(patches.len() * 32, patches.len().div_ceil(at_once * self.width));
+        let shares =
+            patches.chunks_mut(at_once * self.width).zip(taps.chunks(at_once * taps_per_patch));
+        team.for_each(shares, &mut Vec::new(), |(patches, taps), _: &mut ()| {
+            let patches = patches.chunks_mut(channels * taps_per_patch);
+            patches
+                .zip(taps.chunks(taps_per_patch))
+                .for_each(|(patch, taps)| cut(isa, cutting, taps, patch));
+        });
+        if let Some([_, matrix]) = cutting.whitening {
+            let patches = (&*self.patches, self.width);
+            self.product.multiply(isa, team, patches, Right::Plain(matrix), &mut self.outputs);
+            std::mem::swap(&mut self.patches, &mut self.outputs);
+        }
+        &self.patches
+    }
+
+    /// The rule's outputs for the patches that were last cut, `[patch][unit]`.
+    pub(crate) fn project(
+        &mut self,
+        isa: Isa,
+        team: &mut Team,
+        projection: Projection<'_>,
+    ) -> &[f32] {
+        let Projection { weights, exponent, interaction, activate } = projection;
+        let room = self.powered.resize(if exponent == 1.0 { 0 } else { weights.len() });
+        let right = Right::Transposed(signed_power(isa, weights, exponent, room));
+        let outputs =
+            self.product.multiply(isa, team, (&self.patches, self.width), right, &mut self.outputs);
+        let units = weights.len() / self.width;
+        team.for_each(
+            outputs.chunks_mut(SHARE.next_multiple_of(units)),
+            &mut Vec::new(),
+            |outputs, _: &mut ()| {
+                if let Some(interaction) = interaction {
+                    for drive in outputs.chunks_mut(units) {
+                        let shared = interaction.shared * sum(isa, drive);
+                        map_in_place(isa, drive, |u| interaction.own * u + shared);
+                    }
+                }
+                activate(outputs);
+            },
+        );
+        outputs
+    }
+}
+
+fn cut(isa: Isa, cutting: Cutting<'_>, taps: &[u32], patch: &mut [f32]) {
+    let Cutting { pixels, channels, .. } = cutting;
+    for (tap, &pixel) in taps.iter().enumerate() {
+        let places = patch.chunks_exact_mut(taps.len());
+        match pixels.get(pixel as usize * channels..(pixel as usize + 1) * channels) {
+            Some(values) => places.zip(values).for_each(|(place, &value)| place[tap] = value),
+            None => places.for_each(|place| place[tap] = 0.0),
+        }
+    }
+    if cutting.centre {
+        let mean = sum(isa, patch) / patch.len() as f32;
+        map_in_place(isa, patch, |value| value - mean);
+    }
+    if let Some(epsilon) = cutting.normalize {
+        let gain = (dot(isa, patch, patch) / patch.len() as f32 + epsilon).sqrt().recip();
+        map_in_place(isa, patch, |value| value * gain);
+    }
+    if let Some([mean, _]) = cutting.whitening {
+        add_scaled(isa, patch, -1.0, mean);
+    }
+}

@@ -1,0 +1,113 @@
+//! The bridge from a convolution's tensors to its kernels.
+
+use std::ops::Range;
+
+use burn::tensor::{DType, Device, Tensor, TensorData};
+
+use super::path::Processor;
+use super::tuned::with_projection;
+use crate::backend::host::Values;
+use crate::hebbian::{Block, BlockActivation, Conv, Maps, Pooling, Rule, Taps};
+use crate::kernel::{self, Batch, Convolver, Cutting, Response};
+use crate::nn::Activation;
+
+/// The memory of the tuned path's convolutions. Blocks take turns with it.
+#[derive(Debug, Default)]
+pub(super) struct Convolution(Convolver);
+
+impl Convolution {
+    /// The patches at `taps`, as the rule sees them.
+    pub(super) fn patches(
+        &mut self,
+        processor: &mut Processor,
+        conv: &Conv<impl Rule>,
+        maps: &Maps,
+        taps: &Taps,
+    ) -> Batch<'_> {
+        let (config, whitening) = (conv.config(), conv.whitening.as_ref());
+        let whitening = whitening.map(|zca| [Values::of(&zca.mean), Values::of(&zca.matrix)]);
+        let cutting = Cutting {
+            pixels: &Values::of(&maps.pixels),
+            channels: maps.channels(),
+            taps: &taps.pixels,
+            taps_per_patch: taps.len,
+            centre: config.centre,
+            normalize: config.normalize.then_some(config.normalize_epsilon as f32),
+            whitening: whitening.as_ref().map(|[mean, matrix]| [&**mean, &**matrix]),
+        };
+        Batch::whole(self.0.cut(processor.isa, &mut processor.team, cutting), conv.rule.inputs())
+    }
+
+    /// The rule's outputs, `[patch][unit]`, and the grid of an image's patches.
+    fn outputs(
+        &mut self,
+        processor: &mut Processor,
+        conv: &Conv<impl Rule>,
+        maps: &Maps,
+    ) -> (&[f32], Vec<usize>) {
+        let taps = conv.taps(maps);
+        self.patches(processor, conv, maps, &taps);
+        let Processor { isa, team } = processor;
+        let outputs =
+            with_projection(&conv.rule, |projection| self.0.project(*isa, team, projection));
+        (outputs, taps.size.expect("every patch was cut"))
+    }
+
+    pub(super) fn conv_output(
+        &mut self,
+        processor: &mut Processor,
+        conv: &Conv<impl Rule>,
+        maps: &Maps,
+    ) -> Maps {
+        let (outputs, size) = self.outputs(processor, conv, maps);
+        to_maps(outputs.to_vec(), conv.rule.units(), size, &maps.pixels.device())
+    }
+
+    /// A block's output, from its normalized input.
+    pub(super) fn block_output(
+        &mut self,
+        processor: &mut Processor,
+        block: &Block<impl Rule>,
+        maps: &Maps,
+    ) -> Maps {
+        let (outputs, size) = self.outputs(processor, &block.conv, maps);
+        respond(processor, block, outputs, &size, &maps.pixels.device())
+    }
+}
+
+/// A block's activation and pooling of `outputs`, `[patch][unit]`, for a grid of `size`.
+pub(super) fn respond(
+    processor: &mut Processor,
+    block: &Block<impl Rule>,
+    outputs: &[f32],
+    size: &[usize],
+    device: &Device,
+) -> Maps {
+    let pooling = block.pooling.unwrap_or(Pooling::Max { size: 1, stride: 1, padding: 0 });
+    let windows: Vec<Vec<Range<usize>>> =
+        size.iter().map(|&len| pooling.windows(len).collect()).collect();
+    let (height, rows) = if size.len() == 2 {
+        (size[0], &windows[0][..])
+    } else {
+        (1, std::slice::from_ref(&(0..1)))
+    };
+    let (triangle, activation) = match block.activation {
+        BlockActivation::Triangle { power } => (Some(power as f32), Activation::Linear),
+        BlockActivation::Pointwise(activation) => (None, activation),
+    };
+    let (units, last) = (block.conv.rule.units(), size.len() - 1);
+    let response = Response {
+        shape: [height, size[last], units],
+        triangle,
+        activate: &|values| activation.apply(values),
+        windows: [rows, &windows[last]],
+        max: matches!(pooling, Pooling::Max { .. }),
+    };
+    let pooled = kernel::respond(processor.isa, &mut processor.team, response, outputs);
+    to_maps(pooled, units, windows.iter().map(Vec::len).collect(), device)
+}
+
+fn to_maps(values: Vec<f32>, channels: usize, size: Vec<usize>, device: &Device) -> Maps {
+    let shape = [values.len() / channels, channels];
+    Maps { pixels: Tensor::from_data(TensorData::new(values, shape), (device, DType::F32)), size }
+}

@@ -1,0 +1,36 @@
+//! Dropout from a seed. Burn's draws from its process-wide generator, differently on each backend.
+
+use burn::tensor::{Device, Tensor, TensorData};
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
+
+use crate::random::{Purpose, generator};
+
+/// Drawing a mask for each step would cost more than the step, so each is a random window on one
+/// long mask.
+pub(super) struct Dropout {
+    masks: Tensor<1>,
+    random: ChaCha8Rng,
+}
+
+/// The number of windows that there are to choose from, at least.
+const WINDOWS: usize = 1 << 16;
+
+impl Dropout {
+    /// For batches of up to `values` values.
+    pub(super) fn new(probability: f64, values: usize, seed: u64, device: &Device) -> Self {
+        let (mut random, len) = (generator(seed, Purpose::Dropout), values + WINDOWS);
+        let kept = (1.0 - probability).recip() as f32;
+        let masks: Vec<f32> =
+            (0..len).map(|_| kept * f32::from(!random.random_bool(probability))).collect();
+        Self { masks: Tensor::from_data(TensorData::new(masks, [len]), device), random }
+    }
+
+    pub(super) fn forward(&mut self, features: Tensor<2>) -> Tensor<2> {
+        let shape @ [samples, width] = features.dims();
+        let start = self.random.random_range(0..WINDOWS);
+        let mask = self.masks.clone().narrow(0, start, samples * width).reshape(shape);
+        let dtype = features.dtype();
+        features * mask.cast(dtype)
+    }
+}
