@@ -9,6 +9,7 @@ use super::isa::Isa;
 use super::prefetch::Prefetch;
 use super::product::ROWS;
 use super::vector::{Size, subtract_and_measure};
+use super::winograd::Squares;
 
 /// How many samples ahead of the one being read is fetched.
 const AHEAD: usize = 2;
@@ -24,12 +25,14 @@ pub(crate) struct Batch<'a> {
     pub(crate) rows: Option<&'a [u32]>,
     /// The rows of the next batch, where they are known, to be fetched meanwhile.
     pub(crate) upcoming: &'a [u32],
+    /// The images, where the samples are their patches and that gives a faster product.
+    pub(crate) squares: Option<&'a Squares>,
 }
 
 impl<'a> Batch<'a> {
     /// Every row of `values`.
     pub(crate) fn whole(values: &'a [f32], width: usize) -> Self {
-        Self { values, width, rows: None, upcoming: &[] }
+        Self { values, width, rows: None, upcoming: &[], squares: None }
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -1,5 +1,6 @@
 //! From a batch of images to its patches, and from those to a rule's outputs.
 
+use super::batch::Batch;
 use super::buffer::Buffer;
 use super::dense::{DenseProduct, Right};
 use super::isa::Isa;
@@ -7,6 +8,7 @@ use super::power::signed_power;
 use super::project::Projection;
 use super::team::Team;
 use super::vector::{add_scaled, dot, map_in_place, sum};
+use super::winograd::{FilterScratch, Squares};
 
 /// Values that a thread takes on at a time.
 pub(super) const SHARE: usize = 1 << 15;
@@ -20,6 +22,8 @@ pub(crate) struct Cutting<'a> {
     /// `[patch][tap]`: the pixel, or one past the last for a zero.
     pub(crate) taps: &'a [u32],
     pub(crate) taps_per_patch: usize,
+    /// The rows and columns of an image's patches, if they are 3 x 3 and lie at every pixel.
+    pub(crate) grid_of_3x3: Option<[usize; 2]>,
     pub(crate) centre: bool,
     /// The epsilon, if patches are normalized.
     pub(crate) normalize: Option<f32>,
@@ -35,11 +39,19 @@ pub(crate) struct Convolver {
     outputs: Buffer,
     powered: Buffer,
     product: DenseProduct,
+    squares: Squares,
+    filters: Vec<FilterScratch>,
 }
 
 impl Convolver {
-    /// Cuts the patches, and keeps them for `project`.
-    pub(crate) fn cut(&mut self, isa: Isa, team: &mut Team, cutting: Cutting<'_>) -> &[f32] {
+    /// The patches, for a rule to learn from.
+    pub(crate) fn patches(&mut self, isa: Isa, team: &mut Team, cutting: Cutting<'_>) -> Batch<'_> {
+        self.cut(isa, team, cutting);
+        let squares = self.squares.map(isa, team, cutting).then_some(&self.squares);
+        Batch { squares, ..Batch::whole(&self.patches, self.width) }
+    }
+
+    fn cut(&mut self, isa: Isa, team: &mut Team, cutting: Cutting<'_>) {
         let Cutting { channels, taps, taps_per_patch, .. } = cutting;
         self.width = channels * taps_per_patch;
         let (patches, at_once) =
@@ -58,22 +70,35 @@ impl Convolver {
             self.product.multiply(isa, team, patches, Right::Plain(matrix), &mut self.outputs);
             std::mem::swap(&mut self.patches, &mut self.outputs);
         }
-        &self.patches
     }
 
-    /// The rule's outputs for the patches that were last cut, `[patch][unit]`.
+    /// The rule's outputs for the patches, `[patch][unit]`.
     pub(crate) fn project(
         &mut self,
         isa: Isa,
         team: &mut Team,
+        cutting: Cutting<'_>,
         projection: Projection<'_>,
     ) -> &[f32] {
         let Projection { weights, exponent, interaction, activate } = projection;
+        let by_squares = self.squares.map(isa, team, cutting);
+        if !by_squares {
+            self.cut(isa, team, cutting);
+        }
         let room = self.powered.resize(if exponent == 1.0 { 0 } else { weights.len() });
-        let right = Right::Transposed(signed_power(isa, weights, exponent, room));
-        let outputs =
-            self.product.multiply(isa, team, (&self.patches, self.width), right, &mut self.outputs);
-        let units = weights.len() / self.width;
+        let (weights, out) = (signed_power(isa, weights, exponent, room), &mut self.outputs);
+        let outputs = if by_squares {
+            self.squares.multiply(isa, team, weights, &mut self.filters, out)
+        } else {
+            self.product.multiply(
+                isa,
+                team,
+                (&self.patches, self.width),
+                Right::Transposed(weights),
+                out,
+            )
+        };
+        let units = weights.len() / (cutting.channels * cutting.taps_per_patch);
         team.for_each(
             outputs.chunks_mut(SHARE.next_multiple_of(units)),
             &mut Vec::new(),

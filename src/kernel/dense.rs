@@ -74,7 +74,7 @@ impl DenseProduct {
 }
 
 #[inline(always)]
-fn multiply_block<V: Vectors>(
+pub(super) fn multiply_block<V: Vectors>(
     vectors: V,
     left: &[f32],
     tiles: &[f32],

@@ -13,6 +13,7 @@ use super::synapses::{Descent, Synapses};
 use super::team::Team;
 use super::transpose::{Strided, transpose};
 use super::vector::{add_scaled, dot, map_in_place, max_abs};
+use super::winograd::FilterScratch;
 
 /// Softmax shares below this times the winner's are left out. Rounding `u` to `f32` changes the
 /// winner's own share by as much.
@@ -38,6 +39,7 @@ pub(crate) struct LinearKernel {
     explained: Buffer,
     change: Buffer,
     product: DenseProduct,
+    filters: Vec<FilterScratch>,
     pulls: Vec<Pulls>,
 }
 
@@ -59,13 +61,19 @@ impl LinearKernel {
     ) -> Result<(), NotFinite> {
         let (width, mut gathered) = (batch.width, std::mem::take(&mut self.gathered));
         let samples = batch.contiguous(&mut gathered);
-        let weights = Right::Transposed(synapses.weights);
-        if !max_abs(
-            isa,
-            self.product.multiply(isa, team, (samples, width), weights, &mut self.drive),
-        )
-        .is_finite()
-        {
+        let drive = match batch.squares {
+            Some(squares) => {
+                squares.multiply(isa, team, synapses.weights, &mut self.filters, &mut self.drive)
+            }
+            None => self.product.multiply(
+                isa,
+                team,
+                (samples, width),
+                Right::Transposed(synapses.weights),
+                &mut self.drive,
+            ),
+        };
+        if !max_abs(isa, drive).is_finite() {
             return Err(if max_abs(isa, samples).is_finite() {
                 NotFinite::Result
             } else {

@@ -1,7 +1,7 @@
 //! Tuned CPU loops: slices in, slices out, and nothing of Burn.
 //!
-//! Every product here multiplies a *group* of a few rows by a *tile* of units whose weights are
-//! stored input by input. See `docs/performance.md` for why.
+//! Every product here multiplies a few rows by a *tile* of units whose weights are stored input
+//! by input. See `docs/performance.md` for why.
 
 #![allow(unsafe_code)]
 
@@ -17,6 +17,7 @@ mod hopfield;
 mod interaction;
 mod isa;
 mod linear;
+mod listed;
 mod packed;
 mod pool;
 mod power;
@@ -30,6 +31,7 @@ mod synapses;
 mod team;
 mod transpose;
 mod vector;
+mod winograd;
 
 pub(crate) use batch::Batch;
 pub(crate) use bcm::{BcmKernel, BcmStep};

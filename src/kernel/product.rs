@@ -42,6 +42,10 @@ impl Group {
         self.len = dispatch!(isa, |vectors| nonzero_positions(vectors, rows, &mut self.positions));
     }
 
+    pub(super) fn positions(&self) -> &[u32] {
+        &self.positions[..self.len]
+    }
+
     /// `out[row][unit] = sum of rows[row][position] * tile[position][unit]`.
     pub(super) fn multiply(
         &self,
@@ -101,7 +105,7 @@ impl Group {
                 && rows.iter().all(|row| row.len() == width)
         );
         let (mut sums, mut prefetch) = ([[Floats::<V>::zeroed(); SPAN]; ROWS], *ahead);
-        for &position in &self.positions[..self.len] {
+        for &position in self.positions() {
             let position = position as usize;
             // SAFETY: `find_positions` keeps only positions below `width`, and the assertion shows
             // that the tile and every row have that many.

@@ -121,6 +121,7 @@ impl Ranker {
                     }
                 }
                 group.nonzero.find_positions(isa, split_rows(pairs));
+                group.listed.list(isa, split_rows(pairs), &group.nonzero);
             },
         );
         if background.first_sample() == 1 {

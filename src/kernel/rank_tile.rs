@@ -6,6 +6,7 @@ use pulp::Simd;
 use super::NotFinite;
 use super::buffer::Buffer;
 use super::isa::{Floats, Isa, MAX_TILE, Vectors, dispatch};
+use super::listed::ListedRows;
 use super::power::signed_power;
 use super::prefetch::{Lookahead, Prefetch};
 use super::product::{Group, ROWS, Tile, split_rows};
@@ -146,8 +147,12 @@ impl RankTile {
         for (index, group) in groups.iter().enumerate() {
             let sums = &mut self.uppers[index * ROWS * units..][..ROWS * units];
             Prefetch::of(sums).all_lines();
-            let tile = Tile { values: &self.pairs, units: self.units };
-            group.nonzero.multiply_pairs(isa, split_rows(&group.pairs), tile, sums, &mut ahead);
+            if group.listed.is_listed() {
+                group.listed.multiply_pairs(isa, &self.pairs, sums, &mut ahead);
+            } else {
+                let tile = Tile { values: &self.pairs, units: self.units };
+                group.nonzero.multiply_pairs(isa, split_rows(&group.pairs), tile, sums, &mut ahead);
+            }
             if has_background && index == 0 {
                 for (background, sum) in background.iter_mut().zip(&sums[..units]) {
                     *background = sum * group.rows[0].step;
@@ -192,5 +197,6 @@ impl RankTile {
 pub(super) struct QuantizedGroup {
     pub(super) pairs: Buffer,
     pub(super) nonzero: Group,
+    pub(super) listed: ListedRows,
     pub(super) rows: [Quantized; ROWS],
 }

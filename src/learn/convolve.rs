@@ -24,18 +24,8 @@ impl Convolution {
         maps: &Maps,
         taps: &Taps,
     ) -> Batch<'_> {
-        let (config, whitening) = (conv.config(), conv.whitening.as_ref());
-        let whitening = whitening.map(|zca| [Values::of(&zca.mean), Values::of(&zca.matrix)]);
-        let cutting = Cutting {
-            pixels: &Values::of(&maps.pixels),
-            channels: maps.channels(),
-            taps: &taps.pixels,
-            taps_per_patch: taps.len,
-            centre: config.centre,
-            normalize: config.normalize.then_some(config.normalize_epsilon as f32),
-            whitening: whitening.as_ref().map(|[mean, matrix]| [&**mean, &**matrix]),
-        };
-        Batch::whole(self.0.cut(processor.isa, &mut processor.team, cutting), conv.rule.inputs())
+        let Processor { isa, team } = processor;
+        with_cutting(conv, maps, taps, |cutting| self.0.patches(*isa, team, cutting))
     }
 
     /// The rule's outputs, `[patch][unit]`, and the grid of an image's patches.
@@ -45,11 +35,12 @@ impl Convolution {
         conv: &Conv<impl Rule>,
         maps: &Maps,
     ) -> (&[f32], Vec<usize>) {
-        let taps = conv.taps(maps);
-        self.patches(processor, conv, maps, &taps);
-        let Processor { isa, team } = processor;
-        let outputs =
-            with_projection(&conv.rule, |projection| self.0.project(*isa, team, projection));
+        let (taps, Processor { isa, team }) = (conv.taps(maps), processor);
+        let outputs = with_cutting(conv, maps, &taps, |cutting| {
+            with_projection(&conv.rule, |projection| {
+                self.0.project(*isa, team, cutting, projection)
+            })
+        });
         (outputs, taps.size.expect("every patch was cut"))
     }
 
@@ -73,6 +64,29 @@ impl Convolution {
         let (outputs, size) = self.outputs(processor, &block.conv, maps);
         respond(processor, block, outputs, &size, &maps.pixels.device())
     }
+}
+
+/// Lends `work` the kernels' description of the patches at `taps`.
+fn with_cutting<T>(
+    conv: &Conv<impl Rule>,
+    maps: &Maps,
+    taps: &Taps,
+    work: impl FnOnce(Cutting<'_>) -> T,
+) -> T {
+    let (config, whitening) = (conv.config(), conv.whitening.as_ref());
+    let whitening = whitening.map(|zca| [Values::of(&zca.mean), Values::of(&zca.matrix)]);
+    let at_every_pixel = config.stride.iter().chain(&config.dilation).all(|&step| step == 1);
+    let grid = taps.size.as_deref().and_then(|size| size.try_into().ok());
+    work(Cutting {
+        pixels: &Values::of(&maps.pixels),
+        channels: maps.channels(),
+        taps: &taps.pixels,
+        taps_per_patch: taps.len,
+        grid_of_3x3: grid.filter(|_| config.kernel_size == [3, 3] && at_every_pixel),
+        centre: config.centre,
+        normalize: config.normalize.then_some(config.normalize_epsilon as f32),
+        whitening: whitening.as_ref().map(|[mean, matrix]| [&**mean, &**matrix]),
+    })
 }
 
 /// A block's activation and pooling of `outputs`, `[patch][unit]`, for a grid of `size`.

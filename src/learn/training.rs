@@ -217,7 +217,7 @@ impl Training {
             let batch = match source.values {
                 Some(values) => {
                     let upcoming = order.chunks(batch_size).nth(index + 1).unwrap_or_default();
-                    Rows::Host(Batch { values, width, rows: Some(rows), upcoming })
+                    Rows::Host(Batch { rows: Some(rows), upcoming, ..Batch::whole(values, width) })
                 }
                 None => {
                     let order = uploaded.get_or_insert_with(upload).clone();

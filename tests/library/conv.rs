@@ -3,7 +3,7 @@
 use burn::module::Param;
 use burn::prelude::*;
 use burn_plasticity::hebbian::{AnyRule, RuleName};
-use burn_plasticity::learn::Transformer;
+use burn_plasticity::learn::{InstructionSet, Transformer};
 use burn_plasticity::prelude::*;
 use proptest::prelude::*;
 
@@ -201,6 +201,34 @@ proptest! {
         let (geometry, input) = (Geometry { kernel, stride, dilation, padding, reflect, centre, normalize }, images(shape, seed, device));
         let patches = geometry.naive_patches(&input);
         geometry.assert_matches(rule.config(patches.dims()[1], units).with_seed(seed).init(device), input, patches, path);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(30))]
+
+    /// These take Winograd's product on the tuned path.
+    #[test]
+    fn wide_kernels_of_3_x_3_equal_the_naive_loop_on_every_instruction_set(
+        (padding, reflect) in ([0..3_usize, 0..3_usize], any::<bool>()),
+        [count, vectors, height, width] in [2..14_usize, 1..3_usize, 8..15_usize, 8..15_usize],
+        (rule, units) in (prop::sample::select(RULES.to_vec()), 2..90_usize),
+        seed: u64,
+    ) {
+        let geometry = Geometry { kernel: [3, 3], stride: [1, 1], dilation: [1, 1], padding, reflect, ..UNEVEN };
+        let input = images([count, 16 * vectors, height, width], seed, &cpu());
+        let patches = geometry.naive_patches(&input);
+        let layer = rule.config(patches.dims()[1], units).with_seed(seed).init(&cpu());
+        let expected = layer.forward(patches.clone()).reshape([count as i32, -1, units as i32]).swap_dims(1, 2);
+        for instructions in InstructionSet::available() {
+            let mut transformer = Transformer::new(&LearnerConfig::new().with_instructions(Some(instructions))).unwrap();
+            let output = transformer.transform(&geometry.config(2).init(layer.clone()), &input).unwrap();
+            assert_close(&values(&output), &values(&expected), 2e-5, &instructions.to_string());
+        }
+        // Among so many patches, rounding would change some winner of the other rules.
+        if matches!(rule, RuleName::Oja | RuleName::Sanger) {
+            geometry.assert_matches(layer, input, patches, ComputePath::Tuned);
+        }
     }
 }
 

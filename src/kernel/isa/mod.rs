@@ -124,6 +124,14 @@ impl Isa {
         dispatch!(self, |vectors| tile_of(vectors))
     }
 
+    /// Whether sparse rows of pairs are faster one at a time than in groups.
+    pub(super) fn lists_rows(self) -> bool {
+        fn of<V: Vectors>(_: V) -> bool {
+            V::LISTS_ROWS
+        }
+        dispatch!(self, |vectors| of(vectors))
+    }
+
     /// Runs plain loops where the compiler may vectorize them with this set.
     #[inline(always)]
     pub(super) fn vectorize<R>(self, loops: impl FnOnce() -> R) -> R {
@@ -144,6 +152,8 @@ pub(super) trait Vectors: Copy {
     /// Vectors across a tile: as many as leave registers for a group's sums.
     const SPAN: usize;
     const TILE: usize = Self::LANES * Self::SPAN;
+    /// True where `mul_add_pairs` is slower than a load, and its sum need not wait for the product.
+    const LISTS_ROWS: bool = false;
 
     fn simd(self) -> Self::Simd;
 

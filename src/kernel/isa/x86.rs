@@ -97,6 +97,7 @@ impl Avx2 {
 impl Vectors for Avx2 {
     type Simd = V3;
     const SPAN: usize = 2;
+    const LISTS_ROWS: bool = true;
 
     #[inline(always)]
     fn simd(self) -> V3 {
