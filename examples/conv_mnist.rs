@@ -66,16 +66,16 @@ fn run(Arguments { rule: name, preset, flags }: &Arguments) -> Fallible {
     let (shape, labels) = (train.shape().to_vec(), train.labels().cloned().ok_or("no labels")?);
     let images = train.into_tensor(&run.device) / 255.0;
 
-    let conv = ConvConfig::new(vec![7, 7])
+    let conv = ConvConfig::new(vec![9, 9])
         .with_padding(Padding::Same)
         .with_patches_per_image(Some(50))
         .with_centre(true)
         .with_normalize(true)
-        .with_whiten(true)
         .with_seed(flags.seed);
     let (config, rate) =
         rule(*name, conv.inputs(1), flags.units.unwrap_or(if quick { 16 } else { 256 }));
-    let block = BlockConfig::new(conv).with_pooling(Some(Pooling::Grid { size: 5 }));
+    let pooling = Pooling::Max { size: 8, stride: 5, padding: 0 };
+    let block = BlockConfig::new(conv).with_pooling(Some(pooling));
     let mut stack = StackConfig::new([&[1], &shape[..]].concat())
         .with_block(config.with_seed(flags.seed), block)
         .init_for(&images)?;
@@ -88,7 +88,7 @@ fn run(Arguments { rule: name, preset, flags }: &Arguments) -> Fallible {
     let readout = ClassifierConfig::new(labels.classes().len()).with_unit_length(false);
     readout.validate()?;
     let fit =
-        ReadoutFitConfig::new().with_batch_size(100).with_learning_rate(1e-3).with_dropout(0.25);
+        ReadoutFitConfig::new().with_batch_size(100).with_learning_rate(5e-4).with_dropout(0.5);
     let test_images = test.to_tensor(&run.device) / 255.0;
     let sets = [(&images, labels.indices()), (&test_images, test.label_indices()?)];
     run.read_out(readout.init(stack), fit, sets)?;

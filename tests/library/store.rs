@@ -58,9 +58,24 @@ fn a_newer_version_is_refused_as_such() {
 }
 
 /// These files must never be regenerated: every later release has to open them.
+fn fixture(name: &str) -> String {
+    format!("{}/tests/fixtures/v1/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+#[test]
+fn a_stack_of_version_1_still_opens() {
+    let read = |name| burn_plasticity::data::ReadConfig::new().read(fixture(name)).unwrap();
+    // The features were computed from the file's tensors and metadata with NumPy.
+    let (bars, expected) = (read("bars.npy"), read("bars-features.npy"));
+    for device in devices() {
+        let model = Model::load(fixture("stack.safetensors"), &device).unwrap();
+        assert_close(model.transform(&bars).unwrap().values(), expected.values(), 1e-3, "features");
+        assert_eq!(model.predict(&bars).unwrap(), [0, 1].repeat(6));
+    }
+}
+
 #[test]
 fn files_of_version_1_still_open() {
-    let fixture = |name: &str| format!("{}/tests/fixtures/v1/{name}", env!("CARGO_MANIFEST_DIR"));
     let config = burn_plasticity::data::ReadConfig::new().with_label_column(Some("kind".into()));
     let samples = config.read(fixture("flowers.csv")).unwrap();
     let model = Model::load(fixture("hopfield.safetensors"), &cpu()).unwrap();
