@@ -97,9 +97,7 @@ impl ListedRows {
                     }
                 }
             }
-            for _ in 0..LINES_AHEAD {
-                ahead.one_line();
-            }
+            ahead.take_run(LINES_AHEAD).all_lines();
             for (out, sum) in cast_slice_mut::<_, Floats<V>>(out).iter_mut().zip(sums) {
                 *out = vectors.to_floats(sum);
             }

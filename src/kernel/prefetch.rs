@@ -81,16 +81,45 @@ impl<'a> Lookahead<'a> {
         Self { current: first, queued, ..self }
     }
 
+    /// The next lines that lie in a row: at least one, and at most `most`.
+    #[inline(always)]
+    pub(super) fn take_run(&mut self, most: usize) -> Run {
+        while self.current.next >= self.current.end {
+            if self.queued[0].end != 0 {
+                (self.current, self.queued) =
+                    (self.queued[0], [self.queued[1], Prefetch::default()]);
+            } else if let Some((&row, rest)) = self.rows.split_first() {
+                self.current =
+                    Prefetch::of(&self.values[row as usize * self.width..][..self.width]);
+                self.rows = rest;
+            } else {
+                return Run { len: most, next: std::ptr::from_mut(self).addr(), stride: 0 };
+            }
+        }
+        let Prefetch { next, end } = self.current;
+        let len = (end - next).div_ceil(LINE).min(most);
+        self.current.next += len * LINE;
+        Run { len, next, stride: LINE }
+    }
+}
+
+/// Lines that a loop fetches without a branch. With nothing left to fetch, it repeats a cached line.
+pub(super) struct Run {
+    pub(super) len: usize,
+    next: usize,
+    stride: usize,
+}
+
+impl Run {
     #[inline(always)]
     pub(super) fn one_line(&mut self) {
-        if self.current.next < self.current.end {
-            self.current.one_line();
-        } else if self.queued[0].end != 0 {
-            (self.current, self.queued) = (self.queued[0], [self.queued[1], Prefetch::default()]);
-        } else if let Some((&row, rest)) = self.rows.split_first() {
-            self.current = Prefetch::of(&self.values[row as usize * self.width..][..self.width]);
-            self.rows = rest;
-        }
+        fetch(self.next);
+        self.next += self.stride;
+    }
+
+    #[inline(always)]
+    pub(super) fn all_lines(mut self) {
+        (0..self.len).for_each(|_| self.one_line());
     }
 }
 

@@ -104,26 +104,33 @@ impl Group {
                 && tile.len() >= width * V::SPAN
                 && rows.iter().all(|row| row.len() == width)
         );
-        let (mut sums, mut prefetch) = ([[Floats::<V>::zeroed(); SPAN]; ROWS], *ahead);
-        for &position in self.positions() {
-            let position = position as usize;
-            // SAFETY: `find_positions` keeps only positions below `width`, and the assertion shows
-            // that the tile and every row have that many.
-            let weights =
-                unsafe { tile.get_unchecked(position * V::SPAN..position * V::SPAN + SPAN) };
-            for (sums, row) in sums.iter_mut().zip(&rows) {
-                // SAFETY: as above.
-                let value = vectors.simd().splat_f32s(unsafe { *row.get_unchecked(position) });
-                for (sum, &weight) in sums.iter_mut().zip(weights) {
-                    *sum = match PAIRS {
-                        true => cast(vectors.mul_add_pairs(cast(value), cast(weight), cast(*sum))),
-                        false => vectors.mul_add(value, weight, *sum),
-                    };
+        let mut sums = [[Floats::<V>::zeroed(); SPAN]; ROWS];
+        let mut positions = self.positions();
+        while !positions.is_empty() {
+            // Choosing the next line inside the loop would cost as much as the arithmetic.
+            let mut run = ahead.take_run(positions.len());
+            for &position in &positions[..run.len] {
+                let position = position as usize;
+                // SAFETY: `find_positions` keeps only positions below `width`, and the assertion
+                // shows that the tile and every row have that many.
+                let weights =
+                    unsafe { tile.get_unchecked(position * V::SPAN..position * V::SPAN + SPAN) };
+                for (sums, row) in sums.iter_mut().zip(&rows) {
+                    // SAFETY: as above.
+                    let value = vectors.simd().splat_f32s(unsafe { *row.get_unchecked(position) });
+                    for (sum, &weight) in sums.iter_mut().zip(weights) {
+                        *sum = match PAIRS {
+                            true => {
+                                cast(vectors.mul_add_pairs(cast(value), cast(weight), cast(*sum)))
+                            }
+                            false => vectors.mul_add(value, weight, *sum),
+                        };
+                    }
                 }
+                run.one_line();
             }
-            prefetch.one_line();
+            positions = &positions[run.len..];
         }
-        *ahead = prefetch;
         let out: &mut [Floats<V>] = cast_slice_mut(&mut out[..ROWS * V::TILE]);
         for (row, sums) in sums.iter().enumerate() {
             for vector in 0..V::SPAN {

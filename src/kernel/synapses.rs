@@ -1,6 +1,6 @@
 //! Weights with their optimizer state, and one optimizer step on them.
 
-use super::isa::Isa;
+use super::isa::{Isa, Vectors, dispatch};
 use crate::optimizer::Optimizer;
 
 /// Some rows of the weights, with the optimizer's moments for them: empty where it has none.
@@ -60,14 +60,11 @@ impl Descent {
 
     /// Takes the step for a change of `scale * change`.
     pub(super) fn apply(&self, isa: Isa, synapses: Synapses<'_>, scale: f32, change: &[f32]) {
-        isa.vectorize(
-            #[inline(always)]
-            || self.apply_inlined(synapses, scale, change),
-        )
+        dispatch!(isa, |vectors| self.apply_inlined(vectors, synapses, scale, change))
     }
 
     #[inline(always)]
-    fn apply_inlined(&self, synapses: Synapses<'_>, scale: f32, change: &[f32]) {
+    fn apply_inlined<V: Vectors>(&self, _: V, synapses: Synapses<'_>, scale: f32, change: &[f32]) {
         let Self { rate, weight_decay, corrections, .. } = *self;
         let Synapses { weights, moments: [first, second] } = synapses;
         let gradients = weights.iter_mut().zip(change).map(|(weight, change)| {
@@ -95,13 +92,13 @@ impl Descent {
             Optimizer::Adagrad { epsilon } => {
                 for ((weight, gradient), squares) in gradients.zip(first) {
                     *squares += gradient * gradient;
-                    *weight -= rate * gradient / (root(*squares) + epsilon as f32);
+                    *weight -= rate * gradient / (root::<V>(*squares) + epsilon as f32);
                 }
             }
             Optimizer::RmsProp { rho, epsilon } => {
                 for ((weight, gradient), square) in gradients.zip(first) {
                     *square = blend(rho, *square, gradient * gradient);
-                    *weight -= rate * gradient / (root(*square) + epsilon as f32);
+                    *weight -= rate * gradient / (root::<V>(*square) + epsilon as f32);
                 }
             }
             Optimizer::Adadelta { rho, epsilon } => {
@@ -119,7 +116,7 @@ impl Descent {
                 for (((weight, gradient), mean), square) in gradients.zip(first).zip(second) {
                     *mean = blend(beta_1, *mean, gradient);
                     *square = blend(beta_2, *square, gradient * gradient);
-                    *weight -= rate * *mean / (root(*square) + epsilon);
+                    *weight -= rate * *mean / (root::<V>(*square) + epsilon);
                 }
             }
             Optimizer::Adamax { beta_1, beta_2, epsilon } => {
@@ -139,10 +136,14 @@ fn blend(memory: f64, old: f32, new: f32) -> f32 {
     memory as f32 * old + (1.0 - memory as f32) * new
 }
 
-/// The square root, to within a few units of rounding, by Newton's method from a guess made on
-/// the exponent. The hardware's would queue for the same slow unit as the division beside it.
 #[inline(always)]
-fn root(square: f32) -> f32 {
+fn root<V: Vectors>(square: f32) -> f32 {
+    if V::SLOW_ROOTS { newton_root(square) } else { square.sqrt() }
+}
+
+/// The square root, to within a few units of rounding, from a guess made on the exponent.
+#[inline(always)]
+fn newton_root(square: f32) -> f32 {
     let mut inverse = f32::from_bits(0x5f37_5a86 - (square.abs().to_bits() >> 1));
     for _ in 0..3 {
         inverse *= 1.5 - 0.5 * square * inverse * inverse;
@@ -152,13 +153,13 @@ fn root(square: f32) -> f32 {
 
 #[cfg(test)]
 mod tests {
-    use super::root;
+    use super::newton_root;
 
     #[test]
     fn root_agrees_with_the_standard_library() {
-        assert_eq!(root(0.0), 0.0);
+        assert_eq!(newton_root(0.0), 0.0);
         for square in (-2500..2500).map(|step| 1.033_f32.powi(step)) {
-            assert!((root(square) / square.sqrt() - 1.0).abs() < 3e-7, "{square}");
+            assert!((newton_root(square) / square.sqrt() - 1.0).abs() < 3e-7, "{square}");
         }
     }
 }

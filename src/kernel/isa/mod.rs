@@ -154,6 +154,8 @@ pub(super) trait Vectors: Copy {
     const TILE: usize = Self::LANES * Self::SPAN;
     /// True where `mul_add_pairs` is slower than a load, and its sum need not wait for the product.
     const LISTS_ROWS: bool = false;
+    /// True where Newton's method beats a square root, which queues behind divisions.
+    const SLOW_ROOTS: bool = false;
 
     fn simd(self) -> Self::Simd;
 

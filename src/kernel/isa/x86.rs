@@ -19,6 +19,7 @@ impl Avx512 {
 impl Vectors for Avx512 {
     type Simd = V4;
     const SPAN: usize = 4;
+    const SLOW_ROOTS: bool = true;
 
     #[inline(always)]
     fn simd(self) -> V4 {
