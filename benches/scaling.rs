@@ -2,9 +2,13 @@
 
 mod common;
 
+use std::process::Command;
+
 use burn::prelude::*;
 use burn_plasticity::learn::InstructionSet;
 use common::{Case, Data, selected_cases, take_turns};
+
+const ONLY_PEAK: &str = "ONLY_PEAK";
 
 /// Megabytes of a line of `/proc/self/status`. Only Linux has it.
 fn memory(key: &str) -> Option<f64> {
@@ -26,16 +30,27 @@ fn peak_beyond_data(case: &Case, samples: &Tensor<2>) -> Option<f64> {
     Some(memory("VmHWM:")? - 4e-6 * samples.shape().num_elements() as f64)
 }
 
+/// The same in a new process, where the allocator holds nothing from earlier cases.
+fn peak_when_alone(case: &Case) -> String {
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    let output = command.arg(case.name()).env(ONLY_PEAK, "1").output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8_lossy(&output.stdout).lines().last().unwrap_or_default().into()
+}
+
 fn main() {
-    let cases = selected_cases();
+    let mut cases = selected_cases();
+    if std::env::var_os(ONLY_PEAK).is_some() {
+        let peak = cases.next().and_then(|(case, samples)| peak_beyond_data(&case, &samples));
+        return peak.iter().for_each(|peak| println!("{peak:.0}"));
+    }
     println!(
         "| Step | Weights, MB | Peak beyond the data, MB | 1 thread, ms | Gain from all threads | Time at 10 x samples | Time at 10 x units | AVX2, ms |"
     );
     println!("|---|--:|--:|--:|--:|--:|--:|--:|");
     for (case, samples) in cases {
         let case = Case { steps: case.steps / 4, ..case };
-        let peak =
-            peak_beyond_data(&case, &samples).map_or(String::new(), |peak| format!("{peak:.0}"));
+        let peak = peak_when_alone(&case);
         let (config, [count, inputs]) = (case.fit_config(&samples), samples.dims());
         let tenth = samples.clone().narrow(0, 0, count / 10);
         // 20,000 units on CIFAR-10 would only repeat the lesson, slowly.
