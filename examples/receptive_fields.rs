@@ -46,7 +46,7 @@ enum RuleName {
 enum Preset {
     /// 8 filters for 200 steps, to check a backend
     Quick,
-    /// 72 filters for 10,000 steps
+    /// 72 filters for 3,000 steps
     Default,
 }
 
@@ -68,13 +68,15 @@ fn run(Arguments { rule, preset, colour, flags }: &Arguments) -> Fallible {
     }
 
     // Each step draws about 1000 patches from up to 8 photographs.
-    let (units, steps) = if *preset == Preset::Quick { (8, 200) } else { (72, 10_000_usize) };
+    let (units, steps) = if *preset == Preset::Quick { (8, 200) } else { (72, 3000_usize) };
     let batch_size = count.min(8);
     let conv = ConvConfig::new(vec![12, 12])
         .with_patches_per_image(Some(1000 / batch_size))
         .with_centre(true)
+        // Otherwise the few patches of highest contrast claim every filter.
+        .with_normalize(true)
+        .with_normalize_epsilon(2e-4)
         .with_whiten(true)
-        .with_whiten_epsilon(0.01)
         .with_seed(flags.seed);
     let (inputs, units) = (conv.inputs(images.dims()[1]), flags.units.unwrap_or(units));
     let fit = FitConfig::new().with_batch_size(batch_size);
@@ -83,7 +85,7 @@ fn run(Arguments { rule, preset, colour, flags }: &Arguments) -> Fallible {
             (HopfieldConfig::new(inputs, units).into(), fit.with_learning_rate(0.05))
         }
         RuleName::Bcm | RuleName::Random => (
-            RuleConfig::from(BcmConfig::new(inputs, units).with_interaction(-0.2)),
+            RuleConfig::from(BcmConfig::new(inputs, units).with_interaction(-0.05)),
             fit.with_optimizer(Optimizer::ADAM).with_learning_rate(3e-3),
         ),
     };

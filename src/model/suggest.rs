@@ -2,7 +2,7 @@
 
 use super::ModelConfig;
 use crate::data::{Preprocess, Samples};
-use crate::hebbian::{BcmConfig, HopfieldConfig, RuleName};
+use crate::hebbian::{BcmConfig, HopfieldConfig, RuleName, SoftHebbConfig};
 use crate::learn::{FitConfig, Optimizer};
 use crate::nn::{Activation, Initializer};
 use crate::readout::{ClassifierConfig, ReadoutFitConfig};
@@ -41,7 +41,15 @@ impl ModelConfig {
                     .with_interaction(-0.5);
                 (layer.into(), fit.with_optimizer(Optimizer::ADAM).with_learning_rate(1e-4))
             }
-            RuleName::SoftHebb => (rule.config(inputs, units), fit.with_learning_rate(0.08)),
+            // The published start needs a convolution's many patches to lose its noise.
+            RuleName::SoftHebb => {
+                let layer = SoftHebbConfig::new(inputs, units)
+                    .with_initializer(Initializer::Samples)
+                    .with_initial_scale(1.0)
+                    .with_inverse_temperature(10.0)
+                    .with_unit_rates(false);
+                (layer.into(), fit)
+            }
             // They diverge where the rate times the largest eigenvalue nears 1.
             RuleName::Oja | RuleName::Sanger => {
                 let variance = if one_scale { scaled_variance(training) } else { inputs as f64 };
@@ -50,7 +58,9 @@ impl ModelConfig {
         };
 
         let classes = training.labels().map_or(0, |labels| labels.classes().len());
-        let readout = match one_scale {
+        // A principal component says as much where it is negative.
+        let signed = matches!(rule, RuleName::Oja | RuleName::Sanger);
+        let readout = match one_scale && !signed {
             true => ClassifierConfig::new(classes).with_power(2.0),
             // In a table, how far a sample is from the mean matters as much as its direction.
             false => ClassifierConfig::new(classes).with_unit_length(false).with_leak(0.5),

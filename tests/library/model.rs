@@ -33,6 +33,18 @@ fn the_defaults_classify_a_table_of_mixed_scales() {
 }
 
 #[test]
+fn the_defaults_of_soft_hebb_and_sanger_beat_random_weights_on_digits() {
+    let (train, held_out) = Mnist::sample().train.split_at(3000).unwrap();
+    for (rule, units) in [(RuleName::SoftHebb, 200), (RuleName::Sanger, 30)] {
+        let mut config = ModelConfig::suggest(rule, &train, Some(units));
+        let learned = fitted(&config, &train).evaluate(&held_out).unwrap().accuracy();
+        (config.layer, config.fit.epochs) = (rule.config(784, units).into(), 0);
+        let control = fitted(&config, &train).evaluate(&held_out).unwrap().accuracy();
+        assert!(learned > 0.85 && learned > control + 0.02, "{rule}: {learned} against {control}");
+    }
+}
+
+#[test]
 fn pixels_in_a_table_are_treated_as_pixels() {
     let table = Samples::from_rows(&Mnist::sample().test.to_rows()).unwrap();
     assert_eq!(

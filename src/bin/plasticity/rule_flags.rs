@@ -57,13 +57,13 @@ pub struct RuleFlags {
     #[arg(long, help_heading = "BCM")]
     threshold: Option<BcmThreshold>,
 
-    /// t: the higher it is, the more the winner alone learns [default: 1]
+    /// t: the higher it is, the more the winner alone learns [default: 10; in a convolution, 1]
     #[arg(long, value_name = "T", help_heading = "SoftHebb")]
     inverse_temperature: Option<f64>,
-    /// About the length of a row at the start [default: 25]
+    /// About the length of a row at the start [default: 1; in a convolution, 25]
     #[arg(long, value_name = "SCALE", help_heading = "SoftHebb")]
     initial_scale: Option<f64>,
-    /// Whether a unit slows down as its length nears 1 [default: true]
+    /// Whether a unit slows down as its length nears 1 [default: only in a convolution]
     #[arg(long, value_name = "BOOL", help_heading = "SoftHebb")]
     unit_rates: Option<bool>,
 }
