@@ -43,10 +43,12 @@ enum RuleName {
 #[derive(Clone, Copy, PartialEq, ValueEnum, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 enum Preset {
-    /// Three narrow SoftHebb blocks on 2,000 images, to check a backend
+    /// The default network, narrowed, on 2,000 images, to check a backend
     Quick,
-    /// Three SoftHebb blocks of 96, 384 and 1536 filters
+    /// 96 whitened Hopfield filters, then SoftHebb blocks of 384 and 1536
     Default,
+    /// SoftHebb's published network
+    Softhebb,
     /// One layer of 400 whitened Hopfield filters
     OneLayer,
     /// Krotov and Hopfield's dense recipe: 2000 units for 1000 epochs
@@ -63,6 +65,19 @@ fn soft_hebb(units: usize, seed: u64) -> StackConfig {
     stack
 }
 
+/// The same with Hopfield's rule on whitened patches in the first block, where SoftHebb would
+/// leave most filters as noise.
+fn hopfield_then_soft_hebb(units: usize, seed: u64) -> StackConfig {
+    let mut stack = soft_hebb(units, seed);
+    let (rule, block) = &mut stack.blocks[0];
+    *rule = HopfieldConfig::new(rule.shape()[1], units).with_delta(0.2).with_seed(seed).into();
+    (block.conv.whiten, block.conv.patches_per_image, block.conv.seed) = (true, Some(100), seed);
+    for ((_, block), factor) in stack.blocks.iter_mut().zip([1.0, 0.5, 1.0]) {
+        block.rate_factor = factor;
+    }
+    stack
+}
+
 /// The network, and how it learns.
 fn network(Arguments { rule, preset, flags }: &Arguments) -> (LayerConfig, FitConfig) {
     let (units, seed) = (|usual| flags.units.unwrap_or(usual), flags.seed);
@@ -71,10 +86,11 @@ fn network(Arguments { rule, preset, flags }: &Arguments) -> (LayerConfig, FitCo
         FitConfig::new().with_epochs(epochs).with_batch_size(batch_size).with_learning_rate(rate)
     };
     match preset {
-        Preset::Quick | Preset::Default => (
-            soft_hebb(units(if *preset == Preset::Quick { 8 } else { 96 }), seed).into(),
-            sgd(1, 10, 0.08).with_schedule(Schedule::Constant),
-        ),
+        Preset::Quick => (hopfield_then_soft_hebb(units(8), seed).into(), sgd(1, 10, 0.02)),
+        Preset::Default => (hopfield_then_soft_hebb(units(96), seed).into(), sgd(1, 10, 0.02)),
+        Preset::Softhebb => {
+            (soft_hebb(units(96), seed).into(), sgd(1, 10, 0.08).with_schedule(Schedule::Constant))
+        }
         Preset::OneLayer => {
             let conv = ConvConfig::new(vec![5, 5]).with_patches_per_image(Some(50)).with_seed(seed);
             let conv = conv.with_centre(true).with_normalize(true).with_whiten(true);
@@ -95,7 +111,11 @@ fn readout(preset: Preset) -> (ClassifierConfig, ReadoutFitConfig) {
     let (plain, adam) = (ClassifierConfig::new(10), ReadoutFitConfig::new().with_batch_size(100));
     match preset {
         Preset::Dense => (plain.with_power(10.0), adam),
-        _ => (plain.with_unit_length(false), adam.with_learning_rate(1e-3).with_dropout(0.5)),
+        _ => {
+            // The more features, the lower the rate that suits them.
+            let rate = if matches!(preset, Preset::Quick | Preset::OneLayer) { 1e-3 } else { 1e-4 };
+            (plain.with_unit_length(false), adam.with_learning_rate(rate).with_dropout(0.5))
+        }
     }
 }
 

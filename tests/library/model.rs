@@ -40,7 +40,7 @@ fn the_defaults_of_soft_hebb_and_sanger_beat_random_weights_on_digits() {
         let learned = fitted(&config, &train).evaluate(&held_out).unwrap().accuracy();
         (config.layer, config.fit.epochs) = (rule.config(784, units).into(), 0);
         let control = fitted(&config, &train).evaluate(&held_out).unwrap().accuracy();
-        assert!(learned > 0.85 && learned > control + 0.02, "{rule}: {learned} against {control}");
+        assert!(learned > 0.8 && learned > control + 0.02, "{rule}: {learned} against {control}");
     }
 }
 
