@@ -75,7 +75,8 @@ fn run(Arguments { rule: name, preset, flags }: &Arguments) -> Fallible {
     let (config, rate) =
         rule(*name, conv.inputs(1), flags.units.unwrap_or(if quick { 16 } else { 256 }));
     let pooling = Pooling::Max { size: 8, stride: 5, padding: 0 };
-    let block = BlockConfig::new(conv).with_pooling(Some(pooling));
+    // Batch normalization would make an edge between the background and the padding.
+    let block = BlockConfig::new(conv).with_batch_norm(false).with_pooling(Some(pooling));
     let mut stack = StackConfig::new([&[1], &shape[..]].concat())
         .with_block(config.with_seed(flags.seed), block)
         .init_for(&images)?;

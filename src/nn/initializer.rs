@@ -1,5 +1,7 @@
 //! Starting weights, drawn on the host so that a seed gives the same start on every backend.
 
+use std::collections::HashSet;
+
 use burn::tensor::{Device, Int, Tensor, TensorData};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
@@ -58,7 +60,7 @@ pub enum Initializer {
     HeNormal,
     /// Each unit starts as a different sample, scaled to norm 1. It needs a config's `init_for`.
     ///
-    /// Units beyond the number of samples, and those that draw a blank one, get noise added.
+    /// Blank and repeated samples are passed over. Units beyond the number of the others get noise added.
     Samples,
 }
 
@@ -146,14 +148,14 @@ impl Initializer {
         norm: f64,
         seed: u64,
     ) -> Result<Tensor<2>> {
-        let ([count, inputs], device) = (samples.dims(), samples.device());
+        let ([_, inputs], device) = (samples.dims(), samples.device());
         if *self != Self::Samples {
             return self.weights([units, inputs], seed, &device);
         }
-        let order = permutation(count, seed, Purpose::Weights);
-        let chosen: Vec<u32> = order.into_iter().cycle().take(units).collect();
-        let chosen = Tensor::<1, Int>::from_data(TensorData::new(chosen, [units]), &device);
-        let mut values = Values::of(&samples.clone().select(0, chosen)).to_vec();
+        let mut values = distinct_rows(samples, units, seed);
+        let count = values.len() / inputs;
+        values = values.iter().copied().cycle().take(units * inputs).collect();
+        values.resize(units * inputs, 0.0);
 
         let random = &mut generator(seed, Purpose::Weights);
         let normalize = |row: &mut [f32], norm: f64| {
@@ -164,7 +166,7 @@ impl Initializer {
         };
         for (unit, row) in values.chunks_mut(inputs).enumerate() {
             // Equal units would tie on every sample.
-            if unit >= count || row.iter().all(|&w| w == 0.0) {
+            if unit >= count {
                 normalize(row, 2.0);
                 let spread = 0.3 / (inputs as f64).sqrt();
                 row.iter_mut().for_each(|w| *w += (spread * normal(random)) as f32);
@@ -173,6 +175,24 @@ impl Initializer {
         }
         Ok(Tensor::from_data(TensorData::new(values, [units, inputs]), &device))
     }
+}
+
+/// Up to `most` random rows, none blank and no two equal: a unit that starts so may never win.
+fn distinct_rows(samples: &Tensor<2>, most: usize, seed: u64) -> Vec<f32> {
+    let [count, inputs] = samples.dims();
+    let (mut seen, mut rows) = (HashSet::<Vec<u32>>::new(), Vec::new());
+    for chosen in permutation(count, seed, Purpose::Weights).chunks(most.max(64)) {
+        let chosen = Tensor::<1, Int>::from_data(chosen, &samples.device());
+        for row in Values::of(&samples.clone().select(0, chosen)).chunks(inputs) {
+            if row.iter().any(|&x| x != 0.0) && seen.insert(bytemuck::cast_slice(row).to_vec()) {
+                rows.extend_from_slice(row);
+            }
+            if seen.len() == most {
+                return rows;
+            }
+        }
+    }
+    rows
 }
 
 fn normal(random: &mut ChaCha8Rng) -> f64 {

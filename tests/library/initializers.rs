@@ -73,3 +73,15 @@ fn units_start_as_different_samples_of_p_norm_one() {
     }
     assert_fails(Initializer::Samples.weights([2, 3], 0, &cpu()), &["init_for"]);
 }
+
+#[test]
+fn no_unit_starts_from_a_blank_or_repeated_sample() {
+    let mut rows = [[0.0, 0.0, 0.0], [2.0, 0.0, 0.0]].repeat(100);
+    rows.extend([[0.0, 3.0, 0.0], [0.0, 0.0, 4.0]]);
+    let config = HopfieldConfig::new(3, 3).with_initializer(Initializer::Samples);
+    let weights = config.init_for(&matrix(rows.concat(), 3, &cpu())).unwrap().weight.val();
+    assert_eq!(values(&weights.sum_dim(0)), [1.0; 3]);
+
+    let weights = config.init_for(&matrix(vec![0.0; 6], 3, &cpu())).unwrap().weight.val();
+    assert_close(&values(&weights.square().sum_dim(1)), &[1.0; 3], 1e-5, "lengths");
+}
