@@ -222,3 +222,9 @@ fn a_column_of_remarks_is_skipped_with_a_note_unless_it_has_a_digit() {
     assert!(notes[0].contains("column 2 (`remark`)"), "{notes:?}");
     assert_fails(read_with(labelled("kind"), format!("{table}5,7,6,x\n")), &["row 2, column 2"]);
 }
+
+#[test]
+fn a_short_header_of_invisible_names_is_refused() {
+    let config = ReadConfig::new().with_header(Some(true));
+    assert_fails(read_with(config, "\u{1}\n1,2,x\n3,4,y\n"), &["column 2 has no name"]);
+}

@@ -33,17 +33,16 @@ pub(super) fn find(
             excerpt(&text.join(" "))
         ));
     }
-    let names: Option<Vec<String>> = has_header.then(|| rows[titles].cells().map(tidy).collect());
+    let mut names: Option<Vec<String>> =
+        has_header.then(|| rows[titles].cells().map(tidy).collect());
     // A short table with a ragged row has no usual width, but its header knows.
     let named = names
         .as_ref()
         .and_then(|names| names.iter().rposition(|name| !name.is_empty()))
         .map(|last| last + 1);
-    Ok(Top {
-        names,
-        rows_before_data: titles + usize::from(has_header),
-        width: named.unwrap_or(width),
-    })
+    let width = named.unwrap_or(width);
+    names.iter_mut().for_each(|names| names.resize(width, String::new()));
+    Ok(Top { names, rows_before_data: titles + usize::from(has_header), width })
 }
 
 /// The number of title rows, and whether a header follows them.
