@@ -44,7 +44,7 @@ enum RuleName {
 enum Preset {
     /// 16 filters on 1,000 images, to check a backend in seconds
     Quick,
-    /// 256 filters
+    /// 512 filters
     Default,
 }
 
@@ -73,10 +73,9 @@ fn run(Arguments { rule: name, preset, flags }: &Arguments) -> Fallible {
         .with_normalize(true)
         .with_seed(flags.seed);
     let (config, rate) =
-        rule(*name, conv.inputs(1), flags.units.unwrap_or(if quick { 16 } else { 256 }));
+        rule(*name, conv.inputs(1), flags.units.unwrap_or(if quick { 16 } else { 512 }));
     let pooling = Pooling::Max { size: 8, stride: 5, padding: 0 };
-    // Batch normalization would make an edge between the background and the padding.
-    let block = BlockConfig::new(conv).with_batch_norm(false).with_pooling(Some(pooling));
+    let block = BlockConfig::new(conv).with_pooling(Some(pooling));
     let mut stack = StackConfig::new([&[1], &shape[..]].concat())
         .with_block(config.with_seed(flags.seed), block)
         .init_for(&images)?;
