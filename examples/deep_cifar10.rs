@@ -111,10 +111,12 @@ fn readout(preset: Preset) -> (ClassifierConfig, ReadoutFitConfig) {
     let (plain, adam) = (ClassifierConfig::new(10), ReadoutFitConfig::new().with_batch_size(100));
     match preset {
         Preset::Dense => (plain.with_power(10.0), adam),
-        _ => {
-            // The more features, the lower the rate that suits them.
-            let rate = if matches!(preset, Preset::Quick | Preset::OneLayer) { 1e-3 } else { 1e-4 };
-            (plain.with_unit_length(false), adam.with_learning_rate(rate).with_dropout(0.5))
+        Preset::Quick | Preset::OneLayer => (
+            plain.with_unit_length(false),
+            adam.with_epochs(30).with_learning_rate(1e-3).with_dropout(0.2),
+        ),
+        Preset::Default | Preset::Softhebb => {
+            (plain.with_unit_length(false), adam.with_learning_rate(1e-4).with_dropout(0.5))
         }
     }
 }
