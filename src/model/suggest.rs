@@ -41,7 +41,7 @@ impl ModelConfig {
                     .with_interaction(-0.5);
                 (layer.into(), fit.with_optimizer(Optimizer::ADAM).with_learning_rate(1e-4))
             }
-            // The published start needs a convolution's many patches to lose its noise.
+            // From the published start, a dense layer's weights stay noise.
             RuleName::SoftHebb => {
                 let layer = SoftHebbConfig::new(inputs, units)
                     .with_initializer(Initializer::Samples)
