@@ -181,3 +181,30 @@ pub(crate) fn require_at_least(name: &'static str, value: f64, lowest: f64) -> R
 pub(crate) fn require_fraction(name: &'static str, value: f64) -> Result<()> {
     require((0.0..1.0).contains(&value), name, value, "at least 0 and below 1")
 }
+
+pub(crate) fn require_share(name: &'static str, value: f64) -> Result<()> {
+    require((0.0..=1.0).contains(&value), name, value, "from 0 to 1")
+}
+
+/// Also as an `f32`, which is what tensors hold.
+pub(crate) fn require_finite(name: &'static str, value: f64) -> Result<()> {
+    require((value as f32).is_finite(), name, value, "a finite number")
+}
+
+pub(crate) fn require_layer_size(inputs: usize, units: usize) -> Result<()> {
+    /// 8 GiB of `f32`, and the most that Burn's 32-bit indices reach.
+    const MAX_WEIGHTS: usize = i32::MAX as usize;
+    require_some("inputs", inputs)?;
+    require_some("units", units)?;
+    let most = MAX_WEIGHTS / inputs;
+    require(units <= most, "units", units, format_args!("at most {most} with {inputs} inputs"))
+}
+
+/// For `init` and `forward`, which panic on a programmer's error as Burn's do.
+#[track_caller]
+pub(crate) fn or_panic<T>(result: Result<T>) -> T {
+    match result {
+        Ok(value) => value,
+        Err(error) => panic!("{error}"),
+    }
+}

@@ -35,6 +35,7 @@ pub mod learn;
 pub mod model;
 pub mod nn;
 pub mod readout;
+pub mod spiking;
 pub mod store;
 #[cfg(feature = "image")]
 pub mod view;
@@ -56,16 +57,14 @@ struct Readme;
 
 /// What most programs need, for `use burn_plasticity::prelude::*`.
 pub mod prelude {
-    pub use crate::backend::Backend;
+    pub use crate::backend::{Backend, ComputePath};
     pub use crate::data::{Mnist, Preprocess, Preprocessing, Samples};
     pub use crate::hebbian::{
         Bcm, BcmConfig, BcmThreshold, BlockActivation, BlockConfig, Conv, ConvConfig, Hopfield,
         HopfieldConfig, HopfieldOutput, Oja, OjaConfig, Padding, PaddingMode, Pooling, Rule,
         Sanger, SangerConfig, SoftHebb, SoftHebbConfig, Stack, StackConfig, Update,
     };
-    pub use crate::learn::{
-        ComputePath, FitConfig, Learn, Learner, LearnerConfig, Optimizer, Schedule,
-    };
+    pub use crate::learn::{FitConfig, Learn, Learner, LearnerConfig, Optimizer, Schedule};
     pub use crate::nn::{Activation, Initializer};
     pub use crate::readout::{Classifier, ClassifierConfig, ReadoutFitConfig, ReadoutLoss};
 }

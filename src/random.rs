@@ -13,6 +13,8 @@ pub(crate) enum Purpose {
     Dropout,
     /// The patches of a step.
     Patches(u64),
+    /// The spikes of a showing.
+    Spikes(u64),
 }
 
 pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
@@ -23,6 +25,7 @@ pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
         Purpose::Patterns => u64::MAX - 1,
         Purpose::Dropout => u64::MAX - 2,
         Purpose::Patches(step) => step | 1 << 62,
+        Purpose::Spikes(showing) => showing | 1 << 61,
     });
     generator
 }
@@ -32,4 +35,9 @@ pub(crate) fn permutation(len: usize, seed: u64, purpose: Purpose) -> Vec<u32> {
     let mut order: Vec<u32> = (0..len as u32).collect();
     order.shuffle(&mut generator(seed, purpose));
     order
+}
+
+/// The seed of a network's layer number `index`. No two small seeds share a layer's.
+pub(crate) fn layer_seed(seed: u64, index: usize) -> u64 {
+    seed.wrapping_add((index as u64) << 32)
 }

@@ -1,8 +1,10 @@
 //! What the examples share: their flags, their data, and how they report.
 
 // Each example uses its own part of this.
-#![allow(dead_code)]
+#![allow(dead_code, unused_imports)]
 
+mod descent;
+mod meter;
 mod run;
 
 use std::path::PathBuf;
@@ -12,7 +14,9 @@ use burn_plasticity::backend::Selection;
 use burn_plasticity::prelude::*;
 use indicatif::ProgressBar;
 
-pub use run::Run;
+pub use descent::{Batch, Descent, classify};
+pub use meter::Meter;
+pub use run::{Run, accuracy};
 
 pub type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
@@ -20,6 +24,22 @@ pub struct Data {
     pub train: Samples,
     pub test: Samples,
     pub origin: String,
+}
+
+/// The two sizes that most examples come in.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Size {
+    /// A small network on a little data, to check a backend in seconds
+    Quick,
+    /// The network of the documented figures
+    Default,
+}
+
+impl Size {
+    pub fn pick<T>(self, quick: T, default: T) -> T {
+        if self == Self::Quick { quick } else { default }
+    }
 }
 
 #[derive(clap::Args)]
@@ -42,10 +62,10 @@ pub struct Flags {
     /// Units or filters in the first layer [default: the preset's]
     #[arg(long)]
     pub units: Option<usize>,
-    /// Epochs of learning without labels [default: the preset's]
+    /// Epochs of learning, a readout's not counted [default: the preset's]
     #[arg(long)]
     pub epochs: Option<usize>,
-    /// Where pictures go
+    /// Where pictures and models go
     #[arg(long, value_name = "DIR", default_value = "out")]
     pub out: PathBuf,
     /// Print the result as one JSON object

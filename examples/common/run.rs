@@ -7,18 +7,17 @@ use std::time::Instant;
 use burn::tensor::{Device, Tensor};
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::FieldsConfig;
-use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
-use super::{Fallible, Flags};
+use super::{Fallible, Flags, Meter};
 
 pub struct Run<'a> {
     pub device: Device,
     flags: &'a Flags,
     start: Instant,
-    picture: PathBuf,
+    pub picture: PathBuf,
     /// What `--json` prints.
-    facts: Value,
+    pub facts: Value,
 }
 
 impl<'a> Run<'a> {
@@ -81,12 +80,15 @@ impl<'a> Run<'a> {
                 format!("{} images", predicted.len())
             });
         }
-        let right = predicted.iter().zip(test.1).filter(|(class, label)| class == label).count();
-        self.facts[format!("{}_accuracy", self.flags.split())] =
-            json!(right as f64 / test.1.len() as f64);
-        self.facts[format!("{}_samples", self.flags.split())] = json!(test.1.len());
+        self.score(&predicted, test.1);
         self.facts["readout_seconds"] = json!(report.duration.as_secs_f64());
         Ok(())
+    }
+
+    /// Records the accuracy of `predicted`.
+    pub fn score(&mut self, predicted: &[usize], labels: &[usize]) {
+        self.facts[format!("{}_accuracy", self.flags.split())] = json!(accuracy(predicted, labels));
+        self.facts[format!("{}_samples", self.flags.split())] = json!(labels.len());
     }
 
     /// Prints the result, which names the data.
@@ -101,35 +103,15 @@ impl<'a> Run<'a> {
             let count = &facts[format!("{split}_samples")];
             println!("Accuracy: {:.2}% on {count} {split} images of {data}", 100.0 * accuracy);
         }
+        if let Some(control) = facts["untrained_accuracy"].as_f64() {
+            println!("Before training: {:.2}%", 100.0 * control);
+        }
         println!("Time: {seconds:.1} s on {}, {} path", text("backend"), text("path"));
-        println!("Receptive fields: {}", self.picture.display());
+        println!("Picture: {}", self.picture.display());
     }
 }
 
-/// Progress on stderr: a bar on a terminal, and a line for each tenth in a log.
-struct Meter(ProgressBar);
-
-impl Meter {
-    fn new(label: &'static str) -> Self {
-        let style = ProgressStyle::with_template("{prefix:9} {bar:40} {msg}, {eta} left");
-        Self(
-            ProgressBar::new(1)
-                .with_prefix(label)
-                .with_style(style.expect("the template is valid")),
-        )
-    }
-
-    fn show(&self, done: u64, total: u64, message: impl FnOnce() -> String) {
-        let before = self.0.position();
-        if self.0.length() != Some(total) {
-            self.0.set_length(total);
-            self.0.reset_eta();
-        }
-        self.0.set_position(done);
-        if !self.0.is_hidden() {
-            self.0.set_message(message());
-        } else if 10 * done / total > 10 * before / total {
-            eprintln!("{}: {}", self.0.prefix(), message());
-        }
-    }
+pub fn accuracy(predicted: &[usize], labels: &[usize]) -> f64 {
+    predicted.iter().zip(labels).filter(|(class, label)| class == label).count() as f64
+        / labels.len() as f64
 }

@@ -77,6 +77,15 @@ impl Deref for Values {
     }
 }
 
+/// A tensor that takes over `values`.
+pub(crate) fn tensor_of<const D: usize>(
+    values: Vec<f32>,
+    shape: [usize; D],
+    device: &Device,
+) -> Tensor<D> {
+    Tensor::from_data(TensorData::new(values, shape), (device, DType::F32))
+}
+
 /// Changes a host tensor's values in place. They are copied first if anything else shares them.
 pub(crate) fn edit<const D: usize, R>(
     tensor: Tensor<D>,

@@ -3,10 +3,15 @@
 // Burn deprecates ndarray, which we still support. Only this module names it.
 #![allow(deprecated)]
 
+#[cfg_attr(not(any(feature = "flex", feature = "ndarray")), allow(unused))]
+pub(crate) mod gradient;
 pub(crate) mod host;
+mod path;
 
 use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
+
+pub use path::ComputePath;
 
 use crate::names::{Names, named};
 use crate::{Error, Result};

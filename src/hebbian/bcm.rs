@@ -5,11 +5,11 @@ use burn::module::Param;
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::start::{adopt, drive, starts, validate_size};
+use super::start::{adopt, drive, starts};
 use super::{Builtin, Hopfield, Rule, Update};
 use crate::Error;
 use crate::backend::host::{frozen, replace};
-use crate::error::{require, require_at_least, require_fraction};
+use crate::error::{require, require_at_least, require_fraction, require_layer_size};
 use crate::names::{Names, named};
 use crate::nn::{Activation, Initializer};
 
@@ -65,7 +65,7 @@ pub struct BcmConfig {
 impl BcmConfig {
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
-        validate_size(self.inputs, self.units)?;
+        require_layer_size(self.inputs, self.units)?;
         let (s, others) = (self.interaction, self.units as f64 - 1.0);
         require(s.is_finite(), "interaction", s, "a finite number")?;
         let invertible = (1.0 + s).abs() > 1e-6 && (1.0 - s * others).abs() > 1e-6;

@@ -6,10 +6,10 @@ use burn::prelude::*;
 use burn::tensor::IndexingUpdateOp::Add;
 use serde::{Deserialize, Serialize};
 
-use super::start::{adopt, drive, starts, validate_size};
+use super::start::{adopt, drive, starts};
 use super::{Bcm, Builtin, Rule, Update};
 use crate::Error;
-use crate::error::{require, require_at_least};
+use crate::error::{require, require_at_least, require_layer_size};
 use crate::names::{Names, named};
 use crate::nn::{Initializer, signed_power};
 
@@ -64,7 +64,7 @@ pub struct HopfieldConfig {
 impl HopfieldConfig {
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
-        validate_size(self.inputs, self.units)?;
+        require_layer_size(self.inputs, self.units)?;
         require_at_least("p", self.p, 1.0)?;
         require(self.k >= 2, "k", self.k, "at least 2; to push no unit away, set delta to 0")?;
         let few_enough =

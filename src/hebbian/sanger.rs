@@ -4,10 +4,10 @@
 use burn::module::Param;
 use burn::prelude::*;
 
-use super::start::{adopt, drive, starts, validate_size};
+use super::start::{adopt, drive, starts};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
-use crate::error::require_at_least;
+use crate::error::{require_at_least, require_layer_size};
 use crate::kernel::LinearRule;
 use crate::nn::Initializer;
 
@@ -33,7 +33,7 @@ pub struct SangerConfig {
 impl SangerConfig {
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
-        validate_size(self.inputs, self.units)?;
+        require_layer_size(self.inputs, self.units)?;
         require_at_least("weight_decay", self.weight_decay, 0.0)?;
         self.initializer.validate()
     }

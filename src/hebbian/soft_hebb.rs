@@ -5,10 +5,10 @@ use burn::prelude::*;
 use burn::tensor::IndexingUpdateOp::Add;
 use burn::tensor::activation::softmax;
 
-use super::start::{adopt, drive, starts, validate_size};
+use super::start::{adopt, drive, starts};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
-use crate::error::{require_at_least, require_positive};
+use crate::error::{require_at_least, require_layer_size, require_positive};
 use crate::kernel::LinearRule;
 use crate::nn::Initializer;
 
@@ -44,7 +44,7 @@ pub struct SoftHebbConfig {
 impl SoftHebbConfig {
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
-        validate_size(self.inputs, self.units)?;
+        require_layer_size(self.inputs, self.units)?;
         require_positive("inverse_temperature", self.inverse_temperature)?;
         require_positive("initial_scale", self.initial_scale)?;
         require_at_least("weight_decay", self.weight_decay, 0.0)?;

@@ -4,18 +4,7 @@ use burn::module::Param;
 use burn::tensor::Tensor;
 
 use crate::backend::host::{all_finite, check_finite, check_shape, frozen};
-use crate::error::{require, require_some};
 use crate::{Error, Result};
-
-/// 8 GiB of `f32`, and the most that Burn's 32-bit indices reach.
-const MAX_WEIGHTS: usize = i32::MAX as usize;
-
-pub(super) fn validate_size(inputs: usize, units: usize) -> Result<()> {
-    require_some("inputs", inputs)?;
-    require_some("units", units)?;
-    let most = MAX_WEIGHTS / inputs;
-    require(units <= most, "units", units, format_args!("at most {most} with {inputs} inputs"))
-}
 
 pub(super) fn check_samples(samples: &Tensor<2>, inputs: usize) -> Result<()> {
     check_shape(samples.dims(), inputs)?;

@@ -16,6 +16,7 @@ mod training;
 mod transform;
 mod tuned;
 
+use crate::backend::ComputePath;
 pub use crate::kernel::InstructionSet;
 pub use crate::optimizer::Optimizer;
 pub use config::{FitConfig, Schedule};
@@ -24,7 +25,6 @@ pub(crate) use convergence::History;
 pub use health::Health;
 pub use learner::{Learner, LearnerConfig};
 pub use methods::Learn;
-pub use path::ComputePath;
 pub use report::{FitReport, Progress, Stop};
 pub use training::Training;
 pub(crate) use training::TrainingState;

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use burn::module::Param;
+use burn::nn::Linear;
 use burn::tensor::{Device, Int, Tensor, TensorData};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
@@ -9,8 +11,8 @@ use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::backend::host::Values;
-use crate::error::{require, require_at_least};
+use crate::backend::host::{Values, tensor_of};
+use crate::error::{or_panic, require, require_at_least};
 use crate::names::{Names, named};
 use crate::random::{Purpose, generator, permutation};
 
@@ -95,6 +97,31 @@ impl Initializer {
         }
     }
 
+    /// The same, where there are no samples to start from.
+    pub(crate) fn validate_without_data(&self) -> Result<()> {
+        self.validate()?;
+        let needs_no_data = "one that needs no data; a rule's `init_for` starts from samples";
+        require(*self != Self::Samples, "initializer", self, needs_no_data)
+    }
+
+    /// Makes Burn's `Linear` from seeded weights, with a bias of 0 or none.
+    ///
+    /// # Panics
+    /// If [`weights`](Self::weights) fails.
+    pub fn linear(
+        &self,
+        [inputs, units]: [usize; 2],
+        bias: bool,
+        seed: u64,
+        device: &Device,
+    ) -> Linear {
+        // The variances count the second size as the inputs; Burn stores the transpose.
+        let weights = or_panic(self.weights([units, inputs], seed, device));
+        let weight = tensor_of(Values::of(&weights.t()).to_vec(), [inputs, units], device);
+        let bias = bias.then(|| Param::from_tensor(Tensor::zeros([units], device)));
+        Linear { weight: Param::from_tensor(weight), bias }
+    }
+
     /// Draws `[units, inputs]` weights. [`Samples`](Self::Samples) is an error here.
     pub fn weights(
         &self,
@@ -102,14 +129,7 @@ impl Initializer {
         seed: u64,
         device: &Device,
     ) -> Result<Tensor<2>> {
-        self.validate()?;
-        let needs_no_data = *self != Self::Samples;
-        require(
-            needs_no_data,
-            "initializer",
-            self,
-            "one that needs no data; call `init_for` to start from samples",
-        )?;
+        self.validate_without_data()?;
         let random = &mut generator(seed, Purpose::Weights);
         let variance = match self {
             Self::LecunUniform | Self::LecunNormal => 1.0 / inputs as f64,

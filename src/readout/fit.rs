@@ -12,10 +12,11 @@ use super::dropout::Dropout;
 use super::features::NEGLIGIBLE;
 use super::{Classifier, ReadoutLoss};
 use crate::Error;
+use crate::backend::ComputePath;
 use crate::backend::host::all_finite;
 use crate::error::{require, require_at_least, require_positive, require_some};
 use crate::hebbian::Rule;
-use crate::learn::{ComputePath, Learn, LearnerConfig, Schedule, Transformer};
+use crate::learn::{Learn, LearnerConfig, Schedule, Transformer};
 use crate::random::{Purpose, permutation};
 
 /// Configuration of [`Classifier::fit`]. The optimizer is Adam.

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::container::Container;
+use super::kind::Kind;
 use super::model_file::{pack, unpack};
 use crate::Result;
 use crate::learn::{FitConfig, History, Progress, Training, TrainingState};
@@ -65,7 +66,7 @@ impl Checkpoint {
 
     /// Reads a checkpoint, or a finished model, onto `device`.
     pub fn load(path: impl AsRef<Path>, device: &Device) -> Result<Self> {
-        let container = Container::read(path.as_ref())?;
+        let container = Container::read(path.as_ref(), Kind::Model)?;
         let model = unpack(&container, device)?;
         if !container.has("training") {
             return Ok(Self {

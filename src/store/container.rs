@@ -13,6 +13,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use super::kind::Kind;
 use crate::backend::host::Values;
 use crate::data::Source;
 use crate::{Error, Result, atomic_file};
@@ -37,6 +38,15 @@ pub(super) struct Container {
 }
 
 impl Container {
+    pub(super) fn of(kind: Kind) -> Self {
+        let mut container = Self::default();
+        // A `Model` is what a file holds unless it says otherwise.
+        if kind != Kind::Model {
+            container.metadata.insert("kind".into(), kind.to_string());
+        }
+        container
+    }
+
     pub(super) fn put_json(&mut self, key: &str, value: &impl Serialize) {
         self.metadata
             .insert(key.into(), serde_json::to_string(value).expect("settings are plain data"));
@@ -81,7 +91,7 @@ impl Container {
         })
     }
 
-    pub(super) fn read(path: &Path) -> Result<Self> {
+    pub(super) fn read(path: &Path, kind: Kind) -> Result<Self> {
         let mut source = Source::open(path)?;
         let foreign = || {
             Error::file(
@@ -135,7 +145,15 @@ impl Container {
                 "its checksum does not match, so it was damaged or altered; restore it from a copy",
             ));
         }
-        Ok(container)
+        let found = container.metadata.get("kind").map_or(Ok(Kind::Model), |name| name.parse());
+        let problem = match found {
+            Ok(found) if found == kind => return Ok(container),
+            Ok(found) => format!("it holds a {found}, not a {kind}; read it with `{found}::load`"),
+            Err(_) => {
+                "it holds a kind of model that this release lacks; upgrade burn-plasticity".into()
+            }
+        };
+        Err(Error::file(path, problem))
     }
 
     /// SHA-256 of the other metadata and of the tensors, each part preceded by its length.
@@ -192,11 +210,19 @@ impl Container {
         read.map_err(|error| self.inconsistent(format_args!("`{key}`: {error}")))
     }
 
-    pub(super) fn values(&self, name: &str, shape: &[usize]) -> Result<Vec<f32>> {
+    /// Checks that there is a tensor `name` of `shape`, before anything of that size is made.
+    pub(super) fn expect(&self, name: &str, shape: &[usize]) -> Result<()> {
+        self.bytes(name, shape).map(drop)
+    }
+
+    fn bytes(&self, name: &str, shape: &[usize]) -> Result<&[u8]> {
         let found = self.tensors.get(name).filter(|(found, _)| found == shape);
-        let (_, bytes) = found.ok_or_else(|| {
-            self.inconsistent(format_args!("it needs a tensor `{name}` of {shape:?}"))
-        })?;
+        let missing = || self.inconsistent(format_args!("it needs a tensor `{name}` of {shape:?}"));
+        Ok(&found.ok_or_else(missing)?.1)
+    }
+
+    pub(super) fn values(&self, name: &str, shape: &[usize]) -> Result<Vec<f32>> {
+        let bytes = self.bytes(name, shape)?;
         Ok(bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect())
     }
 

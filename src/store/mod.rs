@@ -2,7 +2,10 @@
 
 mod checkpoint;
 mod container;
+mod kind;
 mod model_file;
+mod modules;
+mod spiking;
 mod weights;
 
 pub use crate::atomic_file::write as write_atomically;

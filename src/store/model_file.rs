@@ -2,13 +2,12 @@
 
 use std::path::Path;
 
-use burn::module::Param;
-use burn::tensor::{Device, Tensor};
+use burn::tensor::Device;
 use serde_json::json;
 
 use super::container::Container;
+use super::kind::Kind;
 use crate::Result;
-use crate::backend::host::replace;
 use crate::data::Preprocessing;
 use crate::learn::FitConfig;
 use crate::model::{Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State, prefix};
@@ -22,13 +21,13 @@ impl Model {
 
     /// Reads a model file, or the model in a checkpoint, onto `device`.
     pub fn load(path: impl AsRef<Path>, device: &Device) -> Result<Self> {
-        unpack(&Container::read(path.as_ref())?, device)
+        unpack(&Container::read(path.as_ref(), Kind::Model)?, device)
     }
 }
 
 /// Packs `model`, with `layer` as its layer.
 pub(super) fn pack(model: &Model, layer: &Layer) -> Container {
-    let mut container = Container::default();
+    let mut container = Container::of(Kind::Model);
     container.put_json("config", &model.config);
     container.put_json("schema", &model.schema);
     container.put_json("preprocessing", &model.preprocessing);
@@ -71,17 +70,17 @@ pub(super) fn unpack(container: &Container, device: &Device) -> Result<Model> {
     let mut readout = None;
     if let Some(config) = config.readout.as_ref().filter(|_| container.has("head.weight")) {
         // Checked before the head is made, so that its size is one that the file really has.
-        container.values("head.weight", &[outputs, classes])?;
+        container.expect("head.weight", &[outputs, classes])?;
         let mut classifier = config.init(layer.clone());
-        restore(container, "features.gain", &mut classifier.features.gain)?;
-        restore(container, "features.mean", &mut classifier.features.mean)?;
-        restore(container, "features.scale", &mut classifier.features.scale)?;
-        restore(container, "head.weight", &mut classifier.head.weight)?;
+        container.restore("features.gain", &mut classifier.features.gain)?;
+        container.restore("features.mean", &mut classifier.features.mean)?;
+        container.restore("features.scale", &mut classifier.features.scale)?;
+        container.restore("head.weight", &mut classifier.head.weight)?;
         classifier
             .head
             .bias
             .iter_mut()
-            .try_for_each(|bias| restore(container, "head.bias", bias))?;
+            .try_for_each(|bias| container.restore("head.bias", bias))?;
         readout = Some(Readout { features: classifier.features, head: classifier.head });
     }
     Ok(Model { config, schema, preprocessing, layer, readout })
@@ -94,28 +93,18 @@ fn unpack_layer(container: &Container, config: &LayerConfig, device: &Device) ->
         weights.push(container.tensor(&name_in(config, index, "weight"), shape, device)?);
         // Checked before the matrix is made, so that its size is one that the file really has.
         if matches!(config, LayerConfig::Stack(stack) if stack.blocks[index].1.conv.whiten) {
-            container.values(&name_in(config, index, "whitening.matrix"), &[inputs; 2])?;
+            container.expect(&name_in(config, index, "whitening.matrix"), &[inputs; 2])?;
         }
     }
     let mut layer =
         config.init_with_weights(weights).map_err(|error| container.inconsistent(error))?;
     let State { vectors, matrices } = State::of(&mut layer);
-    vectors.into_iter().try_for_each(|(name, vector)| restore(container, &name, vector))?;
-    matrices.into_iter().try_for_each(|(name, matrix)| restore(container, &name, matrix))?;
+    vectors.into_iter().try_for_each(|(name, vector)| container.restore(&name, vector))?;
+    matrices.into_iter().try_for_each(|(name, matrix)| container.restore(&name, matrix))?;
     Ok(layer)
 }
 
 /// The name of a tensor of the layer's rule number `index`.
 fn name_in(config: &LayerConfig, index: usize, name: &str) -> String {
     format!("{}.{name}", prefix(matches!(config, LayerConfig::Stack(_)).then_some(index)))
-}
-
-fn restore<const D: usize>(
-    container: &Container,
-    name: &str,
-    param: &mut Param<Tensor<D>>,
-) -> Result<()> {
-    let stored = container.tensor(name, param.dims(), &param.device().without_autodiff())?;
-    replace(param, |_| (stored, ()));
-    Ok(())
 }

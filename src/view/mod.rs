@@ -1,9 +1,12 @@
-//! Pictures of what a layer has learned.
+//! Pictures of what a layer has learned, and charts.
 
 mod animation;
+mod canvas;
+mod chart;
 mod fields;
 mod picture;
 
 pub use animation::Animation;
+pub use chart::Chart;
 pub use fields::{FieldsConfig, Palette};
 pub use picture::Picture;

@@ -1,0 +1,77 @@
+//! Ordinary backpropagation, for the examples whose networks train that way.
+
+use burn::nn::loss::CrossEntropyLossConfig;
+use burn::optim::{AdamConfig, GradientsParams, ModuleOptimizer};
+use burn::prelude::*;
+use rand::SeedableRng;
+use rand::rngs::ChaCha8Rng;
+use rand::seq::SliceRandom;
+
+use super::meter::Meter;
+
+/// Epochs of shuffled batches, at a rate that falls linearly to 0.
+#[derive(Clone, Copy)]
+pub struct Descent {
+    pub epochs: usize,
+    pub batch_size: usize,
+    pub learning_rate: f64,
+    pub seed: u64,
+}
+
+/// One step of a [`Descent`].
+pub struct Batch {
+    pub step: usize,
+    pub rate: f64,
+    pub images: Tensor<2>,
+    labels: Tensor<1, Int>,
+}
+
+impl Batch {
+    /// The gradients of the cross-entropy of `scores`, which `model` computed.
+    pub fn gradients(&self, scores: Tensor<2>, model: &impl Module) -> GradientsParams {
+        let loss = CrossEntropyLossConfig::new().init(&scores.device());
+        GradientsParams::from_grads(loss.forward(scores, self.labels.clone()).backward(), model)
+    }
+}
+
+impl Descent {
+    pub fn adam() -> ModuleOptimizer {
+        AdamConfig::new().with_epsilon(1e-8).init()
+    }
+
+    pub fn steps(&self, samples: usize) -> usize {
+        self.epochs * samples.div_ceil(self.batch_size)
+    }
+
+    /// The batches, on the autodiff device. Taking them shows progress.
+    pub fn batches<'a>(
+        self,
+        images: &'a Tensor<2>,
+        labels: &'a [usize],
+    ) -> impl Iterator<Item = Batch> + 'a {
+        let (steps, meter) = (self.steps(labels.len()), Meter::new("Training"));
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        let epoch = move |_| {
+            let mut order: Vec<u32> = (0..labels.len() as u32).collect();
+            order.shuffle(&mut random);
+            order.chunks(self.batch_size).map(<[u32]>::to_vec).collect::<Vec<_>>()
+        };
+        (0..self.epochs).flat_map(epoch).enumerate().map(move |(step, rows)| {
+            meter.show(step as u64 + 1, steps as u64, || format!("step {}/{steps}", step + 1));
+            let integers = |values: &[u32]| Tensor::<1, Int>::from_data(values, &images.device());
+            let classes: Vec<u32> = rows.iter().map(|&row| labels[row as usize] as u32).collect();
+            Batch {
+                step,
+                rate: self.learning_rate * (1.0 - step as f64 / steps as f64),
+                images: images.clone().select(0, integers(&rows)).autodiff(),
+                labels: integers(&classes),
+            }
+        })
+    }
+}
+
+/// The class with the highest score for each image.
+pub fn classify(images: &Tensor<2>, scores: impl Fn(Tensor<2>) -> Tensor<2>) -> Vec<usize> {
+    let classes = |batch| scores(batch).argmax(1).into_data().iter::<i64>().collect::<Vec<_>>();
+    images.clone().split(500, 0).into_iter().flat_map(classes).map(|class| class as usize).collect()
+}

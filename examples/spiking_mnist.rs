@@ -1,0 +1,100 @@
+//! A network of leaky integrate-and-fire neurons learns MNIST by surrogate gradients.
+//!
+//! `cargo run --example spiking_mnist`
+
+mod common;
+
+use std::process::ExitCode;
+
+use burn::prelude::*;
+use burn_plasticity::spiking::{
+    NeuronsConfig, SpikeDecoder, SpikeEncoder, SpikingNetwork, SpikingNetworkConfig, Surrogate,
+};
+use burn_plasticity::view::Chart;
+use clap::Parser;
+use common::{Data, Descent, Fallible, Flags, Run, Size, accuracy, classify};
+use serde_json::json;
+
+/// Train a spiking network on MNIST by backpropagation through time.
+#[derive(Parser)]
+struct Arguments {
+    /// How large a network, trained for how long
+    #[arg(long, value_enum, default_value = "default")]
+    preset: Size,
+    /// How pixels become input: poisson, latency or direct
+    #[arg(long, default_value = "poisson")]
+    encoder: SpikeEncoder,
+    /// How the output is read: count, first-spike or potential
+    #[arg(long, default_value = "count")]
+    decoder: SpikeDecoder,
+    /// The slope of a spike: arctan, sigmoid or fast-sigmoid
+    #[arg(long, default_value = "arctan")]
+    surrogate: Surrogate,
+    /// The steps of 1 ms for which an image is shown
+    #[arg(long, default_value_t = 25)]
+    steps: usize,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+/// The spikes of every layer for one image.
+fn rasters(network: &SpikingNetwork, image: Tensor<2>) -> Vec<Chart> {
+    let config = network.config();
+    let input = config.encoder.encode(image, config.steps, config.neurons.time_step, 0);
+    let (layers, _) = network.forward(input.clone(), None);
+    let spikes = [
+        ("Input", input),
+        ("Hidden", layers[0].spikes.clone()),
+        ("Output", layers[1].spikes.clone()),
+    ];
+    spikes
+        .map(|(name, spikes)| Chart::raster(name, &spikes.squeeze_dim(0), config.neurons.time_step))
+        .into()
+}
+
+fn run(arguments: &Arguments) -> Fallible {
+    let &Arguments { preset, encoder, decoder, surrogate, steps, ref flags } = arguments;
+    let facts = json!({ "preset": preset, "encoder": encoder, "decoder": decoder, "steps": steps });
+    let mut run = Run::start(flags, "spiking_raster.png", facts)?;
+    let Data { train, test, origin } = flags.mnist(preset.pick(Some(2000), None))?;
+    let [images, test_images] =
+        [&train, &test].map(|samples| samples.to_tensor(&run.device) / 255.0);
+    let (labels, test_labels) = (train.label_indices()?, test.label_indices()?);
+
+    let units = flags.units.unwrap_or(preset.pick(64, 256));
+    let classes = labels.iter().max().map_or(0, |last| last + 1);
+    let config = SpikingNetworkConfig::new(vec![images.dims()[1], units, classes])
+        .with_neurons(NeuronsConfig::new().with_time_step(1.0).with_surrogate(surrogate))
+        .with_steps(steps)
+        .with_encoder(encoder)
+        .with_decoder(decoder)
+        .with_seed(flags.seed);
+    config.validate()?;
+    let network = config.init(&run.device);
+    let predict = |network: &SpikingNetwork| {
+        classify(&test_images, |batch| network.scores(batch, flags.seed))
+    };
+    run.facts["untrained_accuracy"] = json!(accuracy(&predict(&network), test_labels));
+
+    let epochs = flags.epochs.unwrap_or(preset.pick(2, 5));
+    let descent = Descent { epochs, batch_size: 128, learning_rate: 2e-3, seed: flags.seed };
+    let (mut network, mut adam) = (network.train(), Descent::adam());
+    for batch in descent.batches(&images, labels) {
+        let scores = network.scores(batch.images.clone(), batch.step as u64);
+        let gradients = batch.gradients(scores, &network);
+        network = adam.step(batch.rate, network, gradients);
+    }
+
+    let network = network.valid();
+    run.score(&predict(&network), test_labels);
+    network.save(flags.output("spiking_mnist.safetensors")?)?;
+    Chart::draw_grid(&rasters(&network, test_images.narrow(0, 0, 1)), 3).save_png(&run.picture)?;
+    run.facts["path"] = json!(network.layers[0].neurons.path()?);
+    (run.facts["units"], run.facts["epochs"]) = (json!(units), json!(epochs));
+    run.report(&origin);
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    common::exit(run(&Arguments::parse()))
+}

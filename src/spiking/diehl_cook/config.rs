@@ -1,0 +1,144 @@
+//! The settings of the network and of its training.
+
+use burn::prelude::*;
+
+use super::DiehlCook;
+use crate::Error;
+use crate::backend::host::frozen;
+use crate::error::{
+    or_panic, require, require_at_least, require_layer_size, require_positive, require_share,
+};
+use crate::kernel::Circuit;
+use crate::nn::Initializer;
+
+const MAX_STEPS: usize = 100_000;
+
+/// Configuration of a [`DiehlCook`] network. Times are in ms, and potentials in mV.
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DiehlCookConfig {
+    /// The number of values in a sample.
+    pub inputs: usize,
+    /// The number of excitatory neurons.
+    pub units: usize,
+    /// At most 5. Default: 1
+    #[config(default = 1.0)]
+    pub time_step: f64,
+    /// The steps for which a sample is shown. Default: 350
+    #[config(default = 350)]
+    pub steps: usize,
+    /// The rate of an input whose value is 1, in Hz. Default: 63.75
+    #[config(default = 63.75)]
+    pub max_rate: f64,
+    /// A sample that draws fewer spikes is shown again, at half of `max_rate` more. Default: 5
+    #[config(default = 5)]
+    pub min_spikes: usize,
+    /// The most times that a sample is shown again. Default: 8
+    #[config(default = 8)]
+    pub max_repeats: usize,
+    /// The conductance that a spike gives every other neuron, relative to the leak. Default: 17
+    #[config(default = 17.0)]
+    pub inhibition: f64,
+    /// What a spike adds to its neuron's threshold while the network learns. Default: 0.05
+    #[config(default = 0.05)]
+    pub threshold_increment: f64,
+    /// The time constant with which that fades. Default: 10,000,000
+    #[config(default = 1e7)]
+    pub threshold_tau: f64,
+    /// `eta`. Default: 0.01
+    #[config(default = 0.01)]
+    pub learning_rate: f64,
+    /// `x_tar`: a spike weakens the synapses whose trace is below this. Default: 0.4
+    #[config(default = 0.4)]
+    pub target_trace: f64,
+    /// The time constant of an input's trace. Default: 20
+    #[config(default = 20.0)]
+    pub trace_tau: f64,
+    /// After each showing, a neuron's weights are scaled to this mean. Default: 0.1
+    #[config(default = 0.1)]
+    pub mean_weight: f64,
+    /// The seed of the starting weights, and of the spikes outside `fit`. Default: 0
+    #[config(default = 0)]
+    pub seed: u64,
+}
+
+impl DiehlCookConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_layer_size(self.inputs, self.units)?;
+        let within = self.time_step > 0.0 && self.time_step <= Circuit::REFRACTORY;
+        require(
+            within,
+            "time_step",
+            self.time_step,
+            "above 0, and at most the refractory period of 5 ms",
+        )?;
+        require(
+            (1..=MAX_STEPS).contains(&self.steps),
+            "steps",
+            self.steps,
+            format_args!("from 1 to {MAX_STEPS}"),
+        )?;
+        require_positive("max_rate", self.max_rate)?;
+        require(self.max_repeats < 256, "max_repeats", self.max_repeats, "at most 255")?;
+        require_at_least("inhibition", self.inhibition, 0.0)?;
+        require_at_least("threshold_increment", self.threshold_increment, 0.0)?;
+        require_positive("threshold_tau", self.threshold_tau)?;
+        require_share("learning_rate", self.learning_rate)?;
+        require_at_least("target_trace", self.target_trace, 0.0)?;
+        require_positive("trace_tau", self.trace_tau)?;
+        require_positive("mean_weight", self.mean_weight)?;
+        require_share("mean_weight", self.mean_weight)
+    }
+
+    /// Makes the network, with uniformly random weights and no classes.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails.
+    pub fn init(&self, device: &Device) -> DiehlCook {
+        or_panic(self.validate());
+        let uniform = Initializer::Uniform { scale: 1.0 };
+        let weight = or_panic(uniform.weights([self.units, self.inputs], self.seed, device)) + 1.0;
+        DiehlCook {
+            weight: frozen(weight.clone() * (weight.mean_dim(1).recip() * self.mean_weight)),
+            threshold_shift: frozen(Tensor::zeros([self.units], device)),
+            class: frozen(Tensor::full([self.units], -1.0, device)),
+            config: self.clone(),
+            requested_path: None,
+        }
+    }
+
+    /// The constants of a step.
+    pub(super) fn circuit(&self) -> Circuit {
+        let dt = self.time_step;
+        let decay = |tau: f64| (-dt / tau).exp();
+        // A conductance's mean over its first step, so that its integral is the same at any step.
+        let kick = |tau: f64| tau * (1.0 - decay(tau)) / dt;
+        Circuit {
+            leak: (dt / Circuit::MEMBRANE_TAU) as f32,
+            excitation_decay: decay(Circuit::EXCITATION_TAU) as f32,
+            excitation_kick: kick(Circuit::EXCITATION_TAU) as f32,
+            inhibition_decay: decay(Circuit::INHIBITION_TAU) as f32,
+            inhibition_kick: (kick(Circuit::INHIBITION_TAU) * self.inhibition) as f32,
+            refractory_steps: (Circuit::REFRACTORY / dt).round() as f32,
+            trace_decay: decay(self.trace_tau) as f32,
+            learning_rate: self.learning_rate as f32,
+            target_trace: self.target_trace as f32,
+            threshold_increment: self.threshold_increment as f32,
+            threshold_decay: (-dt * self.steps as f64 / self.threshold_tau).exp() as f32,
+            mean_weight: self.mean_weight as f32,
+        }
+    }
+}
+
+/// Configuration of [`DiehlCook::fit`].
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DiehlCookFitConfig {
+    /// Passes over the data. Default: 1
+    #[config(default = 1)]
+    pub epochs: usize,
+    /// The seed of the order of samples and of their spikes. Default: 0
+    #[config(default = 0)]
+    pub seed: u64,
+}

@@ -1,0 +1,213 @@
+//! Showing samples to the network, with and without learning.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use burn::module::Param;
+use burn::prelude::*;
+use rayon::prelude::*;
+
+use super::tensors::TensorCircuit;
+use super::{DiehlCookConfig, DiehlCookFitConfig};
+use crate::Error;
+use crate::backend::ComputePath;
+use crate::backend::host::{Values, check_shape, is_host, replace, tensor_of};
+use crate::kernel::{CircuitKernel, SpikeTrain};
+use crate::random::{Purpose, generator, permutation};
+use crate::spiking::coding::check_intensities;
+use crate::spiking::poisson;
+
+/// Neurons that compete for Poisson inputs, and learn prototypes of them by STDP, with no labels.
+///
+/// ```text
+/// 100 dv/dt = (-65 - v) + ge (0 - v) + gi (-100 - v)      fires at -52 + shift
+/// an input spike:     ge += w,  x += 1
+/// a neuron's spike:   w += eta (x - x_tar) (1 - w),  shift += increment,  the others' gi += inhibition
+/// ```
+///
+/// `ge` fades in 1 ms and `gi` in 2. Of the neurons that cross in one step, the furthest fires.
+/// Samples hold values from 0 to 1. Make one with [`DiehlCookConfig`].
+#[derive(Module, Debug)]
+pub struct DiehlCook {
+    /// `[units, inputs]`.
+    pub weight: Param<Tensor<2>>,
+    /// How far each threshold has risen, in mV: the paper's `theta`. `[units]`.
+    pub threshold_shift: Param<Tensor<1>>,
+    /// Each neuron's class, or -1.
+    pub(crate) class: Param<Tensor<1>>,
+    #[module(skip)]
+    pub(super) config: DiehlCookConfig,
+    #[module(skip)]
+    pub(super) requested_path: Option<ComputePath>,
+}
+
+/// What a training has done so far.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct DiehlCookReport {
+    /// The path that it takes.
+    pub path: ComputePath,
+    /// The samples learned from, over all epochs.
+    pub samples: u64,
+    /// The same, and their repeats at higher rates.
+    pub showings: u64,
+    /// The neurons' spikes in all of those.
+    pub spikes: u64,
+    /// The time spent.
+    pub duration: Duration,
+}
+
+enum Engine {
+    Tensor(Box<TensorCircuit>),
+    Tuned(Box<CircuitKernel>),
+}
+
+impl DiehlCook {
+    /// What it was made from.
+    pub fn config(&self) -> &DiehlCookConfig {
+        &self.config
+    }
+
+    /// Forces the path. By default it is the tuned one where that exists.
+    pub fn with_path(self, path: ComputePath) -> Self {
+        Self { requested_path: Some(path), ..self }
+    }
+
+    /// The path that it takes, or why the forced one cannot be taken.
+    pub fn path(&self) -> Result<ComputePath, Error> {
+        ComputePath::resolve(self.requested_path, is_host(&self.weight), "this network")
+    }
+
+    /// Learns from `samples`, `[count, inputs]`, one at a time. Any classes are forgotten.
+    pub fn fit(
+        &mut self,
+        samples: &Tensor<2>,
+        config: &DiehlCookFitConfig,
+    ) -> Result<DiehlCookReport, Error> {
+        self.fit_with(samples, config, |_| ControlFlow::Continue(()))
+    }
+
+    /// [`fit`](Self::fit), with a callback after every sample, which can also end it.
+    pub fn fit_with(
+        &mut self,
+        samples: &Tensor<2>,
+        config: &DiehlCookFitConfig,
+        mut callback: impl FnMut(&DiehlCookReport) -> ControlFlow<()>,
+    ) -> Result<DiehlCookReport, Error> {
+        let (start, values, mut engine) = (Instant::now(), self.checked(samples)?, self.engine()?);
+        let [count, inputs] = samples.dims();
+        let mut report = DiehlCookReport {
+            path: self.path()?,
+            samples: 0,
+            showings: 0,
+            spikes: 0,
+            duration: Duration::ZERO,
+        };
+        let order = |epoch: u64| permutation(count, config.seed, Purpose::Epoch(epoch));
+        let mut train = Vec::new();
+        for index in (0..config.epochs as u64).flat_map(order) {
+            let sample = &values[index as usize * inputs..][..inputs];
+            let stream = (config.seed, Purpose::Spikes(report.samples));
+            present(&self.config, sample, stream, &mut train, |train| {
+                let counts = match &mut engine {
+                    Engine::Tensor(circuit) => circuit.show(train, true),
+                    Engine::Tuned(kernel) => kernel.learn(train),
+                };
+                report.showings += 1;
+                report.spikes += counts.iter().sum::<f32>() as u64;
+                counts
+            });
+            report.samples += 1;
+            report.duration = start.elapsed();
+            if callback(&report).is_break() {
+                break;
+            }
+        }
+        let (device, [units, _]) = (self.weight.device().without_autodiff(), self.weight.dims());
+        let (weight, shift) = match engine {
+            Engine::Tensor(circuit) => (circuit.weight, circuit.shift.reshape([units])),
+            Engine::Tuned(kernel) => (
+                tensor_of(kernel.weights, [units, inputs], &device),
+                tensor_of(kernel.shifts, [units], &device),
+            ),
+        };
+        replace(&mut self.weight, |_| (weight, ()));
+        replace(&mut self.threshold_shift, |_| (shift, ()));
+        replace(&mut self.class, |class| (class.full_like(-1.0), ()));
+        Ok(report)
+    }
+
+    /// Each neuron's count of spikes for each sample, `[count, units]`, with weights and thresholds frozen.
+    ///
+    /// A sample's spikes are seeded by its values, so its result does not depend on the others.
+    pub fn transform(&self, samples: &Tensor<2>) -> Result<Tensor<2>, Error> {
+        let (values, [count, inputs], config) =
+            (self.checked(samples)?, samples.dims(), &self.config);
+        let stream = |sample: &[f32]| {
+            let mix = |hash: u64, value: &f32| {
+                (hash ^ u64::from(value.to_bits())).wrapping_mul(0x100_0000_01b3)
+            };
+            (sample.iter().fold(config.seed, mix), Purpose::Spikes(0))
+        };
+        let counts: Vec<Vec<f32>> = match self.engine()? {
+            Engine::Tensor(mut circuit) => (values.chunks(inputs))
+                .map(|sample| {
+                    present(config, sample, stream(sample), &mut Vec::new(), |train| {
+                        circuit.show(train, false)
+                    })
+                })
+                .collect(),
+            Engine::Tuned(kernel) => (values.par_chunks(inputs))
+                .map_init(Vec::new, |train, sample| {
+                    present(config, sample, stream(sample), train, |train| kernel.respond(train))
+                })
+                .collect(),
+        };
+        Ok(tensor_of(counts.concat(), [count, config.units], &self.weight.device()))
+    }
+
+    pub(super) fn checked(&self, samples: &Tensor<2>) -> Result<Values, Error> {
+        check_shape(samples.dims(), self.config.inputs)?;
+        let values = Values::of(samples);
+        check_intensities(&values, self.config.inputs)?;
+        Ok(values)
+    }
+
+    fn engine(&self) -> Result<Engine, Error> {
+        let (circuit, weight) = (self.config.circuit(), self.weight.val().without_autodiff());
+        let shift = self.threshold_shift.val().without_autodiff().unsqueeze_dim(1);
+        Ok(match self.path()? {
+            ComputePath::Tensor => {
+                Engine::Tensor(Box::new(TensorCircuit { circuit, weight, shift }))
+            }
+            ComputePath::Tuned => {
+                let [weights, shifts] = [weight, shift].map(|tensor| Values::of(&tensor).to_vec());
+                Engine::Tuned(Box::new(CircuitKernel::new(circuit, weights, shifts)))
+            }
+        })
+    }
+}
+
+/// Shows `sample` at rising rates until the neurons answer it, and returns their last counts.
+fn present(
+    config: &DiehlCookConfig,
+    sample: &[f32],
+    (seed, purpose): (u64, Purpose),
+    train: &mut Vec<Vec<u32>>,
+    mut show: impl FnMut(&SpikeTrain) -> Vec<f32>,
+) -> Vec<f32> {
+    let (random, mut counts) = (&mut generator(seed, purpose), Vec::new());
+    train.resize_with(config.steps, Vec::new);
+    for repeat in 0..=config.max_repeats {
+        let probability = config.max_rate * (1.0 + 0.5 * repeat as f64) * config.time_step / 1000.0;
+        train.iter_mut().for_each(Vec::clear);
+        poisson::draw(sample, probability as f32, config.steps, random, |step, input| {
+            train[step].push(input as u32)
+        });
+        counts = show(train);
+        if counts.iter().sum::<f32>() >= config.min_spikes as f32 {
+            break;
+        }
+    }
+    counts
+}

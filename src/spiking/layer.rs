@@ -1,0 +1,112 @@
+//! Synapses, and the neurons that they drive.
+
+use burn::module::Param;
+use burn::nn::Linear;
+use burn::prelude::*;
+
+use super::{Activity, NeuronState, Neurons, NeuronsConfig};
+use crate::Error;
+use crate::error::{or_panic, require_layer_size};
+use crate::nn::Initializer;
+
+/// About how far above its rest a cortical neuron starts to fire, in mV.
+const CORTICAL_MARGIN: f64 = 15.0;
+
+/// Configuration of a [`SpikingLayer`].
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SpikingLayerConfig {
+    /// The number of inputs.
+    pub inputs: usize,
+    /// The number of neurons.
+    pub units: usize,
+    /// Default: leaky, with a time step of 0.1 ms
+    #[config(default = "NeuronsConfig::new()")]
+    pub neurons: NeuronsConfig,
+    /// Whether each neuron has a constant input, which starts at 0. Default: true
+    #[config(default = true)]
+    pub bias: bool,
+    /// How the weights start, in units of the distance from rest to firing. Default: normal with
+    /// variance `1 / inputs`
+    #[config(default = "Initializer::LecunNormal")]
+    pub initializer: Initializer,
+    /// The seed of the starting weights. Default: 0
+    #[config(default = 0)]
+    pub seed: u64,
+}
+
+impl SpikingLayerConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_layer_size(self.inputs, self.units)?;
+        self.initializer.validate_without_data()?;
+        self.neurons.validate()
+    }
+
+    /// Makes the layer.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails.
+    pub fn init(&self, device: &Device) -> SpikingLayer {
+        or_panic(self.validate());
+        let model = self.neurons.model.dynamics();
+        let margin = match model.affine(self.neurons.time_step) {
+            Some(_) => (self.neurons.firing_level() - model.traits().rest).abs(),
+            None => CORTICAL_MARGIN,
+        };
+        let mut synapses =
+            self.initializer.linear([self.inputs, self.units], self.bias, self.seed, device);
+        synapses.weight =
+            Param::from_tensor(synapses.weight.val().detach().mul_scalar(margin).detach());
+        SpikingLayer { synapses, neurons: self.neurons.init(self.units, device) }
+    }
+}
+
+/// A layer of spiking neurons. Make one with [`SpikingLayerConfig`].
+///
+/// A weight is the jump in potential that one input spike causes, at any time step. For leaky
+/// neurons a step is thus `v = exp(-dt / tau) v + x W + b`.
+#[derive(Module, Debug)]
+pub struct SpikingLayer {
+    /// The weights and biases, which backpropagation trains.
+    pub synapses: Linear,
+    /// The neurons.
+    pub neurons: Neurons,
+}
+
+impl SpikingLayer {
+    /// One step, from `state` or from rest: `[batch, inputs]` to spikes, `[batch, units]`.
+    ///
+    /// # Panics
+    /// If the input or the state has another shape.
+    pub fn step(&self, input: Tensor<2>, state: Option<NeuronState>) -> (Tensor<2>, NeuronState) {
+        self.neurons.step(self.current(input), state)
+    }
+
+    /// A whole sequence, `[batch, steps, inputs]`, from `state` or from rest.
+    ///
+    /// # Panics
+    /// As [`Neurons::forward`].
+    pub fn forward(&self, input: Tensor<3>, state: Option<NeuronState>) -> (Activity, NeuronState) {
+        let [batch, steps, inputs] = input.dims();
+        let currents = self.current(input.reshape([batch * steps, inputs]));
+        self.neurons.forward(currents.reshape([batch, steps, self.neurons.units()]), state)
+    }
+
+    /// The current that brings about each weight's jump within a step.
+    pub(super) fn current(&self, input: Tensor<2>) -> Tensor<2> {
+        let ([_, found], [expected, _]) = (input.dims(), self.synapses.weight.dims());
+        assert!(found == expected, "{}", Error::WrongWidth { expected, found });
+        let NeuronsConfig { model, time_step, .. } = &self.neurons.config;
+        let scale = match model.dynamics().affine(*time_step) {
+            Some(step) => step.gain.recip(),
+            None => model.dynamics().traits().capacitance / time_step,
+        };
+        // Over a sequence, the weights are fewer than the currents.
+        let current = input.matmul(self.synapses.weight.val() * scale);
+        self.synapses
+            .bias
+            .iter()
+            .fold(current, |current, bias| current + (bias.val() * scale).unsqueeze())
+    }
+}

@@ -1,0 +1,174 @@
+//! Spiking layers in a row, between an encoder and a decoder.
+
+use burn::prelude::*;
+
+use super::{
+    Activity, Leaky, NeuronModel, NeuronState, NeuronsConfig, SpikeDecoder, SpikeEncoder,
+    SpikingLayer, SpikingLayerConfig,
+};
+use crate::Error;
+use crate::backend::ComputePath;
+use crate::backend::host::replace;
+use crate::error::{or_panic, require, require_some};
+
+/// The threshold of neurons that are not to fire.
+const OUT_OF_REACH: f64 = 1e9;
+
+/// Configuration of a [`SpikingNetwork`].
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SpikingNetworkConfig {
+    /// The number of inputs, and then of neurons in each layer.
+    pub sizes: Vec<usize>,
+    /// Every layer's neurons. Default: leaky, with a time step of 0.1 ms
+    #[config(default = "NeuronsConfig::new()")]
+    pub neurons: NeuronsConfig,
+    /// The steps for which [`SpikingNetwork::scores`] shows a sample. Default: 100
+    #[config(default = 100)]
+    pub steps: usize,
+    /// Default: Poisson spikes at up to 1000 Hz
+    #[config(default = "SpikeEncoder::POISSON")]
+    pub encoder: SpikeEncoder,
+    /// With `Potential`, the last layer is leaky and never fires. Default: the count of spikes
+    #[config(default = "SpikeDecoder::Count")]
+    pub decoder: SpikeDecoder,
+    /// The seed of the starting weights. Default: 0
+    #[config(default = 0)]
+    pub seed: u64,
+}
+
+impl SpikingNetworkConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        let sizes = format!("{:?}", self.sizes);
+        require(self.sizes.len() >= 2, "sizes", sizes, "the inputs and at least one layer")?;
+        require_some("steps", self.steps)?;
+        self.encoder.validate()?;
+        self.neurons.validate()?;
+        self.layers().try_for_each(|layer| layer.validate())
+    }
+
+    /// Makes the network.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails.
+    pub fn init(&self, device: &Device) -> SpikingNetwork {
+        or_panic(self.validate());
+        let mut layers: Vec<SpikingLayer> = self.layers().map(|layer| layer.init(device)).collect();
+        if let (SpikeDecoder::Potential, Some(last)) = (self.decoder, layers.last_mut()) {
+            replace(&mut last.neurons.threshold, |old| (old.full_like(OUT_OF_REACH), ()));
+        }
+        SpikingNetwork { layers, config: self.clone() }
+    }
+
+    fn layers(&self) -> impl Iterator<Item = SpikingLayerConfig> {
+        self.sizes.windows(2).enumerate().map(|(index, sizes)| {
+            let mut neurons = self.neurons.clone();
+            let silent = self.decoder == SpikeDecoder::Potential && index + 2 == self.sizes.len();
+            if silent && !matches!(neurons.model, NeuronModel::Leaky(_)) {
+                neurons = NeuronsConfig::new()
+                    .with_model(Leaky::new().into())
+                    .with_time_step(neurons.time_step);
+            }
+            SpikingLayerConfig::new(sizes[0], sizes[1])
+                .with_neurons(neurons)
+                .with_seed(crate::random::layer_seed(self.seed, index))
+        })
+    }
+}
+
+/// A feed-forward spiking network, trained by Burn's optimizers through surrogate gradients.
+///
+/// A spike reaches the next layer within its step. Make one with [`SpikingNetworkConfig`].
+#[derive(Module, Debug)]
+pub struct SpikingNetwork {
+    /// The layers, from the input on.
+    pub layers: Vec<SpikingLayer>,
+    #[module(skip)]
+    config: SpikingNetworkConfig,
+}
+
+impl SpikingNetwork {
+    /// What it was made from.
+    pub fn config(&self) -> &SpikingNetworkConfig {
+        &self.config
+    }
+
+    /// Forces the path of every layer's neurons. By default it is the tuned one where that exists.
+    pub fn with_path(mut self, path: ComputePath) -> Self {
+        for layer in &mut self.layers {
+            layer.neurons = layer.neurons.clone().with_path(path);
+        }
+        self
+    }
+
+    /// One step, from a state for each layer or from rest: `[batch, inputs]` to the last layer's spikes.
+    ///
+    /// # Panics
+    /// If the input or the state has another shape.
+    pub fn step(
+        &self,
+        input: Tensor<2>,
+        state: Option<Vec<NeuronState>>,
+    ) -> (Tensor<2>, Vec<NeuronState>) {
+        let (mut spikes, mut states) = (input, Vec::new());
+        for (layer, state) in self.with_states(state) {
+            let (fired, state) = layer.step(spikes, state);
+            spikes = fired;
+            states.push(state);
+        }
+        (spikes, states)
+    }
+
+    /// A whole sequence, `[batch, steps, inputs]`. Returns each layer's activity and state.
+    ///
+    /// # Panics
+    /// As [`Neurons::forward`](super::Neurons::forward).
+    pub fn forward(
+        &self,
+        input: Tensor<3>,
+        state: Option<Vec<NeuronState>>,
+    ) -> (Vec<Activity>, Vec<NeuronState>) {
+        let mut spikes = input;
+        let each = self.with_states(state).map(|(layer, state)| {
+            let (activity, state) = layer.forward(spikes.clone(), state);
+            spikes = activity.spikes.clone();
+            (activity, state)
+        });
+        each.unzip()
+    }
+
+    /// Encodes `[batch, inputs]`, runs it from rest, and decodes the last layer: `[batch, outputs]`.
+    ///
+    /// `seed` draws the Poisson spikes; give each batch of a training its own.
+    ///
+    /// # Panics
+    /// As [`SpikeEncoder::encode`] and [`forward`](Self::forward).
+    pub fn scores(&self, values: Tensor<2>, seed: u64) -> Tensor<2> {
+        let SpikingNetworkConfig { steps, encoder, decoder, neurons, .. } = &self.config;
+        let encode = |values| encoder.encode(values, *steps, neurons.time_step, seed);
+        let first = &self.layers[0];
+        let (mut activity, _) = match encoder {
+            // A constant input needs the first product only once.
+            SpikeEncoder::Direct => first.neurons.forward(encode(first.current(values)), None),
+            _ => first.forward(encode(values), None),
+        };
+        for layer in &self.layers[1..] {
+            (activity, _) = layer.forward(activity.spikes, None);
+        }
+        decoder.decode(&activity)
+    }
+
+    fn with_states(
+        &self,
+        states: Option<Vec<NeuronState>>,
+    ) -> impl Iterator<Item = (&SpikingLayer, Option<NeuronState>)> {
+        let (layers, found) = (self.layers.len(), states.as_ref().map(Vec::len));
+        assert!(
+            found.is_none_or(|found| found == layers),
+            "the network needs a state for each of its {layers} layers; pass `None` to start from rest"
+        );
+        let mut states = states.into_iter().flatten();
+        self.layers.iter().map(move |layer| (layer, states.next()))
+    }
+}
