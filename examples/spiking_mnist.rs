@@ -31,7 +31,7 @@ struct Arguments {
     #[arg(long, default_value = "arctan")]
     surrogate: Surrogate,
     /// The steps of 1 ms for which an image is shown
-    #[arg(long, default_value_t = 25)]
+    #[arg(long, default_value_t = 16)]
     steps: usize,
     #[command(flatten)]
     flags: Flags,
@@ -64,7 +64,12 @@ fn run(arguments: &Arguments) -> Fallible {
     let units = flags.units.unwrap_or(preset.pick(64, 256));
     let classes = labels.iter().max().map_or(0, |last| last + 1);
     let config = SpikingNetworkConfig::new(vec![images.dims()[1], units, classes])
-        .with_neurons(NeuronsConfig::new().with_time_step(1.0).with_surrogate(surrogate))
+        .with_neurons(
+            NeuronsConfig::new()
+                .with_time_step(1.0)
+                .with_surrogate(surrogate)
+                .with_refractory_steps(Some(0)),
+        )
         .with_steps(steps)
         .with_encoder(encoder)
         .with_decoder(decoder)
@@ -76,12 +81,13 @@ fn run(arguments: &Arguments) -> Fallible {
     };
     run.facts["untrained_accuracy"] = json!(accuracy(&predict(&network), test_labels));
 
-    let epochs = flags.epochs.unwrap_or(preset.pick(2, 5));
-    let descent = Descent { epochs, batch_size: 128, learning_rate: 2e-3, seed: flags.seed };
+    let epochs = flags.epochs.unwrap_or(preset.pick(2, 6));
+    let descent = Descent { epochs, batch_size: 64, learning_rate: 4e-3, seed: flags.seed };
     let (mut network, mut adam) = (network.train(), Descent::adam());
     for batch in descent.batches(&images, labels) {
         let scores = network.scores(batch.images.clone(), batch.step as u64);
-        let gradients = batch.gradients(scores, &network);
+        // Halving softens the loss, so that it asks for a lead of several spikes.
+        let gradients = batch.gradients(scores * 0.5, &network);
         network = adam.step(batch.rate, network, gradients);
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use burn_plasticity::data::{Format, ReadConfig};
+use burn_plasticity::data::{Format, ReadConfig, SeriesConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::{Checkpoint, read_weights};
 
@@ -17,6 +17,7 @@ pub fn seeds() -> Vec<(&'static str, Vec<u8>)> {
         [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes(), &[1; 8]].concat();
     vec![
         ("table", "Title\n\n;a;b;kind\n0;1,5;\"2\";x\n1;-3;1.234,5;Größe\n".into()),
+        ("series", "Title\ndate;time;value\n3/4/24;1:05 PM;1,5\n13 Apr 2024;14:00Z;\"2\"\n".into()),
         ("labels", "kind\nrose\n2.0\n".into()),
         ("idx", vec![0, 0, 8, 2, 0, 0, 0, 2, 0, 0, 0, 2, 1, 2, 3, 4]),
         ("npy", npy),
@@ -61,6 +62,13 @@ pub fn parse(name: &str, bytes: &[u8], path: &Path) -> bool {
             read(ReadConfig::new(), path),
             read(ReadConfig::new().with_label_column(Some("kind".into())), path),
         ],
+        "series" => vec![SeriesConfig::new().open(path).and_then(|mut rows| {
+            rows.try_for_each(|row| {
+                row.map(|row| {
+                    assert!(row.value.iter().chain(&row.time).all(|value| value.is_finite()))
+                })
+            })
+        })],
         "labels" => {
             let data = path.with_extension("csv");
             std::fs::write(&data, "1\n2\n").unwrap();

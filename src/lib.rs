@@ -31,6 +31,7 @@
 pub mod backend;
 pub mod data;
 pub mod hebbian;
+pub mod htm;
 pub mod learn;
 pub mod model;
 pub mod nn;

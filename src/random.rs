@@ -15,6 +15,8 @@ pub(crate) enum Purpose {
     Patches(u64),
     /// The spikes of a showing.
     Spikes(u64),
+    /// The choices of a step of the temporal memory.
+    Cells(u64),
 }
 
 pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
@@ -26,6 +28,7 @@ pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
         Purpose::Dropout => u64::MAX - 2,
         Purpose::Patches(step) => step | 1 << 62,
         Purpose::Spikes(showing) => showing | 1 << 61,
+        Purpose::Cells(step) => step | 1 << 60,
     });
     generator
 }

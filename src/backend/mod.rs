@@ -76,12 +76,17 @@ impl Backend {
             Err(_) if cfg!(feature = "wgpu") => "wgpu found no adapter",
             Err(_) => "wgpu is not compiled in",
         };
-        match Self::Flex.open().or_else(|missing| Self::NdArray.open().map_err(|_| missing)) {
+        match Self::cpu() {
             Ok(cpu) => {
                 Ok(Selection { reason: format!("{}, because {why_not}", cpu.reason), ..cpu })
             }
             Err(missing) => gpu.map_err(|_| missing),
         }
+    }
+
+    /// Opens flex, or ndarray if that is the only CPU backend in this build.
+    pub fn cpu() -> Result<Selection> {
+        Self::Flex.open().or_else(|missing| Self::NdArray.open().map_err(|_| missing))
     }
 
     fn open(self) -> Result<Selection> {

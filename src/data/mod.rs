@@ -5,6 +5,7 @@ mod idx;
 #[cfg(feature = "image")]
 mod images;
 mod labels;
+mod lines;
 mod loader;
 mod mnist;
 pub(crate) mod npy;
@@ -24,7 +25,7 @@ pub use preprocess::{Preprocess, Preprocessing};
 pub use read::{Format, ReadConfig, Split};
 pub use samples::Samples;
 pub(crate) use source::{MAX_VALUES, Source};
-pub use table::Decimal;
 pub(crate) use table::LabelPlace;
+pub use table::{DateOrder, Decimal, SeriesConfig, SeriesReader, SeriesRow};
 pub use text::read_text;
 pub(crate) use text::spelling_key;

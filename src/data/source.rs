@@ -38,7 +38,11 @@ impl<'a> Source<'a> {
         Self::new(name.as_ref(), bytes, Some(bytes.len() as u64))
     }
 
-    fn new(path: &Path, mut reader: impl BufRead + 'a, len: Option<u64>) -> Result<Self> {
+    pub(super) fn new(
+        path: &Path,
+        mut reader: impl BufRead + 'a,
+        len: Option<u64>,
+    ) -> Result<Self> {
         let start = reader.fill_buf().map_err(Error::reading(path))?;
         if start.is_empty() {
             return Err(Error::file(path, "the file is empty; fetch or export it again"));
@@ -52,6 +56,10 @@ impl<'a> Source<'a> {
             false => (Box::new(reader), len),
         };
         Ok(Self { path: path.to_owned(), reader, least, most })
+    }
+
+    pub(super) fn into_reader(self) -> Box<dyn BufRead + 'a> {
+        self.reader
     }
 
     pub(crate) fn path(&self) -> &Path {

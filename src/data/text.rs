@@ -31,17 +31,21 @@ pub(super) fn read(source: &mut Source<'_>, limit: u64) -> Result<String> {
         })?
         .into_owned()
     };
-    let controls = text.bytes().take(1000).filter(|byte| matches!(byte, 0..=8 | 14..=25)).count();
-    if controls > 2 + text.len().min(1000) / 50 {
-        return Err(source.invalid(
-            "it is not text, nor a format that we know; export it as CSV, or name its --format",
-        ));
-    }
+    check_is_text(&text)
+        .map_err(|problem| source.invalid(format_args!("{problem}, or name its --format")))?;
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 
+pub(super) fn check_is_text(text: &str) -> Result<(), &'static str> {
+    let controls = text.bytes().take(1000).filter(|byte| matches!(byte, 0..=8 | 14..=25)).count();
+    match controls > 2 + text.len().min(1000) / 50 {
+        true => Err("it is not text, nor a format that we know; export it as CSV"),
+        false => Ok(()),
+    }
+}
+
 /// UTF-16 if most characters at the start have a zero byte on one side, else UTF-8.
-fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+pub(super) fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     let pairs = bytes[..bytes.len().min(400)].as_chunks::<2>().0;
     let mostly = |zero: usize| {
         4 * pairs.iter().filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0).count()
@@ -54,7 +58,7 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
 }
 
 /// Reads whatever is not UTF-8 as Windows-1252, which also mends a file that mixes the two.
-fn with_windows_1252(bytes: &[u8]) -> String {
+pub(super) fn with_windows_1252(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());

@@ -26,6 +26,14 @@ const FORMAT: &str = "burn-plasticity";
 const MAX_HEADER: u64 = 100_000_000;
 const MAX_DATA: u64 = 1 << 35;
 
+/// A tensor of `f32` or `u32`, little-endian.
+#[derive(Debug)]
+struct Stored {
+    dtype: Dtype,
+    shape: Vec<usize>,
+    bytes: Vec<u8>,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Container {
     /// Where it was read from, for messages.
@@ -33,8 +41,7 @@ pub(super) struct Container {
     /// The format version that it was read in.
     pub(super) version: u32,
     metadata: BTreeMap<String, String>,
-    /// Each tensor's shape and little-endian `f32` values.
-    tensors: BTreeMap<String, (Vec<usize>, Vec<u8>)>,
+    tensors: BTreeMap<String, Stored>,
 }
 
 impl Container {
@@ -53,10 +60,27 @@ impl Container {
     }
 
     pub(super) fn put_values(&mut self, name: &str, shape: &[usize], values: &[f32]) {
-        self.tensors.insert(
-            name.into(),
-            (shape.to_vec(), values.iter().flat_map(|value| value.to_le_bytes()).collect()),
-        );
+        let bytes = values.iter().flat_map(|value| value.to_le_bytes()).collect();
+        self.tensors.insert(name.into(), Stored { dtype: Dtype::F32, shape: shape.into(), bytes });
+    }
+
+    pub(super) fn put_integers<const N: usize>(&mut self, name: &str, rows: &[[u32; N]]) {
+        let bytes = rows.iter().flatten().flat_map(|value| value.to_le_bytes()).collect();
+        self.tensors
+            .insert(name.into(), Stored { dtype: Dtype::U32, shape: vec![rows.len(), N], bytes });
+    }
+
+    /// A matrix of whole numbers with `N` columns.
+    pub(super) fn integers<const N: usize>(&self, name: &str) -> Result<Vec<[u32; N]>> {
+        let rows =
+            self.tensors.get(name).and_then(|stored| stored.shape.first()).map_or(0, |&rows| rows);
+        let values = self.bytes(name, Dtype::U32, &[rows, N])?.as_chunks().0;
+        Ok(values
+            .as_chunks()
+            .0
+            .iter()
+            .map(|row: &[[u8; 4]; N]| row.map(u32::from_le_bytes))
+            .collect())
     }
 
     pub(super) fn put_tensor<const D: usize>(&mut self, name: &str, tensor: &Tensor<D>) {
@@ -69,10 +93,10 @@ impl Container {
         self.metadata.insert("format_version".into(), FORMAT_VERSION.to_string());
         self.metadata.insert("checksum".into(), self.checksum());
         let (mut entries, mut end) = (BTreeMap::from([("__metadata__", json!(self.metadata))]), 0);
-        for (name, (shape, bytes)) in &self.tensors {
+        for (name, Stored { dtype, shape, bytes }) in &self.tensors {
             entries.insert(
                 name,
-                json!({ "data_offsets": [end, end + bytes.len()], "dtype": "F32", "shape": shape }),
+                json!({ "data_offsets": [end, end + bytes.len()], "dtype": dtype, "shape": shape }),
             );
             end += bytes.len();
         }
@@ -87,7 +111,7 @@ impl Container {
         atomic_file::write(path, |out| {
             out.write_all(&(header.len() as u64).to_le_bytes())?;
             out.write_all(&header)?;
-            self.tensors.values().try_for_each(|(_, bytes)| out.write_all(bytes))
+            self.tensors.values().try_for_each(|stored| out.write_all(&stored.bytes))
         })
     }
 
@@ -130,13 +154,18 @@ impl Container {
         for name in layout.offset_keys() {
             let info = layout
                 .info(&name)
-                .filter(|info| info.dtype == Dtype::F32 && info.data_offsets.1 as u64 <= MAX_DATA)
+                .filter(|info| {
+                    matches!(info.dtype, Dtype::F32 | Dtype::U32)
+                        && info.data_offsets.1 as u64 <= MAX_DATA
+                })
                 .ok_or_else(foreign)?;
             let bytes = source.take(
                 (info.data_offsets.1 - info.data_offsets.0) as u64,
                 "a tensor that its header claims",
             )?;
-            container.tensors.insert(name, (info.shape.clone(), bytes));
+            container
+                .tensors
+                .insert(name, Stored { dtype: info.dtype, shape: info.shape.clone(), bytes });
         }
         source.expect_end()?;
         if container.metadata.get("checksum") != Some(&container.checksum()) {
@@ -167,8 +196,11 @@ impl Container {
             add(key.as_bytes());
             add(value.as_bytes());
         }
-        for (name, (shape, bytes)) in &self.tensors {
+        for (name, Stored { dtype, shape, bytes }) in &self.tensors {
             add(name.as_bytes());
+            if *dtype == Dtype::U32 {
+                add(b"U32");
+            }
             add(&shape.iter().flat_map(|&len| (len as u64).to_le_bytes()).collect::<Vec<u8>>());
             add(bytes);
         }
@@ -212,17 +244,18 @@ impl Container {
 
     /// Checks that there is a tensor `name` of `shape`, before anything of that size is made.
     pub(super) fn expect(&self, name: &str, shape: &[usize]) -> Result<()> {
-        self.bytes(name, shape).map(drop)
+        self.bytes(name, Dtype::F32, shape).map(drop)
     }
 
-    fn bytes(&self, name: &str, shape: &[usize]) -> Result<&[u8]> {
-        let found = self.tensors.get(name).filter(|(found, _)| found == shape);
+    fn bytes(&self, name: &str, dtype: Dtype, shape: &[usize]) -> Result<&[u8]> {
+        let found =
+            self.tensors.get(name).filter(|found| found.dtype == dtype && found.shape == shape);
         let missing = || self.inconsistent(format_args!("it needs a tensor `{name}` of {shape:?}"));
-        Ok(&found.ok_or_else(missing)?.1)
+        Ok(&found.ok_or_else(missing)?.bytes)
     }
 
     pub(super) fn values(&self, name: &str, shape: &[usize]) -> Result<Vec<f32>> {
-        let bytes = self.bytes(name, shape)?;
+        let bytes = self.bytes(name, Dtype::F32, shape)?;
         Ok(bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect())
     }
 

@@ -10,6 +10,8 @@ pub(super) enum Kind {
     DiehlCook,
     Stdp,
     RecurrentStdp,
+    HtmNetwork,
+    AnomalyDetector,
 }
 
 named!(Kind, "kind of model");
@@ -21,5 +23,7 @@ impl Kind {
         (Self::DiehlCook, &["DiehlCook"]),
         (Self::Stdp, &["Stdp"]),
         (Self::RecurrentStdp, &["RecurrentStdp"]),
+        (Self::HtmNetwork, &["HtmNetwork"]),
+        (Self::AnomalyDetector, &["AnomalyDetector"]),
     ];
 }

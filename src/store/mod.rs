@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod container;
+mod htm;
 mod kind;
 mod model_file;
 mod modules;

@@ -1,5 +1,6 @@
 //! The `plasticity` command, run as a user runs it.
 
+mod anomaly;
 mod common;
 mod config_file;
 #[cfg(unix)]

@@ -1,5 +1,6 @@
 //! The library as a user sees it. One binary, because linking Burn takes longer than the tests.
 
+mod anomaly;
 mod autodiff;
 mod common;
 mod components;
@@ -9,6 +10,7 @@ mod diehl_cook;
 mod fit;
 mod formats;
 mod health;
+mod htm;
 mod idx;
 mod initializers;
 mod kernels;
@@ -19,6 +21,7 @@ mod readout;
 mod reference;
 mod resize;
 mod samples;
+mod series;
 mod settings;
 mod spiking;
 mod stack;

@@ -34,12 +34,25 @@ pub struct Data {
     /// table, npy, idx, cifar10, images, patterns or patterns-binary [default: recognized]
     #[arg(long)]
     format: Option<Format>,
+    #[command(flatten)]
+    table: TableFlags,
+    /// chw (channel, height, width: the official CIFAR-10 batches) or hwc
+    #[arg(long, value_name = "ORDER")]
+    pixel_order: Option<PixelOrder>,
+    /// Scale and crop image files to HEIGHTxWIDTH [default: the model's, or the median size]
+    #[arg(long, value_name = "SIZE", value_parser = image_size)]
+    image_size: Option<[usize; 2]>,
+}
+
+/// How a table is laid out.
+#[derive(clap::Args)]
+pub struct TableFlags {
     /// What separates cells: a character, `tab` or `space` [default: recognized]
     #[arg(long, value_name = "CHAR", value_parser = delimiter)]
-    delimiter: Option<char>,
+    pub delimiter: Option<char>,
     /// point or comma [default: recognized]
     #[arg(long, value_name = "MARK")]
-    decimal: Option<Decimal>,
+    pub decimal: Option<Decimal>,
     /// The first row names the columns [default: recognized]
     #[arg(long, overrides_with = "no_header")]
     header: bool,
@@ -48,13 +61,13 @@ pub struct Data {
     no_header: bool,
     /// Lines to skip at the top of a table
     #[arg(long, value_name = "N", default_value_t = 0)]
-    skip_rows: usize,
-    /// chw (channel, height, width: the official CIFAR-10 batches) or hwc
-    #[arg(long, value_name = "ORDER")]
-    pixel_order: Option<PixelOrder>,
-    /// Scale and crop image files to HEIGHTxWIDTH [default: the model's, or the median size]
-    #[arg(long, value_name = "SIZE", value_parser = image_size)]
-    image_size: Option<[usize; 2]>,
+    pub skip_rows: usize,
+}
+
+impl TableFlags {
+    pub fn header(&self) -> Option<bool> {
+        (self.header || self.no_header).then_some(self.header)
+    }
 }
 
 fn delimiter(text: &str) -> Result<char, String> {
@@ -92,10 +105,10 @@ impl Data {
             .with_labels(self.labels.clone())
             .with_label_column(self.label_column.clone())
             .with_ignore_columns(self.ignore_column.clone())
-            .with_delimiter(self.delimiter)
-            .with_decimal(self.decimal)
-            .with_header((self.header || self.no_header).then_some(self.header))
-            .with_skip_rows(self.skip_rows)
+            .with_delimiter(self.table.delimiter)
+            .with_decimal(self.table.decimal)
+            .with_header(self.table.header())
+            .with_skip_rows(self.table.skip_rows)
             .with_pixel_order(self.pixel_order)
             .with_image_size(self.image_size)
     }

@@ -1,5 +1,6 @@
 //! The `plasticity` command. Each subcommand parses, calls the library, and prints.
 
+mod anomaly;
 mod bench;
 mod block_flags;
 mod config_file;
@@ -15,6 +16,7 @@ mod predict;
 mod rule_flags;
 mod session;
 mod settings;
+mod timeline;
 mod train;
 mod transform;
 mod view;
@@ -52,6 +54,8 @@ enum Command {
     Export(export::Export),
     /// Make a model file from such weights
     Import(Box<import::Import>),
+    /// Score each row of a time series for anomalies, as it arrives
+    Anomaly(anomaly::Anomaly),
     /// Time the learning step on each backend
     Bench(bench::Bench),
 }
@@ -92,6 +96,7 @@ fn run(arguments: Vec<OsString>) -> Outcome {
         Command::Info(info) => info.run(),
         Command::Export(export) => export.run(),
         Command::Import(import) => import.run(),
+        Command::Anomaly(anomaly) => anomaly.run(),
         Command::Bench(bench) => bench.run(),
     }
 }

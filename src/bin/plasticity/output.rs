@@ -29,7 +29,7 @@ pub fn emit(file: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> io::Resul
 pub fn check_destination<'a>(out: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Outcome {
     let refuse = |problem: &dyn Display| {
         Err(Failure::Failed(format!(
-            "cannot write {}: {problem}; choose another --out",
+            "cannot write {}: {problem}; choose another place",
             out.display()
         )))
     };

@@ -12,22 +12,30 @@ pub(super) struct Columns {
     pub(super) label: Option<usize>,
 }
 
-/// `width` counts the columns up to the last that has a name or a value.
-pub(super) fn choose(
-    top: &Top,
+/// Finds a column by its name or its number.
+pub(super) struct Finder<'a> {
+    names: Option<&'a [String]>,
     width: usize,
-    config: &ReadConfig,
-    trained_label: Option<&LabelPlace>,
-    note: &mut dyn FnMut(String),
-) -> Result<Columns, String> {
-    let names = top.names.as_deref().unwrap_or_default();
-    let mut by_key = HashMap::<String, Vec<usize>>::new();
-    for (place, name) in names.iter().enumerate().filter(|(_, name)| !name.is_empty()) {
-        by_key.entry(spelling_key(name)).or_default().push(place);
+    by_key: HashMap<String, Vec<usize>>,
+}
+
+impl<'a> Finder<'a> {
+    pub(super) fn new(names: Option<&'a [String]>, width: usize) -> Self {
+        let mut by_key = HashMap::<String, Vec<usize>>::new();
+        for (place, name) in
+            names.into_iter().flatten().enumerate().filter(|(_, name)| !name.is_empty())
+        {
+            by_key.entry(spelling_key(name)).or_default().push(place);
+        }
+        Self { names, width, by_key }
     }
-    // The exact spelling wins, so `x` and `X` can be two columns.
-    let by_name = |name: &str| -> Result<Option<usize>, String> {
-        let alike = by_key.get(&spelling_key(name)).map_or(&[][..], Vec::as_slice);
+
+    /// The exact spelling wins, so `x` and `X` can be two columns.
+    fn by_name(&self, name: &str) -> Result<Option<usize>, String> {
+        let (names, alike) = (
+            self.names.unwrap_or_default(),
+            self.by_key.get(&spelling_key(name)).map_or(&[][..], Vec::as_slice),
+        );
         let exact: Vec<usize> =
             alike.iter().copied().filter(|&place| names[place] == name).collect();
         match if exact.is_empty() { alike } else { &exact } {
@@ -40,47 +48,61 @@ pub(super) fn choose(
                 excerpt(name)
             )),
         }
-    };
-    let absent = |name: &str| match &top.names {
-        Some(names) => {
-            let listed: Vec<String> = names.iter().take(12).map(|name| excerpt(name)).collect();
-            format!(
-                "it has no column {}; its columns are {}{}",
-                excerpt(name),
-                listed.join(", "),
-                if names.len() > 12 { ", ..." } else { "" }
-            )
-        }
-        None => format!(
-            "it has no header, so no column {}; give a number from 1 to {width}, or pass --header",
-            excerpt(name)
-        ),
-    };
-    let by_name_or_number = |name: &String| -> Result<usize, String> {
-        let number =
-            if name.eq_ignore_ascii_case("last") { Some(width) } else { name.parse().ok() };
-        let place = number.filter(|number| (1..=width).contains(number)).map(|number| number - 1);
-        by_name(name)?.or(place).ok_or_else(|| absent(name))
-    };
+    }
 
+    fn absent(&self, name: &str) -> String {
+        let (name, width) = (excerpt(name), self.width);
+        let Some(names) = self.names else {
+            return format!(
+                "it has no header, so no column {name}; give a number from 1 to {width}, or pass --header"
+            );
+        };
+        let listed: Vec<String> = names.iter().take(12).map(|name| excerpt(name)).collect();
+        let more = if names.len() > 12 { ", ..." } else { "" };
+        format!("it has no column {name}; its columns are {}{more}", listed.join(", "))
+    }
+
+    pub(super) fn by_name_or_number(&self, name: &str) -> Result<usize, String> {
+        let number =
+            if name.eq_ignore_ascii_case("last") { Some(self.width) } else { name.parse().ok() };
+        let place =
+            number.filter(|number| (1..=self.width).contains(number)).map(|number| number - 1);
+        self.by_name(name)?.or(place).ok_or_else(|| self.absent(name))
+    }
+}
+
+/// `width` counts the columns up to the last that has a name or a value.
+pub(super) fn choose(
+    top: &Top,
+    width: usize,
+    config: &ReadConfig,
+    trained_label: Option<&LabelPlace>,
+    note: &mut dyn FnMut(String),
+) -> Result<Columns, String> {
+    let names = top.names.as_deref().unwrap_or_default();
+    let finder = Finder::new(top.names.as_deref(), width);
     let label = config.label_column.as_ref().map(|name| {
         // A table without a header has its labels where the model's training table had them.
         let trained = trained_label.filter(|trained| {
             names.is_empty() && trained.name.as_ref() == Some(name) && trained.inputs + 1 == width
         });
         trained.map_or_else(
-            || by_name_or_number(name),
+            || finder.by_name_or_number(name),
             |trained| Ok(trained.place.min(trained.inputs)),
         )
     });
     let label = label.transpose()?;
     if let (Some(wanted), Some(_)) = (&config.columns, &top.names) {
-        let inputs = wanted.iter().map(|name| by_name(name)?.ok_or_else(|| absent(name)));
+        let inputs =
+            wanted.iter().map(|name| finder.by_name(name)?.ok_or_else(|| finder.absent(name)));
         return Ok(Columns { inputs: inputs.collect::<Result<_, _>>()?, label });
     }
 
-    let mut left_out: Vec<usize> =
-        config.ignore_columns.iter().map(by_name_or_number).collect::<Result<_, _>>()?;
+    let mut left_out: Vec<usize> = config
+        .ignore_columns
+        .iter()
+        .map(|name| finder.by_name_or_number(name))
+        .collect::<Result<_, _>>()?;
     left_out.extend(label);
     if names.first().is_some_and(String::is_empty) && !left_out.contains(&0) {
         note("column 1 has no name, so it is taken as row names and skipped".into());
@@ -101,7 +123,7 @@ pub(super) fn choose(
                     place + 1
                 ));
             }
-            Some(name) => drop(by_name(name)?),
+            Some(name) => drop(finder.by_name(name)?),
             None => {}
         }
     }

@@ -4,11 +4,13 @@ mod columns;
 mod header;
 mod number;
 mod rows;
+mod series;
 
 use std::collections::HashMap;
 
 pub(crate) use columns::LabelPlace;
 pub use number::Decimal;
+pub use series::{DateOrder, SeriesConfig, SeriesReader, SeriesRow};
 
 use self::columns::Columns;
 use self::number::{Evidence, is_missing, is_number};
@@ -162,16 +164,7 @@ impl Table<'_> {
         let Columns { inputs, label } = &self.columns;
         let (mut values, mut labels) = (Vec::new(), Vec::new());
         for row in self.rows() {
-            let cells: Vec<&str> = row.cells().collect();
-            if cells.len() < self.width || cells[self.width..].iter().any(|cell| !cell.is_empty()) {
-                return Err(format!(
-                    "row {} has {} cells where {} are expected, from column {} on; mend or delete the row",
-                    row.line,
-                    cells.len(),
-                    self.width,
-                    cells.len().min(self.width) + 1
-                ));
-            }
+            let cells = row.cells_of(self.width)?;
             for &column in inputs {
                 let value = decimal
                     .parse(cells[column])

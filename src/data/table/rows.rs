@@ -20,6 +20,28 @@ pub(super) struct Row {
 }
 
 impl Row {
+    /// `None` for a blank row, and for a Markdown fence.
+    pub(super) fn new(line: usize, record: StringRecord, delimiter: u8) -> Option<Self> {
+        let is_fence = record.len() == 1 && record[0].starts_with("```");
+        let row = Self { line, record, spaced: delimiter == b' ' };
+        (!is_fence && row.cells().any(|cell| !cell.is_empty())).then_some(row)
+    }
+
+    /// Its `width` cells, if it has just those.
+    pub(super) fn cells_of(&self, width: usize) -> Result<Vec<&str>, String> {
+        let mut cells: Vec<&str> = self.cells().collect();
+        if cells.len() < width || cells[width..].iter().any(|cell| !cell.is_empty()) {
+            return Err(format!(
+                "row {} has {} cells where {width} are expected, from column {} on; mend or delete the row",
+                self.line,
+                cells.len(),
+                cells.len().min(width) + 1
+            ));
+        }
+        cells.truncate(width);
+        Ok(cells)
+    }
+
     /// The trimmed cells.
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
         self.record.iter().filter(|field| !(self.spaced && field.is_empty())).map(|field| {
@@ -91,25 +113,22 @@ impl<'a> Sheet<'a> {
     }
 
     pub(super) fn rows(self) -> impl Iterator<Item = Row> + 'a {
-        let mut builder = ReaderBuilder::new();
-        let reader = builder
-            .has_headers(false)
-            .flexible(true)
-            .delimiter(self.delimiter)
-            .from_reader(self.text.as_bytes());
+        let reader = records(self.text.as_bytes(), self.delimiter);
         // Cutting valid text at ASCII bytes cannot fail.
         let records = reader.into_records().map_while(Result::ok);
-        let rows = records.map(move |record| {
+        records.filter_map(move |record| {
             // A record's position is that of the empty lines before it.
             let (line, byte) =
                 record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
             let empty_lines =
                 self.text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();
-            Row { line: self.skipped + line + empty_lines, record, spaced: self.delimiter == b' ' }
-        });
-        let is_fence = |row: &Row| row.record.len() == 1 && row.record[0].starts_with("```");
-        rows.filter(move |row| row.cells().any(|cell| !cell.is_empty()) && !is_fence(row))
+            Row::new(self.skipped + line + empty_lines, record, self.delimiter)
+        })
     }
+}
+
+pub(super) fn records<R: std::io::Read>(text: R, delimiter: u8) -> csv::Reader<R> {
+    ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text)
 }
 
 /// The commonest number of cells, counting rows with numbers first; in a tie, the larger.

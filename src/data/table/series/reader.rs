@@ -1,0 +1,245 @@
+//! The rows of a series, one after another.
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+
+use csv::StringRecord;
+
+use super::SeriesConfig;
+use super::clock::Clock;
+use super::layout::{self, Layout};
+use crate::data::lines::Lines;
+use crate::data::table::Decimal;
+use crate::data::table::number::{Evidence, is_missing, is_number};
+use crate::data::table::rows::{PROBED, Row, Sheet, records};
+use crate::data::text::{check_is_text, excerpt};
+use crate::data::{ReadConfig, Source};
+use crate::{Error, Result};
+
+/// One row of a series.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct SeriesRow {
+    /// Its line in the file, counted from 1.
+    pub line: usize,
+    /// Its cells as written, one for each column.
+    pub cells: Vec<String>,
+    /// Seconds since 1970 on the written clock, if there is a column of times.
+    pub time: Option<f64>,
+    /// `None` only where the config allows missing values.
+    pub value: Option<f64>,
+}
+
+/// An iterator over a series' rows, in bounded memory. [`SeriesConfig`] opens one.
+pub struct SeriesReader {
+    path: PathBuf,
+    live: bool,
+    /// Rows that were read to find the layout.
+    ahead: VecDeque<Row>,
+    records: csv::Reader<Lines>,
+    delimiter: u8,
+    layout: Layout,
+    clock: Clock,
+    decimal: Option<Decimal>,
+    allow_missing: bool,
+    notes: Vec<String>,
+    told_of_ambiguity: bool,
+}
+
+impl SeriesReader {
+    pub(super) fn new(source: Source<'static>, config: &SeriesConfig) -> Result<Self> {
+        let (path, live) = (source.path().to_owned(), source.stored_len() == 0);
+        let delimiter = ReadConfig::new().with_delimiter(config.delimiter).delimiter_byte()?;
+        let unreadable = |cause| unreadable(&path, cause);
+        let (mut lines, mut top) =
+            (Lines::new(source.into_reader()).map_err(unreadable)?, String::new());
+        let mut taken = 0;
+        while let Some(line) = lines.next_line().map_err(unreadable)? {
+            // Skipped lines stay as empty ones, so that the others keep their numbers.
+            let skipped = lines.count <= config.skip_rows;
+            top += if skipped { "\n" } else { &line };
+            if skipped || line.trim().is_empty() {
+                continue;
+            }
+            taken += 1;
+            lines.row_bytes = 0;
+            let has_data = || {
+                layout::reach_data(&Vec::from_iter(
+                    Sheet::new(&top, config.skip_rows, delimiter).rows(),
+                ))
+            };
+            let outside_quotes = top.matches('"').count() % 2 == 0;
+            if taken >= 2 * PROBED || outside_quotes && (taken >= PROBED || live && has_data()) {
+                break;
+            }
+        }
+        check_is_text(&top).map_err(|problem| Error::file(&path, problem))?;
+        let sheet = Sheet::new(&top, config.skip_rows, delimiter);
+        let (mut rows, mut notes) = (Vec::from_iter(sheet.rows()), Vec::new());
+        if rows.is_empty() {
+            return Err(Error::file(&path, "it has no rows; export it again"));
+        }
+        let layout = layout::find(&rows, config, &mut notes)
+            .map_err(|problem| Error::file(&path, problem))?;
+        let ahead: VecDeque<Row> = rows.drain(layout.rows_before_data..).collect();
+        let decimal = config.decimal.or_else(|| {
+            ahead.iter().find_map(|row| match Decimal::evidence(row.cells().nth(layout.value)?) {
+                Evidence::Only(decimal) => Some(decimal),
+                _ => None,
+            })
+        });
+        Ok(Self {
+            path,
+            live,
+            ahead,
+            records: records(lines, sheet.delimiter),
+            delimiter: sheet.delimiter,
+            layout,
+            clock: Clock::new(config.date_order),
+            decimal,
+            allow_missing: config.allow_missing,
+            notes,
+            told_of_ambiguity: false,
+        })
+    }
+
+    /// The names of the columns. A table with no header gets `timestamp`, `value` and `column_N`.
+    pub fn columns(&self) -> &[String] {
+        &self.layout.names
+    }
+
+    /// The place of the times among the columns, from 0.
+    pub fn time_column(&self) -> Option<usize> {
+        self.layout.time
+    }
+
+    /// The place of the values among the columns, from 0.
+    pub fn value_column(&self) -> usize {
+        self.layout.value
+    }
+
+    /// Whether rows come from a pipe or a stream, and not from a stored file.
+    pub fn is_live(&self) -> bool {
+        self.live
+    }
+
+    /// What a person should know of the rows so far, and has not been told. Each note comes once.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        self.notes.drain(..).map(|note| format!("{}: {note}", self.path.display())).collect()
+    }
+
+    fn next_row(&mut self) -> Result<Option<Row>> {
+        while self.ahead.is_empty() {
+            let mut record = StringRecord::new();
+            self.records.get_mut().row_bytes = 0;
+            match self.records.read_record(&mut record).map_err(csv::Error::into_kind) {
+                Ok(true) => self.ahead.extend(Row::new(
+                    self.records.get_ref().count,
+                    record,
+                    self.delimiter,
+                )),
+                Ok(false) => break,
+                Err(csv::ErrorKind::Io(cause)) => return Err(unreadable(&self.path, cause)),
+                Err(other) => return Err(Error::file(&self.path, format_args!("{other:?}"))),
+            }
+        }
+        Ok(self.ahead.pop_front())
+    }
+
+    fn interpret(&mut self, row: &Row) -> Result<SeriesRow, String> {
+        let cells: Vec<String> =
+            row.cells_of(self.layout.names.len())?.into_iter().map(String::from).collect();
+        let place = |layout: &Layout, column: usize, problem: String| {
+            format!(
+                "row {}, column {} ({}): {problem}",
+                row.line,
+                column + 1,
+                excerpt(&layout.names[column])
+            )
+        };
+        let value = self
+            .value(&cells[self.layout.value])
+            .map_err(|problem| place(&self.layout, self.layout.value, problem))?;
+        let time = self.layout.time.map(|column| {
+            let joined =
+                self.layout.clock.map(|clock| format!("{} {}", cells[column], cells[clock]));
+            let time = self.clock.read(
+                joined.as_ref().unwrap_or(&cells[column]),
+                row.line,
+                &mut self.notes,
+            );
+            time.map_err(|problem| place(&self.layout, column, problem))
+        });
+        Ok(SeriesRow { line: row.line, time: time.transpose()?, cells, value })
+    }
+
+    fn value(&mut self, cell: &str) -> Result<Option<f64>, String> {
+        if is_missing(cell) {
+            let refusal =
+                "the value is missing; fill it in, delete the row, or pass --allow-missing";
+            return if self.allow_missing { Ok(None) } else { Err(refusal.into()) };
+        }
+        if self.decimal.is_none() {
+            self.decimal = match Decimal::evidence(cell) {
+                Evidence::None => None,
+                Evidence::Only(decimal) => Some(decimal),
+                Evidence::Either if !cell.contains(',') && self.delimiter != b';' => {
+                    Some(Decimal::Point)
+                }
+                Evidence::Either => {
+                    return Err(format!(
+                        "{} may have a decimal mark or a thousands separator; pass --decimal point or --decimal comma",
+                        excerpt(cell)
+                    ));
+                }
+            };
+        }
+        let decimal = self.decimal.unwrap_or(Decimal::Point);
+        match decimal.parse(cell) {
+            Some(value) if (value as f32).is_finite() => Ok(Some(value)),
+            Some(_) => Err(format!(
+                "{} is not a finite 32-bit number; replace it or delete the row",
+                excerpt(cell)
+            )),
+            None if is_number(cell) => Err(format!(
+                "{} is not written with the decimal {decimal} of the other cells; mend it, or pass --decimal",
+                excerpt(cell)
+            )),
+            None => Err(format!(
+                "{} is not a number; write it in plain digits, or delete the row",
+                excerpt(cell)
+            )),
+        }
+    }
+}
+
+impl Iterator for SeriesReader {
+    type Item = Result<SeriesRow>;
+
+    fn next(&mut self) -> Option<Result<SeriesRow>> {
+        let row = self
+            .next_row()
+            .transpose()
+            .map(|row| self.interpret(&row?).map_err(|problem| Error::file(&self.path, problem)));
+        // A file's later dates may still settle the order; a stream may never end.
+        if !self.told_of_ambiguity
+            && (self.live || row.is_none())
+            && let Some(note) = self.clock.ambiguity()
+        {
+            self.told_of_ambiguity = true;
+            self.notes.push(note);
+        }
+        row
+    }
+}
+
+fn unreadable(path: &std::path::Path, cause: std::io::Error) -> Error {
+    match (cause.raw_os_error(), cause.kind()) {
+        (Some(_), _) => Error::reading(path)(cause),
+        (None, std::io::ErrorKind::InvalidData) => Error::file(path, cause),
+        _ => Error::file(
+            path,
+            format_args!("it is cut off or damaged ({cause}); fetch or export it again"),
+        ),
+    }
+}

@@ -1,0 +1,195 @@
+//! Encoders, a spatial pooler, a temporal memory and a head, joined.
+
+use burn::prelude::*;
+
+use super::head::Head;
+use super::{
+    Forecast, HtmHeadConfig, Sdr, SdrEncoder, SpatialPooler, SpatialPoolerConfig, TemporalMemory,
+    TemporalMemoryConfig,
+};
+use crate::Error;
+use crate::backend::ComputePath;
+use crate::error::{or_panic, require, require_some};
+use crate::kernel::ColumnKernel;
+
+/// Configuration of an [`HtmNetwork`]. [`for_encoders`](Self::for_encoders) fills in the defaults.
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HtmNetworkConfig {
+    /// One for each value of an input.
+    pub encoders: Vec<SdrEncoder>,
+    /// It has as many inputs as the encoders have bits.
+    pub pooler: SpatialPoolerConfig,
+    /// It has as many columns as the pooler. Default: 32 cells in each of 2048 columns
+    #[config(default = "TemporalMemoryConfig::new()")]
+    pub memory: TemporalMemoryConfig,
+    /// Default: none
+    pub head: Option<HtmHeadConfig>,
+}
+
+impl HtmNetworkConfig {
+    /// The default pooler and memory, behind `encoders`.
+    pub fn for_encoders(encoders: Vec<SdrEncoder>) -> Self {
+        let pooler = SpatialPoolerConfig::new(bits(&encoders));
+        Self::new(encoders, pooler)
+    }
+
+    /// Checks that every setting is in its range, and that the parts fit each other.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_some("the number of encoders", self.encoders.len())?;
+        self.encoders.iter().try_for_each(SdrEncoder::validate)?;
+        self.pooler.validate()?;
+        self.memory.validate()?;
+        let (Self { pooler, memory, .. }, bits) = (self, bits(&self.encoders));
+        require(
+            pooler.inputs == bits,
+            "the pooler's inputs",
+            pooler.inputs,
+            format_args!("{bits}, the encoders' bits"),
+        )?;
+        let same = format_args!("{}, as in the pooler", pooler.columns);
+        require(memory.columns == pooler.columns, "the memory's columns", memory.columns, same)?;
+        let reachable = format_args!("at most the pooler's {} active columns", pooler.winners());
+        require(
+            memory.activation_threshold <= pooler.winners(),
+            "activation_threshold",
+            memory.activation_threshold,
+            reachable,
+        )?;
+        self.head.iter().try_for_each(|head| head.validate(memory.cells()))
+    }
+
+    /// Makes the network, with its pooler on `device`.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails.
+    pub fn init(&self, device: &Device) -> HtmNetwork {
+        or_panic(self.validate());
+        let head = self.head.as_ref().map(|head| Head::new(head, self.memory.cells()));
+        HtmNetwork::assemble(self.clone(), self.pooler.init(device), self.memory.init(), head)
+    }
+}
+
+fn bits(encoders: &[SdrEncoder]) -> usize {
+    encoders.iter().map(SdrEncoder::size).fold(0, usize::saturating_add)
+}
+
+/// What a network makes of an input.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// The share of the active columns that were not predicted: 0 if it expected this input.
+    pub anomaly_score: f64,
+    /// The columns that the input made active.
+    pub active_columns: Sdr,
+    /// The columns that it expects next.
+    pub predicted_columns: Sdr,
+    /// What the head expects, if there is one.
+    pub forecast: Option<Forecast>,
+}
+
+/// Learns sequences online, one input at a time. Make one with [`HtmNetworkConfig`].
+///
+/// Like its [`TemporalMemory`], it is no Burn module, and it remembers where in a sequence it is.
+/// After an error it is as it was.
+#[derive(Debug, Clone)]
+pub struct HtmNetwork {
+    pub(super) config: HtmNetworkConfig,
+    pooler: SpatialPooler,
+    /// On the tuned path, this holds what the pooler has learned.
+    kernel: Option<ColumnKernel>,
+    memory: TemporalMemory,
+    pub(crate) head: Option<Head>,
+}
+
+impl HtmNetwork {
+    pub(crate) fn assemble(
+        config: HtmNetworkConfig,
+        pooler: SpatialPooler,
+        memory: TemporalMemory,
+        head: Option<Head>,
+    ) -> Self {
+        Self { config, kernel: pooler.kernel(), pooler, memory, head }
+    }
+
+    /// What it was made from.
+    pub fn config(&self) -> &HtmNetworkConfig {
+        &self.config
+    }
+
+    /// A copy of its pooler, as it now is.
+    pub fn pooler(&self) -> SpatialPooler {
+        let mut pooler = self.pooler.clone();
+        self.kernel.iter().for_each(|kernel| pooler.adopt(kernel.clone()));
+        pooler
+    }
+
+    /// Its temporal memory.
+    pub fn memory(&self) -> &TemporalMemory {
+        &self.memory
+    }
+
+    /// Forces the pooler's path. By default it is the tuned one where that exists.
+    ///
+    /// # Panics
+    /// If the path cannot be taken on its device.
+    pub fn with_path(self, path: ComputePath) -> Self {
+        let pooler = self.pooler().with_path(path);
+        Self::assemble(self.config, pooler, self.memory, self.head)
+    }
+
+    /// Takes the next input, a value for each encoder, and learns from it with no label.
+    pub fn learn(&mut self, values: &[f64]) -> Result<Prediction, Error> {
+        self.step(values, true, None)
+    }
+
+    /// The same, and the head learns that `target` belongs to this input.
+    pub fn learn_with_target(&mut self, values: &[f64], target: f64) -> Result<Prediction, Error> {
+        let Some(head) = &self.head else {
+            return Err(Error::InvalidData(
+                "the network has no head for a target; give its config one with `with_head`".into(),
+            ));
+        };
+        self.step(values, true, Some((target, head.output_of(target)?)))
+    }
+
+    /// Takes the next input, and learns nothing.
+    pub fn predict(&mut self, values: &[f64]) -> Result<Prediction, Error> {
+        self.step(values, false, None)
+    }
+
+    /// Ends a sequence, so that the next input does not follow from the last.
+    pub fn reset(&mut self) {
+        self.memory.reset();
+        self.head.iter_mut().for_each(|head| head.history.clear());
+    }
+
+    fn step(
+        &mut self,
+        values: &[f64],
+        learning: bool,
+        target: Option<(f64, usize)>,
+    ) -> Result<Prediction, Error> {
+        let (input, columns) =
+            (SdrEncoder::encode_all(&self.config.encoders, values)?, self.config.pooler.columns);
+        let active_columns = match &mut self.kernel {
+            Some(kernel) if learning => Sdr::of(columns, kernel.learn(input.active())),
+            Some(kernel) => Sdr::of(columns, kernel.winners(input.active())),
+            None => {
+                let input = input.to_tensor(&self.pooler.duty.device()).unsqueeze();
+                let winners =
+                    if learning { self.pooler.learn(input) } else { self.pooler.forward(input) };
+                Sdr::from_tensor(&winners.reshape([columns]))
+            }
+        };
+        let anomaly_score = self.memory.step(&active_columns, learning);
+        let forecast =
+            self.head.as_mut().map(|head| head.step(self.memory.active_cells().active(), target));
+        Ok(Prediction {
+            anomaly_score,
+            active_columns,
+            predicted_columns: self.memory.predicted_columns(),
+            forecast,
+        })
+    }
+}

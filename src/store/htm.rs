@@ -1,0 +1,111 @@
+//! HTM networks and anomaly detectors in model files.
+
+use std::collections::VecDeque;
+use std::path::Path;
+
+use burn::tensor::Device;
+use serde::{Deserialize, Serialize};
+
+use super::container::Container;
+use super::kind::Kind;
+use crate::Result;
+use crate::htm::{
+    AnomalyDetector, AnomalyDetectorConfig, Head, HtmNetwork, HtmNetworkConfig, MemorySnapshot,
+    TemporalMemory,
+};
+
+/// Where in its sequence a network is.
+#[derive(Serialize, Deserialize)]
+struct Place {
+    active: Vec<u32>,
+    winners: Vec<u32>,
+    steps: u64,
+    hand: usize,
+    head_values: Vec<f64>,
+    head_history: VecDeque<Vec<u32>>,
+}
+
+impl HtmNetwork {
+    /// Writes a model file, atomically. Loaded again, the network goes on as if never stopped.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.pack(Kind::HtmNetwork).write(path.as_ref())
+    }
+
+    /// Reads what [`save`](Self::save) wrote, with the pooler on `device`.
+    pub fn load(path: impl AsRef<Path>, device: &Device) -> Result<Self> {
+        Self::unpack(&Container::read(path.as_ref(), Kind::HtmNetwork)?, device)
+    }
+
+    fn pack(&self, kind: Kind) -> Container {
+        let mut file = Container::of(kind);
+        let MemorySnapshot { segments, synapses, active, winners, steps, hand } =
+            self.memory().snapshot();
+        file.put_json("config", self.config());
+        file.put_module(&self.pooler());
+        file.put_integers("segments", &segments);
+        file.put_integers("synapses", &synapses);
+        let mut place = Place {
+            active,
+            winners,
+            steps,
+            hand,
+            head_values: Vec::new(),
+            head_history: VecDeque::new(),
+        };
+        if let Some(Head { weights, values, history, .. }) = &self.head {
+            file.put_values("head.weight", &[weights.len() / values.len(), values.len()], weights);
+            (place.head_values, place.head_history) = (values.clone(), history.clone());
+        }
+        file.put_json("place", &place);
+        file
+    }
+
+    fn unpack(file: &Container, device: &Device) -> Result<Self> {
+        let config: HtmNetworkConfig = file.json("config")?;
+        config.validate().map_err(|error| file.inconsistent(error))?;
+        file.expect("permanence", &[config.pooler.columns, config.pooler.inputs])?;
+        let pooler = file.fill(config.pooler.init(device))?;
+
+        let Place { active, winners, steps, hand, head_values: values, head_history: history } =
+            file.json("place")?;
+        let (segments, synapses) = (file.integers("segments")?, file.integers("synapses")?);
+        let out_of_range = || file.inconsistent("a cell, a count or a permanence is out of range");
+        let snapshot = MemorySnapshot { segments, synapses, active, winners, steps, hand };
+        let memory = TemporalMemory::restore(&config.memory, snapshot).ok_or_else(out_of_range)?;
+
+        let (cells, mut head) = (config.memory.cells(), None);
+        if let Some(config) = config.head.clone() {
+            let weights = file.values("head.weight", &[cells, config.outputs()])?;
+            let fits = values.len() == config.outputs()
+                && history.len() <= config.steps_ahead
+                && history.iter().flatten().all(|&cell| (cell as usize) < cells);
+            head = Some(
+                fits.then_some(Head { config, weights, values, history })
+                    .ok_or_else(out_of_range)?,
+            );
+        }
+        Ok(Self::assemble(config, pooler, memory, head))
+    }
+}
+
+impl AnomalyDetector {
+    /// Writes a model file, atomically. Loaded again, the detector goes on as if never stopped.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let mut file = self.network.pack(Kind::AnomalyDetector);
+        file.put_json("detector", self.config());
+        file.put_json("stream", &self.state);
+        file.write(path.as_ref())
+    }
+
+    /// Reads what [`save`](Self::save) wrote, with the pooler on `device`.
+    pub fn load(path: impl AsRef<Path>, device: &Device) -> Result<Self> {
+        let file = Container::read(path.as_ref(), Kind::AnomalyDetector)?;
+        let (config, network): (AnomalyDetectorConfig, _) =
+            (file.json("detector")?, HtmNetwork::unpack(&file, device)?);
+        config.validate().map_err(|error| file.inconsistent(error))?;
+        if network.config().encoders.len() != 1 + usize::from(config.time_of_day) {
+            return Err(file.inconsistent("the detector and its network differ in their inputs"));
+        }
+        Ok(Self::assemble(config, network, file.json("stream")?, device))
+    }
+}

@@ -1,0 +1,75 @@
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
+use crate::common::*;
+
+const HEADER: &str = "timestamp,value\n";
+
+/// Hourly rows of a daily pattern, with a spike in row 300.
+fn rows() -> Vec<String> {
+    let value = |row: usize| if row == 300 { 90 } else { row % 24 };
+    (0..400)
+        .map(|row| format!("2024-01-{:02} {:02}:00:00,{}\n", 1 + row / 24, row % 24, value(row)))
+        .collect()
+}
+
+#[test]
+fn each_row_gets_a_score_from_the_past_alone() {
+    let (desk, rows) = (Desk::new(), rows());
+    desk.write("all.csv", HEADER.to_owned() + &rows.concat());
+    desk.write("first.csv", HEADER.to_owned() + &rows[..250].concat());
+    desk.write("rest.csv", HEADER.to_owned() + &rows[250..].concat());
+    let whole = desk.ok("anomaly all.csv --plot all.png");
+    let lines: Vec<&str> = whole.lines().collect();
+    assert_eq!((lines[0], lines.len()), ("timestamp,value,anomaly_score", 401));
+    for (row, (line, input)) in lines[1..].iter().zip(&rows).enumerate() {
+        let (kept, score) = line.rsplit_once(',').unwrap();
+        assert_eq!((kept, score.parse::<f64>().unwrap() >= 0.5), (input.trim_end(), row == 300));
+    }
+    assert!(desk.read("all.png").starts_with(b"\x89PNG"));
+
+    let first = desk.ok("anomaly first.csv --save state");
+    let rest = desk.ok("anomaly rest.csv --resume state --save state");
+    assert_eq!(first + rest.split_once('\n').unwrap().1, whole);
+}
+
+#[test]
+fn a_live_stream_is_answered_row_by_row_and_its_state_survives_a_bad_row() {
+    let desk = Desk::new();
+    let mut child = desk
+        .command("anomaly --save state")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    let (mut input, mut output) =
+        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    write!(input, "{HEADER}").unwrap();
+    for (index, row) in rows().iter().take(5).enumerate() {
+        write!(input, "{row}").unwrap();
+        let answer = output.nth(usize::from(index == 0)).unwrap().unwrap();
+        assert_eq!(answer, format!("{},0.000000", row.trim_end()));
+    }
+    writeln!(input, "2024-02-01,oops").unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+    let device = burn_plasticity::backend::Backend::cpu().unwrap().device;
+    assert_eq!(
+        burn_plasticity::htm::AnomalyDetector::load(desk.path("state"), &device).unwrap().rows(),
+        5
+    );
+}
+
+#[test]
+fn text_stays_text_and_nothing_is_overwritten() {
+    let desk = Desk::new();
+    desk.write("odd.csv", "when;load;remark\n2024-01-01;-1,5;=1+1\n2024-01-02;;a, b\n");
+    let expected =
+        "when,load,remark,anomaly_score\n2024-01-01,-1.5,'=1+1,0.000000\n2024-01-02,,\"a, b\",\n";
+    assert_eq!(desk.ok("anomaly odd.csv --allow-missing"), expected);
+    desk.write("scores.csv", "old");
+    desk.fails("anomaly odd.csv --out scores.csv --save state", 1, &["row 3", "--allow-missing"]);
+    assert!(desk.read("scores.csv") == b"old" && !desk.path("state").exists());
+    desk.fails("anomaly odd.csv --plot odd.csv", 1, &["replace the input"]);
+    desk.fails("anomaly odd.csv --out a --save a", 2, &["different files"]);
+}

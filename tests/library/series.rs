@@ -1,0 +1,95 @@
+use std::io::Cursor;
+
+use burn_plasticity::data::{DateOrder, SeriesConfig};
+
+use crate::common::*;
+
+const NOON: f64 = 1_713_009_600.0;
+
+type Read = (Vec<(Option<f64>, Option<f64>)>, String);
+
+/// The times, the values and the notes, which a file and a stream must agree on.
+fn read(config: &SeriesConfig, content: impl AsRef<[u8]>) -> burn_plasticity::Result<Read> {
+    let folder = Folder::new();
+    let readers = [
+        config.open(folder.write("series", &content)),
+        config.open_stream("stream", Cursor::new(content.as_ref().to_vec())),
+    ];
+    let [file, stream] = readers.map(|reader| {
+        let mut reader = reader?;
+        let rows = reader
+            .by_ref()
+            .map(|row| row.map(|row| (row.time, row.value)))
+            .collect::<Result<Vec<_>, _>>()?;
+        Ok((rows, reader.take_notes().join("\n")))
+    });
+    assert_eq!(file.as_ref().ok().map(|read| &read.0), stream.as_ref().ok().map(|read| &read.0));
+    file
+}
+
+#[test]
+fn a_table_reads_the_same_however_it_was_saved() {
+    let clean = "timestamp,value\n2024-04-13 12:00:00,1.5\n2024-04-13 12:05:00,-2000\n";
+    let utf16: Vec<u8> =
+        format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let spellings: [&[u8]; 10] = [
+        clean.as_bytes(),
+        &utf16,
+        b"2024-04-13T12:00Z,1.5\r2024-04-13T12:05Z,-2000",
+        b"Gr\xf6\xdfe\r\n\r\nZeit;Wert;\r\n13.04.2024 12:00;1,5;\r\n;;\r\n13.04.2024 12:05;-2.000;\r\n",
+        b"sep=|\nvalue|when|host\n1.5|4/13/2024 12:00 PM|a\n-2e3|4/13/2024 12:05 PM|\"b\nc\"\n",
+        b",date,time,load\n0,13 Apr 2024,12:00,1.5\n1,13 Apr 2024,12:05,\"-2,000\"\n",
+        b"time\tv\n1713009600\t1.5\n1713009900\t-2000\n",
+        b"time,v\n1713009600000,1.5\n1713009900000,-2000\n",
+        b"date,v\n45395.5,1.5\n45395.50347222,-2000\n",
+        b"\"Apr 13, 2024 12:00\",1.5\n\"Apr 13, 2024 12:05\",-2000\n",
+    ];
+    for content in spellings {
+        let (rows, _) = read(&SeriesConfig::new(), content).unwrap();
+        assert_eq!(
+            rows,
+            [(Some(NOON), Some(1.5)), (Some(NOON + 300.0), Some(-2000.0))],
+            "{}",
+            String::from_utf8_lossy(content)
+        );
+    }
+}
+
+#[test]
+fn ambiguous_dates_are_told_of_until_something_settles_them() {
+    let (doubtful, config) = ("t,v\n03/04/2024,1\n03/05/2024,2\n", SeriesConfig::new());
+    assert!(read(&config, doubtful).unwrap().1.contains("ambiguous in row 2"));
+    assert_eq!(read(&config, format!("{doubtful}03/13/2024,3\n")).unwrap().1, "");
+    let (rows, notes) =
+        read(&config.clone().with_date_order(Some(DateOrder::MonthFirst)), doubtful).unwrap();
+    assert_eq!((rows[0].0, notes.as_str()), (Some(1_709_510_400.0), ""));
+    assert_fails(read(&config, "t,v\n13/04/2024,1\n04/14/2024,2\n"), &["row 3", "other way round"]);
+}
+
+#[test]
+fn repeated_and_backward_times_are_kept_with_one_warning() {
+    let (rows, notes) =
+        read(&SeriesConfig::new(), "t,v\n2024-01-02,1\n2024-01-02,2\n2024-01-01,3\n").unwrap();
+    assert_eq!((rows.len(), notes.lines().count()), (3, 1));
+    assert!(notes.contains("row 3"), "{notes}");
+}
+
+#[test]
+fn bad_rows_are_refused_with_their_place() {
+    let (config, top) = (SeriesConfig::new(), "t,v\n2024-01-01,1\n\n");
+    let cases = [
+        ("2024-01-02,", "--allow-missing"),
+        ("2024-01-02,inf", "finite"),
+        ("2024-01-02,five", "not a number"),
+        ("2024-01-02,1,5", "3 cells"),
+        ("2024-02-30,1", "no date"),
+        ("2024-01-02,\"1,250\"", "--decimal"),
+    ];
+    for (row, words) in cases {
+        assert_fails(read(&config, format!("{top}{row}\n")), &["row 4", words]);
+    }
+    assert_fails(read(&config, "t,a,b\n2024-01-01,1,2\n"), &["`a`, `b`", "--value-column"]);
+    assert_fails(read(&config, format!("{top}\"{}", "x".repeat(2 << 20))), &["1 MiB"]);
+    let lenient = config.with_allow_missing(true);
+    assert_eq!(read(&lenient, format!("{top}2024-01-02,NaN\n")).unwrap().0[1].1, None);
+}
