@@ -6,22 +6,9 @@ use std::process::Command;
 
 use burn::prelude::*;
 use burn_plasticity::learn::InstructionSet;
-use common::{Case, Data, selected_cases, take_turns};
+use common::{memory, Case, Data, selected_cases, take_turns};
 
 const ONLY_PEAK: &str = "ONLY_PEAK";
-
-/// Megabytes of a line of `/proc/self/status`. Only Linux has it.
-fn memory(key: &str) -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes: f64 = status
-        .lines()
-        .find_map(|line| line.strip_prefix(key))?
-        .split_whitespace()
-        .next()?
-        .parse()
-        .ok()?;
-    Some(kibibytes * 1024.0 / 1e6)
-}
 
 /// The process's peak memory during a fit, less the data.
 fn peak_beyond_data(case: &Case, samples: &Tensor<2>) -> Option<f64> {

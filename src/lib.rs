@@ -36,6 +36,7 @@ pub mod learn;
 pub mod model;
 pub mod nn;
 pub mod readout;
+pub mod sparse;
 pub mod spiking;
 pub mod store;
 #[cfg(feature = "image")]
@@ -44,6 +45,7 @@ pub mod view;
 mod atomic_file;
 mod error;
 mod kernel;
+mod module_path;
 mod names;
 mod optimizer;
 mod random;

@@ -17,6 +17,8 @@ pub(crate) enum Purpose {
     Spikes(u64),
     /// The choices of a step of the temporal memory.
     Cells(u64),
+    /// The new connections of a step.
+    Growth(u64),
 }
 
 pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
@@ -29,6 +31,7 @@ pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
         Purpose::Patches(step) => step | 1 << 62,
         Purpose::Spikes(showing) => showing | 1 << 61,
         Purpose::Cells(step) => step | 1 << 60,
+        Purpose::Growth(step) => step | 1 << 59,
     });
     generator
 }

@@ -203,3 +203,16 @@ pub fn time_python(mut command: Command) -> f64 {
     assert!(output.status.success(), "{}\n{advice}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8_lossy(&output.stdout).trim().parse().unwrap()
 }
+
+/// Megabytes of a line of `/proc/self/status`. Only Linux has it.
+pub fn memory(key: &str) -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes: f64 = status
+        .lines()
+        .find_map(|line| line.strip_prefix(key))?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()?;
+    Some(kibibytes * 1024.0 / 1e6)
+}

@@ -27,10 +27,14 @@ pub struct Batch {
 }
 
 impl Batch {
-    /// The gradients of the cross-entropy of `scores`, which `model` computed.
+    /// The cross-entropy of `scores`.
+    pub fn loss(&self, scores: Tensor<2>) -> Tensor<1> {
+        CrossEntropyLossConfig::new().init(&scores.device()).forward(scores, self.labels.clone())
+    }
+
+    /// Its gradients, where `model` computed the scores.
     pub fn gradients(&self, scores: Tensor<2>, model: &impl Module) -> GradientsParams {
-        let loss = CrossEntropyLossConfig::new().init(&scores.device());
-        GradientsParams::from_grads(loss.forward(scores, self.labels.clone()).backward(), model)
+        GradientsParams::from_grads(self.loss(scores).backward(), model)
     }
 }
 

@@ -86,6 +86,12 @@ pub(crate) fn tensor_of<const D: usize>(
     Tensor::from_data(TensorData::new(values, shape), (device, DType::F32))
 }
 
+/// The values of a tensor of indices. On a GPU this waits for the device.
+pub(crate) fn integers_of(indices: &Tensor<1, Int>) -> Vec<u32> {
+    let data = indices.to_data().convert::<i32>();
+    bytemuck::cast_slice(data.as_slice::<i32>().expect("it was converted")).to_vec()
+}
+
 /// Changes a host tensor's values in place. They are copied first if anything else shares them.
 pub(crate) fn edit<const D: usize, R>(
     tensor: Tensor<D>,

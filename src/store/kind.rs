@@ -12,6 +12,11 @@ pub(super) enum Kind {
     RecurrentStdp,
     HtmNetwork,
     AnomalyDetector,
+    SparseMatrix,
+    SparseLinear,
+    SparseNetwork,
+    /// Any module, from `save_module`.
+    Module,
 }
 
 named!(Kind, "kind of model");
@@ -25,5 +30,14 @@ impl Kind {
         (Self::RecurrentStdp, &["RecurrentStdp"]),
         (Self::HtmNetwork, &["HtmNetwork"]),
         (Self::AnomalyDetector, &["AnomalyDetector"]),
+        (Self::SparseMatrix, &["SparseMatrix"]),
+        (Self::SparseLinear, &["SparseLinear"]),
+        (Self::SparseNetwork, &["SparseNetwork"]),
+        (Self::Module, &["Module"]),
     ];
+
+    /// The function that reads it.
+    pub(super) fn reader(self) -> String {
+        if self == Self::Module { "load_module".into() } else { format!("{self}::load") }
+    }
 }

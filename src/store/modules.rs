@@ -1,49 +1,38 @@
-//! Any module's parameters in a container, each under its path in the module.
+//! The parameters of a module that is made from its stored config, each under its path.
 
 use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
 use burn::tensor::Tensor;
 
 use super::container::Container;
 use crate::backend::host::{all_finite, replace};
+use crate::module_path::{ModulePath, tracks_path};
 use crate::{Error, Result};
 
 struct Packer<'a> {
     container: &'a mut Container,
-    path: Vec<String>,
+    path: ModulePath,
 }
 
 impl ModuleVisitor for Packer<'_> {
-    fn enter_module(&mut self, name: &str, _: &str) {
-        self.path.push(name.into());
-    }
-
-    fn exit_module(&mut self, _: &str, _: &str) {
-        self.path.pop();
-    }
+    tracks_path!();
 
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        self.container.put_tensor(&self.path.join("."), param);
+        self.container.put_tensor(&self.path.to_string(), param);
     }
 }
 
 struct Unpacker<'a> {
     container: &'a Container,
-    path: Vec<String>,
+    path: ModulePath,
     error: Option<Error>,
 }
 
 impl ModuleMapper for Unpacker<'_> {
-    fn enter_module(&mut self, name: &str, _: &str) {
-        self.path.push(name.into());
-    }
-
-    fn exit_module(&mut self, _: &str, _: &str) {
-        self.path.pop();
-    }
+    tracks_path!();
 
     fn map_float<const D: usize>(&mut self, mut param: Param<Tensor<D>>) -> Param<Tensor<D>> {
         if self.error.is_none() {
-            self.error = self.container.restore(&self.path.join("."), &mut param).err();
+            self.error = self.container.restore(&self.path.to_string(), &mut param).err();
         }
         param
     }
@@ -52,12 +41,12 @@ impl ModuleMapper for Unpacker<'_> {
 impl Container {
     /// Adds every float parameter of `module`.
     pub(super) fn put_module(&mut self, module: &impl Module) {
-        module.visit(&mut Packer { container: self, path: Vec::new() });
+        module.visit(&mut Packer { container: self, path: ModulePath::default() });
     }
 
     /// Fills every float parameter of `module`, whose shapes must be the stored ones.
     pub(super) fn fill<M: Module>(&self, module: M) -> Result<M> {
-        let mut unpacker = Unpacker { container: self, path: Vec::new(), error: None };
+        let mut unpacker = Unpacker { container: self, path: ModulePath::default(), error: None };
         let module = module.map(&mut unpacker);
         unpacker.error.map_or(Ok(module), Err)
     }

@@ -23,6 +23,8 @@ mod resize;
 mod samples;
 mod series;
 mod settings;
+mod prune;
+mod sparse;
 mod spiking;
 mod stack;
 mod stdp;

@@ -154,5 +154,5 @@ fn a_network_saves_and_loads_as_a_model_file() {
     assert_eq!(values(&loaded.scores(input.clone(), 3)), values(&network.scores(input, 3)));
     assert!(loaded.layers[0].synapses.weight.is_require_grad());
     assert!(!loaded.layers[0].neurons.threshold.is_require_grad());
-    assert_fails(Model::load(&path, &cpu()), &["holds a SpikingNetwork", "SpikingNetwork::load"]);
+    assert_fails(Model::load(&path, &cpu()), &["kind is SpikingNetwork", "SpikingNetwork::load"]);
 }

@@ -14,19 +14,19 @@ use crate::error::{or_panic, require, require_finite};
 use crate::htm::{HtmNetwork, HtmNetworkConfig, SdrEncoder, TemporalMemoryConfig};
 
 // These were chosen on half of NAB's series; `docs/htm.md` explains them.
-const SEQUENCE_BUCKETS: f64 = 60.0;
+const SEQUENCE_BUCKETS: f64 = 40.0;
 const SEQUENCE_SLACK: f64 = 2.0;
 /// The rows that the network learns again when the scale changes.
 const REPLAYED: usize = 1000;
 /// The rows over which the slow level is averaged.
 const SLOW_ROWS: f64 = 24.0;
-const RANGE_WEIGHT: f64 = 4.0;
+const RANGE_WEIGHT: f64 = 3.0;
 /// Of the deviations of the value's novelty, the slow level's novelty, and the sequence's surprise.
-const WEIGHTS: [f64; 3] = [1.0, 0.8, 0.1];
+const WEIGHTS: [f64; 3] = [1.0, 0.65, 0.35];
 /// An alarm must exceed the recent ones by this factor, and those halve in this many rows.
-const ECHO: (f64, f64) = (1.1, 50.0);
-/// The excess that scores 0.5.
-const ALARM: f64 = 1.2;
+const ECHO: (f64, f64) = (1.5, 50.0);
+/// The weighted deviations that score 0.5.
+const ALARM: f64 = 2.5;
 
 /// Configuration of an [`AnomalyDetector`]. The first three settings switch its kinds of evidence.
 #[derive(Config, Debug, PartialEq)]
@@ -70,8 +70,9 @@ impl AnomalyDetectorConfig {
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self, device: &Device) -> AnomalyDetector {
         or_panic(self.validate());
-        let of_novelty =
-            AnomalyLikelihoodConfig::new().with_recent(1).with_window(300).with_tolerance(0.07);
+        let likelihood = |recent, window, tolerance| {
+            AnomalyLikelihoodConfig::new().with_recent(recent).with_window(window).with_tolerance(tolerance).init()
+        };
         let state = DetectorState {
             rows: 0,
             slow_level: 0.0,
@@ -79,11 +80,7 @@ impl AnomalyDetectorConfig {
             range: Range::default(),
             scale: Scale::default(),
             recent: VecDeque::new(),
-            likelihoods: [
-                of_novelty.init(),
-                of_novelty.init(),
-                AnomalyLikelihoodConfig::new().init(),
-            ],
+            likelihoods: [likelihood(1, 300, 0.04), likelihood(12, 300, 0.0033), likelihood(12, 1000, 0.005)],
             peak: 0.0,
         };
         AnomalyDetector::assemble(self.clone(), self.network().init(device), state, device)
@@ -91,10 +88,12 @@ impl AnomalyDetectorConfig {
 
     fn network(&self) -> HtmNetworkConfig {
         let value = SdrEncoder::HashedScalar { resolution: 1.0, size: 399, active: 21, seed: 0 };
-        let time = self.time_of_day.then_some(SdrEncoder::TimeOfDay { size: 53, active: 21 });
-        // One sighting connects a synapse, and few cells keep the contexts short: noise never repeats a long one.
+        let time = self.time_of_day.then_some(SdrEncoder::TimeOfDay { size: 126, active: 21 });
+        // One sighting connects a synapse, and one cell a column keeps contexts short: noise never repeats a long one.
         let memory = TemporalMemoryConfig::new()
-            .with_cells_per_column(4)
+            .with_cells_per_column(1)
+            .with_activation_threshold(16)
+            .with_matching_threshold(13)
             .with_initial_permanence(0.55)
             .with_decrement(0.02)
             .with_punishment(0.0)
@@ -133,6 +132,16 @@ pub(crate) struct DetectorState {
     recent: VecDeque<[f64; 2]>,
     likelihoods: [AnomalyLikelihood; 3],
     peak: f64,
+}
+
+impl DetectorState {
+    /// `level`, or less than an alarm if it only repeats a recent one.
+    fn without_echo(&mut self, level: f64) -> f64 {
+        // The floor keeps a long calm out of the denormals.
+        let peak = (self.peak * 0.5_f64.powf(ECHO.1.recip())).max(1e-12);
+        self.peak = if level >= ALARM { level.max(peak) } else { peak };
+        if level >= ALARM && level <= ECHO.0 * peak { 0.9 * ALARM * level / (ECHO.0 * peak) } else { level }
+    }
 }
 
 /// Scores a stream of values as they come, from its past alone, in bounded memory.
@@ -191,11 +200,8 @@ impl AnomalyDetector {
         let strongest = judged
             .map(|((likelihood, score), weight)| weight * likelihood.update(score).deviations)
             .fold(0.0, f64::max);
-        let fresh =
-            if row < config.warm_up { 0.0 } else { (strongest - ECHO.0 * state.peak).max(0.0) };
-        // The floor keeps a long calm out of the denormals.
-        state.peak = strongest.max(state.peak * 0.5_f64.powf(ECHO.1.recip())).max(1e-12);
-        Ok(Anomaly { score: fresh / (fresh + ALARM), surprise, novelty, range_excess })
+        let level = if row < config.warm_up { 0.0 } else { state.without_echo(strongest) };
+        Ok(Anomaly { score: level / (level + ALARM), surprise, novelty, range_excess })
     }
 
     fn surprise(&mut self, time: f64, value: f64) -> Result<f64, Error> {

@@ -15,8 +15,8 @@ const MAX_WINDOW: usize = 1_000_000;
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct AnomalyLikelihoodConfig {
-    /// The latest scores whose mean is judged. Default: 3
-    #[config(default = 3)]
+    /// The latest scores whose mean is judged. Default: 12
+    #[config(default = 12)]
     pub recent: usize,
     /// The earlier such means that it is judged against. Default: 1000
     #[config(default = 1000)]

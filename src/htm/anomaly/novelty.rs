@@ -11,12 +11,20 @@ use crate::htm::{SdrEncoder, SpatialPoolerConfig};
 use crate::kernel::ColumnKernel;
 
 /// The rows for which a value stays familiar.
-const HORIZON: usize = 4000;
-const COLUMNS: usize = 4096;
+const HORIZON: usize = 20_000;
+const COLUMNS: usize = 8192;
+const DENSITY: f64 = 0.01;
 const BUCKETS: f64 = 300.0;
 const SLACK: f64 = 1.3;
-const ENCODER: SdrEncoder =
-    SdrEncoder::HashedScalar { resolution: 1.0, size: 570, active: 30, seed: 0 };
+/// The buckets that a range can reach before its scale changes.
+const REACH: [i64; 2] = [-91, 391];
+const ACTIVE_BITS: usize = 30;
+const ENCODER: SdrEncoder = SdrEncoder::Scalar {
+    min: REACH[0] as f64,
+    max: REACH[1] as f64,
+    size: (REACH[1] - REACH[0]) as usize + ACTIVE_BITS,
+    active: ACTIVE_BITS,
+};
 
 /// A pooler that does not learn, so that a bucket keeps its columns, which can then be cached.
 #[derive(Debug, Clone)]
@@ -27,14 +35,12 @@ pub(super) struct Codes {
 
 impl Codes {
     pub(super) fn new(seed: u64) -> Self {
-        let pooler = SpatialPoolerConfig::new(ENCODER.size()).with_columns(COLUMNS).with_seed(seed);
+        let pooler = SpatialPoolerConfig::new(ENCODER.size()).with_columns(COLUMNS).with_density(DENSITY).with_seed(seed);
         Self { pooler: pooler.kernel(), cache: HashMap::new() }
     }
 
     fn columns(&mut self, bucket: i64) -> &[u32] {
-        if self.cache.len() > HORIZON {
-            self.cache.clear();
-        }
+        let bucket = bucket.clamp(REACH[0], REACH[1]);
         self.cache.entry(bucket).or_insert_with(|| {
             self.pooler.winners(ENCODER.encode(bucket as f64).expect("a bucket is finite").active())
         })
