@@ -6,7 +6,7 @@ use std::process::Command;
 
 use burn::prelude::*;
 use burn_plasticity::learn::InstructionSet;
-use common::{memory, Case, Data, selected_cases, take_turns};
+use common::{Case, Data, memory, selected_cases, take_turns};
 
 const ONLY_PEAK: &str = "ONLY_PEAK";
 

@@ -3,24 +3,20 @@
 
 mod common;
 
-use std::time::Instant;
-
 use burn::optim::{AdamConfig, GradientsParams};
 use burn::prelude::*;
 use burn_plasticity::prelude::*;
 use burn_plasticity::sparse::SparseLinearConfig;
 use burn_plasticity::store::save_module;
-use common::{memory, python, take_turns, time_python};
-
-fn milliseconds(repeats: u32, mut work: impl FnMut()) -> f64 {
-    work();
-    let start = Instant::now();
-    (0..repeats).for_each(|_| work());
-    start.elapsed().as_secs_f64() * 1e3 / f64::from(repeats)
-}
+use common::{memory, milliseconds, python, take_turns, time_python};
 
 /// A step of Adam, with the gradient of the input too, as in a hidden layer.
-fn step<M: Module>(repeats: u32, layer: &M, input: &Tensor<2>, forward: fn(&M, Tensor<2>) -> Tensor<2>) -> f64 {
+fn step<M: Module>(
+    repeats: u32,
+    layer: &M,
+    input: &Tensor<2>,
+    forward: fn(&M, Tensor<2>) -> Tensor<2>,
+) -> f64 {
     let (mut layer, mut adam) = (layer.clone().train(), AdamConfig::new().init());
     milliseconds(repeats, || {
         let loss = forward(&layer, input.clone().autodiff().require_grad()).square().mean();
@@ -31,16 +27,23 @@ fn step<M: Module>(repeats: u32, layer: &M, input: &Tensor<2>, forward: fn(&M, T
 
 fn main() {
     let device = Backend::Flex.device().unwrap();
-    let normal = |shape| Initializer::Normal { mean: 0.0, std: 1.0 }.weights(shape, 0, &device).unwrap();
+    let normal =
+        |shape| Initializer::Normal { mean: 0.0, std: 1.0 }.weights(shape, 0, &device).unwrap();
 
     // First, while the peak of memory is its own.
     let huge = SparseLinearConfig::new(50_000, 50_000).with_sparsity(0.999).init(&device);
     let time = step(1, &huge, &normal([128, 50_000]), |layer, input| layer.forward(input));
-    println!("50,000 x 50,000 at 99.9%: a step takes {time:.0} ms, and the process peaks at {:.0} MB\n", memory("VmHWM:").unwrap_or(f64::NAN));
+    println!(
+        "50,000 x 50,000 at 99.9%: a step takes {time:.0} ms, and the process peaks at {:.0} MB\n",
+        memory("VmHWM:").unwrap_or(f64::NAN)
+    );
     drop(huge);
 
-    let (input, dense) = (normal([128, 2048]), Initializer::LecunNormal.linear([2048; 2], true, 0, &device));
-    println!("| Sparsity | Forward, ms | `Linear` / ours | PyTorch CSR / ours | Step, ms | `Linear` / ours |\n|--:|--:|--:|--:|--:|--:|");
+    let (input, dense) =
+        (normal([128, 2048]), Initializer::LecunNormal.linear([2048; 2], true, 0, &device));
+    println!(
+        "| Sparsity | Forward, ms | `Linear` / ours | PyTorch CSR / ours | Step, ms | `Linear` / ours |\n|--:|--:|--:|--:|--:|--:|"
+    );
     for sparsity in [0.3, 0.5, 0.7, 0.9, 0.99] {
         let sparse = SparseLinearConfig::new(2048, 2048).with_sparsity(sparsity).init(&device);
         let [ours, burn, torch, our_step, burn_step] = take_turns([
@@ -54,13 +57,23 @@ fn main() {
             &|| step(10, &sparse, &input, |layer, input| layer.forward(input)),
             &|| step(10, &dense, &input, |layer, input| layer.forward(input)),
         ]);
-        println!("| {sparsity} | {ours:.2} | {:.1} | {:.1} | {our_step:.1} | {:.1} |", burn / ours, torch / ours, burn_step / our_step);
+        println!(
+            "| {sparsity} | {ours:.2} | {:.1} | {:.1} | {our_step:.1} | {:.1} |",
+            burn / ours,
+            torch / ours,
+            burn_step / our_step
+        );
     }
 
-    let (folder, sparse) = (tempfile::tempdir().unwrap(), SparseLinearConfig::new(2048, 2048).init(&device));
+    let (folder, sparse) =
+        (tempfile::tempdir().unwrap(), SparseLinearConfig::new(2048, 2048).init(&device));
     sparse.save(folder.path().join("sparse")).unwrap();
     save_module(&dense, folder.path().join("dense")).unwrap();
-    let [sparse_file, dense_file] = ["sparse", "dense"].map(|name| folder.path().join(name).metadata().unwrap().len() as f64);
+    let [sparse_file, dense_file] =
+        ["sparse", "dense"].map(|name| folder.path().join(name).metadata().unwrap().len() as f64);
     let memory = sparse.num_params() as f64 / dense.num_params() as f64;
-    println!("\nAt 90%, as a share of `Linear`: 32-bit words in memory {memory:.3}, file {:.3}", sparse_file / dense_file);
+    println!(
+        "\nAt 90%, as a share of `Linear`: 32-bit words in memory {memory:.3}, file {:.3}",
+        sparse_file / dense_file
+    );
 }

@@ -3,14 +3,12 @@
 
 mod common;
 
-use std::time::Instant;
-
 use burn::nn::loss::CrossEntropyLossConfig;
 use burn::optim::{AdamConfig, GradientsParams};
 use burn::prelude::*;
 use burn_plasticity::prelude::*;
 use burn_plasticity::spiking::*;
-use common::{Data, python, take_turns, time_python};
+use common::{Data, milliseconds, python, take_turns, time_python};
 
 fn peer(arguments: [&str; 3]) -> f64 {
     let mut command = python("spiking.py");
@@ -48,20 +46,15 @@ fn surrogate(steps: usize, device: &Device) {
         let input =
             SpikeEncoder::POISSON.encode(Tensor::full([128, 784], 0.13, device), steps, 1.0, 0);
         let labels = Tensor::<1, Int>::arange(0..128, device).remainder_scalar(10);
-        let (loss, repeats, mut start) =
-            (CrossEntropyLossConfig::new().init(device), 500 / steps, Instant::now());
-        for repeat in 0..=repeats {
-            if repeat == 1 {
-                start = Instant::now();
-            }
+        let loss = CrossEntropyLossConfig::new().init(device);
+        milliseconds(500 / steps as u32, || {
             let counts = SpikeDecoder::Count.decode(&network.forward(input.clone(), None).0[1]);
             let gradients = GradientsParams::from_grads(
                 loss.forward(counts, labels.clone()).backward(),
                 &network,
             );
-            network = adam.step(1e-3, network, gradients);
-        }
-        start.elapsed().as_secs_f64() * 1e3 / repeats as f64
+            network = adam.step(1e-3, network.clone(), gradients);
+        })
     };
     let theirs = |way: &str| peer(["surrogate", &steps.to_string(), way]);
     let [tuned, tensor, by_step, by_layer] = take_turns([

@@ -36,6 +36,8 @@ pub fn seeds() -> Vec<(&'static str, Vec<u8>)> {
             [[2_i64, 1].map(i64::to_le_bytes).concat(), [0.5, -2.0].map(f32::to_le_bytes).concat()]
                 .concat(),
         ),
+        #[cfg(feature = "nifti")]
+        ("nifti", include_bytes!("../tests/fixtures/nifti/scaled_channels.nii").into()),
         ("model", include_bytes!("../tests/fixtures/v1/bcm.checkpoint").into()),
         #[cfg(feature = "cli")]
         (
@@ -75,6 +77,8 @@ pub fn parse(name: &str, bytes: &[u8], path: &Path) -> bool {
             vec![read(ReadConfig::new().with_labels(Some(path.into())), &data)]
         }
         "weights" => vec![read_weights(path, None, Some(2), &device).map(drop)],
+        #[cfg(feature = "nifti")]
+        "nifti" => vec![burn_plasticity::data::Volume::read(path).map(drop)],
         "model" => vec![Checkpoint::load(path, &device).map(drop)],
         #[cfg(feature = "cli")]
         "config" => {

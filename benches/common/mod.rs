@@ -216,3 +216,11 @@ pub fn memory(key: &str) -> Option<f64> {
         .ok()?;
     Some(kibibytes * 1024.0 / 1e6)
 }
+
+/// The mean time of `work`, after one run to warm up.
+pub fn milliseconds(repeats: u32, mut work: impl FnMut()) -> f64 {
+    work();
+    let start = Instant::now();
+    (0..repeats).for_each(|_| work());
+    start.elapsed().as_secs_f64() * 1e3 / f64::from(repeats)
+}

@@ -47,26 +47,33 @@ impl Descent {
         self.epochs * samples.div_ceil(self.batch_size)
     }
 
-    /// The batches, on the autodiff device. Taking them shows progress.
-    pub fn batches<'a>(
-        self,
-        images: &'a Tensor<2>,
-        labels: &'a [usize],
-    ) -> impl Iterator<Item = Batch> + 'a {
-        let (steps, meter) = (self.steps(labels.len()), Meter::new("Training"));
+    /// Each step's number, rate and samples. Taking them shows progress.
+    pub fn steps_over(self, samples: usize) -> impl Iterator<Item = (usize, f64, Vec<u32>)> {
+        let (steps, meter) = (self.steps(samples), Meter::new("Training"));
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         let epoch = move |_| {
-            let mut order: Vec<u32> = (0..labels.len() as u32).collect();
+            let mut order: Vec<u32> = (0..samples as u32).collect();
             order.shuffle(&mut random);
             order.chunks(self.batch_size).map(<[u32]>::to_vec).collect::<Vec<_>>()
         };
         (0..self.epochs).flat_map(epoch).enumerate().map(move |(step, rows)| {
             meter.show(step as u64 + 1, steps as u64, || format!("step {}/{steps}", step + 1));
+            (step, self.learning_rate * (1.0 - step as f64 / steps as f64), rows)
+        })
+    }
+
+    /// The batches, on the autodiff device.
+    pub fn batches<'a>(
+        self,
+        images: &'a Tensor<2>,
+        labels: &'a [usize],
+    ) -> impl Iterator<Item = Batch> + 'a {
+        self.steps_over(labels.len()).map(move |(step, rate, rows)| {
             let integers = |values: &[u32]| Tensor::<1, Int>::from_data(values, &images.device());
             let classes: Vec<u32> = rows.iter().map(|&row| labels[row as usize] as u32).collect();
             Batch {
                 step,
-                rate: self.learning_rate * (1.0 - step as f64 / steps as f64),
+                rate,
                 images: images.clone().select(0, integers(&rows)).autodiff(),
                 labels: integers(&classes),
             }

@@ -37,7 +37,10 @@ struct Arguments {
 }
 
 /// Accuracy against sparsity for each method, and the same as JSON.
-fn sweep(task: &Task, score: impl Fn(&SparseNetwork) -> f64) -> Fallible<(Chart, serde_json::Value)> {
+fn sweep(
+    task: &Task,
+    score: impl Fn(&SparseNetwork) -> f64,
+) -> Fallible<(Chart, serde_json::Value)> {
     // Each halving of the weights that are left takes the same room.
     let place = |sparsity: f64| -(1.0 - sparsity).ln();
     let dense = score(&task.train(Method::Dense, 0.0)?);
@@ -51,30 +54,42 @@ fn sweep(task: &Task, score: impl Fn(&SparseNetwork) -> f64) -> Fallible<(Chart,
             scores.push(score(&task.train(method, sparsity)?));
             eprintln!("{name} at {sparsity}: {:.2}%", 100.0 * scores[scores.len() - 1]);
         }
-        chart = chart.with_line(&name, SWEPT.iter().zip(&scores).map(|(&sparsity, score)| [place(sparsity), 100.0 * score]));
+        chart = chart.with_line(
+            &name,
+            SWEPT.iter().zip(&scores).map(|(&sparsity, score)| [place(sparsity), 100.0 * score]),
+        );
         facts[name] = json!(scores);
     }
     Ok((chart, facts))
 }
 
-fn run(&Arguments { method, sparsity, sweep: sweeping, preset, ref flags }: &Arguments) -> Fallible {
+fn run(
+    &Arguments { method, sparsity, sweep: sweeping, preset, ref flags }: &Arguments,
+) -> Fallible {
     let picture = if sweeping { "sparsity.png" } else { "sparse_fields.png" };
     let mut run = Run::start(flags, picture, json!({ "preset": preset }))?;
     let Data { train, test, origin } = flags.mnist(preset.pick(Some(3000), None))?;
-    let [images, test_images] = [&train, &test].map(|samples| samples.to_tensor(&run.device) / 255.0);
+    let [images, test_images] =
+        [&train, &test].map(|samples| samples.to_tensor(&run.device) / 255.0);
     let (labels, test_labels) = (train.label_indices()?, test.label_indices()?);
     let predict = |network: &SparseNetwork| classify(&test_images, |batch| network.forward(batch));
 
     let classes = labels.iter().max().map_or(0, |last| last + 1);
     let sizes = [images.dims()[1], flags.units.unwrap_or(300), 100, classes];
-    let untrained = SparseNetworkConfig::new(sizes.into()).with_sparsity(sparsity).with_seed(flags.seed);
+    let untrained =
+        SparseNetworkConfig::new(sizes.into()).with_sparsity(sparsity).with_seed(flags.seed);
     untrained.validate()?;
     let untrained = untrained.init(&run.device);
     run.facts["path"] = json!(untrained.layers[0].path()?);
     run.facts["untrained_accuracy"] = json!(accuracy(&predict(&untrained), test_labels));
 
     let epochs = flags.epochs.unwrap_or(preset.pick(5, 12));
-    let task = Task { sizes, images: &images, labels, descent: Descent { epochs, batch_size: 128, learning_rate: 4e-3, seed: flags.seed } };
+    let task = Task {
+        sizes,
+        images: &images,
+        labels,
+        descent: Descent { epochs, batch_size: 128, learning_rate: 4e-3, seed: flags.seed },
+    };
     (run.facts["units"], run.facts["epochs"]) = (json!(sizes[1]), json!(epochs));
     if sweeping {
         let (chart, accuracies) = sweep(&task, |network| accuracy(&predict(network), test_labels))?;
@@ -86,7 +101,11 @@ fn run(&Arguments { method, sparsity, sweep: sweeping, preset, ref flags }: &Arg
         network.save(flags.output("sparse_mnist.safetensors")?)?;
         let weights = network.layers[0].to_matrix()?.to_dense(&run.device)?;
         FieldsConfig::new(train.shape().to_vec()).draw(&weights)?.save_png(&run.picture)?;
-        let nonzero: i64 = network.layers.iter().map(|layer| layer.values.val().not_equal_elem(0.0).int().sum().into_scalar::<i64>()).sum();
+        let nonzero: i64 = network
+            .layers
+            .iter()
+            .map(|layer| layer.values.val().not_equal_elem(0.0).int().sum().into_scalar::<i64>())
+            .sum();
         let possible: usize = sizes.windows(2).map(|sizes| sizes[0] * sizes[1]).sum();
         run.facts["method"] = json!(method);
         run.facts["nonzero_weights"] = json!(nonzero);

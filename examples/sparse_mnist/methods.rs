@@ -49,15 +49,32 @@ pub struct Task<'a> {
 
 impl Task<'_> {
     pub fn train(&self, method: Method, sparsity: f64) -> Fallible<SparseNetwork> {
-        let (device, seed, steps) = (self.images.device().autodiff(), self.descent.seed, self.descent.steps(self.labels.len()) as u64);
-        let linear = |at: usize| Initializer::HeNormal.linear([self.sizes[at], self.sizes[at + 1]], true, 3 * seed + at as u64, &device);
-        let (mut model, pruning) = (Perceptron { layers: [0, 1, 2].map(linear) }, PrunerConfig::new().with_scope(Scope::Global));
+        let (device, seed, steps) = (
+            self.images.device().autodiff(),
+            self.descent.seed,
+            self.descent.steps(self.labels.len()) as u64,
+        );
+        let linear = |at: usize| {
+            Initializer::HeNormal.linear(
+                [self.sizes[at], self.sizes[at + 1]],
+                true,
+                3 * seed + at as u64,
+                &device,
+            )
+        };
+        let (mut model, pruning) = (
+            Perceptron { layers: [0, 1, 2].map(linear) },
+            PrunerConfig::new().with_scope(Scope::Global),
+        );
         let model = match method {
             Method::Set => return self.regrow(Growth::Set, sparsity, steps),
             Method::Rigl => return self.regrow(Growth::Rigl, sparsity, steps),
-            Method::Dense => self.descend(model, self.descent, &mut pruning.init(Magnitude), None)?,
+            Method::Dense => {
+                self.descend(model, self.descent, &mut pruning.init(Magnitude), None)?
+            }
             Method::Magnitude => {
-                let schedule = GradualSchedule::new(sparsity, steps * 3 / 5).with_first_step(steps / 10);
+                let schedule =
+                    GradualSchedule::new(sparsity, steps * 3 / 5).with_first_step(steps / 10);
                 self.descend(model, self.descent, &mut pruning.init(Magnitude), Some(schedule))?
             }
             Method::Lottery => {
@@ -71,14 +88,26 @@ impl Task<'_> {
             }
         };
         let activations = [Activation::Relu, Activation::Relu, Activation::Linear];
-        let layers = model.layers.iter().zip(activations).map(|(layer, after)| SparseLinear::from_linear(layer).with_activation(after));
+        let layers = model
+            .layers
+            .iter()
+            .zip(activations)
+            .map(|(layer, after)| SparseLinear::from_linear(layer).with_activation(after));
         Ok(SparseNetwork::from_layers(layers.collect())?.valid())
     }
 
-    fn descend(&self, mut model: Perceptron, descent: Descent, pruner: &mut Pruner<impl Strategy>, schedule: Option<GradualSchedule>) -> Fallible<Perceptron> {
+    fn descend(
+        &self,
+        mut model: Perceptron,
+        descent: Descent,
+        pruner: &mut Pruner<impl Strategy>,
+        schedule: Option<GradualSchedule>,
+    ) -> Fallible<Perceptron> {
         let mut adam = Descent::adam();
         for batch in descent.batches(self.images, self.labels) {
-            if let Some(sparsity) = schedule.as_ref().and_then(|schedule| schedule.due(batch.step as u64)) {
+            if let Some(sparsity) =
+                schedule.as_ref().and_then(|schedule| schedule.due(batch.step as u64))
+            {
                 pruner.prune(&mut model, sparsity, None)?.warning().iter().for_each(warn);
             }
             let gradients = batch.gradients(model.forward(batch.images.clone()), &model);
@@ -88,11 +117,14 @@ impl Task<'_> {
     }
 
     fn regrow(&self, growth: Growth, sparsity: f64, steps: u64) -> Fallible<SparseNetwork> {
-        let config = SparseNetworkConfig::new(self.sizes.into()).with_sparsity(sparsity).with_seed(self.descent.seed);
+        let config = SparseNetworkConfig::new(self.sizes.into())
+            .with_sparsity(sparsity)
+            .with_seed(self.descent.seed);
         config.validate()?;
         let mut network = config.init(&self.images.device().autodiff());
         let adam = AdamConfig::new().with_epsilon(1e-8).build();
-        let mut regrowth = RegrowthConfig::new(growth, steps * 3 / 4).with_seed(self.descent.seed).init(adam);
+        let mut regrowth =
+            RegrowthConfig::new(growth, steps * 3 / 4).with_seed(self.descent.seed).init(adam);
         for batch in self.descent.batches(self.images, self.labels) {
             let loss = |network: &SparseNetwork| batch.loss(network.forward(batch.images.clone()));
             let gradients = network.gradients(loss(&network));

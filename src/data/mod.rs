@@ -16,6 +16,8 @@ mod samples;
 mod source;
 mod table;
 mod text;
+#[cfg(feature = "nifti")]
+mod volume;
 
 pub use cifar10::PixelOrder;
 pub use labels::Labels;
@@ -29,3 +31,5 @@ pub(crate) use table::LabelPlace;
 pub use table::{DateOrder, Decimal, SeriesConfig, SeriesReader, SeriesRow};
 pub use text::read_text;
 pub(crate) use text::spelling_key;
+#[cfg(feature = "nifti")]
+pub use volume::Volume;

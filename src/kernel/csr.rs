@@ -60,35 +60,71 @@ impl Csr {
         let lay_out = |samples: &[f32]| {
             let mut tile = Buffer::default();
             let to = Strided { values: tile.resize(width * self.tile), stride: self.tile };
-            transpose(self.isa, [samples.len() / width, width], Strided { values: samples, stride: width }, to);
+            transpose(
+                self.isa,
+                [samples.len() / width, width],
+                Strided { values: samples, stride: width },
+                to,
+            );
             tile
         };
-        Tiles(samples.par_chunks(self.tile * width).with_min_len(self.grain()).map(lay_out).collect())
+        Tiles(
+            samples.par_chunks(self.tile * width).with_min_len(self.grain()).map(lay_out).collect(),
+        )
     }
 
     /// Has `fill` compute each tile, `[width, samples in a tile]`, and returns them as `[batch, width]`.
-    fn gather(&self, tiles: &Tiles, [batch, width]: [usize; 2], fill: impl Fn(&[f32], &mut [f32]) + Sync) -> Vec<f32> {
+    fn gather(
+        &self,
+        tiles: &Tiles,
+        [batch, width]: [usize; 2],
+        fill: impl Fn(&[f32], &mut [f32]) + Sync,
+    ) -> Vec<f32> {
         let mut samples = vec![0.0; batch * width];
-        samples.par_chunks_mut(self.tile * width).zip(&tiles.0).with_min_len(self.grain()).for_each(|(samples, from)| {
-            let mut tile = Buffer::default();
-            fill(from, tile.resize(width * self.tile));
-            let from = Strided { values: &tile[..], stride: self.tile };
-            transpose(self.isa, [width, samples.len() / width], from, Strided { values: samples, stride: width });
-        });
+        samples
+            .par_chunks_mut(self.tile * width)
+            .zip(&tiles.0)
+            .with_min_len(self.grain())
+            .for_each(|(samples, from)| {
+                let mut tile = Buffer::default();
+                fill(from, tile.resize(width * self.tile));
+                let from = Strided { values: &tile[..], stride: self.tile };
+                transpose(
+                    self.isa,
+                    [width, samples.len() / width],
+                    from,
+                    Strided { values: samples, stride: width },
+                );
+            });
         samples
     }
 
     /// `x W^T`, `[batch, units]`.
     pub(crate) fn forward(&self, values: &[f32], input: &Tiles, batch: usize) -> Vec<f32> {
         self.gather(input, [batch, self.starts.len() - 1], |input, output| {
-            output.par_chunks_mut(ROWS * self.tile).enumerate().with_min_len(self.grain()).for_each(|(task, output)| {
-                dispatch!(self.isa, |vectors| self.sum_rows(vectors, values, input, task * ROWS, output))
-            })
+            output.par_chunks_mut(ROWS * self.tile).enumerate().with_min_len(self.grain()).for_each(
+                |(task, output)| {
+                    dispatch!(self.isa, |vectors| self.sum_rows(
+                        vectors,
+                        values,
+                        input,
+                        task * ROWS,
+                        output
+                    ))
+                },
+            )
         })
     }
 
     #[inline(always)]
-    fn sum_rows<V: Vectors>(&self, vectors: V, values: &[f32], input: &[f32], first: usize, output: &mut [f32]) {
+    fn sum_rows<V: Vectors>(
+        &self,
+        vectors: V,
+        values: &[f32],
+        input: &[f32],
+        first: usize,
+        output: &mut [f32],
+    ) {
         let (simd, input) = (vectors.simd(), lanes::<V>(input));
         for (row, output) in (first..).zip(lanes_mut::<V>(output)) {
             let (values, values_left) = values[self.entries(row)].as_chunks::<2>();
@@ -109,17 +145,30 @@ impl Csr {
     }
 
     /// `upstream W`, `[batch, inputs]`.
-    pub(crate) fn input_gradient(&self, values: &[f32], upstream: &Tiles, batch: usize) -> Vec<f32> {
+    pub(crate) fn input_gradient(
+        &self,
+        values: &[f32],
+        upstream: &Tiles,
+        batch: usize,
+    ) -> Vec<f32> {
         self.gather(upstream, [batch, self.inputs], |upstream, gradient| {
             dispatch!(self.isa, |vectors| self.spread_rows(vectors, values, upstream, gradient))
         })
     }
 
     #[inline(always)]
-    fn spread_rows<V: Vectors>(&self, vectors: V, values: &[f32], upstream: &[f32], gradient: &mut [f32]) {
+    fn spread_rows<V: Vectors>(
+        &self,
+        vectors: V,
+        values: &[f32],
+        upstream: &[f32],
+        gradient: &mut [f32],
+    ) {
         let gradient = lanes_mut::<V>(gradient);
         for (row, &upstream) in lanes::<V>(upstream).iter().enumerate() {
-            for (&value, &column) in values[self.entries(row)].iter().zip(&self.columns[self.entries(row)]) {
+            for (&value, &column) in
+                values[self.entries(row)].iter().zip(&self.columns[self.entries(row)])
+            {
                 add_scaled(vectors, &mut gradient[column as usize], value, &upstream);
             }
         }
@@ -135,14 +184,27 @@ impl Csr {
         }
         for (input, upstream) in input.0.iter().zip(&upstream.0) {
             tasks.par_iter_mut().with_min_len(self.grain()).for_each(|(rows, gradient)| {
-                dispatch!(self.isa, |vectors| self.add_dots(vectors, rows.clone(), input, upstream, gradient))
+                dispatch!(self.isa, |vectors| self.add_dots(
+                    vectors,
+                    rows.clone(),
+                    input,
+                    upstream,
+                    gradient
+                ))
             });
         }
         gradient
     }
 
     #[inline(always)]
-    fn add_dots<V: Vectors>(&self, vectors: V, rows: std::ops::Range<usize>, input: &[f32], upstream: &[f32], gradient: &mut [f32]) {
+    fn add_dots<V: Vectors>(
+        &self,
+        vectors: V,
+        rows: std::ops::Range<usize>,
+        input: &[f32],
+        upstream: &[f32],
+        gradient: &mut [f32],
+    ) {
         let (simd, input, mut gradient) = (vectors.simd(), lanes::<V>(input), gradient.iter_mut());
         for row in rows {
             let upstream = lanes::<V>(upstream)[row];
@@ -185,8 +247,12 @@ mod tests {
     fn every_instruction_set_multiplies_alike() {
         // The matrix is [[2, 0, 3], [0, 0, 0]], and each of 70 samples is [1, 5, 7].
         for set in InstructionSet::available() {
-            let (matrix, values) = (Csr::on(Isa::new(set).unwrap(), 3, vec![0, 2, 2], vec![0, 2]), [2.0, 3.0]);
-            let (input, upstream) = (matrix.tiles(&[1.0, 5.0, 7.0].repeat(70), 3), matrix.tiles(&[0.5, 9.0].repeat(70), 2));
+            let (matrix, values) =
+                (Csr::on(Isa::new(set).unwrap(), 3, vec![0, 2, 2], vec![0, 2]), [2.0, 3.0]);
+            let (input, upstream) = (
+                matrix.tiles(&[1.0, 5.0, 7.0].repeat(70), 3),
+                matrix.tiles(&[0.5, 9.0].repeat(70), 2),
+            );
             assert_eq!(matrix.forward(&values, &input, 70), [23.0, 0.0].repeat(70));
             assert_eq!(matrix.input_gradient(&values, &upstream, 70), [1.0, 0.0, 1.5].repeat(70));
             assert_eq!(matrix.value_gradient(&input, &upstream), [35.0, 245.0]);

@@ -35,6 +35,7 @@ mod synapses;
 mod team;
 mod transpose;
 mod vector;
+mod volume;
 mod winograd;
 
 pub(crate) use batch::Batch;
@@ -54,6 +55,7 @@ pub(crate) use project::{Projection, Projector};
 pub(crate) use synapses::{Descent, Synapses};
 pub(crate) use team::Team;
 pub(crate) use vector::{dot, max_abs};
+pub(crate) use volume::Grid;
 
 /// Applies an activation function to values in place.
 pub(crate) type Activate<'a> = &'a (dyn Fn(&mut [f32]) + Sync);

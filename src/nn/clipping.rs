@@ -28,12 +28,19 @@ impl ModuleVisitor for Scaler<'_> {
 ///
 /// # Panics
 /// If `max_norm` is not above 0.
-pub fn clip_gradient_norm(module: &impl Module, mut gradients: GradientsParams, max_norm: f64) -> GradientsParams {
+pub fn clip_gradient_norm(
+    module: &impl Module,
+    mut gradients: GradientsParams,
+    max_norm: f64,
+) -> GradientsParams {
     or_panic(require_positive("max_norm", max_norm));
     let mut squares = Squares(&gradients, Vec::new());
     module.visit(&mut squares);
     if let Some(total) = squares.1.into_iter().reduce(Tensor::add) {
-        module.visit(&mut Scaler(&mut gradients, total.sqrt().clamp_min(max_norm).recip() * max_norm));
+        module.visit(&mut Scaler(
+            &mut gradients,
+            total.sqrt().clamp_min(max_norm).recip() * max_norm,
+        ));
     }
     gradients
 }

@@ -70,7 +70,11 @@ impl SparseLinearConfig {
                 entries.push((place, spread * random.sample::<f32, _>(StandardNormal)));
             }
         }
-        let weights = or_panic(SparseMatrix::from_entries([self.units, self.inputs], entries, SparseFormat::Csr));
+        let weights = or_panic(SparseMatrix::from_entries(
+            [self.units, self.inputs],
+            entries,
+            SparseFormat::Csr,
+        ));
         let bias = self.bias.then(|| Tensor::zeros([self.units], device));
         or_panic(SparseLinear::from_matrix(&weights, bias, device)).with_activation(self.activation)
     }

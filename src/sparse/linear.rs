@@ -41,17 +41,30 @@ impl SparseLinear {
     /// A layer with the entries of `weights`, `[units, inputs]`, as its connections.
     ///
     /// A tensor cannot be empty, so a matrix with no entry gets one of 0.
-    pub fn from_matrix(weights: &SparseMatrix, bias: Option<Tensor<1>>, device: &Device) -> Result<Self, Error> {
+    pub fn from_matrix(
+        weights: &SparseMatrix,
+        bias: Option<Tensor<1>>,
+        device: &Device,
+    ) -> Result<Self, Error> {
         let shape @ [units, inputs] = weights.shape();
         let found = bias.as_ref().map_or(units, |bias| bias.dims()[0]);
-        require(found == units, "the number of biases", found, format_args!("{units}, one for each row"))?;
+        require(
+            found == units,
+            "the number of biases",
+            found,
+            format_args!("{units}, one for each row"),
+        )?;
         let weights = match weights.values() {
             [] => SparseMatrix::from_entries(shape, vec![([0, 0], 0.0)], SparseFormat::Csr)?,
             _ => weights.to_format(SparseFormat::Csr)?,
         };
-        let SparseLayout::Csr { starts, columns } = weights.layout() else { unreachable!("it was converted") };
-        let indices = |values: &[u32]| Param::initialized(ParamId::new(), index_tensor(values, device));
-        let trainable = |values: &[f32]| Param::from_tensor(tensor_of(values.into(), [values.len()], device));
+        let SparseLayout::Csr { starts, columns } = weights.layout() else {
+            unreachable!("it was converted")
+        };
+        let indices =
+            |values: &[u32]| Param::initialized(ParamId::new(), index_tensor(values, device));
+        let trainable =
+            |values: &[f32]| Param::from_tensor(tensor_of(values.into(), [values.len()], device));
         Ok(Self {
             values: trainable(weights.values()),
             bias: bias.map(|bias| trainable(&Values::of(&bias))),
@@ -68,13 +81,21 @@ impl SparseLinear {
     /// # Panics
     /// If a weight is NaN or infinite.
     pub fn from_linear(linear: &Linear) -> Self {
-        let weights = or_panic(SparseMatrix::from_dense(&linear.weight.val().t(), SparseFormat::Csr));
-        or_panic(Self::from_matrix(&weights, linear.bias.as_ref().map(Param::val), &linear.weight.device()))
+        let weights =
+            or_panic(SparseMatrix::from_dense(&linear.weight.val().t(), SparseFormat::Csr));
+        or_panic(Self::from_matrix(
+            &weights,
+            linear.bias.as_ref().map(Param::val),
+            &linear.weight.device(),
+        ))
     }
 
     /// The weights, `[units, inputs]`. It fails if training has made one NaN or infinite.
     pub fn to_matrix(&self) -> Result<SparseMatrix, Error> {
-        let layout = SparseLayout::Csr { starts: integers_of(&self.starts), columns: integers_of(&self.columns) };
+        let layout = SparseLayout::Csr {
+            starts: integers_of(&self.starts),
+            columns: integers_of(&self.columns),
+        };
         SparseMatrix::new([self.units(), self.inputs()], layout, Values::of(&self.values).to_vec())
     }
 
@@ -82,8 +103,12 @@ impl SparseLinear {
     pub fn to_linear(&self) -> Result<Linear, Error> {
         let device = self.values.device();
         let weight = self.to_matrix()?.to_dense(&device)?.t();
-        let weight = Param::from_tensor(tensor_of(Values::of(&weight).to_vec(), weight.dims(), &device));
-        Ok(Linear { weight, bias: self.bias.as_ref().map(|bias| Param::from_tensor(bias.val().detach())) })
+        let weight =
+            Param::from_tensor(tensor_of(Values::of(&weight).to_vec(), weight.dims(), &device));
+        Ok(Linear {
+            weight,
+            bias: self.bias.as_ref().map(|bias| Param::from_tensor(bias.val().detach())),
+        })
     }
 
     /// Sets the activation.
@@ -127,7 +152,11 @@ impl SparseLinear {
     /// If the input is empty or has another width, or [`path`](Self::path) fails.
     pub fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<D> {
         let (mut shape, expected) = (input.dims(), self.inputs());
-        assert!(shape[D - 1] == expected, "{}", Error::WrongWidth { expected, found: shape[D - 1] });
+        assert!(
+            shape[D - 1] == expected,
+            "{}",
+            Error::WrongWidth { expected, found: shape[D - 1] }
+        );
         let batch: usize = shape[..D - 1].iter().product();
         assert!(batch > 0, "there are no samples; pass at least one row");
         let input = input.reshape([batch, expected]);
@@ -136,7 +165,8 @@ impl SparseLinear {
             ComputePath::Tensor => self.by_tensors(input),
         };
         shape[D - 1] = self.units();
-        let output = self.bias.iter().fold(product, |product, bias| product + bias.val().unsqueeze());
+        let output =
+            self.bias.iter().fold(product, |product, bias| product + bias.val().unsqueeze());
         self.activation.forward(output).reshape(shape)
     }
 
@@ -144,18 +174,29 @@ impl SparseLinear {
         let ([batch, _], device) = (input.dims(), input.device());
         let rows = index_tensor(&Vec::from_iter(lines(&integers_of(&self.starts))), &device);
         let terms = input.t().select(0, self.columns.val()) * self.values.val().unsqueeze_dim(1);
-        Tensor::zeros([self.units(), batch], (&device, terms.dtype())).select_assign(0, rows, terms, IndexingUpdateOp::Add).t()
+        Tensor::zeros([self.units(), batch], (&device, terms.dtype()))
+            .select_assign(0, rows, terms, IndexingUpdateOp::Add)
+            .t()
     }
 
     fn by_kernel(&self, input: Tensor<2>) -> Tensor<2> {
         let [batch, inputs] = input.dims();
-        let matrix = Arc::new(Csr::new(inputs, integers_of(&self.starts), integers_of(&self.columns)));
+        let matrix =
+            Arc::new(Csr::new(inputs, integers_of(&self.starts), integers_of(&self.columns)));
         let (values, tiles) = (Values::of(&self.values), matrix.tiles(&Values::of(&input), inputs));
-        let output = tensor_of(matrix.forward(&values, &tiles, batch), [batch, self.units()], &input.device().without_autodiff());
+        let output = tensor_of(
+            matrix.forward(&values, &tiles, batch),
+            [batch, self.units()],
+            &input.device().without_autodiff(),
+        );
         with_gradient(output, [flat(input), self.values.val()], move |upstream, needed| {
             let upstream = matrix.tiles(upstream, upstream.len() / batch);
             [
-                if needed[0] { matrix.input_gradient(&values, &upstream, batch) } else { Vec::new() },
+                if needed[0] {
+                    matrix.input_gradient(&values, &upstream, batch)
+                } else {
+                    Vec::new()
+                },
                 if needed[1] { matrix.value_gradient(&tiles, &upstream) } else { Vec::new() },
             ]
         })
@@ -163,11 +204,15 @@ impl SparseLinear {
 
     /// Takes the connections of `weights`, which is in compressed rows, and keeps its parameters' ids.
     pub(super) fn reconnect(&mut self, weights: &SparseMatrix) {
-        let SparseLayout::Csr { starts, columns } = weights.layout() else { unreachable!("the caller converts") };
+        let SparseLayout::Csr { starts, columns } = weights.layout() else {
+            unreachable!("the caller converts")
+        };
         for (param, indices) in [(&mut self.starts, starts), (&mut self.columns, columns)] {
             *param = Param::initialized(param.id, index_tensor(indices, &param.device()));
         }
-        replace(&mut self.values, |old| (tensor_of(weights.values().into(), [columns.len()], &old.device()), ()));
+        replace(&mut self.values, |old| {
+            (tensor_of(weights.values().into(), [columns.len()], &old.device()), ())
+        });
     }
 }
 

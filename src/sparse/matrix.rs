@@ -82,20 +82,36 @@ impl SparseMatrix {
     pub fn new(shape: [usize; 2], layout: SparseLayout, values: Vec<f32>) -> Result<Self> {
         let ([rows, columns], len) = (shape, values.len());
         let sizes_fit = shape.iter().all(|len| (1..=MAX_LEN).contains(len)) && len <= MAX_LEN;
-        require(sizes_fit, "a sparse matrix's shape", format_args!("{shape:?}"), format_args!("from 1 to {MAX_LEN} each way"))?;
+        require(
+            sizes_fit,
+            "a sparse matrix's shape",
+            format_args!("{shape:?}"),
+            format_args!("from 1 to {MAX_LEN} each way"),
+        )?;
         let compresses = |starts: &[u32], lines: usize| {
-            starts.len() == lines + 1 && starts[0] == 0 && starts.is_sorted() && starts[lines] as usize == len
+            starts.len() == lines + 1
+                && starts[0] == 0
+                && starts.is_sorted()
+                && starts[lines] as usize == len
         };
         let counts_fit = match &layout {
-            SparseLayout::Csr { starts, columns } => compresses(starts, rows) && columns.len() == len,
+            SparseLayout::Csr { starts, columns } => {
+                compresses(starts, rows) && columns.len() == len
+            }
             SparseLayout::Csc { starts, rows } => compresses(starts, columns) && rows.len() == len,
             SparseLayout::Coo { rows, columns } => rows.len() == len && columns.len() == len,
             SparseLayout::Packed { n, m, offsets } => {
                 check_groups(*n, *m, columns)?;
-                offsets.len() == len && len == rows * (columns / m) * n && offsets.iter().all(|&offset| usize::from(offset) < *m)
+                offsets.len() == len
+                    && len == rows * (columns / m) * n
+                    && offsets.iter().all(|&offset| usize::from(offset) < *m)
             }
         };
-        let damaged = |problem: String| Err(Error::InvalidData(format!("the sparse matrix of {shape:?} {problem}; make or export it again")));
+        let damaged = |problem: String| {
+            Err(Error::InvalidData(format!(
+                "the sparse matrix of {shape:?} {problem}; make or export it again"
+            )))
+        };
         if !counts_fit {
             return damaged(format!("has indices that do not fit its {len} values"));
         }
@@ -119,7 +135,13 @@ impl SparseMatrix {
     pub fn from_dense(dense: &Tensor<2>, format: SparseFormat) -> Result<Self> {
         let (shape @ [_, columns], values) = (dense.dims(), Values::of(dense));
         let entries = (0..values.len()).filter(|&at| values[at] != 0.0);
-        Self::from_entries(shape, entries.map(|at| ([(at / columns) as u32, (at % columns) as u32], values[at])).collect(), format)
+        Self::from_entries(
+            shape,
+            entries
+                .map(|at| ([(at / columns) as u32, (at % columns) as u32], values[at]))
+                .collect(),
+            format,
+        )
     }
 
     /// The same matrix in another format. For a packed one, no group may have more than `n` non-zeros.
@@ -127,19 +149,37 @@ impl SparseMatrix {
         Self::from_entries(self.shape, self.entries().collect(), format)
     }
 
-    pub(super) fn from_entries(shape: [usize; 2], mut entries: Vec<Entry>, format: SparseFormat) -> Result<Self> {
+    pub(super) fn from_entries(
+        shape: [usize; 2],
+        mut entries: Vec<Entry>,
+        format: SparseFormat,
+    ) -> Result<Self> {
         let major = usize::from(format == SparseFormat::Csc);
         entries.sort_unstable_by_key(|(place, _)| (place[major], place[1 - major]));
         if let SparseFormat::Packed { n, m } = format {
             entries = fill_groups(shape, entries, n, m)?;
         }
         let along = |axis: usize| entries.iter().map(move |(place, _)| place[axis]);
-        let starts = || (0..=shape[major]).map(|line| entries.partition_point(|(place, _)| (place[major] as usize) < line) as u32).collect();
+        let starts = || {
+            (0..=shape[major])
+                .map(|line| {
+                    entries.partition_point(|(place, _)| (place[major] as usize) < line) as u32
+                })
+                .collect()
+        };
         let layout = match format {
-            SparseFormat::Csr => SparseLayout::Csr { starts: starts(), columns: along(1).collect() },
+            SparseFormat::Csr => {
+                SparseLayout::Csr { starts: starts(), columns: along(1).collect() }
+            }
             SparseFormat::Csc => SparseLayout::Csc { starts: starts(), rows: along(0).collect() },
-            SparseFormat::Coo => SparseLayout::Coo { rows: along(0).collect(), columns: along(1).collect() },
-            SparseFormat::Packed { n, m } => SparseLayout::Packed { n, m, offsets: along(1).map(|column| (column as usize % m) as u8).collect() },
+            SparseFormat::Coo => {
+                SparseLayout::Coo { rows: along(0).collect(), columns: along(1).collect() }
+            }
+            SparseFormat::Packed { n, m } => SparseLayout::Packed {
+                n,
+                m,
+                offsets: along(1).map(|column| (column as usize % m) as u8).collect(),
+            },
         };
         Self::new(shape, layout, entries.iter().map(|&(_, value)| value).collect())
     }
@@ -149,7 +189,9 @@ impl SparseMatrix {
         let [rows, columns] = self.shape;
         require_layer_size(columns, rows)?;
         let mut dense = vec![0.0; rows * columns];
-        self.entries().for_each(|([row, column], value)| dense[row as usize * columns + column as usize] = value);
+        self.entries().for_each(|([row, column], value)| {
+            dense[row as usize * columns + column as usize] = value
+        });
         Ok(tensor_of(dense, self.shape, device))
     }
 
@@ -171,13 +213,21 @@ impl SparseMatrix {
     /// Each stored `[row, column]` with its value, in the layout's order.
     pub fn entries(&self) -> impl Iterator<Item = ([u32; 2], f32)> {
         let places: Box<dyn Iterator<Item = [u32; 2]>> = match &self.layout {
-            SparseLayout::Csr { starts, columns } => Box::new(lines(starts).zip(columns).map(|(row, &column)| [row, column])),
-            SparseLayout::Csc { starts, rows } => Box::new(lines(starts).zip(rows).map(|(column, &row)| [row, column])),
-            SparseLayout::Coo { rows, columns } => Box::new(rows.iter().zip(columns).map(|(&row, &column)| [row, column])),
-            SparseLayout::Packed { n, m, offsets } => Box::new(offsets.iter().enumerate().map(move |(at, &offset)| {
-                let place = at / n * m + usize::from(offset);
-                [(place / self.shape[1]) as u32, (place % self.shape[1]) as u32]
-            })),
+            SparseLayout::Csr { starts, columns } => {
+                Box::new(lines(starts).zip(columns).map(|(row, &column)| [row, column]))
+            }
+            SparseLayout::Csc { starts, rows } => {
+                Box::new(lines(starts).zip(rows).map(|(column, &row)| [row, column]))
+            }
+            SparseLayout::Coo { rows, columns } => {
+                Box::new(rows.iter().zip(columns).map(|(&row, &column)| [row, column]))
+            }
+            SparseLayout::Packed { n, m, offsets } => {
+                Box::new(offsets.iter().enumerate().map(move |(at, &offset)| {
+                    let place = at / n * m + usize::from(offset);
+                    [(place / self.shape[1]) as u32, (place % self.shape[1]) as u32]
+                }))
+            }
         };
         places.zip(self.values.iter().copied())
     }
@@ -185,7 +235,9 @@ impl SparseMatrix {
 
 /// The line of each entry of a compressed layout.
 pub(super) fn lines(starts: &[u32]) -> impl Iterator<Item = u32> {
-    (0..).zip(starts.windows(2)).flat_map(|(line, ends)| std::iter::repeat_n(line, ends[1].saturating_sub(ends[0]) as usize))
+    (0..).zip(starts.windows(2)).flat_map(|(line, ends)| {
+        std::iter::repeat_n(line, ends[1].saturating_sub(ends[0]) as usize)
+    })
 }
 
 /// Checks an N:M pattern on rows of `width`.
@@ -196,17 +248,28 @@ pub(super) fn check_groups(n: usize, m: usize, width: usize) -> Result<()> {
 }
 
 /// Exactly `n` entries for each group, from sorted ones.
-fn fill_groups([rows, columns]: [usize; 2], mut entries: Vec<Entry>, n: usize, m: usize) -> Result<Vec<Entry>> {
+fn fill_groups(
+    [rows, columns]: [usize; 2],
+    mut entries: Vec<Entry>,
+    n: usize,
+    m: usize,
+) -> Result<Vec<Entry>> {
     check_groups(n, m, columns)?;
     require_layer_size(columns, rows)?;
     entries.retain(|&(_, value)| value != 0.0);
     let (mut rest, mut filled) = (&entries[..], Vec::new());
-    for (row, first) in (0..rows as u32).flat_map(|row| (0..columns as u32).step_by(m).map(move |first| (row, first))) {
+    for (row, first) in (0..rows as u32)
+        .flat_map(|row| (0..columns as u32).step_by(m).map(move |first| (row, first)))
+    {
         let end = first + m as u32;
-        let group = rest.split_off(..rest.iter().take_while(|(place, _)| *place < [row, end]).count()).unwrap_or_default();
+        let group = rest
+            .split_off(..rest.iter().take_while(|(place, _)| *place < [row, end]).count())
+            .unwrap_or_default();
         let Some(mut spare) = n.checked_sub(group.len()) else {
             let found = group.len();
-            return Err(Error::InvalidData(format!("row {row} has {found} non-zeros in the {m} columns from {first}; prune it to {n}:{m} first")));
+            return Err(Error::InvalidData(format!(
+                "row {row} has {found} non-zeros in the {m} columns from {first}; prune it to {n}:{m} first"
+            )));
         };
         for place in (first..end).map(|column| [row, column]) {
             match group.iter().find(|entry| entry.0 == place) {

@@ -48,9 +48,16 @@ impl SparseNetworkConfig {
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
         let valid = self.sizes.len() >= 2 && !self.sizes.contains(&0);
-        require(valid, "sizes", format!("{:?}", self.sizes), "the inputs and at least one layer, none of them 0")?;
+        require(
+            valid,
+            "sizes",
+            format!("{:?}", self.sizes),
+            "the inputs and at least one layer, none of them 0",
+        )?;
         require_fraction("sparsity", self.sparsity)?;
-        self.max_gradient_norm.iter().try_for_each(|&norm| require_positive("max_gradient_norm", norm))?;
+        self.max_gradient_norm
+            .iter()
+            .try_for_each(|&norm| require_positive("max_gradient_norm", norm))?;
         self.layers().iter().try_for_each(SparseLinearConfig::validate)
     }
 
@@ -65,7 +72,8 @@ impl SparseNetworkConfig {
     }
 
     fn layers(&self) -> Vec<SparseLinearConfig> {
-        let shapes: Vec<[f64; 2]> = self.sizes.windows(2).map(|sizes| [sizes[0] as f64, sizes[1] as f64]).collect();
+        let shapes: Vec<[f64; 2]> =
+            self.sizes.windows(2).map(|sizes| [sizes[0] as f64, sizes[1] as f64]).collect();
         let claim = |[inputs, units]: [f64; 2]| match self.allocation {
             Allocation::Uniform => inputs * units,
             Allocation::ErdosRenyi => inputs + units,
@@ -75,7 +83,8 @@ impl SparseNetworkConfig {
         let mut claims: f64 = shapes.iter().copied().map(claim).sum();
         // The densest first, so that what a full layer cannot take goes to the others.
         let density = |&layer: &usize| claim(shapes[layer]) / (shapes[layer][0] * shapes[layer][1]);
-        let (mut order, mut sparsities) = (Vec::from_iter(0..shapes.len()), vec![0.0; shapes.len()]);
+        let (mut order, mut sparsities) =
+            (Vec::from_iter(0..shapes.len()), vec![0.0; shapes.len()]);
         order.sort_by(|a, b| density(b).total_cmp(&density(a)));
         for layer in order {
             let shape @ [inputs, units] = shapes[layer];
@@ -86,7 +95,11 @@ impl SparseNetworkConfig {
         let layer = |(index, sparsity): (usize, f64)| {
             SparseLinearConfig::new(self.sizes[index], self.sizes[index + 1])
                 .with_sparsity(sparsity)
-                .with_activation(if index + 1 < shapes.len() { self.activation } else { Activation::Linear })
+                .with_activation(if index + 1 < shapes.len() {
+                    self.activation
+                } else {
+                    Activation::Linear
+                })
                 .with_seed(layer_seed(self.seed, index))
         };
         sparsities.into_iter().enumerate().map(layer).collect()
@@ -108,7 +121,12 @@ impl SparseNetwork {
         require(!layers.is_empty(), "the number of layers", 0, "at least 1")?;
         for pair in layers.windows(2) {
             let (expected, found) = (pair[0].units(), pair[1].inputs());
-            require(found == expected, "a layer's number of inputs", found, format_args!("{expected}, the units of the one before"))?;
+            require(
+                found == expected,
+                "a layer's number of inputs",
+                found,
+                format_args!("{expected}, the units of the one before"),
+            )?;
         }
         Ok(Self { layers, max_gradient_norm: Some(1.0) })
     }
@@ -124,7 +142,9 @@ impl SparseNetwork {
     /// The gradients of `loss` for an optimizer, with their joint norm clipped.
     pub fn gradients(&self, loss: Tensor<1>) -> GradientsParams {
         let gradients = GradientsParams::from_grads(loss.backward(), self);
-        self.max_gradient_norm.iter().fold(gradients, |gradients, &norm| clip_gradient_norm(self, gradients, norm))
+        self.max_gradient_norm
+            .iter()
+            .fold(gradients, |gradients, &norm| clip_gradient_norm(self, gradients, norm))
     }
 
     /// The number of stored weights, biases not counted.

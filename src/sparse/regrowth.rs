@@ -5,7 +5,9 @@ use std::collections::{HashMap, HashSet};
 use std::f64::consts::PI;
 
 use burn::module::ParamId;
-use burn::optim::{GradientsParams, ModuleOptimizer, Optimizer, RecordState, StateSink, StateSource};
+use burn::optim::{
+    GradientsParams, ModuleOptimizer, Optimizer, RecordState, StateSink, StateSource,
+};
 use burn::prelude::*;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::index::sample;
@@ -83,7 +85,13 @@ impl RegrowthConfig {
     /// If [`validate`](Self::validate) fails.
     pub fn init<O: Optimizer>(&self, optimizer: O) -> Regrowth<O> {
         or_panic(self.validate());
-        Regrowth { config: self.clone(), others: optimizer.clone().into(), optimizer, states: HashMap::new(), steps: 0 }
+        Regrowth {
+            config: self.clone(),
+            others: optimizer.clone().into(),
+            optimizer,
+            states: HashMap::new(),
+            steps: 0,
+        }
     }
 }
 
@@ -103,12 +111,19 @@ pub struct Regrowth<O: Optimizer> {
 
 impl<O: Optimizer> Regrowth<O> {
     /// An ordinary step of the optimizer.
-    pub fn step<M: SparseLayers>(&mut self, learning_rate: f64, mut model: M, mut gradients: GradientsParams) -> M {
+    pub fn step<M: SparseLayers>(
+        &mut self,
+        learning_rate: f64,
+        mut model: M,
+        mut gradients: GradientsParams,
+    ) -> M {
         self.steps += 1;
         for layer in model.sparse_layers() {
             let id = layer.values.id;
             let Some(gradient) = gradients.remove::<1>(id) else { continue };
-            let state = replace(&mut layer.values, |values| self.optimizer.step(learning_rate, values, gradient, self.states.remove(&id)));
+            let state = replace(&mut layer.values, |values| {
+                self.optimizer.step(learning_rate, values, gradient, self.states.remove(&id))
+            });
             self.states.extend(state.map(|state| (id, state)));
         }
         self.others.step(learning_rate, model, gradients)
@@ -118,15 +133,21 @@ impl<O: Optimizer> Regrowth<O> {
     ///
     /// For RigL, `loss` is then called on a copy of the model that also has the candidate connections,
     /// at weight 0. After an error the model is as it was.
-    pub fn rewire<M: SparseLayers>(&mut self, model: &mut M, loss: impl FnOnce(&M) -> Tensor<1>) -> Result<usize, Error> {
-        let RegrowthConfig { growth, last_step, interval, share, max_candidates, seed } = self.config;
+    pub fn rewire<M: SparseLayers>(
+        &mut self,
+        model: &mut M,
+        loss: impl FnOnce(&M) -> Tensor<1>,
+    ) -> Result<usize, Error> {
+        let RegrowthConfig { growth, last_step, interval, share, max_candidates, seed } =
+            self.config;
         if self.steps == 0 || self.steps >= last_step || !self.steps.is_multiple_of(interval) {
             return Ok(0);
         }
         let share = share / 2.0 * (1.0 + (PI * self.steps as f64 / last_step as f64).cos());
         let (random, mut plans) = (&mut generator(seed, Purpose::Growth(self.steps)), Vec::new());
         for layer in model.sparse_layers() {
-            let (weights, moving) = (layer.to_matrix()?, (share * layer.connections() as f64) as usize);
+            let (weights, moving) =
+                (layer.to_matrix()?, (share * layer.connections() as f64) as usize);
             let wanted = if growth == Growth::Rigl { max_candidates.max(moving) } else { moving };
             let candidates = free_places(&weights, wanted, random);
             plans.push(Plan { moving: moving.min(candidates.len()), weights, candidates });
@@ -136,7 +157,11 @@ impl<O: Optimizer> Regrowth<O> {
         }
         for (layer, plan) in model.sparse_layers().into_iter().zip(&plans) {
             let (entries, origins) = plan.outcome();
-            layer.reconnect(&SparseMatrix::from_entries(plan.weights.shape(), entries, SparseFormat::Csr)?);
+            layer.reconnect(&SparseMatrix::from_entries(
+                plan.weights.shape(),
+                entries,
+                SparseFormat::Csr,
+            )?);
             let (id, device) = (layer.values.id, layer.values.device().without_autodiff());
             let moved = self.states.remove(&id).and_then(|state| follow(&state, &origins, &device));
             self.states.extend(moved.map(|state| (id, state)));
@@ -155,7 +180,8 @@ struct Plan {
 impl Plan {
     /// The new entries in order, each with its index among the old ones.
     fn outcome(&self) -> (Vec<Entry>, Vec<Option<usize>>) {
-        let mut all: Vec<(Entry, Option<usize>)> = self.weights.entries().zip((0..).map(Some)).collect();
+        let mut all: Vec<(Entry, Option<usize>)> =
+            self.weights.entries().zip((0..).map(Some)).collect();
         all.sort_by(|a, b| a.0.1.abs().total_cmp(&b.0.1.abs()));
         for (weakest, &place) in all.iter_mut().zip(&self.candidates[..self.moving]) {
             *weakest = ((place, 0.0), None);
@@ -167,20 +193,40 @@ impl Plan {
 
 /// Up to `wanted` of the places that `weights` does not store, in random order.
 fn free_places(weights: &SparseMatrix, wanted: usize, random: &mut ChaCha8Rng) -> Vec<[u32; 2]> {
-    let ([rows, columns], taken) = (weights.shape(), HashSet::<[u32; 2]>::from_iter(weights.entries().map(|(place, _)| place)));
-    let drawn = sample(random, rows * columns, wanted.saturating_add(taken.len()).min(rows * columns));
-    drawn.into_iter().map(|at| [(at / columns) as u32, (at % columns) as u32]).filter(|place| !taken.contains(place)).take(wanted).collect()
+    let ([rows, columns], taken) = (
+        weights.shape(),
+        HashSet::<[u32; 2]>::from_iter(weights.entries().map(|(place, _)| place)),
+    );
+    let drawn =
+        sample(random, rows * columns, wanted.saturating_add(taken.len()).min(rows * columns));
+    drawn
+        .into_iter()
+        .map(|at| [(at / columns) as u32, (at % columns) as u32])
+        .filter(|place| !taken.contains(place))
+        .take(wanted)
+        .collect()
 }
 
 /// Puts each plan's candidates with the largest gradients first.
-fn rank_by_gradient<M: SparseLayers>(plans: &mut [Plan], mut probe: M, loss: impl FnOnce(&M) -> Tensor<1>) -> Result<(), Error> {
+fn rank_by_gradient<M: SparseLayers>(
+    plans: &mut [Plan],
+    mut probe: M,
+    loss: impl FnOnce(&M) -> Tensor<1>,
+) -> Result<(), Error> {
     let mut widened = Vec::new();
     for (layer, plan) in probe.sparse_layers().into_iter().zip(&*plans) {
-        let entries = plan.weights.entries().chain(plan.candidates.iter().map(|&place| (place, 0.0)));
-        widened.push(SparseMatrix::from_entries(plan.weights.shape(), entries.collect(), SparseFormat::Csr)?);
+        let entries =
+            plan.weights.entries().chain(plan.candidates.iter().map(|&place| (place, 0.0)));
+        widened.push(SparseMatrix::from_entries(
+            plan.weights.shape(),
+            entries.collect(),
+            SparseFormat::Csr,
+        )?);
         layer.reconnect(&widened[widened.len() - 1]);
     }
-    let missing = || Error::InvalidData("RigL needs the gradient of every sparse layer; put the model on an autodiff device, unfrozen, and use each layer in the loss".into());
+    let missing = || {
+        Error::InvalidData("RigL needs the gradient of every sparse layer; put the model on an autodiff device, unfrozen, and use each layer in the loss".into())
+    };
     if !probe.sparse_layers().iter().all(|layer| layer.values.is_require_grad()) {
         return Err(missing());
     }
@@ -191,10 +237,14 @@ fn rank_by_gradient<M: SparseLayers>(plans: &mut [Plan], mut probe: M, loss: imp
             return Err(Error::InvalidData("a gradient is NaN, so RigL cannot rank connections; lower the learning rate, or check the batch".into()));
         }
         let mut stored = plan.weights.entries().map(|(place, _)| place).peekable();
-        let all = widened.entries().zip(gradient.iter()).map(|((place, _), slope)| (place, slope.abs()));
-        let mut ranked: Vec<Entry> = all.filter(|(place, _)| stored.next_if_eq(place).is_none()).collect();
+        let all =
+            widened.entries().zip(gradient.iter()).map(|((place, _), slope)| (place, slope.abs()));
+        let mut ranked: Vec<Entry> =
+            all.filter(|(place, _)| stored.next_if_eq(place).is_none()).collect();
         if plan.moving < ranked.len() {
-            ranked.select_nth_unstable_by(plan.moving, |a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+            ranked.select_nth_unstable_by(plan.moving, |a, b| {
+                b.1.total_cmp(&a.1).then(a.0.cmp(&b.0))
+            });
         }
         plan.candidates = ranked.into_iter().map(|(place, _)| place).collect();
     }
@@ -209,7 +259,8 @@ fn follow<S: RecordState>(state: &S, origins: &[Option<usize>], device: &Device)
     for (name, mut data) in sink.tensors {
         if data.num_elements() == origins.len() {
             let old: Vec<f32> = data.iter().collect();
-            let new: Vec<f32> = origins.iter().map(|origin| origin.map_or(0.0, |origin| old[origin])).collect();
+            let new: Vec<f32> =
+                origins.iter().map(|origin| origin.map_or(0.0, |origin| old[origin])).collect();
             data = TensorData::new(new, [origins.len()]);
         }
         source.insert_tensor(name, data);

@@ -38,7 +38,8 @@ struct Packer<'a> {
 
 impl Packer<'_> {
     fn put_whole_numbers(&mut self, data: TensorData, shape: &[usize]) {
-        let narrowed: Option<Vec<[u32; 1]>> = data.iter::<i64>().map(|value| Some([i32::try_from(value).ok()? as u32])).collect();
+        let narrowed: Option<Vec<[u32; 1]>> =
+            data.iter::<i64>().map(|value| Some([i32::try_from(value).ok()? as u32])).collect();
         self.too_large |= narrowed.is_none();
         self.file.put_integers(&self.path.to_string(), &narrowed.unwrap_or_default());
         self.shapes.push((self.path.to_string(), shape.into()));
@@ -50,7 +51,11 @@ impl ModuleVisitor for Packer<'_> {
 
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
         let (name, values) = (self.path.to_string(), Values::of(&param.base()));
-        let places: Vec<[u32; 1]> = (0..).zip(values.iter()).filter(|&(_, &value)| value != 0.0).map(|(at, _)| [at]).collect();
+        let places: Vec<[u32; 1]> = (0..)
+            .zip(values.iter())
+            .filter(|&(_, &value)| value != 0.0)
+            .map(|(at, _)| [at])
+            .collect();
         if 2 * places.len() < values.len() && D > 1 && values.len() as u64 <= MAX_VALUES {
             let kept: Vec<f32> = places.iter().map(|&[at]| values[at as usize]).collect();
             self.file.put_values(&name, &[kept.len()], &kept);
@@ -79,11 +84,20 @@ struct Adopter<'a> {
 
 impl Adopter<'_> {
     /// Has `read` load the next stored parameter, which must be the one at this path.
-    fn next<const D: usize, T>(&mut self, read: impl FnOnce(&Container, &str, [usize; D], usize) -> Result<T>) -> Option<T> {
+    fn next<const D: usize, T>(
+        &mut self,
+        read: impl FnOnce(&Container, &str, [usize; D], usize) -> Result<T>,
+    ) -> Option<T> {
         let (name, file) = (self.path.to_string(), self.file);
         let attempt = || {
-            let shape = self.shapes.next().filter(|(stored, _)| *stored == name).and_then(|(_, shape)| <[usize; D]>::try_from(shape).ok());
-            let shape = shape.ok_or_else(|| file.unlike(format_args!("it has no `{name}` of {D} axes in that place")))?;
+            let shape = self
+                .shapes
+                .next()
+                .filter(|(stored, _)| *stored == name)
+                .and_then(|(_, shape)| <[usize; D]>::try_from(shape).ok());
+            let shape = shape.ok_or_else(|| {
+                file.unlike(format_args!("it has no `{name}` of {D} axes in that place"))
+            })?;
             let len = shape.iter().fold(1_usize, |len, &size| len.saturating_mul(size));
             if len == 0 || len > i32::MAX as usize {
                 return Err(file.inconsistent(format_args!("`{name}` claims the shape {shape:?}")));
@@ -99,8 +113,11 @@ impl Adopter<'_> {
 
     fn whole_numbers<const D: usize>(&mut self) -> Option<TensorData> {
         self.next(|file, name, shape: [usize; D], len| {
-            let values: Vec<i32> = file.integers(name)?.into_iter().map(|[value]| value as i32).collect();
-            (values.len() == len).then(|| TensorData::new(values, shape)).ok_or_else(|| file.inconsistent(format_args!("`{name}` is not of {shape:?}")))
+            let values: Vec<i32> =
+                file.integers(name)?.into_iter().map(|[value]| value as i32).collect();
+            (values.len() == len)
+                .then(|| TensorData::new(values, shape))
+                .ok_or_else(|| file.inconsistent(format_args!("`{name}` is not of {shape:?}")))
         })
     }
 }
@@ -115,36 +132,60 @@ impl ModuleMapper for Adopter<'_> {
             }
             let places = file.integers(&format!("{name}.places"))?;
             if len as u64 > MAX_VALUES || places.iter().any(|&[at]| at as usize >= len) {
-                return Err(file.inconsistent(format_args!("`{name}` has an index out of range, or is too large")));
+                return Err(file.inconsistent(format_args!(
+                    "`{name}` has an index out of range, or is too large"
+                )));
             }
             let mut values = vec![0.0; len];
-            places.iter().zip(file.values(name, &[places.len()])?).for_each(|(&[at], value)| values[at as usize] = value);
+            places
+                .iter()
+                .zip(file.values(name, &[places.len()])?)
+                .for_each(|(&[at], value)| values[at as usize] = value);
             Ok((values, shape))
         });
         if let Some((values, shape)) = stored {
-            replace(&mut param, |old| (tensor_of(values, shape, &old.device()).cast(old.dtype()), ()));
+            replace(&mut param, |old| {
+                (tensor_of(values, shape, &old.device()).cast(old.dtype()), ())
+            });
         }
         param
     }
 
     fn map_int<const D: usize>(&mut self, param: Param<Tensor<D, Int>>) -> Param<Tensor<D, Int>> {
         let stored = self.whole_numbers::<D>();
-        param.map(|old| stored.map_or(old.clone(), |data| Tensor::from_data(data, (&old.device(), old.dtype()))))
+        param.map(|old| {
+            stored.map_or(old.clone(), |data| Tensor::from_data(data, (&old.device(), old.dtype())))
+        })
     }
 
-    fn map_bool<const D: usize>(&mut self, param: Param<Tensor<D, Bool>>) -> Param<Tensor<D, Bool>> {
+    fn map_bool<const D: usize>(
+        &mut self,
+        param: Param<Tensor<D, Bool>>,
+    ) -> Param<Tensor<D, Bool>> {
         let stored = self.whole_numbers::<D>();
-        param.map(|old| stored.map_or(old.clone(), |data| Tensor::<D, Int>::from_data(data, (&old.device(), DType::I32)).not_equal_elem(0)))
+        param.map(|old| {
+            stored.map_or(old.clone(), |data| {
+                Tensor::<D, Int>::from_data(data, (&old.device(), DType::I32)).not_equal_elem(0)
+            })
+        })
     }
 }
 
 impl Container {
     /// Adds every parameter of `module`, with its shape.
     pub(super) fn put_resizable(&mut self, module: &impl Module) -> Result<()> {
-        let mut packer = Packer { path: ModulePath::default(), file: self, shapes: Vec::new(), too_large: false };
+        let mut packer = Packer {
+            path: ModulePath::default(),
+            file: self,
+            shapes: Vec::new(),
+            too_large: false,
+        };
         module.visit(&mut packer);
         let Packer { shapes, too_large: false, .. } = packer else {
-            return Err(Error::InvalidData("an integer parameter does not fit 32 bits; save this module with Burn's records".into()));
+            return Err(Error::InvalidData(
+                "an integer parameter does not fit 32 bits; save this module with Burn's records"
+                    .into(),
+            ));
         };
         self.put_json("shapes", &shapes);
         Ok(())
@@ -155,7 +196,10 @@ impl Container {
         let shapes = self.json::<Vec<_>>("shapes")?.into_iter();
         let mut adopter = Adopter { path: ModulePath::default(), file: self, shapes, error: None };
         let module = template.map(&mut adopter);
-        let surplus = adopter.shapes.next().map(|(name, _)| self.unlike(format_args!("it also has `{name}`")));
+        let surplus = adopter
+            .shapes
+            .next()
+            .map(|(name, _)| self.unlike(format_args!("it also has `{name}`")));
         adopter.error.or(surplus).map_or(Ok(module), Err)
     }
 }

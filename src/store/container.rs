@@ -177,7 +177,9 @@ impl Container {
         let found = container.metadata.get("kind").map_or(Ok(Kind::Model), |name| name.parse());
         let problem = match found {
             Ok(found) if found == kind => return Ok(container),
-            Ok(found) => format!("its kind is {found}, not {kind}; read it with `{}`", found.reader()),
+            Ok(found) => {
+                format!("its kind is {found}, not {kind}; read it with `{}`", found.reader())
+            }
             Err(_) => {
                 "it holds a kind of model that this release lacks; upgrade burn-plasticity".into()
             }
@@ -212,7 +214,12 @@ impl Container {
     }
 
     pub(super) fn unlike(&self, difference: impl Display) -> Error {
-        Error::file(&self.path, format_args!("it is of another structure than this module: {difference}; load it into the type that saved it, with the same layers"))
+        Error::file(
+            &self.path,
+            format_args!(
+                "it is of another structure than this module: {difference}; load it into the type that saved it, with the same layers"
+            ),
+        )
     }
 
     pub(super) fn has(&self, name: &str) -> bool {

@@ -15,6 +15,7 @@ pub(super) enum Kind {
     SparseMatrix,
     SparseLinear,
     SparseNetwork,
+    UNet3d,
     /// Any module, from `save_module`.
     Module,
 }
@@ -33,6 +34,7 @@ impl Kind {
         (Self::SparseMatrix, &["SparseMatrix"]),
         (Self::SparseLinear, &["SparseLinear"]),
         (Self::SparseNetwork, &["SparseNetwork"]),
+        (Self::UNet3d, &["UNet3d"]),
         (Self::Module, &["Module"]),
     ];
 

@@ -9,6 +9,7 @@ mod model_file;
 mod modules;
 mod sparse;
 mod spiking;
+mod unet;
 mod weights;
 
 pub use crate::atomic_file::write as write_atomically;

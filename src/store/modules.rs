@@ -65,3 +65,38 @@ impl Container {
         Ok(())
     }
 }
+
+/// Gives a module `save` and `load`. `$sized` checks that the file really has the tensors that the
+/// config claims, before they are allocated.
+macro_rules! stored {
+    ($module:ident, $config:ty, |$this:ident| $get:expr, $init:ident, |$file:ident, $claim:ident| $sized:expr) => {
+        impl $module {
+            /// Writes a model file, atomically. It is safetensors, with the settings in its metadata.
+            pub fn save(&self, path: impl AsRef<std::path::Path>) -> $crate::Result<()> {
+                let (mut container, $this) = (
+                    $crate::store::container::Container::of($crate::store::kind::Kind::$module),
+                    self,
+                );
+                container.put_json("config", $get);
+                container.put_module(self);
+                container.write(path.as_ref())
+            }
+
+            /// Reads what [`save`](Self::save) wrote onto `device`.
+            pub fn load(
+                path: impl AsRef<std::path::Path>,
+                device: &burn::tensor::Device,
+            ) -> $crate::Result<Self> {
+                let $file = $crate::store::container::Container::read(
+                    path.as_ref(),
+                    $crate::store::kind::Kind::$module,
+                )?;
+                let $claim: $config = $file.json("config")?;
+                $claim.validate().map_err(|error| $file.inconsistent(error))?;
+                $sized?;
+                $file.fill($claim.$init(device))
+            }
+        }
+    };
+}
+pub(super) use stored;

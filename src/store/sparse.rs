@@ -10,7 +10,9 @@ use super::kind::Kind;
 use crate::Result;
 use crate::error::require_positive;
 use crate::nn::Activation;
-use crate::sparse::{SparseFormat, SparseLayout, SparseLinear, SparseLinearConfig, SparseMatrix, SparseNetwork};
+use crate::sparse::{
+    SparseFormat, SparseLayout, SparseLinear, SparseLinearConfig, SparseMatrix, SparseNetwork,
+};
 
 /// What a layer has besides its parameters.
 #[derive(Serialize, Deserialize)]
@@ -25,7 +27,11 @@ impl LayerSettings {
     }
 
     fn template(&self, device: &Device) -> SparseLinear {
-        SparseLinearConfig::new(1, 1).with_sparsity(0.0).with_bias(self.bias).with_activation(self.activation).init(device)
+        SparseLinearConfig::new(1, 1)
+            .with_sparsity(0.0)
+            .with_bias(self.bias)
+            .with_activation(self.activation)
+            .init(device)
     }
 }
 
@@ -37,11 +43,13 @@ impl Container {
 
 /// Checks the indices of the stored layer whose tensors' names start with `prefix`.
 pub(super) fn check_sparse_layer(file: &Container, prefix: &str, connections: usize) -> Result<()> {
-    let [starts, columns, inputs] = ["starts", "columns", "inputs"].map(|name| file.indices(&format!("{prefix}{name}")));
+    let [starts, columns, inputs] =
+        ["starts", "columns", "inputs"].map(|name| file.indices(&format!("{prefix}{name}")));
     let (starts, inputs) = (starts?, inputs?.first().map_or(0, |&inputs| inputs as usize));
     let (units, bias) = (starts.len().saturating_sub(1), format!("{prefix}bias"));
     let values = file.values(&format!("{prefix}values"), &[connections])?;
-    SparseMatrix::new([units, inputs], SparseLayout::Csr { starts, columns: columns? }, values).map_err(|error| file.inconsistent(error))?;
+    SparseMatrix::new([units, inputs], SparseLayout::Csr { starts, columns: columns? }, values)
+        .map_err(|error| file.inconsistent(error))?;
     if file.has(&bias) { file.expect(&bias, &[units]) } else { Ok(()) }
 }
 
@@ -70,8 +78,14 @@ struct NetworkSettings {
 impl SparseNetwork {
     /// Writes a model file, atomically.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (mut file, layers) = (Container::of(Kind::SparseNetwork), self.layers.iter().map(LayerSettings::of).collect());
-        file.put_json("config", &NetworkSettings { layers, max_gradient_norm: self.max_gradient_norm });
+        let (mut file, layers) = (
+            Container::of(Kind::SparseNetwork),
+            self.layers.iter().map(LayerSettings::of).collect(),
+        );
+        file.put_json(
+            "config",
+            &NetworkSettings { layers, max_gradient_norm: self.max_gradient_norm },
+        );
         file.put_resizable(self)?;
         file.write(path.as_ref())
     }
@@ -82,8 +96,10 @@ impl SparseNetwork {
         let NetworkSettings { layers, max_gradient_norm } = file.json("config")?;
         let layers = layers.iter().map(|layer| layer.template(device)).collect();
         let network = file.adopt(Self { layers, max_gradient_norm })?;
-        let norm = max_gradient_norm.map_or(Ok(()), |norm| require_positive("max_gradient_norm", norm));
-        norm.and(Self::from_layers(network.layers.clone())).map_err(|error| file.inconsistent(error))?;
+        let norm =
+            max_gradient_norm.map_or(Ok(()), |norm| require_positive("max_gradient_norm", norm));
+        norm.and(Self::from_layers(network.layers.clone()))
+            .map_err(|error| file.inconsistent(error))?;
         Ok(network)
     }
 }
@@ -105,7 +121,8 @@ impl SparseMatrix {
     /// Writes a model file in this matrix's format, atomically.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut file = Container::of(Kind::SparseMatrix);
-        let mut put = |name: &str, indices: &[u32]| file.put_integers::<1>(name, indices.as_chunks().0);
+        let mut put =
+            |name: &str, indices: &[u32]| file.put_integers::<1>(name, indices.as_chunks().0);
         let format = match self.layout() {
             SparseLayout::Csr { starts, columns } => {
                 put("starts", starts);
@@ -124,12 +141,17 @@ impl SparseMatrix {
             }
             &SparseLayout::Packed { n, m, ref offsets } => {
                 let (count, bits) = packing(m);
-                let word = |offsets: &[u8]| offsets.iter().rfold(0, |word, &offset| word << bits | u32::from(offset));
+                let word = |offsets: &[u8]| {
+                    offsets.iter().rfold(0, |word, &offset| word << bits | u32::from(offset))
+                };
                 put("offsets", &Vec::from_iter(offsets.chunks(count).map(word)));
                 SparseFormat::Packed { n, m }
             }
         };
-        file.put_json("config", &MatrixSettings { shape: self.shape(), format, entries: self.values().len() });
+        file.put_json(
+            "config",
+            &MatrixSettings { shape: self.shape(), format, entries: self.values().len() },
+        );
         file.put_values("values", &[self.values().len()], self.values());
         file.write(path.as_ref())
     }
@@ -139,16 +161,35 @@ impl SparseMatrix {
         let file = Container::read(path.as_ref(), Kind::SparseMatrix)?;
         let MatrixSettings { shape, format, entries } = file.json("config")?;
         let layout = match format {
-            SparseFormat::Csr => SparseLayout::Csr { starts: file.indices("starts")?, columns: file.indices("columns")? },
-            SparseFormat::Csc => SparseLayout::Csc { starts: file.indices("starts")?, rows: file.indices("rows")? },
-            SparseFormat::Coo => SparseLayout::Coo { rows: file.indices("rows")?, columns: file.indices("columns")? },
+            SparseFormat::Csr => SparseLayout::Csr {
+                starts: file.indices("starts")?,
+                columns: file.indices("columns")?,
+            },
+            SparseFormat::Csc => {
+                SparseLayout::Csc { starts: file.indices("starts")?, rows: file.indices("rows")? }
+            }
+            SparseFormat::Coo => {
+                SparseLayout::Coo { rows: file.indices("rows")?, columns: file.indices("columns")? }
+            }
             SparseFormat::Packed { n, m } => {
                 let (count, bits) = packing(m);
-                let unpack = |word: u32| (0..count).map(move |at| (word >> (at * bits) & ((1 << bits) - 1)) as u8);
-                SparseLayout::Packed { n, m, offsets: file.indices("offsets")?.into_iter().flat_map(unpack).take(entries).collect() }
+                let unpack = |word: u32| {
+                    (0..count).map(move |at| (word >> (at * bits) & ((1 << bits) - 1)) as u8)
+                };
+                SparseLayout::Packed {
+                    n,
+                    m,
+                    offsets: file
+                        .indices("offsets")?
+                        .into_iter()
+                        .flat_map(unpack)
+                        .take(entries)
+                        .collect(),
+                }
             }
         };
-        Self::new(shape, layout, file.values("values", &[entries])?).map_err(|error| file.inconsistent(error))
+        Self::new(shape, layout, file.values("values", &[entries])?)
+            .map_err(|error| file.inconsistent(error))
     }
 }
 
@@ -158,7 +199,8 @@ mod tests {
 
     #[test]
     fn a_file_with_an_index_out_of_range_is_refused() {
-        let (folder, device) = (tempfile::tempdir().unwrap(), crate::backend::Backend::cpu().unwrap().device);
+        let (folder, device) =
+            (tempfile::tempdir().unwrap(), crate::backend::Backend::cpu().unwrap().device);
         let path = folder.path().join("layer");
         SparseLinearConfig::new(2, 1).with_sparsity(0.0).init(&device).save(&path).unwrap();
         let mut file = Container::read(&path, Kind::SparseLinear).unwrap();

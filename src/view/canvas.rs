@@ -137,6 +137,10 @@ impl Canvas {
         }
     }
 
+    pub(super) fn caption(&mut self, text: &str, at: [usize; 2]) {
+        self.text(text, at.map(|at| at as i32), Alignment::Left);
+    }
+
     fn line(&mut self, from: [i32; 2], to: [i32; 2], colour: Rgb888, width: u32) {
         let Ok(()) = Line::new(from.into(), to.into())
             .into_styled(PrimitiveStyle::with_stroke(colour, width))

@@ -14,16 +14,18 @@ mod htm;
 mod idx;
 mod initializers;
 mod kernels;
+mod layers;
 mod model;
 mod neurons;
+mod octonion;
 mod parsers;
+mod prune;
 mod readout;
 mod reference;
 mod resize;
 mod samples;
 mod series;
 mod settings;
-mod prune;
 mod sparse;
 mod spiking;
 mod stack;
@@ -33,3 +35,5 @@ mod stream;
 mod tables;
 #[cfg(feature = "image")]
 mod view;
+#[cfg(feature = "nifti")]
+mod volumes;

@@ -49,7 +49,7 @@ named!(PaddingMode, "padding mode");
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ConvConfig {
-    /// `[length]` or `[height, width]`.
+    /// `[length]`, `[height, width]` or, outside a stack, `[depth, height, width]`.
     pub kernel_size: Vec<usize>,
     /// One number, or one for each axis. Default: 1
     #[config(default = "vec![1]")]
@@ -91,7 +91,7 @@ impl ConvConfig {
     pub fn validate(&self) -> Result<(), Error> {
         let axes = self.kernel_size.len();
         let kernel = format_args!("{:?}", self.kernel_size);
-        require((1..=2).contains(&axes), "kernel_size", kernel, "[length] or [height, width]")?;
+        require((1..=3).contains(&axes), "kernel_size", kernel, "one, two or three sizes")?;
         let padding =
             if let Padding::Explicit(padding) = &self.padding { padding } else { &vec![0] };
         for (name, numbers, lowest) in [
@@ -163,7 +163,7 @@ impl ConvConfig {
         let Some((&found, size)) =
             sample.split_first().filter(|(_, size)| size.len() == axes.len())
         else {
-            let names = if axes.len() == 1 { "length" } else { "height, width" };
+            let names = ["length", "height, width", "depth, height, width"][axes.len() - 1];
             return refuse(format!(
                 "each sample has the shape {sample:?}, but the kernel {:?} needs [channels, {names}]; reshape the data",
                 self.kernel_size

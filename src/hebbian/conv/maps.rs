@@ -9,7 +9,7 @@ use super::as_2d;
 pub(crate) struct Maps {
     /// `[images * pixels, channels]`.
     pub(crate) pixels: Tensor<2>,
-    /// `[length]` or `[height, width]`.
+    /// `[length]`, `[height, width]` or `[depth, height, width]`.
     pub(crate) size: Vec<usize>,
 }
 
@@ -50,6 +50,7 @@ impl Maps {
 
     /// `[images, channels * pixels]`.
     pub(crate) fn into_rows(self) -> Tensor<2> {
-        self.into_images().flatten(1, 3)
+        let shape = [self.images(), self.size.iter().product(), self.channels()];
+        self.pixels.reshape(shape).swap_dims(1, 2).flatten(1, 2)
     }
 }

@@ -49,8 +49,7 @@ impl<R: Rule> Conv<R> {
     /// The rule's output for the patch at every position.
     ///
     /// # Shapes
-    /// `[batch, channels, length]` to `[batch, units, positions]`, or
-    /// `[batch, channels, height, width]` to `[batch, units, rows, columns]`.
+    /// `[batch, channels, ...size]` to `[batch, units, ...positions]`, with as many sizes as the kernel has.
     ///
     /// # Panics
     /// If the input has other axes or channels, or is smaller than the kernel.
@@ -122,7 +121,7 @@ impl<R: Rule> Conv<R> {
     }
 
     pub(crate) fn forward_maps(&self, maps: Maps) -> Maps {
-        if let Some(filters) = self.linear_filters() {
+        if let Some(filters) = self.linear_filters().filter(|_| maps.size.len() < 3) {
             return self.convolve(filters, maps);
         }
         let taps = self.taps(&maps);

@@ -67,22 +67,33 @@ pub(crate) struct Taps {
 
 impl Taps {
     pub(super) fn new(axes: &[Axis], images: usize, size: &[usize], draw: Option<Draw>) -> Self {
-        let ([down, across], [height, width]) = (as_2d(axes, Axis::FLAT), as_2d(size, 1));
-        let (rows, columns) = (down.sources(height), across.sources(width));
-        let grid = [rows.len() / down.kernel, columns.len() / across.kernel];
-        let (positions, len) = (grid[0] * grid[1], down.kernel * across.kernel);
+        let (kernel, [depth, height, width]) = (as_3d(axes, Axis::FLAT), as_3d(size, 1));
+        let sources = [0, 1, 2].map(|axis| kernel[axis].sources([depth, height, width][axis]));
+        let grid = [0, 1, 2].map(|axis| sources[axis].len() / kernel[axis].kernel);
+        let (positions, len) =
+            (grid.iter().product(), kernel.iter().map(|axis| axis.kernel).product());
         let mut draw = draw
             .filter(|draw| draw.per_image < positions)
             .map(|draw| (draw.per_image, generator(draw.seed, Purpose::Patches(draw.step))));
 
-        let (zero, mut pixels) = (images * height * width, Vec::new());
-        for first in (0..zero).step_by(height * width) {
+        let (zero, mut pixels) = (images * depth * height * width, Vec::new());
+        for first in (0..zero).step_by(depth * height * width) {
             let cut = |position: usize| {
-                let columns = &columns[position % grid[1] * across.kernel..][..across.kernel];
-                for row in &rows[position / grid[1] * down.kernel..][..down.kernel] {
-                    let pixel =
-                        |column| row.zip(column).map_or(zero, |(y, x)| first + y * width + x);
-                    pixels.extend(columns.iter().map(|&column| pixel(column) as u32));
+                let place = [
+                    position / grid[2] / grid[1],
+                    position / grid[2] % grid[1],
+                    position % grid[2],
+                ];
+                let [slices, rows, columns] = [0, 1, 2].map(|axis| {
+                    &sources[axis][place[axis] * kernel[axis].kernel..][..kernel[axis].kernel]
+                });
+                for slice in slices {
+                    for &row in rows {
+                        let start = slice.zip(row).map(|(z, y)| first + (z * height + y) * width);
+                        pixels.extend(columns.iter().map(|&column| {
+                            start.zip(column).map_or(zero, |(start, x)| start + x) as u32
+                        }));
+                    }
                 }
             };
             match &mut draw {
@@ -92,8 +103,13 @@ impl Taps {
                 None => (0..positions).for_each(cut),
             }
         }
-        Self { pixels, len, size: draw.is_none().then(|| grid[2 - axes.len()..].to_vec()) }
+        Self { pixels, len, size: draw.is_none().then(|| grid[3 - axes.len()..].to_vec()) }
     }
+}
+
+/// Up to three values as three, with `flat` for the leading axes that they lack.
+fn as_3d<T: Copy>(values: &[T], flat: T) -> [T; 3] {
+    std::array::from_fn(|axis| (axis + values.len()).checked_sub(3).map_or(flat, |at| values[at]))
 }
 
 /// One or two values as two, with `flat` for the axis that a signal lacks.

@@ -86,6 +86,13 @@ fn shapes_through<'a>(
     let mut shapes = Shapes::unchanged(sample);
     for (number, (weights, conv, pooling)) in (1..).zip(blocks) {
         let through = |shapes: Shapes| {
+            let kernel = format_args!("{:?}", conv.kernel_size);
+            require(
+                conv.kernel_size.len() < 3,
+                "kernel_size",
+                kernel,
+                "[length] or [height, width] in a stack",
+            )?;
             let mut shapes = shapes.convolved(conv, weights)?;
             if let Some(pooling) = pooling {
                 shapes.output =

@@ -26,7 +26,7 @@ const WEIGHTS: [f64; 3] = [1.0, 0.65, 0.35];
 /// An alarm must exceed the recent ones by this factor, and those halve in this many rows.
 const ECHO: (f64, f64) = (1.5, 50.0);
 /// The weighted deviations that score 0.5.
-const ALARM: f64 = 2.5;
+const ALARM: f64 = 2.8;
 
 /// Configuration of an [`AnomalyDetector`]. The first three settings switch its kinds of evidence.
 #[derive(Config, Debug, PartialEq)]
@@ -71,7 +71,11 @@ impl AnomalyDetectorConfig {
     pub fn init(&self, device: &Device) -> AnomalyDetector {
         or_panic(self.validate());
         let likelihood = |recent, window, tolerance| {
-            AnomalyLikelihoodConfig::new().with_recent(recent).with_window(window).with_tolerance(tolerance).init()
+            AnomalyLikelihoodConfig::new()
+                .with_recent(recent)
+                .with_window(window)
+                .with_tolerance(tolerance)
+                .init()
         };
         let state = DetectorState {
             rows: 0,
@@ -80,7 +84,11 @@ impl AnomalyDetectorConfig {
             range: Range::default(),
             scale: Scale::default(),
             recent: VecDeque::new(),
-            likelihoods: [likelihood(1, 300, 0.04), likelihood(12, 300, 0.0033), likelihood(12, 1000, 0.005)],
+            likelihoods: [
+                likelihood(1, 300, 0.04),
+                likelihood(12, 300, 0.0033),
+                likelihood(12, 1000, 0.005),
+            ],
             peak: 0.0,
         };
         AnomalyDetector::assemble(self.clone(), self.network().init(device), state, device)
@@ -140,7 +148,11 @@ impl DetectorState {
         // The floor keeps a long calm out of the denormals.
         let peak = (self.peak * 0.5_f64.powf(ECHO.1.recip())).max(1e-12);
         self.peak = if level >= ALARM { level.max(peak) } else { peak };
-        if level >= ALARM && level <= ECHO.0 * peak { 0.9 * ALARM * level / (ECHO.0 * peak) } else { level }
+        if level >= ALARM && level <= ECHO.0 * peak {
+            0.9 * ALARM * level / (ECHO.0 * peak)
+        } else {
+            level
+        }
     }
 }
 

@@ -35,7 +35,10 @@ pub(super) struct Codes {
 
 impl Codes {
     pub(super) fn new(seed: u64) -> Self {
-        let pooler = SpatialPoolerConfig::new(ENCODER.size()).with_columns(COLUMNS).with_density(DENSITY).with_seed(seed);
+        let pooler = SpatialPoolerConfig::new(ENCODER.size())
+            .with_columns(COLUMNS)
+            .with_density(DENSITY)
+            .with_seed(seed);
         Self { pooler: pooler.kernel(), cache: HashMap::new() }
     }
 

@@ -35,14 +35,20 @@ impl ModuleMapper for Zeroer<'_> {
         let (path, shape) = (self.path.to_string(), param.dims());
         let Some(kept) = self.masks.kept.get(&path) else { return param };
         let len = kept.shape().num_elements();
-        assert!(len == shape.iter().product::<usize>(), "`{path}` has changed its size since it was pruned; make a new pruner");
+        assert!(
+            len == shape.iter().product::<usize>(),
+            "`{path}` has changed its size since it was pruned; make a new pruner"
+        );
         let holes = self.holes.0.entry(path).or_insert_with(|| {
             let stored = Values::of(&as_stored(kept.clone(), shape, &self.path)).to_vec();
             tensor_of(stored, [len], &param.device().without_autodiff()).equal_elem(0.0)
         });
         let zeroed = |values: Tensor<D>| values.mask_fill(holes.clone().reshape(shape), 0.0);
         match &mut self.gradients {
-            Some(gradients) => gradients.remove::<D>(param.id).into_iter().for_each(|gradient| gradients.register(param.id, zeroed(gradient))),
+            Some(gradients) => gradients
+                .remove::<D>(param.id)
+                .into_iter()
+                .for_each(|gradient| gradients.register(param.id, zeroed(gradient))),
             None => replace(&mut param, |values| (zeroed(values), ())),
         }
         param
@@ -63,7 +69,12 @@ impl Masks {
         self.zero(model, &mut Holes::default(), None)
     }
 
-    pub(super) fn zero<M: Module>(&self, model: M, holes: &mut Holes, gradients: Option<&mut GradientsParams>) -> M {
+    pub(super) fn zero<M: Module>(
+        &self,
+        model: M,
+        holes: &mut Holes,
+        gradients: Option<&mut GradientsParams>,
+    ) -> M {
         model.map(&mut Zeroer { path: ModulePath::default(), masks: self, holes, gradients })
     }
 
@@ -71,7 +82,11 @@ impl Masks {
     pub fn report(&self) -> PruneReport {
         let layer = |(path, kept): (&String, &Tensor<2>)| {
             let kept = Values::of(kept);
-            LayerSparsity { path: path.clone(), weights: kept.len(), pruned: kept.iter().filter(|&&kept| kept == 0.0).count() }
+            LayerSparsity {
+                path: path.clone(),
+                weights: kept.len(),
+                pruned: kept.iter().filter(|&&kept| kept == 0.0).count(),
+            }
         };
         PruneReport { layers: self.kept.iter().map(layer).collect() }
     }
@@ -100,13 +115,21 @@ pub struct PruneReport {
 impl PruneReport {
     /// The share of the chosen parameters' weights that is pruned.
     pub fn sparsity(&self) -> f64 {
-        let [pruned, weights] = self.layers.iter().fold([0; 2], |sums, layer| [sums[0] + layer.pruned, sums[1] + layer.weights]);
+        let [pruned, weights] = self
+            .layers
+            .iter()
+            .fold([0; 2], |sums, layer| [sums[0] + layer.pruned, sums[1] + layer.weights]);
         pruned as f64 / weights.max(1) as f64
     }
 
     /// What to tell the user if a layer has lost every weight.
     pub fn warning(&self) -> Option<String> {
-        let empty: Vec<&str> = self.layers.iter().filter(|layer| layer.pruned == layer.weights).map(|layer| layer.path.as_str()).collect();
+        let empty: Vec<&str> = self
+            .layers
+            .iter()
+            .filter(|layer| layer.pruned == layer.weights)
+            .map(|layer| layer.path.as_str())
+            .collect();
         (!empty.is_empty()).then(|| {
             format!("no weight is left in `{}`, so nothing passes there; prune less, prune by layer, or exclude it", empty.join("`, `"))
         })

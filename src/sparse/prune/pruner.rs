@@ -36,7 +36,9 @@ impl PrunerConfig {
     /// Checks that the pattern is a possible one.
     pub fn validate(&self) -> Result<(), Error> {
         match self.pattern {
-            Pattern::Blocks { rows, columns } => require_some("rows", rows).and(require_some("columns", columns)),
+            Pattern::Blocks { rows, columns } => {
+                require_some("rows", rows).and(require_some("columns", columns))
+            }
             Pattern::NOfM { n, m } => check_groups(n, m, m),
             _ => Ok(()),
         }
@@ -52,8 +54,14 @@ impl PrunerConfig {
     }
 
     fn chooses(&self, weights: &Weights) -> bool {
-        let names = |prefix: &String| depth_below(prefix, &weights.path).is_some_and(|depth| depth == 0 || weights.is_weight);
-        let included = if self.include.is_empty() { weights.is_weight } else { self.include.iter().any(names) };
+        let names = |prefix: &String| {
+            depth_below(prefix, &weights.path).is_some_and(|depth| depth == 0 || weights.is_weight)
+        };
+        let included = if self.include.is_empty() {
+            weights.is_weight
+        } else {
+            self.include.iter().any(names)
+        };
         included
             && self.exclude.iter().all(|prefix| depth_below(prefix, &weights.path).is_none())
             && (weights.is_filters || self.pattern != Pattern::Filters)
@@ -63,7 +71,10 @@ impl PrunerConfig {
 /// How many fields `path` goes on below `prefix`, if it is under it.
 fn depth_below(prefix: &str, path: &str) -> Option<usize> {
     let mut fields = path.split('.');
-    prefix.split('.').all(|wanted| fields.next().is_some_and(|field| wanted == "*" || wanted == field)).then(|| fields.count())
+    prefix
+        .split('.')
+        .all(|wanted| fields.next().is_some_and(|field| wanted == "*" || wanted == field))
+        .then(|| fields.count())
 }
 
 /// Prunes a model, and remembers its masks. Make one with [`PrunerConfig`].
@@ -85,18 +96,32 @@ impl<S: Strategy> Pruner<S> {
     ///
     /// The count is exact: the nearest whole number of weights, or of rows, columns or blocks. Show the
     /// report's [`warning`](PruneReport::warning). After an error the model is as it was.
-    pub fn prune<M: Module>(&mut self, model: &mut M, sparsity: f64, gradients: Option<&GradientsParams>) -> Result<PruneReport, Error> {
+    pub fn prune<M: Module>(
+        &mut self,
+        model: &mut M,
+        sparsity: f64,
+        gradients: Option<&GradientsParams>,
+    ) -> Result<PruneReport, Error> {
         let (&PrunerConfig { pattern, scope, .. }, name) = (&self.config, self.strategy.name());
         require_fraction("sparsity", sparsity)?;
-        require(self.strategy.supports(pattern), "pattern", pattern, format_args!("one that the {name} strategy supports"))?;
+        require(
+            self.strategy.supports(pattern),
+            "pattern",
+            pattern,
+            format_args!("one that the {name} strategy supports"),
+        )?;
         let chosen = self.choose(collect(model, gradients))?;
         let cut = Cut::new(pattern, scope, sparsity, &chosen)?;
-        let scores = chosen.iter().map(|weights| self.scores(weights)).collect::<Result<Vec<_>, _>>()?;
+        let scores =
+            chosen.iter().map(|weights| self.scores(weights)).collect::<Result<Vec<_>, _>>()?;
         let masks = self.strategy.mask(&scores, &cut);
         if !masks.iter().map(Tensor::dims).eq(scores.iter().map(Tensor::dims)) {
-            return Err(Error::InvalidData(format!("the {name} strategy must give a mask in the shape of each matrix of scores")));
+            return Err(Error::InvalidData(format!(
+                "the {name} strategy must give a mask in the shape of each matrix of scores"
+            )));
         }
-        self.masks = Masks { kept: chosen.into_iter().map(|weights| weights.path).zip(masks).collect() };
+        self.masks =
+            Masks { kept: chosen.into_iter().map(|weights| weights.path).zip(masks).collect() };
         self.holes = Holes::default();
         *model = self.strategy.apply(model.clone(), &self.masks);
         Ok(self.masks.report())
@@ -106,10 +131,18 @@ impl<S: Strategy> Pruner<S> {
     ///
     /// # Panics
     /// If a parameter no longer has its mask's size.
-    pub fn step<M: Module>(&mut self, optimizer: &mut ModuleOptimizer, learning_rate: f64, model: M, mut gradients: GradientsParams) -> M {
+    pub fn step<M: Module>(
+        &mut self,
+        optimizer: &mut ModuleOptimizer,
+        learning_rate: f64,
+        model: M,
+        mut gradients: GradientsParams,
+    ) -> M {
         if self.strategy.needs_gradients() {
             let all = collect(&model, Some(&gradients));
-            all.iter().filter(|weights| self.config.chooses(weights)).for_each(|weights| self.strategy.observe(weights));
+            all.iter()
+                .filter(|weights| self.config.chooses(weights))
+                .for_each(|weights| self.strategy.observe(weights));
         }
         let model = self.masks.zero(model, &mut self.holes, Some(&mut gradients));
         self.masks.zero(optimizer.step(learning_rate, model, gradients), &mut self.holes, None)
@@ -118,30 +151,46 @@ impl<S: Strategy> Pruner<S> {
     fn choose(&self, mut all: Vec<Weights>) -> Result<Vec<Weights>, Error> {
         let known: Vec<String> = all.iter().map(|weights| weights.path.clone()).collect();
         let mut prefixes = self.config.include.iter().chain(&self.config.exclude);
-        if let Some(name) = prefixes.find(|prefix| known.iter().all(|path| depth_below(prefix, path).is_none())) {
+        if let Some(name) =
+            prefixes.find(|prefix| known.iter().all(|path| depth_below(prefix, path).is_none()))
+        {
             return Err(Error::UnknownName { kind: "parameter", name: name.clone(), known });
         }
         all.retain(|weights| self.config.chooses(weights));
         if all.is_empty() {
             let (pattern, known) = (self.config.pattern, known.join(", "));
-            return Err(Error::InvalidData(format!("no parameter is chosen for the pattern `{pattern}`; include some of: {known}")));
+            return Err(Error::InvalidData(format!(
+                "no parameter is chosen for the pattern `{pattern}`; include some of: {known}"
+            )));
         }
         Ok(all)
     }
 
     fn scores(&self, weights: &Weights) -> Result<Tensor<2>, Error> {
         let (name, path) = (self.strategy.name(), &weights.path);
-        let refuse = |problem: &str| Err(Error::InvalidData(format!("the {name} strategy cannot score `{path}`: {problem}")));
+        let refuse = |problem: &str| {
+            Err(Error::InvalidData(format!("the {name} strategy cannot score `{path}`: {problem}")))
+        };
         let Some(scores) = self.strategy.scores(weights) else {
-            return refuse("its gradient is missing; pass the gradients of a batch, and unfreeze or exclude what has none");
+            return refuse(
+                "its gradient is missing; pass the gradients of a batch, and unfreeze or exclude what has none",
+            );
         };
         let earlier = self.masks.get(path);
-        if scores.dims() != weights.values.dims() || earlier.is_some_and(|mask| mask.dims() != scores.dims()) {
-            return refuse("its scores, weights and earlier mask differ in shape; after shrinking, make a new pruner");
+        if scores.dims() != weights.values.dims()
+            || earlier.is_some_and(|mask| mask.dims() != scores.dims())
+        {
+            return refuse(
+                "its scores, weights and earlier mask differ in shape; after shrinking, make a new pruner",
+            );
         }
         if Values::of(&scores).iter().any(|score| score.is_nan()) {
-            return refuse("a score is NaN; check its weights and gradients, and lower the learning rate");
+            return refuse(
+                "a score is NaN; check its weights and gradients, and lower the learning rate",
+            );
         }
-        Ok(earlier.into_iter().fold(scores, |scores, kept| scores.mask_fill(kept.clone().equal_elem(0.0), f32::MIN)))
+        Ok(earlier
+            .into_iter()
+            .fold(scores, |scores, kept| scores.mask_fill(kept.clone().equal_elem(0.0), f32::MIN)))
     }
 }

@@ -26,7 +26,12 @@ impl GradualSchedule {
     pub fn validate(&self) -> Result<(), Error> {
         require_fraction("sparsity", self.sparsity)?;
         require_some("interval", self.interval as usize)?;
-        require(self.first_step <= self.last_step, "first_step", self.first_step, format_args!("at most last_step, {}", self.last_step))
+        require(
+            self.first_step <= self.last_step,
+            "first_step",
+            self.first_step,
+            format_args!("at most last_step, {}", self.last_step),
+        )
     }
 
     /// The sparsity to prune to at `step`, if a pruning is due then.
@@ -34,8 +39,10 @@ impl GradualSchedule {
         if step == self.last_step {
             return Some(self.sparsity);
         }
-        let (since, until) = (step.checked_sub(self.first_step)?, self.last_step.checked_sub(step)?);
+        let (since, until) =
+            (step.checked_sub(self.first_step)?, self.last_step.checked_sub(step)?);
         let left = until as f64 / (since + until) as f64;
-        (since > 0 && since.is_multiple_of(self.interval)).then(|| self.sparsity * (1.0 - left.powi(3)))
+        (since > 0 && since.is_multiple_of(self.interval))
+            .then(|| self.sparsity * (1.0 - left.powi(3)))
     }
 }

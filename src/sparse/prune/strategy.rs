@@ -95,7 +95,8 @@ impl Strategy for Movement {
     }
 
     fn observe(&mut self, weights: &Weights) {
-        let sum = pull(weights).into_iter().chain(self.sums.remove(&weights.path)).reduce(Tensor::add);
+        let sum =
+            pull(weights).into_iter().chain(self.sums.remove(&weights.path)).reduce(Tensor::add);
         self.sums.extend(sum.map(|sum| (weights.path.clone(), sum)));
     }
 
@@ -133,12 +134,23 @@ pub struct LotteryTicket {
 impl LotteryTicket {
     /// Remembers `model` as it now is: before training, or a few steps into it.
     pub fn new(model: &impl Module) -> Self {
-        Self { start: collect(model, None).into_iter().map(|weights| (weights.path, weights.values)).collect() }
+        Self {
+            start: collect(model, None)
+                .into_iter()
+                .map(|weights| (weights.path, weights.values))
+                .collect(),
+        }
     }
 
     /// The sparsities of `rounds` prunings that end at `sparsity`, and each remove the same share of what is left.
     pub fn rounds(sparsity: f64, rounds: usize) -> impl Iterator<Item = f64> {
-        (1..=rounds).map(move |round| if round == rounds { sparsity } else { 1.0 - (1.0 - sparsity).powf(round as f64 / rounds as f64) })
+        (1..=rounds).map(move |round| {
+            if round == rounds {
+                sparsity
+            } else {
+                1.0 - (1.0 - sparsity).powf(round as f64 / rounds as f64)
+            }
+        })
     }
 }
 

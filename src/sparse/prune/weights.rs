@@ -36,7 +36,11 @@ fn as_matrix<const D: usize>(tensor: Tensor<D>, path: &ModulePath) -> Tensor<2> 
 }
 
 /// The inverse of [`as_matrix`], for a parameter of `shape`.
-pub(super) fn as_stored<const D: usize>(matrix: Tensor<2>, mut shape: [usize; D], path: &ModulePath) -> Tensor<D> {
+pub(super) fn as_stored<const D: usize>(
+    matrix: Tensor<2>,
+    mut shape: [usize; D],
+    path: &ModulePath,
+) -> Tensor<D> {
     if !is_transposed::<D>(path) {
         return matrix.reshape(shape);
     }
@@ -54,7 +58,8 @@ impl ModuleVisitor for Collector<'_> {
     tracks_path!();
 
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        let (path, gradient) = (&self.path, self.gradients.and_then(|gradients| gradients.get::<D>(param.id)));
+        let (path, gradient) =
+            (&self.path, self.gradients.and_then(|gradients| gradients.get::<D>(param.id)));
         self.found.push(Weights {
             path: path.to_string(),
             values: as_matrix(param.base(), path),
@@ -84,7 +89,9 @@ impl<F: Fn(&str) -> Option<Tensor<2>>> ModuleMapper for Rewriter<F> {
 
     fn map_float<const D: usize>(&mut self, mut param: Param<Tensor<D>>) -> Param<Tensor<D>> {
         if let Some(values) = (self.values)(&self.path.to_string()) {
-            replace(&mut param, |old| (as_stored(values.to_device(&old.device()), old.dims(), &self.path), ()));
+            replace(&mut param, |old| {
+                (as_stored(values.to_device(&old.device()), old.dims(), &self.path), ())
+            });
         }
         param
     }

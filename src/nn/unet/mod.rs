@@ -1,0 +1,8 @@
+//! Cicek et al., "3D U-Net: learning dense volumetric segmentation from sparse annotation", 2016.
+
+mod config;
+mod network;
+mod windows;
+
+pub use config::{UNet3dConfig, UNetNorm, UNetPooling};
+pub use network::{UNet3d, UNetBlock};

@@ -1,0 +1,80 @@
+//! Segmenting a volume a window at a time.
+
+use burn::prelude::*;
+use burn::tensor::activation::softmax;
+
+use super::UNet3d;
+use super::network::size_of;
+use crate::Error;
+use crate::backend::host::tensor_of;
+use crate::error::{require, require_fraction, require_some};
+
+impl UNet3d {
+    /// The probability of each class, `[batch, classes, depth, height, width]`, from windows of at most
+    /// `window` that share at least `overlap` of it with their neighbours. No autodiff graph is kept.
+    ///
+    /// The features then take the memory of one window. Use the size that it was trained on, since
+    /// the norms measure what they see. A window counts most at its centre. After each, `progress`
+    /// gets how many are done, and of how many.
+    pub fn probabilities_in_windows(
+        &self,
+        volumes: Tensor<5>,
+        window: [usize; 3],
+        overlap: f64,
+        mut progress: impl FnMut(usize, usize),
+    ) -> Result<Tensor<5>, Error> {
+        let ([batch, channels, ..], size) = (volumes.dims(), size_of(&volumes));
+        require(
+            channels == self.config.channels,
+            "the number of channels",
+            channels,
+            self.config.channels,
+        )?;
+        window.iter().try_for_each(|&len| require_some("a side of the window", len))?;
+        require_some("the number of voxels", volumes.shape().num_elements())?;
+        require_fraction("overlap", overlap)?;
+        self.path()?;
+        let (network, volumes) = (self.valid(), volumes.without_autodiff());
+        let (window, device) =
+            ([0, 1, 2].map(|axis| window[axis].min(size[axis])), volumes.device());
+        let [deep, down, across] = [0, 1, 2].map(|axis| placed(size[axis], window[axis], overlap));
+        let along = |axis: usize, weights: &[f32]| {
+            tensor_of(
+                weights.into(),
+                std::array::from_fn::<_, 5, _>(|at| if at == axis + 2 { weights.len() } else { 1 }),
+                &device,
+            )
+        };
+
+        let mut sums =
+            Tensor::<5>::zeros([batch, self.config.classes, size[0], size[1], size[2]], &device);
+        let total = deep.len() * down.len() * across.len();
+        for index in 0..total {
+            let places = [
+                &deep[index / across.len() / down.len()],
+                &down[index / across.len() % down.len()],
+                &across[index % across.len()],
+            ];
+            let [z, y, x] = places.map(|(start, weights)| *start..start + weights.len());
+            let region = s![.., .., z, y, x];
+            let probabilities = softmax(network.forward(volumes.clone().slice(region)), 1);
+            let weighted = (0..3)
+                .fold(probabilities, |weighted, axis| weighted * along(axis, &places[axis].1));
+            let added = sums.clone().slice(region) + weighted;
+            sums = sums.slice_assign(region, added);
+            progress(index + 1, total);
+        }
+        Ok(sums)
+    }
+}
+
+/// Each window's start along one axis, with its weights. Over all windows, a voxel's weights sum to 1.
+fn placed(len: usize, window: usize, overlap: f64) -> Vec<(usize, Vec<f32>)> {
+    let gaps = (len - window).div_ceil(((window as f64 * (1.0 - overlap)) as usize).max(1));
+    let starts = (0..=gaps).map(|index| index * (len - window) / gaps.max(1));
+    let (tent, mut totals) = (|at: usize| (at + 1).min(window - at) as f32, vec![0.0; len]);
+    starts.clone().for_each(|start| (0..window).for_each(|at| totals[start + at] += tent(at)));
+    starts
+        .map(|start| (start, (0..window).map(|at| tent(at) / totals[start + at]).collect()))
+        .collect()
+}

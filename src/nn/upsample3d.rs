@@ -1,0 +1,59 @@
+//! Enlarging volumes.
+
+use burn::prelude::*;
+
+use crate::Error;
+use crate::error::{or_panic, require};
+
+/// Configuration of [`Upsample3d`].
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Upsample3dConfig {
+    /// `[depth, height, width]`.
+    pub factors: [usize; 3],
+}
+
+impl Upsample3dConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        require(
+            !self.factors.contains(&0),
+            "factors",
+            format!("{:?}", self.factors),
+            "at least 1 each way",
+        )
+    }
+
+    /// Makes the layer.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails.
+    pub fn init(&self) -> Upsample3d {
+        or_panic(self.validate());
+        Upsample3d { factors: self.factors }
+    }
+}
+
+/// Nearest-neighbour upsampling: each voxel becomes a block of the factors.
+#[derive(Module, Debug)]
+pub struct Upsample3d {
+    #[module(skip)]
+    factors: [usize; 3],
+}
+
+impl Upsample3d {
+    /// `[batch, channels, depth, height, width]`, with each of the last three times its factor.
+    pub fn forward(&self, mut volume: Tensor<5>) -> Tensor<5> {
+        // The width has the shortest runs to copy, so it goes first, while the volume is small.
+        for (axis, &factor) in (2..5).zip(&self.factors).rev().filter(|&(_, &factor)| factor > 1) {
+            let mut shape = volume.dims();
+            let (runs, run) = (
+                shape[..=axis].iter().product::<usize>(),
+                shape[axis + 1..].iter().product::<usize>(),
+            );
+            shape[axis] *= factor;
+            volume = Tensor::cat(vec![volume.reshape([runs, run]); factor], 1).reshape(shape);
+        }
+        volume
+    }
+}
