@@ -13,7 +13,7 @@ const TAPS: usize = 27;
 /// Output channels that share each load of the input.
 const UNITS: usize = 4;
 /// Vectors of voxels that share each load of a weight.
-const SPAN: usize = 3;
+const SPAN: usize = 2;
 /// Voxels in a task: a multiple of `SPAN` vectors in every instruction set.
 const STRETCH: usize = 192;
 /// Voxels whose products the filters' gradient sums in registers.
@@ -125,6 +125,8 @@ impl Grid {
                 }
             }
         });
+        let offset = |at: usize| at / TAPS * self.stride + self.rows[at % TAPS / 3] + at % 3;
+        let offsets: Vec<usize> = (0..len).map(offset).collect();
         let mut output = vec![0.0; input.samples.len() * units * self.voxels()];
         // `[stretch][unit][voxel]`, so that a task owns what it writes.
         let mut lines = vec![0.0; self.line * groups * UNITS];
@@ -132,7 +134,7 @@ impl Grid {
             lines.par_chunks_mut(UNITS * STRETCH).enumerate().for_each(|(task, out)| {
                 let (from, weights) =
                     (&sample[task / groups * STRETCH..], &packed[task % groups * len..][..len]);
-                dispatch!(self.isa, |vectors| self.sum_taps(vectors, from, weights, out))
+                dispatch!(self.isa, |vectors| Self::sum_taps(vectors, from, &offsets, weights, out))
             });
             output.par_chunks_mut(self.voxels()).enumerate().for_each(|(unit, output)| {
                 for (mut at, mut row) in self.row_starts().zip(output.chunks_mut(self.size[2])) {
@@ -155,29 +157,25 @@ impl Grid {
 
     #[inline(always)]
     fn sum_taps<V: Vectors>(
-        &self,
         vectors: V,
         input: &[f32],
+        offsets: &[usize],
         weights: &[[f32; UNITS]],
         out: &mut [f32],
     ) {
         let width = SPAN * V::LANES;
         for first in (0..STRETCH).step_by(width) {
             let mut sums = [[Floats::<V>::zeroed(); SPAN]; UNITS];
-            for (channel, weights) in weights.as_chunks::<TAPS>().0.iter().enumerate() {
-                let channel = &input[channel * self.stride + first..];
-                for (&row, weights) in self.rows.iter().zip(weights.as_chunks::<3>().0) {
-                    let row = &channel[row..][..width + 2];
-                    for (tap, weights) in weights.iter().enumerate() {
-                        let voxels = [
-                            load::<V>(row, tap),
-                            load::<V>(row, tap + V::LANES),
-                            load::<V>(row, tap + 2 * V::LANES),
-                        ];
-                        for (sums, &weight) in sums.iter_mut().zip(weights) {
-                            add_products(vectors, sums, vectors.simd().splat_f32s(weight), voxels);
-                        }
-                    }
+            // One flat loop: across unrolled taps, the compiler runs out of registers.
+            for (&offset, weights) in offsets.iter().zip(weights) {
+                let voxels: &[Floats<V>] = cast_slice(&input[first + offset..][..width]);
+                for (sums, &weight) in sums.iter_mut().zip(weights) {
+                    add_products(
+                        vectors,
+                        sums,
+                        vectors.simd().splat_f32s(weight),
+                        [voxels[0], voxels[1]],
+                    );
                 }
             }
             for (unit, sums) in sums.into_iter().enumerate() {
@@ -242,16 +240,11 @@ impl Grid {
 }
 
 #[inline(always)]
-fn load<V: Vectors>(values: &[f32], at: usize) -> Floats<V> {
-    cast_slice(&values[at..at + V::LANES])[0]
-}
-
-#[inline(always)]
-fn add_products<V: Vectors>(
+fn add_products<V: Vectors, const N: usize>(
     vectors: V,
-    sums: &mut [Floats<V>; 3],
+    sums: &mut [Floats<V>; N],
     factor: Floats<V>,
-    values: [Floats<V>; 3],
+    values: [Floats<V>; N],
 ) {
     for (sum, value) in sums.iter_mut().zip(values) {
         *sum = vectors.mul_add(factor, value, *sum);

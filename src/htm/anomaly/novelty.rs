@@ -12,19 +12,13 @@ use crate::kernel::ColumnKernel;
 
 /// The rows for which a value stays familiar.
 const HORIZON: usize = 20_000;
-const COLUMNS: usize = 8192;
-const DENSITY: f64 = 0.01;
+const COLUMNS: usize = 4096;
 const BUCKETS: f64 = 300.0;
 const SLACK: f64 = 1.3;
 /// The buckets that a range can reach before its scale changes.
 const REACH: [i64; 2] = [-91, 391];
-const ACTIVE_BITS: usize = 30;
-const ENCODER: SdrEncoder = SdrEncoder::Scalar {
-    min: REACH[0] as f64,
-    max: REACH[1] as f64,
-    size: (REACH[1] - REACH[0]) as usize + ACTIVE_BITS,
-    active: ACTIVE_BITS,
-};
+const ENCODER: SdrEncoder =
+    SdrEncoder::HashedScalar { resolution: 1.0, size: 570, active: 30, seed: 0 };
 
 /// A pooler that does not learn, so that a bucket keeps its columns, which can then be cached.
 #[derive(Debug, Clone)]
@@ -35,10 +29,7 @@ pub(super) struct Codes {
 
 impl Codes {
     pub(super) fn new(seed: u64) -> Self {
-        let pooler = SpatialPoolerConfig::new(ENCODER.size())
-            .with_columns(COLUMNS)
-            .with_density(DENSITY)
-            .with_seed(seed);
+        let pooler = SpatialPoolerConfig::new(ENCODER.size()).with_columns(COLUMNS).with_seed(seed);
         Self { pooler: pooler.kernel(), cache: HashMap::new() }
     }
 
