@@ -90,6 +90,16 @@ pub enum Error {
         reason: String,
     },
 
+    /// One of several devices cannot be reached, has failed, or has stopped answering.
+    #[error("{name} {problem}; check that it runs and can be reached, or leave it out")]
+    #[non_exhaustive]
+    Device {
+        /// Its name or address.
+        name: String,
+        /// What happened.
+        problem: String,
+    },
+
     /// A file's content is not what its format requires.
     #[error("{}: {problem}", path.display())]
     #[non_exhaustive]

@@ -26,7 +26,7 @@
 //! ```
 
 #![deny(unsafe_code)]
-#![warn(missing_docs)]
+#![deny(missing_docs)]
 
 pub mod backend;
 pub mod data;
@@ -58,6 +58,14 @@ pub use error::{Error, Result};
 #[doc = include_str!("../README.md")]
 struct Readme;
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/spiking.md")]
+#[doc = include_str!("../docs/htm.md")]
+#[doc = include_str!("../docs/sparse.md")]
+#[doc = include_str!("../docs/layers.md")]
+#[doc = include_str!("../docs/devices.md")]
+struct Guides;
+
 /// What most programs need, for `use burn_plasticity::prelude::*`.
 pub mod prelude {
     pub use crate::backend::{Backend, ComputePath};
@@ -67,7 +75,7 @@ pub mod prelude {
         HopfieldConfig, HopfieldOutput, Oja, OjaConfig, Padding, PaddingMode, Pooling, Rule,
         Sanger, SangerConfig, SoftHebb, SoftHebbConfig, Stack, StackConfig, Update,
     };
-    pub use crate::learn::{FitConfig, Learn, Learner, LearnerConfig, Optimizer, Schedule};
+    pub use crate::learn::{DataParallel, FitConfig, Learn, Learner, LearnerConfig, Optimizer, Schedule};
     pub use crate::nn::{Activation, Initializer};
     pub use crate::readout::{Classifier, ClassifierConfig, ReadoutFitConfig, ReadoutLoss};
 }

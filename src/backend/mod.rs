@@ -7,11 +7,15 @@
 pub(crate) mod gradient;
 pub(crate) mod host;
 mod path;
+#[cfg(feature = "remote")]
+mod remote;
 
 use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
 
 pub use path::ComputePath;
+#[cfg(feature = "remote")]
+pub use remote::{connect, serve};
 
 use crate::names::{Names, named};
 use crate::{Error, Result};

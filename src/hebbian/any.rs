@@ -189,6 +189,14 @@ impl Rule for AnyRule {
         each!(self, |layer| layer.forward(input))
     }
 
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+        each!(self, |layer| layer.sums(batch))
+    }
+
+    fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
+        each!(self, |layer| layer.update_from(sums, samples))
+    }
+
     fn update(&mut self, batch: Tensor<2>) -> Update {
         each!(self, |layer| layer.update(batch))
     }

@@ -5,7 +5,7 @@ use burn::module::Param;
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::start::{adopt, drive, starts};
+use super::start::{adopt, drive, parts, starts};
 use super::{Builtin, Hopfield, Rule, Update};
 use crate::Error;
 use crate::backend::host::{frozen, replace};
@@ -146,6 +146,26 @@ impl Bcm {
         })
     }
 
+    /// Advances the threshold by the batch's mean square, `[1, units]`, and takes `change` at it.
+    fn update_at(
+        &mut self,
+        of_batch: Tensor<2>,
+        change: impl FnOnce(Tensor<2>) -> Tensor<2>,
+    ) -> Update {
+        let memory = self.memory_factor;
+        let moving = replace(&mut self.moving_threshold, |moving| {
+            let moving = moving * memory + of_batch.clone().flatten(0, 1) * (1.0 - memory);
+            (moving.clone(), moving)
+        });
+        let threshold = match self.threshold {
+            BcmThreshold::Batch => of_batch,
+            BcmThreshold::Moving => moving.clone().unsqueeze(),
+        };
+        Update::new(change(threshold))
+            .with_weight_decay(self.weight_decay, self.weight.val().without_autodiff())
+            .with_statistic(moving)
+    }
+
     /// The inverse of the matrix with 1 on the diagonal and `-s` elsewhere, as the factors of a
     /// unit's own drive and of the sum of all drives.
     pub(crate) fn interaction_factors(&self) -> Option<[f64; 2]> {
@@ -167,24 +187,30 @@ impl Rule for Bcm {
         self.forward(input)
     }
 
+    // The threshold is not known before every sample is in, so its two terms are summed apart.
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+        let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
+        let y = self.output(weight, batch.clone()).t();
+        let squares = y.clone().square();
+        vec![squares.clone().matmul(batch.clone()), y.matmul(batch), squares.sum_dim(1).t()]
+    }
+
+    fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
+        let [quadratic, linear, of_batch] = parts(sums).map(|sum| sum / samples as f64);
+        self.update_at(of_batch, |threshold| {
+            (quadratic - linear * threshold.clone().t()) / (threshold.t() + 1e-30)
+        })
+    }
+
+    // With the whole batch at hand, one product will do.
     fn update(&mut self, batch: Tensor<2>) -> Update {
         let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
-        let ([samples, _], memory) = (batch.dims(), self.memory_factor);
-        let y = self.output(weight.clone(), batch.clone());
-
-        let of_batch = (y.clone() * y.clone()).mean_dim(0);
-        let moving = replace(&mut self.moving_threshold, |moving| {
-            let moving = moving * memory + of_batch.clone().flatten(0, 1) * (1.0 - memory);
-            (moving.clone(), moving)
-        });
-        let threshold = match self.threshold {
-            BcmThreshold::Batch => of_batch,
-            BcmThreshold::Moving => moving.clone().unsqueeze(),
-        };
-        let factor = (y.clone() - threshold.clone()) * y / ((threshold + 1e-30) * samples as f64);
-        Update::new(factor.t().matmul(batch))
-            .with_weight_decay(self.weight_decay, weight)
-            .with_statistic(moving)
+        let ([samples, _], y) = (batch.dims(), self.output(weight, batch.clone()));
+        self.update_at((y.clone() * y.clone()).mean_dim(0), |threshold| {
+            let factor =
+                (y.clone() - threshold.clone()) * y / ((threshold + 1e-30) * samples as f64);
+            factor.t().matmul(batch)
+        })
     }
 
     fn linear_weight(&self) -> Option<Tensor<2>> {

@@ -6,7 +6,7 @@ use burn::prelude::*;
 use burn::tensor::IndexingUpdateOp::Add;
 use serde::{Deserialize, Serialize};
 
-use super::start::{adopt, drive, starts};
+use super::start::{adopt, drive, parts, starts};
 use super::{Bcm, Builtin, Rule, Update};
 use crate::Error;
 use crate::error::{require, require_at_least, require_layer_size};
@@ -171,7 +171,7 @@ impl Rule for Hopfield {
         self.forward(input)
     }
 
-    fn update(&mut self, batch: Tensor<2>) -> Update {
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
         let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
         let currents = currents(weight.clone(), self.p - 1.0, batch.clone());
         let places = first_and_kth(currents.clone(), self.k);
@@ -189,8 +189,11 @@ impl Rule for Hopfield {
             pulled_currents,
             Add,
         );
-        let change =
-            (weight.clone() * -q.clone()).select_assign(0, pulled_units, pulled_samples, Add);
+        vec![(weight * -q.clone()).select_assign(0, pulled_units, pulled_samples, Add), q]
+    }
+
+    fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
+        let ([change, q], weight) = (parts(sums), self.weight.val().without_autodiff());
         let largest = change.clone().max_abs().clamp_min(1e-30).unsqueeze();
         Update::new(change / largest)
             .with_weight_decay(self.weight_decay, weight)

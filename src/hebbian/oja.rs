@@ -4,7 +4,7 @@
 use burn::module::Param;
 use burn::prelude::*;
 
-use super::start::{adopt, drive, starts};
+use super::start::{adopt, drive, parts, starts};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
 use crate::error::{require_at_least, require_layer_size};
@@ -76,11 +76,16 @@ impl Rule for Oja {
         drive(input, self.weight.val())
     }
 
-    fn update(&mut self, batch: Tensor<2>) -> Update {
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
         let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
-        let ([samples, _], u) = (batch.dims(), drive(batch.clone(), weight.clone()).t());
-        let variance = u.clone().square().mean_dim(1);
-        Update::new(u.matmul(batch) / samples as f64 - variance.clone() * weight.clone())
+        let u = drive(batch.clone(), weight).t();
+        vec![u.clone().matmul(batch), u.square().sum_dim(1)]
+    }
+
+    fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
+        let ([hebbian, variance], weight) =
+            (parts(sums).map(|sum| sum / samples as f64), self.weight.val().without_autodiff());
+        Update::new(hebbian - variance.clone() * weight.clone())
             .with_weight_decay(self.weight_decay, weight)
             .with_statistic(variance.flatten(0, 1))
     }

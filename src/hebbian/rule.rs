@@ -8,7 +8,8 @@ use crate::kernel::LinearRule;
 
 /// A module that can say how its own weights should change for a batch.
 ///
-/// Implementing it gives a module `fit`, `transform`, every optimizer, convolution and the readout.
+/// Implementing it gives a module `fit`, `transform`, every optimizer, convolution, the readout and
+/// learning on several devices.
 ///
 /// ```
 /// use burn::{module::Param, prelude::*};
@@ -33,10 +34,10 @@ use crate::kernel::LinearRule;
 ///         input.matmul(self.weight.val().t())
 ///     }
 ///
-///     fn update(&mut self, batch: Tensor<2>) -> Update {
+///     fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
 ///         let output = self.forward(batch.clone()).t();
 ///         let decay = output.clone().square().sum_dim(1) * self.weight.val();
-///         Update::new(output.matmul(batch) - decay)
+///         vec![output.matmul(batch) - decay]
 ///     }
 /// }
 ///
@@ -47,7 +48,7 @@ use crate::kernel::LinearRule;
 /// assert!(oja.weight.val().all_close(Tensor::from_data([[0.6, 0.8]], &device), None, Some(1e-3)));
 /// # Ok::<(), burn_plasticity::Error>(())
 /// ```
-pub trait Rule: Module + ModuleDisplay {
+pub trait Rule: Module + ModuleDisplay + 'static {
     /// The weights that learn, `[units, inputs]`.
     fn weight(&self) -> &Param<Tensor<2>>;
 
@@ -57,10 +58,25 @@ pub trait Rule: Module + ModuleDisplay {
     /// The layer's output: `[batch, inputs]` to `[batch, units]`.
     fn forward(&self, input: Tensor<2>) -> Tensor<2>;
 
-    /// How the weights should change for `batch`, `[batch, inputs]`.
+    /// What the rule needs to know of `batch`, `[batch, inputs]`, as sums over its samples.
     ///
-    /// It leaves the weights to the learner, and may advance other state such as a threshold.
-    fn update(&mut self, batch: Tensor<2>) -> Update;
+    /// The sums of two batches must add up to those of both together, since that is how a batch is
+    /// split over devices. So anything that is not linear, such as a division, belongs in `update_from`.
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>>;
+
+    /// How the weights should change, given the [`sums`](Self::sums) over a whole batch of `samples`.
+    ///
+    /// It leaves the weights to the learner, and may advance other state such as a threshold. By
+    /// default the change is the first sum over the number of samples.
+    fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
+        Update::new(sums[0].clone() / samples as f64)
+    }
+
+    /// How the weights should change for `batch`. A rule may replace it by a faster way to the same result.
+    fn update(&mut self, batch: Tensor<2>) -> Update {
+        let [samples, _] = batch.dims();
+        self.update_from(self.sums(batch), samples)
+    }
 
     /// The number of units.
     fn units(&self) -> usize {

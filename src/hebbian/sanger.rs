@@ -4,7 +4,7 @@
 use burn::module::Param;
 use burn::prelude::*;
 
-use super::start::{adopt, drive, starts};
+use super::start::{adopt, drive, parts, starts};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
 use crate::error::{require_at_least, require_layer_size};
@@ -76,13 +76,18 @@ impl Rule for Sanger {
         drive(input, self.weight.val())
     }
 
-    fn update(&mut self, batch: Tensor<2>) -> Update {
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
         let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
-        let ([samples, _], u) = (batch.dims(), drive(batch.clone(), weight.clone()));
-        let explained = u.clone().t().matmul(u.clone()).tril(0).matmul(weight.clone());
-        Update::new((u.clone().t().matmul(batch) - explained) / samples as f64)
-            .with_weight_decay(self.weight_decay, weight)
-            .with_statistic(u.square().mean_dim(0).flatten(0, 1))
+        let u = drive(batch.clone(), weight.clone());
+        let explained = u.clone().t().matmul(u.clone()).tril(0).matmul(weight);
+        vec![u.clone().t().matmul(batch) - explained, u.square().sum_dim(0)]
+    }
+
+    fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
+        let [change, variance] = parts(sums).map(|sum| sum / samples as f64);
+        Update::new(change)
+            .with_weight_decay(self.weight_decay, self.weight.val().without_autodiff())
+            .with_statistic(variance.flatten(0, 1))
     }
 
     fn linear_weight(&self) -> Option<Tensor<2>> {

@@ -5,7 +5,7 @@ use burn::prelude::*;
 use burn::tensor::IndexingUpdateOp::Add;
 use burn::tensor::activation::softmax;
 
-use super::start::{adopt, drive, starts};
+use super::start::{adopt, drive, parts, starts};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
 use crate::error::{require_at_least, require_layer_size, require_positive};
@@ -98,7 +98,7 @@ impl Rule for SoftHebb {
         drive(input, self.weight.val())
     }
 
-    fn update(&mut self, batch: Tensor<2>) -> Update {
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
         let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
         let u = drive(batch.clone(), weight.clone());
         let (shares, winners) =
@@ -107,7 +107,11 @@ impl Rule for SoftHebb {
         let g = (-shares).scatter(1, winners, won * 2.0, Add);
 
         let q = (g.clone() * u).sum_dim(0).t();
-        let change = g.t().matmul(batch) - q.clone() * weight.clone();
+        vec![g.t().matmul(batch) - q.clone() * weight, q]
+    }
+
+    fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
+        let ([change, q], weight) = (parts(sums), self.weight.val().without_autodiff());
         let largest = change.clone().max_abs().clamp_min(1e-30).unsqueeze();
         let update = Update::new(change / largest)
             .with_weight_decay(self.weight_decay, weight.clone())

@@ -73,3 +73,13 @@ fn assert_width(input: &Tensor<2>, inputs: usize) {
     let [_, found] = input.dims();
     assert!(found == inputs, "{}", Error::WrongWidth { expected: inputs, found });
 }
+
+/// The `N` sums that a rule made itself.
+///
+/// # Panics
+/// If there are more or fewer.
+#[track_caller]
+pub(super) fn parts<const N: usize>(sums: Vec<Tensor<2>>) -> [Tensor<2>; N] {
+    sums.try_into()
+        .unwrap_or_else(|sums: Vec<_>| panic!("this rule has {N} sums, not {}", sums.len()))
+}

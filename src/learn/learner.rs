@@ -4,6 +4,7 @@ use burn::optim::LearningRate;
 use burn::prelude::*;
 
 use super::convolve::Convolution;
+use super::parallel::Crew;
 use super::path::Processor;
 use super::pupil::Pupil;
 use super::step::{Rows, Step};
@@ -199,6 +200,21 @@ impl Learner {
         })?;
         self.steps += 1;
         self.last = Some(LastStep { path, rate });
+        Ok(())
+    }
+
+    /// Takes the steps of `plan` on the crew's devices.
+    pub(super) fn step_across(
+        &mut self,
+        crew: &Crew,
+        layer: &mut impl Learn,
+        shapes: &Shapes,
+        plan: &[(f64, Vec<u32>)],
+    ) -> Result<(), Error> {
+        self.pupils.resize_with(1, Pupil::default);
+        crew.learn(layer, shapes, &mut self.pupils[0], self.optimizer, plan)?;
+        self.steps += plan.len() as u64;
+        self.last = plan.last().map(|&(rate, _)| LastStep { path: ComputePath::Tensor, rate });
         Ok(())
     }
 }

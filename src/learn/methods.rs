@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use burn::tensor::Tensor;
 
 use super::learner::rows_beside;
-use super::{FitConfig, FitReport, LearnerConfig, Progress, Training, Transformer};
+use super::{DataParallel, FitConfig, FitReport, LearnerConfig, Progress, Training, Transformer};
 use crate::Result;
 use crate::backend::host::check_finite;
 use crate::hebbian::Plastic;
@@ -42,6 +42,20 @@ pub trait Learn: Plastic {
         callback: impl FnMut(Progress<'_, Self>) -> ControlFlow<()>,
     ) -> Result<FitReport> {
         Training::new(config)?.run(self, samples, callback)
+    }
+
+    /// [`fit`](Self::fit) with each batch split over several devices, for a rule or a convolution.
+    ///
+    /// For a callback, or to go on after a device fails, use [`Training::with_devices`].
+    fn fit_on<const D: usize>(
+        &mut self,
+        devices: &DataParallel,
+        samples: &Tensor<D>,
+        config: &FitConfig,
+    ) -> Result<FitReport> {
+        Training::new(config)?
+            .with_devices(Some(devices.clone()))
+            .run(self, samples, |_| ControlFlow::Continue(()))
     }
 
     /// [`fit`](Self::fit) on data larger than memory. `epoch_of` is given each epoch's number, from

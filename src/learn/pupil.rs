@@ -7,7 +7,7 @@ use super::descend::descend_by_unit;
 use super::path::Processor;
 use super::tuned::{Kernels, Stride};
 use crate::backend::host::replace;
-use crate::hebbian::Rule;
+use crate::hebbian::{Rule, Update};
 use crate::kernel::{Batch, NotFinite};
 use crate::{Error, Result};
 
@@ -47,8 +47,19 @@ impl Pupil {
         rule: &mut impl Rule,
         batch: Tensor<2>,
     ) -> Result<()> {
+        self.step_by(optimizer, rate, rule, |rule| rule.update(batch))
+    }
+
+    /// Takes a step along what `update` gets from the rule.
+    pub(super) fn step_by<R: Rule>(
+        &mut self,
+        optimizer: Optimizer,
+        rate: f64,
+        rule: &mut R,
+        update: impl FnOnce(&mut R) -> Update,
+    ) -> Result<()> {
         self.prepare_moments(optimizer, rule)?;
-        let update = rule.update(batch);
+        let update = update(rule);
         let (found, expected) = (update.change.dims(), rule.weight().dims());
         if found != expected {
             return Err(Error::InvalidData(format!(

@@ -6,9 +6,13 @@ use std::time::Instant;
 use burn::tensor::{Int, Tensor, TensorData};
 
 use super::learner::rows_beside;
+use super::parallel::Crew;
 use super::pupil::Pupil;
 use super::step::Rows;
-use super::{ComputePath, FitConfig, FitReport, Health, History, Learn, Learner, Progress, Stop};
+use super::{
+    ComputePath, DataParallel, FitConfig, FitReport, Health, History, Learn, Learner, Progress,
+    Stop,
+};
 use crate::backend::host::{Values, check_finite};
 use crate::hebbian::Shapes;
 use crate::kernel::Batch;
@@ -27,6 +31,7 @@ pub struct Training {
     /// The number of samples, once it is known.
     samples: Option<usize>,
     history: History,
+    devices: Option<DataParallel>,
 }
 
 /// Everything that a checkpoint must hold of a [`Training`].
@@ -46,6 +51,8 @@ struct Source<'a> {
     /// The same rows, for the tuned path.
     values: Option<&'a [f32]>,
     shapes: &'a Shapes,
+    /// The devices that hold the same rows in shards, if there are any.
+    crew: Option<Crew>,
 }
 
 impl Training {
@@ -58,7 +65,16 @@ impl Training {
             decayed: 1.0,
             samples: None,
             history: History::default(),
+            devices: None,
         })
+    }
+
+    /// Splits each batch over `devices` from the next run on, or not at all.
+    ///
+    /// If one of them fails, the run ends with [`Error::Device`], and the layer and the training are
+    /// as after the last whole step. They can be saved, and go on with other devices.
+    pub fn with_devices(self, devices: Option<DataParallel>) -> Self {
+        Self { devices, ..self }
     }
 
     /// The learner that takes its steps.
@@ -67,7 +83,7 @@ impl Training {
     }
 
     pub(crate) fn state(&self) -> TrainingState {
-        let Self { config, learner, decayed, samples, history } = self;
+        let Self { config, learner, decayed, samples, history, .. } = self;
         TrainingState {
             config: config.clone(),
             steps: learner.steps,
@@ -114,10 +130,16 @@ impl Training {
             );
             return Err(Error::InvalidData(problem));
         }
-        let path = self.learner.path_for(layer)?;
-        let values = (path == ComputePath::Tuned).then(|| Values::of(&rows));
-        let source = Source { rows: &rows, values: values.as_deref(), shapes: &shapes };
         layer.form_mut().calibrate(&rows, &shapes, None);
+        let crew = self
+            .devices
+            .as_ref()
+            .map(|devices| Crew::start(devices, &self.config, layer, &rows, &shapes))
+            .transpose()?;
+        let path =
+            if crew.is_some() { ComputePath::Tensor } else { self.learner.path_for(layer)? };
+        let values = (path == ComputePath::Tuned).then(|| Values::of(&rows));
+        let source = Source { rows: &rows, values: values.as_deref(), shapes: &shapes, crew };
 
         let batches = count.div_ceil(self.config.batch_size) as u64;
         let steps =
@@ -128,8 +150,12 @@ impl Training {
             let epoch = self.run_epoch(layer, &source, steps, &mut callback);
             match epoch.and_then(|flow| self.learner.check(layer).map(|()| flow)) {
                 Ok(after) => flow = after,
+                Err(error @ Error::Device { .. }) if self.learner.check(layer).is_ok() => {
+                    return Err(error);
+                }
                 Err(error) => {
-                    (*layer, *self) = (last_finite, Self::new(&self.config)?);
+                    (*layer, *self) =
+                        (last_finite, Self::new(&self.config)?.with_devices(self.devices.take()));
                     return Err(match error {
                         // The rate to lower is the one that the user set.
                         Error::Diverged { step, .. } => {
@@ -168,13 +194,36 @@ impl Training {
         let rate = self.config.rate(done, self.decayed);
         step(&mut self.learner, rate)?;
         self.decayed /= 1.0 + self.config.rate_decay * self.learner.steps_of(only) as f64;
+        self.note_statistic().map(|()| rate)
+    }
+
+    /// Takes a step for each of `batches` on the crew's devices, and returns the last one's rate.
+    fn round_with(
+        &mut self,
+        crew: &Crew,
+        layer: &mut impl Learn,
+        shapes: &Shapes,
+        batches: &[&[u32]],
+        scheduled: f64,
+    ) -> Result<f64> {
+        let (mut decayed, mut plan) = (self.decayed, Vec::new());
+        for (step, &rows) in (self.learner.steps..).zip(batches) {
+            plan.push((self.config.rate(step as f64 / scheduled, decayed), rows.to_vec()));
+            decayed /= 1.0 + self.config.rate_decay * (step + 1) as f64;
+        }
+        self.learner.step_across(crew, layer, shapes, &plan)?;
+        self.decayed = decayed;
+        self.note_statistic().map(|()| plan[plan.len() - 1].0)
+    }
+
+    fn note_statistic(&mut self) -> Result<()> {
         if self.config.convergence.is_some() {
             let missing = || {
                 Error::InvalidData("this rule reports no statistic, so it cannot stop on convergence; add one with `Update::with_statistic`".into())
             };
             self.history.add(self.learner.statistic().ok_or_else(missing)?);
         }
-        Ok(rate)
+        Ok(())
     }
 
     pub(super) fn end_epoch(&mut self, steps: u64) {
@@ -213,22 +262,32 @@ impl Training {
             layer.form_mut().calibrate(source.rows, source.shapes, only);
         }
         let scheduled = batches.saturating_mul(self.config.epochs as u64) as f64;
-        for (index, rows) in order.chunks(batch_size).enumerate().skip(done as usize) {
-            let batch = match source.values {
-                Some(values) => {
-                    let upcoming = order.chunks(batch_size).nth(index + 1).unwrap_or_default();
-                    Rows::Host(Batch { rows: Some(rows), upcoming, ..Batch::whole(values, width) })
-                }
-                None => {
-                    let order = uploaded.get_or_insert_with(upload).clone();
-                    let rows = order.narrow(0, index * batch_size, rows.len());
-                    Rows::Device(source.rows.clone().select(0, rows))
-                }
+        let (dealt, round) =
+            (Vec::from_iter(order.chunks(batch_size)), source.crew.as_ref().map_or(1, Crew::round));
+        for (index, rows) in (done as usize..).zip(dealt[done as usize..].chunks(round)) {
+            let rate = if let Some(crew) = &source.crew {
+                self.round_with(crew, layer, source.shapes, rows, scheduled)?
+            } else {
+                let batch = match source.values {
+                    Some(values) => {
+                        let upcoming = dealt.get(index + 1).copied().unwrap_or_default();
+                        Rows::Host(Batch {
+                            rows: Some(rows[0]),
+                            upcoming,
+                            ..Batch::whole(values, width)
+                        })
+                    }
+                    None => {
+                        let order = uploaded.get_or_insert_with(upload).clone();
+                        let rows = order.narrow(0, index * batch_size, rows[0].len());
+                        Rows::Device(source.rows.clone().select(0, rows))
+                    }
+                };
+                let share_done = self.learner.steps_of(only) as f64 / scheduled;
+                self.step_with(share_done, only, |learner, rate| {
+                    learner.step_on(rate, layer, batch, source.shapes, only)
+                })?
             };
-            let share_done = self.learner.steps_of(only) as f64 / scheduled;
-            let rate = self.step_with(share_done, only, |learner, rate| {
-                learner.step_on(rate, layer, batch, source.shapes, only)
-            })?;
             let step = self.learner.steps;
 
             let ends_epoch = step.is_multiple_of(batches);

@@ -16,10 +16,10 @@ const TRIPLES: [[usize; 3]; 7] =
 /// `[8, 64]`: row `i` is the matrix, `[j, k]`, of multiplying by `e_i` from the left.
 fn table<const D: usize>(like: &Tensor<D>) -> Tensor<2> {
     let mut table = [[[0.0; 8]; 8]; 8];
-    for unit in 0..8 {
-        table[unit][unit][0] = -1.0;
-        (table[0][unit][unit], table[unit][0][unit]) = (1.0, 1.0);
+    for (unit, products) in table.iter_mut().enumerate() {
+        (products[unit][0], products[0][unit]) = (-1.0, 1.0);
     }
+    table[0].iter_mut().enumerate().for_each(|(unit, product)| product[unit] = 1.0);
     for [i, j, k] in TRIPLES.into_iter().flat_map(|[i, j, k]| [[i, j, k], [j, k, i], [k, i, j]]) {
         (table[i][j][k], table[j][i][k]) = (1.0, -1.0);
     }

@@ -151,3 +151,9 @@ fn bench_prints_a_row_for_each_path() {
         table.lines().map(|line| line.split_whitespace().take(2).collect()).collect();
     assert_eq!(starts, [["Backend", "Path"], ["flex", "tuned"], ["flex", "tensor"]]);
 }
+
+#[test]
+fn completions_know_the_commands_and_their_flags() {
+    let script = Desk::new().ok("completions bash");
+    assert!(script.contains("anomaly") && script.contains("--label-column"));
+}

@@ -251,8 +251,8 @@ impl Rule for Plain {
         input.matmul(self.weight.val().t()).sin()
     }
 
-    fn update(&mut self, batch: Tensor<2>) -> Update {
-        Update::new(self.forward(batch.clone()).t().matmul(batch))
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+        vec![self.forward(batch.clone()).t().matmul(batch)]
     }
 }
 

@@ -30,8 +30,12 @@ impl Rule for Witness {
         input
     }
 
-    fn update(&mut self, batch: Tensor<2>) -> Update {
-        self.batches.push(values(&batch));
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+        vec![batch]
+    }
+
+    fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
+        self.batches.push(values(&sums[0]));
         Update::new(self.weight.ones_like())
     }
 }

@@ -18,6 +18,7 @@ mod layers;
 mod model;
 mod neurons;
 mod octonion;
+mod parallel;
 mod parsers;
 mod prune;
 mod readout;

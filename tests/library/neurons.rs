@@ -191,7 +191,8 @@ fn backends_agree_on_every_model() {
 #[test]
 fn surrogate_gradients_match_their_formulas() {
     let grid = [-3.0_f32, -0.5, -0.01, 0.0, 0.2, 2.0];
-    let formulas: [(_, fn(f32) -> f32); 3] = [
+    type Formula = fn(f32) -> f32;
+    let formulas: [(_, Formula); 3] = [
         (Surrogate::Sigmoid { sharpness: 3.0 }, |x| {
             3.0 * (-3.0 * x).exp() / (1.0 + (-3.0 * x).exp()).powi(2)
         }),

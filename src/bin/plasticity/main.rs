@@ -4,6 +4,7 @@ mod anomaly;
 mod bench;
 mod block_flags;
 mod config_file;
+mod devices;
 mod evaluate;
 mod export;
 mod failure;
@@ -24,7 +25,7 @@ mod view;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use failure::Outcome;
 
@@ -58,6 +59,13 @@ enum Command {
     Anomaly(anomaly::Anomaly),
     /// Time the learning step on each backend
     Bench(bench::Bench),
+    /// Offer this machine's device to `train --device`
+    Serve(devices::Serve),
+    /// Print a script that completes this command in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 impl Command {
@@ -98,5 +106,12 @@ fn run(arguments: Vec<OsString>) -> Outcome {
         Command::Import(import) => import.run(),
         Command::Anomaly(anomaly) => anomaly.run(),
         Command::Bench(bench) => bench.run(),
+        Command::Serve(serve) => serve.run(),
+        Command::Completions { shell } => {
+            // The generator panics if it cannot write.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "plasticity", &mut script);
+            output::emit(None, |out| out.write_all(&script))
+        }
     }
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use burn_plasticity::Error;
 use burn_plasticity::learn::{FitReport, Stop, Training};
 use burn_plasticity::model::Model;
 use burn_plasticity::prelude::*;
@@ -95,6 +96,7 @@ impl Session<'_> {
             Ok(())
         };
         draw(model.layer())?;
+        let mut last_step = training.learner().steps();
         let (mut saved_at, mut side_work) = (Instant::now(), Ok(()));
         let report = model.fit_layer(training, samples, |progress| {
             meter.show(progress.step, progress.steps, || {
@@ -105,7 +107,7 @@ impl Session<'_> {
             });
             // Most changes early, so the frames are closest there.
             let frame = |step: u64| (FRAMES * (step as f64 / progress.steps as f64).sqrt()) as u64;
-            if frame(progress.step) > frame(progress.step - 1) {
+            if frame(progress.step) > frame(std::mem::replace(&mut last_step, progress.step)) {
                 side_work = draw(progress.layer);
             }
             let is_due = saved_at.elapsed() >= self.interval
@@ -120,9 +122,20 @@ impl Session<'_> {
                 saved_at = Instant::now();
             }
             if side_work.is_err() { ControlFlow::Break(()) } else { until_interrupted() }
-        })?;
+        });
+        if let Err(error @ Error::Device { .. }) = &report {
+            let step = training.learner().steps();
+            // With nothing learned, an earlier run's checkpoint is worth more.
+            if step > 0 {
+                Checkpoint::save(self.checkpoint, model, training, &self.data_checksum)?;
+                let checkpoint = self.checkpoint.display();
+                return Err(Failure::Failed(format!(
+                    "{error}. Saved step {step} in {checkpoint}; add --resume to go on, with any devices"
+                )));
+            }
+        }
         side_work?;
-        Ok(report)
+        Ok(report?)
     }
 
     fn summarize(&self, report: &FitReport) -> Outcome {

@@ -9,6 +9,7 @@ use burn_plasticity::model::{LayerConfig, Model, ModelConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::{Checkpoint, read_weights};
 
+use crate::devices::Devices;
 use crate::failure::{Failure, Outcome};
 use crate::input::Data;
 use crate::output::{check_destination, note, same_place};
@@ -43,10 +44,12 @@ pub struct Train {
     #[command(flatten)]
     data: Data,
     #[command(flatten)]
+    devices: Devices,
+    #[command(flatten)]
     pub settings: Settings,
 }
 
-fn seconds(text: &str) -> Result<Duration, String> {
+pub fn seconds(text: &str) -> Result<Duration, String> {
     text.parse()
         .ok()
         .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
@@ -64,6 +67,7 @@ impl Train {
         self.check_destinations(out, &checkpoint)?;
         let backend = Backend::select(self.backend)?;
         note(format_args!("Backend: {} on {}", backend.backend, backend.reason));
+        let devices = self.devices.open()?;
 
         let resumed = self
             .resumed_file(&checkpoint)
@@ -98,7 +102,7 @@ impl Train {
             gif: self.gif.as_deref(),
             data_checksum,
         };
-        session.run(model, training, &samples)
+        session.run(model, training.with_devices(devices), &samples)
     }
 
     fn check_destinations(&self, out: &Path, checkpoint: &Path) -> Outcome {

@@ -22,7 +22,7 @@ const REPLAYED: usize = 1000;
 const SLOW_ROWS: f64 = 24.0;
 const RANGE_WEIGHT: f64 = 3.0;
 /// Of the deviations of the value's novelty, the slow level's novelty, and the sequence's surprise.
-const WEIGHTS: [f64; 3] = [1.0, 0.65, 0.35];
+const WEIGHTS: [f64; 3] = [1.0, 0.65, 0.7];
 /// An alarm must exceed the recent ones by this factor, and those halve in this many rows.
 const ECHO: (f64, f64) = (1.5, 50.0);
 /// The weighted deviations that score 0.5.
@@ -87,7 +87,7 @@ impl AnomalyDetectorConfig {
             likelihoods: [
                 likelihood(1, 300, 0.04),
                 likelihood(12, 300, 0.0033),
-                likelihood(12, 1000, 0.005),
+                likelihood(30, 1000, 0.003),
             ],
             peak: 0.0,
         };

@@ -1,0 +1,52 @@
+//! Devices on other machines, through Burn's remote backend over WebSocket.
+//!
+//! Nothing is encrypted, and no relay is contacted. `docs/devices.md` says what protects a worker.
+
+use std::net::TcpListener;
+use std::sync::mpsc::channel;
+use std::time::Duration;
+
+use burn::tensor::Device;
+use burn::tensor::remote::RemoteHost;
+use burn::tensor::server::{RemoteServer, TokenAuthorizer, WebSocketTransport};
+
+use crate::error::require;
+use crate::{Error, Result};
+
+/// Opens the device of the worker at `address`, which is `HOST:PORT`, with the token that it asks for.
+pub fn connect(address: &str, token: Option<&str>, timeout: Duration) -> Result<Device> {
+    let place = address.strip_prefix("ws://").unwrap_or(address);
+    let is_address = place.rsplit_once(':').is_some_and(|(host, port)| {
+        !host.is_empty() && !host.contains(['/', '@', ' ']) && port.parse::<u16>().is_ok()
+    });
+    require(is_address, "a worker's address", address, "HOST:PORT, such as 127.0.0.1:7878")?;
+    let host = token
+        .into_iter()
+        .fold(RemoteHost::websocket(&format!("ws://{place}")), RemoteHost::with_credential);
+    // Burn waits as long as the other side keeps silent.
+    let (reply, answer) = channel();
+    std::thread::spawn(move || {
+        reply.send(Device::remote_options(&host).init().map_err(|cause| cause.to_string()))
+    });
+    let opened = answer
+        .recv_timeout(timeout)
+        .unwrap_or_else(|_| Err(format!("no answer within {timeout:?}")));
+    opened.map_err(|cause| Error::Device {
+        name: address.into(),
+        problem: format!("cannot be reached: {cause}"),
+    })
+}
+
+/// Lets clients compute on `device`, until Ctrl-C or `SIGTERM`. With a token, only those who know it.
+///
+/// Burn's server installs its own logging and signal handlers.
+pub fn serve(listener: TcpListener, device: Device, token: Option<&str>) -> Result<()> {
+    let failed = |cause: &dyn std::fmt::Display| Error::Backend {
+        name: "remote".into(),
+        reason: cause.to_string(),
+    };
+    let authorizer = token.map(TokenAuthorizer::new).transpose().map_err(|cause| failed(&cause))?;
+    let server =
+        authorizer.into_iter().fold(RemoteServer::new([device]), RemoteServer::with_authorizer);
+    server.serve(WebSocketTransport::from_listener(listener)).map_err(|cause| failed(&cause))
+}
