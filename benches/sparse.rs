@@ -3,6 +3,7 @@
 
 mod common;
 
+use burn::module::{ModuleVisitor, Param};
 use burn::optim::{AdamConfig, GradientsParams};
 use burn::prelude::*;
 use burn_plasticity::prelude::*;
@@ -25,6 +26,23 @@ fn step<M: Module>(
     })
 }
 
+/// The bytes of a module's weights and indices.
+fn bytes(module: &impl Module) -> f64 {
+    struct Counter(usize);
+    impl ModuleVisitor for Counter {
+        fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
+            self.0 += param.to_data().as_bytes().len();
+        }
+
+        fn visit_int<const D: usize>(&mut self, param: &Param<Tensor<D, Int>>) {
+            self.0 += param.to_data().as_bytes().len();
+        }
+    }
+    let mut counter = Counter(0);
+    module.visit(&mut counter);
+    counter.0 as f64
+}
+
 fn main() {
     let device = Backend::Flex.device().unwrap();
     let normal =
@@ -41,6 +59,17 @@ fn main() {
 
     let (input, dense) =
         (normal([128, 2048]), Initializer::LecunNormal.linear([2048; 2], true, 0, &device));
+    let (folder, sparse) =
+        (tempfile::tempdir().unwrap(), SparseLinearConfig::new(2048, 2048).init(&device));
+    sparse.save(folder.path().join("sparse")).unwrap();
+    save_module(&dense, folder.path().join("dense")).unwrap();
+    let [sparse_file, dense_file] =
+        ["sparse", "dense"].map(|name| folder.path().join(name).metadata().unwrap().len() as f64);
+    let memory = bytes(&sparse) / bytes(&dense);
+    println!(
+        "At 90%, as a share of `Linear`: memory {memory:.3}, file {:.3}\n",
+        sparse_file / dense_file
+    );
     println!(
         "| Sparsity | Forward, ms | `Linear` / ours | PyTorch CSR / ours | Step, ms | `Linear` / ours |\n|--:|--:|--:|--:|--:|--:|"
     );
@@ -64,16 +93,4 @@ fn main() {
             burn_step / our_step
         );
     }
-
-    let (folder, sparse) =
-        (tempfile::tempdir().unwrap(), SparseLinearConfig::new(2048, 2048).init(&device));
-    sparse.save(folder.path().join("sparse")).unwrap();
-    save_module(&dense, folder.path().join("dense")).unwrap();
-    let [sparse_file, dense_file] =
-        ["sparse", "dense"].map(|name| folder.path().join(name).metadata().unwrap().len() as f64);
-    let memory = sparse.num_params() as f64 / dense.num_params() as f64;
-    println!(
-        "\nAt 90%, as a share of `Linear`: 32-bit words in memory {memory:.3}, file {:.3}",
-        sparse_file / dense_file
-    );
 }

@@ -75,7 +75,9 @@ pub mod prelude {
         HopfieldConfig, HopfieldOutput, Oja, OjaConfig, Padding, PaddingMode, Pooling, Rule,
         Sanger, SangerConfig, SoftHebb, SoftHebbConfig, Stack, StackConfig, Update,
     };
-    pub use crate::learn::{DataParallel, FitConfig, Learn, Learner, LearnerConfig, Optimizer, Schedule};
+    pub use crate::learn::{
+        DataParallel, FitConfig, Learn, Learner, LearnerConfig, Optimizer, Schedule,
+    };
     pub use crate::nn::{Activation, Initializer};
     pub use crate::readout::{Classifier, ClassifierConfig, ReadoutFitConfig, ReadoutLoss};
 }

@@ -73,3 +73,39 @@ fn text_stays_text_and_nothing_is_overwritten() {
     desk.fails("anomaly odd.csv --plot odd.csv", 1, &["replace the input"]);
     desk.fails("anomaly odd.csv --out a --save a", 2, &["different files"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_on_a_silent_stream_keeps_the_scores_and_the_state() {
+    let desk = Desk::new();
+    let mut child = desk
+        .command("anomaly --out scores.csv --save state")
+        .stdin(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut input = child.stdin.take().unwrap();
+    // The warning of a repeated time shows that the rows before it have been read.
+    write!(input, "{HEADER}2024-01-01,1\n2024-01-02,2\n2024-01-02,3\n").unwrap();
+    assert!(
+        BufReader::new(child.stderr.as_mut().unwrap())
+            .lines()
+            .next()
+            .unwrap()
+            .unwrap()
+            .contains("row 4")
+    );
+    assert!(
+        std::process::Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert!(
+        desk.read("scores.csv")
+            .starts_with(b"timestamp,value,anomaly_score\n2024-01-01,1,0.000000\n2024-01-02,2,")
+    );
+    assert!(desk.path("state").exists());
+}

@@ -32,6 +32,7 @@ mod spiking;
 mod stack;
 mod stdp;
 mod store;
+mod stored_kinds;
 mod stream;
 mod tables;
 #[cfg(feature = "image")]

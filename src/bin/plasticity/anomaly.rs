@@ -2,14 +2,15 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
-use burn_plasticity::data::{DateOrder, SeriesConfig, SeriesReader, SeriesRow};
+use burn_plasticity::data::{DateOrder, SeriesConfig, SeriesRow};
 use burn_plasticity::htm::{AnomalyDetector, AnomalyDetectorConfig};
 use burn_plasticity::prelude::*;
 
 use crate::failure::{Failure, Outcome};
+use crate::feed::{self, Columns, Event};
 use crate::input::TableFlags;
 use crate::output::{as_text, check_destination, emit, note, same_place};
 use crate::timeline::Timeline;
@@ -46,7 +47,7 @@ pub struct Anomaly {
     /// The score from which the picture marks a row
     #[arg(long, default_value_t = 0.5, value_parser = share)]
     threshold: f64,
-    /// Save what was learned: at the end, on Ctrl-C, and every minute of a live stream
+    /// Save what was learned: at the end, and for a live stream every minute and on Ctrl-C
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
     /// Go on from a saved state, with the rows that follow it
@@ -64,24 +65,6 @@ fn share(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|share| (0.0..=1.0).contains(share)).ok_or("give a number from 0 to 1")
 }
 
-/// What Ctrl-C must be able to write out, while the main thread waits for a row.
-struct Work {
-    detector: AnomalyDetector,
-    timeline: Option<(PathBuf, Timeline)>,
-    save: Option<PathBuf>,
-}
-
-impl Work {
-    fn write(&self) -> Outcome {
-        self.save.iter().try_for_each(|path| self.detector.save(path))?;
-        Ok(self.timeline.iter().try_for_each(|(path, timeline)| timeline.draw().save_png(path))?)
-    }
-}
-
-fn lock(work: &Mutex<Work>) -> MutexGuard<'_, Work> {
-    work.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Anomaly {
     pub fn run(self) -> Outcome {
         let file = self.file.as_deref().filter(|&file| file != Path::new("-"));
@@ -89,43 +72,42 @@ impl Anomaly {
         let device = Backend::cpu()?.device;
         let resumed =
             self.resume.as_ref().map(|path| AnomalyDetector::load(path, &device)).transpose()?;
-        let mut rows = self.open(file)?;
-        let timed = rows.time_column().is_some();
+        if file.is_none() && io::stdin().is_terminal() {
+            note("Reading rows of `timestamp,value` from the keyboard; Ctrl-D ends them.");
+        }
+        let events = feed::start(self.series_config(), file.map(PathBuf::from));
+        let columns = match events.recv() {
+            Ok(Event::Opened(columns)) => columns,
+            Ok(Event::End(ending)) => return ending,
+            _ => unreachable!("the columns or the end come first"),
+        };
         let config = AnomalyDetectorConfig::new()
-            .with_time_of_day(timed)
+            .with_time_of_day(columns.time.is_some())
             .with_range_rule(!self.no_range_rule);
-        let detector = resumed.unwrap_or_else(|| config.with_seed(self.seed).init(&device));
-        if detector.config().time_of_day && !timed {
+        let mut detector = resumed.unwrap_or_else(|| config.with_seed(self.seed).init(&device));
+        if detector.config().time_of_day && columns.time.is_none() {
             return Err(Failure::Failed(
                 "the saved state learned with times, and this table has none; pass --time-column"
                     .into(),
             ));
         }
-        let timeline = self.plot.clone().map(|path| {
-            (path, Timeline::new(&rows.columns()[rows.value_column()], self.threshold))
-        });
-        let work = Arc::new(Mutex::new(Work { detector, timeline, save: self.save.clone() }));
-
-        // A stored file can be read again; the rows of a stream cannot, so what they taught is kept.
-        if rows.is_live() {
-            let shared = work.clone();
-            let handled = ctrlc::set_handler(move || {
-                let work = lock(&shared);
-                work.write().err().map(Failure::report);
-                std::process::exit(130)
-            });
-            if let (Err(error), true) = (handled, self.save.is_some()) {
-                note(format_args!("warning: Ctrl-C will not save the state: {error}"));
-            }
+        if columns.names.iter().any(|name| name == SCORE_COLUMN) {
+            return Err(Failure::Failed(format!(
+                "the table already has a column `{SCORE_COLUMN}`; rename or remove it"
+            )));
         }
-        let mut failure = None;
-        let written = emit(self.out.as_deref(), |out| match self.score(&mut rows, &work, out) {
-            Ok(written) => written,
-            Err(problem) => Err(io::Error::other(failure.insert(problem).to_string())),
+
+        // A stored file can be read again. The rows of a stream cannot, so their results are kept.
+        let (mut timeline, mut ending) =
+            (Timeline::new(&columns.names[columns.value], self.threshold), Ok(()));
+        let written = emit(self.out.as_deref(), |out| {
+            ending = self.score(&events, &columns, &mut detector, &mut timeline, out)?;
+            if ending.is_ok() || columns.live { Ok(()) } else { Err(io::ErrorKind::Other.into()) }
         });
-        let outcome = failure.map_or(written, |problem| Err(problem.into()));
-        if outcome.is_ok() || rows.is_live() {
-            lock(&work).write()?;
+        let outcome = ending.and(written);
+        if outcome.is_ok() || columns.live {
+            self.save.iter().try_for_each(|path| detector.save(path))?;
+            self.plot.iter().try_for_each(|path| timeline.draw().save_png(path))?;
         }
         outcome
     }
@@ -149,8 +131,8 @@ impl Anomaly {
         Ok(())
     }
 
-    fn open(&self, file: Option<&Path>) -> Outcome<SeriesReader> {
-        let config = SeriesConfig::new()
+    fn series_config(&self) -> SeriesConfig {
+        SeriesConfig::new()
             .with_time_column(self.time_column.clone())
             .with_value_column(self.value_column.clone())
             .with_date_order(self.date_order)
@@ -158,71 +140,62 @@ impl Anomaly {
             .with_delimiter(self.table.delimiter)
             .with_decimal(self.table.decimal)
             .with_header(self.table.header())
-            .with_skip_rows(self.table.skip_rows);
-        if file.is_none() && io::stdin().is_terminal() {
-            note("Reading rows of `timestamp,value` from the keyboard; Ctrl-D ends them.");
-        }
-        let rows = file
-            .map_or_else(|| config.open_stream("stdin", io::stdin()), |file| config.open(file))?;
-        if rows.columns().iter().any(|name| name == SCORE_COLUMN) {
-            return Err(Failure::Failed(format!(
-                "the table already has a column `{SCORE_COLUMN}`; rename or remove it"
-            )));
-        }
-        Ok(rows)
+            .with_skip_rows(self.table.skip_rows)
     }
 
-    /// Fails outwardly if the table is bad, and inwardly if `out` is.
+    /// Returns how the rows ended, unless `out` fails first.
     fn score(
         &self,
-        rows: &mut SeriesReader,
-        work: &Mutex<Work>,
+        events: &Receiver<Event>,
+        columns: &Columns,
+        detector: &mut AnomalyDetector,
+        timeline: &mut Timeline,
         out: &mut dyn Write,
-    ) -> burn_plasticity::Result<io::Result<()>> {
-        let (mut writer, mut cells) = (csv::Writer::from_writer(out), rows.columns().to_vec());
-        let (mut saved_at, mut told_at, live) = (Instant::now(), Instant::now(), rows.is_live());
-        let shows_progress = !live && (self.out.is_some() || !io::stdout().is_terminal());
-        cells.push(SCORE_COLUMN.into());
-        loop {
-            let written = writer
-                .write_record(cells.iter().map(|cell| as_text(cell).into_owned()))
-                .map_err(csv_cause);
-            if let Err(cause) = written.and_then(|()| if live { writer.flush() } else { Ok(()) }) {
-                return Ok(Err(cause));
-            }
-            let row = rows.next();
-            rows.take_notes().iter().for_each(|remark| note(format_args!("warning: {remark}")));
-            let Some(SeriesRow { line, cells: read, time, value, .. }) = row.transpose()? else {
-                return Ok(writer.flush());
+    ) -> io::Result<Outcome> {
+        let mut writer = csv::Writer::from_writer(out);
+        let mut write = |cells: Vec<String>, score: String| {
+            writer
+                .write_record(cells.iter().map(|cell| as_text(cell).into_owned()).chain([score]))
+                .map_err(csv_cause)?;
+            if columns.live { writer.flush() } else { Ok(()) }
+        };
+        write(columns.names.clone(), SCORE_COLUMN.into())?;
+        let (mut saved_at, mut told_at) = (Instant::now(), Instant::now());
+        let shows_progress = !columns.live && (self.out.is_some() || !io::stdout().is_terminal());
+        let ending = loop {
+            let SeriesRow { line, mut cells, time, value, .. } = match events.recv() {
+                Ok(Event::Row(row)) => row,
+                Ok(Event::End(ending)) => break ending,
+                _ => unreachable!("rows follow the columns, up to the end"),
             };
-            cells = read;
-
-            let Work { detector, timeline, save } = &mut *lock(work);
-            let score = value
-                .map(|value| detector.learn(time.unwrap_or(0.0), value))
-                .transpose()?
-                .map(|anomaly| anomaly.score);
-            if let (Some((_, timeline)), Some(value), Some(score)) = (timeline, value, score) {
-                timeline.push(value, score, || {
-                    rows.time_column().map_or(line.to_string(), |column| cells[column].clone())
+            let mut score = String::new();
+            if let Some(value) = value {
+                let anomaly = match detector.learn(time.unwrap_or(0.0), value) {
+                    Ok(anomaly) => anomaly,
+                    Err(error) => break Err(error.into()),
+                };
+                timeline.push(value, anomaly.score, || {
+                    columns.time.map_or(line.to_string(), |column| cells[column].clone())
                 });
+                score = format!("{:.6}", anomaly.score);
+                // The output has decimal points, whatever the input had.
+                if cells[columns.value].parse() != Ok(value) {
+                    cells[columns.value] = value.to_string();
+                }
             }
-            // The output has decimal points, whatever the input had.
-            let cell = &mut cells[rows.value_column()];
-            if let Some(value) = value.filter(|&value| cell.parse() != Ok(value)) {
-                *cell = value.to_string();
-            }
-            cells.push(score.map_or(String::new(), |score| format!("{score:.6}")));
-            if let Some(path) = save.as_ref().filter(|_| live && saved_at.elapsed() > SAVE_INTERVAL)
+            write(cells, score)?;
+            if let Some(path) =
+                self.save.as_ref().filter(|_| columns.live && saved_at.elapsed() > SAVE_INTERVAL)
             {
-                detector.save(path)?;
+                detector.save(path).unwrap_or_else(|error| note(format_args!("warning: {error}")));
                 saved_at = Instant::now();
             }
             if shows_progress && told_at.elapsed() > PROGRESS_INTERVAL {
                 note(format_args!("Scoring: row {line}"));
                 told_at = Instant::now();
             }
-        }
+        };
+        writer.flush().map(|()| ending)
     }
 }
 

@@ -8,6 +8,7 @@ mod devices;
 mod evaluate;
 mod export;
 mod failure;
+mod feed;
 mod import;
 mod info;
 mod input;

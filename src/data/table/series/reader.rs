@@ -55,14 +55,14 @@ impl SeriesReader {
             (Lines::new(source.into_reader()).map_err(unreadable)?, String::new());
         let mut taken = 0;
         while let Some(line) = lines.next_line().map_err(unreadable)? {
+            lines.row_bytes = 0;
             // Skipped lines stay as empty ones, so that the others keep their numbers.
-            let skipped = lines.count <= config.skip_rows;
-            top += if skipped { "\n" } else { &line };
-            if skipped || line.trim().is_empty() {
+            if lines.count <= config.skip_rows || line.trim().is_empty() {
+                top.push('\n');
                 continue;
             }
+            top += &line;
             taken += 1;
-            lines.row_bytes = 0;
             let has_data = || {
                 layout::reach_data(&Vec::from_iter(
                     Sheet::new(&top, config.skip_rows, delimiter).rows(),

@@ -1,0 +1,69 @@
+//! Reading a series on its own thread, so that Ctrl-C is noticed while a stream is silent.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+
+use burn_plasticity::data::{SeriesConfig, SeriesRow};
+
+use crate::failure::{Failure, Outcome};
+use crate::output::note;
+
+/// Rows that may wait to be scored.
+const BACKLOG: usize = 256;
+
+/// What is known once the first rows are in.
+pub struct Columns {
+    pub names: Vec<String>,
+    pub time: Option<usize>,
+    pub value: usize,
+    pub live: bool,
+}
+
+pub enum Event {
+    Opened(Columns),
+    Row(SeriesRow),
+    /// The end of the rows, or why they stop short of it.
+    End(Outcome),
+}
+
+/// Starts reading `file`, or else stdin. Ctrl-C ends the rows after those that were read.
+pub fn start(config: SeriesConfig, file: Option<PathBuf>) -> Receiver<Event> {
+    let (sender, events) = sync_channel(BACKLOG);
+    let (interrupt, mut interrupted) = (sender.clone(), false);
+    let handled = ctrlc::set_handler(move || {
+        // A second Ctrl-C leaves at once.
+        if std::mem::replace(&mut interrupted, true) {
+            std::process::exit(130);
+        }
+        let interrupt = interrupt.clone();
+        std::thread::spawn(move || {
+            drop(interrupt.send(Event::End(Err(Failure::Interrupted("Interrupted.".into())))))
+        });
+    });
+    if let Err(error) = handled {
+        note(format_args!("warning: Ctrl-C will not save anything: {error}"));
+    }
+    std::thread::spawn(move || {
+        let ending = std::panic::catch_unwind(|| read(&config, file, &sender));
+        let _ = sender.send(Event::End(
+            ending.unwrap_or(Err(Failure::Failed("the table could not be read".into()))),
+        ));
+    });
+    events
+}
+
+fn read(config: &SeriesConfig, file: Option<PathBuf>, sender: &SyncSender<Event>) -> Outcome {
+    let mut rows =
+        file.map_or_else(|| config.open_stream("stdin", io::stdin()), |file| config.open(file))?;
+    let (names, time, value, live) =
+        (rows.columns().into(), rows.time_column(), rows.value_column(), rows.is_live());
+    let mut event = Event::Opened(Columns { names, time, value, live });
+    while sender.send(event).is_ok() {
+        let row = rows.next();
+        rows.take_notes().iter().for_each(|remark| note(format_args!("warning: {remark}")));
+        let Some(row) = row else { break };
+        event = Event::Row(row?);
+    }
+    Ok(())
+}
