@@ -26,7 +26,7 @@ pub fn connect(address: &str, token: Option<&str>, timeout: Duration) -> Result<
     // Burn waits as long as the other side keeps silent.
     let (reply, answer) = channel();
     std::thread::spawn(move || {
-        reply.send(Device::remote_options(&host).init().map_err(|cause| cause.to_string()))
+        reply.send(Device::remote_options(&host).init().map_err(|cause| cause.to_string())).is_ok()
     });
     let opened = answer
         .recv_timeout(timeout)
