@@ -90,6 +90,12 @@ fn bad_rows_are_refused_with_their_place() {
     }
     assert_fails(read(&config, "t,a,b\n2024-01-01,1,2\n"), &["`a`, `b`", "--value-column"]);
     assert_fails(read(&config, format!("{top}\"{}", "x".repeat(2 << 20))), &["1 MiB"]);
+    assert_fails(
+        read(&config, "t,v\n2024-01-01,#REF!\n2024-01-02,1\n"),
+        &["row 2", "not a number"],
+    );
+    assert_fails(read(&config, "t,v\n2024-01-01,\n2024-01-02,\n"), &["no column of numbers"]);
     let lenient = config.with_allow_missing(true);
+    assert_eq!(read(&lenient, "t,v\n2024-01-01,\n2024-01-02,1\n").unwrap().0.len(), 2);
     assert_eq!(read(&lenient, format!("{top}2024-01-02,NaN\n")).unwrap().0[1].1, None);
 }

@@ -2,7 +2,6 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
 use burn_plasticity::data::{DateOrder, SeriesConfig, SeriesRow};
@@ -75,10 +74,10 @@ impl Anomaly {
         if file.is_none() && io::stdin().is_terminal() {
             note("Reading rows of `timestamp,value` from the keyboard; Ctrl-D ends them.");
         }
-        let events = feed::start(self.series_config(), file.map(PathBuf::from));
-        let columns = match events.recv() {
-            Ok(Event::Opened(columns)) => columns,
-            Ok(Event::End(ending)) => return ending,
+        let mut events = feed::start(self.series_config(), file.map(PathBuf::from));
+        let columns = match events.next() {
+            Some(Event::Opened(columns)) => columns,
+            Some(Event::End(ending)) => return ending,
             _ => unreachable!("the columns or the end come first"),
         };
         let config = AnomalyDetectorConfig::new()
@@ -101,7 +100,7 @@ impl Anomaly {
         let (mut timeline, mut ending) =
             (Timeline::new(&columns.names[columns.value], self.threshold), Ok(()));
         let written = emit(self.out.as_deref(), |out| {
-            ending = self.score(&events, &columns, &mut detector, &mut timeline, out)?;
+            ending = self.score(&mut events, &columns, &mut detector, &mut timeline, out)?;
             if ending.is_ok() || columns.live { Ok(()) } else { Err(io::ErrorKind::Other.into()) }
         });
         let outcome = ending.and(written);
@@ -146,7 +145,7 @@ impl Anomaly {
     /// Returns how the rows ended, unless `out` fails first.
     fn score(
         &self,
-        events: &Receiver<Event>,
+        events: &mut impl Iterator<Item = Event>,
         columns: &Columns,
         detector: &mut AnomalyDetector,
         timeline: &mut Timeline,
@@ -163,9 +162,9 @@ impl Anomaly {
         let (mut saved_at, mut told_at) = (Instant::now(), Instant::now());
         let shows_progress = !columns.live && (self.out.is_some() || !io::stdout().is_terminal());
         let ending = loop {
-            let SeriesRow { line, mut cells, time, value, .. } = match events.recv() {
-                Ok(Event::Row(row)) => row,
-                Ok(Event::End(ending)) => break ending,
+            let SeriesRow { line, mut cells, time, value, .. } = match events.next() {
+                Some(Event::Row(row)) => row,
+                Some(Event::End(ending)) => break ending,
                 _ => unreachable!("rows follow the columns, up to the end"),
             };
             let mut score = String::new();

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::path::PathBuf;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::mpsc::{SyncSender, sync_channel};
 
 use burn_plasticity::data::{SeriesConfig, SeriesRow};
 
@@ -28,7 +28,7 @@ pub enum Event {
 }
 
 /// Starts reading `file`, or else stdin. Ctrl-C ends the rows after those that were read.
-pub fn start(config: SeriesConfig, file: Option<PathBuf>) -> Receiver<Event> {
+pub fn start(config: SeriesConfig, file: Option<PathBuf>) -> impl Iterator<Item = Event> {
     let (sender, events) = sync_channel(BACKLOG);
     let (interrupt, mut interrupted) = (sender.clone(), false);
     let handled = ctrlc::set_handler(move || {
@@ -50,7 +50,13 @@ pub fn start(config: SeriesConfig, file: Option<PathBuf>) -> Receiver<Event> {
             ending.unwrap_or(Err(Failure::Failed("the table could not be read".into()))),
         ));
     });
-    events
+    // Taking all that waits at once wakes the reader far less often.
+    let waiting = move || {
+        Some(Vec::from_iter(
+            [events.recv().ok()?].into_iter().chain(events.try_iter().take(BACKLOG)),
+        ))
+    };
+    std::iter::from_fn(waiting).flatten()
 }
 
 fn read(config: &SeriesConfig, file: Option<PathBuf>, sender: &SyncSender<Event>) -> Outcome {

@@ -22,11 +22,11 @@ const REPLAYED: usize = 1000;
 const SLOW_ROWS: f64 = 24.0;
 const RANGE_WEIGHT: f64 = 3.0;
 /// Of the deviations of the value's novelty, the slow level's novelty, and the sequence's surprise.
-const WEIGHTS: [f64; 3] = [1.0, 0.65, 0.7];
+const WEIGHTS: [f64; 3] = [1.0, 0.5, 0.6];
 /// An alarm must exceed the recent ones by this factor, and those halve in this many rows.
-const ECHO: (f64, f64) = (1.5, 50.0);
+const ECHO: (f64, f64) = (1.8, 50.0);
 /// The weighted deviations that score 0.5.
-const ALARM: f64 = 2.8;
+const ALARM: f64 = 3.0;
 
 /// Configuration of an [`AnomalyDetector`]. The first three settings switch its kinds of evidence.
 #[derive(Config, Debug, PartialEq)]
@@ -85,8 +85,8 @@ impl AnomalyDetectorConfig {
             scale: Scale::default(),
             recent: VecDeque::new(),
             likelihoods: [
-                likelihood(1, 300, 0.04),
-                likelihood(12, 300, 0.0033),
+                likelihood(1, 220, 0.04),
+                likelihood(12, 220, 0.0033),
                 likelihood(30, 1000, 0.003),
             ],
             peak: 0.0,

@@ -23,7 +23,9 @@ struct Match {
 /// Cells that learn sequences of active columns, and tell their contexts apart.
 ///
 /// In an active column, the cells that were predicted fire; if there is none, all do, and one of
-/// them learns the context. The work is irregular, so this is no Burn module: it lives in host
+/// them learns the context. Unlike in the paper, only the best of a cell's predicting segments learns.
+///
+/// The work is irregular, so this is no Burn module: it lives in host
 /// memory, and [`step_tensor`](Self::step_tensor) converts at its edge. It also keeps the cells of
 /// the last step, until [`reset`](Self::reset). Make one with [`TemporalMemoryConfig`].
 #[derive(Debug, Clone)]
@@ -78,7 +80,15 @@ impl TemporalMemory {
             let here = rest
                 .split_off(..rest.partition_point(|found| found.cell < cells.end))
                 .unwrap_or_default();
-            let mut learners: Vec<&Match> = here.iter().filter(|found| found.predicts).collect();
+            // Only a cell's best segment learns. If all did, they would grow alike, and a long noisy
+            // stream would fill the memory with copies.
+            let best_of_each = here.chunk_by(|a, b| a.cell == b.cell).filter_map(|on_cell| {
+                on_cell
+                    .iter()
+                    .filter(|found| found.predicts)
+                    .min_by_key(|found| Reverse(found.synapses))
+            });
+            let mut learners: Vec<&Match> = best_of_each.collect();
             if learners.is_empty() {
                 bursts += 1;
                 active.extend(cells.clone());
@@ -107,8 +117,6 @@ impl TemporalMemory {
         }
         winners.extend(newcomers);
         winners.sort_unstable();
-        winners.dedup();
-        active.dedup();
         self.activate(active, winners);
         f64::from(bursts) / columns.active().len().max(1) as f64
     }

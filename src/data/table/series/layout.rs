@@ -8,6 +8,8 @@ use crate::data::table::number::{is_missing, is_number};
 use crate::data::table::rows::Row;
 use crate::data::text::{excerpt, spelling_key};
 
+const NO_NUMBERS: &str =
+    "its first rows have no column of numbers; check --delimiter and --skip-rows";
 const TIME_NAMES: [&str; 8] =
     ["timestamp", "time", "date", "datetime", "date_time", "ts", "ds", "epoch"];
 
@@ -43,7 +45,21 @@ pub(super) fn find(
 ) -> Result<Layout, String> {
     let asked =
         ReadConfig::new().with_header(config.header).with_label_column(config.value_column.clone());
-    let top = header::find(rows, &asked, &mut |note| notes.push(note))?;
+    // Among timed rows, one with no number is damaged data and no header.
+    let time_place = |row: &Row| row.cells().position(is_time);
+    let first_timed = rows.windows(2).position(|pair| {
+        time_place(&pair[0]).is_some() && time_place(&pair[0]) == time_place(&pair[1])
+    });
+    let (above, below) = rows.split_at(first_timed.unwrap_or(rows.len()));
+    let sound: Vec<Row> = above
+        .iter()
+        .chain(below.iter().filter(|row| row.cells().any(is_number)))
+        .cloned()
+        .collect();
+    if !below.is_empty() && sound.len() == above.len() {
+        return Err(NO_NUMBERS.into());
+    }
+    let top = header::find(&sound, &asked, &mut |note| notes.push(note))?;
     let data = &rows[top.rows_before_data..];
     let unnamed_width = || {
         data.iter()
@@ -98,10 +114,7 @@ pub(super) fn find(
         match (value.or_else(|| others().find(|&column| called(column, &["value"]))), &numeric[..])
         {
             (Some(value), _) | (None, &[value]) => value,
-            (None, []) => return Err(
-                "it has no column of numbers; check --delimiter, or name one with --value-column"
-                    .into(),
-            ),
+            (None, []) => return Err(NO_NUMBERS.into()),
             (None, several) => {
                 let name = |&column: &usize| {
                     names.get(column).map_or((column + 1).to_string(), |name| excerpt(name))
