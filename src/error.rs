@@ -218,3 +218,10 @@ pub(crate) fn or_panic<T>(result: Result<T>) -> T {
         Err(error) => panic!("{error}"),
     }
 }
+
+/// # Panics
+/// If samples of `found` values go into a layer with `expected` inputs.
+#[track_caller]
+pub(crate) fn assert_width(found: usize, expected: usize) {
+    assert!(found == expected, "{}", Error::WrongWidth { expected, found });
+}

@@ -4,6 +4,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod descent;
+#[path = "../../src/bin/plasticity/meter.rs"]
 mod meter;
 mod run;
 

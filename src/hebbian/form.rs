@@ -5,6 +5,7 @@ use burn::prelude::*;
 
 use super::{Conv, ConvConfig, Maps, Rule, Stack};
 use crate::backend::host::{check_shape, spaced_rows};
+use crate::error::or_panic;
 use crate::{Error, Result};
 
 /// The most values that a convolution's patches or outputs may have at once: 4 GiB.
@@ -169,7 +170,7 @@ impl<'a, R: Rule> Form<'a, R> {
     /// The forward pass in tensor operations.
     #[track_caller]
     pub(crate) fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<D> {
-        let (rows, shapes) = self.rows(&input).unwrap_or_else(|error| panic!("{error}"));
+        let (rows, shapes) = or_panic(self.rows(&input));
         shapes.unflatten(self.forward_rows(rows, &shapes))
     }
 

@@ -4,6 +4,7 @@ use burn::module::Param;
 use burn::tensor::Tensor;
 
 use crate::backend::host::{all_finite, check_finite, check_shape, frozen};
+use crate::error::assert_width;
 use crate::{Error, Result};
 
 pub(super) fn check_samples(samples: &Tensor<2>, inputs: usize) -> Result<()> {
@@ -38,10 +39,11 @@ macro_rules! starts {
         /// If [`validate`](Self::validate) fails, or the initializer needs samples.
         pub fn init(&self, device: &Device) -> $layer {
             let ($config, shape) = (self, [self.units, self.inputs]);
-            self.validate()
-                .and_then(|()| $config.initializer.weights(shape, self.seed, device))
-                .and_then(|weights| self.init_with_weights(weights * $scale))
-                .unwrap_or_else(|error| panic!("{error}"))
+            $crate::error::or_panic(
+                self.validate()
+                    .and_then(|()| $config.initializer.weights(shape, self.seed, device))
+                    .and_then(|weights| self.init_with_weights(weights * $scale)),
+            )
         }
 
         /// Makes the layer on the device of `samples`, which [`Initializer::Samples`] starts from.
@@ -62,16 +64,8 @@ pub(super) use starts;
 /// If the input has another width.
 #[track_caller]
 pub(super) fn drive(input: Tensor<2>, weight: Tensor<2>) -> Tensor<2> {
-    assert_width(&input, weight.dims()[1]);
+    assert_width(input.dims()[1], weight.dims()[1]);
     input.matmul(weight.t())
-}
-
-/// # Panics
-/// If `input` does not have `inputs` columns.
-#[track_caller]
-fn assert_width(input: &Tensor<2>, inputs: usize) {
-    let [_, found] = input.dims();
-    assert!(found == inputs, "{}", Error::WrongWidth { expected: inputs, found });
 }
 
 /// The `N` sums that a rule made itself.

@@ -11,7 +11,7 @@ use super::step::{Rows, Step};
 use super::{ComputePath, InstructionSet, Learn, Optimizer};
 use crate::Error;
 use crate::backend::host::{Values, all_finite, check_finite, is_host};
-use crate::error::require_at_least;
+use crate::error::{or_panic, require_at_least};
 use crate::hebbian::{Form, Rule, Shapes};
 use crate::kernel::Batch;
 
@@ -42,7 +42,7 @@ impl LearnerConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self) -> Learner {
-        self.try_init().unwrap_or_else(|error| panic!("{error}"))
+        or_panic(self.try_init())
     }
 
     pub(super) fn try_init(&self) -> Result<Learner, Error> {

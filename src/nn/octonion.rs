@@ -7,7 +7,7 @@ use burn::prelude::*;
 use super::{Activation, Initializer};
 use crate::Error;
 use crate::backend::host::tensor_of;
-use crate::error::{or_panic, require_layer_size};
+use crate::error::{assert_width, or_panic, require_layer_size};
 
 /// For each `(i, j, k)` and its rotations, `e_i e_j = e_k = -e_j e_i`: the Cayley-Dickson table.
 const TRIPLES: [[usize; 3]; 7] =
@@ -111,11 +111,7 @@ impl OctonionLinear {
     /// If the input has another width.
     pub fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<D> {
         let ([units, inputs, _], mut shape) = (self.weight.dims(), input.dims());
-        assert!(
-            shape[D - 1] == 8 * inputs,
-            "{}",
-            Error::WrongWidth { expected: 8 * inputs, found: shape[D - 1] }
-        );
+        assert_width(shape[D - 1], 8 * inputs);
         let blocks = self.weight.val().reshape([units * inputs, 8]).matmul(table(&input));
         let real =
             blocks.reshape([units, 8 * inputs, 8]).swap_dims(0, 1).reshape([8 * inputs, 8 * units]);

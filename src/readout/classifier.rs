@@ -6,7 +6,7 @@ use burn::prelude::*;
 use super::{PowerFeatures, ReadoutLoss};
 use crate::Error;
 use crate::backend::host::check_finite;
-use crate::error::{require, require_at_least, require_fraction};
+use crate::error::{or_panic, require, require_at_least, require_fraction};
 use crate::learn::{Learn, LearnerConfig, Transformer};
 
 /// Samples scored at a time, so that memory does not grow with the data.
@@ -52,7 +52,7 @@ impl ClassifierConfig {
     /// number of outputs is not known.
     pub fn init<R: Learn>(&self, layer: R) -> Classifier<R> {
         let shapes = self.validate().and_then(|()| layer.form().row_shapes());
-        let units = shapes.unwrap_or_else(|error| panic!("{error}")).outputs();
+        let units = or_panic(shapes).outputs();
         let device = layer.form().weight().device();
         Classifier {
             layer,
@@ -90,8 +90,7 @@ impl<R: Learn> Classifier<R> {
     /// # Panics
     /// If the input has another size.
     pub fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<2> {
-        self.head
-            .forward(self.features_of(self.rows(&input).unwrap_or_else(|error| panic!("{error}"))))
+        self.head.forward(self.features_of(or_panic(self.rows(&input))))
     }
 
     pub(super) fn features_of(&self, rows: Tensor<2>) -> Tensor<2> {

@@ -13,7 +13,7 @@ use crate::Error;
 use crate::backend::ComputePath;
 use crate::backend::gradient::{flat, with_gradient};
 use crate::backend::host::{Values, integers_of, is_host, replace, tensor_of};
-use crate::error::{or_panic, require};
+use crate::error::{assert_width, or_panic, require};
 use crate::kernel::Csr;
 use crate::nn::Activation;
 
@@ -152,11 +152,7 @@ impl SparseLinear {
     /// If the input is empty or has another width, or [`path`](Self::path) fails.
     pub fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<D> {
         let (mut shape, expected) = (input.dims(), self.inputs());
-        assert!(
-            shape[D - 1] == expected,
-            "{}",
-            Error::WrongWidth { expected, found: shape[D - 1] }
-        );
+        assert_width(shape[D - 1], expected);
         let batch: usize = shape[..D - 1].iter().product();
         assert!(batch > 0, "there are no samples; pass at least one row");
         let input = input.reshape([batch, expected]);

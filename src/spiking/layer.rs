@@ -6,7 +6,7 @@ use burn::prelude::*;
 
 use super::{Activity, NeuronState, Neurons, NeuronsConfig};
 use crate::Error;
-use crate::error::{or_panic, require_layer_size};
+use crate::error::{assert_width, or_panic, require_layer_size};
 use crate::nn::Initializer;
 
 /// About how far above its rest a cortical neuron starts to fire, in mV.
@@ -96,7 +96,7 @@ impl SpikingLayer {
     /// The current that brings about each weight's jump within a step.
     pub(super) fn current(&self, input: Tensor<2>) -> Tensor<2> {
         let ([_, found], [expected, _]) = (input.dims(), self.synapses.weight.dims());
-        assert!(found == expected, "{}", Error::WrongWidth { expected, found });
+        assert_width(found, expected);
         let NeuronsConfig { model, time_step, .. } = &self.neurons.config;
         let scale = match model.dynamics().affine(*time_step) {
             Some(step) => step.gain.recip(),

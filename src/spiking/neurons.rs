@@ -9,7 +9,9 @@ use super::{Activity, Leaky, NeuronModel, NeuronState, Surrogate};
 use crate::Error;
 use crate::backend::ComputePath;
 use crate::backend::host::{all_finite, frozen, is_host, replace};
-use crate::error::{or_panic, require, require_finite, require_positive, require_some};
+use crate::error::{
+    assert_width, or_panic, require, require_finite, require_positive, require_some,
+};
 
 const MAX_SUBSTEPS: f64 = 1000.0;
 /// The counter is an `f32`, which is exact up to here.
@@ -260,7 +262,7 @@ impl Neurons {
         shape @ [batch, found]: [usize; 2],
         state: Option<NeuronState>,
     ) -> NeuronState {
-        assert!(found == self.units(), "{}", Error::WrongWidth { expected: self.units(), found });
+        assert_width(found, self.units());
         or_panic(require_some("the size of the batch", batch));
         let Some(state) = state else { return self.resting_state(batch) };
         let variables = self.config.model.dynamics().resting_variables().len();

@@ -13,6 +13,7 @@ mod import;
 mod info;
 mod input;
 mod key_values;
+mod meter;
 mod output;
 mod predict;
 mod rule_flags;

@@ -14,7 +14,8 @@ use burn_plasticity::view::{Animation, FieldsConfig};
 
 use crate::failure::{Failure, Outcome};
 use crate::info::describe_settings;
-use crate::output::{Meter, emit, note};
+use crate::meter::Meter;
+use crate::output::{emit, note};
 
 /// Frames in an animation, after the first.
 const FRAMES: f64 = 40.0;

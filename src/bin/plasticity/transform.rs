@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use crate::failure::{Failure, Outcome};
 use crate::input::{Data, ModelFile};
-use crate::output::{Meter, check_destination, emit, while_busy};
+use crate::meter::Meter;
+use crate::output::{check_destination, emit, while_busy};
 
 #[derive(clap::Args)]
 pub struct Transform {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::windows::Axis;
 use super::{Conv, Whitening};
 use crate::Error;
-use crate::error::{require, require_at_least, require_positive, require_some};
+use crate::error::{or_panic, require, require_at_least, require_positive, require_some};
 use crate::hebbian::Rule;
 use crate::names::{Names, named};
 
@@ -121,7 +121,7 @@ impl ConvConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails, or the rule's inputs are no whole number of channels.
     pub fn init<R: Rule>(&self, rule: R) -> Conv<R> {
-        self.validate_for(rule.inputs()).unwrap_or_else(|error| panic!("{error}"));
+        or_panic(self.validate_for(rule.inputs()));
         let device = rule.weight().device();
         let whitening = self.whiten.then(|| Whitening::identity(rule.inputs(), &device));
         Conv { rule, whitening, config: self.clone() }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Normalization, Pooling};
 use crate::Error;
 use crate::backend::host::is_zero;
-use crate::error::{require_at_least, require_positive};
+use crate::error::{or_panic, require_at_least, require_positive};
 use crate::hebbian::{Conv, ConvConfig, Maps, Rule};
 use crate::nn::{Activation, triangle};
 
@@ -59,7 +59,7 @@ impl BlockConfig {
     /// # Panics
     /// As [`ConvConfig::init`], and if [`validate`](Self::validate) fails.
     pub fn init<R: Rule>(&self, rule: R) -> Block<R> {
-        self.validate().unwrap_or_else(|error| panic!("{error}"));
+        or_panic(self.validate());
         let (device, conv) = (rule.weight().device(), self.conv.init(rule));
         Block {
             norm: self.batch_norm.then(|| Normalization::new(conv.channels(), &device)),

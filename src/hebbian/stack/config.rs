@@ -5,6 +5,7 @@ use burn::prelude::*;
 use super::{BlockActivation, BlockConfig, Pooling, Stack, shapes_through};
 use crate::Error;
 use crate::backend::host::{check_finite, replace};
+use crate::error::or_panic;
 use crate::hebbian::{
     AnyRule, ConvConfig, Form, Padding, PaddingMode, Rule, RuleConfig, Shapes, SoftHebbConfig,
 };
@@ -74,7 +75,7 @@ impl StackConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails, or an initializer needs samples.
     pub fn init(&self, device: &Device) -> Stack<AnyRule> {
-        self.validate().unwrap_or_else(|error| panic!("{error}"));
+        or_panic(self.validate());
         let blocks = self.blocks.iter().map(|(rule, block)| block.init(rule.init(device)));
         Stack { blocks: blocks.collect(), shape: self.shape.clone() }
     }

@@ -4,9 +4,8 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use super::{Bounds, StdpConfig};
-use crate::Error;
 use crate::backend::host::replace;
-use crate::error::{or_panic, require, require_some};
+use crate::error::{assert_width, or_panic, require, require_some};
 
 /// The traces of recent spikes, for each sample. They hold no autodiff graph.
 #[derive(Debug, Clone)]
@@ -53,7 +52,7 @@ impl Stdp {
     /// If the input has another width.
     pub fn forward(&self, pre: Tensor<2>) -> Tensor<2> {
         let ([_, found], expected) = (pre.dims(), self.config.inputs);
-        assert!(found == expected, "{}", Error::WrongWidth { expected, found });
+        assert_width(found, expected);
         pre.matmul(self.weight.val().t())
     }
 

@@ -1,4 +1,6 @@
-//! Showing progress.
+//! Showing progress. The examples include this file too.
+
+use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -16,6 +18,7 @@ impl Meter {
     }
 
     pub fn show(&self, done: u64, total: u64, message: impl FnOnce() -> String) {
+        let tenth = |done: u64| 10 * u128::from(done) / u128::from(total);
         let before = self.0.position();
         if self.0.length() != Some(total) {
             self.0.set_length(total);
@@ -24,8 +27,9 @@ impl Meter {
         self.0.set_position(done);
         if !self.0.is_hidden() {
             self.0.set_message(message());
-        } else if 10 * done / total > 10 * before / total {
-            eprintln!("{}: {}", self.0.prefix(), message());
+        } else if tenth(done) > tenth(before) {
+            // Unlike `eprintln!`, this survives a closed stderr.
+            let _ = writeln!(io::stderr(), "{}: {}", self.0.prefix(), message());
         }
     }
 }
