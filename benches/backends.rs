@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use burn::prelude::*;
-use burn_plasticity::learn::Transformer;
+use burn_plasticity::learn::FeatureExtractor;
 use burn_plasticity::prelude::*;
 use common::{CASES, Case, Data, Kind, mnist_folder, with_layer};
 use criterion::{Criterion, SamplingMode};
@@ -59,11 +59,11 @@ impl Bench {
         let config = LearnerConfig::new().with_path(Some(path));
         let mut batches = images.clone().split(case.batch_size(), 0).into_iter().cycle();
 
-        let mut transformer = Transformer::new(&config).unwrap();
+        let mut extractor = FeatureExtractor::new(&config).unwrap();
         self.time(format!("Forward: {name}"), &device, || {
             let batch = batches.next().unwrap();
             std::hint::black_box(match path {
-                ComputePath::Tuned => transformer.transform(layer, &batch).unwrap(),
+                ComputePath::Tuned => extractor.transform(layer, &batch).unwrap(),
                 _ => layer.forward(batch),
             });
         });
@@ -91,7 +91,7 @@ fn main() {
         column: String::new(),
         table: BTreeMap::new(),
     };
-    let train = Mnist::from_folder(mnist_folder()).unwrap().train;
+    let train = Mnist::read(mnist_folder()).unwrap().train;
     let count = train.len().min(IMAGES);
     let labels = &train.label_indices().unwrap()[..count];
     let digits =

@@ -58,11 +58,11 @@ fn main() {
     drop(huge);
 
     let (input, dense) =
-        (normal([128, 2048]), Initializer::LecunNormal.linear([2048; 2], true, 0, &device));
+        (normal([128, 2048]), Initializer::LecunNormal.linear(2048, 2048, true, 0, &device));
     let (folder, sparse) =
         (tempfile::tempdir().unwrap(), SparseLinearConfig::new(2048, 2048).init(&device));
     sparse.save(folder.path().join("sparse")).unwrap();
-    save_module(&dense, folder.path().join("dense")).unwrap();
+    save_module(folder.path().join("dense"), &dense).unwrap();
     let [sparse_file, dense_file] =
         ["sparse", "dense"].map(|name| folder.path().join(name).metadata().unwrap().len() as f64);
     let memory = bytes(&sparse) / bytes(&dense);

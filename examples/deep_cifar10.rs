@@ -139,7 +139,7 @@ fn run(arguments: &Arguments) -> Fallible {
         _ => &[Preprocess::Scale],
     };
     let (preprocessing, train) = Preprocessing::fit(steps, train)?;
-    let (labels, test) = (train.label_indices()?.to_vec(), preprocessing.apply(test)?);
+    let (labels, test) = (train.label_indices()?.to_vec(), preprocessing.transform(test)?);
     let (images, test_images) = (train.into_tensor(&run.device), test.to_tensor(&run.device));
 
     let (config, fit) = network(arguments);

@@ -17,7 +17,7 @@ fn number(letter: u8) -> f64 {
 fn learn(network: &mut HtmNetwork, word: &str) -> Result<f64> {
     network.reset();
     word.bytes().try_fold(0.0, |_, letter| {
-        Ok(network.learn_with_target(&[number(letter)], number(letter))?.anomaly_score)
+        Ok(network.learn_with_target(&[number(letter)], number(letter))?.surprise)
     })
 }
 
@@ -47,7 +47,7 @@ fn main() -> Result<()> {
                 let [(first, p), (second, q)] =
                     [complete(&mut network, "ABC")?, complete(&mut network, "XBC")?];
                 println!(
-                    "  round {round:2}: ABC{first} ({p:.2}), XBC{second} ({q:.2}); anomaly score of the endings {surprise:.2}"
+                    "  round {round:2}: ABC{first} ({p:.2}), XBC{second} ({q:.2}); surprise at the endings {surprise:.2}"
                 );
             }
         }

@@ -85,7 +85,7 @@ fn run(Arguments { backend, out, json }: Arguments) -> Fallible {
                 .with_dots("spike", marks),
         );
     }
-    Chart::draw_grid(&charts, 3).save_png(out.join("neurons.png"))?;
+    Chart::draw_grid(&charts, 3).write_png(out.join("neurons.png"))?;
 
     let lags = (-60..=60).step_by(2);
     Chart::new(
@@ -95,7 +95,7 @@ fn run(Arguments { backend, out, json }: Arguments) -> Fallible {
     )
     .with_dots("", lags.map(|lag| pair(lag, &device)))
     .draw()
-    .save_png(out.join("stdp_window.png"))?;
+    .write_png(out.join("stdp_window.png"))?;
     match json {
         true => println!("{counts}"),
         false => println!("Pictures: neurons.png and stdp_window.png in {}", out.display()),

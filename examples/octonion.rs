@@ -69,9 +69,8 @@ fn run(&Arguments { preset, ref flags }: &Arguments) -> Fallible {
     let (units, epochs, seed) =
         (flags.units.unwrap_or(32), flags.epochs.unwrap_or(preset.pick(3, 10)), flags.seed);
     let descent = Descent { epochs, batch_size: 128, learning_rate: 4e-3, seed };
-    let head = |width: usize| {
-        Initializer::LecunNormal.linear([width, classes], true, seed ^ 1, &run.device)
-    };
+    let head =
+        |width: usize| Initializer::LecunNormal.linear(width, classes, true, seed ^ 1, &run.device);
 
     let config = OctonionLinearConfig::new(inputs / 8, units)
         .with_activation(Activation::Relu)
@@ -79,8 +78,7 @@ fn run(&Arguments { preset, ref flags }: &Arguments) -> Fallible {
     config.validate()?;
     let octonion = (config.init(&run.device), head(8 * units));
     let width = (octonion.num_params() - classes).div_ceil(inputs + 1 + classes);
-    let real =
-        (Initializer::HeNormal.linear([inputs, width], true, seed, &run.device), head(width));
+    let real = (Initializer::HeNormal.linear(inputs, width, true, seed, &run.device), head(width));
     let results = [
         (
             "octonion",
@@ -113,7 +111,7 @@ fn run(&Arguments { preset, ref flags }: &Arguments) -> Fallible {
             (1..).zip(&scores[1..]).map(|(epoch, score)| [epoch.into(), 100.0 * score]),
         );
     }
-    chart.draw().save_png(&run.picture)?;
+    chart.draw().write_png(&run.picture)?;
     run.report(&origin);
     Ok(())
 }

@@ -94,7 +94,7 @@ fn run(arguments: &Arguments) -> Fallible {
     let network = network.valid();
     run.score(&predict(&network), test_labels);
     network.save(flags.output("spiking_mnist.safetensors")?)?;
-    Chart::draw_grid(&rasters(&network, test_images.narrow(0, 0, 1)), 3).save_png(&run.picture)?;
+    Chart::draw_grid(&rasters(&network, test_images.narrow(0, 0, 1)), 3).write_png(&run.picture)?;
     run.facts["path"] = json!(network.layers[0].neurons.path()?);
     (run.facts["units"], run.facts["epochs"]) = (json!(units), json!(epochs));
     run.report(&origin);

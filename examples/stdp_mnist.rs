@@ -60,7 +60,7 @@ fn run(&Arguments { rule, preset, ref flags }: &Arguments) -> Fallible {
     })?;
     drop(meter);
     let fields = FieldsConfig::new(train.shape().to_vec());
-    fields.draw(&network.weight.val())?.save_png(&run.picture)?;
+    fields.draw(&network.weight.val())?.write_png(&run.picture)?;
 
     // From here on the weights and thresholds are frozen.
     let meter = Meter::new("Naming");
@@ -74,7 +74,7 @@ fn run(&Arguments { rule, preset, ref flags }: &Arguments) -> Fallible {
     run.facts["path"] = json!(report.path);
     (run.facts["units"], run.facts["epochs"]) = (json!(units), json!(epochs));
     run.facts["dead_units"] =
-        json!(network.classes().iter().filter(|class| class.is_none()).count());
+        json!(network.unit_classes().iter().filter(|class| class.is_none()).count());
     run.facts["showings"] = json!(report.showings);
     run.facts["spikes"] = json!(report.spikes);
     run.facts["learning_seconds"] = json!(report.duration.as_secs_f64());

@@ -8,9 +8,10 @@ use crate::{Error, Result};
 
 /// Has `fill` write a temporary file beside `path`, and renames that over `path` once it is whole.
 pub fn write(
-    path: &Path,
+    path: impl AsRef<Path>,
     fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
 ) -> Result<()> {
+    let path = path.as_ref();
     let attempt = || {
         // A link is written through, as an ordinary write would.
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());

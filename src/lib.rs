@@ -24,9 +24,17 @@
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! Beside those rules stand [`spiking`], [`htm`], [`sparse`] and the layers in [`nn`]. The guides are
+//! in the crate's `docs` folder.
+//!
+//! Some items need a feature: `view` and reading images need `image`, `Mnist::download` needs
+//! `download`, and `data::Volume` needs `nifti`; the default `cli` has all three. `backend::connect`
+//! and `backend::serve` need `remote`.
 
 #![deny(unsafe_code)]
 #![deny(missing_docs)]
+#![warn(missing_debug_implementations)]
 
 pub mod backend;
 pub mod data;

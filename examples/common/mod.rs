@@ -84,7 +84,7 @@ impl Flags {
     /// The digits, with at most `most` training images.
     pub fn mnist(&self, most: Option<usize>) -> Fallible<Data> {
         let mnist = match &self.data {
-            Some(folder) => Mnist::from_folder(folder)?,
+            Some(folder) => Mnist::read(folder)?,
             None if self.offline => Mnist::cached().unwrap_or_else(Mnist::sample),
             None => {
                 let spinner = ProgressBar::new_spinner();

@@ -56,7 +56,7 @@ impl<'a> Run<'a> {
 
     /// Draws each unit's weights in `shape`.
     pub fn draw(&self, rule: &impl Rule, shape: Vec<usize>) -> Fallible {
-        Ok(FieldsConfig::new(shape).draw(&rule.weight().val())?.save_png(&self.picture)?)
+        Ok(FieldsConfig::new(shape).draw(&rule.weight().val())?.write_png(&self.picture)?)
     }
 
     /// `classifier.fit`, which learns from the labels by backpropagation while the layer stays

@@ -93,14 +93,14 @@ fn run(
     (run.facts["units"], run.facts["epochs"]) = (json!(sizes[1]), json!(epochs));
     if sweeping {
         let (chart, accuracies) = sweep(&task, |network| accuracy(&predict(network), test_labels))?;
-        chart.draw().save_png(&run.picture)?;
+        chart.draw().write_png(&run.picture)?;
         run.facts["accuracies"] = accuracies;
     } else {
         let network = task.train(method, sparsity)?;
         run.score(&predict(&network), test_labels);
         network.save(flags.output("sparse_mnist.safetensors")?)?;
         let weights = network.layers[0].to_matrix()?.to_dense(&run.device)?;
-        FieldsConfig::new(train.shape().to_vec()).draw(&weights)?.save_png(&run.picture)?;
+        FieldsConfig::new(train.shape().to_vec()).draw(&weights)?.write_png(&run.picture)?;
         let nonzero: i64 = network
             .layers
             .iter()

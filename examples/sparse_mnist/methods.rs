@@ -56,7 +56,8 @@ impl Task<'_> {
         );
         let linear = |at: usize| {
             Initializer::HeNormal.linear(
-                [self.sizes[at], self.sizes[at + 1]],
+                self.sizes[at],
+                self.sizes[at + 1],
                 true,
                 3 * seed + at as u64,
                 &device,

@@ -156,10 +156,10 @@ fn run(&Arguments { preset, labelled, pretrain: pretraining, ref flags }: &Argum
     let predicted = segment(&network, shown)?;
     let image = shown.image.clone().narrow(1, 0, 1).reshape(predicted.dims());
     draw_slices(&image, &[("truth", &shown.labels), ("prediction", &predicted)])?
-        .save_png(&run.picture)?;
+        .write_png(&run.picture)?;
     if let Some(source) = &shown.source {
         let path = flags.output(&format!("predicted_{}", shown.name))?;
-        source.write_labels(&predicted, &path)?;
+        source.write_labels(&path, &predicted)?;
         run.facts["prediction"] = json!(path.to_string_lossy());
     }
     let dice = mean_dice(&network, &held)?;

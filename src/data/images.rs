@@ -7,14 +7,12 @@ use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, Limits, Rgba};
 use rayon::prelude::*;
 
+use super::read::{MAX_SIDE, check_image_size};
 use super::source::MAX_VALUES;
 use super::text::tidy;
 use super::{Labels, Samples};
-use crate::error::require;
 use crate::{Error, Result};
 
-/// The longest side of an image.
-const MAX_SIDE: u32 = 4096;
 /// How far below a class's folder images may lie. It also ends a loop of links.
 const MAX_DEPTH: usize = 8;
 
@@ -31,13 +29,7 @@ pub(super) fn read(
         let mut sides: Vec<usize> = sizes.iter().map(|size| size[axis]).collect();
         *sides.select_nth_unstable((sizes.len() - 1) / 2).1
     }));
-    let in_range = size.iter().all(|side| (1..=MAX_SIDE as usize).contains(side));
-    require(
-        in_range,
-        "the image size",
-        format_args!("{height}x{width}"),
-        format_args!("from 1 to {MAX_SIDE} a side"),
-    )?;
+    check_image_size(size)?;
     let pixels = height * width;
     if files.len() as u64 * 3 * pixels as u64 > MAX_VALUES {
         let problem = format!(

@@ -2,6 +2,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+/// The most classes that a model tells apart. A confusion matrix has the square of this many cells.
+pub(crate) const MAX_CLASSES: usize = 5000;
+
 /// The class of each sample, as an index into the class names.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Labels {

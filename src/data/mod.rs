@@ -1,4 +1,15 @@
 //! Data sets: one type, [`Samples`], and the files that it is read from.
+//!
+//! ```
+//! use burn_plasticity::data::{Preprocess, Preprocessing, ReadConfig};
+//!
+//! let table = ReadConfig::new().with_label_column(Some("kind".into()));
+//! let (train, test) = table.read("tests/fixtures/v1/flowers.csv")?.split_at(20)?;
+//! let (preprocessing, train) = Preprocessing::fit(&[Preprocess::Centre], train)?;
+//! assert!(train.values().iter().sum::<f32>().abs() < 1e-3);
+//! assert_eq!(preprocessing.transform(test)?.columns(), train.columns());
+//! # Ok::<(), burn_plasticity::Error>(())
+//! ```
 
 mod cifar10;
 mod idx;
@@ -21,6 +32,7 @@ mod volume;
 
 pub use cifar10::PixelOrder;
 pub use labels::Labels;
+pub(crate) use labels::MAX_CLASSES;
 pub use loader::{Sample, SampleBatch, SampleBatcher};
 pub use mnist::{Mnist, MnistOrigin};
 pub use preprocess::{Preprocess, Preprocessing};

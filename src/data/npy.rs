@@ -15,7 +15,7 @@ impl Samples {
     /// Writes the values as a `float32` array, `[samples, ...]`, atomically. Labels are not written.
     pub fn write_npy(&self, path: impl AsRef<Path>) -> Result<()> {
         let shape = [&[self.len()], self.shape()].concat();
-        atomic_file::write(path.as_ref(), |out| write(out, &shape, self.values()))
+        atomic_file::write(path, |out| write(out, &shape, self.values()))
     }
 }
 

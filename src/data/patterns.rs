@@ -40,7 +40,7 @@ impl Samples {
             "a tab, a space, a comma, a semicolon or |",
         )?;
         let labels = self.pattern_labels()?;
-        atomic_file::write(path.as_ref(), |out| {
+        atomic_file::write(path, |out| {
             std::iter::once(&labels[..]).chain(self.rows()).try_for_each(|row| {
                 let cells: Vec<&str> =
                     row.iter().map(|&sign| if sign > 0.0 { "1" } else { "-1" }).collect();
@@ -58,7 +58,7 @@ impl Samples {
         let mut words = integers
             .map(i64::to_le_bytes)
             .chain(self.values().iter().map(|&value| f64::from(value).to_le_bytes()));
-        atomic_file::write(path.as_ref(), |out| words.try_for_each(|word| out.write_all(&word)))
+        atomic_file::write(path, |out| words.try_for_each(|word| out.write_all(&word)))
     }
 
     fn pattern_labels(&self) -> Result<Vec<f32>> {

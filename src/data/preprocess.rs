@@ -92,7 +92,7 @@ impl Preprocessing {
     }
 
     /// Repeats the steps on other samples, with what was measured on the training data.
-    pub fn apply(&self, mut samples: Samples) -> Result<Samples> {
+    pub fn transform(&self, mut samples: Samples) -> Result<Samples> {
         self.steps.iter().try_for_each(|step| step.apply(&mut samples))?;
         check_finite_values(samples.values(), samples.width())?;
         Ok(samples)

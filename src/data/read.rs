@@ -13,6 +13,9 @@ use crate::Error;
 use crate::error::require;
 use crate::names::{Names, named};
 
+/// The longest side of an image.
+pub(super) const MAX_SIDE: u32 = 4096;
+
 /// A format of data. `docs/formats.md` describes each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -89,6 +92,12 @@ pub struct ReadConfig {
 }
 
 impl ReadConfig {
+    /// Checks the settings that can be judged without a file.
+    pub fn validate(&self) -> Result<(), Error> {
+        delimiter_byte(self.delimiter)?;
+        self.image_size.into_iter().try_for_each(check_image_size)
+    }
+
     /// Reads a file or a folder. Values stay as stored: bytes are 0 to 255.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Samples, Error> {
         self.read_with(path, |_| ())
@@ -115,6 +124,7 @@ impl ReadConfig {
         trained_label: Option<&LabelPlace>,
         note: &mut dyn FnMut(String),
     ) -> Result<Samples, Error> {
+        self.validate()?;
         let samples = if path.is_dir() {
             self.read_folder(path, note)?
         } else {
@@ -181,18 +191,27 @@ impl ReadConfig {
             )),
         }
     }
+}
 
-    pub(super) fn delimiter_byte(&self) -> Result<Option<u8>, Error> {
-        let Some(delimiter) = self.delimiter else { return Ok(None) };
-        let usable = delimiter.is_ascii() && !"\"\n\r".contains(delimiter);
-        require(
-            usable,
-            "delimiter",
-            format_args!("{delimiter:?}"),
-            "an ASCII character other than a quote or a line end",
-        )?;
-        Ok(Some(delimiter as u8))
-    }
+pub(super) fn delimiter_byte(delimiter: Option<char>) -> Result<Option<u8>, Error> {
+    let Some(delimiter) = delimiter else { return Ok(None) };
+    let usable = delimiter.is_ascii() && !"\"\n\r".contains(delimiter);
+    require(
+        usable,
+        "delimiter",
+        format_args!("{delimiter:?}"),
+        "an ASCII character other than a quote or a line end",
+    )?;
+    Ok(Some(delimiter as u8))
+}
+
+pub(super) fn check_image_size(size @ [height, width]: [usize; 2]) -> Result<(), Error> {
+    require(
+        size.iter().all(|side| (1..=MAX_SIDE as usize).contains(side)),
+        "the image size",
+        format_args!("{height}x{width}"),
+        format_args!("from 1 to {MAX_SIDE} a side"),
+    )
 }
 
 impl Format {

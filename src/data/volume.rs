@@ -152,7 +152,7 @@ impl Volume {
 
     /// Writes `labels`, `[depth, height, width]`, with this volume's header, so that the two overlay in
     /// a viewer. It is atomic, and gzipped if the name ends in `.gz`.
-    pub fn write_labels(&self, labels: &Tensor<3, Int>, path: impl AsRef<Path>) -> Result<()> {
+    pub fn write_labels(&self, path: impl AsRef<Path>, labels: &Tensor<3, Int>) -> Result<()> {
         let (path, size) = (path.as_ref(), &self.shape[1..]);
         require(
             labels.dims() == size,

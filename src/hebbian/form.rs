@@ -25,12 +25,14 @@ pub trait Plastic: Module + ModuleDisplay {
     fn form_mut(&mut self) -> FormMut<'_, Self::Rule>;
 }
 
+#[derive(Debug)]
 pub enum Form<'a, R> {
     Dense(&'a R),
     Conv(&'a Conv<R>),
     Stack(&'a Stack<R>),
 }
 
+#[derive(Debug)]
 pub enum FormMut<'a, R> {
     Dense(&'a mut R),
     Conv(&'a mut Conv<R>),

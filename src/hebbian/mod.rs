@@ -3,6 +3,7 @@
 
 mod any;
 mod bcm;
+mod component_config;
 mod conv;
 mod form;
 mod hopfield;
@@ -24,4 +25,4 @@ pub(crate) use rule::Builtin;
 pub use rule::{Rule, Update};
 pub use sanger::{Sanger, SangerConfig};
 pub use soft_hebb::{SoftHebb, SoftHebbConfig};
-pub use stack::{Block, BlockActivation, BlockConfig, Normalization, Pooling, Stack, StackConfig};
+pub use stack::{Block, BlockActivation, BlockConfig, BlockNorm, Pooling, Stack, StackConfig};

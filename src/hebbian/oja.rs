@@ -4,49 +4,14 @@
 use burn::module::Param;
 use burn::prelude::*;
 
-use super::start::{adopt, drive, parts, starts};
+use super::component_config::component_config;
+use super::start::{drive, parts};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
-use crate::error::{require_at_least, require_layer_size};
 use crate::kernel::LinearRule;
 use crate::nn::Initializer;
 
-/// Configuration of an [`Oja`] layer.
-#[derive(Config, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct OjaConfig {
-    /// The number of values in a sample, `D`.
-    pub inputs: usize,
-    /// The number of units, `H`.
-    pub units: usize,
-    /// Each step subtracts this times `W` from `dW`. Default: 0
-    #[config(default = 0.0)]
-    pub weight_decay: f64,
-    /// How the weights start. Default: normal with variance `1 / D`
-    #[config(default = "Initializer::LecunNormal")]
-    pub initializer: Initializer,
-    /// The seed of the starting weights. Default: 0
-    #[config(default = 0)]
-    pub seed: u64,
-}
-
-impl OjaConfig {
-    /// Checks that every setting is in its range.
-    pub fn validate(&self) -> Result<(), Error> {
-        require_layer_size(self.inputs, self.units)?;
-        require_at_least("weight_decay", self.weight_decay, 0.0)?;
-        self.initializer.validate()
-    }
-
-    starts!(Oja, |config| 2.0, 1.0);
-
-    /// Makes the layer from given weights, `[units, inputs]`.
-    pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Oja, Error> {
-        self.validate()?;
-        let weight = adopt(weights, [self.units, self.inputs])?;
-        Ok(Oja { weight, weight_decay: self.weight_decay })
-    }
-}
+component_config!(OjaConfig, Oja);
 
 /// Units that each turn towards the first principal component of centred data, at length 1.
 ///

@@ -107,6 +107,7 @@ pub trait Rule: Module + ModuleDisplay + 'static {
 }
 
 /// A rule that has a kernel. Users cannot name this type, so it is no promise.
+#[derive(Debug)]
 pub enum Builtin<H, B> {
     Hopfield(H),
     Bcm(B),

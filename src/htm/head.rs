@@ -48,14 +48,14 @@ pub struct HtmHeadConfig {
 }
 
 impl HtmHeadConfig {
-    pub(super) fn validate(&self, cells: usize) -> Result<(), Error> {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
         require(
             self.outputs() >= 2,
             "the number of classes or buckets",
             self.outputs(),
             "at least 2",
         )?;
-        require_layer_size(cells, self.outputs())?;
         let ahead = self.steps_ahead;
         require(
             ahead <= MAX_STEPS_AHEAD,
@@ -73,6 +73,10 @@ impl HtmHeadConfig {
             Target::Class { .. } => Ok(()),
             Target::Value { min, max, .. } => require_positive("max - min", max - min),
         }
+    }
+
+    pub(super) fn validate_for(&self, cells: usize) -> Result<(), Error> {
+        self.validate().and(require_layer_size(cells, self.outputs()))
     }
 
     pub(crate) fn outputs(&self) -> usize {

@@ -15,7 +15,7 @@
 //!     network.reset();
 //! }
 //! assert_eq!(network.predict(&[0.0])?.forecast.unwrap().class, 3);
-//! assert!(network.predict(&[2.0])?.anomaly_score > 0.8);
+//! assert!(network.predict(&[2.0])?.surprise > 0.8);
 //! # Ok::<(), burn_plasticity::Error>(())
 //! ```
 

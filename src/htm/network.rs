@@ -56,7 +56,7 @@ impl HtmNetworkConfig {
             memory.activation_threshold,
             reachable,
         )?;
-        self.head.iter().try_for_each(|head| head.validate(memory.cells()))
+        self.head.iter().try_for_each(|head| head.validate_for(memory.cells()))
     }
 
     /// Makes the network, with its pooler on `device`.
@@ -79,7 +79,9 @@ fn bits(encoders: &[SdrEncoder]) -> usize {
 #[non_exhaustive]
 pub struct Prediction {
     /// The share of the active columns that were not predicted: 0 if it expected this input.
-    pub anomaly_score: f64,
+    /// Numenta calls it the raw anomaly score.
+    #[doc(alias = "anomaly_score")]
+    pub surprise: f64,
     /// The columns that the input made active.
     pub active_columns: Sdr,
     /// The columns that it expects next.
@@ -138,6 +140,11 @@ impl HtmNetwork {
         Self::assemble(self.config, pooler, self.memory, self.head)
     }
 
+    /// The path that its pooler takes.
+    pub fn path(&self) -> Result<ComputePath, Error> {
+        self.pooler.path()
+    }
+
     /// Takes the next input, a value for each encoder, and learns from it with no label.
     pub fn learn(&mut self, values: &[f64]) -> Result<Prediction, Error> {
         self.step(values, true, None)
@@ -182,11 +189,11 @@ impl HtmNetwork {
                 Sdr::from_tensor(&winners.reshape([columns]))
             }
         };
-        let anomaly_score = self.memory.step(&active_columns, learning);
+        let surprise = self.memory.step(&active_columns, learning);
         let forecast =
             self.head.as_mut().map(|head| head.step(self.memory.active_cells().active(), target));
         Ok(Prediction {
-            anomaly_score,
+            surprise,
             active_columns,
             predicted_columns: self.memory.predicted_columns(),
             forecast,

@@ -90,9 +90,8 @@ impl FitConfig {
         if let Some(max_rate) = self.max_rate {
             require_at_least("max_rate", max_rate, self.min_rate)?;
         }
-        if let Some(Convergence { epochs, tolerance }) = self.convergence {
-            require_some("convergence epochs", epochs)?;
-            require_at_least("convergence tolerance", tolerance, 0.0)?;
+        if let Some(convergence) = self.convergence {
+            convergence.validate()?;
             require(!self.layer_by_layer, "layer_by_layer", "on", "off to stop on convergence")?;
         }
         self.learner().validate()
@@ -113,6 +112,11 @@ impl FitConfig {
     /// The one block that learns in `epoch`, counted from 0, if they take turns.
     pub(super) fn block_in(&self, epoch: usize) -> Option<usize> {
         self.layer_by_layer.then(|| epoch / self.epochs)
+    }
+
+    /// The share of the rate that `rate_decay` leaves of `decayed` after `step`, counted from 1.
+    pub(super) fn decay(&self, decayed: f64, step: u64) -> f64 {
+        decayed / (1.0 + self.rate_decay * step as f64)
     }
 
     /// The rate after the share `done` of the steps, when `rate_decay` has left the share `decayed`.

@@ -3,7 +3,9 @@
 use burn::config::Config;
 use burn::tensor::Tensor;
 
+use crate::Error;
 use crate::backend::host::Values;
+use crate::error::{require_at_least, require_some};
 
 /// Ends a fit when each unit's statistic has settled: when its mean over each of the `epochs`
 /// epochs before the latest is within `tolerance` of its mean over the latest.
@@ -15,6 +17,14 @@ pub struct Convergence {
     /// The largest absolute difference. Default: 0.01
     #[config(default = 0.01)]
     pub tolerance: f64,
+}
+
+impl Convergence {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_some("convergence epochs", self.epochs)?;
+        require_at_least("convergence tolerance", self.tolerance, 0.0)
+    }
 }
 
 /// The statistic's recent past.

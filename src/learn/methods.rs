@@ -6,7 +6,9 @@ use std::ops::ControlFlow;
 use burn::tensor::Tensor;
 
 use super::learner::rows_beside;
-use super::{DataParallel, FitConfig, FitReport, LearnerConfig, Progress, Training, Transformer};
+use super::{
+    DataParallel, FeatureExtractor, FitConfig, FitProgress, FitReport, LearnerConfig, Training,
+};
 use crate::Result;
 use crate::backend::host::check_finite;
 use crate::hebbian::Plastic;
@@ -39,7 +41,7 @@ pub trait Learn: Plastic {
         &mut self,
         samples: &Tensor<D>,
         config: &FitConfig,
-        callback: impl FnMut(Progress<'_, Self>) -> ControlFlow<()>,
+        callback: impl FnMut(FitProgress<'_, Self>) -> ControlFlow<()>,
     ) -> Result<FitReport> {
         Training::new(config)?.run(self, samples, callback)
     }
@@ -74,7 +76,7 @@ pub trait Learn: Plastic {
     /// The layer's output for each sample. Unlike `forward`, it checks its input, takes the
     /// tuned path on the CPU, and passes no gradient.
     fn transform<const D: usize>(&self, samples: &Tensor<D>) -> Result<Tensor<D>> {
-        Transformer::new(&LearnerConfig::new())?.transform(self, samples)
+        FeatureExtractor::new(&LearnerConfig::new())?.transform(self, samples)
     }
 
     /// [`fit`](Self::fit), and then [`transform`](Self::transform) on the same samples.
@@ -84,7 +86,7 @@ pub trait Learn: Plastic {
         config: &FitConfig,
     ) -> Result<(Tensor<D>, FitReport)> {
         let report = self.fit(samples, config)?;
-        Ok((Transformer::new(&config.learner())?.transform(self, samples)?, report))
+        Ok((FeatureExtractor::new(&config.learner())?.transform(self, samples)?, report))
     }
 }
 

@@ -7,7 +7,7 @@ use super::{ComputePath, Health, Training};
 /// Where a fit stands after a step.
 #[derive(Debug)]
 #[non_exhaustive]
-pub struct Progress<'a, R> {
+pub struct FitProgress<'a, R> {
     /// The layer as it now is.
     pub layer: &'a R,
     /// The training as it now is, for a checkpoint.
@@ -29,7 +29,7 @@ pub struct Progress<'a, R> {
 /// Why a fit ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Stop {
+pub enum StopReason {
     /// It ran all its epochs.
     Finished,
     /// The rule's statistic settled.
@@ -49,7 +49,7 @@ pub struct FitReport {
     /// Steps taken.
     pub steps: u64,
     /// Why it ended.
-    pub stop: Stop,
+    pub stop: StopReason,
     /// Dead and duplicate units, of all blocks together. See its `warning`.
     pub health: Health,
     /// How long this call took.

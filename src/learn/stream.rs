@@ -6,7 +6,7 @@ use std::time::Instant;
 use burn::tensor::Tensor;
 
 use super::learner::rows_beside;
-use super::{FitConfig, FitReport, Health, Learn, Stop, Training};
+use super::{FitConfig, FitReport, Health, Learn, StopReason, Training};
 use crate::backend::host::check_finite;
 use crate::{Error, Result};
 
@@ -71,7 +71,7 @@ pub(super) fn fit<
         path: training.learner().path_for(layer)?,
         epochs,
         steps: training.learner().steps(),
-        stop: if epochs < all_epochs { Stop::Converged } else { Stop::Finished },
+        stop: if epochs < all_epochs { StopReason::Converged } else { StopReason::Finished },
         health: Health::of(layer, &probe)?,
         duration: start.elapsed(),
     })

@@ -10,8 +10,8 @@ use super::parallel::Crew;
 use super::pupil::Pupil;
 use super::step::Rows;
 use super::{
-    ComputePath, DataParallel, FitConfig, FitReport, Health, History, Learn, Learner, Progress,
-    Stop,
+    ComputePath, DataParallel, FitConfig, FitProgress, FitReport, Health, History, Learn, Learner,
+    StopReason,
 };
 use crate::backend::host::{Values, check_finite};
 use crate::hebbian::Shapes;
@@ -116,7 +116,7 @@ impl Training {
         &mut self,
         layer: &mut R,
         samples: &Tensor<D>,
-        mut callback: impl FnMut(Progress<'_, R>) -> ControlFlow<()>,
+        mut callback: impl FnMut(FitProgress<'_, R>) -> ControlFlow<()>,
     ) -> Result<FitReport> {
         let start = Instant::now();
         let (rows, shapes) = rows_beside(layer, samples)?;
@@ -171,9 +171,9 @@ impl Training {
             epochs: (self.learner.steps / batches) as usize,
             steps: self.learner.steps,
             stop: match self.learner.steps < steps {
-                true if self.has_converged() => Stop::Converged,
-                true => Stop::Interrupted,
-                false => Stop::Finished,
+                true if self.has_converged() => StopReason::Converged,
+                true => StopReason::Interrupted,
+                false => StopReason::Finished,
             },
             health: Health::of(layer, samples)?,
             duration: start.elapsed(),
@@ -193,7 +193,7 @@ impl Training {
         }
         let rate = self.config.rate(done, self.decayed);
         step(&mut self.learner, rate)?;
-        self.decayed /= 1.0 + self.config.rate_decay * self.learner.steps_of(only) as f64;
+        self.decayed = self.config.decay(self.decayed, self.learner.steps_of(only));
         self.note_statistic().map(|()| rate)
     }
 
@@ -209,7 +209,7 @@ impl Training {
         let (mut decayed, mut plan) = (self.decayed, Vec::new());
         for (step, &rows) in (self.learner.steps..).zip(batches) {
             plan.push((self.config.rate(step as f64 / scheduled, decayed), rows.to_vec()));
-            decayed /= 1.0 + self.config.rate_decay * (step + 1) as f64;
+            decayed = self.config.decay(decayed, step + 1);
         }
         self.learner.step_across(crew, layer, shapes, &plan)?;
         self.decayed = decayed;
@@ -242,7 +242,7 @@ impl Training {
         layer: &mut R,
         source: &Source<'_>,
         steps: u64,
-        callback: &mut impl FnMut(Progress<'_, R>) -> ControlFlow<()>,
+        callback: &mut impl FnMut(FitProgress<'_, R>) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>> {
         let [count, width] = source.rows.dims();
         let batch_size = self.config.batch_size.min(count);
@@ -294,7 +294,7 @@ impl Training {
             if ends_epoch {
                 self.end_epoch(batches);
             }
-            let progress = Progress {
+            let progress = FitProgress {
                 layer: &*layer,
                 training: self,
                 epoch: epoch as usize + 1,

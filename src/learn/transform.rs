@@ -22,15 +22,15 @@ const VALUES_AT_ONCE: usize = 1 << 22;
 ///
 /// For one call, [`Learn::transform`] is shorter.
 #[derive(Debug)]
-pub struct Transformer {
+pub struct FeatureExtractor {
     requested_path: Option<ComputePath>,
     processor: Processor,
     projector: Projector,
     convolution: Convolution,
 }
 
-impl Transformer {
-    /// A transformer with the path, threads and instructions of `config`.
+impl FeatureExtractor {
+    /// An extractor with the path, threads and instructions of `config`.
     pub fn new(config: &LearnerConfig) -> Result<Self> {
         Ok(Self {
             requested_path: config.path,

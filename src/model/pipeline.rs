@@ -8,18 +8,15 @@ use burn::tensor::{Device, Tensor};
 
 use super::{Evaluation, Layer, LayerConfig, ModelConfig, Schema, State};
 
-use crate::data::{Preprocessing, Samples};
+use crate::data::{MAX_CLASSES, Preprocessing, Samples};
 use crate::error::require;
 use crate::hebbian::{AnyRule, Plastic, RuleConfig, Stack};
-use crate::learn::{FitReport, Learn, Progress, Training};
+use crate::learn::{FitProgress, FitReport, Learn, Training};
 use crate::readout::{Classifier, PowerFeatures, ReadoutProgress, ReadoutReport};
 use crate::{Error, Result};
 
-/// A confusion matrix has the square of this many cells.
-const MAX_CLASSES: usize = 5000;
-
 /// A rule's layer or a stack, with its preprocessing and optionally a readout. Its methods take samples as
-/// they were read.
+/// they were read. Make one with [`ModelConfig`].
 ///
 /// ```
 /// use burn_plasticity::model::{Model, ModelConfig};
@@ -28,7 +25,7 @@ const MAX_CLASSES: usize = 5000;
 ///
 /// let (mnist, device) = (Mnist::sample(), Backend::select(None)?.device);
 /// let config = ModelConfig::suggest(RuleName::Hopfield, &mnist.train, Some(200));
-/// let mut model = Model::new(&config, &mnist.train, &device)?;
+/// let mut model = config.init_for(&mnist.train, &device)?;
 /// model.fit(&mnist.train)?;
 ///
 /// # let folder = tempfile::tempdir().unwrap();
@@ -53,29 +50,31 @@ pub(crate) struct Readout {
     pub(crate) head: Linear,
 }
 
-impl Model {
-    /// An untrained model for data like `training`, on which its preprocessing is fitted.
-    pub fn new(config: &ModelConfig, training: &Samples, device: &Device) -> Result<Self> {
+impl ModelConfig {
+    /// Makes an untrained model for data like `training`, on which its preprocessing is fitted.
+    pub fn init_for(&self, training: &Samples, device: &Device) -> Result<Model> {
         let schema = Schema::of(training);
-        let config = fit_to_schema(config, &schema)?;
+        let config = fit_to_schema(self, &schema)?;
         let (preprocessing, prepared) = Preprocessing::fit(&config.preprocess, training.clone())?;
         let layer = config.layer.init_for(&to_inputs(prepared, &config, &schema, true, device)?)?;
-        Ok(Self { config, schema, preprocessing, layer, readout: None })
+        Ok(Model { config, schema, preprocessing, layer, readout: None })
     }
 
-    /// A model of weights that were learned elsewhere, `[units, inputs]`, for samples of `shape`.
+    /// Makes a model of weights that were learned elsewhere, `[units, inputs]`, for samples of `shape`.
     ///
     /// With no data at hand, it can have no readout, and only preprocessing that measures nothing.
-    pub fn from_weights(config: &ModelConfig, shape: &[usize], weights: Tensor<2>) -> Result<Self> {
+    pub fn init_with_weights(&self, shape: &[usize], weights: Tensor<2>) -> Result<Model> {
         let schema = Schema::of_shape(shape);
-        let config = fit_to_schema(config, &schema)?;
+        let config = fit_to_schema(self, &schema)?;
         let (preprocessing, layer) = (
             Preprocessing::without_data(&config.preprocess)?,
             config.layer.init_with_weights(vec![weights])?,
         );
-        Ok(Self { config, schema, preprocessing, layer, readout: None })
+        Ok(Model { config, schema, preprocessing, layer, readout: None })
     }
+}
 
+impl Model {
     /// A model of a stack that was trained by itself, so that it can be saved as a model file.
     pub fn from_stack(stack: Stack<AnyRule>) -> Result<Self> {
         let (schema, config) =
@@ -181,7 +180,7 @@ impl Model {
         &mut self,
         training: &mut Training,
         samples: &Samples,
-        callback: impl FnMut(Progress<'_, Layer>) -> ControlFlow<()>,
+        callback: impl FnMut(FitProgress<'_, Layer>) -> ControlFlow<()>,
     ) -> Result<FitReport> {
         let inputs = self.inputs(samples, true)?;
         let report = training.run(&mut self.layer, &inputs, callback);
@@ -285,7 +284,7 @@ impl Model {
     }
 
     fn inputs(&self, samples: &Samples, with_labels: bool) -> Result<Tensor<2>> {
-        let prepared = self.preprocessing.apply(self.schema.align(samples.clone())?)?;
+        let prepared = self.preprocessing.transform(self.schema.align(samples.clone())?)?;
         to_inputs(prepared, &self.config, &self.schema, with_labels, &self.device())
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::error::or_panic;
+use crate::error::{or_panic, require_some};
 use crate::{Error, Result};
 
 /// What [`Crop`] cuts from the last axes: one for a signal, two for an image, three for a volume.
@@ -20,8 +20,18 @@ pub enum CropConfig {
 }
 
 impl CropConfig {
+    /// Checks what can be judged without an input: that a centred crop leaves something.
+    pub fn validate(&self) -> Result<()> {
+        let Self::Centred(size) = self else { return Ok(()) };
+        size.iter().try_for_each(|&len| require_some("a crop's size", len))
+    }
+
     /// Makes the layer.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails.
     pub fn init(&self) -> Crop {
+        or_panic(self.validate());
         Crop { config: self.clone() }
     }
 

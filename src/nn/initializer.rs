@@ -110,7 +110,8 @@ impl Initializer {
     /// If [`weights`](Self::weights) fails.
     pub fn linear(
         &self,
-        [inputs, units]: [usize; 2],
+        inputs: usize,
+        units: usize,
         bias: bool,
         seed: u64,
         device: &Device,

@@ -7,7 +7,7 @@ use super::{PowerFeatures, ReadoutLoss};
 use crate::Error;
 use crate::backend::host::check_finite;
 use crate::error::{or_panic, require, require_at_least, require_fraction};
-use crate::learn::{Learn, LearnerConfig, Transformer};
+use crate::learn::{FeatureExtractor, Learn, LearnerConfig};
 
 /// Samples scored at a time, so that memory does not grow with the data.
 const AT_ONCE: usize = 600;
@@ -105,10 +105,11 @@ impl<R: Learn> Classifier<R> {
     /// The class with the highest score for each of `samples`.
     pub fn predict<const D: usize>(&self, samples: &Tensor<D>) -> Result<Vec<usize>, Error> {
         let samples = self.checked_rows(samples)?;
-        let (head, mut transformer) = (self.head.valid(), Transformer::new(&LearnerConfig::new())?);
+        let (head, mut extractor) =
+            (self.head.valid(), FeatureExtractor::new(&LearnerConfig::new())?);
         let mut classes = Vec::with_capacity(samples.dims()[0]);
         for batch in samples.without_autodiff().split(AT_ONCE, 0) {
-            let outputs = transformer.transform(&self.layer, &self.layer_input(batch))?;
+            let outputs = extractor.transform(&self.layer, &self.layer_input(batch))?;
             let best = head.forward(self.features.forward(outputs)).argmax(1).into_data();
             classes.extend(best.iter::<i64>().map(|class| class as usize));
         }

@@ -16,7 +16,7 @@ use crate::backend::ComputePath;
 use crate::backend::host::all_finite;
 use crate::error::{require, require_at_least, require_positive, require_some};
 use crate::hebbian::Rule;
-use crate::learn::{Learn, LearnerConfig, Schedule, Transformer};
+use crate::learn::{FeatureExtractor, Learn, LearnerConfig, Schedule};
 use crate::random::{Purpose, permutation};
 
 /// Configuration of [`Classifier::fit`]. The optimizer is Adam.
@@ -137,11 +137,11 @@ impl<R: Learn> Classifier<R> {
         let labels = dealt()
             .map(|rows| integers(rows.iter().map(|&row| labels[row as usize] as u32).collect()));
 
-        let mut transformer = Transformer::new(&LearnerConfig::new().with_path(config.path))?;
+        let mut extractor = FeatureExtractor::new(&LearnerConfig::new().with_path(config.path))?;
         let (mut outputs, mut done) = (Vec::new(), 0);
         for batch in inputs() {
             done += batch.dims()[0];
-            outputs.push(transformer.transform(&self.layer, &self.layer_input(batch))?);
+            outputs.push(extractor.transform(&self.layer, &self.layer_input(batch))?);
             if callback(ReadoutProgress { done, total: order.len(), loss: None }).is_break() {
                 let duration = start.elapsed();
                 return Ok(ReadoutReport {

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{SparseLinear, SparseLinearConfig};
 use crate::Error;
+use crate::backend::ComputePath;
 use crate::error::{or_panic, require, require_fraction, require_positive};
+use crate::names::{Names, named};
 use crate::nn::{Activation, clip_gradient_norm};
 use crate::random::layer_seed;
 
@@ -20,6 +22,13 @@ pub enum Allocation {
     /// In proportion to a layer's inputs plus its units, so that small layers are denser.
     ErdosRenyi,
 }
+
+impl Allocation {
+    const NAMES: Names<Self> =
+        &[(Self::Uniform, &["uniform"]), (Self::ErdosRenyi, &["erdos-renyi"])];
+}
+
+named!(Allocation, "allocation");
 
 /// Configuration of a [`SparseNetwork`].
 #[derive(Config, Debug, PartialEq)]
@@ -129,6 +138,19 @@ impl SparseNetwork {
             )?;
         }
         Ok(Self { layers, max_gradient_norm: Some(1.0) })
+    }
+
+    /// Forces the path of every layer. By default it is the tuned one where that exists.
+    pub fn with_path(self, path: ComputePath) -> Self {
+        Self {
+            layers: self.layers.into_iter().map(|layer| layer.with_path(path)).collect(),
+            ..self
+        }
+    }
+
+    /// The path that its first layer takes, or why the forced one cannot be taken.
+    pub fn path(&self) -> Result<ComputePath, Error> {
+        self.layers[0].path()
     }
 
     /// `[..., inputs]` to `[..., outputs]`.

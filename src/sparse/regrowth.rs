@@ -18,6 +18,7 @@ use super::{SparseFormat, SparseLinear, SparseMatrix, SparseNetwork};
 use crate::Error;
 use crate::backend::host::{Values, replace};
 use crate::error::{or_panic, require_fraction, require_some};
+use crate::names::{Names, named};
 use crate::random::{Purpose, generator};
 
 /// A model whose sparse layers [`Regrowth`] may rewire.
@@ -48,6 +49,12 @@ pub enum Growth {
     /// Where the gradient is largest.
     Rigl,
 }
+
+impl Growth {
+    const NAMES: Names<Self> = &[(Self::Set, &["set"]), (Self::Rigl, &["rigl"])];
+}
+
+named!(Growth, "growth");
 
 /// Configuration of [`Regrowth`].
 #[derive(Config, Debug, PartialEq)]
@@ -107,6 +114,13 @@ pub struct Regrowth<O: Optimizer> {
     /// For every other parameter.
     others: ModuleOptimizer,
     steps: u64,
+}
+
+impl<O: Optimizer> std::fmt::Debug for Regrowth<O> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = formatter.debug_struct("Regrowth");
+        fields.field("config", &self.config).field("steps", &self.steps).finish_non_exhaustive()
+    }
 }
 
 impl<O: Optimizer> Regrowth<O> {

@@ -6,6 +6,7 @@ use burn::prelude::*;
 
 use super::{Activity, NeuronState, Neurons, NeuronsConfig};
 use crate::Error;
+use crate::backend::ComputePath;
 use crate::error::{assert_width, or_panic, require_layer_size};
 use crate::nn::Initializer;
 
@@ -55,7 +56,7 @@ impl SpikingLayerConfig {
             None => CORTICAL_MARGIN,
         };
         let mut synapses =
-            self.initializer.linear([self.inputs, self.units], self.bias, self.seed, device);
+            self.initializer.linear(self.inputs, self.units, self.bias, self.seed, device);
         synapses.weight =
             Param::from_tensor(synapses.weight.val().detach().mul_scalar(margin).detach());
         SpikingLayer { synapses, neurons: self.neurons.init(self.units, device) }
@@ -67,6 +68,7 @@ impl SpikingLayerConfig {
 /// A weight is the jump in potential that one input spike causes, at any time step. For leaky
 /// neurons a step is thus `v = exp(-dt / tau) v + x W + b`.
 #[derive(Module, Debug)]
+#[non_exhaustive]
 pub struct SpikingLayer {
     /// The weights and biases, which backpropagation trains.
     pub synapses: Linear,
@@ -75,6 +77,16 @@ pub struct SpikingLayer {
 }
 
 impl SpikingLayer {
+    /// Forces the path of its neurons. By default it is the tuned one where that exists.
+    pub fn with_path(self, path: ComputePath) -> Self {
+        Self { neurons: self.neurons.with_path(path), ..self }
+    }
+
+    /// The path that it takes, or why the forced one cannot be taken.
+    pub fn path(&self) -> Result<ComputePath, Error> {
+        self.neurons.path()
+    }
+
     /// One step, from `state` or from rest: `[batch, inputs]` to spikes, `[batch, units]`.
     ///
     /// # Panics

@@ -95,11 +95,16 @@ impl SpikingNetwork {
     }
 
     /// Forces the path of every layer's neurons. By default it is the tuned one where that exists.
-    pub fn with_path(mut self, path: ComputePath) -> Self {
-        for layer in &mut self.layers {
-            layer.neurons = layer.neurons.clone().with_path(path);
+    pub fn with_path(self, path: ComputePath) -> Self {
+        Self {
+            layers: self.layers.into_iter().map(|layer| layer.with_path(path)).collect(),
+            ..self
         }
-        self
+    }
+
+    /// The path that its first layer takes, or why the forced one cannot be taken.
+    pub fn path(&self) -> Result<ComputePath, Error> {
+        self.layers[0].path()
     }
 
     /// One step, from a state for each layer or from rest: `[batch, inputs]` to the last layer's spikes.

@@ -14,7 +14,7 @@ use crate::module_path::{ModulePath, tracks_path};
 use crate::{Error, Result};
 
 /// Writes the parameters of any module, atomically. One that is mostly zeros takes 8 bytes a non-zero.
-pub fn save_module(module: &impl Module, path: impl AsRef<Path>) -> Result<()> {
+pub fn save_module(path: impl AsRef<Path>, module: &impl Module) -> Result<()> {
     let mut file = Container::of(Kind::Module);
     file.put_resizable(module)?;
     file.write(path.as_ref())
@@ -24,7 +24,7 @@ pub fn save_module(module: &impl Module, path: impl AsRef<Path>) -> Result<()> {
 ///
 /// The template supplies the structure, the device, and settings such as strides. Its sizes do not
 /// matter, so a shrunken or sparse model loads into one made with any.
-pub fn load_module<M: Module>(template: M, path: impl AsRef<Path>) -> Result<M> {
+pub fn load_module<M: Module>(path: impl AsRef<Path>, template: M) -> Result<M> {
     Container::read(path.as_ref(), Kind::Module)?.adopt(template)
 }
 

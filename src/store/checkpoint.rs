@@ -10,7 +10,7 @@ use super::container::Container;
 use super::kind::Kind;
 use super::model_file::{pack, unpack};
 use crate::Result;
-use crate::learn::{FitConfig, History, Progress, Training, TrainingState};
+use crate::learn::{FitConfig, FitProgress, History, Training, TrainingState};
 use crate::model::{Layer, Model};
 
 /// A model with the state of its unfinished training. Going on from it gives, on the same kind of
@@ -57,7 +57,7 @@ impl Checkpoint {
     pub fn save_progress(
         path: impl AsRef<Path>,
         model: &Model,
-        progress: &Progress<'_, Layer>,
+        progress: &FitProgress<'_, Layer>,
         data_checksum: &str,
     ) -> Result<()> {
         let model = Model { readout: None, ..model.clone() };

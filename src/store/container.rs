@@ -116,6 +116,16 @@ impl Container {
     }
 
     pub(super) fn read(path: &Path, kind: Kind) -> Result<Self> {
+        match Self::read_any(path)? {
+            (found, container) if found == kind => Ok(container),
+            (found, _) => Err(Error::file(
+                path,
+                format_args!("its kind is {found}, not {kind}; read it with `{}`", found.reader()),
+            )),
+        }
+    }
+
+    pub(super) fn read_any(path: &Path) -> Result<(Kind, Self)> {
         let mut source = Source::open(path)?;
         let foreign = || {
             Error::file(
@@ -174,17 +184,14 @@ impl Container {
                 "its checksum does not match, so it was damaged or altered; restore it from a copy",
             ));
         }
-        let found = container.metadata.get("kind").map_or(Ok(Kind::Model), |name| name.parse());
-        let problem = match found {
-            Ok(found) if found == kind => return Ok(container),
-            Ok(found) => {
-                format!("its kind is {found}, not {kind}; read it with `{}`", found.reader())
-            }
-            Err(_) => {
-                "it holds a kind of model that this release lacks; upgrade burn-plasticity".into()
-            }
+        let unknown = |_| {
+            Error::file(
+                path,
+                "it holds a kind of model that this release lacks; upgrade burn-plasticity",
+            )
         };
-        Err(Error::file(path, problem))
+        let kind = container.text("kind").map_or(Ok(Kind::Model), str::parse).map_err(unknown)?;
+        Ok((kind, container))
     }
 
     /// SHA-256 of the other metadata and of the tensors, each part preceded by its length.
@@ -226,6 +233,14 @@ impl Container {
         self.metadata.contains_key(name) || self.tensors.contains_key(name)
     }
 
+    pub(super) fn text(&self, key: &str) -> Option<&str> {
+        self.metadata.get(key).map(String::as_str)
+    }
+
+    pub(super) fn shapes(&self) -> BTreeMap<String, Vec<usize>> {
+        self.tensors.iter().map(|(name, stored)| (name.clone(), stored.shape.clone())).collect()
+    }
+
     pub(super) fn json<T: DeserializeOwned>(&self, key: &str) -> Result<T> {
         self.json_over(key, Value::Null)
     }
@@ -242,10 +257,8 @@ impl Container {
                 }
             }
         }
-        let text = self
-            .metadata
-            .get(key)
-            .ok_or_else(|| self.inconsistent(format_args!("`{key}` is missing")))?;
+        let text =
+            self.text(key).ok_or_else(|| self.inconsistent(format_args!("`{key}` is missing")))?;
         let read = serde_json::from_str(text).and_then(|mut stored| {
             fill(&mut stored, defaults);
             serde_json::from_value(stored)

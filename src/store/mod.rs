@@ -1,8 +1,24 @@
 //! Model files, checkpoints, and other tools' weight files. `docs/formats.md` describes them.
+//!
+//! Whole networks have their own `save` and `load`. For a single layer, or a module of your own:
+//!
+//! ```
+//! use burn_plasticity::prelude::*;
+//! use burn_plasticity::store::{Contents, load_module, save_module};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("layer.safetensors");
+//! let device = Backend::select(None)?.device;
+//! save_module(&path, &HopfieldConfig::new(784, 50).init(&device))?;
+//! assert_eq!(Contents::read(&path)?.tensors["weight"], [50, 784]);
+//! assert_eq!(load_module(&path, HopfieldConfig::new(2, 2).init(&device))?.units(), 50);
+//! # Ok::<(), burn_plasticity::Error>(())
+//! ```
 
 mod any_module;
 mod checkpoint;
 mod container;
+mod contents;
 mod htm;
 mod kind;
 mod model_file;
@@ -16,4 +32,5 @@ pub use crate::atomic_file::write as write_atomically;
 pub use any_module::{load_module, save_module};
 pub use checkpoint::Checkpoint;
 pub use container::FORMAT_VERSION;
+pub use contents::Contents;
 pub use weights::{WeightLayout, read_weights, write_weights};

@@ -37,7 +37,7 @@ pub fn write_weights(
 ) -> Result<()> {
     match layout {
         WeightLayout::Npy => Samples::from_tensor(weights.clone())?.write_npy(path),
-        WeightLayout::Cpp => atomic_file::write(path.as_ref(), |out| {
+        WeightLayout::Cpp => atomic_file::write(path, |out| {
             weights
                 .dims()
                 .iter()
@@ -46,7 +46,7 @@ pub fn write_weights(
                 .iter()
                 .try_for_each(|weight| out.write_all(&weight.to_le_bytes()))
         }),
-        WeightLayout::Python => atomic_file::write(path.as_ref(), |out| {
+        WeightLayout::Python => atomic_file::write(path, |out| {
             Values::of(weights)
                 .iter()
                 .try_for_each(|&weight| out.write_all(&f64::from(weight).to_le_bytes()))

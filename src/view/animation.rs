@@ -28,7 +28,7 @@ impl Animation {
     }
 
     /// Writes a looping GIF, atomically.
-    pub fn save_gif(&self, path: impl AsRef<Path>) -> Result<()> {
+    pub fn write_gif(&self, path: impl AsRef<Path>) -> Result<()> {
         if self
             .frames
             .first()
@@ -42,7 +42,7 @@ impl Animation {
             let delay = if number == self.frames.len() { LAST_FRAME } else { FRAME };
             Frame::from_parts(picture.0.convert(), 0, 0, Delay::from_saturating_duration(delay))
         });
-        atomic_file::write(path.as_ref(), |out| {
+        atomic_file::write(path, |out| {
             let mut encoder = GifEncoder::new_with_speed(out, 20);
             encoder
                 .set_repeat(Repeat::Infinite)

@@ -66,10 +66,15 @@ pub struct FieldsConfig {
 }
 
 impl FieldsConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_some("max_units", self.max_units)
+    }
+
     /// Draws `weights`, `[units, inputs]`.
     pub fn draw(&self, weights: &Tensor<2>) -> Result<Picture, Error> {
         let [units, inputs] = weights.dims();
-        require_some("max_units", self.max_units)?;
+        self.validate()?;
         let expected = self.shape.iter().fold(1_usize, |values, &len| values.saturating_mul(len));
         if expected != inputs || units == 0 || inputs == 0 {
             let problem = format!(

@@ -1,4 +1,16 @@
 //! Pictures of what a layer has learned, and charts.
+//!
+//! ```
+//! use burn_plasticity::prelude::*;
+//! use burn_plasticity::view::FieldsConfig;
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("fields.png");
+//! let layer = HopfieldConfig::new(784, 50).init(&Backend::select(None)?.device);
+//! FieldsConfig::new(vec![28, 28]).draw(&layer.weight)?.write_png(&path)?;
+//! # assert!(std::fs::read(&path).unwrap().starts_with(b"\x89PNG"));
+//! # Ok::<(), burn_plasticity::Error>(())
+//! ```
 
 mod animation;
 mod canvas;

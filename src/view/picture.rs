@@ -23,8 +23,8 @@ impl Picture {
     }
 
     /// Writes a PNG file, atomically.
-    pub fn save_png(&self, path: impl AsRef<Path>) -> Result<()> {
-        atomic_file::write(path.as_ref(), |out| {
+    pub fn write_png(&self, path: impl AsRef<Path>) -> Result<()> {
+        atomic_file::write(path, |out| {
             self.0.write_to(out, ImageFormat::Png).map_err(io::Error::other)
         })
     }

@@ -34,6 +34,21 @@ fn each_row_gets_a_score_from_the_past_alone() {
 }
 
 #[test]
+fn info_describes_a_saved_state_and_predict_names_its_reader() {
+    let desk = Desk::new();
+    desk.write("few.csv", HEADER.to_owned() + &rows()[..5].concat());
+    desk.ok("anomaly few.csv --seed 7 --save state");
+    let info = desk.json("info state --json");
+    assert_eq!(
+        (info["kind"].as_str(), info["config"]["seed"].as_u64()),
+        (Some("AnomalyDetector"), Some(7))
+    );
+    assert_eq!(info["tensors"]["duty"], serde_json::json!([2048]));
+    assert!(desk.ok("info state").starts_with("File: AnomalyDetector, format version 1"));
+    desk.fails("predict state --data flowers.csv", 1, &["AnomalyDetector::load"]);
+}
+
+#[test]
 fn a_live_stream_is_answered_row_by_row_and_its_state_survives_a_bad_row() {
     let desk = Desk::new();
     let mut child = desk

@@ -27,11 +27,11 @@ fn alarms(config: AnomalyDetectorConfig, series: &[f64]) -> Vec<usize> {
 fn the_likelihood_is_the_normal_distribution_of_earlier_scores() {
     let mut likelihood =
         AnomalyLikelihoodConfig::new().with_recent(1).with_window(4).with_tolerance(0.05).init();
-    assert_eq!(likelihood.update(0.9).probability, 0.5);
+    assert_eq!(likelihood.learn(0.9).probability, 0.5);
     for score in [0.1, 0.3, 0.1, 0.3] {
-        likelihood.update(score);
+        likelihood.learn(score);
     }
-    let Likelihood { deviations, probability, .. } = likelihood.update(0.5);
+    let Likelihood { deviations, probability, .. } = likelihood.learn(0.5);
     assert!((deviations - 2.0).abs() < 1e-9 && (probability - 0.977_249_868).abs() < 1e-8);
 }
 

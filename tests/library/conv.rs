@@ -3,7 +3,7 @@
 use burn::module::Param;
 use burn::prelude::*;
 use burn_plasticity::hebbian::{AnyRule, RuleName};
-use burn_plasticity::learn::{InstructionSet, Transformer};
+use burn_plasticity::learn::{FeatureExtractor, InstructionSet};
 use burn_plasticity::prelude::*;
 use proptest::prelude::*;
 
@@ -107,7 +107,7 @@ impl Geometry {
         ]);
         let expected = values(&by_unit.swap_dims(1, 2));
         let on_path = config.clone().with_path(Some(path));
-        let output = Transformer::new(&on_path).unwrap().transform(&conv, &input).unwrap();
+        let output = FeatureExtractor::new(&on_path).unwrap().transform(&conv, &input).unwrap();
         assert_close(&values(&output), &expected, 2e-5, &format!("transform, {what}"));
         assert_close(
             &values(&conv.forward(input.clone())),
@@ -221,8 +221,8 @@ proptest! {
         let layer = rule.config(patches.dims()[1], units).with_seed(seed).init(&cpu());
         let expected = layer.forward(patches.clone()).reshape([count as i32, -1, units as i32]).swap_dims(1, 2);
         for instructions in InstructionSet::available() {
-            let mut transformer = Transformer::new(&LearnerConfig::new().with_instructions(Some(instructions))).unwrap();
-            let output = transformer.transform(&geometry.config(2).init(layer.clone()), &input).unwrap();
+            let mut extractor = FeatureExtractor::new(&LearnerConfig::new().with_instructions(Some(instructions))).unwrap();
+            let output = extractor.transform(&geometry.config(2).init(layer.clone()), &input).unwrap();
             assert_close(&values(&output), &values(&expected), 2e-5, &instructions.to_string());
         }
         // Among so many patches, rounding would change some winner of the other rules.
@@ -366,10 +366,10 @@ fn a_linear_convolution_converts_to_burns() {
                     2e-5,
                     "Conv2d",
                 );
-                let mut transformer =
-                    Transformer::new(&LearnerConfig::new().with_path(Some(path))).unwrap();
+                let mut extractor =
+                    FeatureExtractor::new(&LearnerConfig::new().with_path(Some(path))).unwrap();
                 assert_close(
-                    &values(&transformer.transform(&conv, &input).unwrap()),
+                    &values(&extractor.transform(&conv, &input).unwrap()),
                     &expected,
                     2e-5,
                     "transform",

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use burn::module::Param;
 use burn::prelude::*;
-use burn_plasticity::learn::{Stop, Training};
+use burn_plasticity::learn::{StopReason, Training};
 use burn_plasticity::prelude::*;
 
 use crate::common::*;
@@ -46,7 +46,7 @@ fn witness(samples: u8, config: &FitConfig) -> Witness {
         witness.fit(&matrix((0..samples).map(f32::from).collect(), 1, &cpu()), config).unwrap();
     assert_eq!(
         (report.path, report.epochs, report.stop),
-        (ComputePath::Tensor, config.epochs, Stop::Finished)
+        (ComputePath::Tensor, config.epochs, StopReason::Finished)
     );
     witness
 }
@@ -98,7 +98,7 @@ fn an_interrupted_fit_goes_on_to_the_same_weights() {
         unbroken.fit(&samples, &config).unwrap();
         for step in 1..=9 {
             let report = training.run(&mut broken, &samples, |_| ControlFlow::Break(())).unwrap();
-            assert_eq!((report.steps, report.stop == Stop::Finished), (step, step == 9));
+            assert_eq!((report.steps, report.stop == StopReason::Finished), (step, step == 9));
         }
         assert_eq!(values(&broken.weight), values(&unbroken.weight));
     }

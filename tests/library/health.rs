@@ -1,7 +1,7 @@
 use burn::prelude::*;
 use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::learn::Health;
-use burn_plasticity::model::{LayerConfig, Model, ModelConfig};
+use burn_plasticity::model::{LayerConfig, ModelConfig};
 use burn_plasticity::prelude::*;
 
 use crate::common::*;
@@ -27,7 +27,7 @@ fn dense_positive_images_collapse_the_mnist_recipe_but_not_the_defaults() {
     )
     .unwrap();
     let fit = |config: &ModelConfig| {
-        Model::new(config, &dark_on_light, &cpu()).unwrap().fit(&dark_on_light).unwrap().health
+        config.init_for(&dark_on_light, &cpu()).unwrap().fit(&dark_on_light).unwrap().health
     };
 
     let recipe =

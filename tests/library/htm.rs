@@ -163,9 +163,9 @@ fn it_tells_contexts_apart_and_relearns_them() {
             assert_eq!(after.predicted_columns, right, "{word}");
             assert!(right.overlap(&wrong) < 5);
             assert_eq!(after.forecast.unwrap().class, usize::from(word.as_bytes()[3] - b'A'));
-            assert_eq!(spell(&mut network, word, false).anomaly_score, 0.0);
+            assert_eq!(spell(&mut network, word, false).surprise, 0.0);
             assert!(
-                spell(&mut network, &format!("{}{}", &word[..3], &other[3..]), false).anomaly_score
+                spell(&mut network, &format!("{}{}", &word[..3], &other[3..]), false).surprise
                     > 0.85
             );
         }
@@ -199,11 +199,13 @@ fn the_memory_bursts_takes_tensors_and_respects_its_caps() {
         [(config.clone().with_max_segments(100), 100), (config.with_max_segments_per_cell(2), 240)]
     {
         let (mut memory, mut random) = (config.init(), ChaCha8Rng::seed_from_u64(0));
-        let (cells, anomaly) =
-            memory.step_tensor(&Sdr::new(60, [0, 7]).unwrap().to_tensor(&cpu()), true);
+        let columns = Sdr::new(60, [0, 7]).unwrap();
+        memory.predict_tensor(&columns.to_tensor(&cpu()));
+        assert_eq!((memory.predict(&columns), memory.segments()), (1.0, 0));
+        let (cells, anomaly) = memory.learn_tensor(&columns.to_tensor(&cpu()));
         assert_eq!((Sdr::from_tensor(&cells).active(), anomaly), (&[0, 1, 14, 15][..], 1.0));
         for _ in 0..3000 {
-            memory.step(&Sdr::new(60, (0..20).map(|_| random.random_range(0..60))).unwrap(), true);
+            memory.learn(&Sdr::new(60, (0..20).map(|_| random.random_range(0..60))).unwrap());
             assert!(memory.segments() <= most && memory.synapses() <= 21 * most);
         }
         assert_eq!(memory.segments(), most);

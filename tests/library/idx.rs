@@ -87,13 +87,13 @@ fn any_data_set_in_the_layout_is_found() {
     write("letters-train-images-idx3-ubyte.gz", gzip(&idx(8, &[3, 1, 2], &[1, 2, 3, 4, 5, 6])));
     write("letters-train-labels-idx1-ubyte", idx(8, &[3], &[1, 26, 9]));
     write("letters-test-images-idx3-ubyte.gz", gzip(&idx(8, &[1, 1, 2], &[7, 8])));
-    assert_fails(Mnist::from_folder(folder.path()), &["no t10k-labels-idx1-ubyte"]);
+    assert_fails(Mnist::read(folder.path()), &["no t10k-labels-idx1-ubyte"]);
 
     write("letters-test-labels-idx1-ubyte", idx(8, &[2], &[26, 26]));
-    assert_fails(Mnist::from_folder(folder.path()), &["test-labels", "1 samples but 2 labels"]);
+    assert_fails(Mnist::read(folder.path()), &["test-labels", "1 samples but 2 labels"]);
 
     write("letters-test-labels-idx1-ubyte", idx(8, &[1], &[26]));
-    let letters = Mnist::from_folder(folder.path()).unwrap();
+    let letters = Mnist::read(folder.path()).unwrap();
     assert_eq!(letters.test.labels().unwrap().classes(), ["1", "9", "26"]);
     assert_eq!(letters.train.label_indices().unwrap(), [0, 2, 1]);
     assert_eq!(letters.test.label_indices().unwrap(), [2]);

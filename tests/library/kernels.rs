@@ -2,7 +2,7 @@
 
 use burn::prelude::*;
 use burn_plasticity::hebbian::RuleName;
-use burn_plasticity::learn::{InstructionSet, Transformer};
+use burn_plasticity::learn::{FeatureExtractor, InstructionSet};
 use burn_plasticity::prelude::*;
 use proptest::prelude::*;
 use rand::rngs::ChaCha8Rng;
@@ -81,7 +81,7 @@ fn run(
     rate: f64,
     config: &LearnerConfig,
 ) -> [Vec<f32>; 3] {
-    let output = Transformer::new(config).unwrap().transform(&layer, &batches[0]).unwrap();
+    let output = FeatureExtractor::new(config).unwrap().transform(&layer, &batches[0]).unwrap();
     let mut learner = config.init();
     for batch in batches {
         learner.step(rate, &mut layer, batch.clone()).unwrap();

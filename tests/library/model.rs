@@ -15,7 +15,7 @@ pub fn small(rule: RuleName, samples: &Samples) -> ModelConfig {
 }
 
 pub fn fitted(config: &ModelConfig, samples: &Samples) -> Model {
-    let mut model = Model::new(config, samples, &cpu()).unwrap();
+    let mut model = config.init_for(samples, &cpu()).unwrap();
     model.fit(samples).unwrap();
     model
 }
@@ -56,7 +56,7 @@ fn pixels_in_a_table_are_treated_as_pixels() {
 #[test]
 fn a_samples_features_do_not_depend_on_its_companions_or_the_column_order() {
     let samples = flowers(30, 0);
-    let mut model = Model::new(&small(RuleName::Hopfield, &samples), &samples, &cpu()).unwrap();
+    let mut model = small(RuleName::Hopfield, &samples).init_for(&samples, &cpu()).unwrap();
     let (features, _) = model.fit_transform(&samples).unwrap();
     let reversed: Vec<f32> = samples.values()[..4].iter().rev().copied().collect();
     let alone = Samples::new(reversed, &[4])

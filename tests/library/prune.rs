@@ -283,9 +283,9 @@ fn shrunken_layers_give_the_same_output_and_load_into_any_sizes() {
         vec![linear(uniform([50, 40], 1, &cpu()) - 0.5), linear(uniform([4, 50], 2, &cpu()))];
     let run = |pair: &[Linear]| values(&pair[1].forward(pair[0].forward(input.clone()).tanh()));
     let size = |name: &str, pair: &Vec<Linear>| {
-        save_module(pair, folder.path(name)).unwrap();
+        save_module(folder.path(name), pair).unwrap();
         let loaded =
-            load_module(vec![LinearConfig::new(1, 1).init(&cpu()); 2], folder.path(name)).unwrap();
+            load_module(folder.path(name), vec![LinearConfig::new(1, 1).init(&cpu()); 2]).unwrap();
         assert!(
             loaded
                 .iter()
@@ -304,11 +304,11 @@ fn shrunken_layers_give_the_same_output_and_load_into_any_sizes() {
     assert_close(&run(&shrunken), &run(&pair), 1e-5, "outputs");
     assert!(size("masked", &pair) < whole * 2 / 3 && size("shrunken", &shrunken) < whole / 3);
     assert_fails(
-        load_module(vec![pair[0].clone()], folder.path("whole")),
+        load_module(folder.path("whole"), vec![pair[0].clone()]),
         &["another structure", "`1.weight`"],
     );
     assert_fails(
-        load_module(mixed(&cpu()), folder.path("whole")),
+        load_module(folder.path("whole"), mixed(&cpu())),
         &["another structure", "`conv.weight`"],
     );
 }

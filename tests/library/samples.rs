@@ -48,9 +48,9 @@ fn preprocessing_repeats_what_it_measured_on_the_training_data() {
     ];
     for (steps, expected) in cases {
         let (fitted, changed) = Preprocessing::fit(steps, training()).unwrap();
-        assert_eq!(fitted.apply(training()).unwrap(), changed);
+        assert_eq!(fitted.transform(training()).unwrap(), changed);
         assert_eq!(
-            fitted.apply(Samples::from_rows(&[[6.0, 0.0, -8.0]]).unwrap()).unwrap().values(),
+            fitted.transform(Samples::from_rows(&[[6.0, 0.0, -8.0]]).unwrap()).unwrap().values(),
             expected,
             "{steps:?}"
         );

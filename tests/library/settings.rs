@@ -1,6 +1,13 @@
 //! Each invalid setting has an error that names it.
 
+use burn_plasticity::backend::ComputePath::{Tensor, Tuned};
+use burn_plasticity::data::{ReadConfig, SeriesConfig};
+use burn_plasticity::htm::{HtmHeadConfig, HtmNetworkConfig, SdrEncoder, Target};
+use burn_plasticity::learn::{Convergence, InstructionSet};
+use burn_plasticity::nn::{CropConfig, UNetPooling};
 use burn_plasticity::prelude::*;
+use burn_plasticity::sparse::{Allocation, Growth, Scope, SparseNetworkConfig};
+use burn_plasticity::spiking::{Bounds, SpikingNetworkConfig};
 
 use crate::common::*;
 
@@ -73,6 +80,39 @@ fn a_classifier_needs_two_classes() {
 }
 
 #[test]
+fn readers_check_their_settings_without_a_file() {
+    assert_fails(ReadConfig::new().with_delimiter(Some('"')).validate(), &["delimiter", "quote"]);
+    assert_fails(ReadConfig::new().with_image_size(Some([0, 8])).validate(), &["size is 0x8"]);
+    assert_fails(SeriesConfig::new().with_delimiter(Some('\n')).validate(), &["delimiter"]);
+}
+
+#[test]
+fn the_parts_of_a_config_can_be_checked_alone() {
+    assert_fails(Convergence::new(0).validate(), &["epochs is 0"]);
+    assert_fails(HtmHeadConfig::new(Target::Class { classes: 1 }).validate(), &["at least 2"]);
+}
+
+#[test]
+fn a_crop_cannot_leave_nothing() {
+    assert_fails(CropConfig::Centred(vec![3, 0]).validate(), &["size is 0"]);
+}
+
+#[test]
+fn every_network_is_tuned_on_a_cpu_unless_told_otherwise() {
+    let sparse = SparseNetworkConfig::new(vec![8, 8, 2]).with_sparsity(0.5).init(&cpu());
+    let spiking = SpikingNetworkConfig::new(vec![8, 8, 2]).init(&cpu());
+    let encoder = SdrEncoder::Category { categories: 3, active: 21 };
+    let htm = HtmNetworkConfig::for_encoders(vec![encoder]).init(&cpu());
+    assert_eq!([sparse.path(), spiking.path(), htm.path()].map(Result::unwrap), [Tuned; 3]);
+    let forced = [
+        sparse.with_path(Tensor).layers[1].path(),
+        spiking.with_path(Tensor).layers[1].path(),
+        htm.with_path(Tensor).path(),
+    ];
+    assert_eq!(forced.map(Result::unwrap), [Tensor; 3]);
+}
+
+#[test]
 fn given_weights_must_have_the_layers_shape() {
     assert_fails(
         BcmConfig::new(4, 5).init_with_weights(uniform([4, 5], 0, &cpu())),
@@ -98,6 +138,13 @@ fn names_are_read_in_any_case_and_unknown_ones_list_the_choices() {
         assert_eq!(optimizer.to_string().to_uppercase().parse::<Optimizer>().unwrap(), optimizer);
     }
     assert_eq!("NesterovMomentum".parse::<Optimizer>().unwrap(), Optimizer::NESTEROV_MOMENTUM);
+    assert_eq!("Erdos_Renyi".parse::<Allocation>().unwrap(), Allocation::ErdosRenyi);
+    assert_eq!("RigL".parse::<Growth>().unwrap(), Growth::Rigl);
+    assert_eq!("AVX-512".parse::<InstructionSet>().unwrap(), InstructionSet::Avx512);
+    assert_eq!(
+        format!("{} {} {}", Scope::Global, Bounds::Soft, UNetPooling::Max),
+        "global soft max"
+    );
     assert_fails("cuda".parse::<Backend>(), &["`cuda`", "flex, ndarray, wgpu"]);
 }
 

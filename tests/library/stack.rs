@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use burn::prelude::*;
 use burn_plasticity::hebbian::{AnyRule, RuleName};
-use burn_plasticity::learn::{InstructionSet, Training, Transformer};
+use burn_plasticity::learn::{FeatureExtractor, InstructionSet, Training};
 use burn_plasticity::model::{Model, ModelConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::Checkpoint;
@@ -104,7 +104,7 @@ proptest! {
         let start = config.init_for(&input).unwrap();
         let run = |config: LearnerConfig| {
             let mut stack = start.clone();
-            let output = Transformer::new(&config).unwrap().transform(&stack, &input).unwrap();
+            let output = FeatureExtractor::new(&config).unwrap().transform(&stack, &input).unwrap();
             config.init().step(0.01, &mut stack, input.clone()).unwrap();
             [vec![values(&output)], weights(&stack)].concat()
         };
@@ -195,8 +195,7 @@ fn a_stacks_checkpoint_resumes_bit_for_bit() {
         let fit =
             FitConfig::new().with_epochs(2).with_batch_size(4).with_optimizer(Optimizer::ADAM);
         let fit = fit.with_rate_decay(0.1).with_layer_by_layer(layer_by_layer);
-        let start =
-            Model::new(&ModelConfig::new(mixed([2, 8, 8]).into()), &samples, &cpu()).unwrap();
+        let start = ModelConfig::new(mixed([2, 8, 8]).into()).init_for(&samples, &cpu()).unwrap();
         let mut unbroken = start.clone();
         let report = unbroken.fit_layer(&mut Training::new(&fit).unwrap(), &samples, |progress| {
             Checkpoint::save_progress(

@@ -118,8 +118,8 @@ fn a_checkpoint_after_any_step_resumes_bit_for_bit() {
                 .with_rate_decay(0.01)
                 .with_path(Some(path));
             let fit = fit.with_convergence(Some(Convergence::new(2).with_tolerance(1e9)));
-            let start = Model::new(&small(rule, &samples).with_fit(fit.clone()), &samples, &device)
-                .unwrap();
+            let start =
+                small(rule, &samples).with_fit(fit.clone()).init_for(&samples, &device).unwrap();
             let mut unbroken = start.clone();
             let report =
                 unbroken.fit_layer(&mut Training::new(&fit).unwrap(), &samples, |progress| {

@@ -29,7 +29,7 @@ fn three_channels_are_red_green_and_blue() {
 fn a_saved_png_holds_the_picture() {
     let folder = tempfile::tempdir().unwrap();
     let picture = FieldsConfig::new(vec![4, 5]).draw(&uniform([7, 20], 0, &cpu())).unwrap();
-    picture.save_png(folder.path().join("fields.png")).unwrap();
+    picture.write_png(folder.path().join("fields.png")).unwrap();
     assert_eq!(image::open(folder.path().join("fields.png")).unwrap().as_bytes(), picture.pixels());
 }
 

@@ -47,7 +47,7 @@ fn labels_are_written_with_the_images_placement() {
             Volume::read(fixture(source)).unwrap(),
             Tensor::<1, Int>::arange(0..24, &cpu()).reshape([4, 3, 2]) * factor,
         );
-        image.write_labels(&labels, folder.path(name)).unwrap();
+        image.write_labels(folder.path(name), &labels).unwrap();
         let read =
             Volume::read(folder.path(name)).unwrap().to_labels(&image, 9999, &cpu()).unwrap();
         assert_eq!(values(&read.float()), values(&labels.float()));

@@ -106,7 +106,7 @@ impl Anomaly {
         let outcome = ending.and(written);
         if outcome.is_ok() || columns.live {
             self.save.iter().try_for_each(|path| detector.save(path))?;
-            self.plot.iter().try_for_each(|path| timeline.draw().save_png(path))?;
+            self.plot.iter().try_for_each(|path| timeline.draw().write_png(path))?;
         }
         outcome
     }

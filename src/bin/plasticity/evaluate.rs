@@ -7,7 +7,7 @@ use burn_plasticity::model::Evaluation;
 
 use crate::failure::Outcome;
 use crate::input::{Data, ModelFile};
-use crate::output::{check_destination, emit, note, while_busy, write_csv};
+use crate::output::{emit, note, while_busy, write_csv};
 
 /// A larger matrix is no use on a terminal.
 const MAX_PRINTED: usize = 40;
@@ -28,10 +28,7 @@ pub struct Evaluate {
 
 impl Evaluate {
     pub fn run(self) -> Outcome {
-        self.data.path()?;
-        self.out.iter().try_for_each(|out| {
-            check_destination(out, self.data.paths().chain([&*self.model.path]))
-        })?;
+        self.model.check_use(&self.data, self.out.as_deref())?;
         let model = self.model.load()?;
         let samples = self.data.read_labelled_for(&model)?;
         let evaluation = while_busy("Predicting", || model.evaluate(&samples))?;

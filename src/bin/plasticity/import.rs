@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use burn_plasticity::model::{Model, ModelConfig};
+use burn_plasticity::model::ModelConfig;
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::{WeightLayout, read_weights};
 
@@ -70,11 +70,7 @@ impl Import {
             return Err(Failure::Usage("a convolution needs data: run `train --conv KERNEL --init-weights FILE --epochs 0`".into()));
         }
         let layer = self.settings.rule_name().config(inputs, units).into();
-        Ok(Model::from_weights(
-            &self.settings.applied_to(ModelConfig::new(layer)),
-            &shape,
-            weights,
-        )?
-        .save(&self.out)?)
+        let config = self.settings.applied_to(ModelConfig::new(layer));
+        Ok(config.init_with_weights(&shape, weights)?.save(&self.out)?)
     }
 }

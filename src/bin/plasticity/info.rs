@@ -3,7 +3,7 @@
 use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::model::{LayerConfig, Model};
 use burn_plasticity::prelude::*;
-use burn_plasticity::store::Checkpoint;
+use burn_plasticity::store::{Checkpoint, Contents};
 
 use crate::failure::Outcome;
 use crate::input::ModelFile;
@@ -20,6 +20,10 @@ pub struct Info {
 
 impl Info {
     pub fn run(self) -> Outcome {
+        let contents = Contents::read(&self.model.path)?;
+        if contents.kind != "Model" {
+            return self.list(contents);
+        }
         let Checkpoint { model, training, format_version, .. } =
             Checkpoint::load(&self.model.path, &self.model.device()?)?;
         let (config, schema) = (model.config(), model.schema());
@@ -27,7 +31,7 @@ impl Info {
         if self.json {
             let (first, [inputs, outputs]) = (config.layer.rules()[0], config.layer.widths()?);
             let info = serde_json::json!({
-                "format_version": format_version, "rule": first.name(), "units": first.shape()[0], "inputs": inputs, "outputs": outputs,
+                "kind": contents.kind, "format_version": format_version, "rule": first.name(), "units": first.shape()[0], "inputs": inputs, "outputs": outputs,
                 "has_readout": model.classifier().is_some(), "checkpoint_steps": steps, "schema": schema, "config": config,
             });
             return emit(None, |out| writeln!(out, "{info}"));
@@ -43,6 +47,20 @@ impl Info {
         lines.extend(describe_settings(&model));
         emit(None, |out| {
             lines.iter().try_for_each(|(name, value)| writeln!(out, "{name}: {value}"))
+        })
+    }
+
+    /// For the kinds of model that only a program or `anomaly` can use.
+    fn list(&self, Contents { kind, format_version, config, tensors, .. }: Contents) -> Outcome {
+        let config: Option<serde_json::Value> = config.and_then(|text| text.parse().ok());
+        emit(None, |out| {
+            if self.json {
+                let info = serde_json::json!({ "kind": kind, "format_version": format_version, "config": config, "tensors": tensors });
+                return writeln!(out, "{info}");
+            }
+            writeln!(out, "File: {kind}, format version {format_version}, checksum verified")?;
+            config.iter().try_for_each(|config| writeln!(out, "Settings: {config}"))?;
+            tensors.iter().try_for_each(|(name, shape)| writeln!(out, "Tensor: {name} {shape:?}"))
         })
     }
 }

@@ -8,7 +8,7 @@ use burn_plasticity::model::{Model, Schema};
 use burn_plasticity::prelude::*;
 
 use crate::failure::{Failure, Outcome};
-use crate::output::note;
+use crate::output::{check_destination, note};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Data")]
@@ -201,6 +201,12 @@ pub struct ModelFile {
 }
 
 impl ModelFile {
+    /// Checks, before any work, that there is data and that `out` can be written and is no input.
+    pub fn check_use(&self, data: &Data, out: Option<&Path>) -> Outcome {
+        data.path()?;
+        out.iter().try_for_each(|out| check_destination(out, data.paths().chain([&*self.path])))
+    }
+
     pub fn device(&self) -> Outcome<Device> {
         Ok(Backend::select(self.backend)?.device)
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::failure::Outcome;
 use crate::input::{Data, ModelFile};
-use crate::output::{check_destination, emit, while_busy, write_csv};
+use crate::output::{emit, while_busy, write_csv};
 
 #[derive(clap::Args)]
 pub struct Predict {
@@ -19,10 +19,7 @@ pub struct Predict {
 
 impl Predict {
     pub fn run(self) -> Outcome {
-        self.data.path()?;
-        self.out.iter().try_for_each(|out| {
-            check_destination(out, self.data.paths().chain([&*self.model.path]))
-        })?;
+        self.model.check_use(&self.data, self.out.as_deref())?;
         let model = self.model.load()?;
         let samples = self.data.read_for(&model)?;
         let classes = while_busy("Predicting", || model.predict(&samples))?;

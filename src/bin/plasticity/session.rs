@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use burn_plasticity::Error;
-use burn_plasticity::learn::{FitReport, Stop, Training};
+use burn_plasticity::learn::{FitReport, StopReason, Training};
 use burn_plasticity::model::Model;
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::Checkpoint;
@@ -77,7 +77,7 @@ impl Session<'_> {
         {
             note(format_args!("warning: cannot remove {}: {error}", self.checkpoint.display()));
         }
-        self.gif.iter().try_for_each(|gif| animation.save_gif(gif))?;
+        self.gif.iter().try_for_each(|gif| animation.write_gif(gif))?;
         self.summarize(&report)
     }
 
@@ -142,7 +142,7 @@ impl Session<'_> {
     fn summarize(&self, report: &FitReport) -> Outcome {
         let FitReport { path, epochs, stop, health, duration, .. } = report;
         health.warning().iter().for_each(|warning| note(format_args!("warning: {warning}")));
-        let converged = if *stop == Stop::Converged { ", and converged" } else { "" };
+        let converged = if *stop == StopReason::Converged { ", and converged" } else { "" };
         emit(None, |out| {
             writeln!(
                 out,

@@ -186,7 +186,7 @@ impl Train {
             .transpose()?;
         let suggested = self.suggested(samples, weights.as_ref().map(|weights| weights.dims()[0]));
         let config = self.settings.applied_to(self.with_wanted_readout(suggested));
-        let model = Model::new(&config, samples, device)?;
+        let model = config.init_for(samples, device)?;
         let Some((weights, file)) = weights.zip(self.init_weights.as_ref()) else {
             return Ok(model);
         };

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::failure::{Failure, Outcome};
 use crate::input::{Data, ModelFile};
 use crate::meter::Meter;
-use crate::output::{check_destination, emit, while_busy};
+use crate::output::{emit, while_busy};
 
 #[derive(clap::Args)]
 pub struct Transform {
@@ -20,10 +20,7 @@ pub struct Transform {
 
 impl Transform {
     pub fn run(self) -> Outcome {
-        self.data.path()?;
-        self.out.iter().try_for_each(|out| {
-            check_destination(out, self.data.paths().chain([&*self.model.path]))
-        })?;
+        self.model.check_use(&self.data, self.out.as_deref())?;
         let extension = self
             .out
             .as_ref()

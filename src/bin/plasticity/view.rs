@@ -43,7 +43,7 @@ impl View {
         let (weights, shape) = model.fields_of(model.layer());
         let fields = FieldsConfig::new(self.shape.map_or(shape, |shape| shape.0));
         let fields = fields.with_max_units(self.units).with_palette(self.palette);
-        fields.draw(&weights)?.save_png(&out)?;
+        fields.draw(&weights)?.write_png(&out)?;
         emit(None, |stdout| writeln!(stdout, "{}", out.display()))
     }
 }

@@ -54,7 +54,7 @@ fn cache_folder() -> PathBuf {
 
 fn from_cache(cache: &Path) -> Result<Mnist> {
     // Only verified files are ever put there, and gzip's own checksum shows later damage.
-    Ok(Mnist { origin: MnistOrigin::Cache(cache.to_owned()), ..Mnist::from_folder(cache)? })
+    Ok(Mnist { origin: MnistOrigin::Cache(cache.to_owned()), ..Mnist::read(cache)? })
 }
 
 fn fetch_missing(

@@ -75,7 +75,7 @@ impl Mnist {
     ///
     /// They are found by the words in their names: `train`, or `t10k` or `test`; and `images` or
     /// `labels`. So Fashion-MNIST, KMNIST and EMNIST work as they are.
-    pub fn from_folder(folder: impl AsRef<Path>) -> Result<Self> {
+    pub fn read(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref();
         let (train, test) =
             (labelled_part(folder, Split::Train)?, labelled_part(folder, Split::Test)?);

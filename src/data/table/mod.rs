@@ -15,11 +15,15 @@ pub use series::{DateOrder, SeriesConfig, SeriesReader, SeriesRow};
 use self::columns::Columns;
 use self::number::{Evidence, is_missing, is_number};
 use self::rows::{PROBED, Row, Sheet};
+use super::read::delimiter_byte;
 use super::samples::TableColumns;
 use super::source::{MAX_VALUES, Source};
 use super::text::{self, MAX_TEXT, excerpt, spelling_key, tidy};
 use super::{Labels, ReadConfig, Samples, patterns};
 use crate::Result;
+
+const ONLY_A_HEADER: &str =
+    "it has a header but no row of numbers; export it again, or check --delimiter and --skip-rows";
 
 pub(super) fn read(
     mut source: Source<'_>,
@@ -28,7 +32,7 @@ pub(super) fn read(
     note: &mut dyn FnMut(String),
 ) -> Result<Samples> {
     let text = text::read(&mut source, MAX_TEXT)?;
-    let sheet = Sheet::new(&text, config.skip_rows, config.delimiter_byte()?);
+    let sheet = Sheet::new(&text, config.skip_rows, delimiter_byte(config.delimiter)?);
     let note = &mut |remark: String| note(format!("{}: {remark}", source.path().display()));
     if config.format.is_none()
         && config.header.is_none()
@@ -67,7 +71,7 @@ fn parse(
     let top = header::find(&first_rows, config, note)?;
     let data = &first_rows[top.rows_before_data..];
     if data.is_empty() {
-        return Err("it has a header but no row of numbers; export it again, or check --delimiter and --skip-rows".into());
+        return Err(ONLY_A_HEADER.into());
     }
     // A separator at the end of every row makes an empty column.
     let last_value = |row: &Row| {
@@ -213,14 +217,8 @@ impl Table<'_> {
             format!(
                 "{place}: the value is missing; fill it in, delete the row, or pass --ignore-column {flag}"
             )
-        } else if is_missing(cell) || decimal.parse(cell).is_some() {
-            format!(
-                "{place}: {shown} is a missing value, or not a finite 32-bit number; replace it or delete the row"
-            )
-        } else if is_number(cell) {
-            format!(
-                "{place}: {shown} is not written with the decimal {decimal} of the other cells; mend it, or pass --decimal"
-            )
+        } else if is_missing(cell) || is_number(cell) {
+            format!("{place}: {shown} {}", decimal.fault(cell))
         } else if !has_numbers() {
             format!(
                 "{place}: {shown} is not a number; pass --label-column {flag} if these are the classes, or --ignore-column {flag}"
@@ -232,7 +230,7 @@ impl Table<'_> {
                 "{place}: {shown} is not a number; mend it, or pass --header if this row names the columns"
             )
         } else {
-            format!("{place}: {shown} is not a number; write it in plain digits, or delete the row")
+            format!("{place}: {shown} {}", decimal.fault(cell))
         }
     }
 }

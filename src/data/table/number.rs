@@ -49,6 +49,19 @@ impl Decimal {
         }
     }
 
+    /// Why `cell` is no value, with the fix, to follow the cell in a message.
+    pub(super) fn fault(self, cell: &str) -> String {
+        if is_missing(cell) || self.parse(cell).is_some() {
+            "is a missing value, or not a finite 32-bit number; replace it or delete the row".into()
+        } else if is_number(cell) {
+            format!(
+                "is not written with the decimal {self} of the other cells; mend it, or pass --decimal"
+            )
+        } else {
+            "is not a number; write it in plain digits, or delete the row".into()
+        }
+    }
+
     /// What a cell says about the mark.
     pub(super) fn evidence(cell: &str) -> Evidence {
         if !cell.contains(['.', ',']) {

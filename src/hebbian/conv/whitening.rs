@@ -13,13 +13,14 @@ use crate::backend::host::{constant, frozen, replace};
 /// output = (patch - mean) matrix
 /// ```
 #[derive(Module, Debug)]
+#[non_exhaustive]
 pub struct Whitening {
     /// `[inputs]`.
     pub mean: Param<Tensor<1>>,
     /// `[inputs, inputs]`, symmetric.
     pub matrix: Param<Tensor<2>>,
     /// The number of patches that it was measured on, `[1]`. While that is 0 it changes nothing.
-    pub measured: Param<Tensor<1>>,
+    pub(crate) measured: Param<Tensor<1>>,
 }
 
 impl Whitening {

@@ -3,7 +3,7 @@
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Normalization, Pooling};
+use super::{BlockNorm, Pooling};
 use crate::Error;
 use crate::backend::host::is_zero;
 use crate::error::{or_panic, require_at_least, require_positive};
@@ -30,7 +30,7 @@ pub enum BlockActivation {
 pub struct BlockConfig {
     /// The convolution.
     pub conv: ConvConfig,
-    /// Whether the block's input is [normalized](Normalization). Default: true
+    /// Whether the block's input is [normalized](BlockNorm). Default: true
     #[config(default = true)]
     pub batch_norm: bool,
     /// Default: the triangle with power 1
@@ -62,7 +62,7 @@ impl BlockConfig {
         or_panic(self.validate());
         let (device, conv) = (rule.weight().device(), self.conv.init(rule));
         Block {
-            norm: self.batch_norm.then(|| Normalization::new(conv.channels(), &device)),
+            norm: self.batch_norm.then(|| BlockNorm::new(conv.channels(), &device)),
             conv,
             activation: self.activation,
             pooling: self.pooling,
@@ -75,7 +75,7 @@ impl BlockConfig {
 #[derive(Module, Debug)]
 pub struct Block<R> {
     /// The normalization of its input.
-    pub norm: Option<Normalization>,
+    pub norm: Option<BlockNorm>,
     /// The part that learns.
     pub conv: Conv<R>,
     #[module(skip)]

@@ -9,7 +9,7 @@ use burn::prelude::*;
 
 pub use self::block::{Block, BlockActivation, BlockConfig};
 pub use self::config::StackConfig;
-pub use self::normalization::Normalization;
+pub use self::normalization::BlockNorm;
 pub use self::pooling::Pooling;
 use super::{ConvConfig, Form, Rule, Shapes};
 use crate::error::require;

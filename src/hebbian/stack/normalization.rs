@@ -12,16 +12,17 @@ const MOMENTUM: f64 = 0.1;
 /// Gives each channel mean 0 and variance 1. A learning step uses its batch's own statistics, and
 /// moves the stored ones a tenth of the way to them. Everything else uses the stored ones.
 #[derive(Module, Debug)]
-pub struct Normalization {
+#[non_exhaustive]
+pub struct BlockNorm {
     /// `[channels]`.
     pub mean: Param<Tensor<1>>,
     /// `[channels]`.
     pub variance: Param<Tensor<1>>,
     /// The number of pixels that it was first measured on, `[1]`; 0 until then.
-    pub measured: Param<Tensor<1>>,
+    pub(crate) measured: Param<Tensor<1>>,
 }
 
-impl Normalization {
+impl BlockNorm {
     pub(super) fn new(channels: usize, device: &Device) -> Self {
         Self {
             mean: frozen(Tensor::zeros([channels], device)),

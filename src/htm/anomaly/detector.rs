@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::likelihood::remember;
 use super::novelty::{Codes, Novelty};
-use super::scale::{Range, Scale};
+use super::scale::Scale;
 use super::{AnomalyLikelihood, AnomalyLikelihoodConfig};
 use crate::Error;
 use crate::error::{or_panic, require, require_finite};
@@ -81,7 +81,6 @@ impl AnomalyDetectorConfig {
             rows: 0,
             slow_level: 0.0,
             novelty: Default::default(),
-            range: Range::default(),
             scale: Scale::default(),
             recent: VecDeque::new(),
             likelihoods: [
@@ -134,7 +133,6 @@ pub(crate) struct DetectorState {
     slow_level: f64,
     /// Of the value, and of its slow level.
     novelty: [Novelty; 2],
-    range: Range,
     scale: Scale,
     /// Times and values.
     recent: VecDeque<[f64; 2]>,
@@ -197,12 +195,13 @@ impl AnomalyDetector {
     pub fn learn(&mut self, time: f64, value: f64) -> Result<Anomaly, Error> {
         require_finite("a time", time)?;
         require_finite("a value", value)?;
-        let surprise = if self.config.sequence { self.surprise(time, value)? } else { 0.0 };
-        let (config, row, state) = (&self.config, self.state.rows, &mut self.state);
+        let (row, state) = (self.state.rows, &mut self.state);
         state.rows = row.saturating_add(1);
         state.slow_level += (value - state.slow_level) / if row == 0 { 1.0 } else { SLOW_ROWS };
         let [novelty, excess] = state.novelty[0].step(value, row, &mut self.codes);
         let [slow_novelty, _] = state.novelty[1].step(state.slow_level, row, &mut self.codes);
+        let surprise = if self.config.sequence { self.surprise(time, value)? } else { 0.0 };
+        let (config, state) = (&self.config, &mut self.state);
         let [novelty, slow_novelty] =
             [novelty, slow_novelty].map(|share| if config.novelty { share } else { 0.0 });
         let range_excess = if config.range_rule { excess.clamp(0.0, 1.0) } else { 0.0 };
@@ -210,16 +209,17 @@ impl AnomalyDetector {
         let evidence = [novelty + RANGE_WEIGHT * range_excess, slow_novelty, surprise];
         let judged = state.likelihoods.iter_mut().zip(evidence).zip(WEIGHTS);
         let strongest = judged
-            .map(|((likelihood, score), weight)| weight * likelihood.update(score).deviations)
+            .map(|((likelihood, score), weight)| weight * likelihood.learn(score).deviations)
             .fold(0.0, f64::max);
         let level = if row < config.warm_up { 0.0 } else { state.without_echo(strongest) };
         Ok(Anomaly { score: level / (level + ALARM), surprise, novelty, range_excess })
     }
 
+    /// Shows the network a value that the range already includes.
     fn surprise(&mut self, time: f64, value: f64) -> Result<f64, Error> {
         let (state, inputs) = (&mut self.state, 1 + usize::from(self.config.time_of_day));
-        state.range.include(value, state.rows);
-        let rescaled = state.scale.follow(&state.range, SEQUENCE_BUCKETS, SEQUENCE_SLACK);
+        let rescaled =
+            state.scale.follow(state.novelty[0].range(), SEQUENCE_BUCKETS, SEQUENCE_SLACK);
         let input = |[time, value]: [f64; 2]| [state.scale.bucket(value) as f64, time];
         if rescaled {
             self.network = self.network.config().init(&self.device);
@@ -229,6 +229,6 @@ impl AnomalyDetector {
         }
         let prediction = self.network.learn(&input([time, value])[..inputs])?;
         remember(&mut state.recent, [time, value], REPLAYED);
-        Ok(prediction.anomaly_score)
+        Ok(prediction.surprise)
     }
 }

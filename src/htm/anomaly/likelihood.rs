@@ -74,7 +74,7 @@ impl AnomalyLikelihood {
     ///
     /// # Panics
     /// If the score is not finite.
-    pub fn update(&mut self, score: f64) -> Likelihood {
+    pub fn learn(&mut self, score: f64) -> Likelihood {
         assert!(score.is_finite(), "an anomaly score must be finite, not {score}");
         remember(&mut self.scores, score, self.config.recent);
         let recent = self.scores.iter().sum::<f64>() / self.scores.len() as f64;

@@ -70,6 +70,10 @@ impl Novelty {
         [novelty, excess]
     }
 
+    pub(super) fn range(&self) -> &Range {
+        &self.range
+    }
+
     fn count(&mut self, value: f64, change: i32, codes: &mut Codes) {
         for &column in codes.columns(self.scale.bucket(value)) {
             self.uses[column as usize] = self.uses[column as usize].saturating_add_signed(change);

@@ -26,7 +26,7 @@ struct Match {
 /// them learns the context. Unlike in the paper, only the best of a cell's predicting segments learns.
 ///
 /// The work is irregular, so this is no Burn module: it lives in host
-/// memory, and [`step_tensor`](Self::step_tensor) converts at its edge. It also keeps the cells of
+/// memory, and [`learn_tensor`](Self::learn_tensor) converts at its edge. It also keeps the cells of
 /// the last step, until [`reset`](Self::reset). Make one with [`TemporalMemoryConfig`].
 #[derive(Debug, Clone)]
 pub struct TemporalMemory {
@@ -55,13 +55,32 @@ impl TemporalMemory {
         &self.config
     }
 
-    /// Takes the next active columns of a sequence, and learns from them if `learning`.
+    /// Takes the next active columns of a sequence, and learns from them.
     ///
-    /// Returns the anomaly score: the share of the columns that were not predicted, or 0 for none.
+    /// Returns its surprise: the share of the columns that were not predicted, or 0 for none.
     ///
     /// # Panics
     /// If `columns` has another size.
-    pub fn step(&mut self, columns: &Sdr, learning: bool) -> f64 {
+    pub fn learn(&mut self, columns: &Sdr) -> f64 {
+        self.step(columns, true)
+    }
+
+    /// As [`learn`](Self::learn), but it learns nothing.
+    pub fn predict(&mut self, columns: &Sdr) -> f64 {
+        self.step(columns, false)
+    }
+
+    /// [`learn`](Self::learn) from a tensor, `[columns]`. Also returns the active cells, on its device.
+    pub fn learn_tensor(&mut self, columns: &Tensor<1>) -> (Tensor<1>, f64) {
+        self.step_tensor(columns, true)
+    }
+
+    /// As [`learn_tensor`](Self::learn_tensor), but it learns nothing.
+    pub fn predict_tensor(&mut self, columns: &Tensor<1>) -> (Tensor<1>, f64) {
+        self.step_tensor(columns, false)
+    }
+
+    pub(in crate::htm) fn step(&mut self, columns: &Sdr, learning: bool) -> f64 {
         let (found, expected) = (columns.size(), self.config.columns);
         assert!(found == expected, "the memory has {expected} columns, but the input has {found}");
         let (random, size) = (
@@ -121,10 +140,9 @@ impl TemporalMemory {
         f64::from(bursts) / columns.active().len().max(1) as f64
     }
 
-    /// [`step`](Self::step) on a tensor, `[columns]`. Also returns the active cells, on its device.
-    pub fn step_tensor(&mut self, columns: &Tensor<1>, learning: bool) -> (Tensor<1>, f64) {
-        let anomaly = self.step(&Sdr::from_tensor(columns), learning);
-        (self.active_cells().to_tensor(&columns.device()), anomaly)
+    fn step_tensor(&mut self, columns: &Tensor<1>, learning: bool) -> (Tensor<1>, f64) {
+        let surprise = self.step(&Sdr::from_tensor(columns), learning);
+        (self.active_cells().to_tensor(&columns.device()), surprise)
     }
 
     /// Ends a sequence, so that the next input does not follow from the last.

@@ -9,10 +9,10 @@ pub(super) mod portable;
 #[cfg(target_arch = "x86_64")]
 pub(super) mod x86;
 
-use std::fmt;
-
 use pulp::Simd;
 use serde::{Deserialize, Serialize};
+
+use crate::names::{Names, named};
 
 /// The vector instructions that the tuned path uses. It picks the widest by itself.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,6 +30,13 @@ pub enum InstructionSet {
 }
 
 impl InstructionSet {
+    const NAMES: Names<Self> = &[
+        (Self::Avx512, &["avx512"]),
+        (Self::Avx2, &["avx2"]),
+        (Self::Neon, &["neon"]),
+        (Self::Portable, &["portable"]),
+    ];
+
     /// The sets that this processor can run, widest first.
     pub fn available() -> Vec<Self> {
         let all = [Self::Avx512, Self::Avx2, Self::Neon, Self::Portable];
@@ -37,16 +44,7 @@ impl InstructionSet {
     }
 }
 
-impl fmt::Display for InstructionSet {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(match self {
-            Self::Avx512 => "avx512",
-            Self::Avx2 => "avx2",
-            Self::Neon => "neon",
-            Self::Portable => "portable",
-        })
-    }
-}
+named!(InstructionSet, "instruction set");
 
 /// An instruction set, with the proof that this processor has it.
 #[derive(Debug, Clone, Copy)]

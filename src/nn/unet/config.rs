@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{UNet3d, UNetBlock};
 use crate::Error;
 use crate::error::{or_panic, require, require_layer_size, require_positive, require_some};
+use crate::names::{Names, named};
 use crate::nn::Initializer;
 use crate::random::layer_seed;
 
@@ -33,6 +34,12 @@ pub enum UNetPooling {
     /// By [`AvgPool3d`](crate::nn::AvgPool3d).
     Average,
 }
+
+impl UNetPooling {
+    const NAMES: Names<Self> = &[(Self::Max, &["max"]), (Self::Average, &["average"])];
+}
+
+named!(UNetPooling, "pooling");
 
 /// Configuration of a [`UNet3d`].
 #[derive(Config, Debug, PartialEq)]

@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::names::{Names, named};
+
 /// What is removed at a time. A weight of any rank counts as a matrix, `[units, inputs]`: a row is
 /// all that feeds one neuron or filter, also in Burn's `Linear`, which stores the transpose.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -62,3 +64,9 @@ pub enum Scope {
     /// Among all chosen parameters together.
     Global,
 }
+
+impl Scope {
+    const NAMES: Names<Self> = &[(Self::Layer, &["layer"]), (Self::Global, &["global"])];
+}
+
+named!(Scope, "scope");

@@ -4,12 +4,12 @@ use burn::tensor::Tensor;
 
 use super::DiehlCook;
 use crate::backend::host::{Values, replace, tensor_of};
+use crate::data::MAX_CLASSES;
 use crate::error::require;
 use crate::{Error, Result};
 
 /// Samples whose counts are held at a time.
 const CHUNK: usize = 2000;
-const MAX_CLASSES: usize = 5000;
 
 impl DiehlCook {
     /// Gives each neuron the class, counted from 0, to which it answers with most spikes on average.
@@ -60,7 +60,7 @@ impl DiehlCook {
     }
 
     /// Each neuron's class: `None` before they are assigned, and for a neuron that never fired then.
-    pub fn classes(&self) -> Vec<Option<usize>> {
+    pub fn unit_classes(&self) -> Vec<Option<usize>> {
         let class =
             |&class: &f32| (0.0..MAX_CLASSES as f32).contains(&class).then_some(class as usize);
         Values::of(&self.class).iter().map(class).collect()
@@ -68,7 +68,7 @@ impl DiehlCook {
 
     /// For each sample, the class whose neurons fire most on average; 0 if none fires.
     pub fn predict(&self, samples: &Tensor<2>) -> Result<Vec<usize>> {
-        let classes = self.classes();
+        let classes = self.unit_classes();
         let Some(last) = classes.iter().flatten().max() else {
             return Err(Error::InvalidData("no neuron has a class; call `assign_classes` on training data that makes them fire".into()));
         };

@@ -10,6 +10,7 @@ use crate::error::{
     or_panic, require, require_at_least, require_finite, require_fraction, require_layer_size,
     require_share,
 };
+use crate::names::{Names, named};
 use crate::nn::Initializer;
 
 /// How weights are kept between their bounds.
@@ -22,6 +23,12 @@ pub enum Bounds {
     /// A change is scaled by the share of the range that is left in its direction.
     Soft,
 }
+
+impl Bounds {
+    const NAMES: Names<Self> = &[(Self::Hard, &["hard"]), (Self::Soft, &["soft"])];
+}
+
+named!(Bounds, "kind of bounds");
 
 /// The triplet terms: a spike's change grows with its own neuron's recent spikes.
 #[derive(Config, Debug, PartialEq)]

@@ -10,6 +10,7 @@ use crate::spiking::state::unstack;
 ///
 /// Make one with [`StdpConfig::init_recurrent`](super::StdpConfig::init_recurrent).
 #[derive(Module, Debug)]
+#[non_exhaustive]
 pub struct RecurrentStdp {
     /// `weight[i, j]` is from neuron `j` to neuron `i`, and the diagonal is 0. Their `forward` gives
     /// the feedback that a step's spikes send.

@@ -3,9 +3,9 @@
 use super::{SeriesConfig, time};
 use crate::data::ReadConfig;
 use crate::data::table::columns::Finder;
-use crate::data::table::header;
 use crate::data::table::number::{is_missing, is_number};
 use crate::data::table::rows::Row;
+use crate::data::table::{ONLY_A_HEADER, header};
 use crate::data::text::{excerpt, spelling_key};
 
 const NO_NUMBERS: &str =
@@ -76,7 +76,7 @@ pub(super) fn find(
     let (finder, names) =
         (Finder::new(top.names.as_deref(), width), top.names.as_deref().unwrap_or_default());
     if data.is_empty() {
-        return Err("it has a header but no row of numbers; export it again, or check --delimiter and --skip-rows".into());
+        return Err(ONLY_A_HEADER.into());
     }
     if names.iter().any(|name| is_time(name)) && config.header.is_none() {
         return Err(format!(

@@ -16,6 +16,7 @@ pub use time::DateOrder;
 use super::Decimal;
 use crate::Error;
 use crate::data::Source;
+use crate::data::read::delimiter_byte;
 
 /// How to read a time series from a table. What is left unset is recognized.
 #[derive(Config, Debug, PartialEq)]
@@ -42,6 +43,11 @@ pub struct SeriesConfig {
 }
 
 impl SeriesConfig {
+    /// Checks the settings that can be judged without a file.
+    pub fn validate(&self) -> Result<(), Error> {
+        delimiter_byte(self.delimiter).map(drop)
+    }
+
     /// Opens a file, plain or gzipped. A pipe is read as [`open_stream`](Self::open_stream) does.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<SeriesReader, Error> {
         SeriesReader::new(Source::open(path.as_ref())?, self)

@@ -8,12 +8,13 @@ use csv::StringRecord;
 use super::SeriesConfig;
 use super::clock::Clock;
 use super::layout::{self, Layout};
+use crate::data::Source;
 use crate::data::lines::Lines;
+use crate::data::read::delimiter_byte;
 use crate::data::table::Decimal;
-use crate::data::table::number::{Evidence, is_missing, is_number};
+use crate::data::table::number::{Evidence, is_missing};
 use crate::data::table::rows::{PROBED, Row, Sheet, records};
 use crate::data::text::{check_is_text, excerpt};
-use crate::data::{ReadConfig, Source};
 use crate::{Error, Result};
 
 /// One row of a series.
@@ -46,10 +47,16 @@ pub struct SeriesReader {
     told_of_ambiguity: bool,
 }
 
+impl std::fmt::Debug for SeriesReader {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("SeriesReader").field("path", &self.path).finish_non_exhaustive()
+    }
+}
+
 impl SeriesReader {
     pub(super) fn new(source: Source<'static>, config: &SeriesConfig) -> Result<Self> {
         let (path, live) = (source.path().to_owned(), source.stored_len() == 0);
-        let delimiter = ReadConfig::new().with_delimiter(config.delimiter).delimiter_byte()?;
+        let delimiter = delimiter_byte(config.delimiter)?;
         let unreadable = |cause| unreadable(&path, cause);
         let (mut lines, mut top) =
             (Lines::new(source.into_reader()).map_err(unreadable)?, String::new());
@@ -197,18 +204,7 @@ impl SeriesReader {
         let decimal = self.decimal.unwrap_or(Decimal::Point);
         match decimal.parse(cell) {
             Some(value) if (value as f32).is_finite() => Ok(Some(value)),
-            Some(_) => Err(format!(
-                "{} is not a finite 32-bit number; replace it or delete the row",
-                excerpt(cell)
-            )),
-            None if is_number(cell) => Err(format!(
-                "{} is not written with the decimal {decimal} of the other cells; mend it, or pass --decimal",
-                excerpt(cell)
-            )),
-            None => Err(format!(
-                "{} is not a number; write it in plain digits, or delete the row",
-                excerpt(cell)
-            )),
+            _ => Err(format!("{} {}", excerpt(cell), decimal.fault(cell))),
         }
     }
 }

@@ -1,0 +1,44 @@
+//! The settings of Oja's and Sanger's rules, which are the same.
+
+/// Declares `$config`, for a `$layer` that has only a `weight` and a `weight_decay`.
+macro_rules! component_config {
+    ($config:ident, $layer:ident) => {
+        #[doc = concat!("Configuration of the layer [`", stringify!($layer), "`].")]
+        #[derive(Config, Debug, PartialEq)]
+        #[non_exhaustive]
+        pub struct $config {
+            /// The number of values in a sample, `D`.
+            pub inputs: usize,
+            /// The number of units, `H`.
+            pub units: usize,
+            /// Each step subtracts this times `W` from `dW`. Default: 0
+            #[config(default = 0.0)]
+            pub weight_decay: f64,
+            /// How the weights start. Default: normal with variance `1 / D`
+            #[config(default = "Initializer::LecunNormal")]
+            pub initializer: Initializer,
+            /// The seed of the starting weights. Default: 0
+            #[config(default = 0)]
+            pub seed: u64,
+        }
+
+        impl $config {
+            /// Checks that every setting is in its range.
+            pub fn validate(&self) -> Result<(), Error> {
+                $crate::error::require_layer_size(self.inputs, self.units)?;
+                $crate::error::require_at_least("weight_decay", self.weight_decay, 0.0)?;
+                self.initializer.validate()
+            }
+
+            $crate::hebbian::start::starts!($layer, |config| 2.0, 1.0);
+
+            /// Makes the layer from given weights, `[units, inputs]`.
+            pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<$layer, Error> {
+                self.validate()?;
+                let weight = $crate::hebbian::start::adopt(weights, [self.units, self.inputs])?;
+                Ok($layer { weight, weight_decay: self.weight_decay })
+            }
+        }
+    };
+}
+pub(super) use component_config;
