@@ -5,7 +5,7 @@
 //!
 //! let table = ReadConfig::new().with_label_column(Some("kind".into()));
 //! let (train, test) = table.read("tests/fixtures/v1/flowers.csv")?.split_at(20)?;
-//! let (preprocessing, train) = Preprocessing::fit(&[Preprocess::Centre], train)?;
+//! let (preprocessing, train) = Preprocessing::fit(&[Preprocess::Standardize], train)?;
 //! assert!(train.values().iter().sum::<f32>().abs() < 1e-3);
 //! assert_eq!(preprocessing.transform(test)?.columns(), train.columns());
 //! # Ok::<(), burn_plasticity::Error>(())
