@@ -124,7 +124,6 @@ impl ReadConfig {
         trained_label: Option<&LabelPlace>,
         note: &mut dyn FnMut(String),
     ) -> Result<Samples, Error> {
-        self.validate()?;
         let samples = if path.is_dir() {
             self.read_folder(path, note)?
         } else {

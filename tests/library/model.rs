@@ -120,3 +120,12 @@ fn a_class_that_the_model_never_saw_counts_as_wrong() {
         &["not the model's classes"],
     );
 }
+
+#[test]
+fn signals_longer_than_any_image_are_read_for_a_model() {
+    let (folder, signals) = (Folder::new(), Samples::new(vec![1.0; 20_000], &[2, 5000]).unwrap());
+    signals.write_npy(folder.path("signals.npy")).unwrap();
+    let model = ModelConfig::new(OjaConfig::new(1, 1).into()).init_for(&signals, &cpu()).unwrap();
+    let config = burn_plasticity::data::ReadConfig::new();
+    assert_eq!(model.schema().read(folder.path("signals.npy"), &config, drop).unwrap(), signals);
+}

@@ -20,18 +20,20 @@ pub struct Info {
 
 impl Info {
     pub fn run(self) -> Outcome {
-        let contents = Contents::read(&self.model.path)?;
-        if contents.kind != "Model" {
+        let loaded = Checkpoint::load(&self.model.path, &self.model.device()?);
+        if loaded.is_err()
+            && let Ok(contents) = Contents::read(&self.model.path)
+            && contents.kind != "Model"
+        {
             return self.list(contents);
         }
-        let Checkpoint { model, training, format_version, .. } =
-            Checkpoint::load(&self.model.path, &self.model.device()?)?;
+        let Checkpoint { model, training, format_version, .. } = loaded?;
         let (config, schema) = (model.config(), model.schema());
         let steps = training.map(|training| training.learner().steps());
         if self.json {
             let (first, [inputs, outputs]) = (config.layer.rules()[0], config.layer.widths()?);
             let info = serde_json::json!({
-                "kind": contents.kind, "format_version": format_version, "rule": first.name(), "units": first.shape()[0], "inputs": inputs, "outputs": outputs,
+                "kind": "Model", "format_version": format_version, "rule": first.name(), "units": first.shape()[0], "inputs": inputs, "outputs": outputs,
                 "has_readout": model.classifier().is_some(), "checkpoint_steps": steps, "schema": schema, "config": config,
             });
             return emit(None, |out| writeln!(out, "{info}"));
