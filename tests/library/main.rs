@@ -7,6 +7,7 @@ mod components;
 mod conv;
 mod convergence;
 mod diehl_cook;
+mod edited_files;
 mod fit;
 mod formats;
 mod health;

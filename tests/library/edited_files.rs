@@ -1,0 +1,137 @@
+//! Model files that another program wrote: the checksum is right, and one number of the settings is not.
+
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+
+use burn::nn::LinearConfig;
+use burn::prelude::*;
+use burn_plasticity::Result;
+use burn_plasticity::htm::{AnomalyDetector, HtmNetwork};
+use burn_plasticity::nn::UNet3d;
+use burn_plasticity::sparse::{SparseLinear, SparseMatrix, SparseNetwork};
+use burn_plasticity::spiking::{DiehlCook, RecurrentStdp, SpikingNetwork, Stdp};
+use burn_plasticity::store::{Checkpoint, load_module};
+use safetensors::{Dtype, SafeTensors};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use crate::common::*;
+
+type Metadata = BTreeMap<String, String>;
+type Loader = fn(&Path, &Device) -> Result<()>;
+
+const LOADERS: [(&str, Loader); 15] = [
+    ("hopfield.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
+    ("bcm.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
+    ("bcm.checkpoint", |path, device| Checkpoint::load(path, device).map(drop)),
+    ("stack.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
+    ("spiking.safetensors", |path, device| SpikingNetwork::load(path, device).map(drop)),
+    ("diehl_cook.safetensors", |path, device| DiehlCook::load(path, device).map(drop)),
+    ("stdp.safetensors", |path, device| Stdp::load(path, device).map(drop)),
+    ("recurrent.safetensors", |path, device| RecurrentStdp::load(path, device).map(drop)),
+    ("htm.safetensors", |path, device| HtmNetwork::load(path, device).map(drop)),
+    ("detector.safetensors", |path, device| AnomalyDetector::load(path, device).map(drop)),
+    ("matrix.safetensors", |path, _| SparseMatrix::load(path).map(drop)),
+    ("sparse_linear.safetensors", |path, device| SparseLinear::load(path, device).map(drop)),
+    ("sparse.safetensors", |path, device| SparseNetwork::load(path, device).map(drop)),
+    ("unet.safetensors", |path, device| UNet3d::load(path, device).map(drop)),
+    ("module.safetensors", |path, device| {
+        load_module(path, LinearConfig::new(1, 1).init(device)).map(drop)
+    }),
+];
+
+fn fixture(name: &str) -> (Vec<u8>, Metadata) {
+    let file =
+        std::fs::read(format!("{}/tests/fixtures/v1/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let metadata = SafeTensors::read_metadata(&file).unwrap().1.metadata().clone().unwrap();
+    (file, metadata.into_iter().collect())
+}
+
+/// The checksum as `docs/formats.md` defines it.
+fn checksum(metadata: &Metadata, tensors: &SafeTensors) -> String {
+    let texts = metadata.iter().filter(|(key, _)| *key != "checksum");
+    let mut parts = Vec::from_iter(
+        texts.flat_map(|(key, value)| [key, value]).map(|text| text.clone().into_bytes()),
+    );
+    for (name, tensor) in BTreeMap::from_iter(tensors.iter()) {
+        parts.push(name.into());
+        parts.extend((tensor.dtype() == Dtype::U32).then(|| b"U32".into()));
+        parts.push(tensor.shape().iter().flat_map(|&len| (len as u64).to_le_bytes()).collect());
+        parts.push(tensor.data().into());
+    }
+    let hasher = parts.iter().fold(Sha256::new(), |hasher, part| {
+        hasher.chain_update((part.len() as u64).to_le_bytes()).chain_update(part)
+    });
+    format!("sha256:{:x}", hasher.finalize())
+}
+
+fn rewritten(file: &[u8], mut metadata: Metadata) -> Vec<u8> {
+    let tensors = SafeTensors::deserialize(file).unwrap();
+    metadata.insert("checksum".into(), checksum(&metadata, &tensors));
+    safetensors::serialize(tensors.iter(), Some(metadata.into_iter().collect())).unwrap()
+}
+
+/// A JSON pointer to each number, with its value. The start of a long list stands for the rest.
+fn numbers(value: &Value, at: String) -> Vec<(String, Value)> {
+    let inner = |key: String, value| numbers(value, format!("{at}/{key}"));
+    match value {
+        Value::Number(_) => vec![(at, value.clone())],
+        Value::Array(items) => {
+            (0..5).zip(items).flat_map(|(index, item)| inner(index.to_string(), item)).collect()
+        }
+        Value::Object(fields) => {
+            fields.iter().flat_map(|(key, item)| inner(key.clone(), item)).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// Each way to replace one number by one at the edge of its type, with a description.
+fn edits(metadata: &Metadata) -> Vec<(String, Metadata)> {
+    let mut edits = Vec::new();
+    for (key, text) in metadata.iter().filter(|(_, text)| text.starts_with(['{', '['])) {
+        let stored: Value = text.parse().unwrap();
+        for (pointer, number) in numbers(&stored, String::new()) {
+            let others = match number.as_u64() {
+                Some(whole) => json!([0, whole + 1, 1_u64 << 32, u64::MAX]),
+                None => json!([0.0, -1.0, 1e300]),
+            };
+            for other in others.as_array().unwrap() {
+                let (mut edited, mut metadata) = (stored.clone(), metadata.clone());
+                *edited.pointer_mut(&pointer).unwrap() = other.clone();
+                metadata.insert(key.clone(), edited.to_string());
+                edits.push((format!("{key}{pointer} = {other}"), metadata));
+            }
+        }
+    }
+    edits
+}
+
+#[test]
+fn a_file_written_from_the_documented_format_loads() {
+    let folder = Folder::new();
+    for (name, load) in LOADERS {
+        let (file, metadata) = fixture(name);
+        load(&folder.write(name, rewritten(&file, metadata)), &cpu()).unwrap();
+    }
+}
+
+#[test]
+fn any_number_in_the_settings_is_accepted_or_refused_by_name() {
+    let (folder, mut faults) = (Folder::new(), Vec::new());
+    for (name, load) in LOADERS {
+        let ((file, metadata), mut refused) = (fixture(name), 0);
+        for (edit, metadata) in edits(&metadata) {
+            let path = folder.write(name, rewritten(&file, metadata));
+            match catch_unwind(AssertUnwindSafe(|| load(&path, &cpu()))) {
+                Ok(Ok(())) => {}
+                Ok(Err(error)) if error.to_string().contains(name) => refused += 1,
+                Ok(Err(error)) => faults.push(format!("{name}, {edit}: {error}")),
+                Err(_) => faults.push(format!("{name}, {edit}: a panic")),
+            }
+        }
+        assert!(refused > 0, "{name} takes any size");
+    }
+    assert!(faults.is_empty(), "{faults:#?}");
+}
