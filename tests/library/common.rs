@@ -111,3 +111,9 @@ pub fn flowers(count: usize, seed: u64) -> Samples {
         .with_labels(labels)
         .unwrap()
 }
+
+/// The path of a file that was stored in format version 1.
+/// These files must never be regenerated: every later release has to open them.
+pub fn v1_fixture(name: &str) -> String {
+    format!("{}/tests/fixtures/v1/{name}", env!("CARGO_MANIFEST_DIR"))
+}

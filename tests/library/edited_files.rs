@@ -42,8 +42,7 @@ const LOADERS: [(&str, Loader); 15] = [
 ];
 
 fn fixture(name: &str) -> (Vec<u8>, Metadata) {
-    let file =
-        std::fs::read(format!("{}/tests/fixtures/v1/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let file = std::fs::read(v1_fixture(name)).unwrap();
     let metadata = SafeTensors::read_metadata(&file).unwrap().1.metadata().clone().unwrap();
     (file, metadata.into_iter().collect())
 }

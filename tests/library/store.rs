@@ -57,18 +57,13 @@ fn a_newer_version_is_refused_as_such() {
     assert_fails(load(&bytes), &["newer format version 9", "upgrade"]);
 }
 
-/// These files must never be regenerated: every later release has to open them.
-fn fixture(name: &str) -> String {
-    format!("{}/tests/fixtures/v1/{name}", env!("CARGO_MANIFEST_DIR"))
-}
-
 #[test]
 fn a_stack_of_version_1_still_opens() {
-    let read = |name| burn_plasticity::data::ReadConfig::new().read(fixture(name)).unwrap();
+    let read = |name| burn_plasticity::data::ReadConfig::new().read(v1_fixture(name)).unwrap();
     // The features were computed from the file's tensors and metadata with NumPy.
     let (bars, expected) = (read("bars.npy"), read("bars-features.npy"));
     for device in devices() {
-        let model = Model::load(fixture("stack.safetensors"), &device).unwrap();
+        let model = Model::load(v1_fixture("stack.safetensors"), &device).unwrap();
         assert_close(model.transform(&bars).unwrap().values(), expected.values(), 1e-3, "features");
         assert_eq!(model.predict(&bars).unwrap(), [0, 1].repeat(6));
     }
@@ -77,8 +72,8 @@ fn a_stack_of_version_1_still_opens() {
 #[test]
 fn files_of_version_1_still_open() {
     let config = burn_plasticity::data::ReadConfig::new().with_label_column(Some("kind".into()));
-    let samples = config.read(fixture("flowers.csv")).unwrap();
-    let model = Model::load(fixture("hopfield.safetensors"), &cpu()).unwrap();
+    let samples = config.read(v1_fixture("flowers.csv")).unwrap();
+    let model = Model::load(v1_fixture("hopfield.safetensors"), &cpu()).unwrap();
     assert_eq!(model.schema().classes, ["daisy", "iris", "rose"]);
     assert_eq!(model.predict(&samples).unwrap(), samples.label_indices().unwrap());
     // Computed from the file's tensors and metadata with NumPy.
@@ -90,9 +85,9 @@ fn files_of_version_1_still_open() {
     );
 
     let Checkpoint { mut model, training, .. } =
-        Checkpoint::load(fixture("bcm.checkpoint"), &cpu()).unwrap();
+        Checkpoint::load(v1_fixture("bcm.checkpoint"), &cpu()).unwrap();
     model.fit_layer(&mut training.unwrap(), &samples, |_| ControlFlow::Continue(())).unwrap();
-    let finished = Model::load(fixture("bcm.safetensors"), &cpu()).unwrap();
+    let finished = Model::load(v1_fixture("bcm.safetensors"), &cpu()).unwrap();
     assert_close(
         &values(&model.layer().weights()[0]),
         &values(&finished.layer().weights()[0]),

@@ -13,7 +13,7 @@ use burn_plasticity::store::{load_module, save_module};
 use crate::common::*;
 
 fn file(name: &str) -> String {
-    format!("{}/tests/fixtures/v1/{name}.safetensors", env!("CARGO_MANIFEST_DIR"))
+    v1_fixture(&format!("{name}.safetensors"))
 }
 
 #[test]
