@@ -105,12 +105,7 @@ fn main() {
             continue;
         };
         let images = digits.to_tensor(&selection.device) / 255.0;
-        let paths = if backend == Backend::Wgpu {
-            &[ComputePath::Tensor][..]
-        } else {
-            &[ComputePath::Tuned, ComputePath::Tensor]
-        };
-        for &path in paths {
+        for path in [ComputePath::Tuned, ComputePath::Tensor] {
             bench.column = format!(
                 "{backend} {path}{}",
                 if selection.software_adapter { " (software adapter)" } else { "" }

@@ -2,28 +2,11 @@
 
 mod common;
 
-use common::{Case, Data, Kind, python, selected_cases, take_turns, time_python};
+use common::{Case, Data, Kind, selected_cases, take_turns, time_python};
 
 /// The median milliseconds a step of `hebbian.py`.
 fn time_peer(library: &str, case: &Case) -> f64 {
-    let mut command = python("hebbian.py");
-    command.arg(library);
-    match case.kind {
-        Kind::Hopfield { p, k } => {
-            command.args(["hopfield".into(), format!("--p={p}"), format!("--k={k}")])
-        }
-        Kind::Bcm => command.arg("bcm"),
-        Kind::BcmWithAdam => command.args(["bcm", "--adam"]),
-    };
-    let steps = if case.data == Data::Cifar10 { 15 } else { 300 };
-    command.arg(&case.data.files().unwrap()[0]);
-    command.args([
-        format!("--units={}", case.units),
-        format!("--batch={}", case.batch_size()),
-        format!("--steps={steps}"),
-    ]);
-
-    time_python(command)
+    time_python(case.peer(library, if case.data == Data::Cifar10 { 15 } else { 300 }))
 }
 
 fn main() {

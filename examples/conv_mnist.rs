@@ -64,7 +64,7 @@ fn run(Arguments { rule: name, preset, flags }: &Arguments) -> Fallible {
     let quick = *preset == Preset::Quick;
     let Data { train, test, origin } = flags.mnist(quick.then_some(1000))?;
     let (shape, labels) = (train.shape().to_vec(), train.labels().cloned().ok_or("no labels")?);
-    let images = train.into_tensor(&run.device) / 255.0;
+    let images = train.into_tensor(&run.host) / 255.0;
 
     let conv = ConvConfig::new(vec![9, 9])
         .with_padding(Padding::Same)
@@ -78,7 +78,7 @@ fn run(Arguments { rule: name, preset, flags }: &Arguments) -> Fallible {
     let block = BlockConfig::new(conv).with_pooling(Some(pooling));
     let mut stack = StackConfig::new([&[1], &shape[..]].concat())
         .with_block(config.with_seed(flags.seed), block)
-        .init_for(&images)?;
+        .init_on(&images, &run.device)?;
 
     let epochs = if *name == RuleName::Random { 0 } else { flags.epochs.unwrap_or(1) };
     let fit = FitConfig::new().with_epochs(epochs).with_batch_size(10).with_learning_rate(rate);
@@ -89,7 +89,7 @@ fn run(Arguments { rule: name, preset, flags }: &Arguments) -> Fallible {
     readout.validate()?;
     let fit =
         ReadoutFitConfig::new().with_batch_size(100).with_learning_rate(5e-4).with_dropout(0.5);
-    let test_images = test.to_tensor(&run.device) / 255.0;
+    let test_images = test.to_tensor(&run.host) / 255.0;
     let sets = [(&images, labels.indices()), (&test_images, test.label_indices()?)];
     run.read_out(readout.init(stack), fit, sets)?;
     run.report(&origin);

@@ -140,10 +140,10 @@ fn run(arguments: &Arguments) -> Fallible {
     };
     let (preprocessing, train) = Preprocessing::fit(steps, train)?;
     let (labels, test) = (train.label_indices()?.to_vec(), preprocessing.transform(test)?);
-    let (images, test_images) = (train.into_tensor(&run.device), test.to_tensor(&run.device));
+    let (images, test_images) = (train.into_tensor(&run.host), test.to_tensor(&run.host));
 
     let (config, fit) = network(arguments);
-    let mut layer = config.init_for(&images)?;
+    let mut layer = config.init_on(&images, &run.device)?;
     run.learn(&mut layer, &images, fit)?;
     match &layer {
         Layer::Stack(stack) => {

@@ -25,7 +25,7 @@ const STEPS: [usize; 2] = [200, 1800];
 /// Draw the neuron models and the window of STDP.
 #[derive(Parser)]
 struct Arguments {
-    /// flex, ndarray or wgpu [default: wgpu if it is compiled in and finds a GPU, else the CPU]
+    /// flex, ndarray, wgpu, cuda, rocm, or an adapter as in wgpu:1 [default: a GPU if the build finds one, else the CPU]
     #[arg(long)]
     backend: Option<Backend>,
     /// Where pictures go

@@ -10,6 +10,7 @@ use burn::nn::Linear;
 use burn::prelude::*;
 use burn::tensor::activation::relu;
 use burn::tensor::ops::PadMode;
+use burn_plasticity::data::DeviceRows;
 use burn_plasticity::nn::OctonionLinearConfig;
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::Chart;
@@ -27,7 +28,7 @@ struct Arguments {
     flags: Flags,
 }
 
-type Split<'a> = (&'a Tensor<2>, &'a [usize]);
+type Split<'a> = (&'a DeviceRows, &'a [usize]);
 
 /// Trains a hidden layer under a real head. Returns the accuracy at the start and after each epoch.
 fn curve<H: Module + burn::module::ModuleDisplay>(
@@ -35,20 +36,22 @@ fn curve<H: Module + burn::module::ModuleDisplay>(
     hidden: fn(&H, Tensor<2>) -> Tensor<2>,
     descent: Descent,
     [train, test]: [Split; 2],
-) -> Vec<f64> {
+) -> Fallible<Vec<f64>> {
     let forward = |model: &(H, Linear), images| model.1.forward(relu(hidden(&model.0, images)));
-    let score =
-        |model: (H, Linear)| accuracy(&classify(test.0, |images| forward(&model, images)), test.1);
+    let score = |model: (H, Linear)| {
+        classify(test.0, |images| forward(&model, images)).map(|classes| accuracy(&classes, test.1))
+    };
     let (mut scores, mut model, mut adam) =
-        (vec![score(model.clone())], model.train(), Descent::adam());
+        (vec![score(model.clone())?], model.train(), Descent::adam());
     for batch in descent.batches(train.0, train.1) {
+        let batch = batch?;
         let gradients = batch.gradients(forward(&model, batch.images.clone()), &model);
         model = adam.step(batch.rate, model, gradients);
         if (batch.step + 1) % train.1.len().div_ceil(descent.batch_size) == 0 {
-            scores.push(score(model.valid()));
+            scores.push(score(model.valid())?);
         }
     }
-    scores
+    Ok(scores)
 }
 
 fn run(&Arguments { preset, ref flags }: &Arguments) -> Fallible {
@@ -60,10 +63,11 @@ fn run(&Arguments { preset, ref flags }: &Arguments) -> Fallible {
     let Data { train, test, origin } = flags.mnist(preset.pick(Some(3000), None))?;
     // Each eight neighbouring pixels are an octonion.
     let [images, test_images] = [&train, &test].map(|samples| {
-        let pixels = samples.to_tensor(&run.device) / 255.0;
+        let pixels = samples.to_tensor(&run.host) / 255.0;
         let spare = pixels.dims()[1].next_multiple_of(8) - pixels.dims()[1];
-        pixels.pad([(0, spare)], PadMode::Constant(0.0))
+        DeviceRows::new(&pixels.pad([(0, spare)], PadMode::Constant(0.0)), &run.device)
     });
+    let (images, test_images) = (images?, test_images?);
     let splits = [(&images, train.label_indices()?), (&test_images, test.label_indices()?)];
     let (inputs, classes) = (images.dims()[1], splits[0].1.iter().max().map_or(0, |last| last + 1));
     let (units, epochs, seed) =
@@ -84,13 +88,13 @@ fn run(&Arguments { preset, ref flags }: &Arguments) -> Fallible {
             "octonion",
             8 * units,
             octonion.num_params(),
-            curve(octonion, |layer, images| layer.forward(images), descent, splits),
+            curve(octonion, |layer, images| layer.forward(images), descent, splits)?,
         ),
         (
             "real",
             width,
             real.num_params(),
-            curve(real, |layer, images| layer.forward(images), descent, splits),
+            curve(real, |layer, images| layer.forward(images), descent, splits)?,
         ),
     ];
 

@@ -62,7 +62,7 @@ fn run(Arguments { rule, preset, colour, flags }: &Arguments) -> Fallible {
     let count = photos.len();
     eprintln!("Data: {count} photographs in {}", folder.display());
     let mut images =
-        photos.into_tensor(&run.device).reshape([count, channels, height, width]) / 255.0;
+        photos.into_tensor(&run.host).reshape([count, channels, height, width]) / 255.0;
     if !colour {
         images = images.mean_dim(1);
     }

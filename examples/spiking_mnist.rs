@@ -7,6 +7,7 @@ mod common;
 use std::process::ExitCode;
 
 use burn::prelude::*;
+use burn_plasticity::data::{DeviceRows, Samples};
 use burn_plasticity::spiking::{
     NeuronsConfig, SpikeDecoder, SpikeEncoder, SpikingNetwork, SpikingNetworkConfig, Surrogate,
 };
@@ -57,8 +58,9 @@ fn run(arguments: &Arguments) -> Fallible {
     let facts = json!({ "preset": preset, "encoder": encoder, "decoder": decoder, "steps": steps });
     let mut run = Run::start(flags, "spiking_raster.png", facts)?;
     let Data { train, test, origin } = flags.mnist(preset.pick(Some(2000), None))?;
-    let [images, test_images] =
-        [&train, &test].map(|samples| samples.to_tensor(&run.device) / 255.0);
+    let on_device =
+        |samples: &Samples| DeviceRows::new(&(samples.to_tensor(&run.host) / 255.0), &run.device);
+    let (images, test_images) = (on_device(&train)?, on_device(&test)?);
     let (labels, test_labels) = (train.label_indices()?, test.label_indices()?);
 
     let units = flags.units.unwrap_or(preset.pick(64, 256));
@@ -79,12 +81,13 @@ fn run(arguments: &Arguments) -> Fallible {
     let predict = |network: &SpikingNetwork| {
         classify(&test_images, |batch| network.scores(batch, flags.seed))
     };
-    run.facts["untrained_accuracy"] = json!(accuracy(&predict(&network), test_labels));
+    run.facts["untrained_accuracy"] = json!(accuracy(&predict(&network)?, test_labels));
 
     let epochs = flags.epochs.unwrap_or(preset.pick(2, 6));
     let descent = Descent { epochs, batch_size: 64, learning_rate: 4e-3, seed: flags.seed };
     let (mut network, mut adam) = (network.train(), Descent::adam());
     for batch in descent.batches(&images, labels) {
+        let batch = batch?;
         let scores = network.scores(batch.images.clone(), batch.step as u64);
         // Halving softens the loss, so that it asks for a lead of several spikes.
         let gradients = batch.gradients(scores * 0.5, &network);
@@ -92,9 +95,9 @@ fn run(arguments: &Arguments) -> Fallible {
     }
 
     let network = network.valid();
-    run.score(&predict(&network), test_labels);
+    run.score(&predict(&network)?, test_labels);
     network.save(flags.output("spiking_mnist.safetensors")?)?;
-    Chart::draw_grid(&rasters(&network, test_images.narrow(0, 0, 1)), 3).write_png(&run.picture)?;
+    Chart::draw_grid(&rasters(&network, test_images.select(&[0])?), 3).write_png(&run.picture)?;
     run.facts["path"] = json!(network.layers[0].neurons.path()?);
     (run.facts["units"], run.facts["epochs"]) = (json!(units), json!(epochs));
     run.report(&origin);

@@ -39,8 +39,7 @@ enum RuleName {
 fn run(&Arguments { rule, preset, ref flags }: &Arguments) -> Fallible {
     let mut run = Run::start(flags, "stdp_fields.png", json!({ "rule": rule, "preset": preset }))?;
     let Data { train, test, origin } = flags.mnist(preset.pick(Some(3000), None))?;
-    let [images, test_images] =
-        [&train, &test].map(|samples| samples.to_tensor(&run.device) / 255.0);
+    let [images, test_images] = [&train, &test].map(|samples| samples.to_tensor(&run.host) / 255.0);
     let [count, inputs] = images.dims();
 
     let units = flags.units.unwrap_or(preset.pick(50, 400));

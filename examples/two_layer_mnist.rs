@@ -97,18 +97,18 @@ fn run(arguments: &Arguments) -> Fallible {
         Run::start(flags, "receptive_fields.png", json!({ "rule": rule, "preset": preset }))?;
     let Data { train, test, origin } = flags.mnist((*preset == Preset::Quick).then_some(5000))?;
     let (shape, labels) = (train.shape().to_vec(), train.labels().cloned().ok_or("no labels")?);
-    let images = train.into_tensor(&run.device) / 255.0;
+    let images = train.into_tensor(&run.host) / 255.0;
 
     // The first layer sees no labels, and no gradient is computed.
     let (config, fit) = first_layer(arguments, images.dims()[1]);
-    let mut layer = config.init_for(&images)?;
+    let mut layer = config.init_on(&images, &run.device)?;
     run.learn(&mut layer, &images, fit)?;
     run.draw(&layer, shape)?;
 
     // The readout learns from the labels by backpropagation. The first layer stays frozen.
     let (config, fit) = readout(arguments, labels.classes().len());
     config.validate()?;
-    let test_images = test.to_tensor(&run.device) / 255.0;
+    let test_images = test.to_tensor(&run.host) / 255.0;
     let sets = [(&images, labels.indices()), (&test_images, test.label_indices()?)];
     run.read_out(config.init(layer), fit, sets)?;
     run.report(&origin);

@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::byte_size::ByteSize;
+
 /// A result with this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -130,6 +132,35 @@ pub enum Error {
         url: String,
         /// What happened.
         problem: String,
+    },
+
+    /// A tensor would be larger than one buffer of its device.
+    #[error(
+        "{what} would take {}, but a buffer on this device holds at most {}; {remedy}",
+        ByteSize(*bytes),
+        ByteSize(*limit)
+    )]
+    #[non_exhaustive]
+    TooLarge {
+        /// What it is, with its shape.
+        what: String,
+        /// Its size.
+        bytes: u64,
+        /// The largest buffer, in bytes.
+        limit: u64,
+        /// What to do.
+        remedy: String,
+    },
+
+    /// The device that a module lives on was lost, or ran out of memory.
+    #[error(
+        "the device failed: {cause}; if it ran out of memory, lower PLASTICITY_DATA_BUDGET or the \
+         batch size, and otherwise check its driver"
+    )]
+    #[non_exhaustive]
+    DeviceFailed {
+        /// What the backend reported.
+        cause: String,
     },
 }
 

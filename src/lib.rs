@@ -51,7 +51,10 @@ pub mod store;
 pub mod view;
 
 mod atomic_file;
+mod byte_size;
 mod error;
+#[cfg(feature = "_gpu")]
+mod gpu;
 mod kernel;
 mod module_path;
 mod names;

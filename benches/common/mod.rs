@@ -93,6 +93,25 @@ impl Case {
         }
     }
 
+    /// The command that times `steps` of the same step in `library`.
+    pub fn peer(&self, library: &str, steps: usize) -> Command {
+        let mut command = python("hebbian.py");
+        command.arg(library);
+        match self.kind {
+            Kind::Hopfield { p, k } => {
+                command.args(["hopfield".into(), format!("--p={p}"), format!("--k={k}")])
+            }
+            Kind::Bcm => command.arg("bcm"),
+            Kind::BcmWithAdam => command.args(["bcm", "--adam"]),
+        };
+        command.arg(&self.data.files().unwrap()[0]).args([
+            format!("--units={}", self.units),
+            format!("--batch={}", self.batch_size()),
+            format!("--steps={steps}"),
+        ]);
+        command
+    }
+
     /// Milliseconds a step, as the mean over a whole `fit`: checks, shuffling and gathering included.
     pub fn time_fit(&self, samples: &Tensor<2>, config: &FitConfig) -> f64 {
         let report = with_layer!(self, samples, |layer| layer.fit(samples, config).unwrap());

@@ -3,10 +3,12 @@
 use burn::nn::loss::CrossEntropyLossConfig;
 use burn::optim::{AdamConfig, GradientsParams, ModuleOptimizer};
 use burn::prelude::*;
+use burn_plasticity::data::DeviceRows;
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::SliceRandom;
 
+use super::Fallible;
 use super::meter::Meter;
 
 /// Epochs of shuffled batches, at a rate that falls linearly to 0.
@@ -65,24 +67,26 @@ impl Descent {
     /// The batches, on the autodiff device.
     pub fn batches<'a>(
         self,
-        images: &'a Tensor<2>,
+        images: &'a DeviceRows,
         labels: &'a [usize],
-    ) -> impl Iterator<Item = Batch> + 'a {
+    ) -> impl Iterator<Item = Fallible<Batch>> + 'a {
         self.steps_over(labels.len()).map(move |(step, rate, rows)| {
-            let integers = |values: &[u32]| Tensor::<1, Int>::from_data(values, &images.device());
             let classes: Vec<u32> = rows.iter().map(|&row| labels[row as usize] as u32).collect();
-            Batch {
-                step,
-                rate,
-                images: images.clone().select(0, integers(&rows)).autodiff(),
-                labels: integers(&classes),
-            }
+            let labels = Tensor::from_data(classes.as_slice(), images.device());
+            Ok(Batch { step, rate, images: images.select(&rows)?.autodiff(), labels })
         })
     }
 }
 
 /// The class with the highest score for each image.
-pub fn classify(images: &Tensor<2>, scores: impl Fn(Tensor<2>) -> Tensor<2>) -> Vec<usize> {
-    let classes = |batch| scores(batch).argmax(1).into_data().iter::<i64>().collect::<Vec<_>>();
-    images.clone().split(500, 0).into_iter().flat_map(classes).map(|class| class as usize).collect()
+pub fn classify(
+    images: &DeviceRows,
+    scores: impl Fn(Tensor<2>) -> Tensor<2>,
+) -> Fallible<Vec<usize>> {
+    let mut classes = Vec::new();
+    for batch in images.in_order(500)? {
+        let best: Vec<i64> = scores(batch?).argmax(1).try_to_vec_as()?;
+        classes.extend(best.into_iter().map(|class| class as usize));
+    }
+    Ok(classes)
 }

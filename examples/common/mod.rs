@@ -45,7 +45,7 @@ impl Size {
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// flex, ndarray or wgpu [default: wgpu if it is compiled in and finds a GPU, else the CPU]
+    /// flex, ndarray, wgpu, cuda, rocm, or an adapter as in wgpu:1 [default: a GPU if the build finds one, else the CPU]
     #[arg(long)]
     pub backend: Option<Backend>,
     /// The folder of the data: for digits, IDX files [default: MNIST, downloaded once]

@@ -13,6 +13,8 @@ use super::{Fallible, Flags, Meter};
 
 pub struct Run<'a> {
     pub device: Device,
+    /// Where the data lies. It goes to a GPU in pieces.
+    pub host: Device,
     flags: &'a Flags,
     start: Instant,
     pub picture: PathBuf,
@@ -27,7 +29,7 @@ impl<'a> Run<'a> {
         facts["seed"] = json!(flags.seed);
         facts["backend"] = json!(backend.backend);
         facts["picture"] = json!(picture.to_string_lossy());
-        Ok(Self { device: backend.device, flags, start, picture, facts })
+        Ok(Self { device: backend.device, host: backend.host, flags, start, picture, facts })
     }
 
     /// `layer.fit`: no labels are seen, and no gradient is computed.

@@ -8,6 +8,7 @@ mod methods;
 
 use std::process::ExitCode;
 
+use burn_plasticity::data::{DeviceRows, Samples};
 use burn_plasticity::sparse::{SparseNetwork, SparseNetworkConfig};
 use burn_plasticity::view::{Chart, FieldsConfig};
 use clap::Parser;
@@ -39,11 +40,11 @@ struct Arguments {
 /// Accuracy against sparsity for each method, and the same as JSON.
 fn sweep(
     task: &Task,
-    score: impl Fn(&SparseNetwork) -> f64,
+    score: impl Fn(&SparseNetwork) -> Fallible<f64>,
 ) -> Fallible<(Chart, serde_json::Value)> {
     // Each halving of the weights that are left takes the same room.
     let place = |sparsity: f64| -(1.0 - sparsity).ln();
-    let dense = score(&task.train(Method::Dense, 0.0)?);
+    let dense = score(&task.train(Method::Dense, 0.0)?)?;
     let mut chart = Chart::new("MNIST, with fewer and fewer weights", "sparsity", "accuracy, %")
         .with_x_ticks(SWEPT.map(|sparsity| (place(sparsity), format!("{}%", 100.0 * sparsity))))
         .with_line("dense", SWEPT.map(|sparsity| [place(sparsity), 100.0 * dense]));
@@ -51,7 +52,7 @@ fn sweep(
     for method in [Method::Magnitude, Method::Lottery, Method::Set, Method::Rigl] {
         let (name, mut scores) = (format!("{method:?}").to_lowercase(), Vec::new());
         for sparsity in SWEPT {
-            scores.push(score(&task.train(method, sparsity)?));
+            scores.push(score(&task.train(method, sparsity)?)?);
             eprintln!("{name} at {sparsity}: {:.2}%", 100.0 * scores[scores.len() - 1]);
         }
         chart = chart.with_line(
@@ -69,8 +70,9 @@ fn run(
     let picture = if sweeping { "sparsity.png" } else { "sparse_fields.png" };
     let mut run = Run::start(flags, picture, json!({ "preset": preset }))?;
     let Data { train, test, origin } = flags.mnist(preset.pick(Some(3000), None))?;
-    let [images, test_images] =
-        [&train, &test].map(|samples| samples.to_tensor(&run.device) / 255.0);
+    let on_device =
+        |samples: &Samples| DeviceRows::new(&(samples.to_tensor(&run.host) / 255.0), &run.device);
+    let (images, test_images) = (on_device(&train)?, on_device(&test)?);
     let (labels, test_labels) = (train.label_indices()?, test.label_indices()?);
     let predict = |network: &SparseNetwork| classify(&test_images, |batch| network.forward(batch));
 
@@ -81,7 +83,7 @@ fn run(
     untrained.validate()?;
     let untrained = untrained.init(&run.device);
     run.facts["path"] = json!(untrained.layers[0].path()?);
-    run.facts["untrained_accuracy"] = json!(accuracy(&predict(&untrained), test_labels));
+    run.facts["untrained_accuracy"] = json!(accuracy(&predict(&untrained)?, test_labels));
 
     let epochs = flags.epochs.unwrap_or(preset.pick(5, 12));
     let task = Task {
@@ -92,12 +94,13 @@ fn run(
     };
     (run.facts["units"], run.facts["epochs"]) = (json!(sizes[1]), json!(epochs));
     if sweeping {
-        let (chart, accuracies) = sweep(&task, |network| accuracy(&predict(network), test_labels))?;
+        let (chart, accuracies) =
+            sweep(&task, |network| Ok(accuracy(&predict(network)?, test_labels)))?;
         chart.draw().write_png(&run.picture)?;
         run.facts["accuracies"] = accuracies;
     } else {
         let network = task.train(method, sparsity)?;
-        run.score(&predict(&network), test_labels);
+        run.score(&predict(&network)?, test_labels);
         network.save(flags.output("sparse_mnist.safetensors")?)?;
         let weights = network.layers[0].to_matrix()?.to_dense(&run.device)?;
         FieldsConfig::new(train.shape().to_vec()).draw(&weights)?.write_png(&run.picture)?;

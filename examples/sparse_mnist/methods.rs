@@ -4,6 +4,7 @@ use burn::nn::Linear;
 use burn::optim::AdamConfig;
 use burn::prelude::*;
 use burn::tensor::activation::relu;
+use burn_plasticity::data::DeviceRows;
 use burn_plasticity::prelude::*;
 use burn_plasticity::sparse::{
     GradualSchedule, Growth, LotteryTicket, Magnitude, Pruner, PrunerConfig, RegrowthConfig, Scope,
@@ -42,7 +43,7 @@ impl Perceptron {
 
 pub struct Task<'a> {
     pub sizes: [usize; 4],
-    pub images: &'a Tensor<2>,
+    pub images: &'a DeviceRows,
     pub labels: &'a [usize],
     pub descent: Descent,
 }
@@ -50,7 +51,7 @@ pub struct Task<'a> {
 impl Task<'_> {
     pub fn train(&self, method: Method, sparsity: f64) -> Fallible<SparseNetwork> {
         let (device, seed, steps) = (
-            self.images.device().autodiff(),
+            self.images.device().clone().autodiff(),
             self.descent.seed,
             self.descent.steps(self.labels.len()) as u64,
         );
@@ -106,6 +107,7 @@ impl Task<'_> {
     ) -> Fallible<Perceptron> {
         let mut adam = Descent::adam();
         for batch in descent.batches(self.images, self.labels) {
+            let batch = batch?;
             if let Some(sparsity) =
                 schedule.as_ref().and_then(|schedule| schedule.due(batch.step as u64))
             {
@@ -122,11 +124,12 @@ impl Task<'_> {
             .with_sparsity(sparsity)
             .with_seed(self.descent.seed);
         config.validate()?;
-        let mut network = config.init(&self.images.device().autodiff());
+        let mut network = config.init(&self.images.device().clone().autodiff());
         let adam = AdamConfig::new().with_epsilon(1e-8).build();
         let mut regrowth =
             RegrowthConfig::new(growth, steps * 3 / 4).with_seed(self.descent.seed).init(adam);
         for batch in self.descent.batches(self.images, self.labels) {
+            let batch = batch?;
             let loss = |network: &SparseNetwork| batch.loss(network.forward(batch.images.clone()));
             let gradients = network.gradients(loss(&network));
             network = regrowth.step(batch.rate, network, gradients);

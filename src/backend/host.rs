@@ -5,18 +5,17 @@ use std::ops::Deref;
 use burn::module::{Param, ParamId};
 use burn::tensor::{DType, Device, Int, Tensor, TensorData};
 
+use super::MemoryLimits;
+use super::failure::device_failed;
+use super::place::is_cpu;
+use super::transfer::read;
+use crate::error::or_panic;
 use crate::kernel::{Isa, max_abs};
 use crate::{Error, Result};
 
 /// Whether the kernels can work on this tensor where it lies.
 pub(crate) fn is_host<const D: usize>(tensor: &Tensor<D>) -> bool {
-    let hosts: &[Device] = &[
-        #[cfg(feature = "flex")]
-        Device::flex(),
-        #[cfg(feature = "ndarray")]
-        Device::ndarray(),
-    ];
-    tensor.dtype() == DType::F32 && hosts.contains(&tensor.device())
+    tensor.dtype() == DType::F32 && is_cpu(&tensor.device())
 }
 
 /// A tensor's values in row-major order: shared if they lie so on the host, otherwise copied.
@@ -29,7 +28,13 @@ pub(crate) enum Values {
 }
 
 impl Values {
+    /// # Panics
+    /// If the tensor's device has failed.
     pub(crate) fn of<const D: usize>(tensor: &Tensor<D>) -> Self {
+        or_panic(Self::try_of(tensor))
+    }
+
+    pub(crate) fn try_of<const D: usize>(tensor: &Tensor<D>) -> Result<Self> {
         let tensor = tensor.clone().without_autodiff();
         let shared: Option<Self> = None;
         #[cfg(feature = "flex")]
@@ -51,7 +56,7 @@ impl Values {
             })?
         });
         let shared = shared.filter(|values| values.slice().is_some());
-        shared.unwrap_or_else(|| Self::Copied(tensor.into_data().convert::<f32>()))
+        shared.map_or_else(|| Ok(Self::Copied(read(tensor)?.convert::<f32>())), Ok)
     }
 
     fn slice(&self) -> Option<&[f32]> {
@@ -78,11 +83,16 @@ impl Deref for Values {
 }
 
 /// A tensor that takes over `values`.
+///
+/// # Panics
+/// If it is larger than a buffer of `device`.
 pub(crate) fn tensor_of<const D: usize>(
     values: Vec<f32>,
     shape: [usize; D],
     device: &Device,
 ) -> Tensor<D> {
+    let remedy = "use a smaller batch or layer, or the flex backend";
+    or_panic(or_panic(MemoryLimits::of(device)).check("a tensor", &shape, DType::F32, remedy));
     Tensor::from_data(TensorData::new(values, shape), (device, DType::F32))
 }
 
@@ -115,7 +125,9 @@ pub(crate) fn replace<const D: usize, R>(
     change: impl FnOnce(Tensor<D>) -> (Tensor<D>, R),
 ) -> R {
     let (device, trainable) = (param.device(), param.is_require_grad());
-    let placeholder = Param::initialized(param.id, Tensor::empty([1; D], &device));
+    // It is never read, so the device allocates nothing for it.
+    let unread = |device: &Device, _| Tensor::empty([1; D], device);
+    let placeholder = Param::uninitialized(param.id, unread, device.clone(), false, [1; D].into());
     let (id, value, mapper) = std::mem::replace(param, placeholder).consume();
     let (mut value, result) = change(value.without_autodiff());
     if let Some(strategy) = device.gradient_checkpointing_strategy() {
@@ -150,12 +162,19 @@ pub(crate) fn spaced_rows(samples: &Tensor<2>, most: usize) -> Tensor<2> {
     samples.clone().select(0, Tensor::<1, Int>::from_data(rows.as_slice(), &samples.device()))
 }
 
-/// Whether there is no NaN and no infinity. On a GPU this waits for the device.
-pub(crate) fn all_finite<const D: usize>(tensor: &Tensor<D>) -> bool {
+/// `parts` one below another. A single one is not copied.
+pub(crate) fn joined<const D: usize>(mut parts: Vec<Tensor<D>>) -> Tensor<D> {
+    if parts.len() == 1 { parts.remove(0) } else { Tensor::cat(parts, 0) }
+}
+
+/// Whether there is no NaN and no infinity. On a GPU this waits for the device, which may have failed.
+pub(crate) fn all_finite<const D: usize>(tensor: &Tensor<D>) -> Result<bool> {
     if is_host(tensor) {
-        return max_abs(Isa::widest(), &Values::of(tensor)).is_finite();
+        return Ok(max_abs(Isa::widest(), &Values::of(tensor)).is_finite());
     }
-    tensor.clone().without_autodiff().is_finite().all().into_scalar::<bool>()
+    // Row by row first, since a GPU without autotune gives each output of a reduction one thread.
+    let rows = tensor.clone().without_autodiff().is_finite().all_dim(D - 1);
+    rows.all().try_into_scalar().map_err(device_failed)
 }
 
 /// Checks that samples of `dims` are not empty, and have `inputs` columns.
@@ -169,10 +188,10 @@ pub(crate) fn check_shape(dims: [usize; 2], inputs: usize) -> Result<()> {
 
 /// Names the first value of `samples` that is not finite, if there is one.
 pub(crate) fn check_finite(samples: &Tensor<2>) -> Result<()> {
-    if all_finite(samples) {
+    if all_finite(samples)? {
         Ok(())
     } else {
-        check_finite_values(&Values::of(samples), samples.dims()[1])
+        check_finite_values(&Values::try_of(samples)?, samples.dims()[1])
     }
 }
 

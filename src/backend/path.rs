@@ -1,4 +1,4 @@
-//! The choice between tensor operations and the CPU kernels.
+//! The choice between tensor operations and our kernels.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +13,8 @@ use crate::names::{Names, named};
 pub enum ComputePath {
     /// Burn tensor operations: any layer on any backend.
     Tensor,
-    /// The CPU kernels: the layers that have one, in `f32`, on flex and ndarray.
+    /// Our kernels, in `f32`: on flex and ndarray for the layers that have one, and on a GPU for
+    /// Hopfield and BCM.
     Tuned,
 }
 

@@ -12,6 +12,7 @@
 //! ```
 
 mod cifar10;
+mod device;
 mod idx;
 #[cfg(feature = "image")]
 mod images;
@@ -31,6 +32,8 @@ mod text;
 mod volume;
 
 pub use cifar10::PixelOrder;
+pub use device::DeviceRows;
+pub(crate) use device::{KeptBatches, Upload};
 pub use labels::Labels;
 pub(crate) use labels::MAX_CLASSES;
 pub use loader::{Sample, SampleBatch, SampleBatcher};

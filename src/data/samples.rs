@@ -6,7 +6,10 @@ use burn::tensor::{Device, Tensor, TensorData};
 use sha2::{Digest, Sha256};
 
 use super::{Labels, PixelOrder};
+use crate::backend::MemoryLimits;
 use crate::backend::host::{Values, check_finite_values};
+use crate::backend::limits::float_of;
+use crate::error::or_panic;
 use crate::{Error, Result};
 
 /// Samples of one shape, held on the host as finite `f32`, with optional labels.
@@ -69,7 +72,7 @@ impl Samples {
 
     /// Samples from a tensor whose first axis counts them.
     pub fn from_tensor<const D: usize>(tensor: Tensor<D>) -> Result<Self> {
-        Self::from_array(Values::of(&tensor).to_vec(), &tensor.dims().map(|len| len as u64))
+        Self::from_array(Values::try_of(&tensor)?.to_vec(), &tensor.dims().map(|len| len as u64))
     }
 
     /// Samples from an array whose first axis counts them.
@@ -183,14 +186,30 @@ impl Samples {
     }
 
     /// A copy as a tensor, `[samples, width]`.
+    ///
+    /// # Panics
+    /// If it is larger than a buffer of the device. Make a large one on the CPU: `fit`, `transform`
+    /// and [`DeviceRows`](super::DeviceRows) move it to a GPU in pieces.
+    #[track_caller]
     pub fn to_tensor(&self, device: &Device) -> Tensor<2> {
-        Tensor::from_data(TensorData::new(self.values.clone(), [self.len(), self.width()]), device)
+        let shape = or_panic(self.shape_on(device));
+        Tensor::from_data(TensorData::new(self.values.clone(), shape), device)
     }
 
-    /// The tensor `[samples, width]`. On the CPU it takes over the memory.
+    /// The same without the copy: on the CPU it takes over the memory.
+    ///
+    /// # Panics
+    /// As [`to_tensor`](Self::to_tensor).
+    #[track_caller]
     pub fn into_tensor(self, device: &Device) -> Tensor<2> {
-        let shape = [self.len(), self.width()];
+        let shape = or_panic(self.shape_on(device));
         Tensor::from_data(TensorData::new(self.values, shape), device)
+    }
+
+    /// `[samples, width]`, if one buffer of `device` holds that.
+    fn shape_on(&self, device: &Device) -> Result<[usize; 2]> {
+        let shape = [self.len(), self.width()];
+        MemoryLimits::of(device)?.check_samples(&shape, float_of(device)).map(|()| shape)
     }
 
     /// Samples of `shape` whose values are those at `places` in these.

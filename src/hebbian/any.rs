@@ -68,8 +68,13 @@ macro_rules! rules {
 
             /// Makes the layer on the device of `samples`, which some initializers start from.
             pub fn init_for(&self, samples: &Tensor<2>) -> Result<AnyRule, Error> {
+                self.init_on(samples, &samples.device())
+            }
+
+            /// The same on `device`, for samples that lie on another, such as the CPU.
+            pub fn init_on(&self, samples: &Tensor<2>, device: &Device) -> Result<AnyRule, Error> {
                 match self {
-                    $(Self::$rule(config) => config.init_for(samples).map(AnyRule::$rule),)*
+                    $(Self::$rule(config) => config.init_on(samples, device).map(AnyRule::$rule),)*
                 }
             }
 

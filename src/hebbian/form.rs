@@ -4,7 +4,9 @@ use burn::module::ModuleDisplay;
 use burn::prelude::*;
 
 use super::{Conv, ConvConfig, Maps, Rule, Stack};
-use crate::backend::host::{check_shape, spaced_rows};
+use crate::backend::MemoryLimits;
+use crate::backend::host::{all_finite, check_shape, spaced_rows};
+use crate::backend::transfer::{measure_on_host, moved};
 use crate::error::or_panic;
 use crate::{Error, Result};
 
@@ -64,6 +66,10 @@ pub(crate) struct Shapes {
     pub(crate) output: Vec<usize>,
     /// The most values that its patches or outputs have in any convolution; 0 if there is none.
     pub(crate) peak: usize,
+    /// The most values that it has in one tensor of a forward pass, which can cut patches in parts.
+    pub(crate) forward_peak: usize,
+    /// The same in a learning step, which has all its patches at once.
+    pub(crate) learning_peak: usize,
 }
 
 fn len(shape: &[usize]) -> usize {
@@ -72,15 +78,29 @@ fn len(shape: &[usize]) -> usize {
 
 impl Shapes {
     pub(super) fn unchanged(sample: &[usize]) -> Self {
-        Self { input: sample.to_vec(), output: sample.to_vec(), peak: 0 }
+        let (input, output, values) = (sample.to_vec(), sample.to_vec(), len(sample));
+        Self { input, output, peak: 0, forward_peak: values, learning_peak: values }
+    }
+
+    fn dense([units, inputs]: [usize; 2]) -> Self {
+        let (input, output, values) = (vec![inputs], vec![units], units.max(inputs));
+        Self { input, output, peak: 0, forward_peak: values, learning_peak: values }
     }
 
     /// The shapes after one more convolution, whose weights are `[units, inputs]`.
     pub(super) fn convolved(self, conv: &ConvConfig, weights: [usize; 2]) -> Result<Self> {
         conv.validate_for(weights[1])?;
         let output = conv.output_shape(weights, &self.output)?;
-        let values = len(&output[1..]).saturating_mul(weights[0].max(weights[1]));
-        let shapes = Self { peak: self.peak.max(values).max(len(&self.output)), output, ..self };
+        let (positions, widest) = (len(&output[1..]), weights[0].max(weights[1]));
+        let drawn = positions.min(conv.patches_per_image.unwrap_or(positions));
+        let before = self.forward_peak.max(conv.padded_len(&self.output));
+        let shapes = Self {
+            peak: self.peak.max(positions.saturating_mul(widest)).max(len(&self.output)),
+            forward_peak: before.max(len(&output)),
+            learning_peak: self.learning_peak.max(before).max(drawn.saturating_mul(widest)),
+            output,
+            ..self
+        };
         shapes.check_batch(1).map(|()| shapes)
     }
 
@@ -106,10 +126,11 @@ impl Shapes {
         }
     }
 
-    /// Evenly spaced images of `rows`, few enough to go through in one batch.
-    pub(crate) fn probe(&self, rows: &Tensor<2>) -> Maps {
+    /// Evenly spaced images of `rows`, few enough to go through in one batch, beside `weight`.
+    pub(crate) fn probe(&self, rows: &Tensor<2>, weight: &Tensor<2>) -> Result<Maps> {
         let count = (PROBED_VALUES / self.peak.max(1)).clamp(1, PROBED);
-        Maps::new(spaced_rows(rows, count).without_autodiff(), &self.input[1..])
+        let images = moved(spaced_rows(rows, count), &weight.device(), weight.dtype())?;
+        Ok(Maps::new(images, &self.input[1..]))
     }
 
     /// Rows of outputs in the rank that the samples came in.
@@ -136,12 +157,15 @@ impl<'a, R: Rule> Form<'a, R> {
         self.rules().first().expect("a stack has a block").weight()
     }
 
+    /// On a GPU this waits for the device, which may have failed.
+    pub(crate) fn has_finite_weights(&self) -> Result<bool> {
+        self.rules().iter().try_fold(true, |so_far, rule| Ok(so_far && all_finite(rule.weight())?))
+    }
+
     /// The shapes for samples that come as rows. A convolution alone has none.
     pub(crate) fn row_shapes(&self) -> Result<Shapes> {
         match self {
-            Self::Dense(rule) => {
-                Ok(Shapes { input: vec![rule.inputs()], output: vec![rule.units()], peak: 0 })
-            }
+            Self::Dense(rule) => Ok(Shapes::dense(rule.weight().dims())),
             Self::Conv(_) => Err(Error::InvalidData(
                 "a Conv does not know the size of its images; pass them as [batch, channels, ...], or put it in a Stack".into(),
             )),
@@ -173,6 +197,8 @@ impl<'a, R: Rule> Form<'a, R> {
     #[track_caller]
     pub(crate) fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<D> {
         let (rows, shapes) = or_panic(self.rows(&input));
+        let limits = or_panic(MemoryLimits::of(&rows.device()));
+        or_panic(limits.check_batch(rows.dims()[0], shapes.forward_peak, rows.dtype()));
         shapes.unflatten(self.forward_rows(rows, &shapes))
     }
 
@@ -193,25 +219,38 @@ impl<'a, R: Rule> Form<'a, R> {
 
 impl<R: Rule> FormMut<'_, R> {
     /// Measures on `rows` the normalization and whitening that never were, and those of `stale`.
-    pub(crate) fn calibrate(self, rows: &Tensor<2>, shapes: &Shapes, stale: Option<usize>) {
+    pub(crate) fn calibrate(
+        self,
+        rows: &Tensor<2>,
+        shapes: &Shapes,
+        stale: Option<usize>,
+    ) -> Result<()> {
         match self {
-            Self::Conv(conv) if !conv.is_calibrated() => conv.calibrate(&shapes.probe(rows)),
+            Self::Conv(conv) if !conv.is_calibrated() => {
+                measure_on_host(conv, &conv.rule.weight().device(), |conv| {
+                    shapes.probe(rows, conv.rule.weight()).map(|maps| conv.calibrate(&maps))
+                })
+            }
             Self::Stack(stack) => {
                 let blocks = stack.blocks.iter().enumerate();
                 let due: Vec<bool> =
                     blocks.map(|(at, block)| stale == Some(at) || !block.is_calibrated()).collect();
-                let Some(last) = due.iter().rposition(|&due| due) else { return };
-                let mut maps = shapes.probe(rows);
-                for (at, block) in stack.blocks[..=last].iter_mut().enumerate() {
-                    if due[at] {
-                        block.calibrate(&maps);
+                let Some(last) = due.iter().rposition(|&due| due) else { return Ok(()) };
+                measure_on_host(stack, &Form::Stack(stack).weight().device(), |stack| {
+                    let mut maps = shapes.probe(rows, Form::Stack(stack).weight())?;
+                    for (at, block) in stack.blocks[..=last].iter_mut().enumerate() {
+                        if due[at] {
+                            block.calibrate(&maps);
+                        }
+                        if at < last {
+                            maps =
+                                block.respond(block.normalized(maps)).map(Tensor::without_autodiff);
+                        }
                     }
-                    if at < last {
-                        maps = block.respond(block.normalized(maps)).map(Tensor::without_autodiff);
-                    }
-                }
+                    Ok(())
+                })
             }
-            Self::Dense(_) | Self::Conv(_) => {}
+            Self::Dense(_) | Self::Conv(_) => Ok(()),
         }
     }
 }

@@ -179,17 +179,18 @@ impl Rule for Hopfield {
         // `g` has two entries a sample, so products with it are sums of selected rows.
         let placed = currents.gather(1, places.clone());
         let (winners, losers) = (placed.clone().narrow(1, 0, 1), placed.narrow(1, 1, 1));
-        let pulled_units = places.t().flatten::<1>(0, 1);
-        let pulled_currents = Tensor::cat(vec![winners, losers * -self.delta], 0);
-        let pulled_samples = Tensor::cat(vec![batch.clone(), batch * -self.delta], 0);
-
-        let q = Tensor::zeros([self.units(), 1], (&weight.device(), weight.dtype())).select_assign(
-            0,
-            pulled_units.clone(),
-            pulled_currents,
-            Add,
-        );
-        vec![(weight * -q.clone()).select_assign(0, pulled_units, pulled_samples, Add), q]
+        let add_pulls = |sums: Tensor<2>, [won, lost]: [Tensor<2>; 2]| {
+            let units = |place| places.clone().narrow(1, place, 1).flatten::<1>(0, 1);
+            sums.select_assign(0, units(0), won, Add).select_assign(
+                0,
+                units(1),
+                lost * -self.delta,
+                Add,
+            )
+        };
+        let zeros = Tensor::zeros([self.units(), 1], (&weight.device(), weight.dtype()));
+        let q = add_pulls(zeros, [winners, losers]);
+        vec![add_pulls(weight * -q.clone(), [batch.clone(), batch]), q]
     }
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {

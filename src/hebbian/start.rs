@@ -3,12 +3,14 @@
 use burn::module::Param;
 use burn::tensor::Tensor;
 
+use crate::backend::MemoryLimits;
 use crate::backend::host::{all_finite, check_finite, check_shape, frozen};
 use crate::error::assert_width;
 use crate::{Error, Result};
 
 pub(super) fn check_samples(samples: &Tensor<2>, inputs: usize) -> Result<()> {
     check_shape(samples.dims(), inputs)?;
+    MemoryLimits::of(&samples.device())?.check_samples(&samples.dims(), samples.dtype())?;
     check_finite(samples)
 }
 
@@ -20,7 +22,8 @@ pub(super) fn adopt(weights: Tensor<2>, expected: [usize; 2]) -> Result<Param<Te
             format!("the weights are {found:?}, but they must be [units, inputs] = {expected:?}");
         return Err(Error::InvalidData(problem));
     }
-    if !all_finite(&weights) {
+    MemoryLimits::of(&weights.device())?.check_weights(&found, weights.dtype())?;
+    if !all_finite(&weights)? {
         return Err(Error::InvalidData(
             "the weights hold NaN or an infinity; start from finite ones".into(),
         ));
@@ -28,7 +31,7 @@ pub(super) fn adopt(weights: Tensor<2>, expected: [usize; 2]) -> Result<Param<Te
     Ok(frozen(weights))
 }
 
-/// Gives a config `init` and `init_for`. It has `inputs`, `units`, `initializer` and `seed`, and
+/// Gives a config `init`, `init_for` and `init_on`. It has `inputs`, `units`, `initializer` and `seed`, and
 /// the methods `validate` and `init_with_weights`. `$norm` is the norm that rows converge to, and
 /// `$scale` multiplies the initializer's weights.
 macro_rules! starts {
@@ -36,7 +39,8 @@ macro_rules! starts {
         /// Makes the layer.
         ///
         /// # Panics
-        /// If [`validate`](Self::validate) fails, or the initializer needs samples.
+        /// If [`validate`](Self::validate) fails, the initializer needs samples, or the weights
+        /// are larger than a buffer of the device.
         pub fn init(&self, device: &Device) -> $layer {
             let ($config, shape) = (self, [self.units, self.inputs]);
             $crate::error::or_panic(
@@ -48,10 +52,16 @@ macro_rules! starts {
 
         /// Makes the layer on the device of `samples`, which [`Initializer::Samples`] starts from.
         pub fn init_for(&self, samples: &Tensor<2>) -> Result<$layer, Error> {
+            self.init_on(samples, &samples.device())
+        }
+
+        /// The same on `device`, for samples that lie on another, such as the CPU.
+        pub fn init_on(&self, samples: &Tensor<2>, device: &Device) -> Result<$layer, Error> {
             let $config = self;
             self.validate()?;
             $crate::hebbian::start::check_samples(samples, self.inputs)?;
-            let weights = $config.initializer.weights_for(samples, self.units, $norm, self.seed)?;
+            let weights =
+                $config.initializer.weights_for(samples, self.units, $norm, self.seed, device)?;
             self.init_with_weights(weights * $scale)
         }
     };

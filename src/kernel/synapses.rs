@@ -23,11 +23,11 @@ impl Synapses<'_> {
 /// How a rule's change becomes new weights in this step.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Descent {
-    optimizer: Optimizer,
-    rate: f32,
-    weight_decay: f32,
+    pub(crate) optimizer: Optimizer,
+    pub(crate) rate: f32,
+    pub(crate) weight_decay: f32,
     /// Bias corrections of the first moment and of the root of the second.
-    corrections: [f32; 2],
+    pub(crate) corrections: [f32; 2],
 }
 
 impl Descent {
@@ -54,7 +54,7 @@ impl Descent {
     }
 
     /// Whether weights move even where the rule's change is zero.
-    pub(super) fn moves_every_weight(&self) -> bool {
+    pub(crate) fn moves_every_weight(&self) -> bool {
         self.optimizer != Optimizer::Sgd || self.weight_decay != 0.0
     }
 

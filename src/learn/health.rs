@@ -3,12 +3,14 @@
 use burn::tensor::Tensor;
 
 use crate::Result;
+use crate::backend::failure::guarded;
 use crate::backend::host::{Values, spaced_rows};
-use crate::hebbian::{Conv, Form, Maps, Rule};
+use crate::backend::place::host_of;
+use crate::hebbian::{Conv, Form, Maps, Rule, Shapes};
 use crate::nn::Initializer;
 
 use super::Learn;
-use super::learner::rows_beside;
+use super::input::rows_for;
 
 /// Samples that the units are tried on.
 const PROBED: usize = 500;
@@ -43,13 +45,25 @@ impl Health {
     /// Examines `layer` on evenly spaced `samples`, or on their patches. The counts of a stack are
     /// those of all its blocks, and it has collapsed if one of them has.
     pub fn of<const D: usize>(layer: &impl Learn, samples: &Tensor<D>) -> Result<Self> {
-        let (rows, shapes) = rows_beside(layer, samples)?;
-        let stack = match layer.form() {
-            Form::Dense(rule) => return Self::of_rule(rule, &rows),
-            Form::Conv(conv) => return Self::of_conv(conv, &shapes.probe(&rows)),
+        let (rows, shapes) = rows_for(layer, samples)?;
+        // On the host, no limit of the device changes what is examined.
+        guarded(rows.device(), || {
+            Self::of_form(
+                layer.valid().to_device(&host_of(rows.device())).form(),
+                rows.source(),
+                &shapes,
+            )
+        })
+    }
+
+    fn of_form(layer: Form<'_, impl Rule>, rows: &Tensor<2>, shapes: &Shapes) -> Result<Self> {
+        let weight = layer.weight();
+        let stack = match layer {
+            Form::Dense(rule) => return Self::of_rule(rule, rows),
+            Form::Conv(conv) => return Self::of_conv(conv, &shapes.probe(rows, weight)?),
             Form::Stack(stack) => stack,
         };
-        let mut maps = shapes.probe(&spaced_rows(&rows, PROBED_IMAGES));
+        let mut maps = shapes.probe(&spaced_rows(rows, PROBED_IMAGES), weight)?;
         let mut all = Self { units: 0, dead: 0, duplicate: 0, collapsed: false };
         for (number, block) in (1..).zip(&stack.blocks) {
             maps = block.normalized(maps);

@@ -4,15 +4,17 @@ use burn::optim::LearningRate;
 use burn::prelude::*;
 
 use super::convolve::Convolution;
+use super::input::batch_for;
 use super::parallel::Crew;
-use super::path::Processor;
+use super::path::{Processor, Route};
 use super::pupil::Pupil;
 use super::step::{Rows, Step};
 use super::{ComputePath, InstructionSet, Learn, Optimizer};
 use crate::Error;
-use crate::backend::host::{Values, all_finite, check_finite, is_host};
+use crate::backend::failure::guarded;
+use crate::backend::host::{Values, check_finite, is_host};
 use crate::error::{or_panic, require_at_least};
-use crate::hebbian::{Form, Rule, Shapes};
+use crate::hebbian::{Form, Shapes};
 use crate::kernel::Batch;
 
 /// Configuration of a [`Learner`].
@@ -24,7 +26,7 @@ pub struct LearnerConfig {
     pub optimizer: Optimizer,
     /// Forces a path. Default: the tuned one wherever it exists
     pub path: Option<ComputePath>,
-    /// The most threads that the tuned path uses. The result does not depend on it.
+    /// The most threads that the tuned path uses on a CPU. The result does not depend on it.
     /// Default: as many as rayon, so `RAYON_NUM_THREADS` applies
     pub threads: Option<usize>,
     /// Forces the tuned path's vector instructions. Default: the widest available
@@ -109,13 +111,14 @@ impl Learner {
         batch: Tensor<D>,
     ) -> Result<(), Error> {
         require_at_least("learning_rate", learning_rate, 0.0)?;
-        let (batch, shapes) = rows_beside(layer, &batch)?;
-        self.step_on_tensor(learning_rate, layer, batch, &shapes, None)
+        let (batch, shapes) = batch_for(layer, &batch)?;
+        guarded(&batch.device(), || self.step_on_tensor(learning_rate, layer, batch, &shapes, None))
     }
 
-    /// Fails if the weights are no longer finite. On a GPU this waits for the device.
+    /// Fails if the weights are no longer finite. On a GPU this waits for the device, and also
+    /// fails if that has.
     pub fn check(&self, layer: &impl Learn) -> Result<(), Error> {
-        if layer.form().rules().iter().all(|rule| all_finite(rule.weight())) {
+        if layer.form().has_finite_weights()? {
             return Ok(());
         }
         Err(Error::Diverged {
@@ -141,8 +144,8 @@ impl Learner {
         statistics.into_iter().reduce(|first, next| Tensor::cat(vec![first, next], 0))
     }
 
-    pub(super) fn path_for(&self, layer: &impl Learn) -> Result<ComputePath, Error> {
-        ComputePath::choose(self.requested_path, layer)
+    pub(super) fn route_for(&self, layer: &impl Learn) -> Result<Route, Error> {
+        Route::choose(self.requested_path, layer)
     }
 
     /// The steps that the block `only` has taken, or else all steps.
@@ -160,7 +163,7 @@ impl Learner {
         only: Option<usize>,
     ) -> Result<(), Error> {
         // A dense kernel finds bad values as it reads them.
-        if matches!(layer.form(), Form::Dense(_)) && self.path_for(layer)? == ComputePath::Tuned {
+        if matches!(layer.form(), Form::Dense(_)) && self.route_for(layer)? == Route::Cpu {
             let values = Values::of(&batch);
             let rows = Rows::Host(Batch::whole(&values, shapes.inputs()));
             return self
@@ -171,7 +174,7 @@ impl Learner {
             check_finite(&batch)?;
         }
         if self.steps_of(only) == 0 {
-            layer.form_mut().calibrate(&batch, shapes, only.filter(|&block| block > 0));
+            layer.form_mut().calibrate(&batch, shapes, only.filter(|&block| block > 0))?;
         }
         self.step_on(rate, layer, Rows::Device(batch), shapes, only)
     }
@@ -185,11 +188,16 @@ impl Learner {
         shapes: &Shapes,
         only: Option<usize>,
     ) -> Result<(), Error> {
-        let (path, depth) = (self.path_for(layer)?, layer.form().rules().len());
+        let (route, depth) = (self.route_for(layer)?, layer.form().rules().len());
         self.pupils.resize_with(depth, Pupil::default);
-        let processor = (path == ComputePath::Tuned).then_some(&mut self.processor);
-        let step =
-            Step { optimizer: self.optimizer, rate, processor, convolution: &mut self.convolution };
+        let processor = (route == Route::Cpu).then_some(&mut self.processor);
+        let step = Step {
+            optimizer: self.optimizer,
+            rate,
+            route,
+            processor,
+            convolution: &mut self.convolution,
+        };
         step.take(layer.form_mut(), &mut self.pupils, batch, shapes, only).map_err(|error| {
             match error {
                 Error::Diverged { .. } => {
@@ -199,7 +207,7 @@ impl Learner {
             }
         })?;
         self.steps += 1;
-        self.last = Some(LastStep { path, rate });
+        self.last = Some(LastStep { path: route.path(), rate });
         Ok(())
     }
 
@@ -217,17 +225,4 @@ impl Learner {
         self.last = plan.last().map(|&(rate, _)| LastStep { path: ComputePath::Tensor, rate });
         Ok(())
     }
-}
-
-/// `samples` as rows outside autodiff, on the layer's device and in its precision.
-pub(super) fn rows_beside<const D: usize>(
-    layer: &impl Learn,
-    samples: &Tensor<D>,
-) -> Result<(Tensor<2>, Shapes), Error> {
-    let (mut rows, shapes) = layer.form().rows(&samples.clone().without_autodiff())?;
-    let weight = layer.form().weight();
-    if rows.device() != weight.device() {
-        rows = rows.to_device(&weight.device().without_autodiff());
-    }
-    Ok((if rows.dtype() != weight.dtype() { rows.cast(weight.dtype()) } else { rows }, shapes))
 }

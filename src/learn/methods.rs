@@ -5,23 +5,28 @@ use std::ops::ControlFlow;
 
 use burn::tensor::Tensor;
 
-use super::learner::rows_beside;
+use super::input::rows_for;
 use super::{
     DataParallel, FeatureExtractor, FitConfig, FitProgress, FitReport, LearnerConfig, Training,
 };
 use crate::Result;
+use crate::backend::failure::guarded;
 use crate::backend::host::check_finite;
 use crate::hebbian::Plastic;
 
 /// What every [`Rule`](crate::hebbian::Rule), [`Conv`](crate::hebbian::Conv) and
 /// [`Stack`](crate::hebbian::Stack) can do with a whole data set. That is `[samples, inputs]` for a
 /// rule, `[samples, channels, ...]` for a convolution, and either for a stack.
+///
+/// The samples may lie on any device. For a GPU, leave a large data set on the CPU: it then goes
+/// to the layer in pieces, as [`DeviceRows`](crate::data::DeviceRows) describes.
 pub trait Learn: Plastic {
     /// Measures on `samples` the whitening and normalization that were never measured. `fit` does
     /// so by itself; call it before your own loop, which otherwise has only its first batch.
     fn calibrate<const D: usize>(&mut self, samples: &Tensor<D>) -> Result<()> {
-        let (rows, shapes) = rows_beside(self, samples)?;
-        check_finite(&rows).map(|()| self.form_mut().calibrate(&rows, &shapes, None))
+        let (rows, shapes) = rows_for(self, samples)?;
+        check_finite(rows.source())?;
+        guarded(rows.device(), || self.form_mut().calibrate(rows.source(), &shapes, None))
     }
 
     /// Learns from `samples`, going on from the weights that the layer has.
@@ -70,11 +75,13 @@ pub trait Learn: Plastic {
         config: &FitConfig,
         epoch_of: impl FnMut(usize) -> I,
     ) -> Result<FitReport> {
-        super::stream::fit(self, config, epoch_of)
+        guarded(&self.form().weight().device(), || super::stream::fit(self, config, epoch_of))
     }
 
     /// The layer's output for each sample. Unlike `forward`, it checks its input, takes the
-    /// tuned path on the CPU, and passes no gradient.
+    /// tuned path, and passes no gradient.
+    ///
+    /// The result is on the layer's device, or on the CPU if it is larger than a buffer there.
     fn transform<const D: usize>(&self, samples: &Tensor<D>) -> Result<Tensor<D>> {
         FeatureExtractor::new(&LearnerConfig::new())?.transform(self, samples)
     }

@@ -4,7 +4,10 @@ mod config;
 mod convergence;
 mod convolve;
 mod descend;
+#[cfg(feature = "_gpu")]
+mod gpu;
 mod health;
+mod input;
 mod learner;
 mod methods;
 mod parallel;

@@ -4,7 +4,9 @@ use burn::tensor::{Device, Tensor};
 
 use super::Optimizer;
 use super::descend::descend_by_unit;
-use super::path::Processor;
+#[cfg(feature = "_gpu")]
+use super::gpu::{GpuKernels, has_kernels};
+use super::path::{Processor, Route};
 use super::tuned::{Kernels, Stride};
 use crate::backend::host::replace;
 use crate::hebbian::{Rule, Update};
@@ -14,6 +16,8 @@ use crate::{Error, Result};
 #[derive(Debug, Default)]
 pub(super) struct Pupil {
     pub(super) kernels: Kernels,
+    #[cfg(feature = "_gpu")]
+    gpu: GpuKernels,
     /// What the optimizer remembers, each shaped as the weights.
     pub(super) moments: Vec<Tensor<2>>,
     pub(super) steps: u64,
@@ -26,6 +30,8 @@ enum Statistic {
     Tensor(Tensor<1>),
     /// The kernels hold the values, and the weights are on this device.
     InKernels(Device),
+    #[cfg(feature = "_gpu")]
+    OnGpu,
 }
 
 impl Pupil {
@@ -34,10 +40,37 @@ impl Pupil {
     }
 
     pub(super) fn statistic(&self) -> Option<Tensor<1>> {
-        self.statistic.as_ref().map(|statistic| match statistic {
-            Statistic::Tensor(statistic) => statistic.clone(),
-            Statistic::InKernels(device) => Tensor::from_data(&self.kernels.statistic[..], device),
-        })
+        match self.statistic.as_ref()? {
+            Statistic::Tensor(statistic) => Some(statistic.clone()),
+            Statistic::InKernels(device) => {
+                Some(Tensor::from_data(&self.kernels.statistic[..], device))
+            }
+            #[cfg(feature = "_gpu")]
+            Statistic::OnGpu => self.gpu.statistic(),
+        }
+    }
+
+    /// Takes a step where the weights lie: on the rule's GPU kernels, if `route` has them.
+    pub(super) fn step_on_device(
+        &mut self,
+        route: Route,
+        optimizer: Optimizer,
+        rate: f64,
+        rule: &mut impl Rule,
+        batch: Tensor<2>,
+    ) -> Result<()> {
+        match route {
+            #[cfg(feature = "_gpu")]
+            Route::Gpu if has_kernels(rule) => {
+                self.prepare_moments(optimizer, rule)?;
+                (self.steps, self.statistic) = (self.steps + 1, Some(Statistic::OnGpu));
+                let stride =
+                    Stride { optimizer, rate, step: self.steps, moments: &mut self.moments };
+                self.gpu.step(rule, batch, stride);
+                Ok(())
+            }
+            _ => self.step_tensor(optimizer, rate, rule, batch),
+        }
     }
 
     pub(super) fn step_tensor(

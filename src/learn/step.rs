@@ -1,10 +1,10 @@
-//! One step of a rule, a convolution or a stack, on either path.
+//! One step of a rule, a convolution or a stack, on any route.
 
 use burn::tensor::{DType, Device, Tensor, TensorData};
 
 use super::Optimizer;
 use super::convolve::{Convolution, respond};
-use super::path::Processor;
+use super::path::{Processor, Route};
 use super::pupil::Pupil;
 use crate::Result;
 use crate::hebbian::{Block, Builtin, Conv, FormMut, Maps, Rule, Shapes};
@@ -32,7 +32,8 @@ impl Rows<'_> {
 pub(super) struct Step<'a> {
     pub(super) optimizer: Optimizer,
     pub(super) rate: f64,
-    /// `None` on the tensor path.
+    pub(super) route: Route,
+    /// `None` unless the route is the CPU's kernels.
     pub(super) processor: Option<&'a mut Processor>,
     pub(super) convolution: &'a mut Convolution,
 }
@@ -85,7 +86,7 @@ impl Step<'_> {
             }
             (_, batch) => {
                 let batch = batch.into_tensor(&rule.weight().device());
-                pupil.step_tensor(self.optimizer, self.rate, rule, batch)
+                pupil.step_on_device(self.route, self.optimizer, self.rate, rule, batch)
             }
         }
     }
@@ -106,7 +107,7 @@ impl Step<'_> {
             }
             None => {
                 let patches = conv.patches_at(maps, &taps).without_autodiff();
-                pupil.step_tensor(self.optimizer, rate, &mut conv.rule, patches)?;
+                pupil.step_on_device(self.route, self.optimizer, rate, &mut conv.rule, patches)?;
             }
         }
         Ok(taps.size)

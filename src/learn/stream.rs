@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use burn::tensor::Tensor;
 
-use super::learner::rows_beside;
+use super::input::batch_for;
 use super::{FitConfig, FitReport, Health, Learn, StopReason, Training};
 use crate::backend::host::check_finite;
 use crate::{Error, Result};
@@ -37,8 +37,12 @@ pub(super) fn fit<
                 Error::InvalidData(format!("batch {} of the stream: {problem}", batches + 1))
             };
             let batch = batch.map_err(|error| refused(&error))?;
-            let (rows, shapes) = rows_beside(layer, &batch).map_err(|error| refused(&error))?;
-            check_finite(&rows).map_err(|error| refused(&error))?;
+            let (rows, shapes) = batch_for(layer, &batch)
+                .and_then(|(rows, shapes)| check_finite(&rows).map(|()| (rows, shapes)))
+                .map_err(|error| match error {
+                    Error::TooLarge { .. } | Error::DeviceFailed { .. } => error,
+                    other => refused(&other),
+                })?;
             let done = ((epochs % config.epochs) as f64
                 + (batches as f64 / expected as f64).min(1.0))
                 / config.epochs as f64;
@@ -68,7 +72,7 @@ pub(super) fn fit<
     let probe =
         probe.ok_or_else(|| Error::InvalidData("a stream needs at least one epoch".into()))?;
     Ok(FitReport {
-        path: training.learner().path_for(layer)?,
+        path: training.learner().route_for(layer)?.path(),
         epochs,
         steps: training.learner().steps(),
         stop: if epochs < all_epochs { StopReason::Converged } else { StopReason::Finished },

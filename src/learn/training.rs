@@ -3,17 +3,19 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use burn::tensor::{Int, Tensor, TensorData};
+use burn::tensor::Tensor;
 
-use super::learner::rows_beside;
+use super::input::{check_step, rows_for};
 use super::parallel::Crew;
+use super::path::Route;
 use super::pupil::Pupil;
 use super::step::Rows;
 use super::{
-    ComputePath, DataParallel, FitConfig, FitProgress, FitReport, Health, History, Learn, Learner,
-    StopReason,
+    DataParallel, FitConfig, FitProgress, FitReport, Health, History, Learn, Learner, StopReason,
 };
+use crate::backend::failure::guarded;
 use crate::backend::host::{Values, check_finite};
+use crate::data::DeviceRows;
 use crate::hebbian::Shapes;
 use crate::kernel::Batch;
 use crate::random::{Purpose, permutation};
@@ -47,8 +49,8 @@ pub(crate) struct TrainingState {
 
 /// The samples of a run.
 struct Source<'a> {
-    rows: &'a Tensor<2>,
-    /// The same rows, for the tuned path.
+    rows: &'a DeviceRows,
+    /// The same rows, for the CPU's kernels.
     values: Option<&'a [f32]>,
     shapes: &'a Shapes,
     /// The devices that hold the same rows in shards, if there are any.
@@ -111,7 +113,8 @@ impl Training {
     /// runs after every step, breaks. Call it again with the same layer and samples to go on.
     ///
     /// If the weights diverge, the layer goes back to the last ones known to be finite: those from
-    /// the start of that epoch. The training itself then starts afresh.
+    /// the start of that epoch. The training itself then starts afresh. If the layer's device fails,
+    /// the error is [`Error::DeviceFailed`], and the way on is from the last checkpoint.
     pub fn run<const D: usize, R: Learn>(
         &mut self,
         layer: &mut R,
@@ -119,10 +122,10 @@ impl Training {
         mut callback: impl FnMut(FitProgress<'_, R>) -> ControlFlow<()>,
     ) -> Result<FitReport> {
         let start = Instant::now();
-        let (rows, shapes) = rows_beside(layer, samples)?;
-        let [count, _] = rows.dims();
-        check_finite(&rows)?;
-        shapes.check_batch(self.config.batch_size.min(count))?;
+        let (rows, shapes) = rows_for(layer, samples)?;
+        let ([count, _], device) = (rows.dims(), rows.device().clone());
+        check_step(layer, &shapes, self.config.batch_size.min(count))?;
+        check_finite(rows.source())?;
         let began_with = *self.samples.get_or_insert(count);
         if began_with != count {
             let problem = format!(
@@ -130,15 +133,15 @@ impl Training {
             );
             return Err(Error::InvalidData(problem));
         }
-        layer.form_mut().calibrate(&rows, &shapes, None);
+        guarded(&device, || layer.form_mut().calibrate(rows.source(), &shapes, None))?;
         let crew = self
             .devices
             .as_ref()
-            .map(|devices| Crew::start(devices, &self.config, layer, &rows, &shapes))
+            .map(|devices| Crew::start(devices, &self.config, layer, rows.source(), &shapes))
             .transpose()?;
-        let path =
-            if crew.is_some() { ComputePath::Tensor } else { self.learner.path_for(layer)? };
-        let values = (path == ComputePath::Tuned).then(|| Values::of(&rows));
+        let route = if crew.is_some() { Route::Tensor } else { self.learner.route_for(layer)? };
+        let rows = if crew.is_some() { rows } else { guarded(&device, || rows.kept())? };
+        let values = (route == Route::Cpu).then(|| Values::try_of(&rows.whole()?)).transpose()?;
         let source = Source { rows: &rows, values: values.as_deref(), shapes: &shapes, crew };
 
         let batches = count.div_ceil(self.config.batch_size) as u64;
@@ -147,7 +150,7 @@ impl Training {
         let mut flow = ControlFlow::Continue(());
         while flow.is_continue() && self.learner.steps < steps && !self.has_converged() {
             let last_finite = layer.clone();
-            let epoch = self.run_epoch(layer, &source, steps, &mut callback);
+            let epoch = guarded(&device, || self.run_epoch(layer, &source, steps, &mut callback));
             match epoch.and_then(|flow| self.learner.check(layer).map(|()| flow)) {
                 Ok(after) => flow = after,
                 Err(error @ Error::Device { .. }) if self.learner.check(layer).is_ok() => {
@@ -167,7 +170,7 @@ impl Training {
             }
         }
         Ok(FitReport {
-            path,
+            path: route.path(),
             epochs: (self.learner.steps / batches) as usize,
             steps: self.learner.steps,
             stop: match self.learner.steps < steps {
@@ -252,14 +255,13 @@ impl Training {
             true => permutation(count, self.config.seed, Purpose::Epoch(epoch)),
             false => (0..count as u32).collect(),
         };
-        let mut uploaded: Option<Tensor<1, Int>> = None;
-        let upload =
-            || Tensor::from_data(TensorData::new(order.clone(), [count]), &source.rows.device());
+        let mut on_device =
+            source.rows.batches(&order[done as usize * batch_size..], batch_size)?;
 
         let only = self.config.block_in(epoch as usize);
         if only > Some(0) && self.learner.steps_of(only) == 0 {
             // The block's input is no longer what it was first measured on.
-            layer.form_mut().calibrate(source.rows, source.shapes, only);
+            layer.form_mut().calibrate(source.rows.source(), source.shapes, only)?;
         }
         let scheduled = batches.saturating_mul(self.config.epochs as u64) as f64;
         let (dealt, round) =
@@ -277,11 +279,7 @@ impl Training {
                             ..Batch::whole(values, width)
                         })
                     }
-                    None => {
-                        let order = uploaded.get_or_insert_with(upload).clone();
-                        let rows = order.narrow(0, index * batch_size, rows[0].len());
-                        Rows::Device(source.rows.clone().select(0, rows))
-                    }
+                    None => Rows::Device(on_device.next().expect("it has the same batches")?),
                 };
                 let share_done = self.learner.steps_of(only) as f64 / scheduled;
                 self.step_with(share_done, only, |learner, rate| {

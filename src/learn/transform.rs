@@ -3,19 +3,25 @@
 use burn::tensor::{Tensor, TensorData};
 
 use super::convolve::Convolution;
-use super::learner::rows_beside;
-use super::path::Processor;
+use super::input::rows_for;
+use super::path::{Processor, Route};
 use super::pupil::too_large;
 use super::tuned::with_projection;
 use super::{ComputePath, Learn, LearnerConfig};
 use crate::Result;
-use crate::backend::host::{Values, check_finite};
+use crate::backend::MemoryLimits;
+use crate::backend::failure::guarded;
+use crate::backend::host::{Values, check_finite, joined};
+use crate::backend::limits::result_device;
+use crate::backend::place::is_cpu;
+use crate::backend::transfer::moved;
+use crate::data::DeviceRows;
 use crate::hebbian::{Form, Maps, Rule, Shapes};
 use crate::kernel::{Batch, Projector};
 
 /// Samples in one product: enough to pay for reading the weights, few enough to stay in cache.
 const AT_ONCE: usize = 600;
-/// Values in the patches or outputs of the images that go through a convolution together.
+/// Values in the patches or outputs of the samples that go through a layer together otherwise.
 const VALUES_AT_ONCE: usize = 1 << 22;
 
 /// Computes a layer's output for batch after batch, reusing its threads and memory.
@@ -40,34 +46,73 @@ impl FeatureExtractor {
         })
     }
 
-    /// The output of `layer` for each sample, with no gradient. Images go through a convolution a
-    /// few at a time, so only the result takes memory.
+    /// The output of `layer` for each sample, with no gradient. The samples may lie on any device,
+    /// and go through a few at a time, so only the result takes memory.
+    ///
+    /// That is on the layer's device, or on the CPU if it is larger than a buffer there.
     pub fn transform<const D: usize>(
         &mut self,
         layer: &impl Learn,
         samples: &Tensor<D>,
     ) -> Result<Tensor<D>> {
-        let (rows, shapes) = rows_beside(layer, samples)?;
-        let path = ComputePath::choose(self.requested_path, layer)?;
-        if let (ComputePath::Tuned, Form::Dense(rule)) = (path, layer.form()) {
-            return self.project(rule, &rows).map(|outputs| shapes.unflatten(outputs));
+        let (rows, shapes) = rows_for(layer, samples)?;
+        guarded(rows.device(), || {
+            if !is_cpu(rows.device()) {
+                check_finite(rows.source())?;
+            }
+            self.outputs(layer, &rows, &shapes).map(|outputs| shapes.unflatten(outputs))
+        })
+    }
+
+    /// The same for rows. As in a step, only a CPU checks them, since a GPU would have to wait.
+    pub(crate) fn transform_rows(
+        &mut self,
+        layer: &impl Learn,
+        rows: &Tensor<2>,
+    ) -> Result<Tensor<2>> {
+        let (rows, shapes) = rows_for(layer, rows)?;
+        self.outputs(layer, &rows, &shapes)
+    }
+
+    fn outputs(
+        &mut self,
+        layer: &impl Learn,
+        rows: &DeviceRows,
+        shapes: &Shapes,
+    ) -> Result<Tensor<2>> {
+        let (device, dtype) = (rows.device(), layer.form().weight().dtype());
+        let ([count, _], limits) = (rows.dims(), MemoryLimits::of(device)?);
+        limits.check_batch(1, shapes.forward_peak, dtype)?;
+        let route = Route::choose(self.requested_path, layer)?;
+        if let (Route::Cpu, Form::Dense(rule)) = (route, layer.form()) {
+            return self.project(rule, &rows.whole()?);
         }
-        check_finite(&rows)?;
-        let ([count, _], device, dtype) = (rows.dims(), rows.device(), rows.dtype());
+        if is_cpu(device) {
+            check_finite(rows.source())?;
+        }
+        let at_once = (VALUES_AT_ONCE / shapes.peak.max(shapes.forward_peak)).max(1);
         let batches =
-            rows.split(VALUES_AT_ONCE.checked_div(shapes.peak).unwrap_or(count).max(1), 0);
-        if path == ComputePath::Tensor {
-            let layer = layer.valid();
-            let outputs =
-                batches.into_iter().map(|batch| layer.form().forward_rows(batch, &shapes));
-            return Ok(shapes.unflatten(Tensor::cat(outputs.collect(), 0)));
+            rows.in_order(at_once.min(limits.rows_in_buffer(shapes.forward_peak, dtype)))?;
+        let shape = [count, shapes.outputs()];
+        if route == Route::Cpu {
+            let mut outputs = Vec::with_capacity(count * shapes.outputs());
+            for batch in batches {
+                outputs.extend_from_slice(&Values::of(&self.convolve(
+                    layer.form(),
+                    batch?,
+                    shapes,
+                )));
+            }
+            return Ok(Tensor::from_data(TensorData::new(outputs, shape), (device, dtype)));
         }
-        let mut outputs = Vec::with_capacity(count * shapes.outputs());
-        for batch in batches {
-            outputs.extend_from_slice(&Values::of(&self.convolve(layer.form(), batch, &shapes)));
-        }
-        let outputs = TensorData::new(outputs, [count, shapes.outputs()]);
-        Ok(shapes.unflatten(Tensor::from_data(outputs, (&device, dtype))))
+        let (layer, target) = (layer.valid(), result_device(device, &shape, dtype)?);
+        let forward: Box<dyn Fn(Tensor<2>) -> Tensor<2>> = match (route, layer.form()) {
+            #[cfg(feature = "_gpu")]
+            (Route::Gpu, Form::Dense(rule)) => super::gpu::projection(rule),
+            (_, form) => Box::new(move |batch| form.forward_rows(batch, shapes)),
+        };
+        let outputs = batches.map(|batch| moved(forward(batch?), &target, dtype));
+        Ok(joined(outputs.collect::<Result<_>>()?))
     }
 
     fn convolve(

@@ -1,4 +1,4 @@
-//! The bridge from a rule's tensors to its kernel.
+//! The bridge from a rule's tensors to its CPU kernel.
 
 use burn::module::Param;
 use burn::tensor::Tensor;
@@ -27,8 +27,7 @@ pub(super) struct Kernels {
     hopfield: HopfieldKernel,
     bcm: BcmKernel,
     pub(super) linear: LinearKernel,
-    /// The weights as the last step left them. Holding them makes any outside change a copy, so
-    /// if the next step meets the very same parameter, what the kernels cached is still true.
+    /// The weights as the last step left them; see [`is_unchanged`].
     left: Option<Param<Tensor<2>>>,
     /// The last step's statistic for each unit.
     pub(super) statistic: Vec<f32>,
@@ -42,8 +41,7 @@ impl Kernels {
         batch: Batch<'_>,
         stride: Stride<'_>,
     ) -> Result<(), NotFinite> {
-        let weight: &Tensor<2> = layer.weight();
-        if !self.left.take().is_some_and(|left| std::ptr::eq::<Tensor<2>>(&*left, weight)) {
+        if !is_unchanged(self.left.take(), layer.weight()) {
             self.hopfield.forget_weights();
             self.bcm.forget_weights();
         }
@@ -116,6 +114,12 @@ impl Kernels {
     }
 }
 
+/// Whether what the kernels cached of the weights is still true. Holding those that the last step
+/// `left` makes any outside change a copy, so it is if this step meets the very same parameter.
+pub(super) fn is_unchanged(left: Option<Param<Tensor<2>>>, weight: &Tensor<2>) -> bool {
+    left.is_some_and(|left| std::ptr::eq::<Tensor<2>>(&*left, weight))
+}
+
 /// Lends a built-in rule's forward pass to `work`.
 pub(super) fn with_projection<T>(rule: &impl Rule, work: impl FnOnce(Projection<'_>) -> T) -> T {
     let (exponent, interaction, activation) =
@@ -129,7 +133,7 @@ pub(super) fn with_projection<T>(rule: &impl Rule, work: impl FnOnce(Projection<
     work(Projection { weights, exponent, interaction, activate })
 }
 
-fn interaction(layer: &Bcm) -> Option<Interaction> {
+pub(super) fn interaction(layer: &Bcm) -> Option<Interaction> {
     layer
         .interaction_factors()
         .map(|[own, shared]| Interaction { own: own as f32, shared: shared as f32 })

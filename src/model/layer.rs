@@ -56,9 +56,14 @@ impl LayerConfig {
 
     /// Makes the layer on the device of `samples`, which some initializers start from.
     pub fn init_for(&self, samples: &Tensor<2>) -> Result<Layer, Error> {
+        self.init_on(samples, &samples.device())
+    }
+
+    /// The same on `device`, for samples that lie on another, such as the CPU.
+    pub fn init_on(&self, samples: &Tensor<2>, device: &Device) -> Result<Layer, Error> {
         match self {
-            Self::Dense(rule) => rule.init_for(samples).map(Layer::Dense),
-            Self::Stack(stack) => stack.init_for(samples).map(Layer::Stack),
+            Self::Dense(rule) => rule.init_on(samples, device).map(Layer::Dense),
+            Self::Stack(stack) => stack.init_on(samples, device).map(Layer::Stack),
         }
     }
 

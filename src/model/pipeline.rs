@@ -4,10 +4,12 @@ use std::mem::discriminant;
 use std::ops::ControlFlow;
 
 use burn::nn::Linear;
-use burn::tensor::{Device, Tensor};
+use burn::tensor::{DType, Device, Tensor};
 
 use super::{Evaluation, Layer, LayerConfig, ModelConfig, Schema, State};
 
+use crate::backend::place::host_of;
+use crate::backend::transfer::moved;
 use crate::data::{MAX_CLASSES, Preprocessing, Samples};
 use crate::error::require;
 use crate::hebbian::{AnyRule, Plastic, RuleConfig, Stack};
@@ -56,7 +58,8 @@ impl ModelConfig {
         let schema = Schema::of(training);
         let config = fit_to_schema(self, &schema)?;
         let (preprocessing, prepared) = Preprocessing::fit(&config.preprocess, training.clone())?;
-        let layer = config.layer.init_for(&to_inputs(prepared, &config, &schema, true, device)?)?;
+        let layer =
+            config.layer.init_on(&to_inputs(prepared, &config, &schema, true, device)?, device)?;
         Ok(Model { config, schema, preprocessing, layer, readout: None })
     }
 
@@ -239,7 +242,12 @@ impl Model {
             self.schema.width(),
             self.schema.classes.len(),
         );
-        let outputs = self.layer.transform(&self.inputs(samples, false)?)?.clamp_min(0.0);
+        let outputs = self.layer.transform(&self.inputs(samples, false)?)?;
+        // The votes of all samples together may be larger than a buffer of the device.
+        let host = host_of(&self.device());
+        let [outputs, label_weights] =
+            [outputs, label_weights].map(|tensor| moved(tensor, &host, DType::F32));
+        let (outputs, label_weights) = (outputs?.clamp_min(0.0), label_weights?);
         let votes = (outputs.clone() / outputs.max_dim(1).clamp_min(1e-30)).square().square();
         let classes = votes.matmul(label_weights).argmax(1).into_data();
         Ok(classes.iter::<i64>().map(|class| class as usize).collect())
@@ -320,7 +328,8 @@ fn fit_to_schema(config: &ModelConfig, schema: &Schema) -> Result<ModelConfig> {
     config.validate().map(|()| config)
 }
 
-/// Preprocessed samples as the layer's inputs. Label inputs are 0 unless `with_labels`.
+/// Preprocessed samples as the inputs of a layer on `device`, from which they go to it in pieces.
+/// Label inputs are 0 unless `with_labels`.
 fn to_inputs(
     prepared: Samples,
     config: &ModelConfig,
@@ -328,6 +337,7 @@ fn to_inputs(
     with_labels: bool,
     device: &Device,
 ) -> Result<Tensor<2>> {
+    let device = &host_of(device);
     if !config.label_inputs {
         return Ok(prepared.into_tensor(device));
     }

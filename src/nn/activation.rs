@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::names::{Names, named};
 
 /// An activation function. It parses from its name, in any letter case.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Activation {

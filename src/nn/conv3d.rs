@@ -8,9 +8,9 @@ use burn::prelude::*;
 use burn::tensor::module::conv2d;
 use burn::tensor::ops::{ConvOptions, PadMode};
 
-use crate::backend::ComputePath;
 use crate::backend::gradient::{flat, with_gradient};
 use crate::backend::host::{Values, is_host, tensor_of};
+use crate::backend::{ComputePath, MemoryLimits};
 use crate::error::or_panic;
 use crate::kernel::Grid;
 
@@ -64,6 +64,14 @@ fn by_slices(conv: &Conv3d, input: Tensor<5>, padding: [usize; 3]) -> Tensor<5> 
         "the kernel spans {spans:?}, which is larger than the volume {volume:?}; use padding"
     );
     let slices = (depth + 2 * padding[0] - spans[0]) / stride[0] + 1;
+    let stacked = [batch, slices, (kernel[0] * channels).max(units), height, width];
+    let remedy = "use smaller volumes or windows, a smaller batch, or the flex backend";
+    or_panic(or_panic(MemoryLimits::of(&input.device())).check(
+        "a convolution's slices",
+        &stacked,
+        input.dtype(),
+        remedy,
+    ));
     let padded = input
         .flatten::<4>(3, 4)
         .pad([(padding[0], padding[0]), (0, 0)], PadMode::Constant(0.0))

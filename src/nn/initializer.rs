@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::backend::host::{Values, tensor_of};
+use crate::backend::limits::check_weights_on;
 use crate::error::{or_panic, require, require_at_least};
 use crate::names::{Names, named};
 use crate::random::{Purpose, generator, permutation};
@@ -131,6 +132,7 @@ impl Initializer {
         device: &Device,
     ) -> Result<Tensor<2>> {
         self.validate_without_data()?;
+        check_weights_on(device, &[units, inputs])?;
         let random = &mut generator(seed, Purpose::Weights);
         let variance = match self {
             Self::LecunUniform | Self::LecunNormal => 1.0 / inputs as f64,
@@ -161,18 +163,20 @@ impl Initializer {
         Ok(Tensor::from_data(TensorData::new(values, [units, inputs]), device))
     }
 
-    /// Draws weights for `units` units on the device of `samples`; those from samples get `norm`-norm 1.
+    /// Draws weights for `units` units on `device`; those from samples get `norm`-norm 1.
     pub(crate) fn weights_for(
         &self,
         samples: &Tensor<2>,
         units: usize,
         norm: f64,
         seed: u64,
+        device: &Device,
     ) -> Result<Tensor<2>> {
-        let ([_, inputs], device) = (samples.dims(), samples.device());
+        let [_, inputs] = samples.dims();
         if *self != Self::Samples {
-            return self.weights([units, inputs], seed, &device);
+            return self.weights([units, inputs], seed, device);
         }
+        check_weights_on(device, &[units, inputs])?;
         let mut values = distinct_rows(samples, units, seed);
         let count = values.len() / inputs;
         values = values.iter().copied().cycle().take(units * inputs).collect();
@@ -194,7 +198,7 @@ impl Initializer {
             }
             normalize(row, norm);
         }
-        Ok(Tensor::from_data(TensorData::new(values, [units, inputs]), &device))
+        Ok(Tensor::from_data(TensorData::new(values, [units, inputs]), device))
     }
 }
 

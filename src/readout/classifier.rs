@@ -2,10 +2,14 @@
 
 use burn::nn::{Initializer, Linear, LinearConfig};
 use burn::prelude::*;
+use burn::tensor::DType;
 
 use super::{PowerFeatures, ReadoutLoss};
 use crate::Error;
+use crate::backend::MemoryLimits;
+use crate::backend::failure::{device_failed, guarded};
 use crate::backend::host::check_finite;
+use crate::data::DeviceRows;
 use crate::error::{or_panic, require, require_at_least, require_fraction};
 use crate::learn::{FeatureExtractor, Learn, LearnerConfig};
 
@@ -102,18 +106,23 @@ impl<R: Learn> Classifier<R> {
         self.head.weight.dims()[1]
     }
 
-    /// The class with the highest score for each of `samples`.
+    /// The class with the highest score for each of `samples`, which may lie on any device.
     pub fn predict<const D: usize>(&self, samples: &Tensor<D>) -> Result<Vec<usize>, Error> {
-        let samples = self.checked_rows(samples)?;
+        let (rows, width) = (self.checked_rows(samples)?, self.widest()?);
+        let at_once =
+            MemoryLimits::of(rows.device())?.rows_in_buffer(width, self.dtype()).min(AT_ONCE);
         let (head, mut extractor) =
             (self.head.valid(), FeatureExtractor::new(&LearnerConfig::new())?);
-        let mut classes = Vec::with_capacity(samples.dims()[0]);
-        for batch in samples.without_autodiff().split(AT_ONCE, 0) {
-            let outputs = extractor.transform(&self.layer, &self.layer_input(batch))?;
-            let best = head.forward(self.features.forward(outputs)).argmax(1).into_data();
-            classes.extend(best.iter::<i64>().map(|class| class as usize));
-        }
-        Ok(classes)
+        let mut classes = Vec::with_capacity(rows.dims()[0]);
+        guarded(rows.device(), || {
+            for batch in rows.in_order(at_once)? {
+                let outputs = extractor.transform_rows(&self.layer, &self.layer_input(batch?))?;
+                let best = head.forward(self.features.forward(outputs)).argmax(1);
+                let best: Vec<i64> = best.try_to_vec_as().map_err(device_failed)?;
+                classes.extend(best.into_iter().map(|class| class as usize));
+            }
+            Ok(classes)
+        })
     }
 
     /// The share of `samples` whose predicted class is their label, from 0 to 1.
@@ -153,11 +162,25 @@ impl<R: Learn> Classifier<R> {
         Ok(rows)
     }
 
+    /// Finite `samples` as rows for the classifier's device, if it fits there. Nothing moves yet.
     pub(super) fn checked_rows<const D: usize>(
         &self,
         samples: &Tensor<D>,
-    ) -> Result<Tensor<2>, Error> {
-        self.rows(samples).and_then(|rows| check_finite(&rows).map(|()| rows))
+    ) -> Result<DeviceRows, Error> {
+        let device = self.layer.form().weight().device();
+        MemoryLimits::of(&device)?.check_module(self, self.dtype())?;
+        let rows = DeviceRows::streamed(&self.rows(samples)?, &device, self.dtype())?;
+        check_finite(rows.source()).map(|()| rows)
+    }
+
+    pub(super) fn dtype(&self) -> DType {
+        self.layer.form().weight().dtype()
+    }
+
+    /// The most values that a sample has outside the layer: as input, as features or as scores.
+    pub(super) fn widest(&self) -> Result<usize, Error> {
+        let shapes = self.layer.form().row_shapes()?;
+        Ok(shapes.inputs().max(shapes.outputs()).max(self.head.weight.lazy_shape()[1]))
     }
 
     pub(super) fn check_labels(&self, count: usize, labels: &[usize]) -> Result<(), Error> {

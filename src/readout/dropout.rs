@@ -1,9 +1,11 @@
 //! Dropout from a seed. Burn's draws from its process-wide generator, differently on each backend.
 
-use burn::tensor::{Device, Tensor, TensorData};
+use burn::tensor::{DType, Device, Tensor, TensorData};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
+use crate::Result;
+use crate::backend::MemoryLimits;
 use crate::random::{Purpose, generator};
 
 /// Drawing a mask for each step would cost more than the step, so each is a random window on one
@@ -17,6 +19,16 @@ pub(super) struct Dropout {
 const WINDOWS: usize = 1 << 16;
 
 impl Dropout {
+    /// Checks that the mask for batches of up to `values` values fits a buffer.
+    pub(super) fn check(limits: MemoryLimits, values: usize, dtype: DType) -> Result<()> {
+        limits.check(
+            "the dropout's mask",
+            &[values + WINDOWS],
+            dtype,
+            "use a smaller batch, or no dropout",
+        )
+    }
+
     /// For batches of up to `values` values.
     pub(super) fn new(probability: f64, values: usize, seed: u64, device: &Device) -> Self {
         let (mut random, len) = (generator(seed, Purpose::Dropout), values + WINDOWS);

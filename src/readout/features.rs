@@ -4,7 +4,9 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use super::ClassifierConfig;
+use crate::Error;
 use crate::backend::host::{constant, frozen, replace};
+use crate::data::KeptBatches;
 use crate::nn::power;
 
 /// Training features stay below this, so that sums of their squares are far from overflow.
@@ -80,28 +82,27 @@ impl PowerFeatures {
     }
 
     /// Measures the gain, mean and scale on batches of training outputs, and returns their features.
-    pub(super) fn fit(&mut self, outputs: Vec<Tensor<2>>) -> Vec<Tensor<2>> {
+    pub(super) fn fit(&mut self, outputs: KeptBatches) -> Result<KeptBatches, Error> {
         let set = |param: &mut Param<Tensor<1>>, value: Tensor<1>| replace(param, |_| (value, ()));
-        let largest =
-            Tensor::cat(outputs.iter().map(|batch| batch.clone().max()).collect(), 0).max();
+        // Column by column first, since a GPU without autotune gives each output of a reduction one thread.
+        let largest = outputs.reduce(|batch| batch.max_dim(0), Tensor::max_pair)?.max();
         let allowed = LARGEST.powf(self.power.recip());
         set(&mut self.gain, largest.clamp_min(allowed).recip() * allowed);
 
-        let features: Vec<Tensor<2>> =
-            outputs.into_iter().map(|batch| self.raised(batch)).collect();
-        if self.standardize {
-            let count: usize = features.iter().map(|batch| batch.dims()[0]).sum();
-            let mean_of = |term: &dyn Fn(Tensor<2>) -> Tensor<2>| {
-                let sums = features.iter().map(|batch| term(batch.clone()).sum_dim(0));
-                sums.reduce(Tensor::add).expect("there is a batch") / count as f64
-            };
-            let mean = mean_of(&|batch| batch);
-            let spread =
-                mean_of(&|batch| (batch - mean.clone()).square()).sqrt().flatten::<1>(0, 1);
-            let floor = spread.clone().mean() * SPREAD_FLOOR + 1e-18;
-            set(&mut self.mean, mean.flatten(0, 1));
-            set(&mut self.scale, (spread + floor).recip());
+        let features = outputs.map(|batch| self.raised(batch))?;
+        if !self.standardize {
+            return Ok(features);
         }
-        features.into_iter().map(|batch| self.standardized(batch)).collect()
+        let mean_of = |term: &dyn Fn(Tensor<2>) -> Tensor<2>| {
+            let sum = features.reduce(|batch| term(batch).sum_dim(0), Tensor::add);
+            sum.map(|sum| sum / features.rows() as f64)
+        };
+        let mean = mean_of(&|batch| batch)?;
+        let spread = mean_of(&|batch| (batch - mean.clone()).square())?.sqrt().flatten::<1>(0, 1);
+        // On a GPU, `mean` adds in no fixed order.
+        let floor = spread.clone().mean_dim(0) * SPREAD_FLOOR + 1e-18;
+        set(&mut self.mean, mean.flatten(0, 1));
+        set(&mut self.scale, (spread + floor).recip());
+        features.map(|batch| self.standardized(batch))
     }
 }

@@ -12,10 +12,11 @@ use super::dropout::Dropout;
 use super::features::NEGLIGIBLE;
 use super::{Classifier, ReadoutLoss};
 use crate::Error;
-use crate::backend::ComputePath;
+use crate::backend::failure::{device_failed, guarded};
 use crate::backend::host::all_finite;
+use crate::backend::{ComputePath, MemoryLimits};
+use crate::data::{DeviceRows, KeptBatches};
 use crate::error::{require, require_at_least, require_positive, require_some};
-use crate::hebbian::Rule;
 use crate::learn::{FeatureExtractor, Learn, LearnerConfig, Schedule};
 use crate::random::{Purpose, permutation};
 
@@ -101,8 +102,9 @@ pub struct ReadoutReport {
 impl<R: Learn> Classifier<R> {
     /// Trains the head on `samples` and their classes, counted from 0.
     ///
-    /// The features of a frozen layer are computed once and kept: 4 bytes a sample and output. After
-    /// an error the classifier is as it was.
+    /// The features of a frozen layer are computed once and kept: 4 bytes a sample and output.
+    /// What passes a GPU's [budget](MemoryLimits::budget) waits on the host, and so may the samples.
+    /// After an error the classifier is as it was.
     pub fn fit<const D: usize>(
         &mut self,
         samples: &Tensor<D>,
@@ -119,29 +121,50 @@ impl<R: Learn> Classifier<R> {
         samples: &Tensor<D>,
         labels: &[usize],
         config: &ReadoutFitConfig,
-        mut callback: impl FnMut(ReadoutProgress) -> ControlFlow<()>,
+        callback: impl FnMut(ReadoutProgress) -> ControlFlow<()>,
     ) -> Result<ReadoutReport, Error> {
         let start = Instant::now();
         config.validate()?;
-        let samples = self.checked_rows(samples)?;
-        self.check_labels(samples.dims()[0], labels)?;
-        let device = self.layer.form().weight().device();
-        let plain = device.clone().without_autodiff();
-        let samples = samples.without_autodiff().to_device(&plain);
+        let rows = self.checked_rows(samples)?;
+        self.check_labels(rows.dims()[0], labels)?;
+        self.check_fit(&rows, config)?;
+        guarded(rows.device(), || self.fit_rows(&rows, labels, config, start, callback))
+    }
 
+    /// Checks that the tensors of a step fit the device's buffers.
+    fn check_fit(&self, rows: &DeviceRows, config: &ReadoutFitConfig) -> Result<(), Error> {
+        let (limits, shapes) = (MemoryLimits::of(rows.device())?, self.layer.form().row_shapes()?);
+        let batch_size = config.batch_size.min(rows.dims()[0]);
+        let in_layer = if config.fine_tune { shapes.forward_peak } else { 0 };
+        limits.check_batch(batch_size, self.widest()?.max(in_layer), self.dtype())?;
+        match config.dropout > 0.0 {
+            true => Dropout::check(limits, batch_size * shapes.outputs(), self.dtype()),
+            false => Ok(()),
+        }
+    }
+
+    fn fit_rows(
+        &mut self,
+        rows: &DeviceRows,
+        labels: &[usize],
+        config: &ReadoutFitConfig,
+        start: Instant,
+        mut callback: impl FnMut(ReadoutProgress) -> ControlFlow<()>,
+    ) -> Result<ReadoutReport, Error> {
         // Dealing the batches once saves gathering the features again in every epoch.
         let order = permutation(labels.len(), config.seed, Purpose::Epoch(0));
-        let integers = |values: Vec<u32>| Tensor::<1, Int>::from_data(values.as_slice(), &plain);
-        let dealt = || order.chunks(config.batch_size);
-        let inputs = || dealt().map(|rows| samples.clone().select(0, integers(rows.to_vec())));
-        let labels = dealt()
-            .map(|rows| integers(rows.iter().map(|&row| labels[row as usize] as u32).collect()));
+        let (dealt, device) = (Vec::from_iter(order.chunks(config.batch_size)), rows.device());
+        let labels_of = |rows: &&[u32]| {
+            let classes: Vec<u32> = rows.iter().map(|&row| labels[row as usize] as u32).collect();
+            Tensor::from_data(classes.as_slice(), device)
+        };
 
         let mut extractor = FeatureExtractor::new(&LearnerConfig::new().with_path(config.path))?;
-        let (mut outputs, mut done) = (Vec::new(), 0);
-        for batch in inputs() {
+        let (mut outputs, mut done) = (KeptBatches::new(device)?, 0);
+        for batch in rows.batches(&order, config.batch_size)? {
+            let batch = self.layer_input(batch?);
             done += batch.dims()[0];
-            outputs.push(extractor.transform(&self.layer, &self.layer_input(batch))?);
+            outputs.push(extractor.transform_rows(&self.layer, &batch)?)?;
             if callback(ReadoutProgress { done, total: order.len(), loss: None }).is_break() {
                 let duration = start.elapsed();
                 return Ok(ReadoutReport {
@@ -152,38 +175,39 @@ impl<R: Learn> Classifier<R> {
             }
         }
         let mut trained = self.valid();
-        let features = trained.features.fit(outputs);
+        let features = trained.features.fit(outputs)?;
         let feature_duration = start.elapsed();
 
         let losses;
         let mut trained = trained.train();
-        let mut descent = Descent { config, loss: self.loss, callback };
+        let labels = dealt.iter().map(labels_of).collect();
+        let mut descent = Descent { config, loss: self.loss, labels, callback };
         let mut dropout = (config.dropout > 0.0).then(|| {
-            Dropout::new(config.dropout, features[0].shape().num_elements(), config.seed, &plain)
+            let values = dealt[0].len() * trained.features.mean.dims()[0];
+            Dropout::new(config.dropout, values, config.seed, device)
         });
         let mut thinned =
             |features| dropout.iter_mut().fold(features, |kept, dropout| dropout.forward(kept));
         if config.fine_tune {
             drop(features);
+            let rows = rows.clone().kept()?;
             trained.layer = trained.layer.unfreeze();
-            (trained, losses) =
-                descent.run(trained, inputs().zip(labels).collect(), |model, batch| {
-                    model.head.forward(thinned(model.features_of(batch.autodiff())))
-                })?;
+            (trained, losses) = descent.run(trained, |model, batch| {
+                let features = model.features_of(rows.select(dealt[batch])?.autodiff());
+                Ok(model.head.forward(thinned(features)))
+            })?;
             trained.layer = trained.layer.freeze();
         } else {
-            let batches = features.into_iter().zip(labels).collect();
-            (trained.head, losses) = descent.run(trained.head, batches, |head, batch| {
-                head.forward(thinned(batch).autodiff())
+            (trained.head, losses) = descent.run(trained.head, |head, batch| {
+                Ok(head.forward(thinned(features.get(batch)?).autodiff()))
             })?;
         }
-        let rules = trained.layer.form().rules();
-        if !all_finite(&trained.head.weight) || !rules.iter().all(|rule| all_finite(rule.weight()))
-        {
-            let step = (losses.len() * dealt().len()) as u64;
+        if !all_finite(&trained.head.weight)? || !trained.layer.form().has_finite_weights()? {
+            let step = (losses.len() * dealt.len()) as u64;
             return Err(Error::Diverged { step, learning_rate: config.learning_rate });
         }
-        *self = if device.is_autodiff() { trained } else { trained.valid() };
+        let had_autodiff = self.layer.form().weight().device().is_autodiff();
+        *self = if had_autodiff { trained } else { trained.valid() };
         Ok(ReadoutReport { losses, feature_duration, duration: start.elapsed() })
     }
 }
@@ -191,6 +215,8 @@ impl<R: Learn> Classifier<R> {
 struct Descent<'a, F> {
     config: &'a ReadoutFitConfig,
     loss: ReadoutLoss,
+    /// Those of each batch.
+    labels: Vec<Tensor<1, Int>>,
     callback: F,
 }
 
@@ -204,24 +230,24 @@ impl<F: FnMut(ReadoutProgress) -> ControlFlow<()>> Descent<'_, F> {
         (loss.without_autodiff(), slopes.mask_fill(negligible, 0.0))
     }
 
-    /// Trains `model` on batches of inputs and labels, and returns it with each epoch's loss.
+    /// Trains `model` and returns it with each epoch's loss. `forward` scores the batch of a number.
     fn run<M: Module>(
         &mut self,
         mut model: M,
-        batches: Vec<(Tensor<2>, Tensor<1, Int>)>,
-        mut forward: impl FnMut(&M, Tensor<2>) -> Tensor<2>,
+        mut forward: impl FnMut(&M, usize) -> Result<Tensor<2>, Error>,
     ) -> Result<(M, Vec<f64>), Error> {
         let ReadoutFitConfig { epochs, learning_rate, schedule, weight_decay, seed, .. } =
             *self.config;
         let penalty = (weight_decay > 0.0).then(|| WeightDecayConfig::new(weight_decay as f32));
         let mut adam = AdamConfig::new().with_epsilon(1e-8).with_weight_decay(penalty).init();
-        let (mut step, steps) = (0, (epochs as u64).saturating_mul(batches.len() as u64));
+        let batches = self.labels.len();
+        let (mut step, steps) = (0, (epochs as u64).saturating_mul(batches as u64));
         let mut losses = Vec::new();
         for epoch in 1..=epochs {
-            let mut batch_losses = Vec::with_capacity(batches.len());
-            for index in permutation(batches.len(), seed, Purpose::Epoch(epoch as u64)) {
-                let (inputs, labels) = batches[index as usize].clone();
-                let scores = forward(&model, inputs);
+            let mut batch_losses = Vec::with_capacity(batches);
+            for index in permutation(batches, seed, Purpose::Epoch(epoch as u64)) {
+                let (scores, labels) =
+                    (forward(&model, index as usize)?, self.labels[index as usize].clone());
                 let (loss, slopes) = self.loss_and_slopes(scores.clone(), labels);
                 let gradients =
                     GradientsParams::from_grads((scores * slopes).sum().backward(), &model);
@@ -233,7 +259,8 @@ impl<F: FnMut(ReadoutProgress) -> ControlFlow<()>> Descent<'_, F> {
                 batch_losses.push(loss);
                 step += 1;
             }
-            let loss: f64 = Tensor::cat(batch_losses, 0).mean().into_scalar();
+            let loss: f64 =
+                Tensor::cat(batch_losses, 0).mean().try_into_scalar().map_err(device_failed)?;
             if !loss.is_finite() {
                 return Err(Error::Diverged { step, learning_rate });
             }

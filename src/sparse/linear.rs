@@ -10,9 +10,9 @@ use burn::tensor::{DType, IndexingUpdateOp};
 use super::matrix::lines;
 use super::{SparseFormat, SparseLayout, SparseMatrix};
 use crate::Error;
-use crate::backend::ComputePath;
 use crate::backend::gradient::{flat, with_gradient};
-use crate::backend::host::{Values, integers_of, is_host, replace, tensor_of};
+use crate::backend::host::{Values, integers_of, is_host, joined, replace, tensor_of};
+use crate::backend::{ComputePath, MemoryLimits};
 use crate::error::{assert_width, or_panic, require};
 use crate::kernel::Csr;
 use crate::nn::Activation;
@@ -146,7 +146,8 @@ impl SparseLinear {
         self.values.dims()[0]
     }
 
-    /// `[..., inputs]` to `[..., units]`. The tensor path holds a value for each connection and sample.
+    /// `[..., inputs]` to `[..., units]`. The tensor path holds a value for each connection and sample,
+    /// and on a GPU takes as many samples at a time as fit a buffer.
     ///
     /// # Panics
     /// If the input is empty or has another width, or [`path`](Self::path) fails.
@@ -167,12 +168,18 @@ impl SparseLinear {
     }
 
     fn by_tensors(&self, input: Tensor<2>) -> Tensor<2> {
-        let ([batch, _], device) = (input.dims(), input.device());
+        let device = input.device();
         let rows = index_tensor(&Vec::from_iter(lines(&integers_of(&self.starts))), &device);
-        let terms = input.t().select(0, self.columns.val()) * self.values.val().unsqueeze_dim(1);
-        Tensor::zeros([self.units(), batch], (&device, terms.dtype()))
-            .select_assign(0, rows, terms, IndexingUpdateOp::Add)
-            .t()
+        let product = |input: Tensor<2>| {
+            let zeros = Tensor::zeros([self.units(), input.dims()[0]], (&device, input.dtype()));
+            let terms =
+                input.t().select(0, self.columns.val()) * self.values.val().unsqueeze_dim(1);
+            zeros.select_assign(0, rows.clone(), terms, IndexingUpdateOp::Add).t()
+        };
+        let at_once =
+            or_panic(MemoryLimits::of(&device)).rows_in_buffer(self.connections(), input.dtype());
+        let parts = if at_once < input.dims()[0] { input.split(at_once, 0) } else { vec![input] };
+        joined(parts.into_iter().map(product).collect())
     }
 
     fn by_kernel(&self, input: Tensor<2>) -> Tensor<2> {

@@ -129,7 +129,7 @@ impl Neurons {
     pub fn with_thresholds(mut self, thresholds: Tensor<1>) -> Result<Self, Error> {
         let ([found], units) = (thresholds.dims(), self.units());
         require(found == units, "the number of thresholds", found, units)?;
-        require(all_finite(&thresholds), "a threshold", "not finite", "a finite number")?;
+        require(all_finite(&thresholds)?, "a threshold", "not finite", "a finite number")?;
         let lowest = thresholds.clone().min().into_scalar();
         self.config.clone().with_threshold(Some(lowest)).validate()?;
         replace(&mut self.threshold, |old| {

@@ -8,7 +8,8 @@ use burn::tensor::{Bool, DType, Int, Tensor, TensorData};
 use super::container::Container;
 use super::kind::Kind;
 use super::sparse::check_sparse_layer;
-use crate::backend::host::{Values, replace, tensor_of};
+use crate::backend::host::{replace, tensor_of};
+use crate::backend::limits::check_weights_on;
 use crate::data::MAX_VALUES;
 use crate::module_path::{ModulePath, tracks_path};
 use crate::{Error, Result};
@@ -50,7 +51,8 @@ impl ModuleVisitor for Packer<'_> {
     tracks_path!();
 
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        let (name, values) = (self.path.to_string(), Values::of(&param.base()));
+        let Some(values) = self.file.values_of(&param.base()) else { return };
+        let name = self.path.to_string();
         let places: Vec<[u32; 1]> = (0..)
             .zip(values.iter())
             .filter(|&(_, &value)| value != 0.0)
@@ -127,6 +129,7 @@ impl ModuleMapper for Adopter<'_> {
 
     fn map_float<const D: usize>(&mut self, mut param: Param<Tensor<D>>) -> Param<Tensor<D>> {
         let stored = self.next(|file, name, shape: [usize; D], len| {
+            check_weights_on(&param.lazy_device(), &shape)?;
             if !file.has(&format!("{name}.places")) {
                 return Ok((file.values(name, &shape)?, shape));
             }

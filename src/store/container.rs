@@ -15,6 +15,7 @@ use sha2::{Digest, Sha256};
 
 use super::kind::Kind;
 use crate::backend::host::Values;
+use crate::backend::limits::check_weights_on;
 use crate::data::Source;
 use crate::{Error, Result, atomic_file};
 
@@ -42,6 +43,8 @@ pub(super) struct Container {
     pub(super) version: u32,
     metadata: BTreeMap<String, String>,
     tensors: BTreeMap<String, Stored>,
+    /// The failure of a device that a tensor was to come from. Nothing is written then.
+    unread: Option<Error>,
 }
 
 impl Container {
@@ -84,11 +87,25 @@ impl Container {
     }
 
     pub(super) fn put_tensor<const D: usize>(&mut self, name: &str, tensor: &Tensor<D>) {
-        self.put_values(name, &tensor.dims(), &Values::of(tensor));
+        if let Some(values) = self.values_of(tensor) {
+            self.put_values(name, &tensor.dims(), &values);
+        }
+    }
+
+    /// A tensor's values. If its device has failed, there are none, and `write` will say so.
+    pub(super) fn values_of<const D: usize>(&mut self, tensor: &Tensor<D>) -> Option<Values> {
+        Values::try_of(tensor).map_err(|error| self.unread = Some(error)).ok()
+    }
+
+    /// Checks that `device` can hold each stored tensor.
+    pub(super) fn check_fits(&self, device: &Device) -> Result<()> {
+        let mut floats = self.tensors.values().filter(|stored| stored.dtype == Dtype::F32);
+        floats.try_for_each(|stored| check_weights_on(device, &stored.shape))
     }
 
     /// Writes the header itself, in sorted order, so that equal models make equal files.
     pub(super) fn write(mut self, path: &Path) -> Result<()> {
+        self.unread.take().map_or(Ok(()), Err)?;
         self.metadata.insert("format".into(), FORMAT.into());
         self.metadata.insert("format_version".into(), FORMAT_VERSION.to_string());
         self.metadata.insert("checksum".into(), self.checksum());
@@ -156,6 +173,7 @@ impl Container {
 
         let layout: Metadata = serde_json::from_slice(&header).map_err(|_| foreign())?;
         let mut container = Self {
+            unread: None,
             path: path.to_owned(),
             version: version as u32,
             metadata,

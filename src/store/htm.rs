@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::container::Container;
 use super::kind::Kind;
 use crate::Result;
+use crate::backend::limits::check_weights_on;
 use crate::htm::{
     AnomalyDetector, AnomalyDetectorConfig, Head, HtmNetwork, HtmNetworkConfig, MemorySnapshot,
     TemporalMemory,
@@ -64,6 +65,7 @@ impl HtmNetwork {
         let config: HtmNetworkConfig = file.json("config")?;
         config.validate().map_err(|error| file.inconsistent(error))?;
         file.expect("permanence", &[config.pooler.columns, config.pooler.inputs])?;
+        check_weights_on(device, &[config.pooler.columns, config.pooler.inputs])?;
         let pooler = file.fill(config.pooler.init(device))?;
 
         let Place { active, winners, steps, hand, head_values: values, head_history: history } =

@@ -66,6 +66,7 @@ pub(super) fn unpack(container: &Container, device: &Device) -> Result<Model> {
         return Err(container.inconsistent("the layer, the readout and the schema differ in size"));
     }
 
+    container.check_fits(device)?;
     let layer = unpack_layer(container, &config.layer, device)?;
     let mut readout = None;
     if let Some(config) = config.readout.as_ref().filter(|_| container.has("head.weight")) {

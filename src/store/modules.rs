@@ -58,7 +58,7 @@ impl Container {
         param: &mut Param<Tensor<D>>,
     ) -> Result<()> {
         let stored = self.tensor(name, param.dims(), &param.device().without_autodiff())?;
-        if !all_finite(&stored) {
+        if !all_finite(&stored)? {
             return Err(self.inconsistent(format_args!("`{name}` holds NaN or an infinity")));
         }
         replace(param, |_| (stored, ()));
@@ -94,6 +94,7 @@ macro_rules! stored {
                 let $claim: $config = $file.json("config")?;
                 $claim.validate().map_err(|error| $file.inconsistent(error))?;
                 $sized?;
+                $file.check_fits(device)?;
                 $file.fill($claim.$init(device))
             }
         }

@@ -6,6 +6,7 @@ use std::path::Path;
 use burn::tensor::{Device, Tensor};
 
 use crate::backend::host::Values;
+use crate::backend::limits::check_weights_on;
 use crate::data::{MAX_VALUES, Samples, Source, npy};
 use crate::names::{Names, named};
 use crate::{Error, Result, atomic_file};
@@ -111,6 +112,7 @@ pub fn read_weights(
             path,
             format_args!("it holds {} units, not {units}; leave --units out", weights.len()),
         )),
-        None => Ok(weights.into_tensor(device)),
+        None => check_weights_on(device, &[weights.len(), weights.width()])
+            .map(|()| weights.into_tensor(device)),
     }
 }

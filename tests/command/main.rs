@@ -5,6 +5,8 @@ mod common;
 mod config_file;
 #[cfg(unix)]
 mod convolution;
+#[cfg(feature = "wgpu")]
+mod gpu;
 #[cfg(feature = "remote")]
 mod remote;
 mod resume;

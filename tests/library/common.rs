@@ -10,15 +10,27 @@ pub fn devices() -> Vec<Device> {
 }
 
 pub fn cpus() -> Vec<Device> {
-    let cpus = Backend::compiled().into_iter().filter(|&backend| backend != Backend::Wgpu);
-    cpus.map(|backend| backend.device().unwrap()).collect()
+    let is_cpu = |backend: &Backend| matches!(backend, Backend::Flex | Backend::NdArray);
+    Backend::compiled().into_iter().filter(is_cpu).map(|cpu| cpu.device().unwrap()).collect()
+}
+
+#[cfg(feature = "wgpu")]
+pub fn gpu() -> Device {
+    Backend::Wgpu.device().unwrap()
 }
 
 pub fn cpu() -> Device {
     cpus().remove(0)
 }
 
-/// Every backend with every path that it has.
+/// Every backend on both paths, for Hopfield and BCM, which have kernels on a GPU too.
+pub fn rule_routes() -> Vec<(Device, ComputePath)> {
+    let both =
+        |device: Device| [(device.clone(), ComputePath::Tensor), (device, ComputePath::Tuned)];
+    devices().into_iter().flat_map(both).collect()
+}
+
+/// Every backend with every path that all layers have there.
 pub fn routes() -> Vec<(Device, ComputePath)> {
     let tensor = devices().into_iter().map(|device| (device, ComputePath::Tensor));
     tensor.chain(cpus().into_iter().map(|device| (device, ComputePath::Tuned))).collect()

@@ -169,7 +169,7 @@ fn a_signal_is_convolved_as_an_image_of_one_row() {
 
 #[test]
 fn a_kernel_of_one_pixel_is_the_dense_layer() {
-    for (device, path) in routes() {
+    for (device, path) in rule_routes() {
         for rule in RULES {
             let (rows, geometry) = (
                 uniform([9, 6], 3, &device),

@@ -13,7 +13,7 @@ fn stop_with(convergence: Option<Convergence>) -> Vec<(StopReason, usize)> {
             layer.fit(&matrix(vec![2.0], 1, &device), &config.with_path(Some(path))).unwrap();
         (report.stop, report.epochs)
     };
-    let mut stops: Vec<_> = routes().into_iter().map(on).collect();
+    let mut stops: Vec<_> = rule_routes().into_iter().map(on).collect();
     stops.dedup();
     stops
 }

@@ -83,7 +83,7 @@ fn the_rates_add_up_as_the_schedule_says() {
 
 #[test]
 fn an_interrupted_fit_goes_on_to_the_same_weights() {
-    for (device, path) in routes() {
+    for (device, path) in rule_routes() {
         let (samples, start) = (
             uniform([25, 10], 0, &device),
             BcmConfig::new(10, 6).with_interaction(-0.1).init(&device),
@@ -121,7 +121,7 @@ fn a_batch_of_zeros_changes_nothing() {
         LearnerConfig::new().with_path(Some(path)).init().step(0.1, &mut layer, zeros).unwrap();
         assert_eq!(values(layer.weight()), before);
     }
-    for (device, path) in routes() {
+    for (device, path) in rule_routes() {
         check(HopfieldConfig::new(7, 5).init(&device), path);
         check(BcmConfig::new(7, 5).init(&device), path);
     }
@@ -152,7 +152,7 @@ fn bad_data_is_named_and_changes_nothing() {
         }
         assert_eq!((values(layer.weight()), learner.steps()), (before, 0));
     }
-    for (device, path) in routes() {
+    for (device, path) in rule_routes() {
         check(HopfieldConfig::new(7, 5).init(&device), path);
         check(BcmConfig::new(7, 5).init(&device), path);
     }
@@ -179,7 +179,7 @@ fn divergence_stops_the_fit_and_keeps_the_last_finite_weights() {
         assert_eq!(Some(&values(layer.weight())), last_finite);
     }
     // Decay at this rate multiplies the weights by about -99 a step.
-    for (device, path) in routes() {
+    for (device, path) in rule_routes() {
         check(HopfieldConfig::new(7, 5).with_p(3.0).with_weight_decay(1.0).init(&device), path);
         check(BcmConfig::new(7, 5).with_weight_decay(1.0).init(&device), path);
     }

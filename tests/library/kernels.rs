@@ -2,92 +2,12 @@
 
 use burn::prelude::*;
 use burn_plasticity::hebbian::RuleName;
-use burn_plasticity::learn::{FeatureExtractor, InstructionSet};
+use burn_plasticity::learn::InstructionSet;
 use burn_plasticity::prelude::*;
 use proptest::prelude::*;
-use rand::rngs::ChaCha8Rng;
-use rand::{RngExt, SeedableRng};
 
 use crate::common::*;
-
-#[derive(Debug, Clone, Copy)]
-struct Data {
-    samples: usize,
-    inputs: usize,
-    density: f64,
-    signed: bool,
-    /// Shifts each column, as centring does, which hides the zeros.
-    shifted: bool,
-    seed: u64,
-}
-
-impl Data {
-    /// Three batches, with about one sample in ten all zero.
-    fn batches(self, device: &Device) -> Vec<Tensor<2>> {
-        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
-        let shifts: Vec<f32> = (0..self.inputs)
-            .map(|_| 0.3 * random.random::<f32>() * f32::from(self.shifted))
-            .collect();
-        let mut values = Vec::new();
-        for _ in 0..3 * self.samples {
-            let density = if random.random_bool(0.1) { 0.0 } else { self.density };
-            for shift in &shifts {
-                let value: f32 = random.random_range(if self.signed { -1.0 } else { 0.0 }..1.0);
-                values.push(value * f32::from(random.random_bool(density)) - shift);
-            }
-        }
-        matrix(values, self.inputs, device).split(self.samples, 0)
-    }
-}
-
-fn data() -> impl Strategy<Value = Data> {
-    let density = prop::sample::select(vec![0.05, 0.3, 1.0]);
-    (1..45_usize, 2..90_usize, density, any::<[bool; 2]>(), any::<u64>()).prop_map(
-        |(samples, inputs, density, [signed, shifted], seed)| Data {
-            samples,
-            inputs,
-            density,
-            signed,
-            shifted,
-            seed,
-        },
-    )
-}
-
-/// Optimizers that divide by the gradient's size blow up its rounding where it is nearly zero,
-/// unless epsilon is large.
-fn optimizer() -> impl Strategy<Value = Optimizer> {
-    let epsilon = 1e-2;
-    let others = vec![
-        Optimizer::MOMENTUM,
-        Optimizer::NESTEROV_MOMENTUM,
-        Optimizer::Adagrad { epsilon },
-        Optimizer::RmsProp { rho: 0.9, epsilon },
-        Optimizer::Adadelta { rho: 0.9, epsilon },
-        Optimizer::Adam { beta_1: 0.9, beta_2: 0.999, epsilon },
-        Optimizer::Adamax { beta_1: 0.9, beta_2: 0.999, epsilon },
-    ];
-    prop_oneof![Just(Optimizer::Sgd), prop::sample::select(others)]
-}
-
-fn weight_decay() -> impl Strategy<Value = f64> {
-    prop::sample::select(vec![0.0, 0.0, 0.1])
-}
-
-/// The output on the first batch, then the weights and statistic after a step on each.
-fn run(
-    mut layer: impl Rule,
-    batches: &[Tensor<2>],
-    rate: f64,
-    config: &LearnerConfig,
-) -> [Vec<f32>; 3] {
-    let output = FeatureExtractor::new(config).unwrap().transform(&layer, &batches[0]).unwrap();
-    let mut learner = config.init();
-    for batch in batches {
-        learner.step(rate, &mut layer, batch.clone()).unwrap();
-    }
-    [values(&output), values(layer.weight()), values(&learner.statistic().unwrap())]
-}
+use crate::paths::*;
 
 fn assert_paths_agree(layer: impl Rule, batches: &[Tensor<2>], rate: f64, optimizer: Optimizer) {
     let config = LearnerConfig::new().with_optimizer(optimizer);
@@ -177,15 +97,7 @@ proptest! {
         weight_decay in weight_decay(),
         optimizer in optimizer(),
     ) {
-        // The rule divides by theta, so it is only as well conditioned as theta is far from zero.
-        // One constant input with a positive weight, in one sample, keeps it there.
-        let device = some_cpu(data.seed);
-        let anchor = |matrix: Tensor<2>| {
-            let last = matrix.dims()[0] - 1;
-            matrix.slice_fill(s![last, ..], 0.0).slice_fill(s![last, 0], 1.0)
-        };
-        let batches: Vec<_> = data.batches(&device).into_iter().map(anchor).collect();
-        let weights = (uniform([units, data.inputs], data.seed, &device) - 0.5).slice_fill(s![.., 0], 1.0);
+        let (weights, batches) = data.for_bcm(units, &some_cpu(data.seed));
         let config = BcmConfig::new(data.inputs, units).with_activation(activation).with_interaction(interaction);
         let layer = config.with_threshold(threshold).with_weight_decay(weight_decay).init_with_weights(weights);
         assert_paths_agree(layer.unwrap(), &batches, 0.003, optimizer);
@@ -251,8 +163,9 @@ fn weights_changed_between_steps_are_noticed() {
         };
         assert_close(&after(ComputePath::Tuned), &after(ComputePath::Tensor), 1e-5, "weights");
     }
-    for device in cpus() {
+    for device in devices() {
         check(HopfieldConfig::new(20, 30).init(&device), &device);
+        check(HopfieldConfig::new(20, 30).with_p(3.0).init(&device), &device);
         check(
             BcmConfig::new(20, 30)
                 .with_activation(Activation::Logistic)
@@ -265,7 +178,7 @@ fn weights_changed_between_steps_are_noticed() {
 
 #[test]
 fn a_step_leaves_clones_and_views_alone() {
-    for device in cpus() {
+    for device in devices() {
         let mut layer = HopfieldConfig::new(20, 30).init(&device);
         let (mut learner, batch) = (LearnerConfig::new().init(), uniform([20, 9], 0, &device).t());
         learner.step(0.1, &mut layer, batch.clone()).unwrap();

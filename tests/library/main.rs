@@ -10,6 +10,12 @@ mod diehl_cook;
 mod edited_files;
 mod fit;
 mod formats;
+#[cfg(feature = "wgpu")]
+mod gpu_failure;
+#[cfg(feature = "wgpu")]
+mod gpu_kernels;
+#[cfg(feature = "wgpu")]
+mod gpu_limits;
 mod health;
 mod htm;
 mod idx;
@@ -21,6 +27,9 @@ mod neurons;
 mod octonion;
 mod parallel;
 mod parsers;
+mod paths;
+#[cfg(feature = "wgpu")]
+mod private_gpu;
 mod prune;
 mod readout;
 mod reference;

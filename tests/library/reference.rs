@@ -70,7 +70,7 @@ fn every_case_passes_on_every_backend_and_path() {
     let reference: Value = serde_json::from_str(include_str!("../fixtures/rules.json")).unwrap();
     let cases = reference["cases"].as_array().unwrap();
     assert_eq!(cases.len(), 22);
-    for (device, path) in routes() {
+    for (device, path) in rule_routes() {
         let samples = matrix(flat(&reference["batches"]), 7, &device);
         for case in cases {
             let weights = matrix(flat(&reference["initial_weights"]), 7, &device);
@@ -130,7 +130,7 @@ fn every_activation_matches_on_every_backend_and_path() {
 
 #[test]
 fn ties_go_to_the_lower_index() {
-    for (device, path) in routes() {
+    for (device, path) in rule_routes() {
         let mut layer =
             HopfieldConfig::new(1, 70).with_k(3).with_initializer(Initializer::Zeros).init(&device);
         let mut learner = LearnerConfig::new().with_path(Some(path)).init();
@@ -143,7 +143,7 @@ fn ties_go_to_the_lower_index() {
 
 #[test]
 fn the_moving_threshold_works_for_a_batch_of_one() {
-    for (device, path) in routes() {
+    for (device, path) in rule_routes() {
         let config =
             BcmConfig::new(1, 1).with_threshold(BcmThreshold::Moving).with_memory_factor(0.75);
         let mut layer = config.with_initializer(Initializer::Ones).init(&device);

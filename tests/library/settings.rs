@@ -145,7 +145,43 @@ fn names_are_read_in_any_case_and_unknown_ones_list_the_choices() {
         format!("{} {} {}", Scope::Global, Bounds::Soft, UNetPooling::Max),
         "global soft max"
     );
-    assert_fails("cuda".parse::<Backend>(), &["`cuda`", "flex, ndarray, wgpu"]);
+    assert_fails("tpu".parse::<Backend>(), &["`tpu`", "flex, ndarray, wgpu, cuda, rocm"]);
+}
+
+#[test]
+fn a_backend_and_its_adapter_are_named_as_they_are_parsed() {
+    let named = [
+        ("ndarray", Backend::NdArray),
+        ("wgpu", Backend::Wgpu),
+        ("cuda", Backend::Cuda),
+        ("wgpu:1", Backend::WgpuAdapter(1)),
+        ("cuda:0", Backend::CudaAdapter(0)),
+        ("rocm:12", Backend::RocmAdapter(12)),
+    ];
+    for (name, backend) in named {
+        assert_eq!(name.to_uppercase().parse::<Backend>().unwrap(), backend);
+        assert_eq!(serde_json::to_value(backend).unwrap(), name);
+        assert_eq!(serde_json::from_value::<Backend>(name.into()).unwrap(), backend);
+    }
+    for name in ["flex:0", "wgpu:-1", "wgpu:first", "cuda:7878"] {
+        assert_fails(name.parse::<Backend>(), &[name, "as in wgpu:1"]);
+    }
+}
+
+#[cfg(not(feature = "cuda"))]
+#[test]
+fn an_adapter_of_a_missing_backend_names_its_feature() {
+    assert_fails(Backend::CudaAdapter(1).device(), &["cuda:1", "`--features cuda`"]);
+}
+
+#[cfg(feature = "wgpu")]
+#[test]
+fn a_listed_adapter_opens_and_one_beyond_them_does_not() {
+    assert!(Backend::adapters().contains(&Backend::WgpuAdapter(0)));
+    let selection = Backend::select(Some(Backend::WgpuAdapter(0))).unwrap();
+    assert_eq!(values(&(matrix(vec![2.0], 1, &selection.device) + 1.0)), [3.0]);
+    assert_eq!(selection.host, cpu());
+    assert_fails(Backend::WgpuAdapter(200).device(), &["wgpu:200", "`plasticity bench` lists"]);
 }
 
 #[cfg(not(feature = "wgpu"))]

@@ -6,7 +6,7 @@ use crate::common::*;
 
 #[test]
 fn a_stream_of_known_length_gives_the_weights_of_fit() {
-    for (device, path) in routes() {
+    for (device, path) in rule_routes() {
         let (samples, start) =
             (uniform([25, 6], 0, &device), HopfieldConfig::new(6, 4).init(&device));
         let config = FitConfig::new()

@@ -3,8 +3,10 @@
 use std::time::{Duration, Instant};
 
 use burn::tensor::Tensor;
+use burn_plasticity::backend::MemoryLimits;
 use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::prelude::*;
+use indicatif::HumanBytes;
 
 use crate::failure::{Failure, Outcome};
 use crate::output::{emit, note};
@@ -20,13 +22,50 @@ pub struct Bench {
     /// Digits in a step
     #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u16).range(1..=5000))]
     batch: u16,
-    /// Time only this backend
+    /// Time only this backend, or this adapter as in wgpu:1
     #[arg(long)]
     backend: Option<Backend>,
+    /// Only list the GPU adapters
+    #[arg(long, conflicts_with_all = ["units", "batch", "backend"])]
+    list: bool,
+}
+
+/// Each adapter under the name that `--backend` takes, with its limits. Nothing if there is none.
+fn list_adapters() -> Outcome {
+    for (index, backend) in Backend::adapters().into_iter().enumerate() {
+        let line = match Backend::select(Some(backend)) {
+            Ok(selection) => {
+                let MemoryLimits { buffer, budget, .. } = MemoryLimits::of(&selection.device)?;
+                let [buffer, budget] =
+                    [buffer, budget].map(|bytes| HumanBytes(bytes.unwrap_or(0)).to_string());
+                format!("{backend:8} {buffer:>14} {budget:>12}  {}", selection.reason)
+            }
+            Err(error) => format!("{backend:8} {error}"),
+        };
+        if index == 0 {
+            emit(None, |out| {
+                writeln!(
+                    out,
+                    "\n{:8} {:>14} {:>12}  Device",
+                    "Adapter", "Largest buffer", "Data budget"
+                )
+            })?;
+        }
+        emit(None, |out| writeln!(out, "{line}"))?;
+    }
+    Ok(())
 }
 
 impl Bench {
     pub fn run(self) -> Outcome {
+        if self.list {
+            if Backend::adapters().is_empty() {
+                note(
+                    "There is no GPU adapter. A build needs `--features wgpu`, `cuda` or `rocm`, and the machine a driver.",
+                );
+            }
+            return list_adapters();
+        }
         let hopfield = HopfieldConfig::new(784, self.units).with_p(3.0).with_k(self.units.min(7));
         let layers =
             [RuleConfig::Hopfield(hopfield), RuleConfig::Bcm(BcmConfig::new(784, self.units))];
@@ -49,11 +88,7 @@ impl Bench {
                 selection => selection?,
             };
             let images = digits.to_tensor(&selection.device) / 255.0;
-            let paths = [ComputePath::Tuned, ComputePath::Tensor];
-            for path in paths
-                .into_iter()
-                .filter(|&path| backend != Backend::Wgpu || path == ComputePath::Tensor)
-            {
+            for path in [ComputePath::Tuned, ComputePath::Tensor] {
                 let (hopfield, bcm) =
                     (self.time(&layers[0], &images, path)?, self.time(&layers[1], &images, path)?);
                 emit(None, |out| {
@@ -65,7 +100,7 @@ impl Bench {
                 })?;
             }
         }
-        Ok(())
+        list_adapters()
     }
 
     fn time(&self, config: &RuleConfig, images: &Tensor<2>, path: ComputePath) -> Outcome<f64> {

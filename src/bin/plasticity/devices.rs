@@ -11,7 +11,7 @@ use crate::failure::Outcome;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Several devices")]
 pub struct Devices {
-    /// A device to learn on: HOST:PORT of `plasticity serve`, or a backend here; may be repeated
+    /// A device to learn on: HOST:PORT of `plasticity serve`, or a backend here such as wgpu:1; may be repeated
     #[arg(long, value_name = "ADDRESS")]
     device: Vec<String>,
     /// Let the devices learn alone, and average them every N steps [default: one exact step at a time]
@@ -28,10 +28,9 @@ impl Devices {
             return Ok(None);
         }
         let open = |name: &String| {
-            let device = if name.contains(':') {
-                connect(name, self.device_timeout)?
-            } else {
-                name.parse::<Backend>()?.device()?
+            let device = match name.parse::<Backend>() {
+                Err(_) if name.contains(':') => connect(name, self.device_timeout)?,
+                backend => backend?.device()?,
             };
             Ok((name.clone(), device))
         };
@@ -51,7 +50,7 @@ pub struct Serve {
     /// The address to listen on. Any but a loopback one lets the network in, unencrypted
     #[arg(long, value_name = "IP:PORT", default_value = "127.0.0.1:7878")]
     listen: std::net::SocketAddr,
-    /// flex, ndarray or wgpu [default: wgpu if it is compiled in and finds a GPU, else the CPU]
+    /// flex, ndarray, wgpu, cuda, rocm, or an adapter as in wgpu:1 [default: a GPU if the build finds one, else the CPU]
     #[arg(long)]
     backend: Option<Backend>,
 }

@@ -195,7 +195,7 @@ pub struct ModelFile {
     /// A model file, from `train` or `import`
     #[arg(value_name = "MODEL")]
     pub path: PathBuf,
-    /// flex, ndarray or wgpu [default: wgpu if it is compiled in and finds a GPU, else the CPU]
+    /// flex, ndarray, wgpu, cuda, rocm, or an adapter as in wgpu:1 [default: a GPU if the build finds one, else the CPU]
     #[arg(long)]
     backend: Option<Backend>,
 }

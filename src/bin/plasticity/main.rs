@@ -59,7 +59,7 @@ enum Command {
     Import(Box<import::Import>),
     /// Score each row of a time series for anomalies, as it arrives
     Anomaly(anomaly::Anomaly),
-    /// Time the learning step on each backend
+    /// Time the learning step on each backend, and list the GPU adapters
     Bench(bench::Bench),
     /// Offer this machine's device to `train --device`
     Serve(devices::Serve),

@@ -58,10 +58,13 @@ impl Session<'_> {
         let before_readout = model.clone();
         if model.config().readout.is_some() && until_interrupted().is_continue() {
             let meter = Meter::new("Readout");
-            model.fit_readout(samples, |progress| {
-                meter.show(progress.done as u64, progress.total as u64, || progress.to_string());
-                until_interrupted()
-            })?;
+            model
+                .fit_readout(samples, |progress| {
+                    meter
+                        .show(progress.done as u64, progress.total as u64, || progress.to_string());
+                    until_interrupted()
+                })
+                .map_err(|error| self.failure(error))?;
         }
         if until_interrupted().is_break() {
             Checkpoint::save(self.checkpoint, &before_readout, &training, &self.data_checksum)?;
@@ -111,15 +114,18 @@ impl Session<'_> {
             if frame(progress.step) > frame(std::mem::replace(&mut last_step, progress.step)) {
                 side_work = draw(progress.layer);
             }
-            let is_due = saved_at.elapsed() >= self.interval
-                && progress.training.learner().check(progress.layer).is_ok();
-            if is_due && side_work.is_ok() {
-                side_work = Checkpoint::save_progress(
-                    self.checkpoint,
-                    &before,
-                    &progress,
-                    &self.data_checksum,
-                );
+            if saved_at.elapsed() >= self.interval && side_work.is_ok() {
+                side_work = match progress.training.learner().check(progress.layer) {
+                    Ok(()) => Checkpoint::save_progress(
+                        self.checkpoint,
+                        &before,
+                        &progress,
+                        &self.data_checksum,
+                    ),
+                    // The epoch's end reports it, and the last checkpoint stays.
+                    Err(Error::Diverged { .. }) => Ok(()),
+                    Err(failure) => Err(failure),
+                };
                 saved_at = Instant::now();
             }
             if side_work.is_err() { ControlFlow::Break(()) } else { until_interrupted() }
@@ -135,8 +141,18 @@ impl Session<'_> {
                 )));
             }
         }
-        side_work?;
-        Ok(report?)
+        side_work.and(report).map_err(|error| self.failure(error))
+    }
+
+    /// After a failure of the device, what was saved before it is the way on.
+    fn failure(&self, error: Error) -> Failure {
+        match error {
+            Error::DeviceFailed { .. } if self.checkpoint.exists() => Failure::Failed(format!(
+                "{error}. {} is whole; add --resume to go on, with any backend",
+                self.checkpoint.display()
+            )),
+            other => other.into(),
+        }
     }
 
     fn summarize(&self, report: &FitReport) -> Outcome {

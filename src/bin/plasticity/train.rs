@@ -38,7 +38,7 @@ pub struct Train {
     /// Also draw the learning as an animated GIF
     #[arg(long, value_name = "FILE")]
     gif: Option<PathBuf>,
-    /// flex, ndarray or wgpu [default: wgpu if it is compiled in and finds a GPU, else the CPU]
+    /// flex, ndarray, wgpu, cuda, rocm, or an adapter as in wgpu:1 [default: a GPU if the build finds one, else the CPU]
     #[arg(long)]
     backend: Option<Backend>,
     #[command(flatten)]

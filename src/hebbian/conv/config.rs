@@ -152,6 +152,13 @@ impl ConvConfig {
         self.kernel_size.iter().enumerate().map(axis).collect()
     }
 
+    /// The values of a sample, `[channels, ...]`, with its padding.
+    pub(crate) fn padded_len(&self, sample: &[usize]) -> usize {
+        let padded =
+            |(axis, &len): (Axis, &usize)| len.saturating_add(axis.padding.0 + axis.padding.1);
+        self.axes().into_iter().zip(&sample[1..]).map(padded).fold(sample[0], usize::saturating_mul)
+    }
+
     /// The shape that `[units, inputs]` weights make of a sample, `[channels, ...]`.
     pub(crate) fn output_shape(
         &self,

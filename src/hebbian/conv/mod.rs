@@ -15,7 +15,9 @@ use self::windows::Draw;
 pub(crate) use self::windows::{Taps, as_2d};
 use super::{Form, Rule};
 use crate::Result;
-use crate::backend::host::is_zero;
+use crate::backend::MemoryLimits;
+use crate::backend::host::{is_zero, joined};
+use crate::error::or_panic;
 
 /// Values in the patches that whitening and starting weights are taken from, and their number.
 const PROBED_VALUES: usize = 1 << 24;
@@ -61,6 +63,7 @@ impl<R: Rule> Conv<R> {
     pub fn patches<const D: usize>(&self, input: Tensor<D>) -> Result<Tensor<2>> {
         let (rows, shapes) = Form::Conv(self).rows(&input)?;
         shapes.check_batch(rows.dims()[0])?;
+        MemoryLimits::of(&rows.device())?.check_batch(rows.dims()[0], shapes.peak, rows.dtype())?;
         let maps = Maps::new(rows, &shapes.input[1..]);
         Ok(self.patches_at(&maps, &self.taps(&maps)))
     }
@@ -99,9 +102,10 @@ impl<R: Rule> Conv<R> {
     fn cut(&self, maps: &Maps, taps: &Taps) -> Tensor<2> {
         let (count, channels) = (taps.pixels.len() / taps.len, maps.channels());
         let (device, dtype) = (maps.pixels.device(), maps.pixels.dtype());
-        let zero = Tensor::zeros([1, channels], (&device, dtype));
         let indices = Tensor::<1, Int>::from_data(taps.pixels.as_slice(), &device);
-        let mut patches = Tensor::cat(vec![maps.pixels.clone(), zero], 0)
+        let pads_with_zeros = taps.pixels.contains(&(maps.pixels.dims()[0] as u32));
+        let zero = pads_with_zeros.then(|| Tensor::zeros([1, channels], (&device, dtype)));
+        let mut patches = joined([maps.pixels.clone()].into_iter().chain(zero).collect())
             .select(0, indices)
             .reshape([count, taps.len, channels])
             .swap_dims(1, 2)
@@ -124,9 +128,14 @@ impl<R: Rule> Conv<R> {
         if let Some(filters) = self.linear_filters().filter(|_| maps.size.len() < 3) {
             return self.convolve(filters, maps);
         }
-        let taps = self.taps(&maps);
-        let pixels = self.rule.forward(self.patches_at(&maps, &taps));
-        Maps { pixels, size: taps.size.expect("every patch was cut") }
+        let Taps { pixels, len, size } = self.taps(&maps);
+        let limits = or_panic(MemoryLimits::of(&maps.pixels.device()));
+        let at_once = limits.rows_in_buffer(self.rule.inputs(), maps.pixels.dtype());
+        let outputs = pixels.chunks(at_once.saturating_mul(len)).map(|pixels| {
+            let part = Taps { pixels: pixels.into(), len, size: None };
+            self.rule.forward(self.patches_at(&maps, &part))
+        });
+        Maps { pixels: joined(outputs.collect()), size: size.expect("every patch was cut") }
     }
 
     /// The taps of enough random patches to measure the data by.

@@ -4,7 +4,10 @@ use burn::prelude::*;
 
 use super::{BlockActivation, BlockConfig, Pooling, Stack, shapes_through};
 use crate::Error;
+use crate::backend::MemoryLimits;
 use crate::backend::host::{check_finite, replace};
+use crate::backend::limits::check_weights_on;
+use crate::backend::transfer::measure_on_host;
 use crate::error::or_panic;
 use crate::hebbian::{
     AnyRule, ConvConfig, Form, Padding, PaddingMode, Rule, RuleConfig, Shapes, SoftHebbConfig,
@@ -73,9 +76,10 @@ impl StackConfig {
     /// Makes the stack. Its normalization and whitening are measured when it first learns.
     ///
     /// # Panics
-    /// If [`validate`](Self::validate) fails, or an initializer needs samples.
+    /// If [`validate`](Self::validate) fails, an initializer needs samples, or a block's weights are
+    /// larger than a buffer of the device.
     pub fn init(&self, device: &Device) -> Stack<AnyRule> {
-        or_panic(self.validate());
+        or_panic(self.validate().and_then(|()| self.check_fits(device)));
         let blocks = self.blocks.iter().map(|(rule, block)| block.init(rule.init(device)));
         Stack { blocks: blocks.collect(), shape: self.shape.clone() }
     }
@@ -83,23 +87,49 @@ impl StackConfig {
     /// Makes the stack on the device of `samples`, and measures its normalization and whitening on
     /// them. A rule that starts from samples starts from patches of its own input.
     pub fn init_for<const D: usize>(&self, samples: &Tensor<D>) -> Result<Stack<AnyRule>, Error> {
+        self.init_on(samples, &samples.device())
+    }
+
+    /// The same on `device`, for samples that lie on another, such as the CPU.
+    pub fn init_on<const D: usize>(
+        &self,
+        samples: &Tensor<D>,
+        device: &Device,
+    ) -> Result<Stack<AnyRule>, Error> {
         self.validate()?;
-        let blank = |(rule, _): &(RuleConfig, _)| Tensor::zeros(rule.shape(), &samples.device());
+        self.check_fits(device)?;
+        let blank = |(rule, _): &(RuleConfig, _)| Tensor::zeros(rule.shape(), device);
         let mut stack = self.init_with_weights(self.blocks.iter().map(blank).collect())?;
         let (rows, shapes) = Form::Stack(&stack).rows(samples)?;
+        MemoryLimits::of(&rows.device())?.check_samples(&rows.dims(), rows.dtype())?;
         check_finite(&rows)?;
-        let mut maps = shapes.probe(&rows);
-        for (index, (block, (rule, _))) in (1..).zip(stack.blocks.iter_mut().zip(&self.blocks)) {
-            block.calibrate(&maps);
-            maps = block.normalized(maps);
-            let patches = block.conv.patches_at(&maps, &block.conv.probe_taps(&maps));
-            let start = rule.init_for(&patches)?.weight().val();
-            replace(block.conv.rule.weight_mut(), |_| (start, ()));
-            if index < self.blocks.len() {
-                maps = block.respond(maps).map(Tensor::without_autodiff);
+        measure_on_host(&mut stack, device, |stack| {
+            let mut maps = shapes.probe(&rows, Form::Stack(stack).weight())?;
+            for (index, (block, (rule, _))) in (1..).zip(stack.blocks.iter_mut().zip(&self.blocks))
+            {
+                block.calibrate(&maps);
+                maps = block.normalized(maps);
+                let patches = block.conv.patches_at(&maps, &block.conv.probe_taps(&maps));
+                let start = rule.init_for(&patches)?.weight().val().without_autodiff();
+                replace(block.conv.rule.weight_mut(), |old| (start.cast(old.dtype()), ()));
+                if index < self.blocks.len() {
+                    maps = block.respond(maps).map(Tensor::without_autodiff);
+                }
             }
-        }
+            Ok(())
+        })?;
         Ok(stack)
+    }
+
+    /// Checks that each block's weights and whitening matrix fit a buffer of `device`.
+    fn check_fits(&self, device: &Device) -> Result<(), Error> {
+        self.blocks.iter().try_for_each(|(rule, block)| {
+            let [units, inputs] = rule.shape();
+            check_weights_on(
+                device,
+                &[units.max(if block.conv.whiten { inputs } else { 0 }), inputs],
+            )
+        })
     }
 
     /// Makes the stack from given weights: `[units, inputs]` for each block.

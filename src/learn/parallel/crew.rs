@@ -8,7 +8,7 @@ use super::DataParallel;
 use super::replica::{Replica, adopt_state, rule_of, state_of};
 use super::worker::{Shard, Ticket, Worker, carry};
 use crate::Result;
-use crate::backend::ComputePath;
+use crate::backend::{ComputePath, MemoryLimits};
 use crate::error::require;
 use crate::hebbian::{Rule, Shapes};
 use crate::learn::pupil::Pupil;
@@ -41,7 +41,7 @@ impl Crew {
         let can_settle = fit.convergence.is_none() || devices.average_every.is_none();
         require(can_settle, "convergence", "on", "off while the devices are averaged")?;
         Replica::of(layer.form(), shapes)?;
-        let ([count, width], total) =
+        let ([count, _], total) =
             (rows.dims(), devices.members.iter().map(|member| member.share).sum::<f64>());
         let (mut workers, mut dealt, mut first) = (Vec::new(), 0.0, 0);
         for member in &devices.members {
@@ -52,19 +52,17 @@ impl Crew {
             }
             let worker =
                 Worker::start(member.name.clone(), member.device.clone(), devices.timeout)?;
-            for piece in rows.clone().narrow(0, first, end - first).split(PIECE.div_ceil(width), 0)
-            {
-                let upload = move |shard: &mut Shard| {
-                    shard.pieces.push(carry(piece, &shard.device)?);
-                    shard.device.sync().map_err(|cause| cause.to_string())
-                };
-                worker.submit(upload).wait()?;
-            }
-            let join = |shard: &mut Shard| {
-                shard.pieces = vec![Tensor::cat(std::mem::take(&mut shard.pieces), 0)];
-                shard.device.sync().map_err(|cause| cause.to_string())
+            let (weights, batch) = (layer.form().weight().dims(), fit.batch_size.min(end - first));
+            let (dtype, width) = (layer.form().weight().dtype(), shapes.learning_peak);
+            let check = move |shard: &mut Shard| {
+                let limits = MemoryLimits::of(&shard.device)?;
+                limits.check_weights(&weights, dtype).and(limits.check_batch(batch, width, dtype))
             };
-            worker.submit(join).wait()?;
+            worker.submit(check).wait()?;
+            let samples = rows.clone().narrow(0, first, end - first);
+            let receive =
+                |samples: Tensor<2>| move |shard: &mut Shard| shard.receive(&samples, dtype, PIECE);
+            while worker.submit(receive(samples.clone())).wait()? {}
             workers.push((worker, first as u32..end as u32));
             first = end;
         }
@@ -107,7 +105,7 @@ impl Crew {
         job: impl Fn(Vec<Planned>) -> J,
     ) -> Vec<Ticket<'_, T>>
     where
-        J: FnOnce(&mut Shard) -> Result<T, String> + Send + 'static,
+        J: FnOnce(&mut Shard) -> Result<T> + Send + 'static,
     {
         let tickets = self.workers.iter().filter_map(|(worker, held)| {
             let own = |rows: &[u32]| {
@@ -137,11 +135,11 @@ fn summed<R: Rule>(
     mut replica: Replica<R>,
     step: u64,
     plan: Vec<Planned>,
-) -> impl FnOnce(&mut Shard) -> Result<Tally<2>, String> {
+) -> impl FnOnce(&mut Shard) -> Result<Tally<2>> {
     move |shard| {
         let home = replica.rule().weight().device();
         let mut replica = replica.moved(&shard.device);
-        let batch = replica.batch(shard, &plan[0].1, step);
+        let batch = replica.batch(shard, &plan[0].1, step)?;
         let [samples, _] = batch.dims();
         Ok((
             replica
@@ -161,17 +159,15 @@ fn alone<R: Rule>(
     pupil: &Pupil,
     optimizer: Optimizer,
     plan: Vec<Planned>,
-) -> impl FnOnce(&mut Shard) -> Result<Tally<1>, String> + use<R> {
+) -> impl FnOnce(&mut Shard) -> Result<Tally<1>> + use<R> {
     let (steps, moments) = (pupil.steps, pupil.moments.clone());
     move |shard| {
         let home = replica.rule().weight().device();
         let (mut replica, mut pupil, mut samples) =
             (replica.moved(&shard.device), Pupil::resumed(steps, moments), 0);
         for (rate, rows) in plan.iter().filter(|(_, rows)| !rows.is_empty()) {
-            let batch = replica.batch(shard, rows, pupil.steps);
-            pupil
-                .step_tensor(optimizer, *rate, replica.rule(), batch)
-                .map_err(|error| error.to_string())?;
+            let batch = replica.batch(shard, rows, pupil.steps)?;
+            pupil.step_tensor(optimizer, *rate, replica.rule(), batch)?;
             samples += rows.len();
         }
         let state = state_of(replica.rule(), pupil.moments, &home)?;

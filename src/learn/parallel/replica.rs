@@ -1,7 +1,7 @@
 //! A copy of what learns, to send to a device, and the mean of several such copies.
 
 use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
-use burn::tensor::{Device, Int, Tensor};
+use burn::tensor::{Device, Tensor};
 
 use super::worker::{Shard, carry};
 use crate::backend::gradient::flat;
@@ -40,12 +40,11 @@ impl<R: Rule> Replica<R> {
     }
 
     /// What the rule learns from in `step`: these rows of the shard, or their patches.
-    pub(super) fn batch(&self, shard: &Shard, rows: &[u32], step: u64) -> Tensor<2> {
-        let samples =
-            shard.pieces[0].clone().select(0, Tensor::<1, Int>::from_data(rows, &shard.device));
-        let Self::Conv(conv, size) = self else { return samples };
+    pub(super) fn batch(&self, shard: &Shard, rows: &[u32], step: u64) -> Result<Tensor<2>> {
+        let samples = shard.select(rows)?;
+        let Self::Conv(conv, size) = self else { return Ok(samples) };
         let maps = Maps::new(samples, size);
-        conv.patches_at(&maps, &conv.learning_taps(&maps, step))
+        Ok(conv.patches_at(&maps, &conv.learning_taps(&maps, step)))
     }
 }
 
@@ -70,7 +69,7 @@ pub(super) fn state_of(
     rule: &impl Module,
     moments: Vec<Tensor<2>>,
     home: &Device,
-) -> Result<Vec<Tensor<1>>, String> {
+) -> Result<Vec<Tensor<1>>> {
     let mut parameters = Flattener(Vec::new());
     rule.visit(&mut parameters);
     parameters

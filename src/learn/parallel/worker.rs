@@ -4,15 +4,47 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
-use burn::tensor::{Device, Tensor};
+use burn::tensor::{DType, Device, Tensor};
 
+use crate::backend::MemoryLimits;
+use crate::backend::failure::{device_failed, panic_text};
+use crate::backend::transfer::moved;
+use crate::data::{DeviceRows, Upload};
 use crate::{Error, Result};
 
 /// What lives on a device between steps.
 pub(super) struct Shard {
     pub(super) device: Device,
-    /// Its samples. They arrive in pieces, which are then joined.
-    pub(super) pieces: Vec<Tensor<2>>,
+    /// Its samples while they arrive, and then.
+    upload: Option<Upload>,
+    rows: Option<DeviceRows>,
+}
+
+impl Shard {
+    /// Takes about `values` more of `samples`, and says whether any are left to take.
+    pub(super) fn receive(
+        &mut self,
+        samples: &Tensor<2>,
+        dtype: DType,
+        values: usize,
+    ) -> Result<bool> {
+        let mut upload = match self.upload.take() {
+            Some(upload) => upload,
+            None => DeviceRows::streamed(samples, &self.device, dtype)?.upload(),
+        };
+        let is_left = upload.advance(values)?;
+        if is_left {
+            self.upload = Some(upload);
+        } else {
+            self.rows = Some(upload.finish());
+        }
+        self.device.sync().map(|()| is_left).map_err(device_failed)
+    }
+
+    /// Its samples with these numbers.
+    pub(super) fn select(&self, rows: &[u32]) -> Result<Tensor<2>> {
+        self.rows.as_ref().expect("a worker gets its samples first").select(rows)
+    }
 }
 
 type Job = Box<dyn FnOnce(&mut Shard) + Send>;
@@ -27,16 +59,17 @@ pub(super) struct Worker {
 pub(super) struct Ticket<'a, T> {
     worker: &'a Worker,
     since: Instant,
-    answer: Receiver<Result<T, String>>,
+    answer: Receiver<Result<T>>,
 }
 
 impl Worker {
     /// The thread ends with the worker, unless it hangs.
     pub(super) fn start(name: String, device: Device, timeout: Duration) -> Result<Self> {
         let (jobs, queue) = channel::<Job>();
+        let limits = MemoryLimits::applied();
         let serve = move || {
-            let mut shard = Shard { device, pieces: Vec::new() };
-            queue.into_iter().for_each(|job| job(&mut shard));
+            let mut shard = Shard { device, upload: None, rows: None };
+            limits.apply(|| queue.into_iter().for_each(|job| job(&mut shard)));
         };
         match std::thread::Builder::new().name(name.replace('\0', "")).spawn(serve) {
             Ok(_) => Ok(Self { name, jobs, timeout }),
@@ -46,18 +79,13 @@ impl Worker {
 
     pub(super) fn submit<T: Send + 'static>(
         &self,
-        job: impl FnOnce(&mut Shard) -> Result<T, String> + Send + 'static,
+        job: impl FnOnce(&mut Shard) -> Result<T> + Send + 'static,
     ) -> Ticket<'_, T> {
         let (reply, answer) = channel();
         // If either end has gone, the ticket says so or nobody is waiting.
         let _ = self.jobs.send(Box::new(move |shard| {
-            let outcome = catch_unwind(AssertUnwindSafe(|| job(shard))).unwrap_or_else(|panic| {
-                let text = panic
-                    .downcast_ref::<String>()
-                    .map(String::as_str)
-                    .or(panic.downcast_ref::<&str>().copied());
-                Err(text.unwrap_or("its backend panicked").into())
-            });
+            let outcome = catch_unwind(AssertUnwindSafe(|| job(shard)))
+                .unwrap_or_else(|panic| Err(device_failed(panic_text(&*panic))));
             let _ = reply.send(outcome);
         }));
         Ticket { worker: self, since: Instant::now(), answer }
@@ -69,10 +97,9 @@ impl<T> Ticket<'_, T> {
         let Worker { name, timeout, .. } = self.worker;
         let problem = match self.answer.recv_timeout(timeout.saturating_sub(self.since.elapsed())) {
             Ok(Ok(value)) => return Ok(value),
-            Ok(Err(cause)) => format!(
-                "failed: {}",
-                cause.lines().take(3).map(str::trim).collect::<Vec<_>>().join(" ")
-            ),
+            Ok(Err(Error::DeviceFailed { cause })) => format!("failed: {cause}"),
+            Ok(Err(error @ Error::TooLarge { .. })) => return Err(error),
+            Ok(Err(cause)) => format!("failed: {cause}"),
             Err(RecvTimeoutError::Timeout) => format!("did not answer within {timeout:?}"),
             Err(RecvTimeoutError::Disconnected) => "stopped".into(),
         };
@@ -80,12 +107,8 @@ impl<T> Ticket<'_, T> {
     }
 }
 
-/// Copies `tensor` to `device` by way of the host, with an error if its own device has gone.
-pub(super) fn carry<const D: usize>(
-    tensor: Tensor<D>,
-    device: &Device,
-) -> Result<Tensor<D>, String> {
-    let data = tensor.try_into_data().map_err(|cause| cause.to_string())?;
-    let dtype = data.dtype();
-    Ok(Tensor::from_data(data, (device, dtype)))
+/// `tensor` on `device`, with an error if its own device has gone.
+pub(super) fn carry<const D: usize>(tensor: Tensor<D>, device: &Device) -> Result<Tensor<D>> {
+    let dtype = tensor.dtype();
+    moved(tensor, device, dtype)
 }

@@ -6,7 +6,10 @@ use burn::tensor::activation::softmax;
 use super::UNet3d;
 use super::network::size_of;
 use crate::Error;
+use crate::backend::MemoryLimits;
 use crate::backend::host::tensor_of;
+use crate::backend::limits::result_device;
+use crate::backend::transfer::moved;
 use crate::error::{require, require_fraction, require_some};
 
 impl UNet3d {
@@ -16,6 +19,9 @@ impl UNet3d {
     /// The features then take the memory of one window. Use the size that it was trained on, since
     /// the norms measure what they see. A window counts most at its centre. After each, `progress`
     /// gets how many are done, and of how many.
+    ///
+    /// The volumes may lie on any device, and only a window at a time goes to the network's. The
+    /// result lies with them, or on the CPU if it is larger than a buffer there.
     pub fn probabilities_in_windows(
         &self,
         volumes: Tensor<5>,
@@ -35,8 +41,12 @@ impl UNet3d {
         require_fraction("overlap", overlap)?;
         self.path()?;
         let (network, volumes) = (self.valid(), volumes.without_autodiff());
-        let (window, device) =
-            ([0, 1, 2].map(|axis| window[axis].min(size[axis])), volumes.device());
+        let window = [0, 1, 2].map(|axis| window[axis].min(size[axis]));
+        let (weight, shape) =
+            (&network.head.weight, [batch, self.config.classes, size[0], size[1], size[2]]);
+        MemoryLimits::of(&volumes.device())?.check_samples(&volumes.dims(), volumes.dtype())?;
+        self.check_window(batch, window)?;
+        let device = result_device(&volumes.device(), &shape, volumes.dtype())?;
         let [deep, down, across] = [0, 1, 2].map(|axis| placed(size[axis], window[axis], overlap));
         let along = |axis: usize, weights: &[f32]| {
             tensor_of(
@@ -46,8 +56,7 @@ impl UNet3d {
             )
         };
 
-        let mut sums =
-            Tensor::<5>::zeros([batch, self.config.classes, size[0], size[1], size[2]], &device);
+        let mut sums = Tensor::<5>::zeros(shape, &device);
         let total = deep.len() * down.len() * across.len();
         for index in 0..total {
             let places = [
@@ -57,7 +66,8 @@ impl UNet3d {
             ];
             let [z, y, x] = places.map(|(start, weights)| *start..start + weights.len());
             let region = s![.., .., z, y, x];
-            let probabilities = softmax(network.forward(volumes.clone().slice(region)), 1);
+            let part = moved(volumes.clone().slice(region), &weight.device(), weight.dtype())?;
+            let probabilities = moved(softmax(network.forward(part), 1), &device, sums.dtype())?;
             let weighted = (0..3)
                 .fold(probabilities, |weighted, axis| weighted * along(axis, &places[axis].1));
             let added = sums.clone().slice(region) + weighted;
@@ -65,6 +75,19 @@ impl UNet3d {
             progress(index + 1, total);
         }
         Ok(sums)
+    }
+
+    /// Checks the largest tensor of a window: three slices of the last block's input, for each slice.
+    fn check_window(&self, batch: usize, window: [usize; 3]) -> Result<(), Error> {
+        let (config, weight) = (&self.config, &self.head.weight);
+        let channels = (3 * config.channels.max(2 * config.filters)).max(config.classes);
+        let padded = window.map(|len| len.max(1 << config.blocks));
+        MemoryLimits::of(&weight.device())?.check(
+            "a window's features",
+            &[&[batch, channels], &padded[..]].concat(),
+            weight.dtype(),
+            "use a smaller window or batch, or the flex backend",
+        )
     }
 }
 

@@ -5,13 +5,16 @@ use std::time::{Duration, Instant};
 
 use burn::module::Param;
 use burn::prelude::*;
+use burn::tensor::DType;
 use rayon::prelude::*;
 
 use super::tensors::TensorCircuit;
 use super::{DiehlCookConfig, DiehlCookFitConfig};
 use crate::Error;
-use crate::backend::ComputePath;
+use crate::backend::failure::guarded;
 use crate::backend::host::{Values, check_shape, is_host, replace, tensor_of};
+use crate::backend::limits::result_device;
+use crate::backend::{ComputePath, MemoryLimits};
 use crate::kernel::{CircuitKernel, SpikeTrain};
 use crate::random::{Purpose, generator, permutation};
 use crate::spiking::coding::check_intensities;
@@ -79,6 +82,8 @@ impl DiehlCook {
     }
 
     /// Learns from `samples`, `[count, inputs]`, one at a time. Any classes are forgotten.
+    ///
+    /// The samples may lie on any device; only their spikes go to the network's.
     pub fn fit(
         &mut self,
         samples: &Tensor<2>,
@@ -89,6 +94,15 @@ impl DiehlCook {
 
     /// [`fit`](Self::fit), with a callback after every sample, which can also end it.
     pub fn fit_with(
+        &mut self,
+        samples: &Tensor<2>,
+        config: &DiehlCookFitConfig,
+        callback: impl FnMut(&DiehlCookReport) -> ControlFlow<()>,
+    ) -> Result<DiehlCookReport, Error> {
+        guarded(&self.weight.device(), || self.learn(samples, config, callback))
+    }
+
+    fn learn(
         &mut self,
         samples: &Tensor<2>,
         config: &DiehlCookFitConfig,
@@ -140,6 +154,7 @@ impl DiehlCook {
     /// Each neuron's count of spikes for each sample, `[count, units]`, with weights and thresholds frozen.
     ///
     /// A sample's spikes are seeded by its values, so its result does not depend on the others.
+    /// The result is on the network's device, or on the CPU if it is larger than a buffer there.
     pub fn transform(&self, samples: &Tensor<2>) -> Result<Tensor<2>, Error> {
         let (values, [count, inputs], config) =
             (self.checked(samples)?, samples.dims(), &self.config);
@@ -150,25 +165,32 @@ impl DiehlCook {
             (sample.iter().fold(config.seed, mix), Purpose::Spikes(0))
         };
         let counts: Vec<Vec<f32>> = match self.engine()? {
-            Engine::Tensor(mut circuit) => (values.chunks(inputs))
-                .map(|sample| {
+            Engine::Tensor(mut circuit) => {
+                let respond = |sample| {
                     present(config, sample, stream(sample), &mut Vec::new(), |train| {
                         circuit.show(train, false)
                     })
-                })
-                .collect(),
+                };
+                guarded(&self.weight.device(), || Ok(values.chunks(inputs).map(respond).collect()))?
+            }
             Engine::Tuned(kernel) => (values.par_chunks(inputs))
                 .map_init(Vec::new, |train, sample| {
                     present(config, sample, stream(sample), train, |train| kernel.respond(train))
                 })
                 .collect(),
         };
-        Ok(tensor_of(counts.concat(), [count, config.units], &self.weight.device()))
+        let shape = [count, config.units];
+        Ok(tensor_of(
+            counts.concat(),
+            shape,
+            &result_device(&self.weight.device(), &shape, DType::F32)?,
+        ))
     }
 
     pub(super) fn checked(&self, samples: &Tensor<2>) -> Result<Values, Error> {
         check_shape(samples.dims(), self.config.inputs)?;
-        let values = Values::of(samples);
+        MemoryLimits::of(&samples.device())?.check_samples(&samples.dims(), samples.dtype())?;
+        let values = Values::try_of(samples)?;
         check_intensities(&values, self.config.inputs)?;
         Ok(values)
     }
@@ -178,6 +200,14 @@ impl DiehlCook {
         let shift = self.threshold_shift.val().without_autodiff().unsqueeze_dim(1);
         Ok(match self.path()? {
             ComputePath::Tensor => {
+                let (limits, train) =
+                    (MemoryLimits::of(&weight.device())?, [self.config.steps, self.config.inputs]);
+                limits.check(
+                    "a sample's spikes",
+                    &train,
+                    DType::F32,
+                    "use fewer steps, or the flex backend",
+                )?;
                 Engine::Tensor(Box::new(TensorCircuit { circuit, weight, shift }))
             }
             ComputePath::Tuned => {

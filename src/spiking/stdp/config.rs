@@ -131,7 +131,7 @@ impl StdpConfig {
         let [lowest, highest]: [f32; 2] =
             [weights.clone().min(), weights.clone().max()].map(Tensor::into_scalar);
         require(
-            all_finite(&weights)
+            all_finite(&weights)?
                 && lowest >= self.min_weight as f32
                 && highest <= self.max_weight as f32,
             "the weights' range",

@@ -1,0 +1,44 @@
+//! A device's failure as an error. Burn reports most of them by a panic, at the next read.
+
+use std::any::Any;
+use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use burn::tensor::Device;
+
+use super::place::is_cpu;
+use crate::{Error, Result};
+
+/// How the panics of a failed read begin: Burn's two kinds, and ours.
+const FAILED_READS: [&str; 3] =
+    ["Error while reading data", "Failed to read tensor data", "the device failed"];
+
+/// The error for `cause`, without the backtrace that CubeCL appends to it.
+pub(crate) fn device_failed(cause: impl Display) -> Error {
+    let text = cause.to_string();
+    let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+    let lines = lines.take_while(|line| !line.starts_with("Backtrace") && !line.starts_with("0:"));
+    Error::DeviceFailed { cause: lines.take(6).collect::<Vec<_>>().join(" ") }
+}
+
+/// Runs `work`, and turns a panic into an error if `device` is to blame. Any other panic goes on.
+pub(crate) fn guarded<T>(device: &Device, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    if is_cpu(device) {
+        return work();
+    }
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let text = panic_text(&*panic);
+        match catch_unwind(AssertUnwindSafe(|| device.sync())) {
+            Ok(Err(cause)) => Err(device_failed(cause)),
+            Ok(Ok(())) if !FAILED_READS.iter().any(|start| text.starts_with(start)) => {
+                resume_unwind(panic)
+            }
+            _ => Err(device_failed(text)),
+        }
+    })
+}
+
+pub(crate) fn panic_text(panic: &(dyn Any + Send)) -> &str {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("its backend panicked")
+}

@@ -1,0 +1,34 @@
+//! What kind of device a tensor is on.
+
+#[cfg(feature = "_gpu")]
+use burn::backend::DispatchDevice;
+use burn::tensor::Device;
+
+fn cpus() -> impl Iterator<Item = Device> {
+    [
+        #[cfg(feature = "flex")]
+        Device::flex(),
+        #[cfg(feature = "ndarray")]
+        Device::ndarray(),
+    ]
+    .into_iter()
+}
+
+/// Whether it is flex or ndarray.
+pub(crate) fn is_cpu(device: &Device) -> bool {
+    cpus().any(|cpu| cpu == *device)
+}
+
+/// Where data waits for `device`: that itself if it is a CPU, or if this build has none.
+pub(crate) fn host_of(device: &Device) -> Device {
+    cpus().next().filter(|_| !is_cpu(device)).unwrap_or_else(|| device.clone().without_autodiff())
+}
+
+/// CubeCL's device, if it is a GPU of this machine.
+#[cfg(feature = "_gpu")]
+pub(crate) fn gpu_of(device: &Device) -> Option<burn_cubecl::CubeDevice> {
+    match device.clone().without_autodiff().as_dispatch() {
+        DispatchDevice::Cube(gpu) => Some(gpu.clone()),
+        _ => None,
+    }
+}

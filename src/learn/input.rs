@@ -1,0 +1,37 @@
+//! What a caller's samples go through before a layer sees them.
+
+use burn::tensor::Tensor;
+
+use crate::Result;
+use crate::backend::MemoryLimits;
+use crate::data::DeviceRows;
+use crate::hebbian::{Plastic, Shapes};
+
+/// `samples` as rows for the layer's device and precision, if the layer fits there. Nothing moves yet.
+pub(super) fn rows_for<const D: usize>(
+    layer: &impl Plastic,
+    samples: &Tensor<D>,
+) -> Result<(DeviceRows, Shapes)> {
+    let weight = layer.form().weight();
+    let (device, dtype) = (weight.device(), weight.dtype());
+    MemoryLimits::of(&device)?.check_module(layer, dtype)?;
+    let (rows, shapes) = layer.form().rows(&samples.clone().without_autodiff())?;
+    Ok((DeviceRows::streamed(&rows, &device, dtype)?, shapes))
+}
+
+/// Checks that the layer can learn from `samples` at once where it is.
+pub(super) fn check_step(layer: &impl Plastic, shapes: &Shapes, samples: usize) -> Result<()> {
+    let weight = layer.form().weight();
+    shapes.check_batch(samples)?;
+    MemoryLimits::of(&weight.device())?.check_batch(samples, shapes.learning_peak, weight.dtype())
+}
+
+/// One step's batch as rows on the layer's device.
+pub(super) fn batch_for<const D: usize>(
+    layer: &impl Plastic,
+    batch: &Tensor<D>,
+) -> Result<(Tensor<2>, Shapes)> {
+    let (rows, shapes) = rows_for(layer, batch)?;
+    check_step(layer, &shapes, rows.dims()[0])?;
+    Ok((rows.whole()?, shapes))
+}

@@ -1,0 +1,69 @@
+//! A GPU that is lost in the middle of a run.
+
+use std::ops::ControlFlow;
+
+use burn_plasticity::Error;
+use burn_plasticity::hebbian::RuleName;
+use burn_plasticity::learn::Training;
+use burn_plasticity::model::ModelConfig;
+use burn_plasticity::prelude::*;
+use burn_plasticity::store::Checkpoint;
+
+use crate::common::*;
+use crate::private_gpu::private_gpu;
+
+#[track_caller]
+fn assert_device_failed<T>(result: burn_plasticity::Result<T>) {
+    assert!(matches!(result, Err(Error::DeviceFailed { .. })), "{:?}", result.err());
+}
+
+#[test]
+fn a_lost_device_is_an_error_and_the_last_checkpoint_goes_on_elsewhere() {
+    let ((device, driver), folder, table) = (private_gpu(1 << 20), Folder::new(), flowers(60, 0));
+    let fit = FitConfig::new().with_epochs(3).with_batch_size(10);
+    let config = ModelConfig::suggest(RuleName::Hopfield, &table, Some(8)).with_fit(fit.clone());
+    let (mut model, path) = (config.init_for(&table, &device).unwrap(), folder.path("checkpoint"));
+    let (before, mut saved) = (model.clone(), Vec::new());
+    assert_device_failed(model.fit_layer(&mut Training::new(&fit).unwrap(), &table, |progress| {
+        if progress.step == 8 {
+            driver.destroy();
+        }
+        saved.push(Checkpoint::save_progress(&path, &before, &progress, "").is_ok());
+        ControlFlow::Continue(())
+    }));
+    assert_eq!(saved[..8], [true, true, true, true, true, true, true, false]);
+    assert_device_failed(model.save(&path));
+    assert_device_failed(model.transform(&table));
+    assert_device_failed(model.fit_readout(&table, |_| ControlFlow::Continue(())));
+
+    let Checkpoint { mut model, training, .. } = Checkpoint::load(&path, &cpu()).unwrap();
+    let mut training = training.unwrap();
+    assert_eq!(training.learner().steps(), 7);
+    model.fit_layer(&mut training, &table, |_| ControlFlow::Continue(())).unwrap();
+    let mut unbroken = config.init_for(&table, &cpu()).unwrap();
+    unbroken.fit(&table).unwrap();
+    let [found, expected] = [model, unbroken].map(|model| values(&model.layer().weights()[0]));
+    assert_close(&found, &expected, 1e-5, "weights");
+}
+
+#[test]
+fn a_device_lost_under_the_readout_is_an_error() {
+    let ((device, driver), samples) = (private_gpu(1 << 20), uniform([20, 4], 0, &cpu()));
+    let mut classifier = ClassifierConfig::new(2).init(HopfieldConfig::new(4, 3).init(&device));
+    let labels: Vec<usize> = (0..20).map(|sample| sample % 2).collect();
+    assert_device_failed(classifier.fit_with(&samples, &labels, &ReadoutFitConfig::new(), |at| {
+        if at.loss.is_some() {
+            driver.destroy();
+        }
+        ControlFlow::Continue(())
+    }));
+    assert_device_failed(classifier.predict(&samples));
+}
+
+#[test]
+#[should_panic = "the callback's own"]
+fn a_panic_that_is_not_the_device_s_stays_a_panic() {
+    let (mut layer, samples) =
+        (HopfieldConfig::new(4, 3).init(&gpu()), uniform([20, 4], 0, &cpu()));
+    let _ = layer.fit_with(&samples, &FitConfig::new(), |_| panic!("the callback's own"));
+}
