@@ -4,7 +4,7 @@ use std::any::Any;
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use burn::tensor::Device;
+use burn::tensor::{Device, Tensor};
 
 use super::place::is_cpu;
 use crate::{Error, Result};
@@ -28,14 +28,17 @@ pub(crate) fn guarded<T>(device: &Device, work: impl FnOnce() -> Result<T>) -> R
     }
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
         let text = panic_text(&*panic);
-        match catch_unwind(AssertUnwindSafe(|| device.sync())) {
-            Ok(Err(cause)) => Err(device_failed(cause)),
-            Ok(Ok(())) if !FAILED_READS.iter().any(|start| text.starts_with(start)) => {
-                resume_unwind(panic)
-            }
-            _ => Err(device_failed(text)),
+        if FAILED_READS.iter().any(|start| text.starts_with(start)) || !answers(device) {
+            return Err(device_failed(text));
         }
+        resume_unwind(panic)
     })
+}
+
+/// Whether `device` still computes. A lost one can go on passing `sync` until it is given work.
+fn answers(device: &Device) -> bool {
+    let ask = || (Tensor::<1>::from_data([1.0], device) + 1.0).try_into_scalar::<f32>();
+    matches!(catch_unwind(AssertUnwindSafe(ask)), Ok(Ok(2.0)))
 }
 
 pub(crate) fn panic_text(panic: &(dyn Any + Send)) -> &str {

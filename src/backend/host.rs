@@ -6,7 +6,7 @@ use burn::module::{Param, ParamId};
 use burn::tensor::{DType, Device, Int, Tensor, TensorData};
 
 use super::MemoryLimits;
-use super::failure::device_failed;
+use super::failure::{device_failed, guarded};
 use super::place::is_cpu;
 use super::transfer::read;
 use crate::error::or_panic;
@@ -173,8 +173,10 @@ pub(crate) fn all_finite<const D: usize>(tensor: &Tensor<D>) -> Result<bool> {
         return Ok(max_abs(Isa::widest(), &Values::of(tensor)).is_finite());
     }
     // Row by row first, since a GPU without autotune gives each output of a reduction one thread.
-    let rows = tensor.clone().without_autodiff().is_finite().all_dim(D - 1);
-    rows.all().try_into_scalar().map_err(device_failed)
+    guarded(&tensor.device(), || {
+        let rows = tensor.clone().without_autodiff().is_finite().all_dim(D - 1);
+        rows.all().try_into_scalar().map_err(device_failed)
+    })
 }
 
 /// Checks that samples of `dims` are not empty, and have `inputs` columns.

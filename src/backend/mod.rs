@@ -13,6 +13,7 @@ pub(crate) mod host;
 pub(crate) mod limits;
 mod path;
 pub(crate) mod place;
+pub(crate) mod reduce;
 #[cfg(feature = "remote")]
 mod remote;
 pub(crate) mod transfer;

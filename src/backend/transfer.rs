@@ -3,7 +3,7 @@
 use burn::module::Module;
 use burn::tensor::{DType, Device, Element, Tensor, TensorData, bf16, f16};
 
-use super::failure::device_failed;
+use super::failure::{device_failed, guarded};
 use super::place::{host_of, is_cpu};
 use crate::Result;
 
@@ -15,16 +15,18 @@ pub(crate) fn read<const D: usize>(tensor: Tensor<D>) -> Result<TensorData> {
         Ok(TensorData::new(values.to_vec(), data.shape().clone()))
     }
 
-    let is_at_hand = is_cpu(&tensor.device());
-    let data = tensor.try_into_data().map_err(device_failed)?;
-    match data.dtype() {
-        _ if is_at_hand => Ok(data),
-        DType::F64 => copied::<f64>(&data),
-        DType::F32 | DType::Flex32 => copied::<f32>(&data),
-        DType::F16 => copied::<f16>(&data),
-        DType::BF16 => copied::<bf16>(&data),
-        _ => Ok(data),
-    }
+    let device = tensor.device();
+    guarded(&device, || {
+        let data = tensor.try_into_data().map_err(device_failed)?;
+        match data.dtype() {
+            _ if is_cpu(&device) => Ok(data),
+            DType::F64 => copied::<f64>(&data),
+            DType::F32 | DType::Flex32 => copied::<f32>(&data),
+            DType::F16 => copied::<f16>(&data),
+            DType::BF16 => copied::<bf16>(&data),
+            _ => Ok(data),
+        }
+    })
 }
 
 /// `tensor` on `device` as `dtype`, outside autodiff. It is shared if it is so already.

@@ -62,7 +62,16 @@ pub(super) fn readable<const D: usize>(tensor: Tensor<D>) -> CubeTensor {
 /// The same, to change in place. They are copied first if anything else shares them.
 pub(super) fn writable<const D: usize>(tensor: Tensor<D>) -> CubeTensor {
     let buffer = readable(tensor);
-    if buffer.can_mut() { buffer } else { into_contiguous(buffer.copy()) }
+    if is_unshared(&buffer) { buffer } else { into_contiguous(buffer.copy()) }
+}
+
+/// Whether no tensor shares `buffer`, and no `TensorData`: Burn's `to_data` copies only at the
+/// first use of its result, and `can_mut` does not count one that is still waiting.
+fn is_unshared(buffer: &CubeTensor) -> bool {
+    // A launch holds the buffer in the same way until CubeCL's thread has queued it. `check` waits
+    // for that thread, and not for the device.
+    let is_bound = || buffer.handle.memory.is_bound();
+    buffer.can_mut() && (!is_bound() || buffer.client.check([]).is_ok() && !is_bound())
 }
 
 pub(super) fn tensor<const D: usize>(buffer: CubeTensor) -> Tensor<D> {
@@ -105,7 +114,7 @@ pub(super) fn multiply(left: &CubeTensor, right: &CubeTensor, out: &CubeTensor) 
 pub(super) struct Scratch(Option<CubeTensor>);
 
 impl Scratch {
-    /// The buffer of last time, unless its shape or device differs or a tensor still shares it.
+    /// The buffer of last time, unless its shape or device differs or something still shares it.
     pub(super) fn get(
         &mut self,
         like: &CubeTensor,
@@ -133,7 +142,7 @@ impl Scratch {
     ) -> CubeTensor {
         let shape = shape.into();
         self.0.take_if(|old| {
-            *old.meta.shape() != shape || old.device != like.device || !old.can_mut()
+            *old.meta.shape() != shape || old.device != like.device || !is_unshared(old)
         });
         self.0.get_or_insert_with(|| make(shape)).clone()
     }

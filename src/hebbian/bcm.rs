@@ -9,6 +9,7 @@ use super::start::{adopt, drive, parts, starts};
 use super::{Builtin, Hopfield, Rule, Update};
 use crate::Error;
 use crate::backend::host::{frozen, replace};
+use crate::backend::reduce::{column_means, column_sums};
 use crate::error::{require, require_at_least, require_fraction, require_layer_size};
 use crate::names::{Names, named};
 use crate::nn::{Activation, Initializer};
@@ -192,7 +193,7 @@ impl Rule for Bcm {
         let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
         let y = self.output(weight, batch.clone()).t();
         let squares = y.clone().square();
-        vec![squares.clone().matmul(batch.clone()), y.matmul(batch), squares.sum_dim(1).t()]
+        vec![squares.clone().matmul(batch.clone()), y.matmul(batch), column_sums(squares.t())]
     }
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
@@ -206,7 +207,7 @@ impl Rule for Bcm {
     fn update(&mut self, batch: Tensor<2>) -> Update {
         let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
         let ([samples, _], y) = (batch.dims(), self.output(weight, batch.clone()));
-        self.update_at((y.clone() * y.clone()).mean_dim(0), |threshold| {
+        self.update_at(column_means(y.clone() * y.clone()), |threshold| {
             let factor =
                 (y.clone() - threshold.clone()) * y / ((threshold + 1e-30) * samples as f64);
             factor.t().matmul(batch)

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::start::{adopt, drive, parts, starts};
 use super::{Bcm, Builtin, Rule, Update};
 use crate::Error;
+use crate::backend::reduce::largest_magnitude;
 use crate::error::{require, require_at_least, require_layer_size};
 use crate::names::{Names, named};
 use crate::nn::{Initializer, signed_power};
@@ -195,7 +196,7 @@ impl Rule for Hopfield {
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
         let ([change, q], weight) = (parts(sums), self.weight.val().without_autodiff());
-        let largest = change.clone().max_abs().clamp_min(1e-30).unsqueeze();
+        let largest = largest_magnitude(change.clone()).clamp_min(1e-30).unsqueeze();
         Update::new(change / largest)
             .with_weight_decay(self.weight_decay, weight)
             .with_statistic(q.flatten(0, 1))

@@ -8,6 +8,7 @@ use super::component_config::component_config;
 use super::start::{drive, parts};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
+use crate::backend::reduce::column_sums;
 use crate::kernel::LinearRule;
 use crate::nn::Initializer;
 
@@ -44,7 +45,7 @@ impl Rule for Oja {
     fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
         let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
         let u = drive(batch.clone(), weight).t();
-        vec![u.clone().matmul(batch), u.square().sum_dim(1)]
+        vec![u.clone().matmul(batch), column_sums(u.t().square()).t()]
     }
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {

@@ -8,6 +8,7 @@ use super::component_config::component_config;
 use super::start::{drive, parts};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
+use crate::backend::reduce::column_sums;
 use crate::kernel::LinearRule;
 use crate::nn::Initializer;
 
@@ -45,7 +46,7 @@ impl Rule for Sanger {
         let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
         let u = drive(batch.clone(), weight.clone());
         let explained = u.clone().t().matmul(u.clone()).tril(0).matmul(weight);
-        vec![u.clone().t().matmul(batch) - explained, u.square().sum_dim(0)]
+        vec![u.clone().t().matmul(batch) - explained, column_sums(u.square())]
     }
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {

@@ -8,6 +8,7 @@ use burn::tensor::activation::softmax;
 use super::start::{adopt, drive, parts, starts};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
+use crate::backend::reduce::{column_sums, largest_magnitude};
 use crate::error::{require_at_least, require_layer_size, require_positive};
 use crate::kernel::LinearRule;
 use crate::nn::Initializer;
@@ -106,13 +107,13 @@ impl Rule for SoftHebb {
         let won = shares.clone().gather(1, winners.clone());
         let g = (-shares).scatter(1, winners, won * 2.0, Add);
 
-        let q = (g.clone() * u).sum_dim(0).t();
+        let q = column_sums(g.clone() * u).t();
         vec![g.t().matmul(batch) - q.clone() * weight, q]
     }
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
         let ([change, q], weight) = (parts(sums), self.weight.val().without_autodiff());
-        let largest = change.clone().max_abs().clamp_min(1e-30).unsqueeze();
+        let largest = largest_magnitude(change.clone()).clamp_min(1e-30).unsqueeze();
         let update = Update::new(change / largest)
             .with_weight_decay(self.weight_decay, weight.clone())
             .with_statistic(q.flatten(0, 1));

@@ -14,7 +14,7 @@ fn run_with(desk: &Desk, line: &str, variables: &[(&str, &str)]) -> (bool, Strin
 fn launches_of_a_step(rule: &str) -> f64 {
     let [few, more] = [500, 250].map(|batch| {
         let desk = Desk::new();
-        let line = format!("{DIGITS} --optimizer sgd --epochs 1 --batch-size {batch} {rule}");
+        let line = format!("{DIGITS} --optimizer sgd --epochs 1 --batch {batch} {rule}");
         let variables = [
             ("CUBECL_DEBUG_LOG", "launches.log"),
             ("CUBECL_DEBUG_OPTION", "profile-medium"),

@@ -3,8 +3,10 @@
 use std::ops::ControlFlow;
 
 use burn::prelude::*;
+use burn_plasticity::backend::MemoryLimits;
 use burn_plasticity::data::DeviceRows;
-use burn_plasticity::hebbian::RuleConfig;
+use burn_plasticity::hebbian::{RuleConfig, RuleName};
+use burn_plasticity::learn::FitProgress;
 use burn_plasticity::prelude::*;
 use proptest::prelude::*;
 
@@ -84,7 +86,7 @@ proptest! {
         batch_size in 1..15_usize,
     ) {
         let samples = uniform([59, width], 0, &cpu());
-        let limits = burn_plasticity::backend::MemoryLimits::new().with_buffer((4 * width * 59_usize.div_ceil(pieces)) as u64);
+        let limits = MemoryLimits::new().with_buffer((4 * width * 59_usize.div_ceil(pieces)) as u64);
         // They are kept until all are made, so a batch must not overwrite the one before.
         let batches: Vec<Tensor<2>> = limits.apply(|| {
             let rows = DeviceRows::new(&samples, &gpu()).unwrap();
@@ -150,7 +152,7 @@ fn a_callback_s_statistic_and_clone_are_not_changed_by_later_steps() {
     for rule in digit_rules() {
         let mut kept = Vec::new();
         let fit = FitConfig::new().with_epochs(1).with_learning_rate(1e-3);
-        let keep = |at: burn_plasticity::learn::FitProgress<'_, _>| {
+        let keep = |at: FitProgress<'_, _>| {
             let (statistic, weights): (_, Tensor<2>) =
                 (at.training.learner().statistic().unwrap(), Rule::weight(at.layer).val());
             kept.push((values(&statistic), values(&weights), statistic, weights));
@@ -198,4 +200,72 @@ fn a_rule_without_gpu_kernels_takes_the_tensor_path_and_says_so() {
     assert_eq!(oja.fit(&samples, &fit).unwrap().path, ComputePath::Tensor);
     let forced = fit.with_path(Some(ComputePath::Tuned));
     assert_fails(oja.fit(&samples, &forced), &["path is tuned", "Hopfield and BCM on a GPU"]);
+}
+
+/// Burn's `to_data` copies from a GPU only when its result is first used.
+#[test]
+fn data_taken_between_steps_keeps_its_values() {
+    for rule in digit_rules() {
+        let (mut layer, mut learner) = (rule.init(&gpu()), LearnerConfig::new().init());
+        let (rows, order) = (DeviceRows::new(&digits(9), &gpu()).unwrap(), Vec::from_iter(0..9));
+        let mut taken = Vec::new();
+        for batch in rows.batches(&order, 3).unwrap().map(Result::unwrap) {
+            learner.step(1e-3, &mut layer, batch.clone()).unwrap();
+            for tensor in [
+                batch.flatten(0, 1),
+                layer.weight().val().flatten(0, 1),
+                learner.statistic().unwrap(),
+            ] {
+                taken.push((values(&tensor), tensor.into_data()));
+            }
+        }
+        assert!(taken.iter().all(|(then, data)| data.as_slice::<f32>().unwrap() == then));
+    }
+}
+
+#[test]
+fn a_step_takes_no_new_memory() {
+    let device = crate::private_gpu::private_gpu(1 << 22).0;
+    for rule in digit_rules() {
+        let fit = FitConfig::new().with_epochs(1).with_batch_size(10).with_learning_rate(1e-4);
+        // CubeCL keeps the numbers of its last launches, which the first run leaves for the second.
+        let [_, held] = [(); 2].map(|()| {
+            let mut held = Vec::new();
+            let note = |_: FitProgress<'_, _>| {
+                device.sync().unwrap();
+                held.extend(device.memory_pool_usage().map(|pool| pool.bytes_in_use));
+                ControlFlow::Continue(())
+            };
+            let fit = fit.clone().with_optimizer(Optimizer::ADAM);
+            rule.init(&device).fit_with(&digits(100), &fit, note).unwrap();
+            held
+        });
+        assert_eq!(held[1..], [held[1]; 9]);
+    }
+}
+
+/// Mesa's software adapter ends a thread's loops after 65,535 turns.
+#[test]
+fn the_tensor_path_reduces_over_more_values_than_one_thread_may() {
+    let pixels = uniform([70, 1001], 0, &cpu()).reshape([70, 1, 1001]);
+    for rule in [RuleName::Bcm, RuleName::SoftHebb, RuleName::Oja, RuleName::Sanger] {
+        let (block, units) =
+            (BlockConfig::new(ConvConfig::new(vec![2])), if rule == RuleName::Oja { 1 } else { 2 });
+        let config = StackConfig::new(vec![1, 1001]).with_block(rule.config(2, units), block);
+        let [found, expected] = [gpu(), cpu()].map(|device| {
+            let mut learner = LearnerConfig::new().with_path(Some(ComputePath::Tensor)).init();
+            let mut stack = config.init_on(&pixels, &device).unwrap();
+            learner.step(0.01, &mut stack, pixels.clone()).unwrap();
+            let mean = values(&stack.blocks[0].norm.as_ref().unwrap().mean);
+            [mean, values(&learner.statistic().unwrap())]
+        });
+        (0..2).for_each(|at| assert_close(&found[at], &expected[at], 1e-3, &rule.to_string()));
+    }
+    // The largest change is in the last of 300,000 weights.
+    let weights = Tensor::zeros([1000, 300], &gpu()).slice_fill(s![999, 0], 1.0);
+    let mut layer = HopfieldConfig::new(300, 1000).init_with_weights(weights).unwrap();
+    let sample = Tensor::<2>::ones([1, 300], &gpu()).slice_fill(s![0, 299], 5.0);
+    let mut learner = LearnerConfig::new().with_path(Some(ComputePath::Tensor)).init();
+    learner.step(1.0, &mut layer, sample).unwrap();
+    assert_eq!(values(&layer.weight).last(), Some(&1.0));
 }

@@ -4,6 +4,7 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use crate::backend::host::{constant, frozen, replace};
+use crate::backend::reduce::column_means;
 
 const EPSILON: f64 = 1e-5;
 /// The share of a batch in the running statistics.
@@ -48,9 +49,9 @@ impl BlockNorm {
     }
 
     fn absorb(&mut self, pixels: Tensor<2>, share: f64) -> Tensor<2> {
-        let mean = pixels.clone().mean_dim(0);
+        let mean = column_means(pixels.clone());
         let centred = pixels - mean.clone();
-        let variance = (centred.clone() * centred.clone()).mean_dim(0);
+        let variance = column_means(centred.clone() * centred.clone());
         for (stored, of_batch) in [(&mut self.mean, mean), (&mut self.variance, variance.clone())] {
             replace(stored, |old| (old * (1.0 - share) + of_batch.flatten(0, 1) * share, ()));
         }
