@@ -55,8 +55,10 @@ pub(crate) fn measure_on_host<M: Module>(
     if host == *device {
         return measure(module);
     }
-    let mut copy = module.clone().fork(&host);
-    measure(&mut copy)?;
-    *module = copy.fork(device);
-    Ok(())
+    guarded(device, || {
+        let mut copy = module.clone().fork(&host);
+        measure(&mut copy)?;
+        *module = copy.fork(device);
+        Ok(())
+    })
 }

@@ -75,7 +75,7 @@ pub struct FitConfig {
     pub layer_by_layer: bool,
     /// Forces a path. Default: the tuned one wherever it exists
     pub path: Option<ComputePath>,
-    /// The most threads that the tuned path uses. The result does not depend on it.
+    /// The most threads that the tuned path uses on a CPU. The result does not depend on it.
     /// Default: as many as rayon, so `RAYON_NUM_THREADS` applies
     pub threads: Option<usize>,
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use burn::tensor::{DType, Device, Tensor, TensorData};
 
-use super::path::Processor;
+use super::processor::Processor;
 use super::tuned::with_projection;
 use crate::backend::host::Values;
 use crate::hebbian::{Block, BlockActivation, Conv, Maps, Pooling, Rule, Taps};

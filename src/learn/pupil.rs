@@ -6,7 +6,8 @@ use super::Optimizer;
 use super::descend::descend_by_unit;
 #[cfg(feature = "_gpu")]
 use super::gpu::{GpuKernels, has_kernels};
-use super::path::{Processor, Route};
+use super::processor::Processor;
+use super::route::Route;
 use super::tuned::{Kernels, Stride};
 use crate::backend::host::replace;
 use crate::hebbian::{Rule, Update};

@@ -4,8 +4,9 @@ use burn::tensor::{DType, Device, Tensor, TensorData};
 
 use super::Optimizer;
 use super::convolve::{Convolution, respond};
-use super::path::{Processor, Route};
+use super::processor::Processor;
 use super::pupil::Pupil;
+use super::route::Route;
 use crate::Result;
 use crate::hebbian::{Block, Builtin, Conv, FormMut, Maps, Rule, Shapes};
 use crate::kernel::Batch;

@@ -7,8 +7,8 @@ use burn::tensor::Tensor;
 
 use super::input::{check_step, rows_for};
 use super::parallel::Crew;
-use super::path::Route;
 use super::pupil::Pupil;
+use super::route::Route;
 use super::step::Rows;
 use super::{
     DataParallel, FitConfig, FitProgress, FitReport, Health, History, Learn, Learner, StopReason,

@@ -4,8 +4,9 @@ use burn::tensor::{Tensor, TensorData};
 
 use super::convolve::Convolution;
 use super::input::rows_for;
-use super::path::{Processor, Route};
+use super::processor::Processor;
 use super::pupil::too_large;
+use super::route::Route;
 use super::tuned::with_projection;
 use super::{ComputePath, Learn, LearnerConfig};
 use crate::Result;

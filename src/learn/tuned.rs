@@ -4,7 +4,7 @@ use burn::module::Param;
 use burn::tensor::Tensor;
 
 use super::Optimizer;
-use super::path::Processor;
+use super::processor::Processor;
 use crate::backend::host::{Values, edit, replace};
 use crate::hebbian::{Bcm, BcmThreshold, Builtin, Hopfield, Rule};
 use crate::kernel::{

@@ -100,7 +100,10 @@ impl Bench {
                 })?;
             }
         }
-        list_adapters()
+        match self.backend {
+            Some(Backend::Flex | Backend::NdArray) => Ok(()),
+            _ => list_adapters(),
+        }
     }
 
     fn time(&self, config: &RuleConfig, images: &Tensor<2>, path: ComputePath) -> Outcome<f64> {

@@ -1,12 +1,9 @@
-//! Where a rule runs: on which path, and there on which instructions and threads.
+//! Choosing between the CPU's kernels, a GPU's, and tensor operations.
 
-use super::InstructionSet;
 use crate::Result;
 use crate::backend::ComputePath;
 use crate::backend::host::is_host;
-use crate::error::{require, require_some};
 use crate::hebbian::{Plastic, Rule};
-use crate::kernel::{Isa, Team};
 
 /// A [`ComputePath`], and for the tuned one whose kernels it takes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,35 +37,5 @@ impl Route {
 
     pub(super) fn path(self) -> ComputePath {
         if self == Self::Tensor { ComputePath::Tensor } else { ComputePath::Tuned }
-    }
-}
-
-/// The instructions and threads that the kernels run on.
-#[derive(Debug)]
-pub(super) struct Processor {
-    pub(super) isa: Isa,
-    pub(super) team: Team,
-}
-
-impl Processor {
-    pub(super) fn new(
-        threads: Option<usize>,
-        instructions: Option<InstructionSet>,
-    ) -> Result<Self> {
-        let threads = threads.unwrap_or_else(rayon::current_num_threads);
-        require_some("threads", threads)?;
-        if let Some(set) = instructions {
-            let available = InstructionSet::available();
-            require(
-                available.contains(&set),
-                "instructions",
-                set,
-                format_args!("one that this processor has: {available:?}"),
-            )?;
-        }
-        Ok(Self {
-            isa: instructions.and_then(Isa::new).unwrap_or_else(Isa::widest),
-            team: Team::new(threads),
-        })
     }
 }

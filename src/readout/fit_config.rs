@@ -1,0 +1,52 @@
+//! The settings of a readout's training.
+
+use burn::config::Config;
+
+use crate::Error;
+use crate::backend::ComputePath;
+use crate::error::{require, require_at_least, require_positive, require_some};
+use crate::learn::Schedule;
+
+/// Configuration of [`Classifier::fit`](super::Classifier::fit). The optimizer is Adam.
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ReadoutFitConfig {
+    /// Passes over the data. Default: 20
+    #[config(default = 20)]
+    pub epochs: usize,
+    /// Samples in a step. Default: 200
+    #[config(default = 200)]
+    pub batch_size: usize,
+    /// The rate of the first step. Default: 0.003
+    #[config(default = 3e-3)]
+    pub learning_rate: f64,
+    /// Default: falling linearly to 0
+    #[config(default = "Schedule::Linear")]
+    pub schedule: Schedule,
+    /// An L2 penalty: this times each weight is added to its gradient. Default: 0
+    #[config(default = 0.0)]
+    pub weight_decay: f64,
+    /// The share of the features that each step sets to 0, below 1. Default: 0
+    #[config(default = 0.0)]
+    pub dropout: f64,
+    /// Whether backpropagation also moves the layer's weights. Default: false
+    #[config(default = false)]
+    pub fine_tune: bool,
+    /// The seed that deals the samples into batches, orders those in each epoch, and
+    /// draws the dropout. Default: 0
+    #[config(default = 0)]
+    pub seed: u64,
+    /// Forces the path on which the features are computed. Default: the tuned one where it exists
+    pub path: Option<ComputePath>,
+}
+
+impl ReadoutFitConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_some("epochs", self.epochs)?;
+        require_some("batch_size", self.batch_size)?;
+        require_at_least("weight_decay", self.weight_decay, 0.0)?;
+        require((0.0..1.0).contains(&self.dropout), "dropout", self.dropout, "from 0 to below 1")?;
+        require_positive("learning_rate", self.learning_rate)
+    }
+}
