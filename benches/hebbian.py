@@ -76,7 +76,7 @@ def main():
     parser.add_argument("library", choices=["numpy", "torch"])
     parser.add_argument("rule", choices=["hopfield", "bcm"])
     parser.add_argument("images")
-    for name, default in dict(units=2000, batch=100, p=3, k=7, steps=300).items():
+    for name, default in {"units": 2000, "batch": 100, "p": 3, "k": 7, "steps": 300}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--adam", action="store_true", help="PyTorch's fused Adam; for torch and bcm only")
     parser.add_argument("--gpu", action="store_true", help="PyTorch's accelerator: CUDA, ROCm, MPS or XPU")

@@ -11,4 +11,4 @@ weights = (torch.randn(2048, 2048) * (torch.rand(2048, 2048) >= float(sys.argv[1
 narrow = torch.sparse_csr_tensor(weights.crow_indices().int(), weights.col_indices().int(), weights.values(), weights.shape)
 # The input is already transposed, and the faster width of indices counts.
 inputs = torch.randn(2048, 128)
-print(min(timeit.timeit(lambda: matrix @ inputs, number=50) for matrix in [weights, weights, narrow, narrow]) * 1e3 / 50)
+print(min(timeit.timeit(lambda matrix=matrix: matrix @ inputs, number=50) for matrix in [weights, weights, narrow, narrow]) * 1e3 / 50)

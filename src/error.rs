@@ -136,14 +136,16 @@ pub enum Error {
 
     /// A tensor would be larger than one buffer of its device.
     #[error(
-        "{what} would take {}, but a buffer on this device holds at most {}; {remedy}",
+        "{what}, {shape:?}, would take {}, but a buffer on this device holds at most {}; {remedy}",
         ByteSize(*bytes),
         ByteSize(*limit)
     )]
     #[non_exhaustive]
     TooLarge {
-        /// What it is, with its shape.
-        what: String,
+        /// What it is.
+        what: &'static str,
+        /// Its shape.
+        shape: Vec<usize>,
         /// Its size.
         bytes: u64,
         /// The largest buffer, in bytes.

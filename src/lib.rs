@@ -75,6 +75,7 @@ struct Readme;
 #[doc = include_str!("../docs/sparse.md")]
 #[doc = include_str!("../docs/layers.md")]
 #[doc = include_str!("../docs/devices.md")]
+#[doc = include_str!("../docs/gpu.md")]
 struct Guides;
 
 /// What most programs need, for `use burn_plasticity::prelude::*`.

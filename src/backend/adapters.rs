@@ -33,7 +33,7 @@ fn describe(device: Device) -> Result<Adapter, String> {
 }
 
 /// The adapter that wgpu prefers.
-#[cfg(feature = "wgpu")]
+#[cfg(feature = "_wgpu")]
 pub(super) fn default_wgpu() -> Result<Adapter, String> {
     use burn::tensor::DeviceKind;
     use burn::tensor::wgpu::{WgpuInitError, wgpu::DeviceType};

@@ -65,7 +65,7 @@ impl Backend {
         let all = [
             (Self::Flex, cfg!(feature = "flex")),
             (Self::NdArray, cfg!(feature = "ndarray")),
-            (Self::Wgpu, cfg!(feature = "wgpu")),
+            (Self::Wgpu, cfg!(feature = "_wgpu")),
             (Self::Cuda, cfg!(feature = "cuda")),
             (Self::Rocm, cfg!(feature = "rocm")),
         ];
@@ -140,7 +140,7 @@ impl Backend {
 
     fn gpus(self) -> Vec<Device> {
         match self {
-            #[cfg(feature = "wgpu")]
+            #[cfg(feature = "_wgpu")]
             Self::Wgpu => Device::enumerate(burn::tensor::DeviceType::Wgpu).into_vec(),
             #[cfg(feature = "cuda")]
             Self::Cuda => Device::enumerate(burn::tensor::DeviceType::Cuda).into_vec(),
@@ -163,7 +163,7 @@ impl Backend {
             (Self::Flex, _) => Ok((Device::flex(), false, "the CPU".into())),
             #[cfg(feature = "ndarray")]
             (Self::NdArray, _) => Ok((Device::ndarray(), false, "the CPU".into())),
-            #[cfg(feature = "wgpu")]
+            #[cfg(feature = "_wgpu")]
             (Self::Wgpu, None) => super::adapters::default_wgpu().map(described),
             #[cfg(feature = "_gpu")]
             (backend, index) if Self::compiled().contains(&backend) => {

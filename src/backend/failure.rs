@@ -9,9 +9,8 @@ use burn::tensor::{Device, Tensor};
 use super::place::is_cpu;
 use crate::{Error, Result};
 
-/// How the panics of a failed read begin: Burn's two kinds, and ours.
-const FAILED_READS: [&str; 3] =
-    ["Error while reading data", "Failed to read tensor data", "the device failed"];
+/// How the panics of a failed read begin: Burn has two kinds, and `Values::of` uses the second.
+const FAILED_READS: [&str; 2] = ["Error while reading data", "Failed to read tensor data"];
 
 /// The error for `cause`, without the backtrace that CubeCL appends to it.
 pub(crate) fn device_failed(cause: impl Display) -> Error {

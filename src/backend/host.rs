@@ -31,7 +31,10 @@ impl Values {
     /// # Panics
     /// If the tensor's device has failed.
     pub(crate) fn of<const D: usize>(tensor: &Tensor<D>) -> Self {
-        or_panic(Self::try_of(tensor))
+        Self::try_of(tensor).unwrap_or_else(|error| match error {
+            Error::DeviceFailed { cause } => panic!("Failed to read tensor data: {cause}"),
+            other => panic!("{other}"),
+        })
     }
 
     pub(crate) fn try_of<const D: usize>(tensor: &Tensor<D>) -> Result<Self> {

@@ -145,7 +145,7 @@ impl MemoryLimits {
     /// Fails unless one buffer holds `what`, a tensor of `shape`.
     pub(crate) fn check(
         self,
-        what: impl Display,
+        what: &'static str,
         shape: &[usize],
         dtype: DType,
         remedy: impl Display,
@@ -153,7 +153,8 @@ impl MemoryLimits {
         match self.buffer.filter(|_| !self.holds(shape, dtype)) {
             None => Ok(()),
             Some(limit) => Err(Error::TooLarge {
-                what: format!("{what}, {shape:?},"),
+                what,
+                shape: shape.into(),
                 bytes: bytes_of(shape, dtype),
                 limit,
                 remedy: remedy.to_string(),

@@ -5,7 +5,7 @@ use burn::tensor::Tensor;
 
 use crate::backend::MemoryLimits;
 use crate::backend::host::{all_finite, check_finite, check_shape, frozen};
-use crate::error::assert_width;
+use crate::error::{assert_width, or_panic};
 use crate::{Error, Result};
 
 pub(super) fn check_samples(samples: &Tensor<2>, inputs: usize) -> Result<()> {
@@ -71,10 +71,13 @@ pub(super) use starts;
 /// `input W^T`.
 ///
 /// # Panics
-/// If the input has another width.
+/// If the input has another width, or it or the result is larger than a buffer of the device.
 #[track_caller]
 pub(super) fn drive(input: Tensor<2>, weight: Tensor<2>) -> Tensor<2> {
-    assert_width(input.dims()[1], weight.dims()[1]);
+    let ([samples, found], [units, inputs]) = (input.dims(), weight.dims());
+    assert_width(found, inputs);
+    let limits = or_panic(MemoryLimits::of(&input.device()));
+    or_panic(limits.check_batch(samples, units.max(inputs), input.dtype()));
     input.matmul(weight.t())
 }
 

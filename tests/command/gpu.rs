@@ -76,6 +76,8 @@ fn an_adapter_that_bench_lists_can_be_chosen_by_its_number() {
     let desk = Desk::new();
     assert!(desk.ok("bench --list").lines().any(|line| line.starts_with("wgpu:0")));
     assert!(desk.ok(&format!("{TRAIN} --backend wgpu:0 --out m")).contains("tuned path"));
+    let forced = desk.ok(&format!("{TRAIN} --backend wgpu:0 --path tensor --out m"));
+    assert!(forced.contains("tensor path"));
     desk.ok(&format!("{TRAIN} --backend flex --device wgpu:0 --device-timeout 300 --out m"));
     desk.fails(&format!("{TRAIN} --backend wgpu:99 --out m"), 1, &["wgpu:99", "numbered from 0"]);
 }

@@ -5,7 +5,7 @@ mod common;
 mod config_file;
 #[cfg(unix)]
 mod convolution;
-#[cfg(feature = "wgpu")]
+#[cfg(feature = "_wgpu")]
 mod gpu;
 #[cfg(feature = "remote")]
 mod remote;

@@ -14,7 +14,7 @@ pub fn cpus() -> Vec<Device> {
     Backend::compiled().into_iter().filter(is_cpu).map(|cpu| cpu.device().unwrap()).collect()
 }
 
-#[cfg(feature = "wgpu")]
+#[cfg(feature = "_wgpu")]
 pub fn gpu() -> Device {
     Backend::Wgpu.device().unwrap()
 }

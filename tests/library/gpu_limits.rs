@@ -270,6 +270,8 @@ fn a_batch_above_the_limit_is_refused_before_any_work() {
     let batch = samples().narrow(0, 0, 90);
     assert_too_large(LearnerConfig::new().init().step(0.1, &mut layer, batch), &words);
     assert_eq!(values(&layer.weight), before);
+    let message = panic_of(|| layer.forward(samples().narrow(0, 0, 90).to_device(&small())));
+    assert!(message.contains(words[1]), "{message}");
     let fit = ReadoutFitConfig::new().with_batch_size(90);
     assert_too_large(ClassifierConfig::new(3).init(layer).fit(&samples(), &labels(), &fit), &words);
 }

@@ -10,11 +10,11 @@ mod diehl_cook;
 mod edited_files;
 mod fit;
 mod formats;
-#[cfg(feature = "wgpu")]
+#[cfg(feature = "_wgpu")]
 mod gpu_failure;
-#[cfg(feature = "wgpu")]
+#[cfg(feature = "_wgpu")]
 mod gpu_kernels;
-#[cfg(feature = "wgpu")]
+#[cfg(feature = "_wgpu")]
 mod gpu_limits;
 mod health;
 mod htm;
@@ -28,7 +28,7 @@ mod octonion;
 mod parallel;
 mod parsers;
 mod paths;
-#[cfg(feature = "wgpu")]
+#[cfg(feature = "_wgpu")]
 mod private_gpu;
 mod prune;
 mod readout;

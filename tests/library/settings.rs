@@ -174,7 +174,7 @@ fn an_adapter_of_a_missing_backend_names_its_feature() {
     assert_fails(Backend::CudaAdapter(1).device(), &["cuda:1", "`--features cuda`"]);
 }
 
-#[cfg(feature = "wgpu")]
+#[cfg(feature = "_wgpu")]
 #[test]
 fn a_listed_adapter_opens_and_one_beyond_them_does_not() {
     assert!(Backend::adapters().contains(&Backend::WgpuAdapter(0)));
@@ -184,7 +184,7 @@ fn a_listed_adapter_opens_and_one_beyond_them_does_not() {
     assert_fails(Backend::WgpuAdapter(200).device(), &["wgpu:200", "`plasticity bench` lists"]);
 }
 
-#[cfg(not(feature = "wgpu"))]
+#[cfg(not(feature = "_wgpu"))]
 #[test]
 fn a_backend_that_is_not_compiled_in_names_its_feature() {
     assert_fails(Backend::Wgpu.device(), &["not compiled in", "--features wgpu"]);

@@ -68,6 +68,9 @@ pub struct Settings {
     /// Visit the samples in the file's order
     #[arg(long)]
     no_shuffle: bool,
+    /// Learn on our kernels (tuned) or in Burn's tensor operations (tensor) [default: tuned where it exists]
+    #[arg(long = "path", value_name = "NAME")]
+    compute_path: Option<ComputePath>,
     /// Steps, separated by commas: scale, bytes (divide by 255), binarize, centre, standardize, unit_length; or none
     #[arg(long, value_name = "STEPS", value_parser = steps)]
     preprocess: Option<Steps>,
@@ -198,6 +201,7 @@ impl Settings {
         );
         config.label_inputs |= self.label_inputs;
         set(&mut config.readout_fit.seed, self.seed);
+        set(&mut config.readout_fit.path, self.compute_path.map(Some));
         set(&mut config.readout_fit.epochs, self.readout_epochs);
         set(&mut config.readout_fit.learning_rate, self.readout_lr);
         set(&mut config.readout_fit.weight_decay, self.readout_decay);
@@ -216,6 +220,7 @@ impl Settings {
         set(&mut fit.max_rate, self.lr_max.map(Some));
         set(&mut fit.seed, self.seed);
         set(&mut fit.optimizer, self.optimizer);
+        set(&mut fit.path, self.compute_path.map(Some));
         fit.shuffle &= !self.no_shuffle;
         fit.layer_by_layer |= self.layer_by_layer;
         set(
