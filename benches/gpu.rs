@@ -14,9 +14,8 @@ use burn_plasticity::learn::FitProgress;
 use burn_plasticity::prelude::*;
 use common::{Case, Kind, selected_cases, take_turns, time_python};
 
-/// Steps before any is counted or timed: the first compile the kernels.
+/// Steps before one is counted: the first compile the kernels.
 const WARM_UP: u64 = 3;
-const TIMED: u64 = 1000;
 
 /// The name of each kernel that CubeCL launches.
 #[derive(Default)]
@@ -102,19 +101,25 @@ fn megabytes(case: &Case, inputs: usize, Step { launches, moved }: &Step) -> [f6
 }
 
 /// Milliseconds a step of `fit` after the warm-up, with one wait for the device at each end.
-fn time_fit(case: &Case, samples: &Tensor<2>, device: &Device, path: ComputePath) -> f64 {
+fn time_fit(
+    case: &Case,
+    samples: &Tensor<2>,
+    device: &Device,
+    path: ComputePath,
+    steps: u64,
+) -> f64 {
     let ((mut layer, fit), mut marks) = (start(case, samples, device), Vec::new());
     // The warm-up is a whole epoch, so that a shorter last batch is compiled too.
     let warm_up = samples.dims()[0].div_ceil(case.batch_size()) as u64;
     let mark = |at: FitProgress<'_, AnyRule>| {
-        if [warm_up, warm_up + TIMED].contains(&at.step) {
+        if [warm_up, warm_up + steps].contains(&at.step) {
             device.sync().unwrap();
             marks.push(Instant::now());
         }
         if marks.len() < 2 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
     layer.fit_with(samples, &fit.with_path(Some(path)), mark).unwrap();
-    (marks[1] - marks[0]).as_secs_f64() * 1e3 / TIMED as f64
+    (marks[1] - marks[0]).as_secs_f64() * 1e3 / steps as f64
 }
 
 fn main() -> burn_plasticity::Result<()> {
@@ -141,18 +146,19 @@ fn main() -> burn_plasticity::Result<()> {
         println!("\nNothing is timed, since a software adapter says nothing of a GPU's speed.");
         return Ok(());
     }
+    let steps = if gpu.software_adapter { 10 } else { 1000 };
     println!(
         "\n| Step, in ms | Tuned | Tensor path | PyTorch | PyTorch / tuned |\n|---|--:|--:|--:|--:|"
     );
     for (case, samples) in &cases {
         let [torch, tuned, tensor] = take_turns([
             &|| {
-                let mut peer = case.peer("torch", TIMED as usize);
+                let mut peer = case.peer("torch", steps as usize);
                 peer.arg("--gpu").args(torch_device.iter().map(|name| format!("--device={name}")));
                 time_python(peer)
             },
-            &|| time_fit(case, samples, device, ComputePath::Tuned),
-            &|| time_fit(case, samples, device, ComputePath::Tensor),
+            &|| time_fit(case, samples, device, ComputePath::Tuned, steps),
+            &|| time_fit(case, samples, device, ComputePath::Tensor, steps),
         ]);
         let ratio = torch / tuned;
         println!("| {} | {tuned:.3} | {tensor:.3} | {torch:.3} | **{ratio:.1}** |", case.name());

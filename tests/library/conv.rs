@@ -170,7 +170,9 @@ fn a_signal_is_convolved_as_an_image_of_one_row() {
 #[test]
 fn a_kernel_of_one_pixel_is_the_dense_layer() {
     for (device, path) in rule_routes() {
-        for rule in RULES {
+        let is_gpu_tuned = path == ComputePath::Tuned && !cpus().contains(&device);
+        let has_gpu_kernels = |rule: &RuleName| matches!(rule, RuleName::Hopfield | RuleName::Bcm);
+        for rule in RULES.into_iter().filter(|rule| !is_gpu_tuned || has_gpu_kernels(rule)) {
             let (rows, geometry) = (
                 uniform([9, 6], 3, &device),
                 Geometry { kernel: [1, 1], padding: [0, 0], ..UNEVEN },
