@@ -34,6 +34,12 @@ pub(crate) fn column_means(matrix: Tensor<2>) -> Tensor<2> {
     if is_long(&matrix, rows) { column_sums(matrix) / rows as f64 } else { matrix.mean_dim(0) }
 }
 
+/// `matrix.max()`.
+pub(crate) fn largest_value(matrix: Tensor<2>) -> Tensor<1> {
+    let is_long = is_long(&matrix, matrix.shape().num_elements());
+    if is_long { matrix.max_dim(0) } else { matrix }.max()
+}
+
 /// `matrix.max_abs()`.
 pub(crate) fn largest_magnitude(matrix: Tensor<2>) -> Tensor<1> {
     let is_long = is_long(&matrix, matrix.shape().num_elements());

@@ -6,6 +6,7 @@ use burn::prelude::*;
 use super::ClassifierConfig;
 use crate::Error;
 use crate::backend::host::{constant, frozen, replace};
+use crate::backend::reduce::largest_value;
 use crate::data::KeptBatches;
 use crate::nn::power;
 
@@ -84,8 +85,7 @@ impl PowerFeatures {
     /// Measures the gain, mean and scale on batches of training outputs, and returns their features.
     pub(super) fn fit(&mut self, outputs: KeptBatches) -> Result<KeptBatches, Error> {
         let set = |param: &mut Param<Tensor<1>>, value: Tensor<1>| replace(param, |_| (value, ()));
-        // Column by column first, since a GPU without autotune gives each output of a reduction one thread.
-        let largest = outputs.reduce(|batch| batch.max_dim(0), Tensor::max_pair)?.max();
+        let largest = outputs.reduce(largest_value, Tensor::max_pair)?;
         let allowed = LARGEST.powf(self.power.recip());
         set(&mut self.gain, largest.clamp_min(allowed).recip() * allowed);
 
