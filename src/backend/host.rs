@@ -72,7 +72,8 @@ impl Values {
             }
             #[cfg(feature = "ndarray")]
             Self::NdArray(_) => None,
-            Self::Copied(data) => data.as_slice().ok(),
+            // Without optimization, `as_slice` visits every value at each call.
+            Self::Copied(data) => bytemuck::try_cast_slice(data.as_bytes()).ok(),
         }
     }
 }
