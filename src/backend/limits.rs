@@ -224,6 +224,11 @@ pub(crate) fn check_weights_on(device: &Device, shape: &[usize]) -> Result<()> {
     MemoryLimits::of(device)?.check_weights(shape, float_of(device))
 }
 
+/// Fails if a caller's `samples` are larger than a buffer of the device that they are on.
+pub(crate) fn check_samples_fit<const D: usize>(samples: &Tensor<D>) -> Result<()> {
+    MemoryLimits::of(&samples.device())?.check_samples(&samples.dims(), samples.dtype())
+}
+
 /// Where a result of `shape` goes: on `device` if one buffer there holds it, and else on the host.
 pub(crate) fn result_device(device: &Device, shape: &[usize], dtype: DType) -> Result<Device> {
     Ok(if MemoryLimits::of(device)?.holds(shape, dtype) { device.clone() } else { host_of(device) })

@@ -42,6 +42,12 @@ pub(crate) fn moved<const D: usize>(
     Ok(Tensor::from_data(read(tensor)?, (&device.clone().without_autodiff(), dtype)))
 }
 
+/// The same in the precision that it has.
+pub(crate) fn carry<const D: usize>(tensor: Tensor<D>, device: &Device) -> Result<Tensor<D>> {
+    let dtype = tensor.dtype();
+    moved(tensor, device, dtype)
+}
+
 /// Lets `measure` change a module of `device` on the host.
 ///
 /// Measuring is done once, on more samples at a time than a buffer may hold. On the host it

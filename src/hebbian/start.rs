@@ -5,12 +5,13 @@ use burn::tensor::Tensor;
 
 use crate::backend::MemoryLimits;
 use crate::backend::host::{all_finite, check_finite, check_shape, frozen};
+use crate::backend::limits::check_samples_fit;
 use crate::error::{assert_width, or_panic};
 use crate::{Error, Result};
 
 pub(super) fn check_samples(samples: &Tensor<2>, inputs: usize) -> Result<()> {
     check_shape(samples.dims(), inputs)?;
-    MemoryLimits::of(&samples.device())?.check_samples(&samples.dims(), samples.dtype())?;
+    check_samples_fit(samples)?;
     check_finite(samples)
 }
 

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::backend::MemoryLimits;
 use crate::backend::limits::bytes_of;
 use crate::backend::place::host_of;
-use crate::backend::transfer::moved;
+use crate::backend::transfer::carry;
 
 /// They stay on the device while its budget lasts, and the rest wait on the host.
 #[derive(Debug)]
@@ -24,11 +24,10 @@ impl KeptBatches {
     }
 
     pub(crate) fn push(&mut self, batch: Tensor<2>) -> Result<()> {
-        let (dtype, room) =
-            (batch.dtype(), self.room.checked_sub(bytes_of(&batch.dims(), batch.dtype())));
+        let room = self.room.checked_sub(bytes_of(&batch.dims(), batch.dtype()));
         self.room = room.unwrap_or(0);
         let place = if room.is_some() { self.device.clone() } else { host_of(&self.device) };
-        self.batches.push(moved(batch, &place, dtype)?);
+        self.batches.push(carry(batch, &place)?);
         Ok(())
     }
 
@@ -39,9 +38,7 @@ impl KeptBatches {
 
     /// A batch, on the device.
     pub(crate) fn get(&self, index: usize) -> Result<Tensor<2>> {
-        let batch = self.batches[index].clone();
-        let dtype = batch.dtype();
-        moved(batch, &self.device, dtype)
+        carry(self.batches[index].clone(), &self.device)
     }
 
     /// `term` of each batch, joined by `join`, on the device.
@@ -57,8 +54,8 @@ impl KeptBatches {
     /// Replaces each batch by `change` of it, which keeps its size and runs on the device.
     pub(crate) fn map(self, change: impl Fn(Tensor<2>) -> Tensor<2>) -> Result<Self> {
         let changed = self.batches.into_iter().map(|batch| {
-            let (place, dtype) = (batch.device(), batch.dtype());
-            moved(change(moved(batch, &self.device, dtype)?), &place, dtype)
+            let place = batch.device();
+            carry(change(carry(batch, &self.device)?), &place)
         });
         Ok(Self { batches: changed.collect::<Result<_>>()?, ..self })
     }

@@ -6,7 +6,7 @@ use super::batches::Batches;
 use crate::Result;
 use crate::backend::MemoryLimits;
 use crate::backend::host::joined;
-use crate::backend::limits::{bytes_of, float_of};
+use crate::backend::limits::{bytes_of, check_samples_fit, float_of};
 use crate::backend::place::is_cpu;
 use crate::backend::transfer::moved;
 use crate::error::{require, require_some};
@@ -67,7 +67,7 @@ impl DeviceRows {
         let (samples, device) =
             (samples.clone().without_autodiff(), device.clone().without_autodiff());
         require_some("the number of values in the samples", samples.shape().num_elements())?;
-        MemoryLimits::of(&samples.device())?.check_samples(&samples.dims(), samples.dtype())?;
+        check_samples_fit(&samples)?;
         let is_there = samples.device() == device && samples.dtype() == dtype;
         let pieces = Vec::from_iter(is_there.then(|| samples.clone()));
         Ok(Self { samples, pieces, dtype, limits: MemoryLimits::of(&device)?, device })

@@ -4,9 +4,8 @@ use burn::prelude::*;
 
 use super::{BlockActivation, BlockConfig, Pooling, Stack, shapes_through};
 use crate::Error;
-use crate::backend::MemoryLimits;
 use crate::backend::host::{check_finite, replace};
-use crate::backend::limits::check_weights_on;
+use crate::backend::limits::{check_samples_fit, check_weights_on};
 use crate::backend::transfer::measure_on_host;
 use crate::error::or_panic;
 use crate::hebbian::{
@@ -101,7 +100,7 @@ impl StackConfig {
         let blank = |(rule, _): &(RuleConfig, _)| Tensor::zeros(rule.shape(), device);
         let mut stack = self.init_with_weights(self.blocks.iter().map(blank).collect())?;
         let (rows, shapes) = Form::Stack(&stack).rows(samples)?;
-        MemoryLimits::of(&rows.device())?.check_samples(&rows.dims(), rows.dtype())?;
+        check_samples_fit(&rows)?;
         check_finite(&rows)?;
         measure_on_host(&mut stack, device, |stack| {
             let mut maps = shapes.probe(&rows, Form::Stack(stack).weight())?;

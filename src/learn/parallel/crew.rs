@@ -6,8 +6,9 @@ use burn::tensor::Tensor;
 
 use super::DataParallel;
 use super::replica::{Replica, adopt_state, rule_of, state_of};
-use super::worker::{Shard, Ticket, Worker, carry};
+use super::worker::{Shard, Ticket, Worker};
 use crate::Result;
+use crate::backend::transfer::carry;
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::error::require;
 use crate::hebbian::{Rule, Shapes};

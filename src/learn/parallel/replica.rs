@@ -3,9 +3,10 @@
 use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
 use burn::tensor::{Device, Tensor};
 
-use super::worker::{Shard, carry};
+use super::worker::Shard;
 use crate::backend::gradient::flat;
 use crate::backend::host::replace;
+use crate::backend::transfer::carry;
 use crate::hebbian::{Conv, Form, FormMut, Maps, Rule, Shapes};
 use crate::{Error, Result};
 

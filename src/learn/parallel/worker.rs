@@ -8,7 +8,6 @@ use burn::tensor::{DType, Device, Tensor};
 
 use crate::backend::MemoryLimits;
 use crate::backend::failure::{device_failed, panic_text};
-use crate::backend::transfer::moved;
 use crate::data::{DeviceRows, Upload};
 use crate::{Error, Result};
 
@@ -105,10 +104,4 @@ impl<T> Ticket<'_, T> {
         };
         Err(Error::Device { name: name.clone(), problem })
     }
-}
-
-/// `tensor` on `device`, with an error if its own device has gone.
-pub(super) fn carry<const D: usize>(tensor: Tensor<D>, device: &Device) -> Result<Tensor<D>> {
-    let dtype = tensor.dtype();
-    moved(tensor, device, dtype)
 }

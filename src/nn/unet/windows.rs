@@ -8,7 +8,7 @@ use super::network::size_of;
 use crate::Error;
 use crate::backend::MemoryLimits;
 use crate::backend::host::tensor_of;
-use crate::backend::limits::result_device;
+use crate::backend::limits::{check_samples_fit, result_device};
 use crate::backend::transfer::moved;
 use crate::error::{require, require_fraction, require_some};
 
@@ -44,7 +44,7 @@ impl UNet3d {
         let window = [0, 1, 2].map(|axis| window[axis].min(size[axis]));
         let (weight, shape) =
             (&network.head.weight, [batch, self.config.classes, size[0], size[1], size[2]]);
-        MemoryLimits::of(&volumes.device())?.check_samples(&volumes.dims(), volumes.dtype())?;
+        check_samples_fit(&volumes)?;
         self.check_window(batch, window)?;
         let device = result_device(&volumes.device(), &shape, volumes.dtype())?;
         let [deep, down, across] = [0, 1, 2].map(|axis| placed(size[axis], window[axis], overlap));

@@ -13,7 +13,7 @@ use super::{DiehlCookConfig, DiehlCookFitConfig};
 use crate::Error;
 use crate::backend::failure::guarded;
 use crate::backend::host::{Values, check_shape, is_host, replace, tensor_of};
-use crate::backend::limits::result_device;
+use crate::backend::limits::{check_samples_fit, result_device};
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::kernel::{CircuitKernel, SpikeTrain};
 use crate::random::{Purpose, generator, permutation};
@@ -189,7 +189,7 @@ impl DiehlCook {
 
     pub(super) fn checked(&self, samples: &Tensor<2>) -> Result<Values, Error> {
         check_shape(samples.dims(), self.config.inputs)?;
-        MemoryLimits::of(&samples.device())?.check_samples(&samples.dims(), samples.dtype())?;
+        check_samples_fit(samples)?;
         let values = Values::try_of(samples)?;
         check_intensities(&values, self.config.inputs)?;
         Ok(values)
