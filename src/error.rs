@@ -112,6 +112,16 @@ pub enum Error {
         problem: String,
     },
 
+    /// A model is in a state that could not be loaded again, so nothing was written.
+    #[error("{} was not written, since it could not be loaded again: {problem}", path.display())]
+    #[non_exhaustive]
+    NotSaved {
+        /// The file, which is as it was.
+        path: PathBuf,
+        /// What is wrong with the model, and what to do.
+        problem: String,
+    },
+
     /// The operating system refused to read or write a file.
     #[error("cannot {action} {}: {cause}", path.display())]
     #[non_exhaustive]
@@ -176,6 +186,10 @@ impl std::fmt::Debug for Error {
 impl Error {
     pub(crate) fn file(path: &Path, problem: impl Display) -> Self {
         Self::InvalidFile { path: path.to_owned(), problem: problem.to_string() }
+    }
+
+    pub(crate) fn not_saved(path: &Path, problem: impl Display) -> Self {
+        Self::NotSaved { path: path.to_owned(), problem: problem.to_string() }
     }
 
     pub(crate) fn reading(path: &Path) -> impl Fn(io::Error) -> Self {

@@ -76,6 +76,7 @@ struct Readme;
 #[doc = include_str!("../docs/layers.md")]
 #[doc = include_str!("../docs/devices.md")]
 #[doc = include_str!("../docs/gpu.md")]
+#[doc = include_str!("../docs/precision.md")]
 struct Guides;
 
 /// What most programs need, for `use burn_plasticity::prelude::*`.

@@ -2,12 +2,12 @@
 
 use std::ops::Deref;
 
-use burn::module::{Param, ParamId};
 use burn::tensor::{DType, Device, Int, Tensor, TensorData};
 
 use super::MemoryLimits;
 use super::failure::{device_failed, guarded};
 use super::place::is_cpu;
+use super::precision::float_of;
 use super::transfer::read;
 use crate::error::or_panic;
 use crate::kernel::{Isa, max_abs};
@@ -86,18 +86,37 @@ impl Deref for Values {
     }
 }
 
-/// A tensor that takes over `values`.
-///
-/// # Panics
-/// If it is larger than a buffer of `device`.
+/// An `f32` tensor that takes over `values`. It panics as [`tensor_as`] does.
 pub(crate) fn tensor_of<const D: usize>(
     values: Vec<f32>,
     shape: [usize; D],
     device: &Device,
 ) -> Tensor<D> {
+    tensor_as(values, shape, device, DType::F32)
+}
+
+/// The same in the device's own precision.
+pub(crate) fn tensor_on<const D: usize>(
+    values: Vec<f32>,
+    shape: [usize; D],
+    device: &Device,
+) -> Tensor<D> {
+    tensor_as(values, shape, device, float_of(device))
+}
+
+/// The same in `dtype`.
+///
+/// # Panics
+/// If it is larger than a buffer of `device`.
+pub(crate) fn tensor_as<const D: usize>(
+    values: Vec<f32>,
+    shape: [usize; D],
+    device: &Device,
+    dtype: DType,
+) -> Tensor<D> {
     let remedy = "use a smaller batch or layer, or the flex backend";
-    or_panic(or_panic(MemoryLimits::of(device)).check("a tensor", &shape, DType::F32, remedy));
-    Tensor::from_data(TensorData::new(values, shape), (device, DType::F32))
+    or_panic(or_panic(MemoryLimits::of(device)).check("a tensor", &shape, dtype, remedy));
+    Tensor::from_data(TensorData::new(values, shape), (device, dtype))
 }
 
 /// The values of a tensor of indices. On a GPU this waits for the device.
@@ -112,6 +131,10 @@ pub(crate) fn edit<const D: usize, R>(
     change: impl FnOnce(&mut [f32]) -> R,
 ) -> (Tensor<D>, R) {
     let device = tensor.device();
+    #[cfg(feature = "ndarray")]
+    if device == Device::ndarray() {
+        return edit_array(tensor, change);
+    }
     let mut data = if tensor.can_mut() {
         tensor.into_data()
     } else {
@@ -121,42 +144,24 @@ pub(crate) fn edit<const D: usize, R>(
     (Tensor::from_data(data, (&device, DType::F32)), result)
 }
 
-/// Replaces a parameter's value outside autodiff, and keeps its id and whether it is frozen.
-///
-/// `change` gets the parameter's own handle, so that the backend can reuse the memory.
-pub(crate) fn replace<const D: usize, R>(
-    param: &mut Param<Tensor<D>>,
-    change: impl FnOnce(Tensor<D>) -> (Tensor<D>, R),
-) -> R {
-    let (device, trainable) = (param.device(), param.is_require_grad());
-    // It is never read, so the device allocates nothing for it.
-    let unread = |device: &Device, _| Tensor::empty([1; D], device);
-    let placeholder = Param::uninitialized(param.id, unread, device.clone(), false, [1; D].into());
-    let (id, value, mapper) = std::mem::replace(param, placeholder).consume();
-    let (mut value, result) = change(value.without_autodiff());
-    if let Some(strategy) = device.gradient_checkpointing_strategy() {
-        value = value
-            .autodiff()
-            .with_gradient_checkpointing_strategy(strategy)
-            .set_require_grad(trainable);
+/// Burn cannot tell whether such a tensor is shared, but the array within it can.
+#[cfg(feature = "ndarray")]
+fn edit_array<const D: usize, R>(
+    tensor: Tensor<D>,
+    change: impl FnOnce(&mut [f32]) -> R,
+) -> (Tensor<D>, R) {
+    use burn::backend::NdArray;
+    use burn::backend::ndarray::NdArrayTensor;
+
+    let Ok(NdArrayTensor::F32(storage)) = tensor.try_into_primitive::<NdArray>() else {
+        unreachable!("a host tensor holds f32")
+    };
+    let mut array = storage.into_owned();
+    if !array.is_standard_layout() {
+        array = array.as_standard_layout().into_owned().into_shared();
     }
-    *param = Param::from_mapped_value(id, value, mapper);
-    result
-}
-
-/// A parameter that is saved with its module, and that backpropagation leaves alone.
-pub(crate) fn frozen<const D: usize>(value: Tensor<D>) -> Param<Tensor<D>> {
-    Param::initialized(ParamId::new(), value.detach().set_require_grad(false))
-}
-
-/// A statistic as one row that takes no gradient, even in a model that was unfrozen as a whole.
-pub(crate) fn constant(statistic: &Param<Tensor<1>>) -> Tensor<2> {
-    statistic.val().without_autodiff().unsqueeze()
-}
-
-/// Whether a counter, `[1]`, is 0. On a GPU this waits for the device.
-pub(crate) fn is_zero(counter: &Param<Tensor<1>>) -> bool {
-    Values::of(counter)[0] == 0.0
+    let result = change(array.as_slice_mut().expect("it is in row-major order"));
+    (Tensor::from_primitive::<NdArray>(NdArrayTensor::F32(array.into())), result)
 }
 
 /// At most `most` rows of `samples`, evenly spaced.
@@ -207,4 +212,23 @@ pub(crate) fn check_finite_values(values: &[f32], width: usize) -> Result<()> {
     }
     let at = values.iter().position(|value| !value.is_finite()).expect("the maximum is not finite");
     Err(Error::NotFinite { value: values[at], sample: at / width, input: at % width })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::backend::Backend;
+
+    #[test]
+    fn an_edit_copies_only_what_is_shared() {
+        let cpus = [Backend::Flex, Backend::NdArray].map(|cpu| cpu.device());
+        for device in cpus.into_iter().flatten() {
+            let tensor = tensor_of(vec![1.0; 6], [2, 3], &device);
+            let (tensor, first) = edit(tensor, |values| values.as_ptr());
+            let (tensor, second) = edit(tensor, |values| values.as_ptr());
+            assert_eq!(first, second, "{device:?}");
+            let (edited, ()) = edit(tensor.clone(), |values| values[0] = 2.0);
+            assert_eq!([Values::of(&tensor)[0], Values::of(&edited)[0]], [1.0, 2.0]);
+        }
+    }
 }

@@ -8,6 +8,7 @@ use burn::module::{Module, ModuleVisitor, Param};
 use burn::tensor::{DType, Device, Tensor};
 
 use super::place::{host_of, is_cpu};
+use super::precision::float_of;
 use crate::byte_size::ByteSize;
 use crate::error::require;
 use crate::{Error, Result};
@@ -212,11 +213,6 @@ pub(crate) fn bytes_of(shape: &[usize], dtype: DType) -> u64 {
 
 fn rows_in(bytes: u64, width: usize, dtype: DType) -> usize {
     usize::try_from(bytes / bytes_of(&[width.max(1)], dtype)).unwrap_or(usize::MAX).max(1)
-}
-
-/// The precision that tensors made on `device` get.
-pub(crate) fn float_of(device: &Device) -> DType {
-    device.settings().float_dtype.into()
 }
 
 /// Fails unless `device` can hold weights of `shape`.

@@ -7,12 +7,15 @@
 mod adapters;
 mod choice;
 pub(crate) mod failure;
+pub(crate) mod fork;
 #[cfg_attr(not(any(feature = "flex", feature = "ndarray")), allow(unused))]
 pub(crate) mod gradient;
 pub(crate) mod host;
 pub(crate) mod limits;
+pub(crate) mod param;
 mod path;
 pub(crate) mod place;
+pub(crate) mod precision;
 pub(crate) mod reduce;
 #[cfg(feature = "remote")]
 mod remote;

@@ -24,6 +24,11 @@ pub(crate) fn host_of(device: &Device) -> Device {
     cpus().next().filter(|_| !is_cpu(device)).unwrap_or_else(|| device.clone().without_autodiff())
 }
 
+/// A CPU, or in a build without one the default device.
+pub(crate) fn any_host() -> Device {
+    cpus().next().unwrap_or_default()
+}
+
 /// CubeCL's device, if it is a GPU of this machine.
 #[cfg(feature = "_gpu")]
 pub(crate) fn gpu_of(device: &Device) -> Option<burn_cubecl::CubeDevice> {

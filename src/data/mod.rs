@@ -13,6 +13,7 @@
 
 mod cifar10;
 mod device;
+mod gzip;
 mod idx;
 #[cfg(feature = "image")]
 mod images;

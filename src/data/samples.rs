@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use super::{Labels, PixelOrder};
 use crate::backend::MemoryLimits;
 use crate::backend::host::{Values, check_finite_values};
-use crate::backend::limits::float_of;
+use crate::backend::precision::float_of;
 use crate::error::or_panic;
 use crate::{Error, Result};
 

@@ -5,8 +5,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use flate2::bufread::MultiGzDecoder;
-
+use super::gzip;
 use crate::{Error, Result};
 
 /// The most values in a data set: 4 GiB as `f32`.
@@ -48,9 +47,9 @@ impl<'a> Source<'a> {
             return Err(Error::file(path, "the file is empty; fetch or export it again"));
         }
         let (least, len) = (len.unwrap_or(0), len.unwrap_or(u64::MAX));
-        let (reader, most): (Box<dyn BufRead>, u64) = match start.starts_with(&[0x1f, 0x8b, 0x08]) {
+        let (reader, most): (Box<dyn BufRead>, u64) = match start.starts_with(&gzip::MAGIC) {
             true => (
-                Box::new(BufReader::new(MultiGzDecoder::new(reader))),
+                Box::new(BufReader::new(gzip::Streams::new(reader))),
                 len.saturating_mul(MAX_EXPANSION),
             ),
             false => (Box::new(reader), len),
@@ -157,6 +156,19 @@ impl<'a> Source<'a> {
                 "it holds more than its header says; it was altered, so fetch or export it again",
             )),
             Err(cause) => Err(self.unreadable(cause)),
+        }
+    }
+
+    /// Passes over what is left, for a format that allows it. For gzip this verifies the checksum.
+    #[cfg(feature = "nifti")]
+    pub(super) fn skip_rest(&mut self) -> Result<()> {
+        match io::copy(&mut self.reader.by_ref().take(READ_ON_TRUST), &mut io::sink()) {
+            Err(cause)
+                if !cause.get_ref().is_some_and(|inner| inner.is::<gzip::TrailingBytes>()) =>
+            {
+                Err(self.unreadable(cause))
+            }
+            _ => Ok(()),
         }
     }
 

@@ -86,15 +86,21 @@ macro_rules! rules {
             }
         }
 
-        impl AnyRule {
+        $(impl $rule {
             /// The settings that make this layer from its weights.
+            pub(crate) fn config(&self) -> $config {
+                $config {
+                    weight_decay: self.weight_decay,
+                    $($kept: self.$kept,)*
+                    ..$config::new(self.inputs(), self.units())
+                }
+            }
+        })*
+
+        impl AnyRule {
             pub(crate) fn config(&self) -> RuleConfig {
                 match self {
-                    $(Self::$rule(layer) => RuleConfig::$rule($config {
-                        weight_decay: layer.weight_decay,
-                        $($kept: layer.$kept,)*
-                        ..$config::new(layer.inputs(), layer.units())
-                    }),)*
+                    $(Self::$rule(layer) => layer.config().into(),)*
                 }
             }
         }
@@ -178,6 +184,14 @@ impl RuleConfig {
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
         each!(self, |config| config.validate())
+    }
+
+    /// What to tell the user of settings that are valid, but unlikely to do what was meant.
+    pub fn warning(&self) -> Option<String> {
+        match self {
+            Self::Bcm(config) => config.warning(),
+            _ => None,
+        }
     }
 }
 

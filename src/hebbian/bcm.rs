@@ -5,10 +5,11 @@ use burn::module::Param;
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::start::{adopt, drive, parts, starts};
+use super::start::{adopt, drive, operands, parts, starts, wide_value};
 use super::{Builtin, Hopfield, Rule, Update};
 use crate::Error;
-use crate::backend::host::{frozen, replace};
+use crate::backend::param::{frozen, replace};
+use crate::backend::precision::{in_wide, wide};
 use crate::backend::reduce::{column_means, column_sums};
 use crate::error::{require, require_at_least, require_fraction, require_layer_size};
 use crate::names::{Names, named};
@@ -43,7 +44,8 @@ pub struct BcmConfig {
     #[config(default = "Activation::Relu")]
     pub activation: Activation,
     /// The strength `s` of lateral interaction. Below 0 the units inhibit each other, which makes
-    /// them learn different things. Default: 0
+    /// them learn different things. It does what its sign says only from -1 to `1 / (H - 1)`; see
+    /// [`warning`](Self::warning). Default: 0
     #[config(default = 0.0)]
     pub interaction: f64,
     /// The share `m` of the moving threshold that a step keeps. Default: 0.5
@@ -80,6 +82,24 @@ impl BcmConfig {
         self.initializer.validate()
     }
 
+    /// What to tell the user if the interaction is valid, but acts against its sign.
+    ///
+    /// Each unit gets `s / ((1 + s) (1 + s - s H))` times the sum of all drives, and
+    /// `1 / (1 + s)` times its own. The first changes its sign at `1 / (H - 1)`, and both do at -1.
+    pub fn warning(&self) -> Option<String> {
+        let (s, units) = (self.interaction, self.units);
+        let limit = (units as f64 - 1.0).recip();
+        let effect = match s {
+            _ if s > limit => "makes the units inhibit each other, where a smaller one excites",
+            _ if s < -1.0 => "inverts each unit's own drive, and makes the units excite each other",
+            _ => return None,
+        };
+        Some(format!(
+            "with {units} units, an interaction of {s} {effect}; \
+             keep it between -1 and 1 / (units - 1) = {limit:.3}, such as -0.5 to inhibit"
+        ))
+    }
+
     starts!(Bcm, |config| 2.0, 1.0);
 
     /// Makes the layer from given weights, `[units, inputs]`.
@@ -88,7 +108,7 @@ impl BcmConfig {
         Ok(Bcm {
             moving_threshold: frozen(Tensor::zeros(
                 [self.units],
-                (&weights.device(), weights.dtype()),
+                (&weights.device(), wide(weights.dtype())),
             )),
             weight: adopt(weights, [self.units, self.inputs])?,
             activation: self.activation,
@@ -142,7 +162,7 @@ impl Bcm {
     fn output(&self, weight: Tensor<2>, input: Tensor<2>) -> Tensor<2> {
         let drive = drive(input, weight);
         self.activation.forward(match self.interaction_factors() {
-            Some([own, shared]) => drive.clone().sum_dim(1) * shared + drive * own,
+            Some([own, shared]) => in_wide(drive, |u| u.clone().sum_dim(1) * shared + u * own),
             None => drive,
         })
     }
@@ -155,7 +175,8 @@ impl Bcm {
     ) -> Update {
         let memory = self.memory_factor;
         let moving = replace(&mut self.moving_threshold, |moving| {
-            let moving = moving * memory + of_batch.clone().flatten(0, 1) * (1.0 - memory);
+            let moving = moving.cast(of_batch.dtype()) * memory
+                + of_batch.clone().flatten(0, 1) * (1.0 - memory);
             (moving.clone(), moving)
         });
         let threshold = match self.threshold {
@@ -163,7 +184,8 @@ impl Bcm {
             BcmThreshold::Moving => moving.clone().unsqueeze(),
         };
         Update::new(change(threshold))
-            .with_weight_decay(self.weight_decay, self.weight.val().without_autodiff())
+            .with_weight_decay(self.weight_decay, wide_value(&self.weight))
+            .in_precision_of(&self.weight)
             .with_statistic(moving)
     }
 
@@ -190,7 +212,7 @@ impl Rule for Bcm {
 
     // The threshold is not known before every sample is in, so its two terms are summed apart.
     fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
-        let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
+        let [weight, batch] = operands(&self.weight, batch);
         let y = self.output(weight, batch.clone()).t();
         let squares = y.clone().square();
         vec![squares.clone().matmul(batch.clone()), y.matmul(batch), column_sums(squares.t())]
@@ -205,7 +227,7 @@ impl Rule for Bcm {
 
     // With the whole batch at hand, one product will do.
     fn update(&mut self, batch: Tensor<2>) -> Update {
-        let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
+        let [weight, batch] = operands(&self.weight, batch);
         let ([samples, _], y) = (batch.dims(), self.output(weight, batch.clone()));
         self.update_at(column_means(y.clone() * y.clone()), |threshold| {
             let factor =
@@ -218,7 +240,7 @@ impl Rule for Bcm {
         let (weight, [own, shared]) =
             (self.weight.val(), self.interaction_factors().unwrap_or([1.0, 0.0]));
         (self.activation == Activation::Linear)
-            .then(|| weight.clone().sum_dim(0) * shared + weight * own)
+            .then(|| in_wide(weight, |weight| weight.clone().sum_dim(0) * shared + weight * own))
     }
 
     fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {

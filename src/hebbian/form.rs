@@ -3,11 +3,11 @@
 use burn::module::ModuleDisplay;
 use burn::prelude::*;
 
-use super::{Conv, ConvConfig, Maps, Rule, Stack};
+use super::{Builtin, Conv, ConvConfig, Maps, Rule, Stack};
 use crate::backend::MemoryLimits;
 use crate::backend::host::{all_finite, check_shape, spaced_rows};
 use crate::backend::transfer::{measure_on_host, moved};
-use crate::error::or_panic;
+use crate::error::{or_panic, require};
 use crate::{Error, Result};
 
 /// The most values that a convolution's patches or outputs may have at once: 4 GiB.
@@ -159,7 +159,23 @@ impl<'a, R: Rule> Form<'a, R> {
 
     /// On a GPU this waits for the device, which may have failed.
     pub(crate) fn has_finite_weights(&self) -> Result<bool> {
-        self.rules().iter().try_fold(true, |so_far, rule| Ok(so_far && all_finite(rule.weight())?))
+        self.rules()
+            .iter()
+            .try_fold(true, |so_far, rule| Ok(so_far && all_finite(&rule.weight().val())?))
+    }
+
+    /// Checks that the rules' settings still suit their weights, which a user can replace or load.
+    pub(crate) fn check_settings(&self) -> Result<()> {
+        self.rules().iter().try_for_each(|rule| match rule.builtin() {
+            Some(Builtin::Hopfield(layer)) => layer.config().validate(),
+            Some(Builtin::Bcm(layer)) => {
+                let ([found], units) = (layer.moving_threshold.dims(), layer.units());
+                let each = format_args!("{units}, one for each unit");
+                require(found == units, "the number of moving thresholds", found, each)?;
+                layer.config().validate()
+            }
+            _ => Ok(()),
+        })
     }
 
     /// The shapes for samples that come as rows. A convolution alone has none.

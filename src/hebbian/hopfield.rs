@@ -6,7 +6,7 @@ use burn::prelude::*;
 use burn::tensor::IndexingUpdateOp::Add;
 use serde::{Deserialize, Serialize};
 
-use super::start::{adopt, drive, parts, starts};
+use super::start::{adopt, drive, operands, parts, starts, wide_value};
 use super::{Bcm, Builtin, Rule, Update};
 use crate::Error;
 use crate::backend::reduce::largest_magnitude;
@@ -173,7 +173,7 @@ impl Rule for Hopfield {
     }
 
     fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
-        let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
+        let [weight, batch] = operands(&self.weight, batch);
         let currents = currents(weight.clone(), self.p - 1.0, batch.clone());
         let places = first_and_kth(currents.clone(), self.k);
 
@@ -195,10 +195,11 @@ impl Rule for Hopfield {
     }
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
-        let ([change, q], weight) = (parts(sums), self.weight.val().without_autodiff());
+        let ([change, q], weight) = (parts(sums), wide_value(&self.weight));
         let largest = largest_magnitude(change.clone()).clamp_min(1e-30).unsqueeze();
         Update::new(change / largest)
             .with_weight_decay(self.weight_decay, weight)
+            .in_precision_of(&self.weight)
             .with_statistic(q.flatten(0, 1))
     }
 

@@ -5,7 +5,7 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use super::component_config::component_config;
-use super::start::{drive, parts};
+use super::start::{drive, operands, parts, wide_value};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
 use crate::backend::reduce::column_sums;
@@ -43,16 +43,17 @@ impl Rule for Oja {
     }
 
     fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
-        let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
+        let [weight, batch] = operands(&self.weight, batch);
         let u = drive(batch.clone(), weight).t();
         vec![u.clone().matmul(batch), column_sums(u.t().square()).t()]
     }
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
         let ([hebbian, variance], weight) =
-            (parts(sums).map(|sum| sum / samples as f64), self.weight.val().without_autodiff());
+            (parts(sums).map(|sum| sum / samples as f64), wide_value(&self.weight));
         Update::new(hebbian - variance.clone() * weight.clone())
             .with_weight_decay(self.weight_decay, weight)
+            .in_precision_of(&self.weight)
             .with_statistic(variance.flatten(0, 1))
     }
 

@@ -150,4 +150,9 @@ impl Update {
         }
         Self { change: self.change - weight * weight_decay, ..self }
     }
+
+    /// A change that was computed wide, as one that can be added to `weight`.
+    pub(super) fn in_precision_of(self, weight: &Tensor<2>) -> Self {
+        Self { change: self.change.cast(weight.dtype()), ..self }
+    }
 }

@@ -5,7 +5,7 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use super::component_config::component_config;
-use super::start::{drive, parts};
+use super::start::{drive, operands, parts, wide_value};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
 use crate::backend::reduce::column_sums;
@@ -43,7 +43,7 @@ impl Rule for Sanger {
     }
 
     fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
-        let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
+        let [weight, batch] = operands(&self.weight, batch);
         let u = drive(batch.clone(), weight.clone());
         let explained = u.clone().t().matmul(u.clone()).tril(0).matmul(weight);
         vec![u.clone().t().matmul(batch) - explained, column_sums(u.square())]
@@ -52,7 +52,8 @@ impl Rule for Sanger {
     fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
         let [change, variance] = parts(sums).map(|sum| sum / samples as f64);
         Update::new(change)
-            .with_weight_decay(self.weight_decay, self.weight.val().without_autodiff())
+            .with_weight_decay(self.weight_decay, wide_value(&self.weight))
+            .in_precision_of(&self.weight)
             .with_statistic(variance.flatten(0, 1))
     }
 

@@ -5,7 +5,7 @@ use burn::prelude::*;
 use burn::tensor::IndexingUpdateOp::Add;
 use burn::tensor::activation::softmax;
 
-use super::start::{adopt, drive, parts, starts};
+use super::start::{adopt, drive, operands, parts, starts, wide_value};
 use super::{Bcm, Builtin, Hopfield, Rule, Update};
 use crate::Error;
 use crate::backend::reduce::{column_sums, largest_magnitude};
@@ -100,7 +100,7 @@ impl Rule for SoftHebb {
     }
 
     fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
-        let (weight, batch) = (self.weight.val().without_autodiff(), batch.without_autodiff());
+        let [weight, batch] = operands(&self.weight, batch);
         let u = drive(batch.clone(), weight.clone());
         let (shares, winners) =
             (softmax(u.clone() * self.inverse_temperature, 1), u.clone().argmax(1));
@@ -112,10 +112,11 @@ impl Rule for SoftHebb {
     }
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
-        let ([change, q], weight) = (parts(sums), self.weight.val().without_autodiff());
+        let ([change, q], weight) = (parts(sums), wide_value(&self.weight));
         let largest = largest_magnitude(change.clone()).clamp_min(1e-30).unsqueeze();
         let update = Update::new(change / largest)
             .with_weight_decay(self.weight_decay, weight.clone())
+            .in_precision_of(&self.weight)
             .with_statistic(q.flatten(0, 1));
         if !self.unit_rates {
             return update;

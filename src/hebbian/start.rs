@@ -4,8 +4,10 @@ use burn::module::Param;
 use burn::tensor::Tensor;
 
 use crate::backend::MemoryLimits;
-use crate::backend::host::{all_finite, check_finite, check_shape, frozen};
+use crate::backend::host::{all_finite, check_finite, check_shape};
 use crate::backend::limits::check_samples_fit;
+use crate::backend::param::frozen;
+use crate::backend::precision::widened;
 use crate::error::{assert_width, or_panic};
 use crate::{Error, Result};
 
@@ -90,4 +92,14 @@ pub(super) fn drive(input: Tensor<2>, weight: Tensor<2>) -> Tensor<2> {
 pub(super) fn parts<const N: usize>(sums: Vec<Tensor<2>>) -> [Tensor<2>; N] {
     sums.try_into()
         .unwrap_or_else(|sums: Vec<_>| panic!("this rule has {N} sums, not {}", sums.len()))
+}
+
+/// The weights and the batch that a rule learns with: wide, and outside autodiff.
+pub(super) fn operands(weight: &Param<Tensor<2>>, batch: Tensor<2>) -> [Tensor<2>; 2] {
+    [wide_value(weight), widened(batch.without_autodiff())]
+}
+
+/// The first of those.
+pub(super) fn wide_value(weight: &Param<Tensor<2>>) -> Tensor<2> {
+    widened(weight.val().without_autodiff())
 }

@@ -7,6 +7,8 @@ use crate::Result;
 use crate::error::{require, require_positive, require_some};
 
 const MAX_BITS: usize = 1 << 20;
+/// With fewer, unrelated numbers would often get the very same hashed code.
+const MIN_HASHED_CODES: f64 = 1000.0;
 const DAY: f64 = 86_400.0;
 
 /// Turns one number into an [`Sdr`] of `size` bits, of which `active` are on.
@@ -77,8 +79,28 @@ impl SdrEncoder {
         }
     }
 
-    /// Checks that every setting is in its range.
+    /// Checks that every setting is in its range, and that the size leaves enough distinct codes.
     pub fn validate(&self) -> Result<()> {
+        self.validate_ranges()?;
+        let [size, active] = self.bits();
+        let least = match self {
+            Self::Category { .. } => active,
+            // Each active bit is drawn from its own stretch of the bits.
+            Self::HashedScalar { .. } => {
+                let stretch =
+                    (2..).find(|&bits| (bits as f64).powf(active as f64) >= MIN_HASHED_CODES);
+                active * stretch.expect("the powers grow")
+            }
+            _ => active + 1,
+        };
+        let enough = format_args!(
+            "at least {least} with {active} active bits, or there are too few distinct codes"
+        );
+        require(size >= least, "size", size, enough)
+    }
+
+    /// What encoding needs. A stored network is held to no more than this.
+    pub(super) fn validate_ranges(&self) -> Result<()> {
         let [size, active] = self.bits();
         require_some("active", active)?;
         let limits = format_args!("from the {active} active bits to {MAX_BITS}");
@@ -92,7 +114,10 @@ impl SdrEncoder {
 
     /// Encodes `value`, which must be finite.
     pub fn encode(&self, value: f64) -> Result<Sdr> {
-        self.validate()?;
+        self.validate().and_then(|()| self.code_of(value))
+    }
+
+    fn code_of(&self, value: f64) -> Result<Sdr> {
         require(value.is_finite(), "a value to encode", value, "a finite number")?;
         let [size, active] = self.bits();
         let run = |start: usize| (start..start + active).map(|bit| (bit % size) as u32).collect();
@@ -133,9 +158,15 @@ impl SdrEncoder {
 
     /// Encodes each value by its encoder, and concatenates the results.
     pub fn encode_all(encoders: &[Self], values: &[f64]) -> Result<Sdr> {
+        encoders.iter().try_for_each(Self::validate)?;
+        Self::codes_of(encoders, values)
+    }
+
+    /// The same for encoders whose ranges were checked.
+    pub(super) fn codes_of(encoders: &[Self], values: &[f64]) -> Result<Sdr> {
         let each = format_args!("{}, one for each encoder", encoders.len());
         require(values.len() == encoders.len(), "the number of values", values.len(), each)?;
-        let parts = encoders.iter().zip(values).map(|(encoder, &value)| encoder.encode(value));
+        let parts = encoders.iter().zip(values).map(|(encoder, &value)| encoder.code_of(value));
         Ok(Sdr::concat(&parts.collect::<Result<Vec<Sdr>>>()?))
     }
 }

@@ -36,8 +36,14 @@ impl HtmNetworkConfig {
 
     /// Checks that every setting is in its range, and that the parts fit each other.
     pub fn validate(&self) -> Result<(), Error> {
-        require_some("the number of encoders", self.encoders.len())?;
         self.encoders.iter().try_for_each(SdrEncoder::validate)?;
+        self.validate_stored()
+    }
+
+    /// The same, but a stored network opens however few codes its encoders have.
+    pub(crate) fn validate_stored(&self) -> Result<(), Error> {
+        require_some("the number of encoders", self.encoders.len())?;
+        self.encoders.iter().try_for_each(SdrEncoder::validate_ranges)?;
         self.pooler.validate()?;
         self.memory.validate()?;
         let (Self { pooler, memory, .. }, bits) = (self, bits(&self.encoders));
@@ -178,7 +184,7 @@ impl HtmNetwork {
         target: Option<(f64, usize)>,
     ) -> Result<Prediction, Error> {
         let (input, columns) =
-            (SdrEncoder::encode_all(&self.config.encoders, values)?, self.config.pooler.columns);
+            (SdrEncoder::codes_of(&self.config.encoders, values)?, self.config.pooler.columns);
         let active_columns = match &mut self.kernel {
             Some(kernel) if learning => Sdr::of(columns, kernel.learn(input.active())),
             Some(kernel) => Sdr::of(columns, kernel.winners(input.active())),

@@ -3,14 +3,15 @@
 
 use burn::module::Param;
 use burn::prelude::*;
-use burn::tensor::IndexingUpdateOp;
+use burn::tensor::{DType, FloatDType, IndexingUpdateOp};
 use rand::RngExt;
 use rand::seq::index::sample;
 
 use super::Sdr;
 use crate::Error;
 use crate::backend::ComputePath;
-use crate::backend::host::{Values, check_shape, frozen, is_host, replace, tensor_of};
+use crate::backend::host::{Values, check_shape, is_host, tensor_of};
+use crate::backend::param::{frozen, replace};
 use crate::error::{
     or_panic, require, require_layer_size, require_positive, require_share, require_some,
 };
@@ -95,7 +96,11 @@ impl SpatialPoolerConfig {
         or_panic(self.validate());
         SpatialPooler {
             permanence: frozen(tensor_of(self.permanences(), [self.columns, self.inputs], device)),
-            duty: frozen(Tensor::full([self.columns], self.competition().density, device)),
+            duty: frozen(Tensor::full(
+                [self.columns],
+                self.competition().density,
+                (device, DType::F32),
+            )),
             config: self.clone(),
             requested_path: None,
         }
@@ -149,7 +154,8 @@ impl SpatialPoolerConfig {
 /// a winner's permanences: + increment on active inputs, - decrement on the others
 /// ```
 ///
-/// An input is active where it is above 0. Make one with [`SpatialPoolerConfig`].
+/// An input is active where it is above 0. Its parameters are `f32` on any device, and its output has
+/// the precision of its input. Make one with [`SpatialPoolerConfig`].
 #[derive(Module, Debug)]
 pub struct SpatialPooler {
     /// `[columns, inputs]`: from 0 to 1 in a column's pool, and -1 outside it.
@@ -183,9 +189,12 @@ impl SpatialPooler {
     /// # Panics
     /// If the input has another width, or [`path`](Self::path) fails.
     pub fn forward(&self, input: Tensor<2>) -> Tensor<2> {
-        let input = self.checked(&input);
-        let Some(kernel) = self.kernel() else { return self.compete(input) };
-        self.each_row(&input, |active| kernel.winners(active))
+        let (dtype, input) = (input.dtype(), self.checked(&input));
+        let winners = match self.kernel() {
+            Some(kernel) => self.each_row(&input, |active| kernel.winners(active)),
+            None => self.compete(input),
+        };
+        winners.cast(dtype)
     }
 
     /// The same, and it learns from each row in turn.
@@ -193,25 +202,23 @@ impl SpatialPooler {
     /// # Panics
     /// As [`forward`](Self::forward).
     pub fn learn(&mut self, input: Tensor<2>) -> Tensor<2> {
-        let input = self.checked(&input);
+        let (dtype, input) = (input.dtype(), self.checked(&input));
         let Some(mut kernel) = self.kernel() else {
-            return Tensor::cat(
-                input.split(1, 0).into_iter().map(|row| self.learn_row(row)).collect(),
-                0,
-            );
+            let rows = input.split(1, 0).into_iter().map(|row| self.learn_row(row));
+            return Tensor::cat(rows.collect(), 0).cast(dtype);
         };
         let winners = self.each_row(&input, |active| kernel.learn(active));
         self.adopt(kernel);
-        winners
+        winners.cast(dtype)
     }
 
     fn compete(&self, input: Tensor<2>) -> Tensor<2> {
         let (rules, columns) = (self.config.competition(), self.config.columns);
         let connected =
-            self.permanence.val().without_autodiff().greater_equal_elem(rules.connected).float();
-        let overlap = input.matmul(connected.t());
-        let places =
-            Tensor::<1, Int>::arange(0..columns as i64, &overlap.device()).float().unsqueeze::<2>();
+            self.permanence.val().without_autodiff().greater_equal_elem(rules.connected);
+        let overlap = input.matmul(connected.cast(FloatDType::F32).t());
+        let places = Tensor::<1, Int>::arange(0..columns as i64, &overlap.device());
+        let places = places.cast(FloatDType::F32).unsqueeze::<2>();
         let boost =
             ((-self.duty.val().without_autodiff() + rules.density) * rules.boost_strength).exp();
         let too_weak = overlap.clone().lower_elem(rules.min_overlap);
@@ -242,7 +249,7 @@ impl SpatialPooler {
     #[track_caller]
     fn checked(&self, input: &Tensor<2>) -> Tensor<2> {
         or_panic(check_shape(input.dims(), self.config.inputs));
-        input.clone().without_autodiff().greater_elem(0.0).float()
+        input.clone().without_autodiff().greater_elem(0.0).cast(FloatDType::F32)
     }
 
     fn each_row(
@@ -263,7 +270,8 @@ impl SpatialPooler {
     /// A kernel with a copy of the state, on the tuned path.
     pub(super) fn kernel(&self) -> Option<ColumnKernel> {
         (or_panic(self.path()) == ComputePath::Tuned).then(|| {
-            let (permanences, duty) = (Values::of(&self.permanence), Values::of(&self.duty));
+            let (permanences, duty) =
+                (Values::of(&self.permanence.val()), Values::of(&self.duty.val()));
             ColumnKernel::new(self.config.competition(), permanences.to_vec(), duty.to_vec())
         })
     }

@@ -3,7 +3,7 @@
 use burn::tensor::{Device, Tensor};
 
 use crate::Result;
-use crate::backend::host::{Values, tensor_of};
+use crate::backend::host::{Values, tensor_on};
 use crate::error::require;
 
 /// A long row of bits of which few are on, held as the places of those.
@@ -51,7 +51,7 @@ impl Sdr {
     pub fn to_tensor(&self, device: &Device) -> Tensor<1> {
         let mut values = vec![0.0; self.size];
         self.active.iter().for_each(|&bit| values[bit as usize] = 1.0);
-        tensor_of(values, [self.size], device)
+        tensor_on(values, [self.size], device)
     }
 
     /// The number of bits, on or off.

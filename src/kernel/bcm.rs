@@ -7,6 +7,7 @@ use std::sync::{Mutex, OnceLock};
 use super::active::ActiveSamples;
 use super::batch::Batch;
 use super::buffer::Buffer;
+use super::denormals::zero_below;
 use super::interaction::{Interaction, sum_rows};
 use super::isa::{Isa, MAX_TILE, dispatch};
 use super::packed::{PackedBatch, PackedColumns};
@@ -20,6 +21,10 @@ use super::{Activate, NotFinite};
 
 /// Units whose change is turned back into rows at a time.
 const STRIP: usize = 16;
+/// Smaller outputs have denormal squares, and count as 0.
+const LEAST_OUTPUT: f32 = 1e-17;
+const LEAST_THRESHOLD: f32 = 1e-36;
+
 #[derive(Clone, Copy)]
 pub(crate) struct BcmStep<'a> {
     pub(crate) interaction: Option<Interaction>,
@@ -177,14 +182,18 @@ fn outputs_to_factors(
     isa.vectorize(
         #[inline(always)]
         || {
-            for outputs in outputs.chunks(units) {
-                threshold.iter_mut().zip(outputs).for_each(|(sum, y)| *sum += y * y);
+            for outputs in outputs.chunks_mut(units) {
+                for (sum, y) in threshold.iter_mut().zip(outputs) {
+                    *y = zero_below(LEAST_OUTPUT, *y);
+                    *sum += *y * *y;
+                }
             }
             let mut gain = [0.0_f32; MAX_TILE];
             for unit in 0..MAX_TILE {
                 let of_batch = threshold[unit] * per_sample;
-                moved[unit] =
+                let blended =
                     step.memory_factor * moved[unit] + (1.0 - step.memory_factor) * of_batch;
+                moved[unit] = zero_below(LEAST_THRESHOLD, blended);
                 threshold[unit] = if step.use_moving_threshold { moved[unit] } else { of_batch };
                 gain[unit] = per_sample / (threshold[unit] + 1e-30);
             }

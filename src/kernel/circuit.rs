@@ -2,7 +2,7 @@
 //! output spike changes one neuron's.
 
 use super::Isa;
-use super::denormals::FlushDenormals;
+use super::denormals::{FADED, zero_below};
 use super::prefetch::Prefetch;
 use super::vector::{combine_rows, sum};
 
@@ -73,7 +73,7 @@ impl CircuitKernel {
 
     /// Shows `train` from rest with learning frozen, and returns each neuron's count of spikes.
     pub(crate) fn respond(&self, train: &SpikeTrain) -> Vec<f32> {
-        let (_flush, mut cells) = (FlushDenormals::new(), Cells::new(self.shifts.len()));
+        let mut cells = Cells::new(self.shifts.len());
         for spikes in train {
             cells.step(self, spikes);
         }
@@ -83,7 +83,7 @@ impl CircuitKernel {
     /// The same, while weights and thresholds learn.
     pub(crate) fn learn(&mut self, train: &SpikeTrain) -> Vec<f32> {
         let (circuit, inputs, units) = (self.circuit, self.inputs, self.shifts.len());
-        let (_flush, mut cells) = (FlushDenormals::new(), Cells::new(units));
+        let mut cells = Cells::new(units);
         // Only the inputs that fire in this showing need their rows kept up during it.
         let mut trace = vec![0.0; inputs];
         train.iter().flatten().for_each(|&input| trace[input as usize] = 1.0);
@@ -96,7 +96,9 @@ impl CircuitKernel {
             self.isa.vectorize(
                 #[inline(always)]
                 || {
-                    trace.iter_mut().for_each(|trace| *trace *= circuit.trace_decay);
+                    trace
+                        .iter_mut()
+                        .for_each(|trace| *trace = zero_below(FADED, *trace * circuit.trace_decay));
                     spikes.iter().for_each(|&input| trace[input as usize] += 1.0);
                     let Some(unit) = winner else { return };
                     let row = &mut weights[unit * inputs..][..inputs];
@@ -119,12 +121,14 @@ impl CircuitKernel {
                 for (weight, copy) in
                     row.iter_mut().zip(self.outgoing[unit..].iter_mut().step_by(units))
                 {
-                    *weight *= scale;
+                    *weight = zero_below(FADED, *weight * scale);
                     *copy = *weight;
                 }
             }
         }
-        self.shifts.iter_mut().for_each(|shift| *shift *= circuit.threshold_decay);
+        self.shifts
+            .iter_mut()
+            .for_each(|shift| *shift = zero_below(FADED, *shift * circuit.threshold_decay));
         cells.counts
     }
 }
@@ -178,8 +182,8 @@ impl Cells {
                         / ((excited + inhibited + 1.0) * circuit.leak + 1.0);
                     let next = if refractory[unit] > 0.0 { Circuit::REST } else { free };
                     crossed += u32::from(next >= shifts[unit] + Circuit::THRESHOLD);
-                    (potential[unit], excitation[unit]) = (next, excited);
-                    inhibition[unit] = inhibited * circuit.inhibition_decay;
+                    (potential[unit], excitation[unit]) = (next, zero_below(FADED, excited));
+                    inhibition[unit] = zero_below(FADED, inhibited * circuit.inhibition_decay);
                     refractory[unit] -= 1.0;
                 }
                 crossed

@@ -5,7 +5,7 @@ use std::f32::consts::FRAC_PI_2;
 use rayon::prelude::*;
 
 use super::Isa;
-use super::denormals::FlushDenormals;
+use super::denormals::{FADED, zero_below};
 
 /// The excess of a refractory neuron: it does not fire, and every surrogate is 0 there.
 const HELD: f32 = f32::NEG_INFINITY;
@@ -64,7 +64,7 @@ impl Integrator {
         )
             .into_par_iter()
             .for_each(|((spikes, potentials, excess), currents, start, refractory)| {
-                let (_flush, mut potential) = (FlushDenormals::new(), start.to_vec());
+                let mut potential = start.to_vec();
                 self.isa.vectorize(
                     #[inline(always)]
                     || {
@@ -95,7 +95,7 @@ impl Integrator {
             (&mut refractory[..units], &mut spikes[..units], &mut excess[..units]);
         for unit in 0..units {
             let (before, threshold, left) = (potential[unit], thresholds[unit], refractory[unit]);
-            let charged = before * decay + (current[unit] * gain + offset);
+            let charged = zero_below(FADED, before * decay + (current[unit] * gain + offset));
             let (charged, over) =
                 if left > 0.0 { (before, HELD) } else { (charged, charged - threshold) };
             let lowered = if subtract { charged - (threshold - reset) } else { reset };
@@ -117,7 +117,7 @@ impl Integrator {
         match self.slope {
             _ if kind == Upstream::Potentials => self.backward_with(excess, upstream, 1.0, |_| 0.0),
             Slope::Sigmoid(k) => self.backward_with(excess, upstream, 0.0, |x| {
-                let s = 1.0 / (1.0 + (-k * x).exp());
+                let s = zero_below(FADED, 1.0 / (1.0 + (-k * x).exp()));
                 k * s * (1.0 - s)
             }),
             Slope::FastSigmoid(k) => {
@@ -149,7 +149,6 @@ impl Integrator {
         );
         (outputs, excess.par_chunks(len), upstream.par_chunks(len)).into_par_iter().for_each(
             |((currents, carried, thresholds), excess, upstream)| {
-                let _flush = FlushDenormals::new();
                 self.isa.vectorize(
                     #[inline(always)]
                     || {
@@ -164,6 +163,7 @@ impl Integrator {
                                     (*carried + direct * upstream, upstream * slope(over));
                                 let charged =
                                     by_spike + if over >= 0.0 && !subtract { 0.0 } else { after };
+                                let charged = zero_below(FADED, charged);
                                 *threshold -= by_spike;
                                 *current = if over == HELD { 0.0 } else { charged * gain };
                                 *carried = if over == HELD { charged } else { charged * decay };

@@ -7,6 +7,7 @@ use super::batch::Batch;
 use super::buffer::Buffer;
 use super::compete::{Pulls, compete};
 use super::convolve::SHARE;
+use super::denormals::FADED;
 use super::dense::{DenseProduct, Right};
 use super::isa::Isa;
 use super::synapses::{Descent, Synapses};
@@ -81,7 +82,7 @@ impl LinearKernel {
             });
         }
         // Optimizers that divide by the change's size would notice its smallest parts.
-        let negligible = if descent.is_proportional() { NEGLIGIBLE } else { 0.0 };
+        let negligible = if descent.is_proportional() { NEGLIGIBLE } else { FADED };
         let sparse = self.find_g(isa, team, rule, negligible, q.len()) * SPARSE <= self.g.len();
         if !sparse {
             self.multiply_out(isa, team, rule, samples, synapses.weights, q);

@@ -1,7 +1,17 @@
 //! Weights with their optimizer state, and one optimizer step on them.
 
+use super::denormals::zero_below;
 use super::isa::{Isa, Vectors, dispatch};
+use super::vector::{map_in_place, max_abs};
 use crate::optimizer::Optimizer;
+
+/// The weights of an input that is always 0 decay geometrically, and so do their moments. They are
+/// set to 0 well before they or their powers are denormal, so a look every so many steps will do.
+const FLOOR_INTERVAL: u64 = 16;
+/// A weight's floor as a share of its unit's largest, beside which it is lost in rounding.
+const WEIGHT_FLOOR: f32 = 1e-8;
+const LEAST_WEIGHT: f32 = 1e-15;
+const LEAST_MOMENT: f32 = 1e-28;
 
 /// Some rows of the weights, with the optimizer's moments for them: empty where it has none.
 #[derive(Debug)]
@@ -18,6 +28,22 @@ impl Synapses<'_> {
             moments: moments.each_mut().map(|moment| moment.next().unwrap_or_default()),
         })
     }
+
+    /// Sets to 0 what has decayed below its floor in one unit's row.
+    fn zero_faded(self, isa: Isa) {
+        let Self { weights, moments: [first, second] } = self;
+        let largest = max_abs(isa, weights);
+        // An overflow must stay in sight.
+        if largest.is_finite() {
+            let floor = (largest * WEIGHT_FLOOR).max(LEAST_WEIGHT);
+            map_in_place(isa, weights, |weight| zero_below(floor, weight));
+        }
+        map_in_place(isa, first, |moment| zero_below(LEAST_MOMENT, moment));
+        for (first, second) in first.iter_mut().zip(second) {
+            // The first is divided by the second, so it cannot stay alone.
+            (*first, *second) = if *second < LEAST_MOMENT { (0.0, 0.0) } else { (*first, *second) };
+        }
+    }
 }
 
 /// How a rule's change becomes new weights in this step.
@@ -28,6 +54,7 @@ pub(crate) struct Descent {
     pub(crate) weight_decay: f32,
     /// Bias corrections of the first moment and of the root of the second.
     pub(crate) corrections: [f32; 2],
+    zeroes_faded: bool,
 }
 
 impl Descent {
@@ -40,7 +67,14 @@ impl Descent {
             }
             _ => [1.0; 2],
         };
-        Self { optimizer, rate: rate as f32, weight_decay: weight_decay as f32, corrections }
+        let (rate, weight_decay) = (rate as f32, weight_decay as f32);
+        Self {
+            optimizer,
+            rate,
+            weight_decay,
+            corrections,
+            zeroes_faded: step.is_multiple_of(FLOOR_INTERVAL),
+        }
     }
 
     pub(super) fn with_rate_factor(self, factor: f32) -> Self {
@@ -58,9 +92,14 @@ impl Descent {
         self.optimizer != Optimizer::Sgd || self.weight_decay != 0.0
     }
 
-    /// Takes the step for a change of `scale * change`.
-    pub(super) fn apply(&self, isa: Isa, synapses: Synapses<'_>, scale: f32, change: &[f32]) {
-        dispatch!(isa, |vectors| self.apply_inlined(vectors, synapses, scale, change))
+    /// Takes one unit's step for a change of `scale * change`.
+    pub(super) fn apply(&self, isa: Isa, mut row: Synapses<'_>, scale: f32, change: &[f32]) {
+        let moments = row.moments.each_mut().map(|moment| &mut **moment);
+        let synapses = Synapses { weights: row.weights, moments };
+        dispatch!(isa, |vectors| self.apply_inlined(vectors, synapses, scale, change));
+        if self.zeroes_faded {
+            row.zero_faded(isa);
+        }
     }
 
     #[inline(always)]

@@ -11,8 +11,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::denormals::FlushDenormals;
-
 /// A thread pays for itself from about this many multiply-adds a step.
 const WORK_PER_THREAD: usize = 3_000_000;
 /// How long an idle helper spins before it sleeps.
@@ -38,6 +36,8 @@ struct Board {
 pub(crate) struct Team {
     board: Arc<Board>,
     helpers: Vec<JoinHandle<()>>,
+    /// The process that the helpers run in.
+    process: u32,
     limit: usize,
     active: usize,
 }
@@ -45,13 +45,23 @@ pub(crate) struct Team {
 impl Team {
     /// A team of at most `limit` threads, the caller's included. None starts until it is needed.
     pub(crate) fn new(limit: usize) -> Self {
-        Self { board: Arc::default(), helpers: Vec::new(), limit, active: 1 }
+        Self { board: Arc::default(), helpers: Vec::new(), process: 0, limit, active: 1 }
+    }
+
+    /// The child of a `fork` has none of the helpers, and must neither join nor detach them.
+    fn forget_helpers_after_fork(&mut self) {
+        if !self.helpers.is_empty() && self.process != std::process::id() {
+            self.helpers.drain(..).for_each(std::mem::forget);
+            (self.board, self.active) = (Arc::default(), 1);
+        }
     }
 
     /// Chooses how many threads share a step of `work` multiply-adds over `tiles` tiles.
     pub(super) fn size_for(&mut self, work: usize, tiles: usize) -> usize {
         let wanted = (work / WORK_PER_THREAD).min(tiles).min(self.limit).max(1);
+        self.forget_helpers_after_fork();
         while self.helpers.len() + 1 < wanted {
+            self.process = std::process::id();
             let (board, member) = (self.board.clone(), self.helpers.len() + 1);
             let builder = thread::Builder::new().name("plasticity".into());
             match builder.spawn(move || help(&board, member)) {
@@ -64,7 +74,7 @@ impl Team {
         self.active
     }
 
-    /// Runs `work` once on every item, with denormals flushed and a scratch value a thread.
+    /// Runs `work` once on every item, with a scratch value a thread.
     pub(super) fn for_each<T: Send, S: Default + Send>(
         &mut self,
         items: impl Iterator<Item = T>,
@@ -76,7 +86,6 @@ impl Team {
             scratch.resize_with(members, S::default);
         }
         if members == 1 {
-            let _flush = FlushDenormals::new();
             return items.for_each(|item| work(item, &mut scratch[0]));
         }
         let slots: Vec<Mutex<Option<T>>> = items.map(|item| Mutex::new(Some(item))).collect();
@@ -89,7 +98,6 @@ impl Team {
             if member >= members {
                 return;
             }
-            let _flush = FlushDenormals::new();
             let mut scratch = lock(&scratch[member]);
             let own = share(member).iter().filter_map(take);
             let stolen = (1..members)
@@ -119,6 +127,7 @@ impl Team {
 
 impl Drop for Team {
     fn drop(&mut self) {
+        self.forget_helpers_after_fork();
         self.board.dismissed.store(true, Ordering::Release);
         for helper in self.helpers.drain(..) {
             helper.thread().unpark();

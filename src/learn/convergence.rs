@@ -5,6 +5,7 @@ use burn::tensor::Tensor;
 
 use crate::Error;
 use crate::backend::host::Values;
+use crate::backend::precision::widened;
 use crate::error::{require_at_least, require_some};
 
 /// Ends a fit when each unit's statistic has settled: when its mean over each of the `epochs`
@@ -38,7 +39,7 @@ pub(crate) struct History {
 
 impl History {
     pub(super) fn add(&mut self, statistic: Tensor<1>) {
-        self.sum = Some(self.sum.take().into_iter().fold(statistic, Tensor::add));
+        self.sum = Some(self.sum.take().into_iter().fold(widened(statistic), Tensor::add));
     }
 
     pub(super) fn end_epoch(&mut self, steps: u64, convergence: Convergence) {

@@ -74,7 +74,8 @@ fn with_cutting<T>(
     work: impl FnOnce(Cutting<'_>) -> T,
 ) -> T {
     let (config, whitening) = (conv.config(), conv.whitening.as_ref());
-    let whitening = whitening.map(|zca| [Values::of(&zca.mean), Values::of(&zca.matrix)]);
+    let whitening =
+        whitening.map(|zca| [Values::of(&zca.mean.val()), Values::of(&zca.matrix.val())]);
     let at_every_pixel = config.stride.iter().chain(&config.dilation).all(|&step| step == 1);
     let grid = taps.size.as_deref().and_then(|size| size.try_into().ok());
     work(Cutting {

@@ -9,8 +9,9 @@ use burn::optim::{
 use burn::tensor::Tensor;
 
 use super::Optimizer;
+use crate::backend::precision::widened;
 
-/// As [`descend`], where each unit moves at `unit_rates` times the rate if there are any.
+/// As [`descend`], where each unit moves at `unit_rates` times the rate if there are any. The result is wide.
 pub(super) fn descend_by_unit(
     optimizer: Optimizer,
     (rate, unit_rates): (f64, Option<Tensor<1>>),
@@ -19,7 +20,8 @@ pub(super) fn descend_by_unit(
     change: Tensor<2>,
     moments: &mut Vec<Tensor<2>>,
 ) -> Tensor<2> {
-    let Some(unit_rates) = unit_rates else {
+    let [weight, change] = [weight, change].map(widened);
+    let Some(unit_rates) = unit_rates.map(widened) else {
         return descend(optimizer, rate, step, weight, change, moments);
     };
     // No optimizer looks at the weights, so a step from zero is the movement.

@@ -4,7 +4,7 @@ use burn::module::Param;
 use burn::tensor::{DType, Tensor};
 
 use super::tuned::{Stride, interaction, is_unchanged};
-use crate::backend::host::replace;
+use crate::backend::param::replace;
 use crate::backend::place::gpu_of;
 use crate::gpu::{BcmKernels, BcmOutput, BcmStep, HopfieldKernels, powered};
 use crate::hebbian::{Bcm, BcmThreshold, Builtin, Rule};

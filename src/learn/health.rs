@@ -11,6 +11,7 @@ use crate::nn::Initializer;
 
 use super::Learn;
 use super::input::rows_for;
+use crate::backend::precision::widened;
 
 /// Samples that the units are tried on.
 const PROBED: usize = 500;
@@ -96,7 +97,8 @@ impl Health {
             |&[low, high]: &[f32; 2]| high > 0.0 && (count == 1 || high - low > 1e-6 * high);
         let living: Vec<usize> = (0..units).filter(|&unit| is_alive(&ranges[unit])).collect();
 
-        let (dead, duplicate) = (units - living.len(), count_duplicates(layer.weight(), &living)?);
+        let (dead, duplicate) =
+            (units - living.len(), count_duplicates(layer.weight().val(), &living)?);
         let lost = dead + if inputs >= ROOMY && count >= units { duplicate } else { 0 };
         Ok(Self { units, dead, duplicate, collapsed: 2 * lost > units })
     }
@@ -114,8 +116,8 @@ impl Health {
     }
 }
 
-fn count_duplicates(weight: &Tensor<2>, living: &[usize]) -> Result<usize> {
-    let (weight, [_, inputs]) = (weight.clone().without_autodiff(), weight.dims());
+fn count_duplicates(weight: Tensor<2>, living: &[usize]) -> Result<usize> {
+    let ([_, inputs], weight) = (weight.dims(), widened(weight.without_autodiff()));
     let directions =
         Initializer::Uniform { scale: 1.0 }.weights([inputs, SKETCH], 0, &weight.device())?;
     let (sides, weights) =

@@ -4,6 +4,7 @@ use burn::tensor::Tensor;
 
 use crate::Result;
 use crate::backend::MemoryLimits;
+use crate::backend::fork::renew_pool_after_fork;
 use crate::data::DeviceRows;
 use crate::hebbian::{Plastic, Shapes};
 
@@ -12,6 +13,7 @@ pub(super) fn rows_for<const D: usize>(
     layer: &impl Plastic,
     samples: &Tensor<D>,
 ) -> Result<(DeviceRows, Shapes)> {
+    renew_pool_after_fork();
     let weight = layer.form().weight();
     let (device, dtype) = (weight.device(), weight.dtype());
     MemoryLimits::of(&device)?.check_module(layer, dtype)?;
@@ -22,6 +24,7 @@ pub(super) fn rows_for<const D: usize>(
 /// Checks that the layer can learn from `samples` at once where it is.
 pub(super) fn check_step(layer: &impl Plastic, shapes: &Shapes, samples: usize) -> Result<()> {
     let weight = layer.form().weight();
+    layer.form().check_settings()?;
     shapes.check_batch(samples)?;
     MemoryLimits::of(&weight.device())?.check_batch(samples, shapes.learning_peak, weight.dtype())
 }

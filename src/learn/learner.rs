@@ -13,7 +13,8 @@ use super::step::{Rows, Step};
 use super::{ComputePath, InstructionSet, Learn, Optimizer};
 use crate::Error;
 use crate::backend::failure::guarded;
-use crate::backend::host::{Values, check_finite, is_host};
+use crate::backend::host::{Values, check_finite};
+use crate::backend::place::is_cpu;
 use crate::error::{or_panic, require_at_least};
 use crate::hebbian::{Form, Shapes};
 use crate::kernel::Batch;
@@ -171,7 +172,7 @@ impl Learner {
                 .step_on(rate, layer, rows, shapes, only)
                 .or_else(|error| check_finite(&batch).and(Err(error)));
         }
-        if is_host(&batch) {
+        if is_cpu(&batch.device()) {
             check_finite(&batch)?;
         }
         if self.steps_of(only) == 0 {

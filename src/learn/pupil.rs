@@ -1,6 +1,6 @@
 //! What a learner keeps for one rule, and that rule's step.
 
-use burn::tensor::{Device, Tensor};
+use burn::tensor::{DType, Device, Tensor};
 
 use super::Optimizer;
 use super::descend::descend_by_unit;
@@ -9,7 +9,9 @@ use super::gpu::{GpuKernels, has_kernels};
 use super::processor::Processor;
 use super::route::Route;
 use super::tuned::{Kernels, Stride};
-use crate::backend::host::replace;
+use crate::backend::param::replace;
+use crate::backend::precision::wide;
+use crate::backend::transfer::moved;
 use crate::hebbian::{Rule, Update};
 use crate::kernel::{Batch, NotFinite};
 use crate::{Error, Result};
@@ -44,7 +46,7 @@ impl Pupil {
         match self.statistic.as_ref()? {
             Statistic::Tensor(statistic) => Some(statistic.clone()),
             Statistic::InKernels(device) => {
-                Some(Tensor::from_data(&self.kernels.statistic[..], device))
+                Some(Tensor::from_data(&self.kernels.statistic[..], (device, DType::F32)))
             }
             #[cfg(feature = "_gpu")]
             Statistic::OnGpu => self.gpu.statistic(),
@@ -138,10 +140,12 @@ impl Pupil {
                  use one learner for each layer"
             )));
         }
-        self.moments
-            .resize_with(optimizer.moments(), || Tensor::zeros(shape, (&device, weight.dtype())));
-        for moment in self.moments.iter_mut().filter(|moment| moment.device() != device) {
-            *moment = moment.clone().to_device(&device);
+        let dtype = wide(weight.dtype());
+        self.moments.resize_with(optimizer.moments(), || Tensor::zeros(shape, (&device, dtype)));
+        for moment in &mut self.moments {
+            if moment.device() != device || moment.dtype() != dtype {
+                *moment = moved(moment.clone(), &device, dtype)?;
+            }
         }
         Ok(device)
     }

@@ -5,7 +5,8 @@ use burn::tensor::Tensor;
 
 use super::Optimizer;
 use super::processor::Processor;
-use crate::backend::host::{Values, edit, replace};
+use crate::backend::host::{Values, edit};
+use crate::backend::param::{has_adapter, replace};
 use crate::hebbian::{Bcm, BcmThreshold, Builtin, Hopfield, Rule};
 use crate::kernel::{
     Batch, BcmKernel, BcmStep, Descent, HopfieldKernel, HopfieldStep, Interaction, LinearKernel,
@@ -116,8 +117,9 @@ impl Kernels {
 
 /// Whether what the kernels cached of the weights is still true. Holding those that the last step
 /// `left` makes any outside change a copy, so it is if this step meets the very same parameter.
-pub(super) fn is_unchanged(left: Option<Param<Tensor<2>>>, weight: &Tensor<2>) -> bool {
-    left.is_some_and(|left| std::ptr::eq::<Tensor<2>>(&*left, weight))
+/// An adapter can change behind it.
+pub(super) fn is_unchanged(left: Option<Param<Tensor<2>>>, weight: &Param<Tensor<2>>) -> bool {
+    left.is_some_and(|left| std::ptr::eq::<Tensor<2>>(&*left, &**weight)) && !has_adapter(weight)
 }
 
 /// Lends a built-in rule's forward pass to `work`.
@@ -129,7 +131,7 @@ pub(super) fn with_projection<T>(rule: &impl Rule, work: impl FnOnce(Projection<
             Builtin::Linear(..) => (1.0, None, Activation::Linear),
         };
     let (weights, activate) =
-        (&Values::of(rule.weight()), &|values: &mut _| activation.apply(values));
+        (&Values::of(&rule.weight().val()), &|values: &mut _| activation.apply(values));
     work(Projection { weights, exponent, interaction, activate })
 }
 

@@ -3,6 +3,7 @@
 use std::mem::discriminant;
 use std::ops::ControlFlow;
 
+use burn::module::Module;
 use burn::nn::Linear;
 use burn::tensor::{DType, Device, Tensor};
 
@@ -10,11 +11,11 @@ use super::{Evaluation, Layer, LayerConfig, ModelConfig, Schema, State};
 
 use crate::backend::place::host_of;
 use crate::backend::transfer::moved;
-use crate::data::{MAX_CLASSES, Preprocessing, Samples};
+use crate::data::{Labels, MAX_CLASSES, Preprocessing, Samples};
 use crate::error::require;
 use crate::hebbian::{AnyRule, Plastic, RuleConfig, Stack};
 use crate::learn::{FitProgress, FitReport, Learn, Training};
-use crate::readout::{Classifier, PowerFeatures, ReadoutProgress, ReadoutReport};
+use crate::readout::{Classifier, PowerFeatures, ReadoutProgress, ReadoutReport, ReadoutTraining};
 use crate::{Error, Result};
 
 /// A rule's layer or a stack, with its preprocessing and optionally a readout. Its methods take samples as
@@ -79,7 +80,9 @@ impl ModelConfig {
 
 impl Model {
     /// A model of a stack that was trained by itself, so that it can be saved as a model file.
+    /// Any adapter, such as LoRA, is merged into its weights.
     pub fn from_stack(stack: Stack<AnyRule>) -> Result<Self> {
+        let stack = stack.materialize();
         let (schema, config) =
             (Schema::of_shape(stack.shape()), ModelConfig::new(stack.config().into()));
         config.validate()?;
@@ -197,25 +200,48 @@ impl Model {
         samples: &Samples,
         callback: impl FnMut(ReadoutProgress) -> ControlFlow<()>,
     ) -> Result<ReadoutReport> {
+        let (mut classifier, inputs, labels) = self.untrained_readout(samples)?;
+        let report =
+            classifier.fit_with(&inputs, labels.indices(), &self.config.readout_fit, callback)?;
+        if !report.losses.is_empty() {
+            self.adopt(classifier);
+        }
+        Ok(report)
+    }
+
+    /// Runs `training` on the readout, as [`ReadoutTraining::run`] does. Until that ends, the
+    /// model is as it was.
+    pub fn resume_readout(
+        &mut self,
+        training: &mut ReadoutTraining,
+        samples: &Samples,
+        callback: impl FnMut(&ReadoutTraining, ReadoutProgress) -> ControlFlow<()>,
+    ) -> Result<Option<ReadoutReport>> {
+        let (mut classifier, inputs, labels) = self.untrained_readout(samples)?;
+        let report = training.run(&mut classifier, &inputs, labels.indices(), callback)?;
+        if report.is_some() {
+            self.adopt(classifier);
+        }
+        Ok(report)
+    }
+
+    /// A new readout on the layer, with the inputs and labels that it is to learn from.
+    fn untrained_readout(
+        &self,
+        samples: &Samples,
+    ) -> Result<(Classifier<Layer>, Tensor<2>, Labels)> {
         let missing = || {
             Error::InvalidData(
                 "this model's config has no readout; set one with `with_readout`".into(),
             )
         };
-        let mut classifier =
-            self.config.readout.as_ref().ok_or_else(missing)?.init(self.layer.clone());
+        let classifier = self.config.readout.as_ref().ok_or_else(missing)?.init(self.layer.clone());
         let labels = self.schema.labels(samples)?;
-        let report = classifier.fit_with(
-            &self.inputs(samples, false)?,
-            labels.indices(),
-            &self.config.readout_fit,
-            callback,
-        )?;
-        let Classifier { layer, features, head, .. } = classifier;
-        if !report.losses.is_empty() {
-            (self.layer, self.readout) = (layer, Some(Readout { features, head }));
-        }
-        Ok(report)
+        Ok((classifier, self.inputs(samples, false)?, labels))
+    }
+
+    fn adopt(&mut self, Classifier { layer, features, head, .. }: Classifier<Layer>) {
+        (self.layer, self.readout) = (layer, Some(Readout { features, head }));
     }
 
     /// The layer's output for each sample.

@@ -4,13 +4,14 @@ use burn::module::{Module, ModuleVisitor, Param};
 use burn::optim::GradientsParams;
 use burn::tensor::Tensor;
 
+use crate::backend::precision::{in_wide, widened};
 use crate::error::{or_panic, require_positive};
 
 struct Squares<'a>(&'a GradientsParams, Vec<Tensor<1>>);
 
 impl ModuleVisitor for Squares<'_> {
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        self.1.extend(self.0.get::<D>(param.id).map(|gradient| gradient.square().sum()));
+        self.1.extend(self.0.get::<D>(param.id).map(|gradient| widened(gradient).square().sum()));
     }
 }
 
@@ -19,7 +20,8 @@ struct Scaler<'a>(&'a mut GradientsParams, Tensor<1>);
 impl ModuleVisitor for Scaler<'_> {
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
         if let Some(gradient) = self.0.remove::<D>(param.id) {
-            self.0.register(param.id, gradient * self.1.clone().unsqueeze());
+            let factor = self.1.clone().unsqueeze();
+            self.0.register(param.id, in_wide(gradient, |gradient| gradient * factor));
         }
     }
 }

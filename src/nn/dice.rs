@@ -4,6 +4,7 @@ use burn::prelude::*;
 
 use crate::Error;
 use crate::backend::host::integers_of;
+use crate::backend::precision::in_wide;
 use crate::error::{or_panic, require, require_positive};
 
 /// Configuration of [`DiceLoss`].
@@ -52,7 +53,10 @@ impl DiceLoss {
         labels: Tensor<L, Int>,
     ) -> Tensor<1> {
         let truth = or_panic(one_hot(&probabilities.dims(), labels));
-        self.of_truth(probabilities.reshape(truth.dims()), truth)
+        in_wide(probabilities.reshape(truth.dims()), |probabilities| {
+            let truth = truth.cast(probabilities.dtype());
+            self.of_truth(probabilities, truth)
+        })
     }
 
     /// Both are `[batch, classes, voxels]`.

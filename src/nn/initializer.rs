@@ -11,7 +11,7 @@ use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::backend::host::{Values, tensor_of};
+use crate::backend::host::{Values, tensor_on};
 use crate::backend::limits::check_weights_on;
 use crate::error::{or_panic, require, require_at_least};
 use crate::names::{Names, named};
@@ -119,7 +119,7 @@ impl Initializer {
     ) -> Linear {
         // The variances count the second size as the inputs; Burn stores the transpose.
         let weights = or_panic(self.weights([units, inputs], seed, device));
-        let weight = tensor_of(Values::of(&weights.t()).to_vec(), [inputs, units], device);
+        let weight = tensor_on(Values::of(&weights.t()).to_vec(), [inputs, units], device);
         let bias = bias.then(|| Param::from_tensor(Tensor::zeros([units], device)));
         Linear { weight: Param::from_tensor(weight), bias }
     }

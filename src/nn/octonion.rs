@@ -6,7 +6,7 @@ use burn::prelude::*;
 
 use super::{Activation, Initializer};
 use crate::Error;
-use crate::backend::host::tensor_of;
+use crate::backend::host::tensor_as;
 use crate::error::{assert_width, or_panic, require_layer_size};
 
 /// For each `(i, j, k)` and its rotations, `e_i e_j = e_k = -e_j e_i`: the Cayley-Dickson table.
@@ -23,8 +23,7 @@ fn table<const D: usize>(like: &Tensor<D>) -> Tensor<2> {
     for [i, j, k] in TRIPLES.into_iter().flat_map(|[i, j, k]| [[i, j, k], [j, k, i], [k, i, j]]) {
         (table[i][j][k], table[j][i][k]) = (1.0, -1.0);
     }
-    tensor_of(table.as_flattened().as_flattened().into(), [8, 64], &like.device())
-        .cast(like.dtype())
+    tensor_as(table.as_flattened().as_flattened().into(), [8, 64], &like.device(), like.dtype())
 }
 
 /// The product of each row of `left` with that of `right`, both `[count, 8]` with the real part first.

@@ -5,6 +5,7 @@ use burn::nn::pool::{AvgPool2dConfig, MaxPool2dConfig};
 use burn::prelude::*;
 
 use crate::Error;
+use crate::backend::precision::in_wide;
 use crate::error::{or_panic, require};
 
 /// A window along the depth, the height and the width.
@@ -115,9 +116,10 @@ macro_rules! pool3d {
             /// # Panics
             /// If the window is larger than the padded volume.
             pub fn forward(&self, input: Tensor<5>) -> Tensor<5> {
-                self.window.apply(input, |input, size, strides, padding| {
+                let pool = |input, size, strides, padding| {
                     $flat::new(size).with_strides(strides).with_padding(padding).init().forward(input)
-                })
+                };
+                in_wide(input, |input| self.window.apply(input, pool))
             }
         }
     };

@@ -2,6 +2,8 @@
 
 use burn::tensor::Tensor;
 
+use crate::backend::precision::in_wide;
+
 /// `base^exponent` for a base that is not negative.
 pub(crate) fn power<const D: usize>(base: Tensor<D>, exponent: f64) -> Tensor<D> {
     if exponent == 1.0 {
@@ -28,7 +30,7 @@ pub(crate) fn signed_power<const D: usize>(x: Tensor<D>, exponent: f64) -> Tenso
         2.0 => x.clone().abs() * x,
         3.0 => x.clone() * x.clone() * x,
         // The floor keeps the gradient finite at zero.
-        ..1.0 => x.clone().sign() * x.abs().clamp_min(1e-30).powf_scalar(exponent),
+        ..1.0 => in_wide(x, |x| x.clone().sign() * x.abs().clamp_min(1e-30).powf_scalar(exponent)),
         _ => x.clone().sign() * power(x.abs(), exponent),
     }
 }

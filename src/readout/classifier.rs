@@ -3,12 +3,16 @@
 use burn::nn::{Initializer, Linear, LinearConfig};
 use burn::prelude::*;
 use burn::tensor::DType;
+use burn::tensor::module::linear;
 
 use super::{PowerFeatures, ReadoutLoss};
 use crate::Error;
 use crate::backend::MemoryLimits;
 use crate::backend::failure::{device_failed, guarded};
+use crate::backend::fork::renew_pool_after_fork;
 use crate::backend::host::check_finite;
+use crate::backend::param::cast_module;
+use crate::backend::precision::{float_of, in_wide, narrowed, wide, widened};
 use crate::data::DeviceRows;
 use crate::error::{or_panic, require, require_at_least, require_fraction};
 use crate::learn::{FeatureExtractor, Learn, LearnerConfig};
@@ -57,17 +61,15 @@ impl ClassifierConfig {
     pub fn init<R: Learn>(&self, layer: R) -> Classifier<R> {
         let shapes = self.validate().and_then(|()| layer.form().row_shapes());
         let units = or_panic(shapes).outputs();
-        let device = layer.form().weight().device();
-        Classifier {
-            layer,
-            features: PowerFeatures::new(units, self, &device),
-            // A linear head has no symmetry to break, so it needs no seed.
-            head: LinearConfig::new(units, self.classes)
-                .with_initializer(Initializer::Zeros)
-                .init(&device),
-            unit_length: self.unit_length,
-            loss: self.loss,
-        }
+        let weight = layer.form().weight();
+        let (features, device) = (PowerFeatures::new(units, self, weight), weight.device());
+        // A linear head has no symmetry to break, so it needs no seed.
+        let zeros = LinearConfig::new(units, self.classes).with_initializer(Initializer::Zeros);
+        let head = match weight.dtype() {
+            dtype if dtype == float_of(&device) => zeros.init(&device),
+            dtype => cast_module(zeros.init(&device), dtype),
+        };
+        Classifier { layer, features, head, unit_length: self.unit_length, loss: self.loss }
     }
 }
 
@@ -94,11 +96,13 @@ impl<R: Learn> Classifier<R> {
     /// # Panics
     /// If the input has another size.
     pub fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<2> {
-        self.head.forward(self.features_of(or_panic(self.rows(&input))))
+        let scores = wide_forward(&self.head, self.features_of(or_panic(self.rows(&input))));
+        narrowed(scores, input.dtype())
     }
 
+    /// The head's input, wide.
     pub(super) fn features_of(&self, rows: Tensor<2>) -> Tensor<2> {
-        self.features.forward(self.layer.form().forward(self.layer_input(rows)))
+        self.features.forward(widened(self.layer.form().forward(self.layer_input(rows))))
     }
 
     /// The number of classes.
@@ -110,14 +114,14 @@ impl<R: Learn> Classifier<R> {
     pub fn predict<const D: usize>(&self, samples: &Tensor<D>) -> Result<Vec<usize>, Error> {
         let (rows, width) = (self.checked_rows(samples)?, self.widest()?);
         let at_once =
-            MemoryLimits::of(rows.device())?.rows_in_buffer(width, self.dtype()).min(AT_ONCE);
+            MemoryLimits::of(rows.device())?.rows_in_buffer(width, wide(self.dtype())).min(AT_ONCE);
         let (head, mut extractor) =
             (self.head.valid(), FeatureExtractor::new(&LearnerConfig::new())?);
         let mut classes = Vec::with_capacity(rows.dims()[0]);
         guarded(rows.device(), || {
             for batch in rows.in_order(at_once)? {
                 let outputs = extractor.transform_rows(&self.layer, &self.layer_input(batch?))?;
-                let best = head.forward(self.features.forward(outputs)).argmax(1);
+                let best = wide_forward(&head, self.features.forward(widened(outputs))).argmax(1);
                 let best: Vec<i64> = best.try_to_vec_as().map_err(device_failed)?;
                 classes.extend(best.into_iter().map(|class| class as usize));
             }
@@ -145,8 +149,10 @@ impl<R: Learn> Classifier<R> {
         if !self.unit_length {
             return input;
         }
-        let length = (input.clone() * input.clone()).sum_dim(1).clamp_min(1e-30).sqrt();
-        input / length
+        in_wide(input, |input| {
+            let length = (input.clone() * input.clone()).sum_dim(1).clamp_min(1e-30).sqrt();
+            input / length
+        })
     }
 
     /// `samples` with one row each, if they have the size that the head was made for.
@@ -159,6 +165,9 @@ impl<R: Learn> Classifier<R> {
                 found.input, expected.input
             )));
         }
+        let (width, outputs) = (self.head.weight.lazy_shape()[0], expected.outputs());
+        let made_for = format_args!("{width}, as when the readout was made");
+        require(outputs == width, "the layer's number of outputs", outputs, made_for)?;
         Ok(rows)
     }
 
@@ -167,6 +176,7 @@ impl<R: Learn> Classifier<R> {
         &self,
         samples: &Tensor<D>,
     ) -> Result<DeviceRows, Error> {
+        renew_pool_after_fork();
         let device = self.layer.form().weight().device();
         MemoryLimits::of(&device)?.check_module(self, self.dtype())?;
         let rows = DeviceRows::streamed(&self.rows(samples)?, &device, self.dtype())?;
@@ -201,4 +211,10 @@ impl<R: Learn> Classifier<R> {
             ))),
         }
     }
+}
+
+/// The scores of wide features, which may be beyond the range of the head's own precision.
+fn wide_forward(head: &Linear, features: Tensor<2>) -> Tensor<2> {
+    let bias = head.bias.as_ref().map(|bias| widened(bias.val()));
+    linear(features, widened(head.weight.val()), bias)
 }

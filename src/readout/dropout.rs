@@ -30,19 +30,29 @@ impl Dropout {
     }
 
     /// For batches of up to `values` values.
-    pub(super) fn new(probability: f64, values: usize, seed: u64, device: &Device) -> Self {
+    pub(super) fn new(probability: f64, values: usize, seed: u64, place: (&Device, DType)) -> Self {
         let (mut random, len) = (generator(seed, Purpose::Dropout), values + WINDOWS);
         let kept = (1.0 - probability).recip() as f32;
         let masks: Vec<f32> =
             (0..len).map(|_| kept * f32::from(!random.random_bool(probability))).collect();
-        Self { masks: Tensor::from_data(TensorData::new(masks, [len]), device), random }
+        Self { masks: Tensor::from_data(TensorData::new(masks, [len]), place), random }
+    }
+
+    /// As it is after `steps` steps.
+    pub(super) fn after(mut self, steps: u64) -> Self {
+        for _ in 0..steps {
+            self.next_window();
+        }
+        self
+    }
+
+    fn next_window(&mut self) -> usize {
+        self.random.random_range(0..WINDOWS)
     }
 
     pub(super) fn forward(&mut self, features: Tensor<2>) -> Tensor<2> {
         let shape @ [samples, width] = features.dims();
-        let start = self.random.random_range(0..WINDOWS);
-        let mask = self.masks.clone().narrow(0, start, samples * width).reshape(shape);
-        let dtype = features.dtype();
-        features * mask.cast(dtype)
+        let start = self.next_window();
+        features * self.masks.clone().narrow(0, start, samples * width).reshape(shape)
     }
 }

@@ -5,7 +5,8 @@ use burn::prelude::*;
 
 use super::ClassifierConfig;
 use crate::Error;
-use crate::backend::host::{constant, frozen, replace};
+use crate::backend::param::{assign, constant, frozen};
+use crate::backend::precision::{in_wide, wide};
 use crate::backend::reduce::largest_value;
 use crate::data::KeptBatches;
 use crate::nn::power;
@@ -37,12 +38,13 @@ pub struct PowerFeatures {
 }
 
 impl PowerFeatures {
-    pub(super) fn new(units: usize, config: &ClassifierConfig, device: &Device) -> Self {
+    pub(super) fn new(units: usize, config: &ClassifierConfig, weight: &Tensor<2>) -> Self {
+        let place = (&weight.device(), wide(weight.dtype()));
         let ClassifierConfig { power, leak, standardize, .. } = *config;
         Self {
-            gain: frozen(Tensor::ones([1], device)),
-            mean: frozen(Tensor::zeros([units], device)),
-            scale: frozen(Tensor::ones([units], device)),
+            gain: frozen(Tensor::ones([1], place)),
+            mean: frozen(Tensor::zeros([units], place)),
+            scale: frozen(Tensor::ones([units], place)),
             power,
             leak,
             standardize,
@@ -54,7 +56,7 @@ impl PowerFeatures {
     /// # Shapes
     /// `[batch, units]` to the same.
     pub fn forward(&self, outputs: Tensor<2>) -> Tensor<2> {
-        self.standardized(self.raised(outputs))
+        in_wide(outputs, |outputs| self.standardized(self.raised(outputs)))
     }
 
     fn raised(&self, outputs: Tensor<2>) -> Tensor<2> {
@@ -66,7 +68,8 @@ impl PowerFeatures {
 
     fn positive_part(&self, outputs: Tensor<2>) -> Tensor<2> {
         let cap = (LARGEST * HEADROOM).powf(self.power.recip());
-        let rectified = (outputs * constant(&self.gain)).clamp(0.0, cap);
+        let gain = constant(&self.gain, outputs.dtype());
+        let rectified = (outputs * gain).clamp(0.0, cap);
         if self.standardize {
             return power(rectified, self.power);
         }
@@ -76,18 +79,18 @@ impl PowerFeatures {
 
     fn standardized(&self, features: Tensor<2>) -> Tensor<2> {
         if self.standardize {
-            (features - constant(&self.mean)) * constant(&self.scale)
+            let dtype = features.dtype();
+            (features - constant(&self.mean, dtype)) * constant(&self.scale, dtype)
         } else {
             features
         }
     }
 
-    /// Measures the gain, mean and scale on batches of training outputs, and returns their features.
+    /// Measures the gain, mean and scale on wide batches of training outputs, and returns their features.
     pub(super) fn fit(&mut self, outputs: KeptBatches) -> Result<KeptBatches, Error> {
-        let set = |param: &mut Param<Tensor<1>>, value: Tensor<1>| replace(param, |_| (value, ()));
         let largest = outputs.reduce(largest_value, Tensor::max_pair)?;
         let allowed = LARGEST.powf(self.power.recip());
-        set(&mut self.gain, largest.clamp_min(allowed).recip() * allowed);
+        assign(&mut self.gain, largest.clamp_min(allowed).recip() * allowed);
 
         let features = outputs.map(|batch| self.raised(batch))?;
         if !self.standardize {
@@ -101,8 +104,8 @@ impl PowerFeatures {
         let spread = mean_of(&|batch| (batch - mean.clone()).square())?.sqrt().flatten::<1>(0, 1);
         // On a GPU, `mean` adds in no fixed order.
         let floor = spread.clone().mean_dim(0) * SPREAD_FLOOR + 1e-18;
-        set(&mut self.mean, mean.flatten(0, 1));
-        set(&mut self.scale, (spread + floor).recip());
+        assign(&mut self.mean, mean.flatten(0, 1));
+        assign(&mut self.scale, (spread + floor).recip());
         features.map(|batch| self.standardized(batch))
     }
 }

@@ -5,6 +5,7 @@ use burn::tensor::{IndexingUpdateOp, Int, Tensor};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
+use crate::backend::precision::in_wide;
 use crate::error::{require_at_least, require_positive};
 use crate::nn::{Activation, power};
 
@@ -43,6 +44,10 @@ impl ReadoutLoss {
     /// # Shapes
     /// `[batch, classes]` and `[batch]` to `[1]`.
     pub fn forward(&self, scores: Tensor<2>, labels: Tensor<1, Int>) -> Tensor<1> {
+        in_wide(scores, |scores| self.of_wide(scores, labels))
+    }
+
+    fn of_wide(&self, scores: Tensor<2>, labels: Tensor<1, Int>) -> Tensor<1> {
         let ([batch, _], device) = (scores.dims(), scores.device());
         match *self {
             Self::CrossEntropy => {

@@ -11,7 +11,9 @@ use super::matrix::lines;
 use super::{SparseFormat, SparseLayout, SparseMatrix};
 use crate::Error;
 use crate::backend::gradient::{flat, with_gradient};
-use crate::backend::host::{Values, integers_of, is_host, joined, replace, tensor_of};
+use crate::backend::host::{Values, integers_of, is_host, joined, tensor_as, tensor_of, tensor_on};
+use crate::backend::param::replace;
+use crate::backend::precision::{in_wide, widened};
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::error::{assert_width, or_panic, require};
 use crate::kernel::Csr;
@@ -64,7 +66,7 @@ impl SparseLinear {
         let indices =
             |values: &[u32]| Param::initialized(ParamId::new(), index_tensor(values, device));
         let trainable =
-            |values: &[f32]| Param::from_tensor(tensor_of(values.into(), [values.len()], device));
+            |values: &[f32]| Param::from_tensor(tensor_on(values.into(), [values.len()], device));
         Ok(Self {
             values: trainable(weights.values()),
             bias: bias.map(|bias| trainable(&Values::of(&bias))),
@@ -96,15 +98,20 @@ impl SparseLinear {
             starts: integers_of(&self.starts),
             columns: integers_of(&self.columns),
         };
-        SparseMatrix::new([self.units(), self.inputs()], layout, Values::of(&self.values).to_vec())
+        SparseMatrix::new(
+            [self.units(), self.inputs()],
+            layout,
+            Values::of(&self.values.val()).to_vec(),
+        )
     }
 
     /// The same layer with every weight stored, and without the activation.
     pub fn to_linear(&self) -> Result<Linear, Error> {
         let device = self.values.device();
         let weight = self.to_matrix()?.to_dense(&device)?.t();
+        let values = Values::of(&weight).to_vec();
         let weight =
-            Param::from_tensor(tensor_of(Values::of(&weight).to_vec(), weight.dims(), &device));
+            Param::from_tensor(tensor_as(values, weight.dims(), &device, self.values.dtype()));
         Ok(Linear {
             weight,
             bias: self.bias.as_ref().map(|bias| Param::from_tensor(bias.val().detach())),
@@ -159,7 +166,7 @@ impl SparseLinear {
         let input = input.reshape([batch, expected]);
         let product = match or_panic(self.path()) {
             ComputePath::Tuned => self.by_kernel(input),
-            ComputePath::Tensor => self.by_tensors(input),
+            ComputePath::Tensor => in_wide(input, |input| self.by_tensors(input)),
         };
         shape[D - 1] = self.units();
         let output =
@@ -172,8 +179,8 @@ impl SparseLinear {
         let rows = index_tensor(&Vec::from_iter(lines(&integers_of(&self.starts))), &device);
         let product = |input: Tensor<2>| {
             let zeros = Tensor::zeros([self.units(), input.dims()[0]], (&device, input.dtype()));
-            let terms =
-                input.t().select(0, self.columns.val()) * self.values.val().unsqueeze_dim(1);
+            let terms = input.t().select(0, self.columns.val())
+                * widened(self.values.val()).unsqueeze_dim(1);
             zeros.select_assign(0, rows.clone(), terms, IndexingUpdateOp::Add).t()
         };
         let at_once =
@@ -186,7 +193,8 @@ impl SparseLinear {
         let [batch, inputs] = input.dims();
         let matrix =
             Arc::new(Csr::new(inputs, integers_of(&self.starts), integers_of(&self.columns)));
-        let (values, tiles) = (Values::of(&self.values), matrix.tiles(&Values::of(&input), inputs));
+        let (values, tiles) =
+            (Values::of(&self.values.val()), matrix.tiles(&Values::of(&input), inputs));
         let output = tensor_of(
             matrix.forward(&values, &tiles, batch),
             [batch, self.units()],
@@ -214,7 +222,7 @@ impl SparseLinear {
             *param = Param::initialized(param.id, index_tensor(indices, &param.device()));
         }
         replace(&mut self.values, |old| {
-            (tensor_of(weights.values().into(), [columns.len()], &old.device()), ())
+            (tensor_as(weights.values().into(), [columns.len()], &old.device(), old.dtype()), ())
         });
     }
 }

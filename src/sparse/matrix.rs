@@ -3,7 +3,7 @@
 use burn::tensor::{Device, Tensor};
 use serde::{Deserialize, Serialize};
 
-use crate::backend::host::{Values, tensor_of};
+use crate::backend::host::{Values, tensor_on};
 use crate::error::{require, require_layer_size};
 use crate::{Error, Result};
 
@@ -192,7 +192,7 @@ impl SparseMatrix {
         self.entries().for_each(|([row, column], value)| {
             dense[row as usize * columns + column as usize] = value
         });
-        Ok(tensor_of(dense, self.shape, device))
+        Ok(tensor_on(dense, self.shape, device))
     }
 
     /// `[rows, columns]`.

@@ -16,7 +16,8 @@ use serde::{Deserialize, Serialize};
 use super::matrix::Entry;
 use super::{SparseFormat, SparseLinear, SparseMatrix, SparseNetwork};
 use crate::Error;
-use crate::backend::host::{Values, replace};
+use crate::backend::host::Values;
+use crate::backend::param::replace;
 use crate::error::{or_panic, require_fraction, require_some};
 use crate::names::{Names, named};
 use crate::random::{Purpose, generator};
@@ -272,10 +273,10 @@ fn follow<S: RecordState>(state: &S, origins: &[Option<usize>], device: &Device)
     let mut source = StateSource::new(sink.scalars.into_iter().collect());
     for (name, mut data) in sink.tensors {
         if data.num_elements() == origins.len() {
-            let old: Vec<f32> = data.iter().collect();
-            let new: Vec<f32> =
+            let old: Vec<f64> = data.iter().collect();
+            let new: Vec<f64> =
                 origins.iter().map(|origin| origin.map_or(0.0, |origin| old[origin])).collect();
-            data = TensorData::new(new, [origins.len()]);
+            data = TensorData::new(new, [origins.len()]).convert_dtype(data.dtype());
         }
         source.insert_tensor(name, data);
     }

@@ -6,7 +6,7 @@ use burn::nn::conv::Conv2d;
 use burn::prelude::*;
 
 use crate::Result;
-use crate::backend::host::{Values, tensor_of};
+use crate::backend::host::Values;
 use crate::error::require;
 use crate::nn::Activation;
 
@@ -51,7 +51,8 @@ impl Census {
 
 /// A new parameter, since an optimizer's state for the old one has the old shape.
 fn renewed<const D: usize>(values: Tensor<D>, device: &Device) -> Param<Tensor<D>> {
-    Param::from_tensor(tensor_of(Values::of(&values).to_vec(), values.dims(), device))
+    let dtype = values.dtype();
+    Param::from_tensor(Tensor::from_data(values.into_data(), (device, dtype)))
 }
 
 fn keeping<const D: usize>(

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Activity, poisson};
 use crate::Result;
-use crate::backend::host::{Values, tensor_of};
+use crate::backend::host::{Values, tensor_as};
+use crate::backend::precision::{narrowed, widened};
 use crate::error::{or_panic, require_positive, require_some};
 use crate::names::{Names, named};
 use crate::random::{Purpose, generator};
@@ -76,7 +77,7 @@ impl SpikeEncoder {
                 spike(((1.0 - level) * (steps - 1) as f32).round() as usize, input);
             }
         }
-        tensor_of(spikes, [batch, steps, inputs], &values.device()).cast(values.dtype())
+        tensor_as(spikes, [batch, steps, inputs], &values.device(), values.dtype())
     }
 }
 
@@ -118,7 +119,7 @@ impl SpikeDecoder {
 
     /// The scores, `[batch, units]`.
     pub fn decode(&self, activity: &Activity) -> Tensor<2> {
-        let spikes = activity.spikes.clone();
+        let spikes = widened(activity.spikes.clone());
         let scores = match self {
             Self::Count => spikes.sum_dim(1),
             Self::FirstSpike => {
@@ -129,8 +130,8 @@ impl SpikeDecoder {
                     (spikes / fixed.clamp_min(1.0)).mask_fill(earlier.greater_elem(0.0), 0.0);
                 first.cumsum(1).sum_dim(1)
             }
-            Self::Potential => activity.potentials.clone().mean_dim(1),
+            Self::Potential => widened(activity.potentials.clone()).mean_dim(1),
         };
-        scores.squeeze_dim(1)
+        narrowed(scores.squeeze_dim(1), activity.spikes.dtype())
     }
 }

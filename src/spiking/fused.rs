@@ -21,7 +21,7 @@ impl Neurons {
         let integrator = Integrator {
             isa: Isa::widest(),
             steps,
-            thresholds: Values::of(&self.threshold).to_vec(),
+            thresholds: Values::of(&self.threshold.val()).to_vec(),
             decay: step.decay as f32,
             gain: step.gain as f32,
             offset: step.offset as f32,

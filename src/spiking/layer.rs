@@ -7,6 +7,7 @@ use burn::prelude::*;
 use super::{Activity, NeuronState, Neurons, NeuronsConfig};
 use crate::Error;
 use crate::backend::ComputePath;
+use crate::backend::precision::widened;
 use crate::error::{assert_width, or_panic, require_layer_size};
 use crate::nn::Initializer;
 
@@ -92,7 +93,9 @@ impl SpikingLayer {
     /// # Panics
     /// If the input or the state has another shape.
     pub fn step(&self, input: Tensor<2>, state: Option<NeuronState>) -> (Tensor<2>, NeuronState) {
-        self.neurons.step(self.current(input), state)
+        let dtype = input.dtype();
+        let (spikes, state) = self.neurons.step(self.current(input), state);
+        (spikes.cast(dtype), state)
     }
 
     /// A whole sequence, `[batch, steps, inputs]`, from `state` or from rest.
@@ -100,12 +103,22 @@ impl SpikingLayer {
     /// # Panics
     /// As [`Neurons::forward`].
     pub fn forward(&self, input: Tensor<3>, state: Option<NeuronState>) -> (Activity, NeuronState) {
-        let [batch, steps, inputs] = input.dims();
+        let ([batch, steps, inputs], dtype) = (input.dims(), input.dtype());
         let currents = self.current(input.reshape([batch * steps, inputs]));
-        self.neurons.forward(currents.reshape([batch, steps, self.neurons.units()]), state)
+        let (activity, state) =
+            self.neurons.forward(currents.reshape([batch, steps, self.neurons.units()]), state);
+        (activity.narrowed(dtype), state)
     }
 
-    /// The current that brings about each weight's jump within a step.
+    /// The settings that make a layer like this one, but for the values of its parameters.
+    pub(crate) fn structure(&self) -> SpikingLayerConfig {
+        let [inputs, units] = self.synapses.weight.dims();
+        SpikingLayerConfig::new(inputs, units)
+            .with_neurons(self.neurons.config.clone())
+            .with_bias(self.synapses.bias.is_some())
+    }
+
+    /// The current that brings about each weight's jump within a step. It is wide.
     pub(super) fn current(&self, input: Tensor<2>) -> Tensor<2> {
         let ([_, found], [expected, _]) = (input.dims(), self.synapses.weight.dims());
         assert_width(found, expected);
@@ -115,10 +128,10 @@ impl SpikingLayer {
             None => model.dynamics().traits().capacitance / time_step,
         };
         // Over a sequence, the weights are fewer than the currents.
-        let current = input.matmul(self.synapses.weight.val() * scale);
+        let current = widened(input).matmul(widened(self.synapses.weight.val()) * scale);
         self.synapses
             .bias
             .iter()
-            .fold(current, |current, bias| current + (bias.val() * scale).unsqueeze())
+            .fold(current, |current, bias| current + (widened(bias.val()) * scale).unsqueeze())
     }
 }

@@ -8,7 +8,8 @@ use super::{
 };
 use crate::Error;
 use crate::backend::ComputePath;
-use crate::backend::host::replace;
+use crate::backend::param::replace;
+use crate::backend::precision::{narrowed, widened};
 use crate::error::{or_panic, require, require_some};
 
 /// The threshold of neurons that are not to fire.
@@ -61,7 +62,7 @@ impl SpikingNetworkConfig {
         SpikingNetwork { layers, config: self.clone() }
     }
 
-    fn layers(&self) -> impl Iterator<Item = SpikingLayerConfig> {
+    pub(crate) fn layers(&self) -> impl Iterator<Item = SpikingLayerConfig> {
         self.sizes.windows(2).enumerate().map(|(index, sizes)| {
             let mut neurons = self.neurons.clone();
             let silent = self.decoder == SpikeDecoder::Potential && index + 2 == self.sizes.len();
@@ -85,7 +86,7 @@ pub struct SpikingNetwork {
     /// The layers, from the input on.
     pub layers: Vec<SpikingLayer>,
     #[module(skip)]
-    config: SpikingNetworkConfig,
+    pub(crate) config: SpikingNetworkConfig,
 }
 
 impl SpikingNetwork {
@@ -150,9 +151,9 @@ impl SpikingNetwork {
     /// # Panics
     /// As [`SpikeEncoder::encode`] and [`forward`](Self::forward).
     pub fn scores(&self, values: Tensor<2>, seed: u64) -> Tensor<2> {
-        let SpikingNetworkConfig { steps, encoder, decoder, neurons, .. } = &self.config;
-        let encode = |values| encoder.encode(values, *steps, neurons.time_step, seed);
-        let first = &self.layers[0];
+        let SpikingNetworkConfig { steps, encoder, decoder, .. } = &self.config;
+        let (first, dtype, values) = (&self.layers[0], values.dtype(), widened(values));
+        let encode = |values| encoder.encode(values, *steps, first.neurons.config.time_step, seed);
         let (mut activity, _) = match encoder {
             // A constant input needs the first product only once.
             SpikeEncoder::Direct => first.neurons.forward(encode(first.current(values)), None),
@@ -161,7 +162,7 @@ impl SpikingNetwork {
         for layer in &self.layers[1..] {
             (activity, _) = layer.forward(activity.spikes, None);
         }
-        decoder.decode(&activity)
+        narrowed(decoder.decode(&activity), dtype)
     }
 
     fn with_states(

@@ -8,7 +8,9 @@ use super::state::unstack;
 use super::{Activity, Leaky, NeuronModel, NeuronState, Surrogate};
 use crate::Error;
 use crate::backend::ComputePath;
-use crate::backend::host::{all_finite, frozen, is_host, replace};
+use crate::backend::host::{all_finite, is_host};
+use crate::backend::param::{frozen, replace};
+use crate::backend::precision::wide_on;
 use crate::error::{
     assert_width, or_panic, require, require_finite, require_positive, require_some,
 };
@@ -80,7 +82,8 @@ impl NeuronsConfig {
     /// If [`validate`](Self::validate) fails, or `units` is 0.
     pub fn init(&self, units: usize, device: &Device) -> Neurons {
         or_panic(self.validate().and(require_some("units", units)));
-        let threshold = frozen(Tensor::full([units], self.firing_level(), device));
+        let threshold =
+            frozen(Tensor::full([units], self.firing_level(), (device, wide_on(device))));
         Neurons { threshold, config: self.clone(), requested_path: None }
     }
 
@@ -103,7 +106,8 @@ impl NeuronsConfig {
 
 /// Spiking neurons that are driven by a current. Make them with [`NeuronsConfig`].
 ///
-/// Gradients pass through a spike by the surrogate, and not through the reset that it causes.
+/// Gradients pass through a spike by the surrogate, and not through the reset that it causes. In half
+/// precision the thresholds and the state are `f32`, since a step's change would be lost in rounding.
 #[derive(Module, Debug)]
 pub struct Neurons {
     /// Each neuron's threshold, `[units]`. After `unfreeze()`, backpropagation trains it.
@@ -176,6 +180,7 @@ impl Neurons {
     pub fn step(&self, current: Tensor<2>, state: Option<NeuronState>) -> (Tensor<2>, NeuronState) {
         let NeuronState { mut potential, refractory, mut variables } =
             self.checked(current.dims(), state);
+        let (dtype, current) = (current.dtype(), current.cast(self.threshold.dtype()));
         let NeuronsConfig { model, time_step, surrogate, reset, .. } = &self.config;
         let (model, period) = (model.dynamics(), self.config.refractory());
         let (traits, threshold) = (model.traits(), self.threshold.val().unsqueeze::<2>());
@@ -225,7 +230,7 @@ impl Neurons {
                 .clamp_min(0.0)
                 .mask_fill(spikes.clone().greater_elem(0.0), period as f64),
         };
-        (spikes, NeuronState { potential, refractory, variables })
+        (spikes.cast(dtype), NeuronState { potential, refractory, variables })
     }
 
     /// A whole sequence of currents, `[batch, steps, units]`, from `state` or from rest.
@@ -240,8 +245,10 @@ impl Neurons {
         let [batch, steps, units] = currents.dims();
         or_panic(require_some("the number of steps", steps));
         let mut state = self.checked([batch, units], state);
+        let (dtype, currents) = (currents.dtype(), currents.cast(self.threshold.dtype()));
         if or_panic(self.path()) == ComputePath::Tuned {
-            return self.forward_fused(currents, state);
+            let (activity, state) = self.forward_fused(currents, state);
+            return (activity.narrowed(dtype), state);
         }
         let (mut spikes, mut potentials) = (Vec::new(), Vec::new());
         for current in unstack(currents) {
@@ -250,10 +257,8 @@ impl Neurons {
             spikes.push(fired);
             potentials.push(state.potential.clone());
         }
-        (
-            Activity { spikes: Tensor::stack(spikes, 1), potentials: Tensor::stack(potentials, 1) },
-            state,
-        )
+        let [spikes, potentials] = [spikes, potentials].map(|steps| Tensor::stack(steps, 1));
+        (Activity { spikes, potentials }.narrowed(dtype), state)
     }
 
     #[track_caller]

@@ -1,6 +1,8 @@
 //! What neurons remember, and what they did.
 
-use burn::tensor::Tensor;
+use burn::tensor::{DType, Tensor};
+
+use crate::backend::precision::narrowed;
 
 /// Neurons between two steps. Every tensor is `[batch, units]`.
 #[derive(Debug, Clone)]
@@ -34,6 +36,12 @@ pub struct Activity {
     pub spikes: Tensor<3>,
     /// The potential at the end of each step, after any reset.
     pub potentials: Tensor<3>,
+}
+
+impl Activity {
+    pub(super) fn narrowed(self, dtype: DType) -> Self {
+        Self { spikes: self.spikes.cast(dtype), potentials: narrowed(self.potentials, dtype) }
+    }
 }
 
 /// The steps of a sequence, each `[batch, units]`.

@@ -1,5 +1,6 @@
 //! Any Burn module in a model file, with its zeros left out and its shapes free to differ from its config's.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
@@ -7,9 +8,11 @@ use burn::tensor::{Bool, DType, Int, Tensor, TensorData};
 
 use super::container::Container;
 use super::kind::Kind;
+use super::resizing::Resizing;
 use super::sparse::check_sparse_layer;
-use crate::backend::host::{replace, tensor_of};
+use super::tensor::StoredTensor;
 use crate::backend::limits::check_weights_on;
+use crate::backend::param::replace;
 use crate::data::MAX_VALUES;
 use crate::module_path::{ModulePath, tracks_path};
 use crate::{Error, Result};
@@ -18,13 +21,14 @@ use crate::{Error, Result};
 pub fn save_module(path: impl AsRef<Path>, module: &impl Module) -> Result<()> {
     let mut file = Container::of(Kind::Module);
     file.put_resizable(module)?;
-    file.write(path.as_ref())
+    file.write(path.as_ref(), |file| file.match_with(module.clone(), Floats::Checked))
 }
 
-/// Gives `template` the parameters that [`save_module`] wrote, whatever their shapes.
+/// Gives `template` the parameters that [`save_module`] wrote, in their stored shapes.
 ///
 /// The template supplies the structure, the device, and settings such as strides. Its sizes do not
-/// matter, so a shrunken or sparse model loads into one made with any.
+/// matter, so a shrunken or sparse model loads into one made with any. The exception is a size
+/// that is also a setting, such as a kernel's or those in an `Stdp`'s config: there another is an error.
 pub fn load_module<M: Module>(path: impl AsRef<Path>, template: M) -> Result<M> {
     Container::read(path.as_ref(), Kind::Module)?.adopt(template)
 }
@@ -51,19 +55,14 @@ impl ModuleVisitor for Packer<'_> {
     tracks_path!();
 
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        let Some(values) = self.file.values_of(&param.base()) else { return };
-        let name = self.path.to_string();
-        let places: Vec<[u32; 1]> = (0..)
-            .zip(values.iter())
-            .filter(|&(_, &value)| value != 0.0)
-            .map(|(at, _)| [at])
-            .collect();
-        if 2 * places.len() < values.len() && D > 1 && values.len() as u64 <= MAX_VALUES {
-            let kept: Vec<f32> = places.iter().map(|&[at]| values[at as usize]).collect();
-            self.file.put_values(&name, &[kept.len()], &kept);
+        let Some(stored) = self.file.fetch(&param.base()) else { return };
+        let (name, len) = (self.path.to_string(), param.shape().num_elements());
+        let places = stored.nonzero_places();
+        if 2 * places.len() < len && D > 1 && len as u64 <= MAX_VALUES {
+            self.file.put(&name, stored.gathered(&places));
             self.file.put_integers(&format!("{name}.places"), &places);
         } else {
-            self.file.put_values(&name, &param.dims(), &values);
+            self.file.put(&name, stored);
         }
         self.shapes.push((name, param.dims().into()));
     }
@@ -77,18 +76,28 @@ impl ModuleVisitor for Packer<'_> {
     }
 }
 
+/// What becomes of a template's float parameters.
+#[derive(Clone, Copy, PartialEq)]
+enum Floats {
+    Loaded,
+    /// They are only compared with the stored ones, which takes no memory on their device.
+    Checked,
+}
+
 struct Adopter<'a> {
+    floats: Floats,
+    resizing: Resizing,
     path: ModulePath,
     file: &'a Container,
     shapes: std::vec::IntoIter<(String, Vec<usize>)>,
     error: Option<Error>,
 }
 
-impl Adopter<'_> {
+impl<'a> Adopter<'a> {
     /// Has `read` load the next stored parameter, which must be the one at this path.
     fn next<const D: usize, T>(
         &mut self,
-        read: impl FnOnce(&Container, &str, [usize; D], usize) -> Result<T>,
+        read: impl FnOnce(&'a Container, &str, [usize; D], usize) -> Result<T>,
     ) -> Option<T> {
         let (name, file) = (self.path.to_string(), self.file);
         let attempt = || {
@@ -130,25 +139,19 @@ impl ModuleMapper for Adopter<'_> {
     fn map_float<const D: usize>(&mut self, mut param: Param<Tensor<D>>) -> Param<Tensor<D>> {
         let stored = self.next(|file, name, shape: [usize; D], len| {
             check_weights_on(&param.lazy_device(), &shape)?;
-            if !file.has(&format!("{name}.places")) {
-                return Ok((file.values(name, &shape)?, shape));
-            }
-            let places = file.integers(&format!("{name}.places"))?;
-            if len as u64 > MAX_VALUES || places.iter().any(|&[at]| at as usize >= len) {
-                return Err(file.inconsistent(format_args!(
-                    "`{name}` has an index out of range, or is too large"
-                )));
-            }
-            let mut values = vec![0.0; len];
-            places
-                .iter()
-                .zip(file.values(name, &[places.len()])?)
-                .for_each(|(&[at], value)| values[at as usize] = value);
-            Ok((values, shape))
+            let stored = file.with_zeros(name, &shape, len)?;
+            file.check_range(name, &stored, param.dtype()).map(|()| stored)
         });
-        if let Some((values, shape)) = stored {
+        let Some(stored) = stored else { return param };
+        let (old, new) = (param.dims(), &stored.shape);
+        if let Some(sized) = self.resizing.obstacle(&self.path, &old, new) {
+            self.error = Some(self.file.unlike(format_args!(
+                "`{}` is {new:?}, but the settings of this {sized} make it {old:?}",
+                self.path
+            )));
+        } else if self.floats == Floats::Loaded {
             replace(&mut param, |old| {
-                (tensor_of(values, shape, &old.device()).cast(old.dtype()), ())
+                (Tensor::from_data(stored.to_data(), (&old.device(), old.dtype())), ())
             });
         }
         param
@@ -196,8 +199,27 @@ impl Container {
 
     /// Gives `template` what [`put_resizable`](Self::put_resizable) added.
     pub(super) fn adopt<M: Module>(&self, template: M) -> Result<M> {
+        self.match_with(template, Floats::Loaded)
+    }
+
+    /// The float tensor `name` of `len` values, with any zeros that were left out.
+    fn with_zeros(&self, name: &str, shape: &[usize], len: usize) -> Result<Cow<'_, StoredTensor>> {
+        if !self.has(&format!("{name}.places")) {
+            return self.floats(name, shape).map(Cow::Borrowed);
+        }
+        let places = self.integers(&format!("{name}.places"))?;
+        if len as u64 > MAX_VALUES || places.iter().any(|&[at]| at as usize >= len) {
+            return Err(self.inconsistent(format_args!(
+                "`{name}` has an index out of range, or is too large"
+            )));
+        }
+        Ok(Cow::Owned(self.floats(name, &[places.len()])?.scattered(&places, shape)))
+    }
+
+    fn match_with<M: Module>(&self, template: M, floats: Floats) -> Result<M> {
         let shapes = self.json::<Vec<_>>("shapes")?.into_iter();
-        let mut adopter = Adopter { path: ModulePath::default(), file: self, shapes, error: None };
+        let (path, resizing) = (ModulePath::default(), Resizing::default());
+        let mut adopter = Adopter { floats, resizing, path, file: self, shapes, error: None };
         let module = template.map(&mut adopter);
         let surplus = adopter
             .shapes

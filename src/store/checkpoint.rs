@@ -8,10 +8,14 @@ use serde_json::json;
 
 use super::container::Container;
 use super::kind::Kind;
-use super::model_file::{pack, unpack};
+use super::modules::Stored;
 use crate::Result;
+use crate::backend::host::joined;
+use crate::backend::place::any_host;
+use crate::backend::precision::wide_on;
 use crate::learn::{FitConfig, FitProgress, History, Training, TrainingState};
 use crate::model::{Layer, Model};
+use crate::readout::{ReadoutFitConfig, ReadoutTraining};
 
 /// A model with the state of its unfinished training. Going on from it gives, on the same kind of
 /// processor, the very weights of an unbroken run.
@@ -24,6 +28,8 @@ pub struct Checkpoint {
     pub model: Model,
     /// Its training, for [`Model::fit_layer`]. `None` if the file is a finished model.
     pub training: Option<Training>,
+    /// Its readout's training, for [`Model::resume_readout`], if that has begun.
+    pub readout: Option<ReadoutTraining>,
     /// What was given to `save` to identify the data, such as `Samples::checksum`.
     pub data_checksum: Option<String>,
     /// The version of the file's format.
@@ -31,7 +37,7 @@ pub struct Checkpoint {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct StoredTraining {
     config: FitConfig,
     steps: u64,
     /// The steps of each rule. Where they are missing, every rule took them all.
@@ -42,6 +48,18 @@ struct Stored {
     data_checksum: String,
 }
 
+#[derive(Serialize, Deserialize)]
+struct StoredReadout {
+    config: ReadoutFitConfig,
+    steps: u64,
+    samples: Option<usize>,
+    losses: Vec<f64>,
+    /// The steps of the current epoch.
+    batches: usize,
+    /// The path and the number of values of each parameter that has moved.
+    parameters: Vec<(String, usize)>,
+}
+
 impl Checkpoint {
     /// Writes a checkpoint between two runs of `training`, atomically.
     pub fn save(
@@ -50,7 +68,7 @@ impl Checkpoint {
         training: &Training,
         data_checksum: &str,
     ) -> Result<()> {
-        write(path.as_ref(), pack(model, &model.layer), training, data_checksum)
+        write(pack(model, training, data_checksum)?, path.as_ref())
     }
 
     /// The same from inside the callback, with a clone of the model from before the run.
@@ -60,65 +78,46 @@ impl Checkpoint {
         progress: &FitProgress<'_, Layer>,
         data_checksum: &str,
     ) -> Result<()> {
-        let model = Model { readout: None, ..model.clone() };
-        write(path.as_ref(), pack(&model, progress.layer), progress.training, data_checksum)
+        let model = Model { layer: progress.layer.clone(), readout: None, ..model.clone() };
+        Self::save(path, &model, progress.training, data_checksum)
+    }
+
+    /// The same once the layer has learned, and `readout` is under way in [`Model::resume_readout`].
+    pub fn save_with_readout(
+        path: impl AsRef<Path>,
+        model: &Model,
+        training: &Training,
+        readout: &ReadoutTraining,
+        data_checksum: &str,
+    ) -> Result<()> {
+        let mut file = pack(model, training, data_checksum)?;
+        pack_readout(readout, &mut file);
+        write(file, path.as_ref())
     }
 
     /// Reads a checkpoint, or a finished model, onto `device`.
     pub fn load(path: impl AsRef<Path>, device: &Device) -> Result<Self> {
-        let container = Container::read(path.as_ref(), Kind::Model)?;
-        let model = unpack(&container, device)?;
-        if !container.has("training") {
-            return Ok(Self {
-                model,
-                training: None,
-                data_checksum: None,
-                format_version: container.version,
-            });
-        }
-        let Stored { config, steps, rule_steps, samples, decayed, epoch_means, data_checksum } =
-            container.json_over("training", json!({ "config": FitConfig::new() }))?;
-        let shapes: Vec<[usize; 2]> =
-            model.config.layer.rules().iter().map(|rule| rule.shape()).collect();
-        let (units, device) =
-            (shapes.iter().map(|shape| shape[0]).sum(), &device.clone().without_autodiff());
-        let rule_steps = rule_steps.unwrap_or_else(|| vec![steps; shapes.len()]);
-        let mut names = (0..).map(|moment| format!("training.moment_{moment}"));
-        let rules = rule_steps.into_iter().zip(shapes).map(|(steps, shape)| {
-            let names =
-                names.by_ref().take(if steps == 0 { 0 } else { config.optimizer.moments() });
-            Ok((
-                steps,
-                names.map(|name| container.tensor(&name, shape, device)).collect::<Result<_>>()?,
-            ))
-        });
-        let rules = rules.collect::<Result<_>>()?;
-        let sum = container
-            .has("training.statistic_sum")
-            .then(|| container.tensor("training.statistic_sum", [units], device));
-        let means = (0..epoch_means)
-            .map(|epoch| container.values(&format!("training.statistic_mean_{epoch}"), &[units]));
-        let history = History { sum: sum.transpose()?, means: means.collect::<Result<_>>()? };
-        let state = TrainingState { config, steps, samples, decayed, rules, history };
-        let training =
-            Training::from_state(state).map_err(|error| container.inconsistent(error))?;
-        Ok(Self {
-            model,
-            training: Some(training),
-            data_checksum: Some(data_checksum),
-            format_version: container.version,
-        })
+        Self::unpack(&Container::read(path.as_ref(), Kind::Model)?, device)
+    }
+
+    fn unpack(file: &Container, device: &Device) -> Result<Self> {
+        let (model, plain) = (Model::unpack(file, device)?, &device.clone().without_autodiff());
+        let training = file.has("training").then(|| unpack_training(file, &model, plain));
+        let (training, data_checksum) = training.transpose()?.unzip();
+        let readout = file.has("readout").then(|| unpack_readout(file, plain)).transpose()?;
+        Ok(Self { model, training, readout, data_checksum, format_version: file.version })
     }
 }
 
-fn write(
-    path: &Path,
-    mut container: Container,
-    training: &Training,
-    data_checksum: &str,
-) -> Result<()> {
+fn write(file: Container, path: &Path) -> Result<()> {
+    file.write(path, |file| Checkpoint::unpack(file, &any_host()))
+}
+
+fn pack(model: &Model, training: &Training, data_checksum: &str) -> Result<Container> {
+    let mut file = Container::of(Kind::Model);
+    model.pack(&mut file)?;
     let TrainingState { config, steps, samples, decayed, rules, history } = training.state();
-    let stored = Stored {
+    let stored = StoredTraining {
         config,
         steps,
         rule_steps: Some(rules.iter().map(|&(steps, _)| steps).collect()),
@@ -127,13 +126,81 @@ fn write(
         epoch_means: history.means.len(),
         data_checksum: data_checksum.into(),
     };
-    container.put_json("training", &stored);
+    file.put_json("training", &stored);
     for (index, moment) in rules.iter().flat_map(|(_, moments)| moments).enumerate() {
-        container.put_tensor(&format!("training.moment_{index}"), moment);
+        file.put_tensor(&format!("training.moment_{index}"), moment);
     }
-    history.sum.iter().for_each(|sum| container.put_tensor("training.statistic_sum", sum));
+    history.sum.iter().for_each(|sum| file.put_tensor("training.statistic_sum", sum));
     for (epoch, means) in history.means.iter().enumerate() {
-        container.put_values(&format!("training.statistic_mean_{epoch}"), &[means.len()], means);
+        file.put_values(&format!("training.statistic_mean_{epoch}"), &[means.len()], means);
     }
-    container.write(path)
+    Ok(file)
+}
+
+/// The training of `model`, and the checksum of its data.
+fn unpack_training(file: &Container, model: &Model, device: &Device) -> Result<(Training, String)> {
+    let StoredTraining { config, steps, rule_steps, samples, decayed, epoch_means, data_checksum } =
+        file.json_over("training", json!({ "config": FitConfig::new() }))?;
+    let shapes: Vec<[usize; 2]> =
+        model.config.layer.rules().iter().map(|rule| rule.shape()).collect();
+    let (units, wide) = (shapes.iter().map(|shape| shape[0]).sum(), (device, wide_on(device)));
+    let rule_steps = rule_steps.unwrap_or_else(|| vec![steps; shapes.len()]);
+    let mut names = (0..).map(|moment| format!("training.moment_{moment}"));
+    let rules = rule_steps.into_iter().zip(shapes).map(|(steps, shape)| {
+        let names = names.by_ref().take(if steps == 0 { 0 } else { config.optimizer.moments() });
+        Ok((steps, names.map(|name| file.tensor(&name, shape, wide)).collect::<Result<_>>()?))
+    });
+    let rules = rules.collect::<Result<_>>()?;
+    let sum = file
+        .has("training.statistic_sum")
+        .then(|| file.tensor("training.statistic_sum", [units], wide));
+    let means = (0..epoch_means)
+        .map(|epoch| file.values(&format!("training.statistic_mean_{epoch}"), &[units]));
+    let history = History { sum: sum.transpose()?, means: means.collect::<Result<_>>()? };
+    let state = TrainingState { config, steps, samples, decayed, rules, history };
+    Ok((Training::from_state(state).map_err(|error| file.inconsistent(error))?, data_checksum))
+}
+
+/// The names of the tensors that a readout's training keeps for the parameter at `path`.
+fn names_of(path: &str) -> [String; 3] {
+    ["value", "moment_0", "moment_1"].map(|part| format!("readout.{path}.{part}"))
+}
+
+fn pack_readout(readout: &ReadoutTraining, file: &mut Container) {
+    let ReadoutTraining { config, steps, samples, losses, batch_losses, parameters } = readout;
+    for (path, tensors) in parameters {
+        names_of(path).iter().zip(tensors).for_each(|(name, tensor)| file.put_tensor(name, tensor));
+    }
+    let joined = (!batch_losses.is_empty()).then(|| joined(batch_losses.clone()));
+    joined.iter().for_each(|losses| file.put_tensor("readout.batch_losses", losses));
+    let lengths = parameters.iter().map(|(path, [value, ..])| (path.clone(), value.dims()[0]));
+    let stored = StoredReadout {
+        config: config.clone(),
+        steps: *steps,
+        samples: *samples,
+        losses: losses.clone(),
+        batches: joined.map_or(0, |losses| losses.dims()[0]),
+        parameters: lengths.collect(),
+    };
+    file.put_json("readout", &stored);
+}
+
+fn unpack_readout(file: &Container, device: &Device) -> Result<ReadoutTraining> {
+    let StoredReadout { config, steps, samples, losses, batches, parameters } =
+        file.json_over("readout", json!({ "config": ReadoutFitConfig::new() }))?;
+    config.validate().map_err(|error| file.inconsistent(error))?;
+    let vector = |name: &str, len| file.tensor(name, [len], (device, wide_on(device)));
+    let batch_losses = (batches > 0).then(|| vector("readout.batch_losses", batches));
+    let parameters = parameters.into_iter().map(|(path, len)| {
+        let [value, mean, square] = names_of(&path).map(|name| vector(&name, len));
+        Ok((path, [value?, mean?, square?]))
+    });
+    Ok(ReadoutTraining {
+        config,
+        steps,
+        samples,
+        losses,
+        batch_losses: Vec::from_iter(batch_losses.transpose()?),
+        parameters: parameters.collect::<Result<_>>()?,
+    })
 }

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use burn::tensor::{Device, Tensor, TensorData};
+use burn::tensor::{DType, Device, Tensor, f16};
 use safetensors::Dtype;
 use safetensors::tensor::Metadata;
 use serde::Serialize;
@@ -14,42 +14,35 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::kind::Kind;
-use crate::backend::host::Values;
+use super::tensor::StoredTensor;
 use crate::backend::limits::check_weights_on;
 use crate::data::Source;
 use crate::{Error, Result, atomic_file};
 
-/// The version of the model files that this release writes, and the newest that it reads.
-pub const FORMAT_VERSION: u32 = 1;
+/// The newest version of the model files that this release reads. It writes each file in the
+/// lowest version that holds it.
+pub const FORMAT_VERSION: u32 = 2;
 
 const FORMAT: &str = "burn-plasticity";
 /// The limit of the safetensors format.
 const MAX_HEADER: u64 = 100_000_000;
 const MAX_DATA: u64 = 1 << 35;
 
-/// A tensor of `f32` or `u32`, little-endian.
-#[derive(Debug)]
-struct Stored {
-    dtype: Dtype,
-    shape: Vec<usize>,
-    bytes: Vec<u8>,
-}
-
 #[derive(Debug, Default)]
 pub(super) struct Container {
     /// Where it was read from, for messages.
     path: PathBuf,
-    /// The format version that it was read in.
+    /// The format version that it was read in, or that its content needs.
     pub(super) version: u32,
     metadata: BTreeMap<String, String>,
-    tensors: BTreeMap<String, Stored>,
+    tensors: BTreeMap<String, StoredTensor>,
     /// The failure of a device that a tensor was to come from. Nothing is written then.
     unread: Option<Error>,
 }
 
 impl Container {
     pub(super) fn of(kind: Kind) -> Self {
-        let mut container = Self::default();
+        let mut container = Self { version: 1, ..Self::default() };
         // A `Model` is what a file holds unless it says otherwise.
         if kind != Kind::Model {
             container.metadata.insert("kind".into(), kind.to_string());
@@ -62,22 +55,23 @@ impl Container {
             .insert(key.into(), serde_json::to_string(value).expect("settings are plain data"));
     }
 
+    pub(super) fn put(&mut self, name: &str, tensor: StoredTensor) {
+        self.tensors.insert(name.into(), tensor);
+    }
+
     pub(super) fn put_values(&mut self, name: &str, shape: &[usize], values: &[f32]) {
-        let bytes = values.iter().flat_map(|value| value.to_le_bytes()).collect();
-        self.tensors.insert(name.into(), Stored { dtype: Dtype::F32, shape: shape.into(), bytes });
+        self.put(name, StoredTensor::of_values(shape, values));
     }
 
     pub(super) fn put_integers<const N: usize>(&mut self, name: &str, rows: &[[u32; N]]) {
-        let bytes = rows.iter().flatten().flat_map(|value| value.to_le_bytes()).collect();
-        self.tensors
-            .insert(name.into(), Stored { dtype: Dtype::U32, shape: vec![rows.len(), N], bytes });
+        self.put(name, StoredTensor::of_integers(rows));
     }
 
     /// A matrix of whole numbers with `N` columns.
     pub(super) fn integers<const N: usize>(&self, name: &str) -> Result<Vec<[u32; N]>> {
         let rows =
             self.tensors.get(name).and_then(|stored| stored.shape.first()).map_or(0, |&rows| rows);
-        let values = self.bytes(name, Dtype::U32, &[rows, N])?.as_chunks().0;
+        let values = self.find(name, false, &[rows, N])?.bytes.as_chunks().0;
         Ok(values
             .as_chunks()
             .0
@@ -87,30 +81,44 @@ impl Container {
     }
 
     pub(super) fn put_tensor<const D: usize>(&mut self, name: &str, tensor: &Tensor<D>) {
-        if let Some(values) = self.values_of(tensor) {
-            self.put_values(name, &tensor.dims(), &values);
-        }
+        self.fetch(tensor).into_iter().for_each(|stored| self.put(name, stored));
     }
 
     /// A tensor's values. If its device has failed, there are none, and `write` will say so.
-    pub(super) fn values_of<const D: usize>(&mut self, tensor: &Tensor<D>) -> Option<Values> {
-        Values::try_of(tensor).map_err(|error| self.unread = Some(error)).ok()
+    pub(super) fn fetch<const D: usize>(&mut self, tensor: &Tensor<D>) -> Option<StoredTensor> {
+        StoredTensor::of(tensor).map_err(|error| self.unread = Some(error)).ok()
     }
 
     /// Checks that `device` can hold each stored tensor.
     pub(super) fn check_fits(&self, device: &Device) -> Result<()> {
-        let mut floats = self.tensors.values().filter(|stored| stored.dtype == Dtype::F32);
+        let mut floats = self.tensors.values().filter(|stored| stored.is_float());
         floats.try_for_each(|stored| check_weights_on(device, &stored.shape))
     }
 
-    /// Writes the header itself, in sorted order, so that equal models make equal files.
-    pub(super) fn write(mut self, path: &Path) -> Result<()> {
+    /// Writes the file if `unpack`, which is what `load` runs, accepts its content.
+    pub(super) fn write<T>(
+        mut self,
+        path: &Path,
+        unpack: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<()> {
         self.unread.take().map_or(Ok(()), Err)?;
+        unpack(&self).map_err(|error| match error {
+            Error::InvalidFile { problem, .. } => Error::not_saved(path, problem),
+            other => Error::not_saved(path, other),
+        })?;
+        if self.tensors.values().any(|stored| stored.dtype == Dtype::F64) {
+            self.version = self.version.max(2);
+        }
+        self.write_bytes(path)
+    }
+
+    /// Writes the header itself, in sorted order, so that equal models make equal files.
+    fn write_bytes(mut self, path: &Path) -> Result<()> {
         self.metadata.insert("format".into(), FORMAT.into());
-        self.metadata.insert("format_version".into(), FORMAT_VERSION.to_string());
+        self.metadata.insert("format_version".into(), self.version.to_string());
         self.metadata.insert("checksum".into(), self.checksum());
         let (mut entries, mut end) = (BTreeMap::from([("__metadata__", json!(self.metadata))]), 0);
-        for (name, Stored { dtype, shape, bytes }) in &self.tensors {
+        for (name, StoredTensor { dtype, shape, bytes }) in &self.tensors {
             entries.insert(
                 name,
                 json!({ "data_offsets": [end, end + bytes.len()], "dtype": dtype, "shape": shape }),
@@ -124,6 +132,11 @@ impl Container {
                 path,
                 "the names and preprocessing are above the format's limit of 100 MB; use fewer inputs",
             ));
+        }
+        if end as u64 > MAX_DATA {
+            let problem =
+                "the tensors are above the format's limit of 32 GiB; save its parts apart";
+            return Err(Error::not_saved(path, problem));
         }
         atomic_file::write(path, |out| {
             out.write_all(&(header.len() as u64).to_le_bytes())?;
@@ -183,7 +196,7 @@ impl Container {
             let info = layout
                 .info(&name)
                 .filter(|info| {
-                    matches!(info.dtype, Dtype::F32 | Dtype::U32)
+                    matches!(info.dtype, Dtype::F32 | Dtype::F64 | Dtype::U32)
                         && info.data_offsets.1 as u64 <= MAX_DATA
                 })
                 .ok_or_else(foreign)?;
@@ -193,7 +206,7 @@ impl Container {
             )?;
             container
                 .tensors
-                .insert(name, Stored { dtype: info.dtype, shape: info.shape.clone(), bytes });
+                .insert(name, StoredTensor { dtype: info.dtype, shape: info.shape.clone(), bytes });
         }
         source.expect_end()?;
         if container.metadata.get("checksum") != Some(&container.checksum()) {
@@ -223,10 +236,10 @@ impl Container {
             add(key.as_bytes());
             add(value.as_bytes());
         }
-        for (name, Stored { dtype, shape, bytes }) in &self.tensors {
+        for (name, StoredTensor { dtype, shape, bytes }) in &self.tensors {
             add(name.as_bytes());
-            if *dtype == Dtype::U32 {
-                add(b"U32");
+            if *dtype != Dtype::F32 {
+                add(dtype.to_string().as_bytes());
             }
             add(&shape.iter().flat_map(|&len| (len as u64).to_le_bytes()).collect::<Vec<u8>>());
             add(bytes);
@@ -284,29 +297,57 @@ impl Container {
         read.map_err(|error| self.inconsistent(format_args!("`{key}`: {error}")))
     }
 
-    /// Checks that there is a tensor `name` of `shape`, before anything of that size is made.
-    pub(super) fn expect(&self, name: &str, shape: &[usize]) -> Result<()> {
-        self.bytes(name, Dtype::F32, shape).map(drop)
+    /// The float tensor `name`, if it has `shape`. Ask before anything of that size is made.
+    pub(super) fn floats(&self, name: &str, shape: &[usize]) -> Result<&StoredTensor> {
+        self.find(name, true, shape)
     }
 
-    fn bytes(&self, name: &str, dtype: Dtype, shape: &[usize]) -> Result<&[u8]> {
-        let found =
-            self.tensors.get(name).filter(|found| found.dtype == dtype && found.shape == shape);
+    pub(super) fn expect(&self, name: &str, shape: &[usize]) -> Result<()> {
+        self.floats(name, shape).map(drop)
+    }
+
+    fn find(&self, name: &str, is_float: bool, shape: &[usize]) -> Result<&StoredTensor> {
+        let found = self.tensors.get(name).filter(|found| found.is_float() == is_float);
         let missing = || self.inconsistent(format_args!("it needs a tensor `{name}` of {shape:?}"));
-        Ok(&found.ok_or_else(missing)?.bytes)
+        found.filter(|found| found.shape == shape).ok_or_else(missing)
     }
 
     pub(super) fn values(&self, name: &str, shape: &[usize]) -> Result<Vec<f32>> {
-        let bytes = self.bytes(name, Dtype::F32, shape)?;
-        Ok(bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect())
+        Ok(self.floats(name, shape)?.to_values())
     }
 
+    /// The tensor `name` in `dtype`.
     pub(super) fn tensor<const D: usize>(
         &self,
         name: &str,
         shape: [usize; D],
-        device: &Device,
+        (device, dtype): (&Device, DType),
     ) -> Result<Tensor<D>> {
-        Ok(Tensor::from_data(TensorData::new(self.values(name, &shape)?, shape), device))
+        let stored = self.floats(name, &shape)?;
+        self.check_range(name, stored, dtype)?;
+        Ok(Tensor::from_data(stored.to_data(), (device, dtype)))
+    }
+
+    /// Checks that no value would become infinite in `dtype`.
+    pub(super) fn check_range(
+        &self,
+        name: &str,
+        stored: &StoredTensor,
+        dtype: DType,
+    ) -> Result<()> {
+        let largest = match (stored.dtype, dtype) {
+            (_, DType::F16) => f16::MAX.to_f64(),
+            (Dtype::F32, _) | (_, DType::F64) => return Ok(()),
+            _ => f32::MAX.into(),
+        };
+        match stored.floats().find(|value| value.is_finite() && value.abs() > largest) {
+            None => Ok(()),
+            Some(value) => Err(Error::file(
+                &self.path,
+                format_args!(
+                    "`{name}` holds {value:e}, which is too large for {dtype:?}; use a device with a wider precision"
+                ),
+            )),
+        }
     }
 }

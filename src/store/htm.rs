@@ -1,13 +1,13 @@
 //! HTM networks and anomaly detectors in model files.
 
 use std::collections::VecDeque;
-use std::path::Path;
 
 use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
 
 use super::container::Container;
 use super::kind::Kind;
+use super::modules::{Stored, save_and_load};
 use crate::Result;
 use crate::backend::limits::check_weights_on;
 use crate::htm::{
@@ -26,19 +26,12 @@ struct Place {
     head_history: VecDeque<Vec<u32>>,
 }
 
-impl HtmNetwork {
-    /// Writes a model file, atomically. Loaded again, the network goes on as if never stopped.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.pack(Kind::HtmNetwork).write(path.as_ref())
-    }
+save_and_load!(HtmNetwork, AnomalyDetector);
 
-    /// Reads what [`save`](Self::save) wrote, with the pooler on `device`.
-    pub fn load(path: impl AsRef<Path>, device: &Device) -> Result<Self> {
-        Self::unpack(&Container::read(path.as_ref(), Kind::HtmNetwork)?, device)
-    }
+impl Stored for HtmNetwork {
+    const KIND: Kind = Kind::HtmNetwork;
 
-    fn pack(&self, kind: Kind) -> Container {
-        let mut file = Container::of(kind);
+    fn pack(&self, file: &mut Container) -> Result<()> {
         let MemorySnapshot { segments, synapses, active, winners, steps, hand } =
             self.memory().snapshot();
         file.put_json("config", self.config());
@@ -58,12 +51,11 @@ impl HtmNetwork {
             (place.head_values, place.head_history) = (values.clone(), history.clone());
         }
         file.put_json("place", &place);
-        file
+        Ok(())
     }
 
     fn unpack(file: &Container, device: &Device) -> Result<Self> {
-        let config: HtmNetworkConfig = file.json("config")?;
-        config.validate().map_err(|error| file.inconsistent(error))?;
+        let config = file.config(HtmNetworkConfig::validate_stored)?;
         file.expect("permanence", &[config.pooler.columns, config.pooler.inputs])?;
         check_weights_on(device, &[config.pooler.columns, config.pooler.inputs])?;
         let pooler = file.fill(config.pooler.init(device))?;
@@ -90,20 +82,18 @@ impl HtmNetwork {
     }
 }
 
-impl AnomalyDetector {
-    /// Writes a model file, atomically. Loaded again, the detector goes on as if never stopped.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let mut file = self.network.pack(Kind::AnomalyDetector);
+impl Stored for AnomalyDetector {
+    const KIND: Kind = Kind::AnomalyDetector;
+
+    fn pack(&self, file: &mut Container) -> Result<()> {
         file.put_json("detector", self.config());
         file.put_json("stream", &self.state);
-        file.write(path.as_ref())
+        self.network.pack(file)
     }
 
-    /// Reads what [`save`](Self::save) wrote, with the pooler on `device`.
-    pub fn load(path: impl AsRef<Path>, device: &Device) -> Result<Self> {
-        let file = Container::read(path.as_ref(), Kind::AnomalyDetector)?;
+    fn unpack(file: &Container, device: &Device) -> Result<Self> {
         let (config, network): (AnomalyDetectorConfig, _) =
-            (file.json("detector")?, HtmNetwork::unpack(&file, device)?);
+            (file.json("detector")?, HtmNetwork::unpack(file, device)?);
         config.validate().map_err(|error| file.inconsistent(error))?;
         if network.config().encoders.len() != 1 + usize::from(config.time_of_day) {
             return Err(file.inconsistent("the detector and its network differ in their inputs"));

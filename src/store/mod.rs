@@ -23,8 +23,10 @@ mod htm;
 mod kind;
 mod model_file;
 mod modules;
+mod resizing;
 mod sparse;
 mod spiking;
+mod tensor;
 mod unet;
 mod weights;
 

@@ -1,40 +1,42 @@
 //! A [`Model`] in a container.
 
-use std::path::Path;
-
+use burn::module::Module;
 use burn::tensor::Device;
 use serde_json::json;
 
 use super::container::Container;
 use super::kind::Kind;
+use super::modules::{Stored, save_and_load};
 use crate::Result;
+use crate::backend::precision::float_of;
 use crate::data::Preprocessing;
 use crate::learn::FitConfig;
 use crate::model::{Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State, prefix};
 use crate::readout::ReadoutFitConfig;
 
-impl Model {
-    /// Writes a model file, atomically. It is safetensors, with the settings in its metadata.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        pack(self, &self.layer).write(path.as_ref())
+save_and_load!(Model);
+
+impl Stored for Model {
+    const KIND: Kind = Kind::Model;
+
+    fn pack(&self, file: &mut Container) -> Result<()> {
+        pack(self, file);
+        Ok(())
     }
 
-    /// Reads a model file, or the model in a checkpoint, onto `device`.
-    pub fn load(path: impl AsRef<Path>, device: &Device) -> Result<Self> {
-        unpack(&Container::read(path.as_ref(), Kind::Model)?, device)
+    fn unpack(file: &Container, device: &Device) -> Result<Self> {
+        unpack(file, device)
     }
 }
 
-/// Packs `model`, with `layer` as its layer.
-pub(super) fn pack(model: &Model, layer: &Layer) -> Container {
-    let mut container = Container::of(Kind::Model);
+fn pack(model: &Model, container: &mut Container) {
+    let mut layer = model.layer.clone().materialize();
     container.put_json("config", &model.config);
     container.put_json("schema", &model.schema);
     container.put_json("preprocessing", &model.preprocessing);
     for (index, weights) in layer.weights().iter().enumerate() {
         container.put_tensor(&name_in(&model.config.layer, index, "weight"), weights);
     }
-    let mut layer = layer.clone();
     let State { vectors, matrices } = State::of(&mut layer);
     vectors.iter().for_each(|(name, vector)| container.put_tensor(name, vector));
     matrices.iter().for_each(|(name, matrix)| container.put_tensor(name, matrix));
@@ -45,10 +47,9 @@ pub(super) fn pack(model: &Model, layer: &Layer) -> Container {
         container.put_tensor("head.weight", &head.weight);
         head.bias.iter().for_each(|bias| container.put_tensor("head.bias", bias));
     }
-    container
 }
 
-pub(super) fn unpack(container: &Container, device: &Device) -> Result<Model> {
+fn unpack(container: &Container, device: &Device) -> Result<Model> {
     let defaults = json!({ "fit": FitConfig::new(), "readout_fit": ReadoutFitConfig::new() });
     let config: ModelConfig = container.json_over("config", defaults)?;
     let schema: Schema = container.json("schema")?;
@@ -91,7 +92,8 @@ fn unpack_layer(container: &Container, config: &LayerConfig, device: &Device) ->
     let mut weights = Vec::new();
     for (index, rule) in config.rules().into_iter().enumerate() {
         let shape @ [_, inputs] = rule.shape();
-        weights.push(container.tensor(&name_in(config, index, "weight"), shape, device)?);
+        let name = name_in(config, index, "weight");
+        weights.push(container.tensor(&name, shape, (device, float_of(device)))?);
         // Checked before the matrix is made, so that its size is one that the file really has.
         if matches!(config, LayerConfig::Stack(stack) if stack.blocks[index].1.conv.whiten) {
             container.expect(&name_in(config, index, "whitening.matrix"), &[inputs; 2])?;

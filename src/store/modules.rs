@@ -1,10 +1,17 @@
 //! The parameters of a module that is made from its stored config, each under its path.
 
+use std::path::Path;
+
 use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
-use burn::tensor::Tensor;
+use burn::tensor::{Device, Tensor};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::container::Container;
-use crate::backend::host::{all_finite, replace};
+use super::kind::Kind;
+use crate::backend::host::all_finite;
+use crate::backend::param::assign;
+use crate::backend::place::any_host;
 use crate::module_path::{ModulePath, tracks_path};
 use crate::{Error, Result};
 
@@ -17,7 +24,7 @@ impl ModuleVisitor for Packer<'_> {
     tracks_path!();
 
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        self.container.put_tensor(&self.path.to_string(), param);
+        self.container.put_tensor(&self.path.to_string(), &param.val());
     }
 }
 
@@ -39,8 +46,9 @@ impl ModuleMapper for Unpacker<'_> {
 }
 
 impl Container {
-    /// Adds every float parameter of `module`.
+    /// Adds every float parameter of `module`, with any adapter merged into it.
     pub(super) fn put_module(&mut self, module: &impl Module) {
+        let module = module.clone().materialize();
         module.visit(&mut Packer { container: self, path: ModulePath::default() });
     }
 
@@ -57,47 +65,73 @@ impl Container {
         name: &str,
         param: &mut Param<Tensor<D>>,
     ) -> Result<()> {
-        let stored = self.tensor(name, param.dims(), &param.device().without_autodiff())?;
+        let device = param.device().without_autodiff();
+        let stored = self.tensor(name, param.dims(), (&device, param.dtype()))?;
         if !all_finite(&stored)? {
-            return Err(self.inconsistent(format_args!("`{name}` holds NaN or an infinity")));
+            return Err(self.inconsistent(format_args!(
+                "`{name}` holds NaN or an infinity; train it with a lower learning rate"
+            )));
         }
-        replace(param, |_| (stored, ()));
+        assign(param, stored);
         Ok(())
     }
 }
 
-/// Gives a module `save` and `load`. `$sized` checks that the file really has the tensors that the
-/// config claims, before they are allocated.
-macro_rules! stored {
-    ($module:ident, $config:ty, |$this:ident| $get:expr, $init:ident, |$file:ident, $claim:ident| $sized:expr) => {
-        impl $module {
+/// A type that has a kind of model file to itself. [`save_and_load`] gives it those methods.
+pub(super) trait Stored: Sized {
+    const KIND: Kind;
+
+    fn pack(&self, file: &mut Container) -> Result<()>;
+
+    /// It checks that the file really has a tensor before it allocates what the settings claim.
+    fn unpack(file: &Container, device: &Device) -> Result<Self>;
+
+    /// Checks that `loaded`, which came from this one's file, lacks nothing.
+    fn check_whole(&self, _loaded: &Self) -> Result<()> {
+        Ok(())
+    }
+
+    fn write(&self, path: &Path) -> Result<()> {
+        let (mut file, host) = (Container::of(Self::KIND), any_host());
+        self.pack(&mut file)?;
+        file.write(path, |file| self.check_whole(&Self::unpack(file, &host)?))
+    }
+}
+
+impl Container {
+    /// Adds a module that is made from `config`.
+    pub(super) fn put_configured(
+        &mut self,
+        config: &impl Serialize,
+        module: &impl Module,
+    ) -> Result<()> {
+        self.put_json("config", config);
+        self.put_module(module);
+        Ok(())
+    }
+
+    /// The stored `config`, if `validate` accepts it.
+    pub(super) fn config<C: DeserializeOwned>(&self, validate: fn(&C) -> Result<()>) -> Result<C> {
+        let config = self.json("config")?;
+        validate(&config).map(|()| config).map_err(|error| self.inconsistent(error))
+    }
+}
+
+macro_rules! save_and_load {
+    ($($stored:ty),*) => {
+        $(impl $stored {
             /// Writes a model file, atomically. It is safetensors, with the settings in its metadata.
-            pub fn save(&self, path: impl AsRef<std::path::Path>) -> $crate::Result<()> {
-                let (mut container, $this) = (
-                    $crate::store::container::Container::of($crate::store::kind::Kind::$module),
-                    self,
-                );
-                container.put_json("config", $get);
-                container.put_module(self);
-                container.write(path.as_ref())
+            ///
+            /// What [`load`](Self::load) could not bring back is an error, and the old file stays.
+            pub fn save(&self, path: impl AsRef<std::path::Path>) -> Result<()> {
+                self.write(path.as_ref())
             }
 
             /// Reads what [`save`](Self::save) wrote onto `device`.
-            pub fn load(
-                path: impl AsRef<std::path::Path>,
-                device: &burn::tensor::Device,
-            ) -> $crate::Result<Self> {
-                let $file = $crate::store::container::Container::read(
-                    path.as_ref(),
-                    $crate::store::kind::Kind::$module,
-                )?;
-                let $claim: $config = $file.json("config")?;
-                $claim.validate().map_err(|error| $file.inconsistent(error))?;
-                $sized?;
-                $file.check_fits(device)?;
-                $file.fill($claim.$init(device))
+            pub fn load(path: impl AsRef<std::path::Path>, device: &Device) -> Result<Self> {
+                Self::unpack(&Container::read(path.as_ref(), Self::KIND)?, device)
             }
-        }
+        })*
     };
 }
-pub(super) use stored;
+pub(super) use save_and_load;

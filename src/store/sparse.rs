@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
+use burn::module::Module;
 use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
 
 use super::container::Container;
 use super::kind::Kind;
+use super::modules::{Stored, save_and_load};
 use crate::Result;
 use crate::error::require_positive;
 use crate::nn::Activation;
@@ -53,18 +55,17 @@ pub(super) fn check_sparse_layer(file: &Container, prefix: &str, connections: us
     if file.has(&bias) { file.expect(&bias, &[units]) } else { Ok(()) }
 }
 
-impl SparseLinear {
-    /// Writes a model file, atomically.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let mut file = Container::of(Kind::SparseLinear);
+save_and_load!(SparseLinear, SparseNetwork);
+
+impl Stored for SparseLinear {
+    const KIND: Kind = Kind::SparseLinear;
+
+    fn pack(&self, file: &mut Container) -> Result<()> {
         file.put_json("config", &LayerSettings::of(self));
-        file.put_resizable(self)?;
-        file.write(path.as_ref())
+        file.put_resizable(&self.clone().materialize())
     }
 
-    /// Reads what [`save`](Self::save) wrote onto `device`.
-    pub fn load(path: impl AsRef<Path>, device: &Device) -> Result<Self> {
-        let file = Container::read(path.as_ref(), Kind::SparseLinear)?;
+    fn unpack(file: &Container, device: &Device) -> Result<Self> {
         file.adopt(file.json::<LayerSettings>("config")?.template(device))
     }
 }
@@ -75,24 +76,19 @@ struct NetworkSettings {
     max_gradient_norm: Option<f64>,
 }
 
-impl SparseNetwork {
-    /// Writes a model file, atomically.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (mut file, layers) = (
-            Container::of(Kind::SparseNetwork),
-            self.layers.iter().map(LayerSettings::of).collect(),
-        );
+impl Stored for SparseNetwork {
+    const KIND: Kind = Kind::SparseNetwork;
+
+    fn pack(&self, file: &mut Container) -> Result<()> {
+        let layers = self.layers.iter().map(LayerSettings::of).collect();
         file.put_json(
             "config",
             &NetworkSettings { layers, max_gradient_norm: self.max_gradient_norm },
         );
-        file.put_resizable(self)?;
-        file.write(path.as_ref())
+        file.put_resizable(&self.clone().materialize())
     }
 
-    /// Reads what [`save`](Self::save) wrote onto `device`.
-    pub fn load(path: impl AsRef<Path>, device: &Device) -> Result<Self> {
-        let file = Container::read(path.as_ref(), Kind::SparseNetwork)?;
+    fn unpack(file: &Container, device: &Device) -> Result<Self> {
         let NetworkSettings { layers, max_gradient_norm } = file.json("config")?;
         let layers = layers.iter().map(|layer| layer.template(device)).collect();
         let network = file.adopt(Self { layers, max_gradient_norm })?;
@@ -153,12 +149,15 @@ impl SparseMatrix {
             &MatrixSettings { shape: self.shape(), format, entries: self.values().len() },
         );
         file.put_values("values", &[self.values().len()], self.values());
-        file.write(path.as_ref())
+        file.write(path.as_ref(), Self::unpack)
     }
 
     /// Reads what [`save`](Self::save) wrote, and checks every index.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let file = Container::read(path.as_ref(), Kind::SparseMatrix)?;
+        Self::unpack(&Container::read(path.as_ref(), Kind::SparseMatrix)?)
+    }
+
+    fn unpack(file: &Container) -> Result<Self> {
         let MatrixSettings { shape, format, entries } = file.json("config")?;
         let layout = match format {
             SparseFormat::Csr => SparseLayout::Csr {
@@ -205,7 +204,7 @@ mod tests {
         SparseLinearConfig::new(2, 1).with_sparsity(0.0).init(&device).save(&path).unwrap();
         let mut file = Container::read(&path, Kind::SparseLinear).unwrap();
         file.put_integers("columns", &[[0], [2]]);
-        file.write(&path).unwrap();
+        file.write(&path, |_| Ok(())).unwrap();
         let error = SparseLinear::load(&path, &device).unwrap_err().to_string();
         assert!(error.contains("index out of range: row 0, column 2"), "{error}");
     }

@@ -1,29 +1,90 @@
 //! Spiking networks and STDP synapses in model files.
 
-use super::modules::stored;
+use burn::tensor::Device;
+
+use super::container::Container;
+use super::kind::Kind;
+use super::modules::{Stored, save_and_load};
+use crate::Result;
 use crate::spiking::{
-    DiehlCook, DiehlCookConfig, RecurrentStdp, SpikingNetwork, SpikingNetworkConfig, Stdp,
-    StdpConfig,
+    DiehlCook, DiehlCookConfig, RecurrentStdp, SpikingLayer, SpikingLayerConfig, SpikingNetwork,
+    SpikingNetworkConfig, Stdp, StdpConfig,
 };
 
-stored!(SpikingNetwork, SpikingNetworkConfig, |network| network.config(), init, |file, config| {
-    (config.sizes.windows(2).enumerate()).try_for_each(|(layer, shape)| {
-        file.expect(&format!("layers.{layer}.synapses.weight"), shape)
-    })
-});
-stored!(DiehlCook, DiehlCookConfig, |network| network.config(), init, |file, config| {
-    file.expect("weight", &[config.units, config.inputs])
-});
-stored!(Stdp, StdpConfig, |synapses| synapses.config(), init, |file, config| {
-    file.expect("weight", &[config.units, config.inputs])
-});
-stored!(
-    RecurrentStdp,
-    StdpConfig,
-    |layer| layer.synapses.config(),
-    init_recurrent,
-    |file, config| {
-        (file.expect("synapses.weight", &[config.units; 2]))
-            .and(file.expect("synapses.weight", &[config.inputs; 2]))
+save_and_load!(SpikingNetwork, DiehlCook, Stdp, RecurrentStdp);
+
+impl Stored for SpikingNetwork {
+    const KIND: Kind = Kind::SpikingNetwork;
+
+    fn pack(&self, file: &mut Container) -> Result<()> {
+        let layers: Vec<_> = self.layers.iter().map(SpikingLayer::structure).collect();
+        if !self.config().layers().map(|layer| layer.with_seed(0)).eq(layers.iter().cloned()) {
+            // Version 1 makes every layer from the config.
+            file.version = 2;
+            file.put_json("layers", &layers);
+        }
+        file.put_configured(self.config(), self)
     }
-);
+
+    fn unpack(file: &Container, device: &Device) -> Result<Self> {
+        let config = file.config(SpikingNetworkConfig::validate)?;
+        let layers: Vec<SpikingLayerConfig> =
+            if file.has("layers") { file.json("layers")? } else { config.layers().collect() };
+        if layers.is_empty() || layers.windows(2).any(|pair| pair[0].units != pair[1].inputs) {
+            return Err(file
+                .inconsistent("it needs layers, each with the last one's neurons as its inputs"));
+        }
+        for (index, layer) in layers.iter().enumerate() {
+            layer.validate().map_err(|error| file.inconsistent(error))?;
+            file.expect(&format!("layers.{index}.synapses.weight"), &[layer.inputs, layer.units])?;
+        }
+        file.check_fits(device)?;
+        file.fill(Self { layers: layers.iter().map(|layer| layer.init(device)).collect(), config })
+    }
+}
+
+impl Stored for DiehlCook {
+    const KIND: Kind = Kind::DiehlCook;
+
+    fn pack(&self, file: &mut Container) -> Result<()> {
+        file.put_configured(self.config(), self)
+    }
+
+    fn unpack(file: &Container, device: &Device) -> Result<Self> {
+        let config = file.config(DiehlCookConfig::validate)?;
+        file.expect("weight", &[config.units, config.inputs])?;
+        file.check_fits(device)?;
+        file.fill(config.init(device))
+    }
+}
+
+impl Stored for Stdp {
+    const KIND: Kind = Kind::Stdp;
+
+    fn pack(&self, file: &mut Container) -> Result<()> {
+        file.put_configured(self.config(), self)
+    }
+
+    fn unpack(file: &Container, device: &Device) -> Result<Self> {
+        let config = file.config(StdpConfig::validate)?;
+        file.expect("weight", &[config.units, config.inputs])?;
+        file.check_fits(device)?;
+        file.fill(config.init(device))
+    }
+}
+
+impl Stored for RecurrentStdp {
+    const KIND: Kind = Kind::RecurrentStdp;
+
+    fn pack(&self, file: &mut Container) -> Result<()> {
+        file.put_configured(self.synapses.config(), self)
+    }
+
+    fn unpack(file: &Container, device: &Device) -> Result<Self> {
+        let config = file.config(StdpConfig::validate)?;
+        file.expect("synapses.weight", &[config.units; 2])?;
+        file.expect("synapses.weight", &[config.inputs; 2])?;
+        file.check_fits(device)?;
+        file.fill(config.init_recurrent(device))
+    }
+}

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use burn::tensor::{Device, Tensor};
 
-use crate::backend::host::Values;
+use crate::backend::host::{Values, check_finite_values};
 use crate::backend::limits::check_weights_on;
 use crate::data::{MAX_VALUES, Samples, Source, npy};
 use crate::names::{Names, named};
@@ -36,21 +36,22 @@ pub fn write_weights(
     weights: &Tensor<2>,
     layout: WeightLayout,
 ) -> Result<()> {
+    let (path, dims) = (path.as_ref(), weights.dims());
+    let rows = Values::try_of(weights)?;
+    if rows.is_empty() || check_finite_values(&rows, dims[1]).is_err() {
+        let problem =
+            "the weights are empty, or hold NaN or an infinity; train with a lower learning rate";
+        return Err(Error::not_saved(path, problem));
+    }
     match layout {
-        WeightLayout::Npy => Samples::from_tensor(weights.clone())?.write_npy(path),
+        WeightLayout::Npy => Samples::new(rows.to_vec(), &dims[1..])?.write_npy(path),
         WeightLayout::Cpp => atomic_file::write(path, |out| {
-            weights
-                .dims()
-                .iter()
-                .try_for_each(|&len| out.write_all(&(len as i64).to_le_bytes()))?;
-            Values::of(&weights.clone().t())
-                .iter()
-                .try_for_each(|weight| out.write_all(&weight.to_le_bytes()))
+            dims.iter().try_for_each(|&len| out.write_all(&(len as i64).to_le_bytes()))?;
+            let mut columns = (0..dims[1]).flat_map(|input| rows[input..].iter().step_by(dims[1]));
+            columns.try_for_each(|weight| out.write_all(&weight.to_le_bytes()))
         }),
         WeightLayout::Python => atomic_file::write(path, |out| {
-            Values::of(weights)
-                .iter()
-                .try_for_each(|&weight| out.write_all(&f64::from(weight).to_le_bytes()))
+            rows.iter().try_for_each(|&weight| out.write_all(&f64::from(weight).to_le_bytes()))
         }),
     }
 }

@@ -91,7 +91,12 @@ fn text_stays_text_and_nothing_is_overwritten() {
 
 #[cfg(unix)]
 #[test]
-fn ctrl_c_on_a_silent_stream_keeps_the_scores_and_the_state() {
+fn a_signal_on_a_silent_stream_keeps_the_scores_and_the_state() {
+    SIGNALS.into_iter().for_each(|(name, code)| stop_a_silent_stream(name, code));
+}
+
+#[cfg(unix)]
+fn stop_a_silent_stream(name: &str, code: i32) {
     let desk = Desk::new();
     let mut child = desk
         .command("anomaly --out scores.csv --save state")
@@ -110,14 +115,8 @@ fn ctrl_c_on_a_silent_stream_keeps_the_scores_and_the_state() {
             .unwrap()
             .contains("row 4")
     );
-    assert!(
-        std::process::Command::new("sh")
-            .args(["-c", &format!("kill -INT {}", child.id())])
-            .status()
-            .unwrap()
-            .success()
-    );
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    signal(&child, name);
+    assert_eq!(child.wait().unwrap().code(), Some(code));
     assert!(
         desk.read("scores.csv")
             .starts_with(b"timestamp,value,anomaly_score\n2024-01-01,1,0.000000\n2024-01-02,2,")

@@ -1,5 +1,5 @@
 use std::path::PathBuf;
-use std::process::Command;
+use std::process::{Child, Command};
 
 pub const FLOWERS: &str = include_str!("../fixtures/v1/flowers.csv");
 /// A small, quick training on `flowers.csv`.
@@ -72,3 +72,12 @@ impl Desk {
         run.stderr
     }
 }
+
+/// Sends the signal `name`, such as `TERM`.
+pub fn signal(child: &Child, name: &str) {
+    let kill = format!("kill -s {name} {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+}
+
+/// Each signal that asks for a save, with its exit code.
+pub const SIGNALS: [(&str, i32); 3] = [("INT", 130), ("TERM", 143), ("HUP", 129)];

@@ -157,3 +157,9 @@ fn completions_know_the_commands_and_their_flags() {
     let script = Desk::new().ok("completions bash");
     assert!(script.contains("anomaly") && script.contains("--label-column"));
 }
+
+#[test]
+fn train_warns_of_an_interaction_that_acts_against_its_sign() {
+    let run = Desk::new().run(&format!("{TRAIN} --rule bcm --interaction 0.5 --out m"));
+    assert!(run.stderr.contains("warning: with 12 units, an interaction of 0.5"), "{}", run.stderr);
+}

@@ -129,3 +129,21 @@ pub fn flowers(count: usize, seed: u64) -> Samples {
 pub fn v1_fixture(name: &str) -> String {
     format!("{}/tests/fixtures/v1/{name}", env!("CARGO_MANIFEST_DIR"))
 }
+
+/// Runs the current test again in a process of its own, where [`own_process`] gives `task`.
+pub fn run_in_own_process(task: &str) {
+    let test = std::thread::current().name().unwrap().to_owned();
+    let mut command = std::process::Command::new(std::env::current_exe().unwrap());
+    let output = command
+        .args(["--exact", &test, "--nocapture"])
+        .env("PLASTICITY_TEST_TASK", task)
+        .output()
+        .unwrap();
+    let [stdout, stderr] =
+        [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
+    assert!(output.status.success() && stdout.contains("1 passed"), "{task}\n{stdout}\n{stderr}");
+}
+
+pub fn own_process() -> Option<String> {
+    std::env::var("PLASTICITY_TEST_TASK").ok()
+}

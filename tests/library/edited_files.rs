@@ -134,3 +134,14 @@ fn any_number_in_the_settings_is_accepted_or_refused_by_name() {
     }
     assert!(faults.is_empty(), "{faults:#?}");
 }
+
+#[test]
+fn a_stored_network_opens_however_few_codes_its_encoder_has() {
+    let ((file, mut metadata), folder) = (fixture("detector.safetensors"), Folder::new());
+    let mut config: Value = metadata["config"].parse().unwrap();
+    config["encoders"][0]["active"] = json!(21);
+    assert_eq!(config["encoders"][0]["size"], 40);
+    metadata.insert("config".into(), config.to_string());
+    let path = folder.write("detector", rewritten(&file, metadata));
+    AnomalyDetector::load(path, &cpu()).unwrap().learn(0.0, 1.0).unwrap();
+}

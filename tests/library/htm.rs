@@ -273,3 +273,17 @@ fn bad_settings_and_inputs_are_named() {
     assert_fails(speller().learn_with_target(&[0.0], 26.0), &["target", "0 to 25"]);
     assert_fails(config.with_head(None).init(&cpu()).learn_with_target(&[0.0], 0.0), &["no head"]);
 }
+
+#[test]
+fn an_encoder_with_too_few_distinct_codes_is_refused() {
+    let hashed = |size, active| SdrEncoder::HashedScalar { resolution: 1.0, size, active, seed: 0 };
+    assert_fails(hashed(40, 21).validate(), &["size is 40", "at least 42", "distinct codes"]);
+    assert_fails(hashed(40, 21).encode(1.0), &["distinct codes"]);
+    assert_fails(hashed(20, 3).validate(), &["at least 30"]);
+    assert_fails(
+        SdrEncoder::Scalar { min: 0.0, max: 1.0, size: 5, active: 5 }.validate(),
+        &["at least 6"],
+    );
+    assert_fails(SdrEncoder::TimeOfDay { size: 5, active: 5 }.validate(), &["at least 6"]);
+    assert_ne!(hashed(42, 21).encode(0.0).unwrap(), hashed(42, 21).encode(50.0).unwrap());
+}

@@ -1,14 +1,18 @@
 //! The library as a user sees it. One binary, because linking Burn takes longer than the tests.
 
+mod adapters;
 mod anomaly;
 mod autodiff;
 mod common;
 mod components;
 mod conv;
 mod convergence;
+mod denormals;
 mod diehl_cook;
 mod edited_files;
 mod fit;
+#[cfg(target_os = "linux")]
+mod fork;
 mod formats;
 #[cfg(feature = "_wgpu")]
 mod gpu_failure;
@@ -28,6 +32,7 @@ mod octonion;
 mod parallel;
 mod parsers;
 mod paths;
+mod precision;
 #[cfg(feature = "_wgpu")]
 mod private_gpu;
 mod prune;
@@ -35,6 +40,7 @@ mod readout;
 mod reference;
 mod resize;
 mod samples;
+mod saving;
 mod series;
 mod settings;
 mod sparse;

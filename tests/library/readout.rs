@@ -2,6 +2,12 @@ use burn::prelude::*;
 use burn_plasticity::prelude::*;
 
 use crate::common::*;
+use burn_plasticity::hebbian::RuleName;
+use burn_plasticity::learn::Training;
+use burn_plasticity::model::ModelConfig;
+use burn_plasticity::readout::ReadoutTraining;
+use burn_plasticity::store::Checkpoint;
+use std::ops::ControlFlow;
 
 /// Points in four dimensions, whose class is the larger of their first two coordinates.
 fn problem(device: &Device) -> (Tensor<2>, Vec<usize>) {
@@ -117,4 +123,41 @@ fn labels_must_match_the_samples_and_the_classes() {
     );
     labels[7] = 2;
     assert_fails(classifier.fit(&samples, &labels, &training()), &["sample 7 has the label 2"]);
+}
+
+#[test]
+fn a_readout_broken_after_every_step_ends_as_the_unbroken_one() {
+    let (samples, folder) = (flowers(50, 0), Folder::new());
+    for (device, fine_tune) in
+        devices().into_iter().flat_map(|device| [(device.clone(), false), (device, true)])
+    {
+        let mut config = ModelConfig::suggest(RuleName::Bcm, &samples, Some(6));
+        let fit = ReadoutFitConfig::new().with_epochs(3).with_batch_size(20).with_dropout(0.2);
+        (config.fit.epochs, config.readout_fit) = (1, fit.with_fine_tune(fine_tune));
+        let (mut model, training) =
+            (config.init_for(&samples, &device).unwrap(), Training::new(&config.fit).unwrap());
+        let mut unbroken = model.clone();
+        let expected = unbroken.fit_readout(&samples, |_| ControlFlow::Continue(())).unwrap();
+
+        let (mut readout, mut breaks) = (ReadoutTraining::new(&config.readout_fit).unwrap(), 0);
+        let report = loop {
+            let stop = |readout: &ReadoutTraining, _| match readout.steps() > breaks {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            };
+            if let Some(report) = model.resume_readout(&mut readout, &samples, stop).unwrap() {
+                break report;
+            }
+            Checkpoint::save_with_readout(folder.path("run"), &model, &training, &readout, "")
+                .unwrap();
+            let loaded = Checkpoint::load(folder.path("run"), &device).unwrap();
+            (model, readout, breaks) = (loaded.model, loaded.readout.unwrap(), breaks + 1);
+        };
+        assert_eq!((breaks, report.losses), (8, expected.losses));
+        let [found, expected] = [model, unbroken].map(|model| {
+            model.save(folder.path("model")).unwrap();
+            std::fs::read(folder.path("model")).unwrap()
+        });
+        assert!(found == expected);
+    }
 }

@@ -190,3 +190,12 @@ fn a_backend_that_is_not_compiled_in_names_its_feature() {
     assert_fails(Backend::Wgpu.device(), &["not compiled in", "--features wgpu"]);
     assert!(Backend::select(None).unwrap().reason.contains("wgpu is not compiled in"));
 }
+
+#[test]
+fn an_interaction_that_acts_against_its_sign_has_a_warning() {
+    let warning =
+        |units, interaction| BcmConfig::new(4, units).with_interaction(interaction).warning();
+    assert_eq!([warning(10, 0.05), warning(100, -0.9), warning(1, 5.0)], [None, None, None]);
+    assert!(warning(100, 0.05).unwrap().contains("inhibit each other"));
+    assert!(warning(100, -1.5).unwrap().contains("excite each other"));
+}

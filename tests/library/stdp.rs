@@ -3,6 +3,7 @@ use burn_plasticity::spiking::*;
 use proptest::prelude::*;
 
 use crate::common::*;
+use burn_plasticity::spiking::{Stdp, StdpState};
 
 fn plain() -> StdpConfig {
     StdpConfig::new(1, 1).with_homeostasis(0.0)
@@ -158,4 +159,39 @@ proptest! {
         let alone = Tensor::stack::<3>((0..batch).map(|row| learned(row..row + 1)).collect(), 0);
         assert_close(&values(&learned(0..batch)), &values(&alone.mean_dim(0)), 1e-6, "weights");
     }
+}
+
+#[test]
+fn a_step_without_a_reward_lets_what_is_eligible_decay() {
+    let learned = |between: fn(&mut Stdp, Tensor<2>, Option<StdpState>) -> StdpState| {
+        let mut synapse = plain().init_with_weights(matrix(vec![0.5], 1, &cpu())).unwrap();
+        let [off, on] = [0.0, 1.0].map(|spike| matrix(vec![spike], 1, &cpu()));
+        let reward = |reward: f32| Tensor::from_data([reward], &cpu());
+        let state = synapse.learn_with_reward(on.clone(), off.clone(), reward(0.0), None);
+        let state = synapse.learn_with_reward(off.clone(), on, reward(0.0), Some(state));
+        let state = between(&mut synapse, off.clone(), Some(state));
+        synapse.learn_with_reward(off.clone(), off, reward(1.0), Some(state));
+        values(&synapse.weight)[0]
+    };
+    let unrewarded = learned(|synapse, off, state| synapse.learn(off.clone(), off, state));
+    let with_zero = learned(|synapse, off, state| {
+        synapse.learn_with_reward(off.clone(), off, Tensor::zeros([1], &cpu()), state)
+    });
+    assert!(unrewarded == with_zero && unrewarded > 0.5, "{unrewarded}, {with_zero}");
+}
+
+#[test]
+fn no_trace_holds_an_autodiff_graph() {
+    let device = cpu().autodiff();
+    let mut synapses = StdpConfig::new(2, 2).with_triplet(Some(Triplet::new())).init(&device);
+    let (spikes, reward) = (
+        Tensor::<2>::ones([1, 2], &device).require_grad(),
+        Tensor::ones([1], &device).require_grad(),
+    );
+    assert!(spikes.is_tracked());
+    let state = synapses.learn(spikes.clone(), spikes.clone(), None);
+    let state = synapses.learn_with_reward(spikes.clone(), spikes, reward, Some(state));
+    let traces = [[state.pre, state.post], state.slow.unwrap()];
+    assert!(!traces.iter().flatten().any(Tensor::is_tracked));
+    assert!(!state.eligibility.unwrap().is_tracked() && !synapses.weight.is_tracked());
 }

@@ -82,3 +82,37 @@ fn bad_volumes_and_labels_are_refused() {
     assert_fails(Volume::read(folder.write("huge.nii", huge)), &["limit"]);
     assert_fails(Volume::read(folder.write("text.nii", "x".repeat(400))), &["NIfTI-1"]);
 }
+
+#[test]
+fn labels_must_share_the_images_grid_whichever_form_gives_it() {
+    let read = |name: &str| Volume::read(fixture(name)).unwrap();
+    let labels = |name, image| read(name).to_labels(&read(image), 99, &cpu());
+    for (name, image) in [
+        ("qform.nii", "float32.nii.gz"),
+        ("qform_oblique.nii", "sform_oblique.nii"),
+        ("unplaced.nii", "qform.nii"),
+    ] {
+        labels(name, image).unwrap();
+    }
+    for (name, image) in [
+        ("qform.nii", "qform_oblique.nii"),
+        ("qform.nii", "moved.nii"),
+        ("unplaced.nii", "moved_coarse.nii"),
+    ] {
+        assert_fails(labels(name, image), &["affine"]);
+    }
+}
+
+#[test]
+fn bytes_after_the_voxels_are_passed_over() {
+    let folder = Folder::new();
+    for name in ["moved.nii", "float32.nii.gz"] {
+        for extra in [&[0_u8; 512][..], b"x"] {
+            let padded = [&std::fs::read(fixture(name)).unwrap(), extra].concat();
+            assert_eq!(
+                values(&Volume::read(folder.write(name, padded)).unwrap().to_tensor(&cpu())),
+                counting(24)
+            );
+        }
+    }
+}

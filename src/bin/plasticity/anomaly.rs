@@ -46,7 +46,7 @@ pub struct Anomaly {
     /// The score from which the picture marks a row
     #[arg(long, default_value_t = 0.5, value_parser = share)]
     threshold: f64,
-    /// Save what was learned: at the end, and for a live stream every minute and on Ctrl-C
+    /// Save what was learned: at the end, and for a live stream every minute and on Ctrl-C, SIGTERM or SIGHUP
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
     /// Go on from a saved state, with the rows that follow it

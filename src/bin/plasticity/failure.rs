@@ -14,8 +14,8 @@ pub enum Failure {
     Failed(String),
     /// Exit 2.
     Usage(String),
-    /// Ctrl-C: exit 130.
-    Interrupted(String),
+    /// A signal, with its exit code: 130 for Ctrl-C, 143 for SIGTERM and 129 for SIGHUP.
+    Interrupted(String, u8),
     /// The reader of stdout has seen enough: exit 0.
     ClosedPipe,
 }
@@ -25,7 +25,7 @@ impl Failure {
         let (message, code) = match self {
             Self::Failed(message) => (format!("error: {message}"), 1),
             Self::Usage(message) => (format!("error: {message}"), 2),
-            Self::Interrupted(message) => (message, 130),
+            Self::Interrupted(message, code) => (message, code),
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };
         note(message);

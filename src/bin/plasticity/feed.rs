@@ -1,16 +1,19 @@
-//! Reading a series on its own thread, so that Ctrl-C is noticed while a stream is silent.
+//! Reading a series on its own thread, so that a signal is noticed while a stream is silent.
 
 use std::io;
 use std::path::PathBuf;
 use std::sync::mpsc::{SyncSender, sync_channel};
+use std::time::Duration;
 
 use burn_plasticity::data::{SeriesConfig, SeriesRow};
 
 use crate::failure::{Failure, Outcome};
 use crate::output::note;
+use crate::signals;
 
 /// Rows that may wait to be scored.
 const BACKLOG: usize = 256;
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// What is known once the first rows are in.
 pub struct Columns {
@@ -27,23 +30,20 @@ pub enum Event {
     End(Outcome),
 }
 
-/// Starts reading `file`, or else stdin. Ctrl-C ends the rows after those that were read.
+/// Starts reading `file`, or else stdin. A signal ends the rows after those that were read.
 pub fn start(config: SeriesConfig, file: Option<PathBuf>) -> impl Iterator<Item = Event> {
     let (sender, events) = sync_channel(BACKLOG);
-    let (interrupt, mut interrupted) = (sender.clone(), false);
-    let handled = ctrlc::set_handler(move || {
-        // A second Ctrl-C leaves at once.
-        if std::mem::replace(&mut interrupted, true) {
-            std::process::exit(130);
-        }
-        let interrupt = interrupt.clone();
-        std::thread::spawn(move || {
-            drop(interrupt.send(Event::End(Err(Failure::Interrupted("Interrupted.".into())))))
-        });
+    let interrupt = sender.clone();
+    signals::listen();
+    std::thread::spawn(move || {
+        let code = loop {
+            match signals::received() {
+                Some(code) => break code,
+                None => std::thread::sleep(SIGNAL_INTERVAL),
+            }
+        };
+        let _ = interrupt.send(Event::End(Err(Failure::Interrupted("Interrupted.".into(), code))));
     });
-    if let Err(error) = handled {
-        note(format_args!("warning: Ctrl-C will not save anything: {error}"));
-    }
     std::thread::spawn(move || {
         let ending = std::panic::catch_unwind(|| read(&config, file, &sender));
         let _ = sender.send(Event::End(

@@ -27,19 +27,23 @@ impl Info {
         {
             return self.list(contents);
         }
-        let Checkpoint { model, training, format_version, .. } = loaded?;
+        let Checkpoint { model, training, readout, format_version, .. } = loaded?;
         let (config, schema) = (model.config(), model.schema());
         let steps = training.map(|training| training.learner().steps());
+        let readout_steps = readout.map(|readout| readout.steps());
         if self.json {
             let (first, [inputs, outputs]) = (config.layer.rules()[0], config.layer.widths()?);
             let info = serde_json::json!({
                 "kind": "Model", "format_version": format_version, "rule": first.name(), "units": first.shape()[0], "inputs": inputs, "outputs": outputs,
-                "has_readout": model.classifier().is_some(), "checkpoint_steps": steps, "schema": schema, "config": config,
+                "has_readout": model.classifier().is_some(), "checkpoint_steps": steps, "checkpoint_readout_steps": readout_steps, "schema": schema, "config": config,
             });
             return emit(None, |out| writeln!(out, "{info}"));
         }
-        let kind =
-            steps.map_or("a model".into(), |steps| format!("a checkpoint after step {steps}"));
+        let kind = match (steps, readout_steps) {
+            (_, Some(steps)) => format!("a checkpoint after step {steps} of the readout"),
+            (Some(steps), None) => format!("a checkpoint after step {steps}"),
+            (None, None) => "a model".into(),
+        };
         let mut lines = vec![
             ("File", format!("{kind}, format version {format_version}, checksum verified")),
             ("Samples", format!("{:?}", schema.shape)),

@@ -19,6 +19,7 @@ mod predict;
 mod rule_flags;
 mod session;
 mod settings;
+mod signals;
 mod timeline;
 mod train;
 mod transform;

@@ -1,14 +1,16 @@
-//! Running a training: progress, checkpoints, Ctrl-C and the animation.
+//! Running a training: progress, checkpoints, signals and the animation.
 
+use std::fmt::Display;
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use burn_plasticity::Error;
+use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::learn::{FitReport, StopReason, Training};
 use burn_plasticity::model::Model;
 use burn_plasticity::prelude::*;
+use burn_plasticity::readout::ReadoutTraining;
 use burn_plasticity::store::Checkpoint;
 use burn_plasticity::view::{Animation, FieldsConfig};
 
@@ -16,18 +18,13 @@ use crate::failure::{Failure, Outcome};
 use crate::info::describe_settings;
 use crate::meter::Meter;
 use crate::output::{emit, note};
+use crate::signals;
 
 /// Frames in an animation, after the first.
 const FRAMES: f64 = 40.0;
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
 fn until_interrupted() -> ControlFlow<()> {
-    if INTERRUPTED.load(Ordering::Relaxed) {
-        ControlFlow::Break(())
-    } else {
-        ControlFlow::Continue(())
-    }
+    if signals::received().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
 }
 
 pub struct Session<'a> {
@@ -39,39 +36,31 @@ pub struct Session<'a> {
 }
 
 impl Session<'_> {
-    pub fn run(&self, mut model: Model, mut training: Training, samples: &Samples) -> Outcome {
+    /// `readout` is the readout's training, if a checkpoint had one.
+    pub fn run(
+        &self,
+        mut model: Model,
+        mut training: Training,
+        readout: Option<ReadoutTraining>,
+        samples: &Samples,
+    ) -> Outcome {
         describe_settings(&model)
             .iter()
             .for_each(|(name, value)| note(format_args!("{name}: {value}")));
-        // The first Ctrl-C ends the step and saves; a second one leaves at once.
-        let handled = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                std::process::exit(130);
-            }
-        });
-        if let Err(error) = handled {
-            note(format_args!("warning: Ctrl-C will not write a checkpoint: {error}"));
-        }
+        let warnings = model.config().layer.rules().into_iter().filter_map(RuleConfig::warning);
+        warnings.for_each(|warning| note(format_args!("warning: {warning}")));
+        signals::listen();
 
         let mut animation = Animation::default();
         let report = self.fit_layer(&mut model, &mut training, samples, &mut animation)?;
-        let before_readout = model.clone();
-        if model.config().readout.is_some() && until_interrupted().is_continue() {
-            let meter = Meter::new("Readout");
-            model
-                .fit_readout(samples, |progress| {
-                    meter
-                        .show(progress.done as u64, progress.total as u64, || progress.to_string());
-                    until_interrupted()
-                })
-                .map_err(|error| self.failure(error))?;
+        if report.stop == StopReason::Interrupted {
+            Checkpoint::save(self.checkpoint, &model, &training, &self.data_checksum)?;
+            return Err(self.interrupted(format_args!("step {}", report.steps)));
         }
-        if until_interrupted().is_break() {
-            Checkpoint::save(self.checkpoint, &before_readout, &training, &self.data_checksum)?;
-            let (step, checkpoint) = (report.steps, self.checkpoint.display());
-            return Err(Failure::Interrupted(format!(
-                "Interrupted after step {step}, and saved {checkpoint}. Add --resume to the same command to go on."
-            )));
+        if model.config().readout.is_some() {
+            let fresh = || ReadoutTraining::new(&model.config().readout_fit);
+            let readout = readout.map_or_else(fresh, Ok)?;
+            self.fit_readout(&mut model, &training, readout, samples)?;
         }
 
         model.save(self.out)?;
@@ -142,6 +131,49 @@ impl Session<'_> {
             }
         }
         side_work.and(report).map_err(|error| self.failure(error))
+    }
+
+    fn fit_readout(
+        &self,
+        model: &mut Model,
+        training: &Training,
+        mut readout: ReadoutTraining,
+        samples: &Samples,
+    ) -> Outcome {
+        let (before, meter) = (model.clone(), Meter::new("Readout"));
+        let save = |readout: &ReadoutTraining| {
+            Checkpoint::save_with_readout(
+                self.checkpoint,
+                &before,
+                training,
+                readout,
+                &self.data_checksum,
+            )
+        };
+        let (mut saved_at, mut saved) = (Instant::now(), Ok(()));
+        let report = model.resume_readout(&mut readout, samples, |readout, progress| {
+            meter.show(progress.done as u64, progress.total as u64, || progress.to_string());
+            if saved_at.elapsed() >= self.interval {
+                (saved, saved_at) = (save(readout), Instant::now());
+            }
+            if saved.is_err() { ControlFlow::Break(()) } else { until_interrupted() }
+        });
+        if saved.and(report).map_err(|error| self.failure(error))?.is_none() {
+            save(&readout)?;
+            return Err(self.interrupted(format_args!("step {} of the readout", readout.steps())));
+        }
+        Ok(())
+    }
+
+    fn interrupted(&self, after: impl Display) -> Failure {
+        let checkpoint = self.checkpoint.display();
+        let message = format!(
+            "Interrupted after {after}, and saved {checkpoint}. Add --resume to the same command to go on."
+        );
+        Failure::Interrupted(
+            message,
+            signals::received().expect("only a signal breaks a run that goes well"),
+        )
     }
 
     /// After a failure of the device, what was saved before it is the way on.

@@ -26,7 +26,7 @@ pub struct Train {
     /// Go on from a checkpoint [default: MODEL.checkpoint, if it exists], or from a fitted model
     #[arg(long, value_name = "FILE")]
     resume: Option<Option<PathBuf>>,
-    /// Seconds between checkpoints. Ctrl-C also writes one
+    /// Seconds between checkpoints. Ctrl-C, SIGTERM and SIGHUP also write one
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
     checkpoint_every: Duration,
     /// Start from these weights, [units, inputs]: .npy, or a file of the `plasticity` package
@@ -79,12 +79,16 @@ impl Train {
             return Err(Failure::Usage("--readout and --label-inputs need labels; give them with --labels or --label-column".into()));
         }
         let data_checksum = samples.checksum();
-        let (model, training) = match resumed {
+        let (model, training, readout) = match resumed {
             Some(Checkpoint {
-                model, training: Some(training), data_checksum: began_on, ..
+                model,
+                training: Some(training),
+                readout,
+                data_checksum: began_on,
+                ..
             }) => {
                 self.check_same_run(&model, began_on == Some(data_checksum.clone()))?;
-                (model, training)
+                (model, training, readout)
             }
             other => {
                 let model = match other {
@@ -92,7 +96,7 @@ impl Train {
                     None => self.fresh(&samples, &backend.device)?,
                 };
                 let training = Training::new(&model.config().fit)?;
-                (model, training)
+                (model, training, None)
             }
         };
         let session = Session {
@@ -102,7 +106,7 @@ impl Train {
             gif: self.gif.as_deref(),
             data_checksum,
         };
-        session.run(model, training.with_devices(devices), &samples)
+        session.run(model, training.with_devices(devices), readout, &samples)
     }
 
     fn check_destinations(&self, out: &Path, checkpoint: &Path) -> Outcome {

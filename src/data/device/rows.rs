@@ -6,8 +6,9 @@ use super::batches::Batches;
 use crate::Result;
 use crate::backend::MemoryLimits;
 use crate::backend::host::joined;
-use crate::backend::limits::{bytes_of, check_samples_fit, float_of};
+use crate::backend::limits::{bytes_of, check_samples_fit};
 use crate::backend::place::is_cpu;
+use crate::backend::precision::float_of;
 use crate::backend::transfer::moved;
 use crate::error::{require, require_some};
 

@@ -7,10 +7,17 @@ use std::time::Duration;
 use flate2::read::GzDecoder;
 use sha2::{Digest, Sha256};
 
-use super::{Mnist, MnistOrigin};
+use super::{Mnist, MnistOrigin, labelled};
+use crate::data::Source;
 use crate::{Error, Result, atomic_file};
 
-const MIRROR: &str = "https://storage.googleapis.com/cvdf-datasets/mnist";
+/// Those that Burn and torchvision use.
+const MIRRORS: [&str; 2] = [
+    "https://storage.googleapis.com/cvdf-datasets/mnist",
+    "https://ossci-datasets.s3.amazonaws.com/mnist",
+];
+/// The pause before each round through the mirrors.
+const PAUSES: [Duration; 3] = [Duration::ZERO, Duration::from_millis(250), Duration::from_secs(1)];
 /// The largest file is 47 MB once unpacked.
 const MAX_BYTES: u64 = 64 << 20;
 
@@ -42,9 +49,12 @@ impl Mnist {
 
     /// The whole of MNIST, downloaded once (11 MB) into the user's cache and verified by checksum.
     ///
+    /// It tries two mirrors, and up to three times where a failure may pass. If the cache cannot be
+    /// written, the data is still returned, and its [origin](MnistOrigin::Uncached) says so.
+    ///
     /// `progress` gets the name of the file being fetched and its bytes so far.
     pub fn download(progress: impl FnMut(&str, u64)) -> Result<Self> {
-        fetch_missing(MIRROR, &FILES, &cache_folder(), progress)
+        fetch_missing(&MIRRORS, &FILES, &cache_folder(), progress)
     }
 }
 
@@ -58,34 +68,81 @@ fn from_cache(cache: &Path) -> Result<Mnist> {
 }
 
 fn fetch_missing(
-    mirror: &str,
-    files: &[(&str, &str)],
+    mirrors: &[&str],
+    files: &[(&str, &str); 4],
     cache: &Path,
     mut progress: impl FnMut(&str, u64),
 ) -> Result<Mnist> {
     if let Ok(mnist) = from_cache(cache) {
         return Ok(mnist);
     }
+    let (mut mirrors, mut contents) = (mirrors.to_vec(), Vec::new());
+    let mut origin = MnistOrigin::Cache(cache.to_owned());
     for &(name, checksum) in files {
-        let (path, url) = (cache.join(name), format!("{mirror}/{name}"));
-        if std::fs::read(&path).is_ok_and(|bytes| is_intact(&bytes, checksum)) {
+        let path = cache.join(name);
+        if let Some(bytes) = std::fs::read(&path).ok().filter(|bytes| is_intact(bytes, checksum)) {
+            contents.push(bytes);
             continue;
         }
-        let failed = |problem: String| Error::Download {
-            url: url.clone(),
-            problem: format!(
-                "{problem}; try again, or put the four IDX files in a folder yourself"
-            ),
-        };
-        let bytes = fetch(&url, |bytes| progress(name, bytes))
-            .map_err(|error| failed(error.to_string()))?;
-        if !is_intact(&bytes, checksum) {
-            return Err(failed("what arrived has the wrong checksum".into()));
+        let bytes = fetch_from_any(&mut mirrors, name, checksum, |bytes| progress(name, bytes))?;
+        let write = |()| atomic_file::write(&path, |out| out.write_all(&bytes));
+        if std::fs::create_dir_all(cache).map_err(Error::writing(cache)).and_then(write).is_err() {
+            origin = MnistOrigin::Uncached(cache.to_owned());
         }
-        std::fs::create_dir_all(cache).map_err(Error::writing(cache))?;
-        atomic_file::write(&path, |out| out.write_all(&bytes))?;
+        contents.push(bytes);
     }
-    from_cache(cache)
+    let source = |index: usize| Source::of_bytes(files[index].0, &contents[index]);
+    Mnist::pair(labelled(source(0)?, source(1)?)?, labelled(source(2)?, source(3)?)?, origin)
+}
+
+/// The file `name` from the first of `mirrors` that has it whole. That one moves to the front.
+fn fetch_from_any(
+    mirrors: &mut [&str],
+    name: &str,
+    checksum: &str,
+    mut progress: impl FnMut(u64),
+) -> Result<Vec<u8>> {
+    let (mut worth_trying, mut problems) =
+        (vec![true; mirrors.len()], vec![String::new(); mirrors.len()]);
+    for pause in PAUSES {
+        std::thread::sleep(if worth_trying.contains(&true) { pause } else { Duration::ZERO });
+        for at in 0..mirrors.len() {
+            if !worth_trying[at] {
+                continue;
+            }
+            (problems[at], worth_trying[at]) =
+                match fetch(&format!("{}/{name}", mirrors[at]), &mut progress) {
+                    Ok(bytes) if is_intact(&bytes, checksum) => {
+                        mirrors.swap(0, at);
+                        return Ok(bytes);
+                    }
+                    Ok(_) => ("what arrived has the wrong checksum".into(), false),
+                    Err(error) => (error.to_string(), may_pass(&error)),
+                };
+        }
+    }
+    let others = mirrors.iter().zip(&problems).skip(1);
+    let others: String =
+        others.map(|(mirror, problem)| format!(", and at {mirror}: {problem}")).collect();
+    Err(Error::Download {
+        url: format!("{}/{name}", mirrors[0]),
+        problem: format!(
+            "{}{others}; try again, or put the four IDX files in a folder yourself",
+            problems[0]
+        ),
+    })
+}
+
+/// Whether a moment later it may go better. With no network, waiting again would only take long.
+fn may_pass(error: &ureq::Error) -> bool {
+    match error {
+        ureq::Error::StatusCode(code) => matches!(code, 408 | 429 | 500..),
+        ureq::Error::Timeout(stage) => {
+            !matches!(stage, ureq::Timeout::Resolve | ureq::Timeout::Connect)
+        }
+        ureq::Error::Io(_) | ureq::Error::Protocol(_) => true,
+        _ => false,
+    }
 }
 
 fn fetch(url: &str, mut progress: impl FnMut(u64)) -> Result<Vec<u8>, ureq::Error> {
@@ -136,9 +193,14 @@ mod tests {
 
     /// Answers `requests` requests on loopback from the sample, sending `1 / share` of each body.
     fn serve(requests: usize, share: usize) -> (String, JoinHandle<Vec<String>>) {
+        serve_each(vec![(200, share); requests])
+    }
+
+    /// The same with a status and a share for each request.
+    fn serve_each(answers: Vec<(u16, usize)>) -> (String, JoinHandle<Vec<String>>) {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
-        let answer = move |mut stream: std::net::TcpStream| {
+        let answer = |((status, share), mut stream): ((u16, usize), std::net::TcpStream)| {
             let lines = BufReader::new(&stream).lines().map(Result::unwrap);
             let head: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
             let name = head[0].split([' ', '/']).nth(2).unwrap().to_owned();
@@ -147,17 +209,18 @@ mod tests {
                     .unwrap();
             write!(
                 stream,
-                "HTTP/1.1 200 OK\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
+                "HTTP/1.1 {status} OK\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
                 body.len()
             )
             .unwrap();
-            stream.write_all(&body[..body.len() / share]).unwrap();
+            // After a bad status the client hangs up.
+            let _ = stream.write_all(&body[..body.len() / share]);
             name
         };
         (
             url,
             std::thread::spawn(move || {
-                listener.incoming().take(requests).flatten().map(answer).collect()
+                answers.into_iter().zip(listener.incoming().flatten()).map(answer).collect()
             }),
         )
     }
@@ -167,27 +230,61 @@ mod tests {
         let cache = tempfile::tempdir().unwrap();
         let (url, server) = serve(4, 1);
         let mut reported = 0;
-        let mnist =
-            fetch_missing(&url, &SAMPLE, cache.path(), |_, bytes| reported = reported.max(bytes))
-                .unwrap();
+        let mnist = fetch_missing(&[&url], &SAMPLE, cache.path(), |_, bytes| {
+            reported = reported.max(bytes)
+        })
+        .unwrap();
         assert_eq!(server.join().unwrap().len(), 4);
         assert_eq!((mnist.train.len(), mnist.test.len()), (5000, 1000));
         assert_eq!(mnist.origin, MnistOrigin::Cache(cache.path().into()));
         assert_eq!(reported, cache.path().join(SAMPLE[0].0).metadata().unwrap().len());
 
-        fetch_missing(&url, &SAMPLE, cache.path(), |name, _| panic!("fetched {name} again"))
+        fetch_missing(&[&url], &SAMPLE, cache.path(), |name, _| panic!("fetched {name} again"))
             .unwrap();
 
         std::fs::write(cache.path().join(SAMPLE[2].0), b"damaged").unwrap();
         let (url, server) = serve(1, 1);
-        assert_eq!(fetch_missing(&url, &SAMPLE, cache.path(), |_, _| ()).unwrap().test, mnist.test);
+        assert_eq!(
+            fetch_missing(&[&url], &SAMPLE, cache.path(), |_, _| ()).unwrap().test,
+            mnist.test
+        );
         assert_eq!(server.join().unwrap(), [SAMPLE[2].0]);
+    }
+
+    #[test]
+    fn a_failure_that_may_pass_is_tried_again() {
+        let cache = tempfile::tempdir().unwrap();
+        let (url, server) = serve_each([vec![(503, 1), (200, 2)], vec![(200, 1); 4]].concat());
+        assert_eq!(
+            fetch_missing(&[&url], &SAMPLE, cache.path(), |_, _| ()).unwrap().test.len(),
+            1000
+        );
+        assert_eq!(server.join().unwrap()[..3], [SAMPLE[0].0; 3]);
+    }
+
+    #[test]
+    fn the_next_mirror_takes_over_from_one_that_lacks_the_files() {
+        let cache = tempfile::tempdir().unwrap();
+        let ((lacking, _), (whole, server)) = (serve_each(vec![(404, 1)]), serve(4, 1));
+        fetch_missing(&[&lacking, &whole], &SAMPLE, cache.path(), |_, _| ()).unwrap();
+        assert_eq!(server.join().unwrap().len(), 4);
+    }
+
+    #[test]
+    fn the_data_is_kept_if_the_cache_cannot_be_written() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let cache = file.path().join("mnist");
+        let mnist = fetch_missing(&[&serve(4, 1).0], &SAMPLE, &cache, |_, _| ()).unwrap();
+        assert_eq!(
+            (mnist.test, mnist.origin),
+            (Mnist::sample().test, MnistOrigin::Uncached(cache))
+        );
     }
 
     #[test]
     fn a_cut_connection_leaves_nothing_in_the_cache() {
         let cache = tempfile::tempdir().unwrap();
-        let error = fetch_missing(&serve(1, 2).0, &SAMPLE, cache.path(), |_, _| ()).unwrap_err();
+        let error = fetch_missing(&[&serve(3, 2).0], &SAMPLE, cache.path(), |_, _| ()).unwrap_err();
         assert!(
             matches!(&error, Error::Download { url, .. } if url.ends_with(SAMPLE[0].0)),
             "{error}"
@@ -198,7 +295,7 @@ mod tests {
     #[test]
     fn a_wrong_checksum_leaves_nothing_in_the_cache() {
         let cache = tempfile::tempdir().unwrap();
-        let error = fetch_missing(&serve(1, 1).0, &FILES, cache.path(), |_, _| ()).unwrap_err();
+        let error = fetch_missing(&[&serve(1, 1).0], &FILES, cache.path(), |_, _| ()).unwrap_err();
         assert!(error.to_string().contains("wrong checksum"), "{error}");
         assert_eq!(cache.path().read_dir().unwrap().count(), 0);
     }

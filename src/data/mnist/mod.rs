@@ -32,6 +32,8 @@ pub enum MnistOrigin {
     Cache(PathBuf),
     /// The sample inside the crate.
     Sample,
+    /// The whole of MNIST, downloaded but not kept, since this folder cannot be written.
+    Uncached(PathBuf),
 }
 
 impl fmt::Display for MnistOrigin {
@@ -40,6 +42,11 @@ impl fmt::Display for MnistOrigin {
             Self::Folder(folder) => write!(formatter, "IDX files in {}", folder.display()),
             Self::Cache(folder) => write!(formatter, "full MNIST, cached in {}", folder.display()),
             Self::Sample => formatter.write_str("the bundled MNIST sample"),
+            Self::Uncached(folder) => write!(
+                formatter,
+                "full MNIST, downloaded but not cached, since {} cannot be written",
+                folder.display()
+            ),
         }
     }
 }

@@ -122,8 +122,7 @@ impl ConvConfig {
     /// If [`validate`](Self::validate) fails, or the rule's inputs are no whole number of channels.
     pub fn init<R: Rule>(&self, rule: R) -> Conv<R> {
         or_panic(self.validate_for(rule.inputs()));
-        let device = rule.weight().device();
-        let whitening = self.whiten.then(|| Whitening::identity(rule.inputs(), &device));
+        let whitening = self.whiten.then(|| Whitening::identity(rule.weight()));
         Conv { rule, whitening, config: self.clone() }
     }
 

@@ -9,7 +9,8 @@ use burn::tensor::ops::{ConvOptions, PadMode};
 
 use super::windows::Axis;
 use super::{Conv, Maps, PaddingMode, as_2d};
-use crate::backend::host::constant;
+use crate::backend::param::constant;
+use crate::backend::precision::{narrowed, wide, widened};
 use crate::hebbian::Rule;
 use crate::{Error, Result};
 
@@ -84,16 +85,17 @@ impl<R: Rule> Conv<R> {
     }
 
     pub(super) fn linear_filters(&self) -> Option<Filters> {
-        let mut weight = self.rule.linear_weight().filter(|_| !self.config.normalize)?;
-        let mut bias = None;
+        let weight = self.rule.linear_weight().filter(|_| !self.config.normalize)?;
+        let (dtype, mut weight, mut bias) = (weight.dtype(), widened(weight), None);
         if let Some(whitening) = &self.whitening {
-            weight = weight.matmul(whitening.matrix.val().without_autodiff());
-            bias = Some(-(weight.clone() * constant(&whitening.mean)).sum_dim(1).flatten(0, 1));
+            weight = weight.matmul(whitening.matrix.val().without_autodiff().cast(wide(dtype)));
+            let shift = (weight.clone() * constant(&whitening.mean, wide(dtype))).sum_dim(1);
+            bias = Some(narrowed(-shift.flatten(0, 1), dtype));
         }
         if self.config.centre {
             weight = weight.clone() - weight.mean_dim(1);
         }
-        Some((weight, bias))
+        Some((narrowed(weight, dtype), bias))
     }
 
     pub(super) fn convolve(&self, (weight, bias): Filters, maps: Maps) -> Maps {

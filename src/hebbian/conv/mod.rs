@@ -16,7 +16,9 @@ pub(crate) use self::windows::{Taps, as_2d};
 use super::{Form, Rule};
 use crate::Result;
 use crate::backend::MemoryLimits;
-use crate::backend::host::{is_zero, joined};
+use crate::backend::host::joined;
+use crate::backend::param::is_zero;
+use crate::backend::precision::{narrowed, widened};
 use crate::error::or_panic;
 
 /// Values in the patches that whitening and starting weights are taken from, and their number.
@@ -98,7 +100,7 @@ impl<R: Rule> Conv<R> {
         Taps::new(&self.config.axes(), maps.images(), &maps.size, draw)
     }
 
-    /// The patches before whitening.
+    /// The patches before whitening, wide.
     fn cut(&self, maps: &Maps, taps: &Taps) -> Tensor<2> {
         let (count, channels) = (taps.pixels.len() / taps.len, maps.channels());
         let (device, dtype) = (maps.pixels.device(), maps.pixels.dtype());
@@ -110,6 +112,7 @@ impl<R: Rule> Conv<R> {
             .reshape([count, taps.len, channels])
             .swap_dims(1, 2)
             .reshape([count, channels * taps.len]);
+        patches = widened(patches);
         if self.config.centre {
             patches = patches.clone() - patches.mean_dim(1);
         }
@@ -121,7 +124,9 @@ impl<R: Rule> Conv<R> {
     }
 
     pub(crate) fn patches_at(&self, maps: &Maps, taps: &Taps) -> Tensor<2> {
-        self.whitening.iter().fold(self.cut(maps, taps), |cut, whitening| whitening.forward(cut))
+        let cut = self.cut(maps, taps);
+        let patches = self.whitening.iter().fold(cut, |cut, whitening| whitening.forward(cut));
+        narrowed(patches, maps.pixels.dtype())
     }
 
     pub(crate) fn forward_maps(&self, maps: Maps) -> Maps {

@@ -3,7 +3,8 @@
 use burn::module::Param;
 use burn::prelude::*;
 
-use crate::backend::host::{constant, frozen, replace};
+use crate::backend::param::{assign, constant, frozen, replace};
+use crate::backend::precision::{in_wide, wide};
 
 /// Removes the correlations between a patch's values, and changes it as little as it can.
 ///
@@ -24,17 +25,23 @@ pub struct Whitening {
 }
 
 impl Whitening {
-    pub(super) fn identity(inputs: usize, device: &Device) -> Self {
+    /// One that changes nothing, for a rule with `weight`.
+    pub(super) fn identity(weight: &Tensor<2>) -> Self {
+        let ([_, inputs], device, dtype) = (weight.dims(), weight.device(), wide(weight.dtype()));
         Self {
-            mean: frozen(Tensor::zeros([inputs], device)),
-            matrix: frozen(Tensor::eye(inputs, device)),
-            measured: frozen(Tensor::zeros([1], device)),
+            mean: frozen(Tensor::zeros([inputs], (&device, dtype))),
+            matrix: frozen(Tensor::<2>::eye(inputs, &device).cast(dtype)),
+            measured: frozen(Tensor::zeros([1], (&device, dtype))),
         }
     }
 
     /// Whitens `[patches, inputs]`.
     pub fn forward(&self, patches: Tensor<2>) -> Tensor<2> {
-        (patches - constant(&self.mean)).matmul(self.matrix.val().without_autodiff())
+        in_wide(patches, |patches| {
+            let dtype = patches.dtype();
+            let matrix = self.matrix.val().without_autodiff().cast(dtype);
+            (patches - constant(&self.mean, dtype)).matmul(matrix)
+        })
     }
 
     pub(super) fn measure(&mut self, patches: Tensor<2>, epsilon: f64) {
@@ -53,8 +60,8 @@ impl Whitening {
         } else {
             identity
         };
-        replace(&mut self.mean, |_| (mean.flatten(0, 1), ()));
-        replace(&mut self.matrix, |_| (matrix, ()));
+        assign(&mut self.mean, mean.flatten(0, 1));
+        assign(&mut self.matrix, matrix);
         replace(&mut self.measured, |old| (old.full_like(count as f64), ()));
     }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{BlockNorm, Pooling};
 use crate::Error;
-use crate::backend::host::is_zero;
+use crate::backend::param::is_zero;
 use crate::error::{or_panic, require_at_least, require_positive};
 use crate::hebbian::{Conv, ConvConfig, Maps, Rule};
 use crate::nn::{Activation, triangle};
@@ -60,9 +60,9 @@ impl BlockConfig {
     /// As [`ConvConfig::init`], and if [`validate`](Self::validate) fails.
     pub fn init<R: Rule>(&self, rule: R) -> Block<R> {
         or_panic(self.validate());
-        let (device, conv) = (rule.weight().device(), self.conv.init(rule));
+        let conv = self.conv.init(rule);
         Block {
-            norm: self.batch_norm.then(|| BlockNorm::new(conv.channels(), &device)),
+            norm: self.batch_norm.then(|| BlockNorm::new(conv.channels(), conv.rule.weight())),
             conv,
             activation: self.activation,
             pooling: self.pooling,
@@ -88,7 +88,7 @@ pub struct Block<R> {
 impl<R: Rule> Block<R> {
     pub(crate) fn config(&self) -> BlockConfig {
         BlockConfig {
-            conv: self.conv.config.clone(),
+            conv: self.conv.config.clone().with_whiten(self.conv.whitening.is_some()),
             batch_norm: self.norm.is_some(),
             activation: self.activation,
             pooling: self.pooling,

@@ -4,8 +4,9 @@ use burn::prelude::*;
 
 use super::{BlockActivation, BlockConfig, Pooling, Stack, shapes_through};
 use crate::Error;
-use crate::backend::host::{check_finite, replace};
+use crate::backend::host::check_finite;
 use crate::backend::limits::{check_samples_fit, check_weights_on};
+use crate::backend::param::assign;
 use crate::backend::transfer::measure_on_host;
 use crate::error::or_panic;
 use crate::hebbian::{
@@ -110,7 +111,7 @@ impl StackConfig {
                 maps = block.normalized(maps);
                 let patches = block.conv.patches_at(&maps, &block.conv.probe_taps(&maps));
                 let start = rule.init_for(&patches)?.weight().val().without_autodiff();
-                replace(block.conv.rule.weight_mut(), |old| (start.cast(old.dtype()), ()));
+                assign(block.conv.rule.weight_mut(), start);
                 if index < self.blocks.len() {
                     maps = block.respond(maps).map(Tensor::without_autodiff);
                 }

@@ -3,7 +3,8 @@
 use burn::module::Param;
 use burn::prelude::*;
 
-use crate::backend::host::{constant, frozen, replace};
+use crate::backend::param::{constant, frozen, replace};
+use crate::backend::precision::{in_wide, wide, widened};
 use crate::backend::reduce::column_means;
 
 const EPSILON: f64 = 1e-5;
@@ -24,27 +25,28 @@ pub struct BlockNorm {
 }
 
 impl BlockNorm {
-    pub(super) fn new(channels: usize, device: &Device) -> Self {
-        Self {
-            mean: frozen(Tensor::zeros([channels], device)),
-            variance: frozen(Tensor::ones([channels], device)),
-            measured: frozen(Tensor::zeros([1], device)),
-        }
+    /// One that changes nothing, in front of a rule with `weight`.
+    pub(super) fn new(channels: usize, weight: &Tensor<2>) -> Self {
+        let (device, dtype) = (weight.device(), wide(weight.dtype()));
+        let full = |len: usize, value: f64| frozen(Tensor::full([len], value, (&device, dtype)));
+        Self { mean: full(channels, 0.0), variance: full(channels, 1.0), measured: full(1, 0.0) }
     }
 
     /// Normalizes `[pixels, channels]` by the stored statistics.
     pub(super) fn forward(&self, pixels: Tensor<2>) -> Tensor<2> {
-        (pixels - constant(&self.mean)) * inverse_spread(constant(&self.variance))
+        let [mean, variance] =
+            [&self.mean, &self.variance].map(|stored| constant(stored, wide(pixels.dtype())));
+        in_wide(pixels, |pixels| (pixels - mean) * inverse_spread(variance))
     }
 
     /// Normalizes the batch of a learning step.
     pub(super) fn learn(&mut self, pixels: Tensor<2>) -> Tensor<2> {
-        self.absorb(pixels, MOMENTUM)
+        in_wide(pixels, |pixels| self.absorb(pixels, MOMENTUM))
     }
 
     /// Replaces the statistics by those of `pixels`.
     pub(super) fn measure(&mut self, pixels: Tensor<2>) {
-        let [count, _] = self.absorb(pixels, 1.0).dims();
+        let [count, _] = self.absorb(widened(pixels), 1.0).dims();
         replace(&mut self.measured, |old| (old.full_like(count as f64), ()));
     }
 
@@ -53,7 +55,9 @@ impl BlockNorm {
         let centred = pixels - mean.clone();
         let variance = column_means(centred.clone() * centred.clone());
         for (stored, of_batch) in [(&mut self.mean, mean), (&mut self.variance, variance.clone())] {
-            replace(stored, |old| (old * (1.0 - share) + of_batch.flatten(0, 1) * share, ()));
+            replace(stored, |old| {
+                (old.cast(of_batch.dtype()) * (1.0 - share) + of_batch.flatten(0, 1) * share, ())
+            });
         }
         centred * inverse_spread(variance)
     }

@@ -6,6 +6,7 @@ use burn::tensor::module::{adaptive_avg_pool2d, avg_pool2d, max_pool2d};
 use burn::tensor::ops::{AvgPoolOptions, MaxPoolOptions};
 use serde::{Deserialize, Serialize};
 
+use crate::backend::precision::in_wide;
 use crate::error::{require, require_some};
 use crate::hebbian::conv::{Maps, as_2d};
 use crate::{Error, Result};
@@ -98,10 +99,11 @@ impl Pooling {
                 let options =
                     AvgPoolOptions::new(each_axis(size, 1)).with_stride(each_axis(stride, 1));
                 let options = options.with_padding(each_axis(padding, 0));
-                avg_pool2d(images, options.with_count_include_pad(false))
+                in_wide(images, |images| avg_pool2d(images, options.with_count_include_pad(false)))
             }
             Self::Grid { size: regions } => {
-                adaptive_avg_pool2d(images, as_2d(&size, 1).map(|len| len.min(regions)))
+                let grid = as_2d(&size, 1).map(|len| len.min(regions));
+                in_wide(images, |images| adaptive_avg_pool2d(images, grid))
             }
         };
         Maps::from_images(pooled, axes)

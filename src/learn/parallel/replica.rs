@@ -5,7 +5,8 @@ use burn::tensor::{Device, Tensor};
 
 use super::worker::Shard;
 use crate::backend::gradient::flat;
-use crate::backend::host::replace;
+use crate::backend::param::replace;
+use crate::backend::precision::widened;
 use crate::backend::transfer::carry;
 use crate::hebbian::{Conv, Form, FormMut, Maps, Rule, Shapes};
 use crate::{Error, Result};
@@ -65,7 +66,7 @@ impl ModuleVisitor for Flattener {
     }
 }
 
-/// Every float parameter of `rule` and then `moments`, flat and on `home`.
+/// Every float parameter of `rule` and then `moments`, flat, wide and on `home`.
 pub(super) fn state_of(
     rule: &impl Module,
     moments: Vec<Tensor<2>>,
@@ -77,7 +78,7 @@ pub(super) fn state_of(
         .0
         .into_iter()
         .chain(moments.into_iter().map(flat))
-        .map(|tensor| carry(tensor, home))
+        .map(|tensor| carry(widened(tensor), home))
         .collect()
 }
 

@@ -11,6 +11,7 @@ use super::{UNet3dConfig, UNetPooling};
 use crate::Error;
 use crate::backend::ComputePath;
 use crate::backend::host::is_host;
+use crate::backend::precision::in_wide;
 use crate::error::or_panic;
 use crate::nn::dice::one_hot;
 use crate::nn::{
@@ -110,9 +111,11 @@ impl UNet3d {
     pub fn loss(&self, volumes: Tensor<5>, labels: Tensor<4, Int>) -> Tensor<1> {
         let logits = self.forward(volumes);
         let truth = or_panic(one_hot(&logits.dims(), labels));
-        let logs = log_softmax(logits.reshape(truth.dims()), 1);
-        let entropy = (logs.clone() * truth.clone()).mean() * -(self.config.classes as f64);
-        entropy + DiceLossConfig::new().init().of_truth(logs.exp(), truth)
+        in_wide(logits.reshape(truth.dims()), |logits| {
+            let (truth, logs) = (truth.cast(logits.dtype()), log_softmax(logits, 1));
+            let entropy = (logs.clone() * truth.clone()).mean() * -(self.config.classes as f64);
+            entropy + DiceLossConfig::new().init().of_truth(logs.exp(), truth)
+        })
     }
 
     /// The gradients of `loss` for an optimizer, with their joint norm clipped.

@@ -7,8 +7,9 @@ use super::UNet3d;
 use super::network::size_of;
 use crate::Error;
 use crate::backend::MemoryLimits;
-use crate::backend::host::tensor_of;
+use crate::backend::host::tensor_as;
 use crate::backend::limits::{check_samples_fit, result_device};
+use crate::backend::precision::wide;
 use crate::backend::transfer::moved;
 use crate::error::{require, require_fraction, require_some};
 
@@ -46,17 +47,19 @@ impl UNet3d {
             (&network.head.weight, [batch, self.config.classes, size[0], size[1], size[2]]);
         check_samples_fit(&volumes)?;
         self.check_window(batch, window)?;
-        let device = result_device(&volumes.device(), &shape, volumes.dtype())?;
+        let dtype = wide(volumes.dtype());
+        let device = result_device(&volumes.device(), &shape, dtype)?;
         let [deep, down, across] = [0, 1, 2].map(|axis| placed(size[axis], window[axis], overlap));
         let along = |axis: usize, weights: &[f32]| {
-            tensor_of(
+            tensor_as(
                 weights.into(),
                 std::array::from_fn::<_, 5, _>(|at| if at == axis + 2 { weights.len() } else { 1 }),
                 &device,
+                dtype,
             )
         };
 
-        let mut sums = Tensor::<5>::zeros(shape, &device);
+        let mut sums = Tensor::<5>::zeros(shape, (&device, dtype));
         let total = deep.len() * down.len() * across.len();
         for index in 0..total {
             let places = [
@@ -67,14 +70,14 @@ impl UNet3d {
             let [z, y, x] = places.map(|(start, weights)| *start..start + weights.len());
             let region = s![.., .., z, y, x];
             let part = moved(volumes.clone().slice(region), &weight.device(), weight.dtype())?;
-            let probabilities = moved(softmax(network.forward(part), 1), &device, sums.dtype())?;
+            let probabilities = moved(softmax(network.forward(part), 1), &device, dtype)?;
             let weighted = (0..3)
                 .fold(probabilities, |weighted, axis| weighted * along(axis, &places[axis].1));
             let added = sums.clone().slice(region) + weighted;
             sums = sums.slice_assign(region, added);
             progress(index + 1, total);
         }
-        Ok(sums)
+        Ok(sums.cast(volumes.dtype()))
     }
 
     /// Checks the largest tensor of a window: three slices of the last block's input, for each slice.

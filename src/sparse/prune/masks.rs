@@ -7,7 +7,8 @@ use burn::optim::GradientsParams;
 use burn::tensor::{Bool, Tensor};
 
 use super::weights::as_stored;
-use crate::backend::host::{Values, replace, tensor_of};
+use crate::backend::host::{Values, tensor_of};
+use crate::backend::param::replace;
 use crate::module_path::{ModulePath, tracks_path};
 
 /// A mask for each pruned parameter of a model.

@@ -163,6 +163,11 @@ impl<S: Strategy> Pruner<S> {
                 "no parameter is chosen for the pattern `{pattern}`; include some of: {known}"
             )));
         }
+        if let Some(Weights { path, .. }) = all.iter().find(|weights| weights.has_adapter) {
+            return Err(Error::InvalidData(format!(
+                "`{path}` has an adapter, which would fill its pruned weights again; call `materialize` on the model first, or exclude it"
+            )));
+        }
         Ok(all)
     }
 

@@ -4,7 +4,8 @@ use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
 use burn::optim::GradientsParams;
 use burn::tensor::Tensor;
 
-use crate::backend::host::replace;
+use crate::backend::param::{has_adapter, replace};
+use crate::backend::precision::widened;
 use crate::module_path::{ModulePath, tracks_path};
 
 /// A parameter as a strategy sees it, outside autodiff.
@@ -13,7 +14,7 @@ use crate::module_path::{ModulePath, tracks_path};
 pub struct Weights {
     /// Its fields from the model down, such as `layers.0.weight`.
     pub path: String,
-    /// `[units, inputs]`.
+    /// `[units, inputs]`. It is `f32` for a parameter in half precision.
     pub values: Tensor<2>,
     /// In the same shape, if one was given.
     pub gradient: Option<Tensor<2>>,
@@ -22,6 +23,8 @@ pub struct Weights {
     pub(super) is_filters: bool,
     /// The values of a row that belong to one input channel.
     pub(super) kernel: usize,
+    /// Whether an adapter, such as LoRA, adds to these values.
+    pub(super) has_adapter: bool,
 }
 
 /// Whether the units of the parameter at `path` lie along its second axis.
@@ -32,7 +35,7 @@ fn is_transposed<const D: usize>(path: &ModulePath) -> bool {
 fn as_matrix<const D: usize>(tensor: Tensor<D>, path: &ModulePath) -> Tensor<2> {
     let tensor = if is_transposed::<D>(path) { tensor.swap_dims(0, 1) } else { tensor };
     let (units, len) = (tensor.dims()[0], tensor.shape().num_elements());
-    tensor.without_autodiff().reshape([units, len / units.max(1)])
+    widened(tensor.without_autodiff()).reshape([units, len / units.max(1)])
 }
 
 /// The inverse of [`as_matrix`], for a parameter of `shape`.
@@ -68,6 +71,7 @@ impl ModuleVisitor for Collector<'_> {
             // Our convolutions keep their filters flat, in their rule.
             is_filters: D >= 3 || path.is_within("Conv"),
             kernel: param.dims().iter().skip(2).product(),
+            has_adapter: has_adapter(param),
         });
     }
 }

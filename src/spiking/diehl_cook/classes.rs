@@ -3,7 +3,8 @@
 use burn::tensor::Tensor;
 
 use super::DiehlCook;
-use crate::backend::host::{Values, replace, tensor_of};
+use crate::backend::host::{Values, tensor_as};
+use crate::backend::param::replace;
 use crate::data::MAX_CLASSES;
 use crate::error::require;
 use crate::{Error, Result};
@@ -55,7 +56,9 @@ impl DiehlCook {
             strongest(means).map_or(-1.0, |class| class as f32)
         };
         let classes: Vec<f32> = (0..units).map(class_of).collect();
-        replace(&mut self.class, |old| (tensor_of(classes, [units], &old.device()), ()));
+        replace(&mut self.class, |old| {
+            (tensor_as(classes, [units], &old.device(), old.dtype()), ())
+        });
         Ok(())
     }
 

@@ -4,7 +4,8 @@ use burn::prelude::*;
 
 use super::DiehlCook;
 use crate::Error;
-use crate::backend::host::frozen;
+use crate::backend::param::frozen;
+use crate::backend::precision::{wide_on, widened};
 use crate::error::{
     or_panic, require, require_at_least, require_layer_size, require_positive, require_share,
 };
@@ -98,11 +99,12 @@ impl DiehlCookConfig {
     pub fn init(&self, device: &Device) -> DiehlCook {
         or_panic(self.validate());
         let uniform = Initializer::Uniform { scale: 1.0 };
-        let weight = or_panic(uniform.weights([self.units, self.inputs], self.seed, device)) + 1.0;
+        let weight = or_panic(uniform.weights([self.units, self.inputs], self.seed, device));
+        let (weight, wide) = (widened(weight) + 1.0, (device, wide_on(device)));
         DiehlCook {
             weight: frozen(weight.clone() * (weight.mean_dim(1).recip() * self.mean_weight)),
-            threshold_shift: frozen(Tensor::zeros([self.units], device)),
-            class: frozen(Tensor::full([self.units], -1.0, device)),
+            threshold_shift: frozen(Tensor::zeros([self.units], wide)),
+            class: frozen(Tensor::full([self.units], -1.0, wide)),
             config: self.clone(),
             requested_path: None,
         }

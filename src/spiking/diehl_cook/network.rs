@@ -5,15 +5,16 @@ use std::time::{Duration, Instant};
 
 use burn::module::Param;
 use burn::prelude::*;
-use burn::tensor::DType;
 use rayon::prelude::*;
 
 use super::tensors::TensorCircuit;
 use super::{DiehlCookConfig, DiehlCookFitConfig};
 use crate::Error;
 use crate::backend::failure::guarded;
-use crate::backend::host::{Values, check_shape, is_host, replace, tensor_of};
+use crate::backend::host::{Values, check_shape, is_host, tensor_as, tensor_of};
 use crate::backend::limits::{check_samples_fit, result_device};
+use crate::backend::param::{assign, constant, replace};
+use crate::backend::precision::{float_of, widened};
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::kernel::{CircuitKernel, SpikeTrain};
 use crate::random::{Purpose, generator, permutation};
@@ -29,7 +30,8 @@ use crate::spiking::poisson;
 /// ```
 ///
 /// `ge` fades in 1 ms and `gi` in 2. Of the neurons that cross in one step, the furthest fires.
-/// Samples hold values from 0 to 1. Make one with [`DiehlCookConfig`].
+/// Samples hold values from 0 to 1. In half precision its parameters are `f32`, since a spike's change
+/// would be lost in rounding. Make one with [`DiehlCookConfig`].
 #[derive(Module, Debug)]
 pub struct DiehlCook {
     /// `[units, inputs]`.
@@ -145,8 +147,8 @@ impl DiehlCook {
                 tensor_of(kernel.shifts, [units], &device),
             ),
         };
-        replace(&mut self.weight, |_| (weight, ()));
-        replace(&mut self.threshold_shift, |_| (shift, ()));
+        assign(&mut self.weight, weight);
+        assign(&mut self.threshold_shift, shift);
         replace(&mut self.class, |class| (class.full_like(-1.0), ()));
         Ok(report)
     }
@@ -180,11 +182,8 @@ impl DiehlCook {
                 .collect(),
         };
         let shape = [count, config.units];
-        Ok(tensor_of(
-            counts.concat(),
-            shape,
-            &result_device(&self.weight.device(), &shape, DType::F32)?,
-        ))
+        let (device, dtype) = (self.weight.device(), float_of(&self.weight.device()));
+        Ok(tensor_as(counts.concat(), shape, &result_device(&device, &shape, dtype)?, dtype))
     }
 
     pub(super) fn checked(&self, samples: &Tensor<2>) -> Result<Values, Error> {
@@ -196,8 +195,9 @@ impl DiehlCook {
     }
 
     fn engine(&self) -> Result<Engine, Error> {
-        let (circuit, weight) = (self.config.circuit(), self.weight.val().without_autodiff());
-        let shift = self.threshold_shift.val().without_autodiff().unsqueeze_dim(1);
+        let (circuit, weight) =
+            (self.config.circuit(), widened(self.weight.val().without_autodiff()));
+        let shift = constant(&self.threshold_shift, weight.dtype()).t();
         Ok(match self.path()? {
             ComputePath::Tensor => {
                 let (limits, train) =
@@ -205,7 +205,7 @@ impl DiehlCook {
                 limits.check(
                     "a sample's spikes",
                     &train,
-                    DType::F32,
+                    weight.dtype(),
                     "use fewer steps, or the flex backend",
                 )?;
                 Engine::Tensor(Box::new(TensorCircuit { circuit, weight, shift }))

@@ -2,7 +2,7 @@
 
 use burn::tensor::{Int, Tensor};
 
-use crate::backend::host::{Values, tensor_of};
+use crate::backend::host::{Values, tensor_as};
 use crate::kernel::{Circuit, SpikeTrain};
 
 #[derive(Debug, Clone)]
@@ -17,7 +17,7 @@ pub(super) struct TensorCircuit {
 impl TensorCircuit {
     /// Shows `train` from rest, and returns each neuron's count of spikes.
     pub(super) fn show(&mut self, train: &SpikeTrain, learning: bool) -> Vec<f32> {
-        let (circuit, device) = (self.circuit, self.weight.device());
+        let (circuit, device, dtype) = (self.circuit, self.weight.device(), self.weight.dtype());
         let [units, inputs] = self.weight.dims();
         let mut dense = vec![0.0; train.len() * inputs];
         for (spikes, row) in train.iter().zip(dense.chunks_mut(inputs)) {
@@ -27,9 +27,9 @@ impl TensorCircuit {
         let [mut excitation, mut inhibition, mut refractory, mut counts] =
             [(); 4].map(|()| self.shift.zeros_like());
         let mut potential = self.shift.full_like(Circuit::REST);
-        let mut trace = Tensor::<2>::zeros([1, inputs], &device);
+        let mut trace = Tensor::<2>::zeros([1, inputs], (&device, dtype));
 
-        for input in tensor_of(dense, [train.len(), inputs], &device).split(1, 0) {
+        for input in tensor_as(dense, [train.len(), inputs], &device, dtype).split(1, 0) {
             let arriving = self.weight.clone().matmul(input.clone().t());
             excitation = excitation * circuit.excitation_decay + arriving * circuit.excitation_kick;
             // The implicit Euler step, which is stable under any conductance.
@@ -42,7 +42,7 @@ impl TensorCircuit {
             let excess = potential.clone() - (self.shift.clone() + Circuit::THRESHOLD);
             let foremost = (places.clone() - excess.clone().argmax(0)).equal_elem(0);
             let fired = foremost.bool_and(excess.greater_equal_elem(0.0));
-            let spikes = fired.clone().float();
+            let spikes = fired.clone().float().cast(dtype);
             potential = potential.mask_fill(fired.clone(), Circuit::REST);
             refractory = (refractory - 1.0).mask_fill(fired, circuit.refractory_steps);
             let others = spikes.clone().sum_dim(0) - spikes.clone();

@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{RecurrentStdp, Stdp};
 use crate::Error;
-use crate::backend::host::{all_finite, frozen};
+use crate::backend::host::all_finite;
+use crate::backend::param::frozen;
+use crate::backend::precision::widened;
 use crate::error::{
     or_panic, require, require_at_least, require_finite, require_fraction, require_layer_size,
     require_share,
@@ -121,6 +123,7 @@ impl StdpConfig {
     /// Makes the synapses from given weights, `[units, inputs]`, which lie within the bounds.
     pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Stdp, Error> {
         self.validate()?;
+        let weights = widened(weights);
         let (found, expected) = (weights.dims(), [self.units, self.inputs]);
         require(
             found == expected,

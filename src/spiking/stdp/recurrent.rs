@@ -3,7 +3,7 @@
 use burn::prelude::*;
 
 use super::{Stdp, StdpState};
-use crate::backend::host::replace;
+use crate::backend::param::replace;
 use crate::spiking::state::unstack;
 
 /// A layer that passes spikes through unchanged, and learns which of them follow which.

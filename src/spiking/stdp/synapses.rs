@@ -4,7 +4,8 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use super::{Bounds, StdpConfig};
-use crate::backend::host::replace;
+use crate::backend::param::replace;
+use crate::backend::precision::{in_wide, widened};
 use crate::error::{assert_width, or_panic, require, require_some};
 
 /// The traces of recent spikes, for each sample. They hold no autodiff graph.
@@ -34,7 +35,8 @@ pub struct StdpState {
 /// traces, and the change is the mean over the batch.
 #[derive(Module, Debug)]
 pub struct Stdp {
-    /// `W`, `[units, inputs]`. Backpropagation passes through it and leaves it alone.
+    /// `W`, `[units, inputs]`. Backpropagation passes through it and leaves it alone. In half
+    /// precision it is `f32`, since a spike's change would be lost in rounding.
     pub weight: Param<Tensor<2>>,
     #[module(skip)]
     pub(super) config: StdpConfig,
@@ -53,10 +55,11 @@ impl Stdp {
     pub fn forward(&self, pre: Tensor<2>) -> Tensor<2> {
         let ([_, found], expected) = (pre.dims(), self.config.inputs);
         assert_width(found, expected);
-        pre.matmul(self.weight.val().t())
+        in_wide(pre, |pre| pre.matmul(widened(self.weight.val()).t()))
     }
 
-    /// Learns from one step's spikes, `[batch, inputs]` and `[batch, units]`.
+    /// Learns from one step's spikes, `[batch, inputs]` and `[batch, units]`. Changes that await a
+    /// reward in `state` stay there, and decay as under a reward of 0.
     ///
     /// # Panics
     /// If the spikes or the state have another shape.
@@ -81,7 +84,7 @@ impl Stdp {
         reward: Tensor<1>,
         state: Option<StdpState>,
     ) -> StdpState {
-        self.step(pre, post, Some(reward.without_autodiff()), state)
+        self.step(pre, post, Some(widened(reward.without_autodiff())), state)
     }
 
     fn step(
@@ -91,7 +94,8 @@ impl Stdp {
         reward: Option<Tensor<1>>,
         state: Option<StdpState>,
     ) -> StdpState {
-        let (config, pre, post) = (&self.config, pre.without_autodiff(), post.without_autodiff());
+        let config = &self.config;
+        let [pre, post] = [pre, post].map(|spikes| widened(spikes.without_autodiff()));
         let [batch, _] = pre.dims();
         let state = state.unwrap_or_else(|| StdpState {
             pre: pre.zeros_like(),
@@ -118,7 +122,7 @@ impl Stdp {
             slow = Some([slow_x + pre.clone(), slow_y + post.clone()]);
         }
 
-        let mut eligibility = None;
+        let mut eligibility = state.eligibility.map(|old| old * config.eligibility_decay);
         let [up, down] = match reward {
             None => [rising.t().matmul(x.clone()), y.clone().t().matmul(falling)],
             Some(reward) => {
@@ -128,8 +132,7 @@ impl Stdp {
                     post.unsqueeze_dim::<3>(2) * pre.unsqueeze_dim(1)
                 };
                 let fresh = outer(rising, x.clone()) - outer(y.clone(), falling);
-                let eligible = (state.eligibility.into_iter())
-                    .fold(fresh, |fresh, old| fresh + old * config.eligibility_decay);
+                let eligible = eligibility.take().into_iter().fold(fresh, Tensor::add);
                 let change = eligibility.insert(eligible).clone() * reward.reshape([batch, 1, 1]);
                 [change.clone(), -change]
                     .map(|change| change.clamp_min(0.0).sum_dim(0).squeeze_dim(0))
@@ -138,6 +141,7 @@ impl Stdp {
         let scaling = (config.target_rate - post.clone().mean_dim(0).t()) * config.homeostasis;
         let (lowest, highest) = (config.min_weight, config.max_weight);
         replace(&mut self.weight, |weight| {
+            let weight = widened(weight);
             let timing = match config.bounds {
                 Bounds::Hard => up - down,
                 Bounds::Soft => {

@@ -1,5 +1,7 @@
 //! NIfTI-1 volumes, through the `nifti` crate.
 
+mod placement;
+
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -10,7 +12,7 @@ use nifti::writer::WriterOptions;
 use nifti::{InMemNiftiVolume, IntoNdArray, NiftiHeader, NiftiType};
 
 use super::Source;
-use crate::backend::host::{integers_of, tensor_of};
+use crate::backend::host::{integers_of, tensor_on};
 use crate::error::require;
 use crate::{Error, Result, atomic_file};
 
@@ -72,7 +74,7 @@ impl Volume {
         }
         source.take(header.vox_offset as u64 - HEADER_LEN, "its extensions")?;
         let bytes = source.take(count * kind.size_of() as u64, "its voxels")?;
-        source.expect_end()?;
+        source.skip_rest()?;
         let voxels = InMemNiftiVolume::from_raw_data(&header, bytes)
             .and_then(IntoNdArray::into_ndarray::<f32>);
         let values: Vec<f32> =
@@ -98,7 +100,7 @@ impl Volume {
 
     /// The voxels, as a tensor of that shape.
     pub fn to_tensor(&self, device: &Device) -> Tensor<4> {
-        tensor_of(self.values.clone(), self.shape, device)
+        tensor_on(self.values.clone(), self.shape, device)
     }
 
     /// This volume as the labels of `image`, `[depth, height, width]`.
@@ -119,14 +121,7 @@ impl Volume {
             );
             return Err(Error::file(&self.path, problem));
         }
-        let placement = |header: &NiftiHeader| {
-            (header.sform_code > 0)
-                .then_some([header.srow_x, header.srow_y, header.srow_z].concat())
-        };
-        let placements = placement(&self.header).zip(placement(&image.header));
-        if placements.is_some_and(|(ours, theirs)| {
-            ours.iter().zip(theirs).any(|(ours, theirs)| (ours - theirs).abs() > 1e-2)
-        }) {
+        if !placement::share_a_grid(&self.header, &image.header) {
             return Err(Error::file(
                 &self.path,
                 format_args!(

@@ -1,0 +1,86 @@
+//! Burn's Adam on a module, with its state in plain tensors that a checkpoint can hold.
+
+use std::collections::BTreeMap;
+
+use burn::module::{Module, ModuleMapper, Param};
+use burn::optim::{Adam, AdamState, AdaptiveMomentumState, GradientsParams, Optimizer};
+use burn::tensor::Tensor;
+
+use crate::backend::gradient::flat;
+use crate::backend::param::replace;
+use crate::backend::precision::wide;
+use crate::backend::transfer::moved;
+use crate::module_path::{ModulePath, tracks_path};
+use crate::{Error, Result};
+
+/// Each parameter that has moved, by its path: its values and both moments, flat and wide.
+pub(crate) type Parameters = BTreeMap<String, [Tensor<1>; 3]>;
+
+/// One step. A module is mapped through it.
+pub(super) struct AdamStep<'a> {
+    pub(super) adam: &'a Adam,
+    pub(super) rate: f64,
+    pub(super) steps_before: u64,
+    pub(super) gradients: GradientsParams,
+    pub(super) parameters: &'a mut Parameters,
+    pub(super) path: ModulePath,
+}
+
+impl ModuleMapper for AdamStep<'_> {
+    tracks_path!();
+
+    fn map_float<const D: usize>(&mut self, mut param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+        let Some(gradient) = self.gradients.remove::<D>(param.id) else { return param };
+        let path = self.path.to_string();
+        let state = self.parameters.remove(&path).map(|[_, mean, square]| {
+            AdamState::new(AdaptiveMomentumState::new(self.steps_before as usize, mean, square))
+        });
+        replace(&mut param, |value| {
+            let shape = value.dims();
+            let (value, state) = self.adam.step(self.rate, flat(value), flat(gradient), state);
+            let moments = state.expect("Adam has a state").momentum;
+            self.parameters.insert(path, [value.clone(), moments.moment_1, moments.moment_2]);
+            (value.reshape(shape), ())
+        });
+        param
+    }
+}
+
+/// Gives `module` the values in `parameters`, and brings those to its device.
+pub(super) fn with_values<M: Module>(module: M, parameters: &mut Parameters) -> Result<M> {
+    let mut setter = Setter { path: ModulePath::default(), parameters, set: 0, error: None };
+    let module = module.map(&mut setter);
+    let other = (setter.set != setter.parameters.len()).then(|| {
+        Error::InvalidData(
+            "this training began on a classifier of another shape; go on with the same one".into(),
+        )
+    });
+    setter.error.or(other).map_or(Ok(module), Err)
+}
+
+struct Setter<'a> {
+    path: ModulePath,
+    parameters: &'a mut Parameters,
+    set: usize,
+    error: Option<Error>,
+}
+
+impl ModuleMapper for Setter<'_> {
+    tracks_path!();
+
+    fn map_float<const D: usize>(&mut self, mut param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+        let tensors = self.parameters.get_mut(&self.path.to_string());
+        let fits =
+            |[value, ..]: &&mut [Tensor<1>; 3]| value.dims()[0] == param.shape().num_elements();
+        let Some(tensors) = tensors.filter(fits) else { return param };
+        for tensor in tensors.iter_mut() {
+            match moved(tensor.clone(), &param.device(), wide(param.dtype())) {
+                Ok(beside) => *tensor = beside,
+                Err(error) => self.error = Some(error),
+            }
+        }
+        replace(&mut param, |old| (tensors[0].clone().reshape(old.dims()), ()));
+        self.set += 1;
+        param
+    }
+}
