@@ -25,7 +25,7 @@ pub fn adapted<M: Module>(module: M) -> M {
 fn learns_as_its_merged_twin(layer: impl Rule, path: ComputePath) {
     let (mut layer, device) = (adapted(layer.clone()), layer.weight().device());
     let (mut merged, parameters) = (layer.clone().materialize(), Module::num_params(&layer));
-    assert!(parameters > merged.num_params());
+    assert!(parameters > Module::num_params(&merged));
     let batch = uniform([12, 6], 0, &device);
     let forward = values(&layer.forward(batch.clone()));
     assert_close(&values(&layer.transform(&batch).unwrap()), &forward, 1e-5, "transform");

@@ -24,7 +24,8 @@ fn the_weights_and_moments_of_a_silent_input_end_at_zero() {
         .flat_map(|row| [row[0], row[1], row[2], 0.0])
         .collect();
     let (samples, folder) = (Samples::new(rows, &[4]).unwrap(), Folder::new());
-    for optimizer in [Optimizer::Sgd, Optimizer::MOMENTUM, Optimizer::ADAM] {
+    // Adam would keep such a weight swinging around 0.
+    for optimizer in [Optimizer::Sgd, Optimizer::MOMENTUM] {
         let fit = FitConfig::new()
             .with_optimizer(optimizer)
             .with_schedule(Schedule::Constant)

@@ -49,6 +49,7 @@ mod stack;
 mod stdp;
 mod store;
 mod stored_kinds;
+mod stored_v2;
 mod stream;
 mod tables;
 #[cfg(feature = "image")]

@@ -200,7 +200,8 @@ fn every_kind(changes: &[Change]) -> Vec<bool> {
         burn_plasticity::learn::Training::new(&FitConfig::new()).unwrap(),
     );
     let learned = |layer: &RecurrentStdp| {
-        let mut layer = layer.clone();
+        // Learning under an adapter rounds differently.
+        let mut layer = layer.clone().materialize();
         layer.learn_sequence(input().round().unsqueeze(), None);
         values(&layer.synapses.weight.val())
     };

@@ -4,7 +4,7 @@ use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
 use burn::optim::GradientsParams;
 use burn::tensor::Tensor;
 
-use crate::backend::param::{has_adapter, replace};
+use crate::backend::param::replace;
 use crate::backend::precision::widened;
 use crate::module_path::{ModulePath, tracks_path};
 
@@ -58,7 +58,17 @@ struct Collector<'a> {
 }
 
 impl ModuleVisitor for Collector<'_> {
-    tracks_path!();
+    fn enter_module(&mut self, field: &str, owner: &str) {
+        // Burn shows a visitor the bare parameter, and then enters its adapter.
+        if let ("Reparameterization", Some(adapted)) = (owner, self.found.last_mut()) {
+            adapted.has_adapter = true;
+        }
+        self.path.enter(field, owner);
+    }
+
+    fn exit_module(&mut self, _: &str, _: &str) {
+        self.path.exit();
+    }
 
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
         let (path, gradient) =
@@ -71,7 +81,7 @@ impl ModuleVisitor for Collector<'_> {
             // Our convolutions keep their filters flat, in their rule.
             is_filters: D >= 3 || path.is_within("Conv"),
             kernel: param.dims().iter().skip(2).product(),
-            has_adapter: has_adapter(param),
+            has_adapter: false,
         });
     }
 }

@@ -1,0 +1,49 @@
+//! Files that came with format version 2 must go on giving what they gave when they were written.
+//! They must never be regenerated.
+
+use std::ops::ControlFlow;
+
+use burn::tensor::{DType, Tensor};
+use burn_plasticity::data::ReadConfig;
+use burn_plasticity::prelude::*;
+use burn_plasticity::spiking::SpikingNetwork;
+use burn_plasticity::store::{Checkpoint, Contents, load_module};
+
+use crate::common::*;
+
+fn file(name: &str) -> String {
+    format!("{}/tests/fixtures/v2/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+#[test]
+fn a_spiking_network_keeps_each_layers_neurons() {
+    assert_eq!(Contents::read(file("spiking.safetensors")).unwrap().format_version, 2);
+    let network = SpikingNetwork::load(file("spiking.safetensors"), &cpu()).unwrap();
+    let time_steps = network.layers.iter().map(|layer| layer.neurons.config().time_step);
+    assert_eq!(Vec::from_iter(time_steps), [1.0, 0.1]);
+    let scores = network.scores(matrix(vec![0.9, 0.1, 0.6, 1.0], 4, &cpu()), 0);
+    assert_close(&values(&scores), &[0.8404, -1.03474], 1e-4, "the scores");
+}
+
+#[test]
+fn a_module_keeps_its_doubles() {
+    let zeros = Tensor::zeros([1, 3], (&cpu(), DType::F64));
+    let template = OjaConfig::new(3, 1).init_with_weights(zeros).unwrap();
+    let layer = load_module(file("doubles.safetensors"), template).unwrap();
+    assert_eq!(layer.weight.try_to_vec_as::<f64>().unwrap(), [0.1, 1e-60, -3.0]);
+}
+
+#[test]
+fn a_readout_goes_on_from_its_checkpoint() {
+    let table = ReadConfig::new().with_label_column(Some("kind".into()));
+    let flowers = table.read(v1_fixture("flowers.csv")).unwrap();
+    let checkpoint = Checkpoint::load(file("readout.checkpoint"), &cpu()).unwrap();
+    let (mut resumed, mut readout) = (checkpoint.model, checkpoint.readout.unwrap());
+    assert_eq!(readout.steps(), 7);
+    let mut unbroken = resumed.clone();
+    unbroken.fit_readout(&flowers, |_| ControlFlow::Continue(())).unwrap();
+    resumed.resume_readout(&mut readout, &flowers, |_, _| ControlFlow::Continue(())).unwrap();
+    let [found, expected] =
+        [resumed, unbroken].map(|model| values(&model.classifier().unwrap().head.weight.val()));
+    assert_close(&found, &expected, 1e-3, "the head");
+}
