@@ -5,12 +5,12 @@
 
 mod common;
 
-use std::process::ExitCode;
-
+use burn_plasticity::backend::Selection;
 use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::prelude::*;
+use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Data, Fallible, Flags, Run};
+use common::{Data, Fallible, Flags, Report, progress, while_busy};
 use serde_json::json;
 
 /// Learn filters from patches of MNIST with a local rule, and classify the digits from them.
@@ -59,12 +59,15 @@ fn rule(name: RuleName, inputs: usize, units: usize) -> (RuleConfig, f64) {
     }
 }
 
-fn run(Arguments { rule: name, preset, flags }: &Arguments) -> Fallible {
-    let mut run = Run::start(flags, "filters.png", json!({ "rule": name, "preset": preset }))?;
+fn main() -> Fallible {
+    let Arguments { rule: name, preset, flags } = &Arguments::parse();
+    let mut report =
+        Report::start(flags, "filters.png", json!({ "rule": name, "preset": preset }))?;
+    let Selection { device, host, .. } = report.backend(Backend::select(flags.backend)?);
     let quick = *preset == Preset::Quick;
     let Data { train, test, origin } = flags.mnist(quick.then_some(1000))?;
     let (shape, labels) = (train.shape().to_vec(), train.labels().cloned().ok_or("no labels")?);
-    let images = train.into_tensor(&run.host) / 255.0;
+    let images = train.into_tensor(&host) / 255.0;
 
     let conv = ConvConfig::new(vec![9, 9])
         .with_padding(Padding::Same)
@@ -78,24 +81,27 @@ fn run(Arguments { rule: name, preset, flags }: &Arguments) -> Fallible {
     let block = BlockConfig::new(conv).with_pooling(Some(pooling));
     let mut stack = StackConfig::new([&[1], &shape[..]].concat())
         .with_block(config.with_seed(flags.seed), block)
-        .init_on(&images, &run.device)?;
+        .init_on(&images, &device)?;
 
     let epochs = if *name == RuleName::Random { 0 } else { flags.epochs.unwrap_or(1) };
     let fit = FitConfig::new().with_epochs(epochs).with_batch_size(10).with_learning_rate(rate);
-    run.learn(&mut stack, &images, fit)?;
-    run.draw(&stack.blocks[0].conv.rule, stack.blocks[0].conv.filter_shape())?;
+    let learned = stack.fit_with(&images, &fit.with_seed(flags.seed), progress::learning())?;
+    report.learned(&learned, images.dims()[0]);
+    let conv = &stack.blocks[0].conv;
+    FieldsConfig::new(conv.filter_shape())
+        .draw(&conv.rule.weight().val())?
+        .write_png(&report.picture)?;
 
     let readout = ClassifierConfig::new(labels.classes().len()).with_unit_length(false);
-    readout.validate()?;
     let fit =
         ReadoutFitConfig::new().with_batch_size(100).with_learning_rate(5e-4).with_dropout(0.5);
-    let test_images = test.to_tensor(&run.host) / 255.0;
-    let sets = [(&images, labels.indices()), (&test_images, test.label_indices()?)];
-    run.read_out(readout.init(stack), fit, sets)?;
-    run.report(&origin);
-    Ok(())
-}
+    let mut classifier = readout.try_init(stack)?;
+    let fit = fit.with_seed(flags.seed);
+    let trained = classifier.fit_with(&images, labels.indices(), &fit, progress::readout())?;
+    report.facts["readout_seconds"] = json!(trained.duration.as_secs_f64());
 
-fn main() -> ExitCode {
-    common::exit(run(&Arguments::parse()))
+    let predicted = while_busy("Scoring", || classifier.predict(&(test.to_tensor(&host) / 255.0)))?;
+    report.score(&predicted, test.label_indices()?);
+    report.print(&origin);
+    Ok(())
 }

@@ -5,7 +5,6 @@
 mod common;
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use burn::prelude::*;
 use burn_plasticity::prelude::*;
@@ -48,7 +47,8 @@ fn pair(lag: i32, device: &Device) -> [f64; 2] {
     [lag.into(), (synapse.weight.val() - before).into_scalar()]
 }
 
-fn run(Arguments { backend, out, json }: Arguments) -> Fallible {
+fn main() -> Fallible {
+    let Arguments { backend, out, json } = Arguments::parse();
     let device = Backend::select(backend)?.device;
     std::fs::create_dir_all(&out)
         .map_err(|cause| format!("cannot write to {}: {cause}", out.display()))?;
@@ -101,8 +101,4 @@ fn run(Arguments { backend, out, json }: Arguments) -> Fallible {
         false => println!("Pictures: neurons.png and stdp_window.png in {}", out.display()),
     }
     Ok(())
-}
-
-fn main() -> ExitCode {
-    common::exit(run(Arguments::parse()))
 }

@@ -5,13 +5,13 @@
 
 mod common;
 
-use std::process::ExitCode;
-
+use burn_plasticity::backend::Selection;
 use burn_plasticity::data::ReadConfig;
 use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::prelude::*;
+use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Fallible, Flags, Run};
+use common::{Fallible, Flags, Report, progress};
 use serde_json::json;
 
 /// Learn filters from patches of photographs, and draw them. --data is a folder of your own.
@@ -50,8 +50,10 @@ enum Preset {
     Default,
 }
 
-fn run(Arguments { rule, preset, colour, flags }: &Arguments) -> Fallible {
-    let mut run = Run::start(flags, "edges.png", json!({ "rule": rule, "preset": preset }))?;
+fn main() -> Fallible {
+    let Arguments { rule, preset, colour, flags } = &Arguments::parse();
+    let mut report = Report::start(flags, "edges.png", json!({ "rule": rule, "preset": preset }))?;
+    let Selection { device, host, .. } = report.backend(Backend::select(flags.backend)?);
     let bundled = concat!(env!("CARGO_MANIFEST_DIR"), "/data/photos/images");
     let folder = flags.data.clone().unwrap_or(bundled.into());
     let reader = ReadConfig::new().with_image_size(Some([256, 256]));
@@ -61,8 +63,7 @@ fn run(Arguments { rule, preset, colour, flags }: &Arguments) -> Fallible {
     };
     let count = photos.len();
     eprintln!("Data: {count} photographs in {}", folder.display());
-    let mut images =
-        photos.into_tensor(&run.host).reshape([count, channels, height, width]) / 255.0;
+    let mut images = photos.into_tensor(&host).reshape([count, channels, height, width]) / 255.0;
     if !colour {
         images = images.mean_dim(1);
     }
@@ -89,20 +90,15 @@ fn run(Arguments { rule, preset, colour, flags }: &Arguments) -> Fallible {
             fit.with_optimizer(Optimizer::ADAM).with_learning_rate(3e-3),
         ),
     };
-    config.validate()?;
-    let mut conv = conv.init(config.with_seed(flags.seed).init(&run.device));
+    let mut conv = conv.try_init(config.with_seed(flags.seed).try_init(&device)?)?;
 
     let epochs = flags.epochs.unwrap_or(steps.div_ceil(count.div_ceil(batch_size)));
-    run.learn(
-        &mut conv,
-        &images,
-        fit.with_epochs(if *rule == RuleName::Random { 0 } else { epochs }),
-    )?;
-    run.draw(&conv.rule, conv.filter_shape())?;
-    run.report(&folder.display().to_string());
+    let fit = fit.with_epochs(if *rule == RuleName::Random { 0 } else { epochs });
+    let learned = conv.fit_with(&images, &fit.with_seed(flags.seed), progress::learning())?;
+    report.learned(&learned, images.dims()[0]);
+    FieldsConfig::new(conv.filter_shape())
+        .draw(&conv.rule.weight().val())?
+        .write_png(&report.picture)?;
+    report.print(&folder.display().to_string());
     Ok(())
-}
-
-fn main() -> ExitCode {
-    common::exit(run(&Arguments::parse()))
 }

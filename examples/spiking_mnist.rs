@@ -4,16 +4,18 @@
 
 mod common;
 
-use std::process::ExitCode;
-
+use burn::nn::loss::CrossEntropyLossConfig;
+use burn::optim::{AdamConfig, GradientsParams};
 use burn::prelude::*;
+use burn_plasticity::backend::{Backend, Selection};
 use burn_plasticity::data::{DeviceRows, Samples};
+use burn_plasticity::learn::StepPlan;
 use burn_plasticity::spiking::{
     NeuronsConfig, SpikeDecoder, SpikeEncoder, SpikingNetwork, SpikingNetworkConfig, Surrogate,
 };
 use burn_plasticity::view::Chart;
 use clap::Parser;
-use common::{Data, Descent, Fallible, Flags, Run, Size, accuracy, classify};
+use common::{Data, Fallible, Flags, Report, Size, accuracy, progress};
 use serde_json::json;
 
 /// Train a spiking network on MNIST by backpropagation through time.
@@ -53,13 +55,14 @@ fn rasters(network: &SpikingNetwork, image: Tensor<2>) -> Vec<Chart> {
         .into()
 }
 
-fn run(arguments: &Arguments) -> Fallible {
-    let &Arguments { preset, encoder, decoder, surrogate, steps, ref flags } = arguments;
+fn main() -> Fallible {
+    let Arguments { preset, encoder, decoder, surrogate, steps, ref flags } = Arguments::parse();
     let facts = json!({ "preset": preset, "encoder": encoder, "decoder": decoder, "steps": steps });
-    let mut run = Run::start(flags, "spiking_raster.png", facts)?;
+    let mut report = Report::start(flags, "spiking_raster.png", facts)?;
+    let Selection { device, host, .. } = report.backend(Backend::select(flags.backend)?);
     let Data { train, test, origin } = flags.mnist(preset.pick(Some(2000), None))?;
     let on_device =
-        |samples: &Samples| DeviceRows::new(&(samples.to_tensor(&run.host) / 255.0), &run.device);
+        |samples: &Samples| DeviceRows::new(&(samples.to_tensor(&host) / 255.0), &device);
     let (images, test_images) = (on_device(&train)?, on_device(&test)?);
     let (labels, test_labels) = (train.label_indices()?, test.label_indices()?);
 
@@ -76,34 +79,30 @@ fn run(arguments: &Arguments) -> Fallible {
         .with_encoder(encoder)
         .with_decoder(decoder)
         .with_seed(flags.seed);
-    config.validate()?;
-    let network = config.init(&run.device);
-    let predict = |network: &SpikingNetwork| {
-        classify(&test_images, |batch| network.scores(batch, flags.seed))
-    };
-    run.facts["untrained_accuracy"] = json!(accuracy(&predict(&network)?, test_labels));
+    let network = config.try_init(&device)?;
+    let predict =
+        |network: &SpikingNetwork| test_images.classify(|batch| network.scores(batch, flags.seed));
+    report.facts["untrained_accuracy"] = json!(accuracy(&predict(&network)?, test_labels));
 
     let epochs = flags.epochs.unwrap_or(preset.pick(2, 6));
-    let descent = Descent { epochs, batch_size: 64, learning_rate: 4e-3, seed: flags.seed };
-    let (mut network, mut adam) = (network.train(), Descent::adam());
-    for batch in descent.batches(&images, labels) {
-        let batch = batch?;
-        let scores = network.scores(batch.images.clone(), batch.step as u64);
+    let plan = StepPlan::new(epochs, 64, 4e-3).with_seed(flags.seed);
+    let (mut network, mut adam) = (network.train(), AdamConfig::new().with_epsilon(1e-8).init());
+    for step in plan.steps(labels.len())?.inspect(progress::training()) {
         // Halving softens the loss, so that it asks for a lead of several spikes.
-        let gradients = batch.gradients(scores * 0.5, &network);
-        network = adam.step(batch.rate, network, gradients);
+        let scores = network.scores(images.select(&step.rows)?.autodiff(), step.index) * 0.5;
+        let cross_entropy = CrossEntropyLossConfig::new().init(&scores.device());
+        let loss = cross_entropy.forward(scores, step.labels(labels, &device));
+        let gradients = GradientsParams::from_grads(loss.backward(), &network);
+        network = adam.step(step.learning_rate, network, gradients);
     }
 
     let network = network.valid();
-    run.score(&predict(&network)?, test_labels);
+    report.score(&predict(&network)?, test_labels);
     network.save(flags.output("spiking_mnist.safetensors")?)?;
-    Chart::draw_grid(&rasters(&network, test_images.select(&[0])?), 3).write_png(&run.picture)?;
-    run.facts["path"] = json!(network.layers[0].neurons.path()?);
-    (run.facts["units"], run.facts["epochs"]) = (json!(units), json!(epochs));
-    run.report(&origin);
+    Chart::draw_grid(&rasters(&network, test_images.select(&[0])?), 3)
+        .write_png(&report.picture)?;
+    report.facts["path"] = json!(network.layers[0].neurons.path()?);
+    (report.facts["units"], report.facts["epochs"]) = (json!(units), json!(epochs));
+    report.print(&origin);
     Ok(())
-}
-
-fn main() -> ExitCode {
-    common::exit(run(&Arguments::parse()))
 }

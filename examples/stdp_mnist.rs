@@ -6,12 +6,12 @@
 mod common;
 
 use std::ops::ControlFlow;
-use std::process::ExitCode;
 
+use burn_plasticity::backend::{Backend, Selection};
 use burn_plasticity::spiking::{DiehlCookConfig, DiehlCookFitConfig};
 use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Data, Fallible, Flags, Meter, Run, Size};
+use common::{Data, Fallible, Flags, Meter, Report, Size};
 use serde_json::json;
 
 /// Learn prototypes of MNIST by STDP, and classify the digits by the neurons' votes.
@@ -36,10 +36,13 @@ enum RuleName {
     Random,
 }
 
-fn run(&Arguments { rule, preset, ref flags }: &Arguments) -> Fallible {
-    let mut run = Run::start(flags, "stdp_fields.png", json!({ "rule": rule, "preset": preset }))?;
+fn main() -> Fallible {
+    let Arguments { rule, preset, ref flags } = Arguments::parse();
+    let mut report =
+        Report::start(flags, "stdp_fields.png", json!({ "rule": rule, "preset": preset }))?;
+    let Selection { device, host, .. } = report.backend(Backend::select(flags.backend)?);
     let Data { train, test, origin } = flags.mnist(preset.pick(Some(3000), None))?;
-    let [images, test_images] = [&train, &test].map(|samples| samples.to_tensor(&run.host) / 255.0);
+    let [images, test_images] = [&train, &test].map(|samples| samples.to_tensor(&host) / 255.0);
     let [count, inputs] = images.dims();
 
     let units = flags.units.unwrap_or(preset.pick(50, 400));
@@ -47,19 +50,18 @@ fn run(&Arguments { rule, preset, ref flags }: &Arguments) -> Fallible {
     if rule == RuleName::Random {
         config.learning_rate = 0.0;
     }
-    config.validate()?;
-    let mut network = config.init(&run.device);
+    let mut network = config.try_init(&device)?;
 
     let epochs = flags.epochs.unwrap_or(preset.pick(1, 3));
     let (meter, total) = (Meter::new("Learning"), (epochs as u64).saturating_mul(count as u64));
     let fit = DiehlCookFitConfig::new().with_epochs(epochs).with_seed(flags.seed);
-    let report = network.fit_with(&images, &fit, |at| {
+    let learned = network.fit_with(&images, &fit, |at| {
         meter.show(at.samples, total, || format!("{}/{total} images", at.samples));
         ControlFlow::Continue(())
     })?;
     drop(meter);
     let fields = FieldsConfig::new(train.shape().to_vec());
-    fields.draw(&network.weight.val())?.write_png(&run.picture)?;
+    fields.draw(&network.weight.val())?.write_png(&report.picture)?;
 
     // From here on the weights and thresholds are frozen.
     let meter = Meter::new("Naming");
@@ -68,19 +70,15 @@ fn run(&Arguments { rule, preset, ref flags }: &Arguments) -> Fallible {
     })?;
     drop(meter);
     network.save(flags.output("stdp_mnist.safetensors")?)?;
-    run.score(&network.predict(&test_images)?, test.label_indices()?);
+    report.score(&network.predict(&test_images)?, test.label_indices()?);
 
-    run.facts["path"] = json!(report.path);
-    (run.facts["units"], run.facts["epochs"]) = (json!(units), json!(epochs));
-    run.facts["dead_units"] =
+    report.facts["path"] = json!(learned.path);
+    (report.facts["units"], report.facts["epochs"]) = (json!(units), json!(epochs));
+    report.facts["dead_units"] =
         json!(network.unit_classes().iter().filter(|class| class.is_none()).count());
-    run.facts["showings"] = json!(report.showings);
-    run.facts["spikes"] = json!(report.spikes);
-    run.facts["learning_seconds"] = json!(report.duration.as_secs_f64());
-    run.report(&origin);
+    report.facts["showings"] = json!(learned.showings);
+    report.facts["spikes"] = json!(learned.spikes);
+    report.facts["learning_seconds"] = json!(learned.duration.as_secs_f64());
+    report.print(&origin);
     Ok(())
-}
-
-fn main() -> ExitCode {
-    common::exit(run(&Arguments::parse()))
 }

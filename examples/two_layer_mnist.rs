@@ -5,12 +5,12 @@
 
 mod common;
 
-use std::process::ExitCode;
-
+use burn_plasticity::backend::Selection;
 use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::prelude::*;
+use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Data, Fallible, Flags, Run};
+use common::{Data, Fallible, Flags, Report, progress, while_busy};
 use serde_json::json;
 
 /// Learn features of MNIST with a local rule, and classify the digits from them.
@@ -91,30 +91,32 @@ fn readout(
     }
 }
 
-fn run(arguments: &Arguments) -> Fallible {
+fn main() -> Fallible {
+    let arguments = &Arguments::parse();
     let Arguments { rule, preset, flags } = arguments;
-    let mut run =
-        Run::start(flags, "receptive_fields.png", json!({ "rule": rule, "preset": preset }))?;
+    let mut report =
+        Report::start(flags, "receptive_fields.png", json!({ "rule": rule, "preset": preset }))?;
+    let Selection { device, host, .. } = report.backend(Backend::select(flags.backend)?);
     let Data { train, test, origin } = flags.mnist((*preset == Preset::Quick).then_some(5000))?;
     let (shape, labels) = (train.shape().to_vec(), train.labels().cloned().ok_or("no labels")?);
-    let images = train.into_tensor(&run.host) / 255.0;
+    let images = train.into_tensor(&host) / 255.0;
 
     // The first layer sees no labels, and no gradient is computed.
     let (config, fit) = first_layer(arguments, images.dims()[1]);
-    let mut layer = config.init_on(&images, &run.device)?;
-    run.learn(&mut layer, &images, fit)?;
-    run.draw(&layer, shape)?;
+    let mut layer = config.init_on(&images, &device)?;
+    let learned = layer.fit_with(&images, &fit.with_seed(flags.seed), progress::learning())?;
+    report.learned(&learned, images.dims()[0]);
+    FieldsConfig::new(shape).draw(&layer.weight().val())?.write_png(&report.picture)?;
 
     // The readout learns from the labels by backpropagation. The first layer stays frozen.
     let (config, fit) = readout(arguments, labels.classes().len());
-    config.validate()?;
-    let test_images = test.to_tensor(&run.host) / 255.0;
-    let sets = [(&images, labels.indices()), (&test_images, test.label_indices()?)];
-    run.read_out(config.init(layer), fit, sets)?;
-    run.report(&origin);
-    Ok(())
-}
+    let mut classifier = config.try_init(layer)?;
+    let fit = fit.with_seed(flags.seed);
+    let trained = classifier.fit_with(&images, labels.indices(), &fit, progress::readout())?;
+    report.facts["readout_seconds"] = json!(trained.duration.as_secs_f64());
 
-fn main() -> ExitCode {
-    common::exit(run(&Arguments::parse()))
+    let predicted = while_busy("Scoring", || classifier.predict(&(test.to_tensor(&host) / 255.0)))?;
+    report.score(&predicted, test.label_indices()?);
+    report.print(&origin);
+    Ok(())
 }

@@ -7,7 +7,7 @@ use burn_plasticity::prelude::*;
 use burn_plasticity::store::{Checkpoint, read_weights};
 
 #[cfg(feature = "cli")]
-#[path = "../src/bin/plasticity/key_values.rs"]
+#[path = "../src/bin/plasticity/flags/key_values.rs"]
 mod key_values;
 
 /// A good input for each parser.

@@ -52,24 +52,25 @@ pub mod view;
 
 mod atomic_file;
 mod byte_size;
+mod display;
 mod error;
 #[cfg(feature = "_gpu")]
 mod gpu;
 mod kernel;
 mod module_path;
 mod names;
-mod optimizer;
 mod random;
 #[cfg(test)]
 mod testing;
 
-pub use error::{Error, Result};
+pub use error::{Error, ErrorKind, Result};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/rules.md")]
 #[doc = include_str!("../docs/spiking.md")]
 #[doc = include_str!("../docs/htm.md")]
 #[doc = include_str!("../docs/sparse.md")]

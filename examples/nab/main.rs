@@ -8,7 +8,6 @@ mod score;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
@@ -88,7 +87,8 @@ fn scored(
     Ok(Scored { scores, windows: windows.collect::<Fallible<_>>()? })
 }
 
-fn run(arguments: &Arguments) -> Fallible {
+fn main() -> Fallible {
+    let arguments = &Arguments::parse();
     let (start, path) = (Instant::now(), arguments.data.join("labels/combined_windows.json"));
     let labels: BTreeMap<String, Vec<[String; 2]>> =
         serde_json::from_str(&read_text(&path, 1 << 24)?)
@@ -103,12 +103,12 @@ fn run(arguments: &Arguments) -> Fallible {
 
     let (meter, done, total) = (Meter::new("Scoring"), AtomicU64::new(0), labels.len() as u64);
     let series = Vec::from_iter(&labels).into_par_iter().with_max_len(1).map(|(name, windows)| {
-        let series = scored(arguments, &detector, name, windows).map_err(|error| error.to_string());
+        let series = scored(arguments, &detector, name, windows);
         let done = done.fetch_add(1, Ordering::Relaxed) + 1;
         meter.show(done, total, || format!("{done}/{total} series"));
         series
     });
-    let series: Vec<Scored> = series.collect::<Result<_, _>>()?;
+    let series: Vec<Scored> = series.collect::<Fallible<_>>()?;
     let (rows, seconds) = (
         series.iter().map(|series| series.scores.len()).sum::<usize>(),
         start.elapsed().as_secs_f64(),
@@ -137,8 +137,4 @@ fn run(arguments: &Arguments) -> Fallible {
         false => println!("{rows} rows in {seconds:.1} s: {:.0} a second", rows as f64 / seconds),
     }
     Ok(())
-}
-
-fn main() -> ExitCode {
-    common::exit(run(&Arguments::parse()))
 }

@@ -9,6 +9,7 @@ use super::failure::{device_failed, guarded};
 use super::place::is_cpu;
 use super::precision::float_of;
 use super::transfer::read;
+use crate::error::Ending;
 use crate::error::or_panic;
 use crate::kernel::{Isa, max_abs};
 use crate::{Error, Result};
@@ -191,7 +192,7 @@ pub(crate) fn all_finite<const D: usize>(tensor: &Tensor<D>) -> Result<bool> {
 /// Checks that samples of `dims` are not empty, and have `inputs` columns.
 pub(crate) fn check_shape(dims: [usize; 2], inputs: usize) -> Result<()> {
     match dims {
-        [0, _] => Err(Error::InvalidData("there are no samples; pass at least one row".into())),
+        [0, _] => Err(Error::data("there are no samples", Ending::PASS_A_ROW)),
         [_, found] if found != inputs => Err(Error::WrongWidth { expected: inputs, found }),
         _ => Ok(()),
     }

@@ -16,6 +16,7 @@ pub(crate) mod param;
 mod path;
 pub(crate) mod place;
 pub(crate) mod precision;
+pub(crate) mod processor;
 pub(crate) mod reduce;
 #[cfg(feature = "remote")]
 mod remote;

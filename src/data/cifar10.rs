@@ -2,37 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
 use super::source::{MAX_VALUES, Source};
-use super::{Labels, Samples, Split};
-use crate::names::{Names, named};
+use super::{Labels, PixelOrder, Samples, Split};
 use crate::{Error, Result};
 
 const PIXELS: usize = 32 * 32;
 pub(super) const RECORD: usize = 1 + 3 * PIXELS;
 const CLASSES: [&str; 10] =
     ["airplane", "automobile", "bird", "cat", "deer", "dog", "frog", "horse", "ship", "truck"];
-
-/// The order of an image's values. The bytes of a file do not tell the two apart.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum PixelOrder {
-    /// Channel, height, width: the official batches, and what [`Samples`] holds.
-    ChannelsFirst,
-    /// Height, width, channel: the concatenated file of the `plasticity` package.
-    ChannelsLast,
-}
-
-impl PixelOrder {
-    const NAMES: Names<Self> = &[
-        (Self::ChannelsFirst, &["chw", "channels_first"]),
-        (Self::ChannelsLast, &["hwc", "channels_last"]),
-    ];
-}
-
-named!(PixelOrder, "pixel order");
 
 impl Samples {
     /// Reads CIFAR-10 files one after another, as `[3, 32, 32]` images of 0 to 255.

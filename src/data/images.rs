@@ -7,7 +7,7 @@ use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, Limits, Rgba};
 use rayon::prelude::*;
 
-use super::read::{MAX_SIDE, check_image_size};
+use super::read_config::{MAX_SIDE, check_image_size};
 use super::source::MAX_VALUES;
 use super::text::tidy;
 use super::{Labels, Samples};

@@ -18,13 +18,16 @@ mod idx;
 #[cfg(feature = "image")]
 mod images;
 mod labels;
+mod layout;
 mod lines;
 mod loader;
 mod mnist;
 pub(crate) mod npy;
+mod number;
 mod patterns;
 mod preprocess;
 mod read;
+mod read_config;
 mod samples;
 mod source;
 mod table;
@@ -32,19 +35,20 @@ mod text;
 #[cfg(feature = "nifti")]
 mod volume;
 
-pub use cifar10::PixelOrder;
 pub use device::DeviceRows;
 pub(crate) use device::{KeptBatches, Upload};
 pub use labels::Labels;
 pub(crate) use labels::MAX_CLASSES;
+pub use layout::{PixelOrder, Split};
 pub use loader::{Sample, SampleBatch, SampleBatcher};
 pub use mnist::{Mnist, MnistOrigin};
+pub use number::Decimal;
 pub use preprocess::{Preprocess, Preprocessing};
-pub use read::{Format, ReadConfig, Split};
+pub use read_config::{Format, ReadConfig};
 pub use samples::Samples;
 pub(crate) use source::{MAX_VALUES, Source};
 pub(crate) use table::LabelPlace;
-pub use table::{DateOrder, Decimal, SeriesConfig, SeriesReader, SeriesRow};
+pub use table::{DateOrder, SeriesConfig, SeriesReader, SeriesRow};
 pub use text::read_text;
 pub(crate) use text::spelling_key;
 #[cfg(feature = "nifti")]

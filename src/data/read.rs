@@ -1,103 +1,14 @@
 //! Reading a data set of any format.
 
-use std::path::{Path, PathBuf};
-
-use burn::config::Config;
-use serde::{Deserialize, Serialize};
+use std::path::Path;
 
 use super::mnist::labelled_part;
 use super::source::Source;
 use super::table::{self, LabelPlace};
-use super::{Decimal, Labels, PixelOrder, Samples, cifar10, idx, npy, patterns};
+use super::{Format, Labels, PixelOrder, ReadConfig, Samples, Split, cifar10, idx, npy, patterns};
 use crate::Error;
-use crate::error::require;
-use crate::names::{Names, named};
-
-/// The longest side of an image.
-pub(super) const MAX_SIDE: u32 = 4096;
-
-/// A format of data. `docs/formats.md` describes each.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Format {
-    /// CSV, TSV and their relatives.
-    Table,
-    /// NumPy's `.npy`.
-    Npy,
-    /// An IDX file, or a folder in MNIST's layout.
-    Idx,
-    /// A CIFAR-10 binary file, or the folder of its batches.
-    Cifar10,
-    /// An image, or a folder of them with one subfolder a class.
-    Images,
-    /// rFBP patterns as text.
-    Patterns,
-    /// rFBP patterns in binary.
-    PatternsBinary,
-}
-
-named!(Format, "format");
-
-/// Which part of a data set that comes in two.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Split {
-    /// The training set.
-    Train,
-    /// The test set.
-    Test,
-}
-
-impl Split {
-    const NAMES: Names<Self> = &[(Self::Train, &["train"]), (Self::Test, &["test"])];
-}
-
-named!(Split, "split");
-
-/// How to read a data set. Whatever is `None` is worked out from the file.
-#[derive(Config, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct ReadConfig {
-    /// The format.
-    pub format: Option<Format>,
-    /// The part to read from a folder that has both. Default: the training set
-    #[config(default = "Split::Train")]
-    pub split: Split,
-    /// A file with one label a sample: text, `.npy` or IDX.
-    pub labels: Option<PathBuf>,
-    /// The column of a table that holds the labels: its name, its number from 1, or `last`.
-    pub label_column: Option<String>,
-    /// The input columns by name, in this order, if the table has a header. Default: all others
-    pub columns: Option<Vec<String>>,
-    /// Columns to leave out, by name or number. Default: none
-    #[config(default = "Vec::new()")]
-    pub ignore_columns: Vec<String>,
-    /// What separates cells. A space stands for any run of spaces.
-    pub delimiter: Option<char>,
-    /// The decimal mark.
-    pub decimal: Option<Decimal>,
-    /// Whether the first row names the columns.
-    pub header: Option<bool>,
-    /// Lines to skip at the top of a table. Default: 0
-    #[config(default = 0)]
-    pub skip_rows: usize,
-    /// The order of colour values in CIFAR-10 files and in arrays of images. Default: channels
-    /// first, except in an array whose last axis alone has length 1 or 3
-    pub pixel_order: Option<PixelOrder>,
-    /// `[height, width]` for image files. One of another size is scaled to cover this, and cropped
-    /// at its centre. Default: the median height and the median width
-    pub image_size: Option<[usize; 2]>,
-}
 
 impl ReadConfig {
-    /// Checks the settings that can be judged without a file.
-    pub fn validate(&self) -> Result<(), Error> {
-        delimiter_byte(self.delimiter)?;
-        self.image_size.into_iter().try_for_each(check_image_size)
-    }
-
     /// Reads a file or a folder. Values stay as stored: bytes are 0 to 255.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Samples, Error> {
         self.read_with(path, |_| ())
@@ -192,38 +103,7 @@ impl ReadConfig {
     }
 }
 
-pub(super) fn delimiter_byte(delimiter: Option<char>) -> Result<Option<u8>, Error> {
-    let Some(delimiter) = delimiter else { return Ok(None) };
-    let usable = delimiter.is_ascii() && !"\"\n\r".contains(delimiter);
-    require(
-        usable,
-        "delimiter",
-        format_args!("{delimiter:?}"),
-        "an ASCII character other than a quote or a line end",
-    )?;
-    Ok(Some(delimiter as u8))
-}
-
-pub(super) fn check_image_size(size @ [height, width]: [usize; 2]) -> Result<(), Error> {
-    require(
-        size.iter().all(|side| (1..=MAX_SIDE as usize).contains(side)),
-        "the image size",
-        format_args!("{height}x{width}"),
-        format_args!("from 1 to {MAX_SIDE} a side"),
-    )
-}
-
 impl Format {
-    const NAMES: Names<Self> = &[
-        (Self::Table, &["table", "csv", "tsv"]),
-        (Self::Npy, &["npy"]),
-        (Self::Idx, &["idx"]),
-        (Self::Cifar10, &["cifar10"]),
-        (Self::Images, &["images"]),
-        (Self::Patterns, &["patterns"]),
-        (Self::PatternsBinary, &["patterns-binary"]),
-    ];
-
     /// From the first bytes where they tell, and otherwise from the name.
     fn of_file(source: &mut Source<'_>) -> Result<Self, Error> {
         let name = source.path().file_name().unwrap_or_default().to_string_lossy().to_lowercase();

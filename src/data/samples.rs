@@ -9,6 +9,7 @@ use super::{Labels, PixelOrder};
 use crate::backend::MemoryLimits;
 use crate::backend::host::{Values, check_finite_values};
 use crate::backend::precision::float_of;
+use crate::error::Ending;
 use crate::error::or_panic;
 use crate::{Error, Result};
 
@@ -164,8 +165,7 @@ impl Samples {
 
     /// Each sample's class, counted from 0. An error if there are no labels.
     pub fn label_indices(&self) -> Result<&[usize]> {
-        let missing =
-            || Error::InvalidData("the samples have no labels; add them with `with_labels`".into());
+        let missing = || Error::data("the samples have no labels", Ending::ADD_LABELS);
         self.labels().map(Labels::indices).ok_or_else(missing)
     }
 

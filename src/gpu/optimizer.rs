@@ -5,8 +5,8 @@ use burn_cubecl::cubecl::{self, prelude::*};
 use burn_cubecl::tensor::CubeTensor;
 
 use super::buffer::{Scratch, tensor, writable};
-use crate::kernel::Descent;
-use crate::optimizer::Optimizer;
+use crate::kernel::Optimizer;
+use crate::kernel::OptimizerStep;
 
 /// An optimizer without its numbers. A kernel is compiled for each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -33,8 +33,8 @@ pub(super) struct Rates {
 }
 
 /// A step's settings as a kernel's arguments.
-pub(super) fn settings(descent: Descent) -> (RatesLaunch, Method) {
-    let (method, [first, second, epsilon]) = match descent.optimizer {
+pub(super) fn settings(optimizer_step: OptimizerStep) -> (RatesLaunch, Method) {
+    let (method, [first, second, epsilon]) = match optimizer_step.optimizer {
         Optimizer::Sgd => (Method::Sgd, [0.0; 3]),
         Optimizer::Momentum { momentum } => (Method::Momentum, [momentum, 0.0, 0.0]),
         Optimizer::NesterovMomentum { momentum } => {
@@ -48,10 +48,13 @@ pub(super) fn settings(descent: Descent) -> (RatesLaunch, Method) {
             (Method::Adamax, [beta_1, beta_2, epsilon])
         }
     };
-    let [of_mean, of_root] = descent.corrections;
+    let [of_mean, of_root] = optimizer_step.corrections;
     let of_root = if method == Method::Adam { of_root } else { 1.0 };
-    let (rate, epsilon) = (descent.rate * of_root / of_mean, epsilon as f32 * of_root);
-    (RatesLaunch::new(rate, descent.weight_decay, first as f32, second as f32, epsilon), method)
+    let (rate, epsilon) = (optimizer_step.rate * of_root / of_mean, epsilon as f32 * of_root);
+    (
+        RatesLaunch::new(rate, optimizer_step.weight_decay, first as f32, second as f32, epsilon),
+        method,
+    )
 }
 
 /// What a kernel binds in place of the moments that an optimizer does not have.

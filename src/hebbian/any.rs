@@ -1,12 +1,13 @@
 //! Any built-in rule, chosen at run time.
 
-use burn::module::Param;
+use burn::module::{Content, ModuleDisplay, Param};
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::tuned::{Builtin, BuiltinMut};
 use super::{
-    Bcm, BcmConfig, Builtin, Hopfield, HopfieldConfig, Oja, OjaConfig, Rule, Sanger, SangerConfig,
-    SoftHebb, SoftHebbConfig, Update,
+    Bcm, BcmConfig, Hopfield, HopfieldConfig, Oja, OjaConfig, Rule, Sanger, SangerConfig, SoftHebb,
+    SoftHebbConfig, Update,
 };
 use crate::Error;
 use crate::names::{Names, named};
@@ -61,8 +62,13 @@ macro_rules! rules {
             /// # Panics
             /// If [`validate`](Self::validate) fails, or the initializer needs samples.
             pub fn init(&self, device: &Device) -> AnyRule {
+                crate::error::or_panic(self.try_init(device))
+            }
+
+            /// [`init`](Self::init), with an error in place of a panic.
+            pub fn try_init(&self, device: &Device) -> Result<AnyRule, Error> {
                 match self {
-                    $(Self::$rule(config) => AnyRule::$rule(config.init(device)),)*
+                    $(Self::$rule(config) => config.try_init(device).map(AnyRule::$rule),)*
                 }
             }
 
@@ -119,6 +125,7 @@ named!(RuleName, "rule");
 
 /// Any built-in rule. It is a rule itself, and takes the tuned path as they do.
 #[derive(Module, Debug)]
+#[module(custom_display)]
 #[non_exhaustive]
 pub enum AnyRule {
     /// Krotov and Hopfield's rule.
@@ -195,6 +202,12 @@ impl RuleConfig {
     }
 }
 
+impl ModuleDisplay for AnyRule {
+    fn custom_content(&self, content: Content) -> Option<Content> {
+        each!(self, |layer| content.add_single(layer)).optional()
+    }
+}
+
 impl Rule for AnyRule {
     fn weight(&self) -> &Param<Tensor<2>> {
         each!(self, |layer| layer.weight())
@@ -224,11 +237,11 @@ impl Rule for AnyRule {
         each!(self, |layer| layer.linear_weight())
     }
 
-    fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {
+    fn builtin(&self) -> Option<Builtin<'_>> {
         each!(self, |layer| layer.builtin())
     }
 
-    fn builtin_mut(&mut self) -> Option<Builtin<&mut Hopfield, &mut Bcm>> {
+    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
         each!(self, |layer| layer.builtin_mut())
     }
 }

@@ -5,10 +5,13 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use super::component_config::component_config;
+use super::linear::LinearOutput;
 use super::start::{drive, operands, parts, wide_value};
-use super::{Bcm, Builtin, Hopfield, Rule, Update};
+use super::tuned::{Builtin, BuiltinMut};
+use super::{Rule, Update};
 use crate::Error;
 use crate::backend::reduce::column_sums;
+use crate::display::module_display;
 use crate::kernel::LinearRule;
 use crate::nn::Initializer;
 
@@ -23,11 +26,18 @@ component_config!(OjaConfig, Oja);
 ///
 /// Its output is `u`. Make one with [`OjaConfig`].
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct Oja {
     /// `W`, `[units, inputs]`.
     pub weight: Param<Tensor<2>>,
     pub(crate) weight_decay: f64,
 }
+
+module_display!(Oja, |layer| {
+    inputs: layer.inputs(),
+    units: layer.units(),
+    weight_decay: layer.weight_decay,
+});
 
 impl Rule for Oja {
     fn weight(&self) -> &Param<Tensor<2>> {
@@ -61,7 +71,17 @@ impl Rule for Oja {
         Some(self.weight.val())
     }
 
-    fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {
-        Some(Builtin::Linear(LinearRule::Oja, self.weight_decay))
+    fn builtin(&self) -> Option<Builtin<'_>> {
+        Some(Builtin(self))
+    }
+
+    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
+        Some(BuiltinMut(self))
+    }
+}
+
+impl LinearOutput for Oja {
+    fn kernel_settings(&self) -> (LinearRule, f64) {
+        (LinearRule::Oja, self.weight_decay)
     }
 }

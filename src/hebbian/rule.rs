@@ -3,8 +3,7 @@
 use burn::module::{Module, ModuleDisplay, Param};
 use burn::tensor::Tensor;
 
-use super::{Bcm, Hopfield};
-use crate::kernel::LinearRule;
+use super::tuned::{Builtin, BuiltinMut};
 
 /// A module that can say how its own weights should change for a batch.
 ///
@@ -94,25 +93,16 @@ pub trait Rule: Module + ModuleDisplay + 'static {
         None
     }
 
-    /// Lets the learner recognize the rules that have a kernel.
+    /// Gives the learner the kernels of a built-in rule.
     #[doc(hidden)]
-    fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {
+    fn builtin(&self) -> Option<Builtin<'_>> {
         None
     }
 
     #[doc(hidden)]
-    fn builtin_mut(&mut self) -> Option<Builtin<&mut Hopfield, &mut Bcm>> {
+    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
         None
     }
-}
-
-/// A rule that has a kernel. Users cannot name this type, so it is no promise.
-#[derive(Debug)]
-pub enum Builtin<H, B> {
-    Hopfield(H),
-    Bcm(B),
-    /// A rule whose output is `W x`, with its weight decay.
-    Linear(LinearRule, f64),
 }
 
 /// A rule's answer to a batch.

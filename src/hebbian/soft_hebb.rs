@@ -5,10 +5,13 @@ use burn::prelude::*;
 use burn::tensor::IndexingUpdateOp::Add;
 use burn::tensor::activation::softmax;
 
+use super::linear::LinearOutput;
 use super::start::{adopt, drive, operands, parts, starts, wide_value};
-use super::{Bcm, Builtin, Hopfield, Rule, Update};
+use super::tuned::{Builtin, BuiltinMut};
+use super::{Rule, Update};
 use crate::Error;
 use crate::backend::reduce::{column_sums, largest_magnitude};
+use crate::display::module_display;
 use crate::error::{require_at_least, require_layer_size, require_positive};
 use crate::kernel::LinearRule;
 use crate::nn::Initializer;
@@ -78,6 +81,7 @@ impl SoftHebbConfig {
 ///
 /// Its output is `u`. Make one with [`SoftHebbConfig`].
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct SoftHebb {
     /// `W`, `[units, inputs]`.
     pub weight: Param<Tensor<2>>,
@@ -85,6 +89,14 @@ pub struct SoftHebb {
     pub(crate) unit_rates: bool,
     pub(crate) weight_decay: f64,
 }
+
+module_display!(SoftHebb, |layer| {
+    inputs: layer.inputs(),
+    units: layer.units(),
+    inverse_temperature: layer.inverse_temperature,
+    unit_rates: layer.unit_rates,
+    weight_decay: layer.weight_decay,
+});
 
 impl Rule for SoftHebb {
     fn weight(&self) -> &Param<Tensor<2>> {
@@ -129,11 +141,23 @@ impl Rule for SoftHebb {
         Some(self.weight.val())
     }
 
-    fn builtin(&self) -> Option<Builtin<&Hopfield, &Bcm>> {
-        let (inverse_temperature, unit_rates) = (self.inverse_temperature as f32, self.unit_rates);
-        Some(Builtin::Linear(
-            LinearRule::SoftHebb { inverse_temperature, unit_rates },
+    fn builtin(&self) -> Option<Builtin<'_>> {
+        Some(Builtin(self))
+    }
+
+    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
+        Some(BuiltinMut(self))
+    }
+}
+
+impl LinearOutput for SoftHebb {
+    fn kernel_settings(&self) -> (LinearRule, f64) {
+        (
+            LinearRule::SoftHebb {
+                inverse_temperature: self.inverse_temperature as f32,
+                unit_rates: self.unit_rates,
+            },
             self.weight_decay,
-        ))
+        )
     }
 }

@@ -34,7 +34,8 @@ pub(super) fn adopt(weights: Tensor<2>, expected: [usize; 2]) -> Result<Param<Te
     Ok(frozen(weights))
 }
 
-/// Gives a config `init`, `init_for` and `init_on`. It has `inputs`, `units`, `initializer` and `seed`, and
+/// Gives a config `init`, `try_init`, `init_for` and `init_on`.
+/// It has `inputs`, `units`, `initializer` and `seed`, and
 /// the methods `validate` and `init_with_weights`. `$norm` is the norm that rows converge to, and
 /// `$scale` multiplies the initializer's weights.
 macro_rules! starts {
@@ -45,12 +46,14 @@ macro_rules! starts {
         /// If [`validate`](Self::validate) fails, the initializer needs samples, or the weights
         /// are larger than a buffer of the device.
         pub fn init(&self, device: &Device) -> $layer {
+            $crate::error::or_panic(self.try_init(device))
+        }
+
+        /// [`init`](Self::init), with an error in place of a panic.
+        pub fn try_init(&self, device: &Device) -> Result<$layer, Error> {
             let ($config, shape) = (self, [self.units, self.inputs]);
-            $crate::error::or_panic(
-                self.validate()
-                    .and_then(|()| $config.initializer.weights(shape, self.seed, device))
-                    .and_then(|weights| self.init_with_weights(weights * $scale)),
-            )
+            self.validate()?;
+            self.init_with_weights($config.initializer.weights(shape, self.seed, device)? * $scale)
         }
 
         /// Makes the layer on the device of `samples`, which [`Initializer::Samples`] starts from.

@@ -70,9 +70,19 @@ impl HtmNetworkConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self, device: &Device) -> HtmNetwork {
-        or_panic(self.validate());
+        or_panic(self.try_init(device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, device: &Device) -> Result<HtmNetwork, Error> {
+        self.validate()?;
         let head = self.head.as_ref().map(|head| Head::new(head, self.memory.cells()));
-        HtmNetwork::assemble(self.clone(), self.pooler.init(device), self.memory.init(), head)
+        Ok(HtmNetwork::assemble(
+            self.clone(),
+            self.pooler.try_init(device)?,
+            self.memory.try_init()?,
+            head,
+        ))
     }
 }
 

@@ -10,8 +10,10 @@ use rand::seq::index::sample;
 use super::Sdr;
 use crate::Error;
 use crate::backend::ComputePath;
+use crate::backend::MemoryLimits;
 use crate::backend::host::{Values, check_shape, is_host, tensor_of};
 use crate::backend::param::{frozen, replace};
+use crate::display::module_display;
 use crate::error::{
     or_panic, require, require_layer_size, require_positive, require_share, require_some,
 };
@@ -93,8 +95,14 @@ impl SpatialPoolerConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self, device: &Device) -> SpatialPooler {
-        or_panic(self.validate());
-        SpatialPooler {
+        or_panic(self.try_init(device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, device: &Device) -> Result<SpatialPooler, Error> {
+        self.validate()?;
+        MemoryLimits::of(device)?.check_weights(&[self.columns, self.inputs], DType::F32)?;
+        Ok(SpatialPooler {
             permanence: frozen(tensor_of(self.permanences(), [self.columns, self.inputs], device)),
             duty: frozen(Tensor::full(
                 [self.columns],
@@ -103,7 +111,7 @@ impl SpatialPoolerConfig {
             )),
             config: self.clone(),
             requested_path: None,
-        }
+        })
     }
 
     /// The same pooler as a kernel alone, which needs no device.
@@ -157,6 +165,7 @@ impl SpatialPoolerConfig {
 /// An input is active where it is above 0. Its parameters are `f32` on any device, and its output has
 /// the precision of its input. Make one with [`SpatialPoolerConfig`].
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct SpatialPooler {
     /// `[columns, inputs]`: from 0 to 1 in a column's pool, and -1 outside it.
     pub permanence: Param<Tensor<2>>,
@@ -167,6 +176,19 @@ pub struct SpatialPooler {
     #[module(skip)]
     requested_path: Option<ComputePath>,
 }
+
+module_display!(SpatialPooler, |pooler| {
+    inputs: pooler.config.inputs,
+    columns: pooler.config.columns,
+    density: pooler.config.density,
+    pool_share: pooler.config.pool_share,
+    connected: pooler.config.connected,
+    increment: pooler.config.increment,
+    decrement: pooler.config.decrement,
+    min_overlap: pooler.config.min_overlap,
+    boost_strength: pooler.config.boost_strength,
+    duty_period: pooler.config.duty_period,
+});
 
 impl SpatialPooler {
     /// What it was made from.

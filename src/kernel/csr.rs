@@ -7,9 +7,9 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::Simd;
 use rayon::prelude::*;
 
-use super::buffer::Buffer;
-use super::isa::{Floats, Isa, Vectors, dispatch};
-use super::transpose::{Strided, transpose};
+use crate::kernel::support::buffer::Buffer;
+use crate::kernel::support::isa::{Floats, Isa, Vectors, dispatch};
+use crate::kernel::support::transpose::{Strided, transpose};
 
 /// Vectors across a tile.
 const SPAN: usize = 4;

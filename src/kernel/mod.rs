@@ -1,70 +1,37 @@
-//! Tuned CPU loops: slices in, slices out, and nothing of Burn.
+//! Tuned CPU loops: slices in, slices out, and nothing of Burn or of the rest of the crate.
 //!
-//! Every product here multiplies a few rows by a *tile* of units whose weights are stored input
-//! by input. See `docs/performance.md` for why.
+//! Each folder imports only those before it: `support`, `matmul`, `conv`, `hebbian`.
 
 #![allow(unsafe_code)]
 
-mod active;
-mod batch;
-mod bcm;
-mod buffer;
-mod circuit;
-mod columns;
-mod compete;
-mod convolve;
+mod conv;
 mod csr;
-mod denormals;
-mod dense;
-mod hopfield;
-mod integrate;
-mod interaction;
-mod isa;
-mod linear;
-mod listed;
-mod packed;
-mod pool;
-mod power;
-mod prefetch;
-mod product;
-mod project;
-mod quantize;
-mod rank;
-mod rank_tile;
-mod synapses;
-mod team;
-mod transpose;
-mod vector;
-mod volume;
-mod winograd;
+mod diehl_cook;
+mod hebbian;
+mod lif;
+mod matmul;
+mod spatial_pooler;
+mod support;
 
-pub(crate) use batch::Batch;
-pub(crate) use bcm::{BcmKernel, BcmStep};
-pub(crate) use circuit::{Circuit, CircuitKernel, SpikeTrain};
-pub(crate) use columns::{ColumnKernel, Competition, LEAST_DUTY};
-pub(crate) use convolve::{Convolver, Cutting};
+pub(crate) use conv::convolve::Convolver;
+pub(crate) use conv::cutting::Cutting;
+pub(crate) use conv::pool::{Response, respond};
+pub(crate) use conv::volume::Grid;
+pub(crate) use conv::winograd::Squares;
 pub(crate) use csr::Csr;
-pub(crate) use hopfield::{HopfieldKernel, HopfieldStep};
-pub(crate) use integrate::{Integrator, Slope, Upstream};
-pub(crate) use interaction::Interaction;
-pub use isa::InstructionSet;
-pub(crate) use isa::Isa;
-pub(crate) use linear::{LinearKernel, LinearRule};
-pub(crate) use pool::{Response, respond};
-pub(crate) use project::{Projection, Projector};
-pub(crate) use synapses::{Descent, Synapses};
-pub(crate) use team::Team;
-pub(crate) use vector::{dot, max_abs};
-pub(crate) use volume::Grid;
-
-/// Applies an activation function to values in place.
-pub(crate) type Activate<'a> = &'a (dyn Fn(&mut [f32]) + Sync);
-
-/// Why a kernel gave up.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum NotFinite {
-    /// The batch holds NaN or an infinity. Nothing was changed.
-    Input,
-    /// The weights, or something computed from them, overflowed.
-    Result,
-}
+pub(crate) use diehl_cook::{Circuit, CircuitKernel, SpikeTrain};
+pub(crate) use hebbian::bcm::interaction::Interaction;
+pub(crate) use hebbian::bcm::{BcmKernel, BcmStep};
+pub(crate) use hebbian::hopfield::{HopfieldKernel, HopfieldStep};
+pub(crate) use hebbian::linear::{LinearKernel, LinearRule};
+pub use hebbian::optimizer::Optimizer;
+pub(crate) use hebbian::optimizer_step::{OptimizerStep, Synapses};
+pub(crate) use hebbian::projection::{Projection, Projector};
+pub(crate) use lif::{Integrator, Slope, Upstream};
+pub(crate) use matmul::batch::Batch;
+pub(crate) use spatial_pooler::{ColumnKernel, Competition, LEAST_DUTY};
+pub use support::isa::InstructionSet;
+pub(crate) use support::isa::Isa;
+pub(crate) use support::not_finite::NotFinite;
+pub(crate) use support::team::Team;
+pub(crate) use support::vector::{dot, max_abs};

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use burn::tensor::{DType, Device, Tensor, TensorData};
 
-use super::processor::Processor;
-use super::tuned::with_projection;
 use crate::backend::host::Values;
+use crate::backend::processor::Processor;
+use crate::hebbian::tuned::{CpuInput, KernelOutput};
 use crate::hebbian::{Block, BlockActivation, Conv, Maps, Pooling, Rule, Taps};
-use crate::kernel::{self, Batch, Convolver, Cutting, Response};
+use crate::kernel::{self, Convolver, Cutting, Projection, Response};
 use crate::nn::Activation;
 
 /// The memory of the tuned path's convolutions. Blocks take turns with it.
@@ -17,15 +17,17 @@ pub(super) struct Convolution(Convolver);
 
 impl Convolution {
     /// The patches at `taps`, as the rule sees them.
-    pub(super) fn patches(
-        &mut self,
-        processor: &mut Processor,
+    pub(super) fn patches<'a>(
+        &'a mut self,
+        processor: &'a mut Processor,
         conv: &Conv<impl Rule>,
         maps: &Maps,
         taps: &Taps,
-    ) -> Batch<'_> {
+    ) -> CpuInput<'a> {
         let Processor { isa, team } = processor;
-        with_cutting(conv, maps, taps, |cutting| self.0.patches(*isa, team, cutting))
+        let (batch, squares) =
+            with_cutting(conv, maps, taps, |cutting| self.0.patches(*isa, team, cutting));
+        CpuInput { processor, batch, squares }
     }
 
     /// The rule's outputs, `[patch][unit]`, and the grid of an image's patches.
@@ -38,7 +40,15 @@ impl Convolution {
         let (taps, Processor { isa, team }) = (conv.taps(maps), processor);
         let outputs = with_cutting(conv, maps, &taps, |cutting| {
             with_projection(&conv.rule, |projection| {
-                self.0.project(*isa, team, cutting, projection)
+                let (isa, units) = (*isa, conv.rule.units());
+                let finish = |outputs: &mut _| projection.finish(isa, units, outputs);
+                self.0.project(
+                    isa,
+                    team,
+                    cutting,
+                    (projection.weights, projection.exponent),
+                    &finish,
+                )
             })
         });
         (outputs, taps.size.expect("every patch was cut"))
@@ -64,6 +74,15 @@ impl Convolution {
         let (outputs, size) = self.outputs(processor, &block.conv, maps);
         respond(processor, block, outputs, &size, &maps.pixels.device())
     }
+}
+
+/// Lends a built-in rule's forward pass to `work`.
+pub(super) fn with_projection<T>(rule: &impl Rule, work: impl FnOnce(Projection<'_>) -> T) -> T {
+    let tuned = rule.builtin().expect("only built-in rules take the tuned path").0;
+    let KernelOutput { exponent, interaction, activation } = tuned.output();
+    let (weights, activate) =
+        (&Values::of(&rule.weight().val()), &|values: &mut _| activation.apply(values));
+    work(Projection { weights, exponent, interaction, activate })
 }
 
 /// Lends `work` the kernels' description of the patches at `taps`.

@@ -6,11 +6,11 @@ use crate::Result;
 use crate::backend::failure::guarded;
 use crate::backend::host::{Values, spaced_rows};
 use crate::backend::place::host_of;
-use crate::hebbian::{Conv, Form, Maps, Rule, Shapes};
+use crate::hebbian::{Conv, LayerRef, Maps, Rule, Shapes};
 use crate::nn::Initializer;
 
-use super::Learn;
 use super::input::rows_for;
+use super::{Health, Learn};
 use crate::backend::precision::widened;
 
 /// Samples that the units are tried on.
@@ -28,20 +28,6 @@ const COMPARED: usize = 4096;
 /// With fewer inputs than this there are few directions, and units share them without harm.
 const ROOMY: usize = 16;
 
-/// How many of a layer's units are of no use to a readout.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Health {
-    /// All units.
-    pub units: usize,
-    /// Units whose output is never positive, or never changes, on up to 500 samples or patches.
-    pub dead: usize,
-    /// Living units whose weights point within 6 degrees of an earlier one's.
-    pub duplicate: usize,
-    /// Whether most units are lost in these ways.
-    pub collapsed: bool,
-}
-
 impl Health {
     /// Examines `layer` on evenly spaced `samples`, or on their patches. The counts of a stack are
     /// those of all its blocks, and it has collapsed if one of them has.
@@ -57,12 +43,12 @@ impl Health {
         })
     }
 
-    fn of_form(layer: Form<'_, impl Rule>, rows: &Tensor<2>, shapes: &Shapes) -> Result<Self> {
+    fn of_form(layer: LayerRef<'_, impl Rule>, rows: &Tensor<2>, shapes: &Shapes) -> Result<Self> {
         let weight = layer.weight();
         let stack = match layer {
-            Form::Dense(rule) => return Self::of_rule(rule, rows),
-            Form::Conv(conv) => return Self::of_conv(conv, &shapes.probe(rows, weight)?),
-            Form::Stack(stack) => stack,
+            LayerRef::Dense(rule) => return Self::of_rule(rule, rows),
+            LayerRef::Conv(conv) => return Self::of_conv(conv, &shapes.probe(rows, weight)?),
+            LayerRef::Stack(stack) => stack,
         };
         let mut maps = shapes.probe(&spaced_rows(rows, PROBED_IMAGES), weight)?;
         let mut all = Self { units: 0, dead: 0, duplicate: 0, collapsed: false };

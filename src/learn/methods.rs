@@ -1,17 +1,12 @@
-//! `fit` and `transform`, for every rule in every form.
+//! `fit` and `transform`, for every kind of layer. `fit.rs` implements them.
 
 use std::fmt::Display;
 use std::ops::ControlFlow;
 
 use burn::tensor::Tensor;
 
-use super::input::rows_for;
-use super::{
-    DataParallel, FeatureExtractor, FitConfig, FitProgress, FitReport, LearnerConfig, Training,
-};
+use super::{DataParallel, FitConfig, FitProgress, FitReport};
 use crate::Result;
-use crate::backend::failure::guarded;
-use crate::backend::host::check_finite;
 use crate::hebbian::Plastic;
 
 /// What every [`Rule`](crate::hebbian::Rule), [`Conv`](crate::hebbian::Conv) and
@@ -23,23 +18,14 @@ use crate::hebbian::Plastic;
 pub trait Learn: Plastic {
     /// Measures on `samples` the whitening and normalization that were never measured. `fit` does
     /// so by itself; call it before your own loop, which otherwise has only its first batch.
-    fn calibrate<const D: usize>(&mut self, samples: &Tensor<D>) -> Result<()> {
-        let (rows, shapes) = rows_for(self, samples)?;
-        check_finite(rows.source())?;
-        guarded(rows.device(), || self.form_mut().calibrate(rows.source(), &shapes, None))
-    }
+    fn calibrate<const D: usize>(&mut self, samples: &Tensor<D>) -> Result<()>;
 
     /// Learns from `samples`, going on from the weights that the layer has.
     ///
     /// Bad data is refused before the first step. If the weights diverge, the error says so, and
     /// the layer keeps the last ones known to be finite: those from the start of that epoch.
-    fn fit<const D: usize>(
-        &mut self,
-        samples: &Tensor<D>,
-        config: &FitConfig,
-    ) -> Result<FitReport> {
-        self.fit_with(samples, config, |_| ControlFlow::Continue(()))
-    }
+    fn fit<const D: usize>(&mut self, samples: &Tensor<D>, config: &FitConfig)
+    -> Result<FitReport>;
 
     /// [`fit`](Self::fit), with a callback after every step that can also end it.
     fn fit_with<const D: usize>(
@@ -47,23 +33,17 @@ pub trait Learn: Plastic {
         samples: &Tensor<D>,
         config: &FitConfig,
         callback: impl FnMut(FitProgress<'_, Self>) -> ControlFlow<()>,
-    ) -> Result<FitReport> {
-        Training::new(config)?.run(self, samples, callback)
-    }
+    ) -> Result<FitReport>;
 
     /// [`fit`](Self::fit) with each batch split over several devices, for a rule or a convolution.
     ///
-    /// For a callback, or to go on after a device fails, use [`Training::with_devices`].
+    /// For a callback, or to go on after a device fails, use [`Training::with_devices`](super::Training::with_devices).
     fn fit_on<const D: usize>(
         &mut self,
         devices: &DataParallel,
         samples: &Tensor<D>,
         config: &FitConfig,
-    ) -> Result<FitReport> {
-        Training::new(config)?
-            .with_devices(Some(devices.clone()))
-            .run(self, samples, |_| ControlFlow::Continue(()))
-    }
+    ) -> Result<FitReport>;
 
     /// [`fit`](Self::fit) on data larger than memory. `epoch_of` is given each epoch's number, from
     /// 0, and returns its batches; so the stream sets their size and order.
@@ -74,27 +54,18 @@ pub trait Learn: Plastic {
         &mut self,
         config: &FitConfig,
         epoch_of: impl FnMut(usize) -> I,
-    ) -> Result<FitReport> {
-        guarded(&self.form().weight().device(), || super::stream::fit(self, config, epoch_of))
-    }
+    ) -> Result<FitReport>;
 
     /// The layer's output for each sample. Unlike `forward`, it checks its input, takes the
     /// tuned path, and passes no gradient.
     ///
     /// The result is on the layer's device, or on the CPU if it is larger than a buffer there.
-    fn transform<const D: usize>(&self, samples: &Tensor<D>) -> Result<Tensor<D>> {
-        FeatureExtractor::new(&LearnerConfig::new())?.transform(self, samples)
-    }
+    fn transform<const D: usize>(&self, samples: &Tensor<D>) -> Result<Tensor<D>>;
 
     /// [`fit`](Self::fit), and then [`transform`](Self::transform) on the same samples.
     fn fit_transform<const D: usize>(
         &mut self,
         samples: &Tensor<D>,
         config: &FitConfig,
-    ) -> Result<(Tensor<D>, FitReport)> {
-        let report = self.fit(samples, config)?;
-        Ok((FeatureExtractor::new(&config.learner())?.transform(self, samples)?, report))
-    }
+    ) -> Result<(Tensor<D>, FitReport)>;
 }
-
-impl<L: Plastic> Learn for L {}

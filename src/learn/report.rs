@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{ComputePath, Health, Training};
+use super::{ComputePath, Training};
 
 /// Where a fit stands after a step.
 #[derive(Debug)]
@@ -54,4 +54,18 @@ pub struct FitReport {
     pub health: Health,
     /// How long this call took.
     pub duration: Duration,
+}
+
+/// How many of a layer's units are of no use to a readout.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Health {
+    /// All units.
+    pub units: usize,
+    /// Units whose output is never positive, or never changes, on up to 500 samples or patches.
+    pub dead: usize,
+    /// Living units whose weights point within 6 degrees of an earlier one's.
+    pub duplicate: usize,
+    /// Whether most units are lost in these ways.
+    pub collapsed: bool,
 }

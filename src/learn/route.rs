@@ -1,5 +1,8 @@
 //! Choosing between the CPU's kernels, a GPU's, and tensor operations.
 
+use burn::tensor::Tensor;
+
+use super::rule_state::RuleInput;
 use crate::Result;
 use crate::backend::ComputePath;
 use crate::backend::host::is_host;
@@ -26,7 +29,7 @@ impl Route {
 
     fn tuned(rules: &[&impl Rule]) -> Option<Self> {
         #[cfg(feature = "_gpu")]
-        if rules.iter().any(|&rule| super::gpu::has_kernels(rule)) {
+        if rules.iter().any(|&rule| has_gpu_kernels(rule)) {
             return Some(Self::Gpu);
         }
         rules
@@ -35,7 +38,25 @@ impl Route {
             .then_some(Self::Cpu)
     }
 
+    /// How `rule` takes a batch that lies beside its weights.
+    #[cfg_attr(not(feature = "_gpu"), allow(unused_variables))]
+    pub(super) fn input(self, rule: &impl Rule, batch: Tensor<2>) -> RuleInput<'static> {
+        match self {
+            #[cfg(feature = "_gpu")]
+            Self::Gpu if has_gpu_kernels(rule) => RuleInput::Gpu(batch),
+            _ => RuleInput::Tensor(batch),
+        }
+    }
+
     pub(super) fn path(self) -> ComputePath {
         if self == Self::Tensor { ComputePath::Tensor } else { ComputePath::Tuned }
     }
+}
+
+/// Whether `rule` has GPU kernels, and lies where they run.
+#[cfg(feature = "_gpu")]
+fn has_gpu_kernels(rule: &impl Rule) -> bool {
+    rule.builtin().is_some_and(|tuned| tuned.0.has_gpu_kernels())
+        && rule.weight().dtype() == burn::tensor::DType::F32
+        && crate::backend::place::gpu_of(&rule.weight().device()).is_some()
 }

@@ -1,15 +1,22 @@
-//! One step of a rule, a convolution or a stack, on any route.
+//! One step of a rule, a convolution or a stack.
 
+use burn::optim::LearningRate;
 use burn::tensor::{DType, Device, Tensor, TensorData};
 
-use super::Optimizer;
-use super::convolve::{Convolution, respond};
-use super::processor::Processor;
-use super::pupil::Pupil;
+use super::convolve::respond;
+use super::input::batch_for;
+use super::learner::LastStep;
 use super::route::Route;
-use crate::Result;
-use crate::hebbian::{Block, Builtin, Conv, FormMut, Maps, Rule, Shapes};
+use super::rule_state::{RuleInput, RuleState};
+use super::{Learn, Learner};
+use crate::backend::failure::guarded;
+use crate::backend::host::{Values, check_finite};
+use crate::backend::place::is_cpu;
+use crate::error::require_at_least;
+use crate::hebbian::tuned::CpuInput;
+use crate::hebbian::{Block, Conv, LayerMut, LayerRef, Maps, Rule, Shapes, Stack};
 use crate::kernel::Batch;
+use crate::{Error, Result};
 
 /// A batch with one row a sample.
 #[allow(clippy::large_enum_variant)] // A box would be allocated in every step.
@@ -30,114 +37,170 @@ impl Rows<'_> {
     }
 }
 
-pub(super) struct Step<'a> {
-    pub(super) optimizer: Optimizer,
-    pub(super) rate: f64,
-    pub(super) route: Route,
-    /// `None` unless the route is the CPU's kernels.
-    pub(super) processor: Option<&'a mut Processor>,
-    pub(super) convolution: &'a mut Convolution,
-}
+impl Learner {
+    /// Takes one step on `batch`: `[batch, inputs]`, or `[batch, channels, ...]` for a convolution
+    /// or a stack. A batch of one is fine. All blocks of a stack learn.
+    ///
+    /// On the CPU, a batch with NaN or an infinity is refused and changes nothing. On other
+    /// devices a step reads nothing back, so it cannot tell: call [`check`](Self::check) now and then.
+    ///
+    /// Whitening that was never measured is measured on the first batch; see [`Learn::calibrate`].
+    pub fn step<const D: usize>(
+        &mut self,
+        learning_rate: LearningRate,
+        layer: &mut impl Learn,
+        batch: Tensor<D>,
+    ) -> Result<()> {
+        require_at_least("learning_rate", learning_rate, 0.0)?;
+        let (batch, shapes) = batch_for(layer, &batch)?;
+        guarded(&batch.device(), || self.step_on_tensor(learning_rate, layer, batch, &shapes, None))
+    }
 
-impl Step<'_> {
-    /// Lets every rule learn, or only one block of a stack. `pupils` has one for each rule.
-    pub(super) fn take<R: Rule>(
-        mut self,
-        layer: FormMut<'_, R>,
-        pupils: &mut [Pupil],
+    /// Fails if the weights are no longer finite. On a GPU this waits for the device, and also
+    /// fails if that has.
+    pub fn check(&self, layer: &impl Learn) -> Result<()> {
+        if layer.form().has_finite_weights()? {
+            return Ok(());
+        }
+        Err(Error::Diverged {
+            step: self.steps,
+            learning_rate: self.last.as_ref().map_or(0.0, |last| last.rate),
+        })
+    }
+
+    pub(super) fn route_for(&self, layer: &impl Learn) -> Result<Route> {
+        Route::choose(self.requested_path, layer)
+    }
+
+    /// Takes a step on rows that are beside the layer, but were not yet checked.
+    pub(super) fn step_on_tensor(
+        &mut self,
+        rate: LearningRate,
+        layer: &mut impl Learn,
+        batch: Tensor<2>,
+        shapes: &Shapes,
+        only: Option<usize>,
+    ) -> Result<()> {
+        // A dense kernel finds bad values as it reads them.
+        if matches!(layer.form(), LayerRef::Dense(_)) && self.route_for(layer)? == Route::Cpu {
+            let values = Values::of(&batch);
+            let rows = Rows::Host(Batch::whole(&values, shapes.inputs()));
+            return self
+                .step_on(rate, layer, rows, shapes, only)
+                .or_else(|error| check_finite(&batch).and(Err(error)));
+        }
+        if is_cpu(&batch.device()) {
+            check_finite(&batch)?;
+        }
+        if self.steps_of(only) == 0 {
+            layer.form_mut().calibrate(&batch, shapes, only.filter(|&block| block > 0))?;
+        }
+        self.step_on(rate, layer, Rows::Device(batch), shapes, only)
+    }
+
+    /// Takes a step with every rule, or with the block `only`.
+    pub(super) fn step_on(
+        &mut self,
+        rate: LearningRate,
+        layer: &mut impl Learn,
         batch: Rows<'_>,
         shapes: &Shapes,
         only: Option<usize>,
     ) -> Result<()> {
-        let maps = |batch: Rows<'_>, first: &R| {
-            let rows = batch.into_tensor(&first.weight().device());
-            shapes.check_batch(rows.dims()[0]).map(|()| Maps::new(rows, &shapes.input[1..]))
+        let route = self.route_for(layer)?;
+        self.rules.resize_with(layer.form().rules().len(), RuleState::default);
+        let maps = |batch: Rows<'_>, device: Device| {
+            let rows = batch.into_tensor(&device);
+            shapes.check_batch(rows.dims()[0]).map(|()| shapes.maps(rows))
         };
-        let stack = match layer {
-            FormMut::Dense(rule) => return self.dense(rule, &mut pupils[0], batch),
-            FormMut::Conv(conv) => {
-                let maps = maps(batch, &conv.rule)?;
-                return self.conv(self.rate, conv, &mut pupils[0], &maps).map(drop);
+        let stepped = match layer.form_mut() {
+            LayerMut::Dense(rule) => {
+                let input = match (route, batch) {
+                    (Route::Cpu, Rows::Host(batch)) => RuleInput::Cpu(CpuInput {
+                        processor: &mut self.processor,
+                        batch,
+                        squares: None,
+                    }),
+                    (_, batch) => route.input(rule, batch.into_tensor(&rule.weight().device())),
+                };
+                self.rules[0].step(self.optimizer, rate, rule, input)
             }
-            FormMut::Stack(stack) => stack,
+            LayerMut::Conv(conv) => {
+                let maps = maps(batch, conv.rule.weight().device())?;
+                self.step_conv(route, rate, (0, conv), &maps).map(drop)
+            }
+            LayerMut::Stack(stack) => {
+                let maps = maps(batch, LayerRef::Stack(stack).weight().device())?;
+                self.step_stack(route, rate, stack, maps, only)
+            }
         };
-        let mut maps = maps(batch, &stack.blocks[0].conv.rule)?;
+        stepped.map_err(|error| match error {
+            Error::Diverged { .. } => Error::Diverged { step: self.steps + 1, learning_rate: rate },
+            other => other,
+        })?;
+        self.steps += 1;
+        self.last = Some(LastStep { path: route.path(), rate });
+        Ok(())
+    }
+
+    /// Lets rule number `at` learn from patches. Returns their grid, if it was all of them.
+    fn step_conv(
+        &mut self,
+        route: Route,
+        rate: f64,
+        (at, conv): (usize, &mut Conv<impl Rule>),
+        maps: &Maps,
+    ) -> Result<Option<Vec<usize>>> {
+        let taps = conv.learning_taps(maps, self.rules[at].steps);
+        let patches = match route {
+            Route::Cpu => {
+                RuleInput::Cpu(self.convolution.patches(&mut self.processor, conv, maps, &taps))
+            }
+            _ => route.input(&conv.rule, conv.patches_at(maps, &taps).without_autodiff()),
+        };
+        self.rules[at].step(self.optimizer, rate, &mut conv.rule, patches)?;
+        Ok(taps.size)
+    }
+
+    /// Each block that learns passes on its output from the weights as they were before.
+    fn step_stack(
+        &mut self,
+        route: Route,
+        rate: f64,
+        stack: &mut Stack<impl Rule>,
+        mut maps: Maps,
+        only: Option<usize>,
+    ) -> Result<()> {
         let (first, last) = only.map_or((0, stack.blocks.len() - 1), |block| (block, block));
         for block in &stack.blocks[..first] {
-            maps = self.output(block, block.normalized(maps));
+            maps = self.block_output(route, block, block.normalized(maps));
         }
-        for (at, (block, pupil)) in
-            stack.blocks.iter_mut().zip(pupils).enumerate().take(last + 1).skip(first)
-        {
-            maps = block.normalized_to_learn(maps);
+        for (at, block) in stack.blocks.iter_mut().enumerate().take(last + 1).skip(first) {
+            let input = block.normalized_to_learn(maps);
+            let reuses_product = route == Route::Cpu
+                && block.conv.rule.builtin().is_some_and(|tuned| tuned.0.keeps_outputs())
+                && block.conv.config().patches_per_image.is_none();
+            let output = (at < last && !reuses_product)
+                .then(|| self.block_output(route, block, input.clone()));
+            let size =
+                self.step_conv(route, rate * block.rate_factor, (at, &mut block.conv), &input)?;
             if at == last {
-                return self
-                    .conv(self.rate * block.rate_factor, &mut block.conv, pupil, &maps)
-                    .map(drop);
+                break;
             }
-            maps = self.block(block, pupil, maps)?;
+            maps = output.unwrap_or_else(|| {
+                let (product, size) =
+                    self.rules[at].outputs().zip(size).expect("the product is whole");
+                respond(&mut self.processor, block, product, &size, &input.pixels.device())
+            });
         }
         Ok(())
     }
 
-    fn dense(self, rule: &mut impl Rule, pupil: &mut Pupil, batch: Rows<'_>) -> Result<()> {
-        match (self.processor, batch) {
-            (Some(processor), Rows::Host(batch)) => {
-                pupil.step_tuned(processor, self.optimizer, self.rate, rule, batch)
-            }
-            (_, batch) => {
-                let batch = batch.into_tensor(&rule.weight().device());
-                pupil.step_on_device(self.route, self.optimizer, self.rate, rule, batch)
-            }
-        }
-    }
-
-    /// Lets the rule learn from patches. Returns their grid, if it was all of them.
-    fn conv(
-        &mut self,
-        rate: f64,
-        conv: &mut Conv<impl Rule>,
-        pupil: &mut Pupil,
-        maps: &Maps,
-    ) -> Result<Option<Vec<usize>>> {
-        let taps = conv.learning_taps(maps, pupil.steps);
-        match &mut self.processor {
-            Some(processor) => {
-                let patches = self.convolution.patches(processor, conv, maps, &taps);
-                pupil.step_tuned(processor, self.optimizer, rate, &mut conv.rule, patches)?;
-            }
-            None => {
-                let patches = conv.patches_at(maps, &taps).without_autodiff();
-                pupil.step_on_device(self.route, self.optimizer, rate, &mut conv.rule, patches)?;
-            }
-        }
-        Ok(taps.size)
-    }
-
-    /// Lets a block learn, and returns its output from the weights as they were before.
-    fn block(
-        &mut self,
-        block: &mut Block<impl Rule>,
-        pupil: &mut Pupil,
-        maps: Maps,
-    ) -> Result<Maps> {
-        let reuses_product = self.processor.is_some()
-            && matches!(block.conv.rule.builtin(), Some(Builtin::Linear(..)))
-            && block.conv.config().patches_per_image.is_none();
-        let output = (!reuses_product).then(|| self.output(block, maps.clone()));
-        let size = self.conv(self.rate * block.rate_factor, &mut block.conv, pupil, &maps)?;
-        Ok(output.unwrap_or_else(|| {
-            let (processor, size) =
-                self.processor.as_mut().zip(size).expect("the product is whole");
-            respond(processor, block, pupil.kernels.linear.outputs(), &size, &maps.pixels.device())
-        }))
-    }
-
     /// A block's output, from its normalized input.
-    fn output(&mut self, block: &Block<impl Rule>, maps: Maps) -> Maps {
-        match &mut self.processor {
-            Some(processor) => self.convolution.block_output(processor, block, &maps),
-            None => block.respond(maps).map(Tensor::without_autodiff),
+    fn block_output(&mut self, route: Route, block: &Block<impl Rule>, maps: Maps) -> Maps {
+        match route {
+            Route::Cpu => self.convolution.block_output(&mut self.processor, block, &maps),
+            _ => block.respond(maps).map(Tensor::without_autodiff),
         }
     }
 }

@@ -46,14 +46,15 @@ pub(super) fn fit<
             let done = ((epochs % config.epochs) as f64
                 + (batches as f64 / expected as f64).min(1.0))
                 / config.epochs as f64;
-            let stepped = training.step_with(done, only, |learner, rate| {
-                learner.step_on_tensor(rate, layer, rows, &shapes, only)?;
-                if learner.steps().is_multiple_of(CHECK_EVERY) {
-                    learner.check(layer)?;
-                    last_finite = layer.clone();
-                }
-                Ok(())
-            });
+            let rate = training.next_rate(done, only);
+            let stepped =
+                training.learner.step_on_tensor(rate, layer, rows, &shapes, only).and_then(|()| {
+                    if training.learner.steps().is_multiple_of(CHECK_EVERY) {
+                        training.learner.check(layer)?;
+                        last_finite = layer.clone();
+                    }
+                    training.end_step(only)
+                });
             stepped.inspect_err(|_| *layer = last_finite.clone())?;
             // The last batch may be a short one.
             probe = probe.filter(|kept| kept.dims()[0] >= batch.dims()[0]).or(Some(batch));

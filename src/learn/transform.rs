@@ -2,12 +2,10 @@
 
 use burn::tensor::{Tensor, TensorData};
 
-use super::convolve::Convolution;
+use super::convolve::{Convolution, with_projection};
 use super::input::rows_for;
-use super::processor::Processor;
-use super::pupil::too_large;
 use super::route::Route;
-use super::tuned::with_projection;
+use super::rule_state::too_large;
 use super::{ComputePath, Learn, LearnerConfig};
 use crate::Result;
 use crate::backend::MemoryLimits;
@@ -15,9 +13,10 @@ use crate::backend::failure::guarded;
 use crate::backend::host::{Values, check_finite, joined};
 use crate::backend::limits::result_device;
 use crate::backend::place::is_cpu;
+use crate::backend::processor::Processor;
 use crate::backend::transfer::moved;
 use crate::data::DeviceRows;
-use crate::hebbian::{Form, Maps, Rule, Shapes};
+use crate::hebbian::{LayerRef, Rule, Shapes};
 use crate::kernel::{Batch, Projector};
 
 /// Samples in one product: enough to pay for reading the weights, few enough to stay in cache.
@@ -85,7 +84,7 @@ impl FeatureExtractor {
         let ([count, _], limits) = (rows.dims(), MemoryLimits::of(device)?);
         limits.check_batch(1, shapes.forward_peak, dtype)?;
         let route = Route::choose(self.requested_path, layer)?;
-        if let (Route::Cpu, Form::Dense(rule)) = (route, layer.form()) {
+        if let (Route::Cpu, LayerRef::Dense(rule)) = (route, layer.form()) {
             return self.project(rule, &rows.whole()?);
         }
         if is_cpu(device) {
@@ -109,7 +108,9 @@ impl FeatureExtractor {
         let (layer, target) = (layer.valid(), result_device(device, &shape, dtype)?);
         let forward: Box<dyn Fn(Tensor<2>) -> Tensor<2>> = match (route, layer.form()) {
             #[cfg(feature = "_gpu")]
-            (Route::Gpu, Form::Dense(rule)) => super::gpu::projection(rule),
+            (Route::Gpu, LayerRef::Dense(rule)) => {
+                rule.builtin().expect("the route has kernels").0.output_on_gpu()
+            }
             (_, form) => Box::new(move |batch| form.forward_rows(batch, shapes)),
         };
         let outputs = batches.map(|batch| moved(forward(batch?), &target, dtype));
@@ -118,16 +119,15 @@ impl FeatureExtractor {
 
     fn convolve(
         &mut self,
-        layer: Form<'_, impl Rule>,
+        layer: LayerRef<'_, impl Rule>,
         rows: Tensor<2>,
         shapes: &Shapes,
     ) -> Tensor<2> {
-        let (Self { processor, convolution, .. }, maps) =
-            (self, Maps::new(rows, &shapes.input[1..]));
+        let (Self { processor, convolution, .. }, maps) = (self, shapes.maps(rows));
         let output = match layer {
-            Form::Dense(_) => unreachable!("a dense layer is projected"),
-            Form::Conv(conv) => convolution.conv_output(processor, conv, &maps),
-            Form::Stack(stack) => stack.blocks.iter().fold(maps, |maps, block| {
+            LayerRef::Dense(_) => unreachable!("a dense layer is projected"),
+            LayerRef::Conv(conv) => convolution.conv_output(processor, conv, &maps),
+            LayerRef::Stack(stack) => stack.blocks.iter().fold(maps, |maps, block| {
                 convolution.block_output(processor, block, &block.normalized(maps))
             }),
         };

@@ -4,7 +4,7 @@ use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::hebbian::{AnyRule, Form, FormMut, Plastic, Rule, RuleConfig, Stack, StackConfig};
+use crate::hebbian::{AnyRule, LayerMut, LayerRef, Plastic, Rule, RuleConfig, Stack, StackConfig};
 
 /// The configuration of a [`Layer`]. A rule's or a stack's config converts into it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -96,17 +96,17 @@ impl Layer {
 impl Plastic for Layer {
     type Rule = AnyRule;
 
-    fn form(&self) -> Form<'_, AnyRule> {
+    fn form(&self) -> LayerRef<'_, AnyRule> {
         match self {
-            Self::Dense(rule) => Form::Dense(rule),
-            Self::Stack(stack) => Form::Stack(stack),
+            Self::Dense(rule) => LayerRef::Dense(rule),
+            Self::Stack(stack) => LayerRef::Stack(stack),
         }
     }
 
-    fn form_mut(&mut self) -> FormMut<'_, AnyRule> {
+    fn form_mut(&mut self) -> LayerMut<'_, AnyRule> {
         match self {
-            Self::Dense(rule) => FormMut::Dense(rule),
-            Self::Stack(stack) => FormMut::Stack(stack),
+            Self::Dense(rule) => LayerMut::Dense(rule),
+            Self::Stack(stack) => LayerMut::Stack(stack),
         }
     }
 }

@@ -8,6 +8,7 @@ use burn::nn::Linear;
 use burn::tensor::{DType, Device, Tensor};
 
 use super::{Evaluation, Layer, LayerConfig, ModelConfig, Schema, State};
+use crate::error::{Ending, OTHER_CLASSES};
 
 use crate::backend::place::host_of;
 use crate::backend::transfer::moved;
@@ -258,9 +259,9 @@ impl Model {
             return classifier.predict(&self.inputs(samples, false)?);
         }
         if !self.config.label_inputs {
-            return Err(Error::InvalidData(
-                "the model has no trained readout, so it cannot classify; train it with --readout"
-                    .into(),
+            return Err(Error::data(
+                "the model has no trained readout, so it cannot classify",
+                Ending::TRAIN_READOUT,
             ));
         }
         let label_weights = self.layer.form().weight().clone().narrow(
@@ -293,7 +294,7 @@ impl Model {
             .collect();
         if unknown.len() == labels.classes().len() || labels.classes().len() > MAX_CLASSES {
             let problem = format!(
-                "the labels are not the model's classes: it has `{}`, and they have `{}`",
+                "{OTHER_CLASSES}: it has `{}`, and they have `{}`",
                 classes[0],
                 labels.classes()[0]
             );

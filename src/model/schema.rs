@@ -5,6 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::data::{LabelPlace, Labels, ReadConfig, Samples, spelling_key};
+use crate::error::Ending;
 use crate::{Error, Result};
 
 /// The form of a model's data.
@@ -115,10 +116,13 @@ impl Schema {
         samples.label_indices()?;
         samples.labels().expect("they were just checked").renumbered(&self.classes).map_err(
             |name| {
-                Error::InvalidData(format!(
-                    "the class `{name}` is not among the model's {}; train a new model for it",
-                    self.classes.len()
-                ))
+                Error::data(
+                    format_args!(
+                        "the class `{name}` is not among the model's {}",
+                        self.classes.len()
+                    ),
+                    Ending::TRAIN_FOR_CLASS,
+                )
             },
         )
     }
@@ -129,6 +133,6 @@ fn place_of(name: &str, columns: &[String]) -> Result<usize> {
     let place = exact
         .or_else(|| columns.iter().position(|column| spelling_key(column) == spelling_key(name)));
     place.ok_or_else(|| {
-        Error::InvalidData(format!("the samples have no column `{name}`, which the model needs"))
+        Error::data(format_args!("the samples have no column `{name}`"), Ending::MODEL_NEEDS_IT)
     })
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::display::module_display;
 use crate::error::{or_panic, require_some};
 use crate::{Error, Result};
 
@@ -31,8 +32,13 @@ impl CropConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self) -> Crop {
-        or_panic(self.validate());
-        Crop { config: self.clone() }
+        or_panic(self.try_init())
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self) -> Result<Crop> {
+        self.validate()?;
+        Ok(Crop { config: self.clone() })
     }
 
     /// What is kept along each axis of `shape`, or why this crop does not fit it.
@@ -59,10 +65,13 @@ impl CropConfig {
 
 /// Crops the last axes of its input. Make one with [`CropConfig`].
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct Crop {
     #[module(skip)]
     config: CropConfig,
 }
+
+module_display!(Crop, |layer| { cut: layer.config });
 
 impl Crop {
     /// The input without its edges.

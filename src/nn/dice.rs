@@ -5,6 +5,7 @@ use burn::prelude::*;
 use crate::Error;
 use crate::backend::host::integers_of;
 use crate::backend::precision::in_wide;
+use crate::display::module_display;
 use crate::error::{or_panic, require, require_positive};
 
 /// Configuration of [`DiceLoss`].
@@ -30,17 +31,28 @@ impl DiceLossConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self) -> DiceLoss {
-        or_panic(self.validate());
-        DiceLoss { config: self.clone() }
+        or_panic(self.try_init())
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self) -> Result<DiceLoss, Error> {
+        self.validate()?;
+        Ok(DiceLoss { config: self.clone() })
     }
 }
 
 /// `1 - (2 sum(p t) + s) / (sum(p) + sum(t) + s)`, as the mean over samples and classes.
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct DiceLoss {
     #[module(skip)]
     config: DiceLossConfig,
 }
+
+module_display!(DiceLoss, |loss| {
+    smoothing: loss.config.smoothing,
+    include_background: loss.config.include_background,
+});
 
 impl DiceLoss {
     /// The loss of `probabilities`, `[batch, classes, ...]`, for the classes in `labels`, `[batch, ...]`.

@@ -117,11 +117,22 @@ impl Initializer {
         seed: u64,
         device: &Device,
     ) -> Linear {
+        or_panic(self.try_linear(inputs, units, bias, seed, device))
+    }
+
+    pub(crate) fn try_linear(
+        &self,
+        inputs: usize,
+        units: usize,
+        bias: bool,
+        seed: u64,
+        device: &Device,
+    ) -> Result<Linear> {
         // The variances count the second size as the inputs; Burn stores the transpose.
-        let weights = or_panic(self.weights([units, inputs], seed, device));
+        let weights = self.weights([units, inputs], seed, device)?;
         let weight = tensor_on(Values::of(&weights.t()).to_vec(), [inputs, units], device);
         let bias = bias.then(|| Param::from_tensor(Tensor::zeros([units], device)));
-        Linear { weight: Param::from_tensor(weight), bias }
+        Ok(Linear { weight: Param::from_tensor(weight), bias })
     }
 
     /// Draws `[units, inputs]` weights. [`Samples`](Self::Samples) is an error here.

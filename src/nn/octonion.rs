@@ -7,6 +7,7 @@ use burn::prelude::*;
 use super::{Activation, Initializer};
 use crate::Error;
 use crate::backend::host::tensor_as;
+use crate::display::module_display;
 use crate::error::{assert_width, or_panic, require_layer_size};
 
 /// For each `(i, j, k)` and its rotations, `e_i e_j = e_k = -e_j e_i`: the Cayley-Dickson table.
@@ -74,18 +75,23 @@ impl OctonionLinearConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self, device: &Device) -> OctonionLinear {
-        or_panic(self.validate());
+        or_panic(self.try_init(device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, device: &Device) -> Result<OctonionLinear, Error> {
+        self.validate()?;
         let start = if self.activation == Activation::Relu {
             Initializer::HeNormal
         } else {
             Initializer::LecunNormal
         };
-        let weight = or_panic(start.weights([self.units, 8 * self.inputs], self.seed, device));
-        OctonionLinear {
+        let weight = start.weights([self.units, 8 * self.inputs], self.seed, device)?;
+        Ok(OctonionLinear {
             weight: Param::from_tensor(weight.reshape([self.units, self.inputs, 8]).detach()),
             bias: self.bias.then(|| Param::from_tensor(Tensor::zeros([self.units, 8], device))),
             activation: self.activation,
-        }
+        })
     }
 }
 
@@ -94,6 +100,7 @@ impl OctonionLinearConfig {
 ///
 /// It is one real matrix product, with an eighth of the weights of a real layer as wide.
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct OctonionLinear {
     /// `[units, inputs, 8]`.
     pub weight: Param<Tensor<3>>,
@@ -102,6 +109,13 @@ pub struct OctonionLinear {
     #[module(skip)]
     activation: Activation,
 }
+
+module_display!(OctonionLinear, |layer| {
+    inputs: layer.weight.dims()[1],
+    units: layer.weight.dims()[0],
+    bias: layer.bias.is_some(),
+    activation: layer.activation,
+});
 
 impl OctonionLinear {
     /// `[..., 8 inputs]` to `[..., 8 units]`. Each octonion is 8 neighbours, with the real part first.

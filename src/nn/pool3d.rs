@@ -6,6 +6,7 @@ use burn::prelude::*;
 
 use crate::Error;
 use crate::backend::precision::in_wide;
+use crate::display::module_display;
 use crate::error::{or_panic, require};
 
 /// A window along the depth, the height and the width.
@@ -93,8 +94,13 @@ macro_rules! pool3d {
             /// # Panics
             /// If [`validate`](Self::validate) fails.
             pub fn init(&self) -> $module {
-                or_panic(self.validate());
-                $module { window: self.window() }
+                or_panic(self.try_init())
+            }
+
+            /// [`init`](Self::init), with an error in place of a panic.
+            pub fn try_init(&self) -> Result<$module, Error> {
+                self.validate()?;
+                Ok($module { window: self.window() })
             }
 
             fn window(&self) -> Window {
@@ -104,10 +110,17 @@ macro_rules! pool3d {
 
         $(#[$doc])*
         #[derive(Module, Debug)]
+        #[module(custom_display)]
         pub struct $module {
             #[module(skip)]
             window: Window,
         }
+
+        module_display!($module, |layer| {
+            kernel_size: layer.window.size,
+            strides: layer.window.strides,
+            padding: layer.window.padding,
+        });
 
         impl $module {
             /// `[batch, channels, depth, height, width]`, with `(size + 2 padding - window) / stride + 1`

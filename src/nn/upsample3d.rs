@@ -3,6 +3,7 @@
 use burn::prelude::*;
 
 use crate::Error;
+use crate::display::module_display;
 use crate::error::{or_panic, require};
 
 /// Configuration of [`Upsample3d`].
@@ -29,17 +30,25 @@ impl Upsample3dConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self) -> Upsample3d {
-        or_panic(self.validate());
-        Upsample3d { factors: self.factors }
+        or_panic(self.try_init())
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self) -> Result<Upsample3d, Error> {
+        self.validate()?;
+        Ok(Upsample3d { factors: self.factors })
     }
 }
 
 /// Nearest-neighbour upsampling: each voxel becomes a block of the factors.
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct Upsample3d {
     #[module(skip)]
     factors: [usize; 3],
 }
+
+module_display!(Upsample3d, |layer| { factors: layer.factors });
 
 impl Upsample3d {
     /// `[batch, channels, depth, height, width]`, with each of the last three times its factor.

@@ -14,6 +14,7 @@ use crate::backend::host::check_finite;
 use crate::backend::param::cast_module;
 use crate::backend::precision::{float_of, in_wide, narrowed, wide, widened};
 use crate::data::DeviceRows;
+use crate::display::module_display;
 use crate::error::{or_panic, require, require_at_least, require_fraction};
 use crate::learn::{FeatureExtractor, Learn, LearnerConfig};
 
@@ -59,22 +60,29 @@ impl ClassifierConfig {
     /// If [`validate`](Self::validate) fails, or `layer` is a convolution outside a stack, whose
     /// number of outputs is not known.
     pub fn init<R: Learn>(&self, layer: R) -> Classifier<R> {
-        let shapes = self.validate().and_then(|()| layer.form().row_shapes());
-        let units = or_panic(shapes).outputs();
+        or_panic(self.try_init(layer))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init<R: Learn>(&self, layer: R) -> Result<Classifier<R>, Error> {
+        self.validate()?;
+        let units = layer.form().row_shapes()?.outputs();
         let weight = layer.form().weight();
-        let (features, device) = (PowerFeatures::new(units, self, weight), weight.device());
+        let features = PowerFeatures::new(units, [self.power, self.leak], self.standardize, weight);
+        let device = weight.device();
         // A linear head has no symmetry to break, so it needs no seed.
         let zeros = LinearConfig::new(units, self.classes).with_initializer(Initializer::Zeros);
         let head = match weight.dtype() {
             dtype if dtype == float_of(&device) => zeros.init(&device),
             dtype => cast_module(zeros.init(&device), dtype),
         };
-        Classifier { layer, features, head, unit_length: self.unit_length, loss: self.loss }
+        Ok(Classifier { layer, features, head, unit_length: self.unit_length, loss: self.loss })
     }
 }
 
 /// A rule's layer or a stack, then [`PowerFeatures`], then a linear head. Make one with [`ClassifierConfig`].
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct Classifier<R> {
     /// The layer that learned without labels.
     pub layer: R,
@@ -86,6 +94,11 @@ pub struct Classifier<R> {
     #[module(skip)]
     pub(crate) loss: ReadoutLoss,
 }
+
+module_display!(Classifier<R>, |classifier| {
+    unit_length: classifier.unit_length,
+    loss: classifier.loss,
+}, parts: [layer, features, head]);
 
 impl<R: Learn> Classifier<R> {
     /// The score of each class.

@@ -3,12 +3,12 @@
 use burn::module::Param;
 use burn::prelude::*;
 
-use super::ClassifierConfig;
 use crate::Error;
 use crate::backend::param::{assign, constant, frozen};
 use crate::backend::precision::{in_wide, wide};
 use crate::backend::reduce::largest_value;
 use crate::data::KeptBatches;
+use crate::display::module_display;
 use crate::nn::power;
 
 /// Training features stay below this, so that sums of their squares are far from overflow.
@@ -25,6 +25,7 @@ const SPREAD_FLOOR: f64 = 1e-2;
 ///
 /// The gain is 1 unless the training outputs are so large that their powers would pass 1e8.
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct PowerFeatures {
     /// `[1]`.
     pub gain: Param<Tensor<1>>,
@@ -37,10 +38,22 @@ pub struct PowerFeatures {
     standardize: bool,
 }
 
+module_display!(PowerFeatures, |features| {
+    units: features.mean.dims()[0],
+    power: features.power,
+    leak: features.leak,
+    standardize: features.standardize,
+});
+
 impl PowerFeatures {
-    pub(super) fn new(units: usize, config: &ClassifierConfig, weight: &Tensor<2>) -> Self {
+    pub(super) fn new(
+        units: usize,
+        [power, leak]: [f64; 2],
+        standardize: bool,
+        weight: &Tensor<2>,
+    ) -> Self {
         let place = (&weight.device(), wide(weight.dtype()));
-        let ClassifierConfig { power, leak, standardize, .. } = *config;
+
         Self {
             gain: frozen(Tensor::ones([1], place)),
             mean: frozen(Tensor::zeros([units], place)),

@@ -17,6 +17,7 @@ use crate::backend::host::all_finite;
 use crate::backend::param::cast_module;
 use crate::backend::precision::{wide, widened};
 use crate::data::{DeviceRows, KeptBatches};
+use crate::error::Ending;
 use crate::learn::{FeatureExtractor, Learn, LearnerConfig};
 use crate::module_path::ModulePath;
 use crate::random::{Purpose, permutation};
@@ -95,9 +96,8 @@ impl ReadoutTraining {
         self.check_limits(classifier, &rows)?;
         let (began_with, count) = (*self.samples.get_or_insert(labels.len()), labels.len());
         if began_with != count {
-            return Err(Error::InvalidData(format!(
-                "this fit began on {began_with} samples, not {count}; go on with the same data"
-            )));
+            let problem = format!("this fit began on {began_with} samples, not {count}");
+            return Err(Error::data(problem, Ending::USE_SAME_DATA));
         }
         // Dealing the batches once saves gathering the features again in every epoch.
         let order = permutation(count, self.config.seed, Purpose::Epoch(0));

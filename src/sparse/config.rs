@@ -57,7 +57,12 @@ impl SparseLinearConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self, device: &Device) -> SparseLinear {
-        or_panic(self.validate());
+        or_panic(self.try_init(device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, device: &Device) -> Result<SparseLinear, Error> {
+        self.validate()?;
         let random = &mut generator(self.seed, Purpose::Weights);
         let mut places = sample(random, self.inputs * self.units, self.connections()).into_vec();
         places.sort_unstable();
@@ -70,12 +75,9 @@ impl SparseLinearConfig {
                 entries.push((place, spread * random.sample::<f32, _>(StandardNormal)));
             }
         }
-        let weights = or_panic(SparseMatrix::from_entries(
-            [self.units, self.inputs],
-            entries,
-            SparseFormat::Csr,
-        ));
+        let weights =
+            SparseMatrix::from_entries([self.units, self.inputs], entries, SparseFormat::Csr)?;
         let bias = self.bias.then(|| Tensor::zeros([self.units], device));
-        or_panic(SparseLinear::from_matrix(&weights, bias, device)).with_activation(self.activation)
+        Ok(SparseLinear::from_matrix(&weights, bias, device)?.with_activation(self.activation))
     }
 }

@@ -15,6 +15,7 @@ use crate::backend::host::{Values, integers_of, is_host, joined, tensor_as, tens
 use crate::backend::param::replace;
 use crate::backend::precision::{in_wide, widened};
 use crate::backend::{ComputePath, MemoryLimits};
+use crate::display::module_display;
 use crate::error::{assert_width, or_panic, require};
 use crate::kernel::Csr;
 use crate::nn::Activation;
@@ -24,6 +25,7 @@ use crate::nn::Activation;
 /// It takes 8 bytes a connection, and Burn's optimizers train it. Make one with
 /// [`SparseLinearConfig`](super::SparseLinearConfig), or from a pruned layer.
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct SparseLinear {
     /// The weight of each connection, row by row.
     pub values: Param<Tensor<1>>,
@@ -38,6 +40,14 @@ pub struct SparseLinear {
     #[module(skip)]
     requested_path: Option<ComputePath>,
 }
+
+module_display!(SparseLinear, |layer| {
+    inputs: layer.inputs(),
+    units: layer.units(),
+    connections: layer.connections(),
+    bias: layer.bias.is_some(),
+    activation: layer.activation,
+});
 
 impl SparseLinear {
     /// A layer with the entries of `weights`, `[units, inputs]`, as its connections.

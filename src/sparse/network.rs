@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{SparseLinear, SparseLinearConfig};
 use crate::Error;
 use crate::backend::ComputePath;
+use crate::display::module_display;
 use crate::error::{or_panic, require, require_fraction, require_positive};
 use crate::names::{Names, named};
 use crate::nn::{Activation, clip_gradient_norm};
@@ -75,9 +76,15 @@ impl SparseNetworkConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self, device: &Device) -> SparseNetwork {
-        or_panic(self.validate());
-        let layers = self.layers().iter().map(|layer| layer.init(device)).collect();
-        SparseNetwork { layers, max_gradient_norm: self.max_gradient_norm }
+        or_panic(self.try_init(device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, device: &Device) -> Result<SparseNetwork, Error> {
+        self.validate()?;
+        let layers =
+            self.layers().iter().map(|layer| layer.try_init(device)).collect::<Result<_, _>>()?;
+        Ok(SparseNetwork { layers, max_gradient_norm: self.max_gradient_norm })
     }
 
     fn layers(&self) -> Vec<SparseLinearConfig> {
@@ -117,12 +124,17 @@ impl SparseNetworkConfig {
 
 /// A feed-forward network of [`SparseLinear`] layers. Make one with [`SparseNetworkConfig`].
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct SparseNetwork {
     /// The layers, from the input on.
     pub layers: Vec<SparseLinear>,
     #[module(skip)]
     pub(crate) max_gradient_norm: Option<f64>,
 }
+
+module_display!(SparseNetwork, |network| {
+    max_gradient_norm: network.max_gradient_norm,
+}, parts: [layers]);
 
 impl SparseNetwork {
     /// A network of given layers, each with its own activation, whose gradient is clipped to norm 1.

@@ -92,14 +92,19 @@ impl RegrowthConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init<O: Optimizer>(&self, optimizer: O) -> Regrowth<O> {
-        or_panic(self.validate());
-        Regrowth {
+        or_panic(self.try_init(optimizer))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init<O: Optimizer>(&self, optimizer: O) -> Result<Regrowth<O>, Error> {
+        self.validate()?;
+        Ok(Regrowth {
             config: self.clone(),
             others: optimizer.clone().into(),
             optimizer,
             states: HashMap::new(),
             steps: 0,
-        }
+        })
     }
 }
 

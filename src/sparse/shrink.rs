@@ -11,14 +11,14 @@ use crate::error::require;
 use crate::nn::Activation;
 
 /// The units between two layers, by what is left of them.
-struct Census {
+struct UnitUse {
     /// Those with weights on both sides.
     alive: Vec<u32>,
     /// For each unit with no weight coming in, its constant output; 0 for the others.
     constants: Tensor<1>,
 }
 
-impl Census {
+impl UnitUse {
     /// `incoming` and `outgoing` are `[units, ...]`.
     fn take<const D: usize>(
         incoming: Tensor<D>,
@@ -74,8 +74,8 @@ pub fn shrink_linear(
     second: &Linear,
 ) -> Result<(Linear, Linear)> {
     let (device, mut outgoing) = (first.weight.device(), second.weight.val().without_autodiff());
-    let Census { mut alive, constants } =
-        Census::take(first.weight.val().t(), outgoing.clone(), &first.bias, activation)?;
+    let UnitUse { mut alive, constants } =
+        UnitUse::take(first.weight.val().t(), outgoing.clone(), &first.bias, activation)?;
     let absorbed = (outgoing.clone() * constants.unsqueeze_dim(1)).sum_dim(0).flatten(0, 1);
     let needs_bias =
         second.bias.is_some() || Values::of(&absorbed).iter().any(|&value| value != 0.0);
@@ -107,7 +107,7 @@ pub fn shrink_conv2d(
     let groups = first.groups.max(second.groups);
     require(groups == 1, "groups", groups, "1 in convolutions that are to shrink")?;
     let (device, mut outgoing) = (first.weight.device(), second.weight.val().without_autodiff());
-    let Census { mut alive, constants } = Census::take(
+    let UnitUse { mut alive, constants } = UnitUse::take(
         first.weight.val(),
         outgoing.clone().swap_dims(0, 1),
         &first.bias,

@@ -50,17 +50,22 @@ impl SpikingLayerConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self, device: &Device) -> SpikingLayer {
-        or_panic(self.validate());
+        or_panic(self.try_init(device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, device: &Device) -> Result<SpikingLayer, Error> {
+        self.validate()?;
         let model = self.neurons.model.dynamics();
         let margin = match model.affine(self.neurons.time_step) {
             Some(_) => (self.neurons.firing_level() - model.traits().rest).abs(),
             None => CORTICAL_MARGIN,
         };
         let mut synapses =
-            self.initializer.linear(self.inputs, self.units, self.bias, self.seed, device);
+            self.initializer.try_linear(self.inputs, self.units, self.bias, self.seed, device)?;
         synapses.weight =
             Param::from_tensor(synapses.weight.val().detach().mul_scalar(margin).detach());
-        SpikingLayer { synapses, neurons: self.neurons.init(self.units, device) }
+        Ok(SpikingLayer { synapses, neurons: self.neurons.try_init(self.units, device)? })
     }
 }
 

@@ -10,6 +10,7 @@ use crate::Error;
 use crate::backend::ComputePath;
 use crate::backend::param::replace;
 use crate::backend::precision::{narrowed, widened};
+use crate::display::module_display;
 use crate::error::{or_panic, require, require_some};
 
 /// The threshold of neurons that are not to fire.
@@ -54,12 +55,18 @@ impl SpikingNetworkConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self, device: &Device) -> SpikingNetwork {
-        or_panic(self.validate());
-        let mut layers: Vec<SpikingLayer> = self.layers().map(|layer| layer.init(device)).collect();
+        or_panic(self.try_init(device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, device: &Device) -> Result<SpikingNetwork, Error> {
+        self.validate()?;
+        let mut layers =
+            self.layers().map(|layer| layer.try_init(device)).collect::<Result<Vec<_>, _>>()?;
         if let (SpikeDecoder::Potential, Some(last)) = (self.decoder, layers.last_mut()) {
             replace(&mut last.neurons.threshold, |old| (old.full_like(OUT_OF_REACH), ()));
         }
-        SpikingNetwork { layers, config: self.clone() }
+        Ok(SpikingNetwork { layers, config: self.clone() })
     }
 
     pub(crate) fn layers(&self) -> impl Iterator<Item = SpikingLayerConfig> {
@@ -82,12 +89,19 @@ impl SpikingNetworkConfig {
 ///
 /// A spike reaches the next layer within its step. Make one with [`SpikingNetworkConfig`].
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct SpikingNetwork {
     /// The layers, from the input on.
     pub layers: Vec<SpikingLayer>,
     #[module(skip)]
     pub(crate) config: SpikingNetworkConfig,
 }
+
+module_display!(SpikingNetwork, |network| {
+    steps: network.config.steps,
+    encoder: network.config.encoder,
+    decoder: network.config.decoder,
+}, parts: [layers]);
 
 impl SpikingNetwork {
     /// What it was made from.

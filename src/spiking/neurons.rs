@@ -11,6 +11,7 @@ use crate::backend::ComputePath;
 use crate::backend::host::{all_finite, is_host};
 use crate::backend::param::{frozen, replace};
 use crate::backend::precision::wide_on;
+use crate::display::module_display;
 use crate::error::{
     assert_width, or_panic, require, require_finite, require_positive, require_some,
 };
@@ -81,10 +82,15 @@ impl NeuronsConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails, or `units` is 0.
     pub fn init(&self, units: usize, device: &Device) -> Neurons {
-        or_panic(self.validate().and(require_some("units", units)));
+        or_panic(self.try_init(units, device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, units: usize, device: &Device) -> Result<Neurons, Error> {
+        self.validate().and(require_some("units", units))?;
         let threshold =
             frozen(Tensor::full([units], self.firing_level(), (device, wide_on(device))));
-        Neurons { threshold, config: self.clone(), requested_path: None }
+        Ok(Neurons { threshold, config: self.clone(), requested_path: None })
     }
 
     pub(super) fn firing_level(&self) -> f64 {
@@ -109,6 +115,7 @@ impl NeuronsConfig {
 /// Gradients pass through a spike by the surrogate, and not through the reset that it causes. In half
 /// precision the thresholds and the state are `f32`, since a step's change would be lost in rounding.
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct Neurons {
     /// Each neuron's threshold, `[units]`. After `unfreeze()`, backpropagation trains it.
     pub threshold: Param<Tensor<1>>,
@@ -117,6 +124,15 @@ pub struct Neurons {
     #[module(skip)]
     requested_path: Option<ComputePath>,
 }
+
+module_display!(Neurons, |neurons| {
+    units: neurons.units(),
+    model: neurons.config.model,
+    time_step: neurons.config.time_step,
+    reset: neurons.config.reset,
+    refractory_steps: neurons.config.refractory_steps,
+    surrogate: neurons.config.surrogate,
+});
 
 impl Neurons {
     /// The number of neurons.

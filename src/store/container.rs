@@ -17,7 +17,7 @@ use super::kind::Kind;
 use super::tensor::StoredTensor;
 use crate::backend::limits::check_weights_on;
 use crate::data::Source;
-use crate::{Error, Result, atomic_file};
+use crate::{Error, ErrorKind, Result, atomic_file};
 
 /// The newest version of the model files that this release reads. It writes each file in the
 /// lowest version that holds it.
@@ -148,7 +148,8 @@ impl Container {
     pub(super) fn read(path: &Path, kind: Kind) -> Result<Self> {
         match Self::read_any(path)? {
             (found, container) if found == kind => Ok(container),
-            (found, _) => Err(Error::file(
+            (found, _) => Err(Error::file_of_kind(
+                ErrorKind::OtherModel,
                 path,
                 format_args!("its kind is {found}, not {kind}; read it with `{}`", found.reader()),
             )),
@@ -181,7 +182,7 @@ impl Container {
             let problem = format!(
                 "it has the newer format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade burn-plasticity"
             );
-            return Err(Error::file(path, problem));
+            return Err(Error::file_of_kind(ErrorKind::NewerFile, path, problem));
         }
 
         let layout: Metadata = serde_json::from_slice(&header).map_err(|_| foreign())?;
@@ -210,13 +211,15 @@ impl Container {
         }
         source.expect_end()?;
         if container.metadata.get("checksum") != Some(&container.checksum()) {
-            return Err(Error::file(
+            return Err(Error::file_of_kind(
+                ErrorKind::DamagedFile,
                 path,
                 "its checksum does not match, so it was damaged or altered; restore it from a copy",
             ));
         }
         let unknown = |_| {
-            Error::file(
+            Error::file_of_kind(
+                ErrorKind::NewerFile,
                 path,
                 "it holds a kind of model that this release lacks; upgrade burn-plasticity",
             )
@@ -252,7 +255,8 @@ impl Container {
     }
 
     pub(super) fn unlike(&self, difference: impl Display) -> Error {
-        Error::file(
+        Error::file_of_kind(
+            ErrorKind::OtherModel,
             &self.path,
             format_args!(
                 "it is of another structure than this module: {difference}; load it into the type that saved it, with the same layers"

@@ -2,8 +2,6 @@
 
 use burn::tensor::Tensor;
 
-use super::Picture;
-use super::canvas::Canvas;
 use crate::backend::host::Values;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -98,26 +96,6 @@ impl Chart {
     pub fn with_y_range(mut self, range: [f64; 2]) -> Self {
         self.ranges[1] = Some(range);
         self
-    }
-
-    /// Draws the chart alone.
-    pub fn draw(&self) -> Picture {
-        Self::draw_panels(std::slice::from_ref(self), 1, [900, 480])
-    }
-
-    /// Draws charts row by row, `columns` of them side by side.
-    pub fn draw_grid(charts: &[Self], columns: usize) -> Picture {
-        let columns = columns.clamp(1, charts.len().max(1));
-        Self::draw_panels(charts, columns, [(1200 / columns).max(400), 260])
-    }
-
-    fn draw_panels(charts: &[Self], columns: usize, [width, height]: [usize; 2]) -> Picture {
-        let mut canvas =
-            Canvas::new([columns * width, charts.len().div_ceil(columns).max(1) * height]);
-        for (at, chart) in charts.iter().enumerate() {
-            canvas.panel(chart, [at % columns * width, at / columns * height], [width, height]);
-        }
-        Picture(canvas.0)
     }
 
     fn with_series(

@@ -16,6 +16,7 @@ mod animation;
 mod canvas;
 mod chart;
 mod fields;
+mod panel;
 mod picture;
 mod slices;
 

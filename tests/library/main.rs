@@ -9,7 +9,9 @@ mod conv;
 mod convergence;
 mod denormals;
 mod diehl_cook;
+mod display;
 mod edited_files;
+mod error_kinds;
 mod fit;
 #[cfg(target_os = "linux")]
 mod fork;
@@ -38,6 +40,7 @@ mod private_gpu;
 mod prune;
 mod readout;
 mod reference;
+mod refusals;
 mod resize;
 mod samples;
 mod saving;
@@ -52,6 +55,7 @@ mod stored_kinds;
 mod stored_v2;
 mod stream;
 mod tables;
+mod tutorial;
 #[cfg(feature = "image")]
 mod view;
 #[cfg(feature = "nifti")]

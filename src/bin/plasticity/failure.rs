@@ -1,11 +1,9 @@
 //! How the command ends when it does not succeed.
 
-use std::io;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use burn_plasticity::Error;
-
-use crate::output::note;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -28,7 +26,8 @@ impl Failure {
             Self::Interrupted(message, code) => (message, code),
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };
-        note(message);
+        // Unlike `eprintln!`, this survives a closed stderr.
+        let _ = writeln!(io::stderr(), "{message}");
         ExitCode::from(code)
     }
 }

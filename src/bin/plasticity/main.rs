@@ -1,35 +1,21 @@
 //! The `plasticity` command. Each subcommand parses, calls the library, and prints.
 
-mod anomaly;
-mod bench;
-mod block_flags;
-mod config_file;
-mod devices;
-mod evaluate;
-mod export;
+mod commands;
 mod failure;
-mod feed;
-mod import;
-mod info;
-mod input;
-mod key_values;
-mod meter;
+mod flags;
 mod output;
-mod predict;
-mod rule_flags;
-mod session;
-mod settings;
+mod progress;
 mod signals;
-mod timeline;
-mod train;
-mod transform;
-mod view;
+mod summary;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use commands::{
+    anomaly, bench, evaluate, export, import, info, predict, serve, train, transform, view,
+};
 use failure::Outcome;
 
 /// Learn features without backpropagation, and classify with them.
@@ -63,7 +49,7 @@ enum Command {
     /// Time the learning step on each backend, and list the GPU adapters
     Bench(bench::Bench),
     /// Offer this machine's device to `train --device`
-    Serve(devices::Serve),
+    Serve(serve::Serve),
     /// Print a script that completes this command in a shell
     Completions {
         /// The shell
@@ -72,7 +58,7 @@ enum Command {
 }
 
 impl Command {
-    fn settings(&self) -> Option<&settings::Settings> {
+    fn settings(&self) -> Option<&flags::settings::Settings> {
         match self {
             Self::Train(train) => Some(&train.settings),
             Self::Import(import) => Some(&import.settings),
@@ -92,8 +78,12 @@ fn run(arguments: Vec<OsString>) -> Outcome {
             // The file's settings go in front, as flags, so that the command line's win.
             let (front, rest) = arguments.split_at(2);
             let replaces_blocks = !typed.outlines().is_empty();
-            let from_file =
-                config_file::as_flags(file, &front[1].to_string_lossy(), replaces_blocks)?;
+            let from_file = flags::config_file::as_flags(
+                &Cli::command(),
+                file,
+                &front[1].to_string_lossy(),
+                replaces_blocks,
+            )?;
             command = Cli::parse_from([front, &from_file, rest].concat()).command;
         }
         command.settings().into_iter().for_each(|whole| typed.warn_of_unused_flags(whole));

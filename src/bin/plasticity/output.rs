@@ -6,7 +6,6 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use burn_plasticity::store::write_atomically;
-use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::failure::{Failure, Outcome};
 
@@ -92,16 +91,4 @@ pub fn write_csv(out: &mut dyn Write, rows: impl Iterator<Item = Vec<String>>) -
         writer.write_record(row.iter().map(|cell| as_text(cell).into_owned()))?;
     }
     writer.flush()
-}
-
-/// Does `work`, with a spinner and the time so far on a terminal.
-pub fn while_busy<T>(label: &'static str, work: impl FnOnce() -> T) -> T {
-    let style = ProgressStyle::with_template("{prefix} {spinner} {elapsed}");
-    let spinner = ProgressBar::new_spinner()
-        .with_prefix(label)
-        .with_style(style.expect("the template is valid"));
-    spinner.enable_steady_tick(std::time::Duration::from_millis(200));
-    let result = work();
-    spinner.finish_and_clear();
-    result
 }

@@ -5,6 +5,7 @@ use burn::tensor::{DType, Device, Tensor};
 use super::batches::Batches;
 use crate::Result;
 use crate::backend::MemoryLimits;
+use crate::backend::failure::device_failed;
 use crate::backend::host::joined;
 use crate::backend::limits::{bytes_of, check_samples_fit};
 use crate::backend::place::is_cpu;
@@ -146,6 +147,17 @@ impl DeviceRows {
             let batch = self.at_hand().clone().narrow(0, first, batch_size.min(count - first));
             moved(batch, &self.device, self.dtype)
         }))
+    }
+
+    /// The class with the highest score for each row. `scores` gets up to 500 rows at a time, and
+    /// returns `[rows, classes]`.
+    pub fn classify(&self, scores: impl Fn(Tensor<2>) -> Tensor<2>) -> Result<Vec<usize>> {
+        let mut classes = Vec::with_capacity(self.dims()[0]);
+        for batch in self.in_order(500)? {
+            let best: Vec<i64> = scores(batch?).argmax(1).try_to_vec_as().map_err(device_failed)?;
+            classes.extend(best.into_iter().map(|class| class as usize));
+        }
+        Ok(classes)
     }
 
     /// The samples where they came.

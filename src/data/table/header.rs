@@ -1,8 +1,8 @@
 //! Finding where a table's data starts, and which row names its columns.
 
-use super::number::{is_missing, is_number};
 use super::rows::{Row, usual_width};
 use crate::data::ReadConfig;
+use crate::data::number::{is_missing, is_number};
 use crate::data::text::{excerpt, spelling_key, tidy};
 
 /// The top of a table.

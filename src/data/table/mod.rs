@@ -2,20 +2,19 @@
 
 mod columns;
 mod header;
-mod number;
 mod rows;
 mod series;
 
 use std::collections::HashMap;
 
+use super::Decimal;
 pub(crate) use columns::LabelPlace;
-pub use number::Decimal;
 pub use series::{DateOrder, SeriesConfig, SeriesReader, SeriesRow};
 
 use self::columns::Columns;
-use self::number::{Evidence, is_missing, is_number};
 use self::rows::{PROBED, Row, Sheet};
-use super::read::delimiter_byte;
+use super::number::{Evidence, is_missing, is_number};
+use super::read_config::delimiter_byte;
 use super::samples::TableColumns;
 use super::source::{MAX_VALUES, Source};
 use super::text::{self, MAX_TEXT, excerpt, spelling_key, tidy};

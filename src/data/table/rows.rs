@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::number::is_number;
+use crate::data::number::is_number;
 
 /// Rows looked at to work out a table's layout.
 pub(super) const PROBED: usize = 100;

@@ -10,14 +10,14 @@ pub(crate) use self::respond::BcmOutput;
 use super::buffer::{Scratch, argument, dims, multiply, readable, tensor, transposed, writable};
 use super::cubes::{THREADS, cubes, threads};
 use super::optimizer::{Moments, settings};
-use crate::kernel::Descent;
+use crate::kernel::OptimizerStep;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct BcmStep {
     pub(crate) output: BcmOutput,
     pub(crate) memory_factor: f32,
     pub(crate) use_moving_threshold: bool,
-    pub(crate) descent: Descent,
+    pub(crate) optimizer_step: OptimizerStep,
 }
 
 /// The buffers that BCM's steps share.
@@ -70,7 +70,7 @@ impl BcmKernels {
         let change = self.change.get(&batch, [units, inputs], DType::F32);
         multiply(&transposed(&outputs), &batch, &change);
 
-        let (rates, method) = settings(step.descent);
+        let (rates, method) = settings(step.optimizer_step);
         self.moments.lend(&batch, moments, |[first, second]| {
             apply::move_weights::launch(
                 client,

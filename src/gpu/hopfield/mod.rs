@@ -101,7 +101,7 @@ impl HopfieldKernels {
             step.delta,
         );
 
-        let (rates, method) = settings(step.descent);
+        let (rates, method) = settings(step.optimizer_step);
         let next = powered.clone().unwrap_or_else(|| self.spare.get(&batch, [1], DType::F32));
         self.moments.lend(&batch, moments, |[first, second]| {
             apply::move_rows::launch(
@@ -122,7 +122,7 @@ impl HopfieldKernels {
                 words,
                 method,
                 Power::of(exponent),
-                step.descent.moves_every_weight(),
+                step.optimizer_step.moves_every_weight(),
             )
         });
         self.powered = powered.map(|powered| (exponent, powered));

@@ -1,51 +1,18 @@
 //! The settings of a convolution.
 
 use burn::config::Config;
-use serde::{Deserialize, Serialize};
 
 use super::windows::Axis;
-use super::{Conv, Whitening};
+use super::{Padding, PaddingMode};
 use crate::Error;
-use crate::error::{or_panic, require, require_at_least, require_positive, require_some};
-use crate::hebbian::Rule;
-use crate::names::{Names, named};
+use crate::error::{require, require_at_least, require_positive, require_some};
 
 /// The most that a kernel size, stride, dilation or padding may be.
 const MAX_EXTENT: usize = 1 << 16;
 /// The most values in a patch that is whitened, since the matrix has their square.
 const MAX_WHITENED: usize = 4096;
 
-/// How far an image is extended beyond its edges.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Padding {
-    /// Not at all.
-    Valid,
-    /// So that a stride of 1 keeps the size. An odd pixel goes after the image.
-    Same,
-    /// By this many pixels on both sides: one number, or one for each axis.
-    Explicit(Vec<usize>),
-}
-
-/// What lies beyond an image's edges.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum PaddingMode {
-    /// Zeros.
-    Zeros,
-    /// The image mirrored, without repeating its edge.
-    Reflect,
-}
-
-impl PaddingMode {
-    const NAMES: Names<Self> = &[(Self::Zeros, &["zeros", "zero"]), (Self::Reflect, &["reflect"])];
-}
-
-named!(PaddingMode, "padding mode");
-
-/// Configuration of a [`Conv`]. A patch is centred, then normalized, then whitened.
+/// Configuration of a [`Conv`](super::Conv). A patch is centred, then normalized, then whitened.
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ConvConfig {
@@ -114,16 +81,6 @@ impl ConvConfig {
     /// The number of values in a patch of an image with `channels`: the inputs of the rule.
     pub fn inputs(&self, channels: usize) -> usize {
         self.kernel_size.iter().fold(channels, |inputs, &len| inputs.saturating_mul(len))
-    }
-
-    /// Makes the convolution of `rule`, whose inputs are [`inputs`](Self::inputs).
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails, or the rule's inputs are no whole number of channels.
-    pub fn init<R: Rule>(&self, rule: R) -> Conv<R> {
-        or_panic(self.validate_for(rule.inputs()));
-        let whitening = self.whiten.then(|| Whitening::identity(rule.weight()));
-        Conv { rule, whitening, config: self.clone() }
     }
 
     pub(crate) fn validate_for(&self, inputs: usize) -> Result<(), Error> {

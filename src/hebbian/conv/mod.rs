@@ -3,23 +3,28 @@
 mod config;
 mod linear;
 mod maps;
+mod padding;
+mod shapes;
 mod whitening;
 mod windows;
 
 use burn::prelude::*;
 
-pub use self::config::{ConvConfig, Padding, PaddingMode};
+pub use self::config::ConvConfig;
 pub(crate) use self::maps::Maps;
+pub use self::padding::{Padding, PaddingMode};
+pub(crate) use self::shapes::Shapes;
 pub use self::whitening::Whitening;
 use self::windows::Draw;
 pub(crate) use self::windows::{Taps, as_2d};
-use super::{Form, Rule};
-use crate::Result;
+use super::Rule;
 use crate::backend::MemoryLimits;
 use crate::backend::host::joined;
 use crate::backend::param::is_zero;
 use crate::backend::precision::{narrowed, widened};
+use crate::display::module_display;
 use crate::error::or_panic;
+use crate::{Error, Result};
 
 /// Values in the patches that whitening and starting weights are taken from, and their number.
 const PROBED_VALUES: usize = 1 << 24;
@@ -40,6 +45,7 @@ const PROBED_PATCHES: usize = 100_000;
 /// # Ok::<(), burn_plasticity::Error>(())
 /// ```
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct Conv<R> {
     /// The rule. A row of its weights is a filter, `[channels, ...kernel_size]` flattened.
     pub rule: R,
@@ -47,6 +53,35 @@ pub struct Conv<R> {
     pub whitening: Option<Whitening>,
     #[module(skip)]
     pub(crate) config: ConvConfig,
+}
+
+module_display!(Conv<R>, |conv| {
+    kernel_size: conv.config.kernel_size,
+    stride: conv.config.stride,
+    dilation: conv.config.dilation,
+    padding: conv.config.padding,
+    padding_mode: conv.config.padding_mode,
+    patches_per_image: conv.config.patches_per_image,
+    centre: conv.config.centre,
+    normalize: conv.config.normalize,
+    whiten: conv.whitening.is_some(),
+}, parts: [rule]);
+
+impl ConvConfig {
+    /// Makes the convolution of `rule`, whose inputs are [`inputs`](Self::inputs).
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails, or the rule's inputs are no whole number of channels.
+    pub fn init<R: Rule>(&self, rule: R) -> Conv<R> {
+        or_panic(self.try_init(rule))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init<R: Rule>(&self, rule: R) -> Result<Conv<R>, Error> {
+        self.validate_for(rule.inputs())?;
+        let whitening = self.whiten.then(|| Whitening::identity(rule.weight()));
+        Ok(Conv { rule, whitening, config: self.clone() })
+    }
 }
 
 impl<R: Rule> Conv<R> {
@@ -58,15 +93,16 @@ impl<R: Rule> Conv<R> {
     /// # Panics
     /// If the input has other axes or channels, or is smaller than the kernel.
     pub fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<D> {
-        Form::Conv(self).forward(input)
+        let (rows, shapes) = or_panic(Shapes::flatten(&input, |sample| self.shapes(sample)));
+        shapes.forward(rows, |rows| self.forward_maps(shapes.maps(rows)).into_rows())
     }
 
     /// Every patch as the rule sees it, `[batch * positions, inputs]`.
     pub fn patches<const D: usize>(&self, input: Tensor<D>) -> Result<Tensor<2>> {
-        let (rows, shapes) = Form::Conv(self).rows(&input)?;
+        let (rows, shapes) = Shapes::flatten(&input, |sample| self.shapes(sample))?;
         shapes.check_batch(rows.dims()[0])?;
         MemoryLimits::of(&rows.device())?.check_batch(rows.dims()[0], shapes.peak, rows.dtype())?;
-        let maps = Maps::new(rows, &shapes.input[1..]);
+        let maps = shapes.maps(rows);
         Ok(self.patches_at(&maps, &self.taps(&maps)))
     }
 
@@ -83,6 +119,14 @@ impl<R: Rule> Conv<R> {
     /// The shape of one filter: the channels, and then the kernel's size.
     pub fn filter_shape(&self) -> Vec<usize> {
         [&[self.channels()], &self.config.kernel_size[..]].concat()
+    }
+
+    /// What becomes of a sample, `[channels, ...]`. Rows have no such shape.
+    pub(super) fn shapes(&self, sample: Option<&[usize]>) -> Result<Shapes> {
+        let sample = sample.ok_or_else(|| Error::InvalidData(
+            "a Conv does not know the size of its images; pass them as [batch, channels, ...], or put it in a Stack".into(),
+        ))?;
+        Shapes::unchanged(sample).convolved(&self.config, self.rule.weight().dims())
     }
 
     /// The taps of every patch.

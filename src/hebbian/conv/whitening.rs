@@ -5,6 +5,7 @@ use burn::prelude::*;
 
 use crate::backend::param::{assign, constant, frozen, replace};
 use crate::backend::precision::{in_wide, wide};
+use crate::display::module_display;
 
 /// Removes the correlations between a patch's values, and changes it as little as it can.
 ///
@@ -14,6 +15,7 @@ use crate::backend::precision::{in_wide, wide};
 /// output = (patch - mean) matrix
 /// ```
 #[derive(Module, Debug)]
+#[module(custom_display)]
 #[non_exhaustive]
 pub struct Whitening {
     /// `[inputs]`.
@@ -23,6 +25,8 @@ pub struct Whitening {
     /// The number of patches that it was measured on, `[1]`. While that is 0 it changes nothing.
     pub(crate) measured: Param<Tensor<1>>,
 }
+
+module_display!(Whitening, |whitening| { inputs: whitening.mean.dims()[0] });
 
 impl Whitening {
     /// One that changes nothing, for a rule with `weight`.

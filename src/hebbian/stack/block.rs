@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{BlockNorm, Pooling};
 use crate::Error;
 use crate::backend::param::is_zero;
+use crate::display::module_display;
 use crate::error::{or_panic, require_at_least, require_positive};
 use crate::hebbian::{Conv, ConvConfig, Maps, Rule};
 use crate::nn::{Activation, triangle};
@@ -59,20 +60,26 @@ impl BlockConfig {
     /// # Panics
     /// As [`ConvConfig::init`], and if [`validate`](Self::validate) fails.
     pub fn init<R: Rule>(&self, rule: R) -> Block<R> {
-        or_panic(self.validate());
-        let conv = self.conv.init(rule);
-        Block {
+        or_panic(self.try_init(rule))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init<R: Rule>(&self, rule: R) -> Result<Block<R>, Error> {
+        self.validate()?;
+        let conv = self.conv.try_init(rule)?;
+        Ok(Block {
             norm: self.batch_norm.then(|| BlockNorm::new(conv.channels(), conv.rule.weight())),
             conv,
             activation: self.activation,
             pooling: self.pooling,
             rate_factor: self.rate_factor,
-        }
+        })
     }
 }
 
 /// Normalization, a rule's convolution, an activation and pooling. Make one with [`BlockConfig`].
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct Block<R> {
     /// The normalization of its input.
     pub norm: Option<BlockNorm>,
@@ -84,6 +91,13 @@ pub struct Block<R> {
     pub(crate) pooling: Option<Pooling>,
     pub(crate) rate_factor: f64,
 }
+
+module_display!(Block<R>, |block| {
+    batch_norm: block.norm.is_some(),
+    activation: block.activation,
+    pooling: block.pooling,
+    rate_factor: block.rate_factor,
+}, parts: [conv]);
 
 impl<R: Rule> Block<R> {
     pub(crate) fn config(&self) -> BlockConfig {

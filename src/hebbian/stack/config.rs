@@ -10,7 +10,7 @@ use crate::backend::param::assign;
 use crate::backend::transfer::measure_on_host;
 use crate::error::or_panic;
 use crate::hebbian::{
-    AnyRule, ConvConfig, Form, Padding, PaddingMode, Rule, RuleConfig, Shapes, SoftHebbConfig,
+    AnyRule, ConvConfig, Padding, PaddingMode, Rule, RuleConfig, Shapes, SoftHebbConfig,
 };
 
 /// Configuration of a [`Stack`] of built-in rules. For other rules, see [`Stack::new`].
@@ -79,9 +79,15 @@ impl StackConfig {
     /// If [`validate`](Self::validate) fails, an initializer needs samples, or a block's weights are
     /// larger than a buffer of the device.
     pub fn init(&self, device: &Device) -> Stack<AnyRule> {
-        or_panic(self.validate().and_then(|()| self.check_fits(device)));
-        let blocks = self.blocks.iter().map(|(rule, block)| block.init(rule.init(device)));
-        Stack { blocks: blocks.collect(), shape: self.shape.clone() }
+        or_panic(self.try_init(device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, device: &Device) -> Result<Stack<AnyRule>, Error> {
+        self.validate()?;
+        self.check_fits(device)?;
+        let blocks = self.blocks.iter().map(|(rule, block)| block.try_init(rule.try_init(device)?));
+        Ok(Stack { blocks: blocks.collect::<Result<_, _>>()?, shape: self.shape.clone() })
     }
 
     /// Makes the stack on the device of `samples`, and measures its normalization and whitening on
@@ -100,11 +106,11 @@ impl StackConfig {
         self.check_fits(device)?;
         let blank = |(rule, _): &(RuleConfig, _)| Tensor::zeros(rule.shape(), device);
         let mut stack = self.init_with_weights(self.blocks.iter().map(blank).collect())?;
-        let (rows, shapes) = Form::Stack(&stack).rows(samples)?;
+        let (rows, shapes) = Shapes::flatten(samples, |sample| stack.shapes(sample))?;
         check_samples_fit(&rows)?;
         check_finite(&rows)?;
         measure_on_host(&mut stack, device, |stack| {
-            let mut maps = shapes.probe(&rows, Form::Stack(stack).weight())?;
+            let mut maps = shapes.probe(&rows, stack.blocks[0].conv.rule.weight())?;
             for (index, (block, (rule, _))) in (1..).zip(stack.blocks.iter_mut().zip(&self.blocks))
             {
                 block.calibrate(&maps);

@@ -11,8 +11,9 @@ pub use self::block::{Block, BlockActivation, BlockConfig};
 pub use self::config::StackConfig;
 pub use self::normalization::BlockNorm;
 pub use self::pooling::Pooling;
-use super::{ConvConfig, Form, Rule, Shapes};
-use crate::error::require;
+use super::{ConvConfig, Maps, Rule, Shapes};
+use crate::display::module_display;
+use crate::error::{or_panic, require};
 use crate::{Error, Result};
 
 const MAX_BLOCKS: usize = 64;
@@ -36,6 +37,7 @@ const MAX_BLOCKS: usize = 64;
 /// # Ok::<(), burn_plasticity::Error>(())
 /// ```
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct Stack<R> {
     /// The blocks, from the input on.
     pub blocks: Vec<Block<R>>,
@@ -43,11 +45,13 @@ pub struct Stack<R> {
     shape: Vec<usize>,
 }
 
+module_display!(Stack<R>, |stack| { shape: stack.shape }, parts: [blocks]);
+
 impl<R: Rule> Stack<R> {
     /// A stack of `blocks` for samples of `shape`, `[channels, ...]`. Each must fit the one before.
     pub fn new(shape: Vec<usize>, blocks: Vec<Block<R>>) -> Result<Self> {
         let stack = Self { blocks, shape };
-        stack.shapes(&stack.shape).map(|_| stack)
+        stack.shapes(None).map(|_| stack)
     }
 
     /// The shape of the samples that it was made for.
@@ -64,14 +68,20 @@ impl<R: Rule> Stack<R> {
     /// # Panics
     /// If the input has other axes or channels, or is too small.
     pub fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<D> {
-        Form::Stack(self).forward(input)
+        let (rows, shapes) = or_panic(Shapes::flatten(&input, |sample| self.shapes(sample)));
+        shapes.forward(rows, |rows| self.forward_maps(shapes.maps(rows)).into_rows())
     }
 
-    pub(super) fn shapes(&self, sample: &[usize]) -> Result<Shapes> {
+    pub(super) fn forward_maps(&self, maps: Maps) -> Maps {
+        self.blocks.iter().fold(maps, |maps, block| block.respond(block.normalized(maps)))
+    }
+
+    /// What becomes of a sample, `[channels, ...]`. Rows are taken to have the stack's own shape.
+    pub(super) fn shapes(&self, sample: Option<&[usize]>) -> Result<Shapes> {
         let blocks = self.blocks.iter();
         shapes_through(
             blocks.map(|b| (b.conv.rule.weight().dims(), &b.conv.config, b.pooling)),
-            sample,
+            sample.unwrap_or(&self.shape),
         )
     }
 }

@@ -6,6 +6,7 @@ use burn::prelude::*;
 use crate::backend::param::{constant, frozen, replace};
 use crate::backend::precision::{in_wide, wide, widened};
 use crate::backend::reduce::column_means;
+use crate::display::module_display;
 
 const EPSILON: f64 = 1e-5;
 /// The share of a batch in the running statistics.
@@ -14,6 +15,7 @@ const MOMENTUM: f64 = 0.1;
 /// Gives each channel mean 0 and variance 1. A learning step uses its batch's own statistics, and
 /// moves the stored ones a tenth of the way to them. Everything else uses the stored ones.
 #[derive(Module, Debug)]
+#[module(custom_display)]
 #[non_exhaustive]
 pub struct BlockNorm {
     /// `[channels]`.
@@ -23,6 +25,8 @@ pub struct BlockNorm {
     /// The number of pixels that it was first measured on, `[1]`; 0 until then.
     pub(crate) measured: Param<Tensor<1>>,
 }
+
+module_display!(BlockNorm, |norm| { channels: norm.mean.dims()[0] });
 
 impl BlockNorm {
     /// One that changes nothing, in front of a rule with `weight`.

@@ -69,7 +69,12 @@ impl AnomalyDetectorConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self, device: &Device) -> AnomalyDetector {
-        or_panic(self.validate());
+        or_panic(self.try_init(device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, device: &Device) -> Result<AnomalyDetector, Error> {
+        self.validate()?;
         let likelihood = |recent, window, tolerance| {
             AnomalyLikelihoodConfig::new()
                 .with_recent(recent)
@@ -90,7 +95,7 @@ impl AnomalyDetectorConfig {
             ],
             peak: 0.0,
         };
-        AnomalyDetector::assemble(self.clone(), self.network().init(device), state, device)
+        Ok(AnomalyDetector::assemble(self.clone(), self.network().try_init(device)?, state, device))
     }
 
     fn network(&self) -> HtmNetworkConfig {

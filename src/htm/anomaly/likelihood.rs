@@ -45,8 +45,17 @@ impl AnomalyLikelihoodConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init(&self) -> AnomalyLikelihood {
-        or_panic(self.validate());
-        AnomalyLikelihood { config: self.clone(), scores: VecDeque::new(), means: VecDeque::new() }
+        or_panic(self.try_init())
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self) -> Result<AnomalyLikelihood, Error> {
+        self.validate()?;
+        Ok(AnomalyLikelihood {
+            config: self.clone(),
+            scores: VecDeque::new(),
+            means: VecDeque::new(),
+        })
     }
 }
 

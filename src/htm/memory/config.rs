@@ -2,14 +2,13 @@
 
 use burn::config::Config;
 
-use super::TemporalMemory;
 use crate::Error;
-use crate::error::{or_panic, require, require_positive, require_share};
+use crate::error::{require, require_positive, require_share};
 
 const MAX_CELLS: usize = 1 << 22;
 const MAX_SEGMENTS: usize = 1 << 22;
 
-/// Configuration of a [`TemporalMemory`].
+/// Configuration of a [`TemporalMemory`](super::TemporalMemory).
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TemporalMemoryConfig {
@@ -80,15 +79,6 @@ impl TemporalMemoryConfig {
         require_share("increment", self.increment)?;
         require_share("decrement", self.decrement)?;
         require_share("punishment", self.punishment)
-    }
-
-    /// Makes an empty memory.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self) -> TemporalMemory {
-        or_panic(self.validate());
-        TemporalMemory::new(self.clone())
     }
 
     pub(crate) fn cells(&self) -> usize {

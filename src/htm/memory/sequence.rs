@@ -8,6 +8,8 @@ use rand::rngs::ChaCha8Rng;
 
 use super::TemporalMemoryConfig;
 use super::segments::{Segments, Tally, fixed};
+use crate::Error;
+use crate::error::or_panic;
 use crate::htm::Sdr;
 use crate::random::{Purpose, generator};
 
@@ -41,6 +43,22 @@ pub struct TemporalMemory {
     is_active: Vec<bool>,
     matches: Vec<Match>,
     tallies: Vec<Tally>,
+}
+
+impl TemporalMemoryConfig {
+    /// Makes an empty memory.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails.
+    pub fn init(&self) -> TemporalMemory {
+        or_panic(self.try_init())
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self) -> Result<TemporalMemory, Error> {
+        self.validate()?;
+        Ok(TemporalMemory::new(self.clone()))
+    }
 }
 
 impl TemporalMemory {

@@ -1,6 +1,6 @@
 //! Learning on several devices at once, each with its own shard of the samples.
 
-mod crew;
+mod pool;
 mod replica;
 mod worker;
 
@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use burn::tensor::Device;
 
-pub(super) use crew::Crew;
+pub(super) use pool::WorkerPool;
 
 use crate::Result;
 use crate::error::{require, require_positive, require_some};

@@ -8,7 +8,7 @@ use crate::backend::gradient::flat;
 use crate::backend::param::replace;
 use crate::backend::precision::widened;
 use crate::backend::transfer::carry;
-use crate::hebbian::{Conv, Form, FormMut, Maps, Rule, Shapes};
+use crate::hebbian::{Conv, LayerMut, LayerRef, Maps, Rule, Shapes};
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -19,11 +19,11 @@ pub(super) enum Replica<R: Rule> {
 }
 
 impl<R: Rule> Replica<R> {
-    pub(super) fn of(layer: Form<'_, R>, shapes: &Shapes) -> Result<Self> {
+    pub(super) fn of(layer: LayerRef<'_, R>, shapes: &Shapes) -> Result<Self> {
         match layer {
-            Form::Dense(rule) => Ok(Self::Dense(rule.valid())),
-            Form::Conv(conv) => Ok(Self::Conv(conv.valid().into(), shapes.input[1..].into())),
-            Form::Stack(_) => Err(Error::InvalidData("a stack learns on one device only; use several for a dense layer or a single `Conv`".into())),
+            LayerRef::Dense(rule) => Ok(Self::Dense(rule.valid())),
+            LayerRef::Conv(conv) => Ok(Self::Conv(conv.valid().into(), shapes.input[1..].into())),
+            LayerRef::Stack(_) => Err(Error::InvalidData("a stack learns on one device only; use several for a dense layer or a single `Conv`".into())),
         }
     }
 
@@ -50,11 +50,11 @@ impl<R: Rule> Replica<R> {
     }
 }
 
-pub(super) fn rule_of<R>(layer: FormMut<'_, R>) -> &mut R {
+pub(super) fn rule_of<R>(layer: LayerMut<'_, R>) -> &mut R {
     match layer {
-        FormMut::Dense(rule) => rule,
-        FormMut::Conv(conv) => &mut conv.rule,
-        FormMut::Stack(_) => unreachable!("a stack has no replica"),
+        LayerMut::Dense(rule) => rule,
+        LayerMut::Conv(conv) => &mut conv.rule,
+        LayerMut::Stack(_) => unreachable!("a stack has no replica"),
     }
 }
 

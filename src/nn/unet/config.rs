@@ -1,17 +1,11 @@
 //! The settings and the start of a U-Net.
 
-use burn::module::Param;
-use burn::nn::conv::Conv3d;
-use burn::nn::{GroupNormConfig, InstanceNormConfig, PaddingConfig3d, norm::Normalization};
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{UNet3d, UNetBlock};
 use crate::Error;
-use crate::error::{or_panic, require, require_layer_size, require_positive, require_some};
+use crate::error::{require, require_layer_size, require_positive, require_some};
 use crate::names::{Names, named};
-use crate::nn::Initializer;
-use crate::random::layer_seed;
 
 /// What follows each convolution of a U-Net.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,7 +35,7 @@ impl UNetPooling {
 
 named!(UNetPooling, "pooling");
 
-/// Configuration of a [`UNet3d`].
+/// Configuration of a [`UNet3d`](super::UNet3d).
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct UNet3dConfig {
@@ -95,63 +89,5 @@ impl UNet3dConfig {
         self.max_gradient_norm
             .iter()
             .try_for_each(|&norm| require_positive("max_gradient_norm", norm))
-    }
-
-    /// Makes the network, with He's normal weights.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> UNet3d {
-        or_panic(self.validate());
-        let made = std::cell::Cell::new(0);
-        let conv = |channels: usize, units: usize, size: usize| {
-            let seed = layer_seed(self.seed, made.replace(made.get() + 1));
-            let weight = or_panic(Initializer::HeNormal.weights(
-                [units, channels * size.pow(3)],
-                seed,
-                device,
-            ));
-            let weight =
-                Param::from_tensor(weight.reshape([units, channels, size, size, size]).detach());
-            Conv3d {
-                weight,
-                bias: None,
-                stride: [1; 3],
-                kernel_size: [size; 3],
-                dilation: [1; 3],
-                groups: 1,
-                padding: PaddingConfig3d::Same,
-            }
-        };
-        let norm = |channels: usize| match self.norm {
-            UNetNorm::Instance => {
-                Normalization::Instance(InstanceNormConfig::new(channels).init(device))
-            }
-            UNetNorm::Group(groups) => {
-                Normalization::Group(GroupNormConfig::new(groups, channels).init(device))
-            }
-        };
-        let block = |channels: usize, units: usize| UNetBlock {
-            convs: [conv(channels, units, 3), conv(units, units, 3)],
-            norms: [norm(units), norm(units)],
-        };
-        let widths: Vec<usize> = (0..self.blocks).map(|level| self.filters << level).collect();
-        let skipped = &widths[..self.blocks - 1];
-        UNet3d {
-            encoder: [self.channels]
-                .iter()
-                .chain(&widths)
-                .zip(&widths)
-                .map(|(&channels, &units)| block(channels, units))
-                .collect(),
-            narrowing: skipped.iter().map(|&width| conv(2 * width, width, 1)).collect(),
-            decoder: skipped.iter().map(|&width| block(2 * width, width)).collect(),
-            head: Conv3d {
-                bias: Some(Param::from_tensor(Tensor::zeros([self.classes], device))),
-                ..conv(self.filters, self.classes, 1)
-            },
-            config: self.clone(),
-            requested_path: None,
-        }
     }
 }

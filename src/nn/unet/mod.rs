@@ -1,6 +1,7 @@
 //! Cicek et al., "3D U-Net: learning dense volumetric segmentation from sparse annotation", 2016.
 
 mod config;
+mod init;
 mod network;
 mod windows;
 

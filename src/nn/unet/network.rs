@@ -12,6 +12,7 @@ use crate::Error;
 use crate::backend::ComputePath;
 use crate::backend::host::is_host;
 use crate::backend::precision::in_wide;
+use crate::display::module_display;
 use crate::error::or_panic;
 use crate::nn::dice::one_hot;
 use crate::nn::{
@@ -31,6 +32,7 @@ pub struct UNetBlock {
 
 /// Gives each voxel of a volume a score for each class. Make one with [`UNet3dConfig`].
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct UNet3d {
     /// From the full size down.
     pub encoder: Vec<UNetBlock>,
@@ -45,6 +47,16 @@ pub struct UNet3d {
     #[module(skip)]
     pub(super) requested_path: Option<ComputePath>,
 }
+
+module_display!(UNet3d, |network| {
+    channels: network.config.channels,
+    classes: network.config.classes,
+    blocks: network.config.blocks,
+    filters: network.config.filters,
+    norm: network.config.norm,
+    pooling: network.config.pooling,
+    max_gradient_norm: network.config.max_gradient_norm,
+}, parts: [encoder, narrowing, decoder, head]);
 
 impl UNet3d {
     /// What it was made from.

@@ -49,8 +49,18 @@ impl PrunerConfig {
     /// # Panics
     /// If [`validate`](Self::validate) fails.
     pub fn init<S: Strategy>(&self, strategy: S) -> Pruner<S> {
-        or_panic(self.validate());
-        Pruner { config: self.clone(), strategy, masks: Masks::default(), holes: Holes::default() }
+        or_panic(self.try_init(strategy))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init<S: Strategy>(&self, strategy: S) -> Result<Pruner<S>, Error> {
+        self.validate()?;
+        Ok(Pruner {
+            config: self.clone(),
+            strategy,
+            masks: Masks::default(),
+            holes: Holes::default(),
+        })
     }
 
     fn chooses(&self, weights: &Weights) -> bool {

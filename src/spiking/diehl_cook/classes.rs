@@ -6,6 +6,7 @@ use super::DiehlCook;
 use crate::backend::host::{Values, tensor_as};
 use crate::backend::param::replace;
 use crate::data::MAX_CLASSES;
+use crate::error::Ending;
 use crate::error::require;
 use crate::{Error, Result};
 
@@ -73,7 +74,7 @@ impl DiehlCook {
     pub fn predict(&self, samples: &Tensor<2>) -> Result<Vec<usize>> {
         let classes = self.unit_classes();
         let Some(last) = classes.iter().flatten().max() else {
-            return Err(Error::InvalidData("no neuron has a class; call `assign_classes` on training data that makes them fire".into()));
+            return Err(Error::data("no neuron has a class", Ending::ASSIGN_CLASSES));
         };
         self.checked(samples)?;
         let mut sizes = vec![0.0_f64; last + 1];

@@ -2,19 +2,15 @@
 
 use burn::prelude::*;
 
-use super::DiehlCook;
 use crate::Error;
-use crate::backend::param::frozen;
-use crate::backend::precision::{wide_on, widened};
 use crate::error::{
-    or_panic, require, require_at_least, require_layer_size, require_positive, require_share,
+    require, require_at_least, require_layer_size, require_positive, require_share,
 };
 use crate::kernel::Circuit;
-use crate::nn::Initializer;
 
 const MAX_STEPS: usize = 100_000;
 
-/// Configuration of a [`DiehlCook`] network. Times are in ms, and potentials in mV.
+/// Configuration of a [`DiehlCook`](super::DiehlCook) network. Times are in ms, and potentials in mV.
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct DiehlCookConfig {
@@ -90,24 +86,6 @@ impl DiehlCookConfig {
         require_positive("trace_tau", self.trace_tau)?;
         require_positive("mean_weight", self.mean_weight)?;
         require_share("mean_weight", self.mean_weight)
-    }
-
-    /// Makes the network, with uniformly random weights and no classes.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> DiehlCook {
-        or_panic(self.validate());
-        let uniform = Initializer::Uniform { scale: 1.0 };
-        let weight = or_panic(uniform.weights([self.units, self.inputs], self.seed, device));
-        let (weight, wide) = (widened(weight) + 1.0, (device, wide_on(device)));
-        DiehlCook {
-            weight: frozen(weight.clone() * (weight.mean_dim(1).recip() * self.mean_weight)),
-            threshold_shift: frozen(Tensor::zeros([self.units], wide)),
-            class: frozen(Tensor::full([self.units], -1.0, wide)),
-            config: self.clone(),
-            requested_path: None,
-        }
     }
 
     /// The constants of a step.

@@ -13,10 +13,13 @@ use crate::Error;
 use crate::backend::failure::guarded;
 use crate::backend::host::{Values, check_shape, is_host, tensor_as, tensor_of};
 use crate::backend::limits::{check_samples_fit, result_device};
-use crate::backend::param::{assign, constant, replace};
-use crate::backend::precision::{float_of, widened};
+use crate::backend::param::{assign, constant, frozen, replace};
+use crate::backend::precision::{float_of, wide_on, widened};
 use crate::backend::{ComputePath, MemoryLimits};
+use crate::display::module_display;
+use crate::error::or_panic;
 use crate::kernel::{CircuitKernel, SpikeTrain};
+use crate::nn::Initializer;
 use crate::random::{Purpose, generator, permutation};
 use crate::spiking::coding::check_intensities;
 use crate::spiking::poisson;
@@ -33,6 +36,7 @@ use crate::spiking::poisson;
 /// Samples hold values from 0 to 1. In half precision its parameters are `f32`, since a spike's change
 /// would be lost in rounding. Make one with [`DiehlCookConfig`].
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct DiehlCook {
     /// `[units, inputs]`.
     pub weight: Param<Tensor<2>>,
@@ -45,6 +49,23 @@ pub struct DiehlCook {
     #[module(skip)]
     pub(super) requested_path: Option<ComputePath>,
 }
+
+module_display!(DiehlCook, |network| {
+    inputs: network.config.inputs,
+    units: network.config.units,
+    time_step: network.config.time_step,
+    steps: network.config.steps,
+    max_rate: network.config.max_rate,
+    min_spikes: network.config.min_spikes,
+    max_repeats: network.config.max_repeats,
+    inhibition: network.config.inhibition,
+    threshold_increment: network.config.threshold_increment,
+    threshold_tau: network.config.threshold_tau,
+    learning_rate: network.config.learning_rate,
+    target_trace: network.config.target_trace,
+    trace_tau: network.config.trace_tau,
+    mean_weight: network.config.mean_weight,
+});
 
 /// What a training has done so far.
 #[derive(Debug, Clone)]
@@ -65,6 +86,31 @@ pub struct DiehlCookReport {
 enum Engine {
     Tensor(Box<TensorCircuit>),
     Tuned(Box<CircuitKernel>),
+}
+
+impl DiehlCookConfig {
+    /// Makes the network, with uniformly random weights and no classes.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails.
+    pub fn init(&self, device: &Device) -> DiehlCook {
+        or_panic(self.try_init(device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, device: &Device) -> Result<DiehlCook, Error> {
+        self.validate()?;
+        let uniform = Initializer::Uniform { scale: 1.0 };
+        let weight = uniform.weights([self.units, self.inputs], self.seed, device)?;
+        let (weight, wide) = (widened(weight) + 1.0, (device, wide_on(device)));
+        Ok(DiehlCook {
+            weight: frozen(weight.clone() * (weight.mean_dim(1).recip() * self.mean_weight)),
+            threshold_shift: frozen(Tensor::zeros([self.units], wide)),
+            class: frozen(Tensor::full([self.units], -1.0, wide)),
+            config: self.clone(),
+            requested_path: None,
+        })
+    }
 }
 
 impl DiehlCook {

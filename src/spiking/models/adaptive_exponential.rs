@@ -3,7 +3,7 @@
 
 use burn::prelude::*;
 
-use super::{Dynamics, Traits, Variables, midpoint};
+use super::dynamics::{Dynamics, Traits, Variables, midpoint};
 use crate::Error;
 use crate::error::{require_finite, require_positive};
 

@@ -3,7 +3,7 @@
 
 use burn::prelude::*;
 
-use super::{Dynamics, LOWEST_POTENTIAL, Traits, Variables};
+use super::dynamics::{Dynamics, LOWEST_POTENTIAL, Traits, Variables};
 use crate::Error;
 use crate::error::{require_at_least, require_finite, require_positive};
 

@@ -2,23 +2,9 @@
 
 use burn::prelude::*;
 
-use super::{Dynamics, Traits, Variables};
+use super::dynamics::{Affine, Dynamics, Traits, Variables};
 use crate::Error;
 use crate::error::{require_finite, require_positive};
-
-/// `v' = decay v + gain I + offset`.
-#[derive(Debug, Clone, Copy)]
-pub(in crate::spiking) struct Affine {
-    pub(in crate::spiking) decay: f64,
-    pub(in crate::spiking) gain: f64,
-    pub(in crate::spiking) offset: f64,
-}
-
-impl Affine {
-    fn apply(self, (v, variables): Variables, current: Tensor<2>) -> Variables {
-        (v * self.decay + (current * self.gain + self.offset), variables)
-    }
-}
 
 /// Integrate-and-fire: `C dv/dt = I`.
 ///

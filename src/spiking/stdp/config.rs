@@ -3,17 +3,11 @@
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{RecurrentStdp, Stdp};
 use crate::Error;
-use crate::backend::host::all_finite;
-use crate::backend::param::frozen;
-use crate::backend::precision::widened;
 use crate::error::{
-    or_panic, require, require_at_least, require_finite, require_fraction, require_layer_size,
-    require_share,
+    require, require_at_least, require_finite, require_fraction, require_layer_size, require_share,
 };
 use crate::names::{Names, named};
-use crate::nn::Initializer;
 
 /// How weights are kept between their bounds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -107,50 +101,5 @@ impl StdpConfig {
         require_at_least("the triplet's potentiation", triplet.potentiation, 0.0)?;
         require_at_least("the triplet's depression", triplet.depression, 0.0)?;
         require_fraction("the triplet's trace_decay", triplet.trace_decay)
-    }
-
-    /// Makes synapses between two populations.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> Stdp {
-        or_panic(self.validate());
-        let spread = Initializer::Uniform { scale: (self.max_weight - self.min_weight) / 4.0 };
-        let offsets = or_panic(spread.weights([self.units, self.inputs], self.seed, device));
-        or_panic(self.init_with_weights(offsets + (self.max_weight + self.min_weight) / 2.0))
-    }
-
-    /// Makes the synapses from given weights, `[units, inputs]`, which lie within the bounds.
-    pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Stdp, Error> {
-        self.validate()?;
-        let weights = widened(weights);
-        let (found, expected) = (weights.dims(), [self.units, self.inputs]);
-        require(
-            found == expected,
-            "the weights' shape",
-            format!("{found:?}"),
-            format!("{expected:?}"),
-        )?;
-        let [lowest, highest]: [f32; 2] =
-            [weights.clone().min(), weights.clone().max()].map(Tensor::into_scalar);
-        require(
-            all_finite(&weights)?
-                && lowest >= self.min_weight as f32
-                && highest <= self.max_weight as f32,
-            "the weights' range",
-            format_args!("{lowest} to {highest}"),
-            format_args!("within {} to {}", self.min_weight, self.max_weight),
-        )?;
-        Ok(Stdp { weight: frozen(weights), config: self.clone() })
-    }
-
-    /// Makes synapses within one population, with none from a neuron to itself.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails, or `units` is not `inputs`.
-    pub fn init_recurrent(&self, device: &Device) -> RecurrentStdp {
-        let same = format_args!("{}, as many as the inputs, in a recurrent layer", self.inputs);
-        or_panic(require(self.units == self.inputs, "units", self.units, same));
-        RecurrentStdp::new(self.init(device))
     }
 }

@@ -2,8 +2,10 @@
 
 use burn::prelude::*;
 
-use super::{Stdp, StdpState};
+use super::{Stdp, StdpConfig, StdpState};
+use crate::Error;
 use crate::backend::param::replace;
+use crate::error::{or_panic, require};
 use crate::spiking::state::unstack;
 
 /// A layer that passes spikes through unchanged, and learns which of them follow which.
@@ -17,8 +19,25 @@ pub struct RecurrentStdp {
     pub synapses: Stdp,
 }
 
+impl StdpConfig {
+    /// Makes synapses within one population, with none from a neuron to itself.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails, or `units` is not `inputs`.
+    pub fn init_recurrent(&self, device: &Device) -> RecurrentStdp {
+        or_panic(self.try_init_recurrent(device))
+    }
+
+    /// [`init_recurrent`](Self::init_recurrent), with an error in place of a panic.
+    pub fn try_init_recurrent(&self, device: &Device) -> Result<RecurrentStdp, Error> {
+        let same = format_args!("{}, as many as the inputs, in a recurrent layer", self.inputs);
+        require(self.units == self.inputs, "units", self.units, same)?;
+        Ok(RecurrentStdp::new(self.try_init(device)?))
+    }
+}
+
 impl RecurrentStdp {
-    pub(super) fn new(synapses: Stdp) -> Self {
+    fn new(synapses: Stdp) -> Self {
         let mut layer = Self { synapses };
         layer.clear_diagonal();
         layer

@@ -4,9 +4,13 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use super::{Bounds, StdpConfig};
-use crate::backend::param::replace;
+use crate::Error;
+use crate::backend::host::all_finite;
+use crate::backend::param::{frozen, replace};
 use crate::backend::precision::{in_wide, widened};
+use crate::display::module_display;
 use crate::error::{assert_width, or_panic, require, require_some};
+use crate::nn::Initializer;
 
 /// The traces of recent spikes, for each sample. They hold no autodiff graph.
 #[derive(Debug, Clone)]
@@ -34,12 +38,70 @@ pub struct StdpState {
 /// postsynaptic spike came first. Spikes in the same step change nothing. Each sample has its own
 /// traces, and the change is the mean over the batch.
 #[derive(Module, Debug)]
+#[module(custom_display)]
 pub struct Stdp {
     /// `W`, `[units, inputs]`. Backpropagation passes through it and leaves it alone. In half
     /// precision it is `f32`, since a spike's change would be lost in rounding.
     pub weight: Param<Tensor<2>>,
     #[module(skip)]
     pub(super) config: StdpConfig,
+}
+
+module_display!(Stdp, |synapses| {
+    inputs: synapses.config.inputs,
+    units: synapses.config.units,
+    potentiation: synapses.config.potentiation,
+    depression: synapses.config.depression,
+    homeostasis: synapses.config.homeostasis,
+    target_rate: synapses.config.target_rate,
+    trace_decay: synapses.config.trace_decay,
+    min_weight: synapses.config.min_weight,
+    max_weight: synapses.config.max_weight,
+    bounds: synapses.config.bounds,
+    triplet: synapses.config.triplet,
+    eligibility_decay: synapses.config.eligibility_decay,
+});
+
+impl StdpConfig {
+    /// Makes synapses between two populations.
+    ///
+    /// # Panics
+    /// If [`validate`](Self::validate) fails.
+    pub fn init(&self, device: &Device) -> Stdp {
+        or_panic(self.try_init(device))
+    }
+
+    /// [`init`](Self::init), with an error in place of a panic.
+    pub fn try_init(&self, device: &Device) -> Result<Stdp, Error> {
+        self.validate()?;
+        let spread = Initializer::Uniform { scale: (self.max_weight - self.min_weight) / 4.0 };
+        let offsets = spread.weights([self.units, self.inputs], self.seed, device)?;
+        self.init_with_weights(offsets + (self.max_weight + self.min_weight) / 2.0)
+    }
+
+    /// Makes the synapses from given weights, `[units, inputs]`, which lie within the bounds.
+    pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Stdp, Error> {
+        self.validate()?;
+        let weights = widened(weights);
+        let (found, expected) = (weights.dims(), [self.units, self.inputs]);
+        require(
+            found == expected,
+            "the weights' shape",
+            format!("{found:?}"),
+            format!("{expected:?}"),
+        )?;
+        let [lowest, highest]: [f32; 2] =
+            [weights.clone().min(), weights.clone().max()].map(Tensor::into_scalar);
+        require(
+            all_finite(&weights)?
+                && lowest >= self.min_weight as f32
+                && highest <= self.max_weight as f32,
+            "the weights' range",
+            format_args!("{lowest} to {highest}"),
+            format_args!("within {} to {}", self.min_weight, self.max_weight),
+        )?;
+        Ok(Stdp { weight: frozen(weights), config: self.clone() })
+    }
 }
 
 impl Stdp {

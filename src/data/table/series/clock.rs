@@ -1,7 +1,7 @@
 //! Following a column of timestamps: which way its dates read, and whether it runs forward.
 
 use super::time::{self, DateOrder, Readings};
-use crate::data::table::Decimal;
+use crate::data::Decimal;
 use crate::data::text::excerpt;
 
 #[derive(Debug)]

@@ -2,8 +2,8 @@
 
 use super::{SeriesConfig, time};
 use crate::data::ReadConfig;
+use crate::data::number::{is_missing, is_number};
 use crate::data::table::columns::Finder;
-use crate::data::table::number::{is_missing, is_number};
 use crate::data::table::rows::Row;
 use crate::data::table::{ONLY_A_HEADER, header};
 use crate::data::text::{excerpt, spelling_key};

@@ -1,0 +1,34 @@
+//! Callbacks that show a progress bar.
+
+use std::ops::ControlFlow;
+
+use burn_plasticity::learn::{FitProgress, PlannedStep};
+use burn_plasticity::readout::ReadoutProgress;
+
+use super::Meter;
+
+/// For a layer's `fit_with`.
+pub fn learning<L>() -> impl FnMut(FitProgress<'_, L>) -> ControlFlow<()> {
+    let meter = Meter::new("Learning");
+    move |FitProgress { epoch, epochs, step, steps, .. }| {
+        meter.show(step, steps, || format!("epoch {epoch}/{epochs}, step {step}/{steps}"));
+        ControlFlow::Continue(())
+    }
+}
+
+/// For a classifier's `fit_with`.
+pub fn readout() -> impl FnMut(ReadoutProgress) -> ControlFlow<()> {
+    let meter = Meter::new("Readout");
+    move |at| {
+        meter.show(at.done as u64, at.total as u64, || at.to_string());
+        ControlFlow::Continue(())
+    }
+}
+
+/// For `inspect` on the steps of a plan.
+pub fn training() -> impl FnMut(&PlannedStep) {
+    let meter = Meter::new("Training");
+    move |&PlannedStep { index, steps, .. }| {
+        meter.show(index + 1, steps, || format!("step {}/{steps}", index + 1));
+    }
+}

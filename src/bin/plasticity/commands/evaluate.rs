@@ -1,0 +1,89 @@
+//! `plasticity evaluate`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use burn_plasticity::model::Evaluation;
+
+use crate::failure::Outcome;
+use crate::flags::input::{Data, ModelFile};
+use crate::output::{emit, note, write_csv};
+use crate::progress::while_busy;
+
+/// A larger matrix is no use on a terminal.
+const MAX_PRINTED: usize = 40;
+
+#[derive(clap::Args)]
+pub struct Evaluate {
+    #[command(flatten)]
+    model: ModelFile,
+    /// Print one JSON object, with `accuracy` from 0 to 1
+    #[arg(long)]
+    json: bool,
+    /// Also write the confusion matrix as CSV
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    data: Data,
+}
+
+impl Evaluate {
+    pub fn run(self) -> Outcome {
+        self.model.check_use(&self.data, self.out.as_deref())?;
+        let model = self.model.load()?;
+        let samples = self.data.read_labelled_for(&model)?;
+        let evaluation = while_busy("Predicting", || model.evaluate(&samples))?;
+        let Evaluation { classes, confusion, .. } = &evaluation;
+        if let unseen @ [first, ..] = &classes[model.schema().classes.len()..] {
+            note(format_args!(
+                "warning: the model was not trained on {} of the classes, such as `{first}`; they count as wrong",
+                unseen.len()
+            ));
+        }
+        if self.out.is_some() {
+            emit(self.out.as_deref(), |out| write_csv(out, cells(&evaluation).into_iter()))?;
+        }
+        let (accuracy, correct, samples) =
+            (evaluation.accuracy(), evaluation.correct(), evaluation.samples());
+        emit(None, |out| {
+            if self.json {
+                let result = serde_json::json!({ "accuracy": accuracy, "correct": correct, "samples": samples, "classes": classes, "confusion": confusion });
+                return writeln!(out, "{result}");
+            }
+            writeln!(out, "Accuracy: {:.2}% ({correct} of {samples})\n", 100.0 * accuracy)?;
+            if classes.len() > MAX_PRINTED {
+                return writeln!(
+                    out,
+                    "For the confusion matrix of {} classes, pass --out or --json.",
+                    classes.len()
+                );
+            }
+            print_aligned(out, &cells(&evaluation))
+        })
+    }
+}
+
+/// The matrix with a row for each label and a column for each predicted class.
+fn cells(evaluation: &Evaluation) -> Vec<Vec<String>> {
+    let header = [&["label \\ predicted".to_owned()], &evaluation.classes[..]].concat();
+    let rows = evaluation.classes.iter().zip(&evaluation.confusion);
+    let rows = rows.map(|(class, counts)| {
+        [class.clone()].into_iter().chain(counts.iter().map(usize::to_string)).collect()
+    });
+    [header].into_iter().chain(rows).collect()
+}
+
+fn print_aligned(out: &mut dyn Write, rows: &[Vec<String>]) -> io::Result<()> {
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
+    for row in rows {
+        let cells: Vec<String> = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, &width)| format!("{cell:>width$}", width = width.min(60)))
+            .collect();
+        writeln!(out, "{}", cells.join("  "))?;
+    }
+    Ok(())
+}

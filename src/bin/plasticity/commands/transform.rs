@@ -1,0 +1,58 @@
+//! `plasticity transform`.
+
+use std::path::PathBuf;
+
+use crate::failure::{Failure, Outcome};
+use crate::flags::input::{Data, ModelFile};
+use crate::output::emit;
+use crate::progress::{Meter, while_busy};
+
+#[derive(clap::Args)]
+pub struct Transform {
+    #[command(flatten)]
+    model: ModelFile,
+    /// A .csv, .tsv or .npy file [default: CSV on stdout]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    data: Data,
+}
+
+impl Transform {
+    pub fn run(self) -> Outcome {
+        self.model.check_use(&self.data, self.out.as_deref())?;
+        let extension = self
+            .out
+            .as_ref()
+            .map(|out| out.extension().unwrap_or_default().to_string_lossy().to_lowercase());
+        let delimiter = match extension.as_deref() {
+            None | Some("csv") => Some(","),
+            Some("tsv") => Some("\t"),
+            Some("npy") => None,
+            Some(_) => return Err(Failure::Usage("--out must end in .csv, .tsv or .npy".into())),
+        };
+        let model = self.model.load()?;
+        let samples = self.data.read_for(&model)?;
+        let features = while_busy("Transforming", || model.transform(&samples))?;
+        let Some(delimiter) = delimiter else {
+            return Ok(self.out.iter().try_for_each(|out| features.write_npy(out))?);
+        };
+        let meter = (self.out.is_some() && features.values().len() > 5_000_000)
+            .then(|| Meter::new("Writing"));
+        emit(self.out.as_deref(), |out| {
+            let header: Vec<String> =
+                (0..features.width()).map(|unit| format!("unit_{unit}")).collect();
+            writeln!(out, "{}", header.join(delimiter))?;
+            for (number, row) in (1..).zip(features.rows()) {
+                for (unit, value) in row.iter().enumerate() {
+                    write!(out, "{}{value:?}", if unit == 0 { "" } else { delimiter })?;
+                }
+                writeln!(out)?;
+                meter.iter().for_each(|meter| {
+                    meter.show(number, features.len() as u64, || format!("row {number}"))
+                });
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,217 @@
+//! The flags that say what to read, and on which backend to work.
+
+use std::path::{Path, PathBuf};
+
+use burn::tensor::Device;
+use burn_plasticity::data::{Decimal, Format, PixelOrder, ReadConfig, Split};
+use burn_plasticity::model::{Model, Schema};
+use burn_plasticity::prelude::*;
+
+use crate::failure::{Failure, Outcome};
+use crate::output::{check_destination, note};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Data")]
+pub struct Data {
+    /// A file, a folder, or `mnist`
+    #[arg(long, value_name = "PATH")]
+    data: Option<PathBuf>,
+    /// A file with one label a sample: text, .npy or IDX
+    #[arg(long, value_name = "FILE")]
+    labels: Option<PathBuf>,
+    /// The table's column of labels: its name, its number from 1, or `last`
+    #[arg(long, value_name = "NAME")]
+    label_column: Option<String>,
+    /// A column to leave out, by name or number; may be repeated
+    #[arg(long, value_name = "NAME")]
+    ignore_column: Vec<String>,
+    /// For `mnist`: never use the network. Without a cached copy, this reads the bundled sample
+    #[arg(long)]
+    offline: bool,
+    /// train or test, for data that has both [default: train when training, else test]
+    #[arg(long)]
+    split: Option<Split>,
+    /// table, npy, idx, cifar10, images, patterns or patterns-binary [default: recognized]
+    #[arg(long)]
+    format: Option<Format>,
+    #[command(flatten)]
+    table: TableFlags,
+    /// chw (channel, height, width: the official CIFAR-10 batches) or hwc
+    #[arg(long, value_name = "ORDER")]
+    pixel_order: Option<PixelOrder>,
+    /// Scale and crop image files to HEIGHTxWIDTH [default: the model's, or the median size]
+    #[arg(long, value_name = "SIZE", value_parser = image_size)]
+    image_size: Option<[usize; 2]>,
+}
+
+/// How a table is laid out.
+#[derive(clap::Args)]
+pub struct TableFlags {
+    /// What separates cells: a character, `tab` or `space` [default: recognized]
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    pub delimiter: Option<char>,
+    /// point or comma [default: recognized]
+    #[arg(long, value_name = "MARK")]
+    pub decimal: Option<Decimal>,
+    /// The first row names the columns [default: recognized]
+    #[arg(long, overrides_with = "no_header")]
+    header: bool,
+    /// The first row is data
+    #[arg(long)]
+    no_header: bool,
+    /// Lines to skip at the top of a table
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub skip_rows: usize,
+}
+
+impl TableFlags {
+    pub fn header(&self) -> Option<bool> {
+        (self.header || self.no_header).then_some(self.header)
+    }
+}
+
+fn delimiter(text: &str) -> Result<char, String> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" => Ok(' '),
+        _ => text.parse().map_err(|_| "give one character, `tab` or `space`".into()),
+    }
+}
+
+fn image_size(text: &str) -> Result<[usize; 2], &'static str> {
+    match super::values::shape(text).map(|shape| shape.0).as_deref() {
+        Ok(&[side]) => Ok([side; 2]),
+        Ok(&[height, width]) => Ok([height, width]),
+        _ => Err("write it as 32 or 48x64"),
+    }
+}
+
+impl Data {
+    /// The files and folders that will be read.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.data.iter().chain(&self.labels).map(PathBuf::as_path)
+    }
+
+    pub fn path(&self) -> Outcome<&Path> {
+        self.data.as_deref().ok_or_else(|| {
+            Failure::Usage("--data is required: a file, a folder, or `mnist`".into())
+        })
+    }
+
+    fn config(&self, usual_split: Split) -> ReadConfig {
+        ReadConfig::new()
+            .with_format(self.format)
+            .with_split(self.split.unwrap_or(usual_split))
+            .with_labels(self.labels.clone())
+            .with_label_column(self.label_column.clone())
+            .with_ignore_columns(self.ignore_column.clone())
+            .with_delimiter(self.table.delimiter)
+            .with_decimal(self.table.decimal)
+            .with_header(self.table.header())
+            .with_skip_rows(self.table.skip_rows)
+            .with_pixel_order(self.pixel_order)
+            .with_image_size(self.image_size)
+    }
+
+    /// Reads data to train on, for `schema` if a fitted model is to go on.
+    pub fn read_training(&self, schema: Option<&Schema>) -> Outcome<Samples> {
+        self.read(&self.config(Split::Train), schema)
+    }
+
+    /// Reads data to apply `model` to. Labels are not read.
+    pub fn read_for(&self, model: &Model) -> Outcome<Samples> {
+        let mut config = self.config(Split::Test).with_labels(None);
+        config.ignore_columns.extend(config.label_column.take());
+        self.read(&config, Some(model.schema()))
+    }
+
+    /// Reads labelled data. A table's labels are by default where the model's were.
+    pub fn read_labelled_for(&self, model: &Model) -> Outcome<Samples> {
+        let mut config = self.config(Split::Test);
+        let path = self.path()?;
+        if config.labels.is_none()
+            && config.label_column.is_none()
+            && path.is_file()
+            && config.format_of(path)? == Format::Table
+        {
+            config.label_column = model.schema().label_column_or_number();
+        }
+        let samples = self.read(&config, Some(model.schema()))?;
+        if samples.labels().is_none() {
+            return Err(Failure::Usage(format!(
+                "{} has no labels; give them with --labels or --label-column",
+                path.display()
+            )));
+        }
+        Ok(samples)
+    }
+
+    fn read(&self, config: &ReadConfig, schema: Option<&Schema>) -> Outcome<Samples> {
+        let path = self.path()?;
+        let remark = |remark| note(format_args!("note: {remark}"));
+        let (samples, origin) = match schema {
+            _ if path == Path::new("mnist") && !path.exists() => {
+                let Mnist { train, test, origin, .. } = self.mnist();
+                (
+                    if config.split == Split::Test { test } else { train },
+                    format!("the {} set of {origin}", config.split),
+                )
+            }
+            Some(schema) => (schema.read(path, config, remark)?, path.display().to_string()),
+            None => (config.read_with(path, remark)?, path.display().to_string()),
+        };
+        let classes =
+            samples.labels().map(|labels| format!(", {} classes", labels.classes().len()));
+        note(format_args!(
+            "Data: {} samples of {:?}{}, from {origin}",
+            samples.len(),
+            samples.shape(),
+            classes.unwrap_or_default()
+        ));
+        Ok(samples)
+    }
+
+    fn mnist(&self) -> Mnist {
+        if self.offline {
+            return Mnist::cached().unwrap_or_else(Mnist::sample);
+        }
+        let spinner = indicatif::ProgressBar::new_spinner();
+        let downloaded = Mnist::download(|name, bytes| {
+            spinner.set_message(format!("Downloading {name}: {} kB", bytes / 1000))
+        });
+        spinner.finish_and_clear();
+        downloaded.unwrap_or_else(|error| {
+            note(format_args!(
+                "warning: {error}. Using the small bundled sample of MNIST instead."
+            ));
+            Mnist::sample()
+        })
+    }
+}
+
+/// A model file to read.
+#[derive(clap::Args)]
+pub struct ModelFile {
+    /// A model file, from `train` or `import`
+    #[arg(value_name = "MODEL")]
+    pub path: PathBuf,
+    /// flex, ndarray, wgpu, cuda, rocm, or an adapter as in wgpu:1 [default: a GPU if the build finds one, else the CPU]
+    #[arg(long)]
+    backend: Option<Backend>,
+}
+
+impl ModelFile {
+    /// Checks, before any work, that there is data and that `out` can be written and is no input.
+    pub fn check_use(&self, data: &Data, out: Option<&Path>) -> Outcome {
+        data.path()?;
+        out.iter().try_for_each(|out| check_destination(out, data.paths().chain([&*self.path])))
+    }
+
+    pub fn device(&self) -> Outcome<Device> {
+        Ok(Backend::select(self.backend)?.device)
+    }
+
+    pub fn load(&self) -> Outcome<Model> {
+        Ok(Model::load(&self.path, &self.device()?)?)
+    }
+}

@@ -1,0 +1,11 @@
+//! The flags that several subcommands share, and configuration files, which stand for flags.
+
+mod block;
+pub mod config_file;
+pub mod devices;
+pub mod input;
+mod key_values;
+mod keys;
+mod rule;
+pub mod settings;
+pub mod values;

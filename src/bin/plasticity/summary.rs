@@ -1,0 +1,74 @@
+//! A model's settings in a few lines, as `train` and `info` print them.
+
+use burn_plasticity::hebbian::RuleConfig;
+use burn_plasticity::model::{LayerConfig, Model};
+use burn_plasticity::prelude::*;
+
+/// The main settings, each line with its name.
+pub fn describe_settings(model: &Model) -> Vec<(&'static str, String)> {
+    let config = model.config();
+    let step = |step: &Preprocess| match step {
+        Preprocess::DivideBy(divisor) => format!("divide by {divisor}"),
+        other => other.to_string(),
+    };
+    let steps: Vec<String> = model.preprocessing().steps().iter().map(step).collect();
+    let mut lines =
+        vec![("Preprocessing", if steps.is_empty() { "none".into() } else { steps.join(", ") })];
+    let labels = if config.label_inputs { ", labels included" } else { "" };
+    match &config.layer {
+        LayerConfig::Stack(stack) => lines.extend(stack.blocks.iter().map(|(rule, block)| {
+            ("Block", format!("{}; {}", describe_rule(rule), describe_block(block)))
+        })),
+        layer => lines.push(("Layer", describe_rule(layer.rules()[0]) + labels)),
+    }
+    let FitConfig { epochs, batch_size, optimizer, learning_rate, schedule, seed, .. } = config.fit;
+    let each = if config.fit.layer_by_layer { " a block" } else { "" };
+    lines.push((
+        "Learning",
+        format!("{epochs} epochs{each}, batch {batch_size}, {optimizer}, lr {learning_rate} ({schedule}), seed {seed}"),
+    ));
+    let ReadoutFitConfig { epochs, learning_rate, weight_decay, dropout, .. } = config.readout_fit;
+    let readout = config.readout.as_ref().map(|readout| {
+        let power = readout.power;
+        format!("power {power}, {epochs} epochs, lr {learning_rate}, decay {weight_decay:.2e}, dropout {dropout}")
+    });
+    lines.push(("Readout", readout.unwrap_or("none".into())));
+    lines
+}
+
+fn describe_rule(rule: &RuleConfig) -> String {
+    let details = match rule {
+        RuleConfig::Hopfield(rule) => format!(", p {}, k {}, delta {}", rule.p, rule.k, rule.delta),
+        RuleConfig::Bcm(rule) => format!(", {}, interaction {}", rule.activation, rule.interaction),
+        RuleConfig::SoftHebb(rule) => format!(", t {}", rule.inverse_temperature),
+        _ => String::new(),
+    };
+    let [units, inputs] = rule.shape();
+    format!("{}, {units} units, {inputs} inputs{details}, init {}", rule.name(), rule.initializer())
+}
+
+fn describe_block(
+    BlockConfig { conv, activation, pooling, rate_factor, .. }: &BlockConfig,
+) -> String {
+    let mut parts = vec![format!("kernel {:?}", conv.kernel_size)];
+    parts.extend((conv.stride != [1]).then(|| format!("stride {:?}", conv.stride)));
+    parts.extend(conv.patches_per_image.map(|count| format!("{count} patches an image")));
+    let steps =
+        [(conv.centre, "centred"), (conv.normalize, "normalized"), (conv.whiten, "whitened")];
+    parts.extend(steps.iter().filter(|(on, _)| *on).map(|&(_, step)| step.into()));
+    parts.extend(match activation {
+        BlockActivation::Triangle { power } => Some(format!("triangle to the power {power}")),
+        BlockActivation::Pointwise(activation) => Some(activation.to_string()),
+        _ => None,
+    });
+    parts.extend(match pooling {
+        Some(Pooling::Max { size, stride, .. }) => Some(format!("max of {size} every {stride}")),
+        Some(Pooling::Average { size, stride, .. }) => {
+            Some(format!("mean of {size} every {stride}"))
+        }
+        Some(Pooling::Grid { size }) => Some(format!("means on a grid of {size}")),
+        _ => None,
+    });
+    parts.extend((*rate_factor != 1.0).then(|| format!("lr factor {rate_factor}")));
+    parts.join(", ")
+}

@@ -1,0 +1,39 @@
+//! The settings for reading a time series.
+
+use burn::config::Config;
+
+use super::DateOrder;
+use crate::Error;
+use crate::data::Decimal;
+use crate::data::read_config::delimiter_byte;
+
+/// How to read a time series from a table. What is left unset is recognized.
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SeriesConfig {
+    /// The column of times: its name, or its number from 1.
+    pub time_column: Option<String>,
+    /// The column of values, likewise.
+    pub value_column: Option<String>,
+    /// How to read a date such as `03/04/2024`.
+    pub date_order: Option<DateOrder>,
+    /// What separates cells.
+    pub delimiter: Option<char>,
+    /// The decimal mark.
+    pub decimal: Option<Decimal>,
+    /// Whether the first row names the columns.
+    pub header: Option<bool>,
+    /// Lines to skip at the top. Default: 0
+    #[config(default = 0)]
+    pub skip_rows: usize,
+    /// Whether a row may lack its value. Default: false
+    #[config(default = false)]
+    pub allow_missing: bool,
+}
+
+impl SeriesConfig {
+    /// Checks the settings that can be judged without a file.
+    pub fn validate(&self) -> Result<(), Error> {
+        delimiter_byte(self.delimiter).map(drop)
+    }
+}

@@ -1,0 +1,268 @@
+//! Bienenstock, Cooper and Munro's rule (Journal of Neuroscience, 1982), in the form of Law and
+//! Cooper (PNAS, 1994).
+
+mod tuned;
+
+use burn::module::Param;
+use burn::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::start::{adopt, drive, operands, parts, starts, wide_value};
+use super::tuned::{Builtin, BuiltinMut};
+use super::{Rule, Update};
+use crate::Error;
+use crate::backend::param::{frozen, replace};
+use crate::backend::precision::{in_wide, wide};
+use crate::backend::reduce::{column_means, column_sums};
+use crate::display::module_display;
+use crate::error::{require, require_at_least, require_fraction, require_layer_size};
+use crate::names::{Names, named};
+use crate::nn::{Activation, Initializer};
+
+/// Which threshold decides between strengthening and weakening.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum BcmThreshold {
+    /// The mean of `y^2` over the batch, as in the `plasticity` package.
+    Batch,
+    /// Its moving average, as in BCM theory. Only this one makes sense for a batch of one.
+    Moving,
+}
+
+impl BcmThreshold {
+    const NAMES: Names<Self> = &[(Self::Batch, &["batch"]), (Self::Moving, &["moving"])];
+}
+
+named!(BcmThreshold, "threshold");
+
+/// Configuration of a [`Bcm`] layer.
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BcmConfig {
+    /// The number of values in a sample, `D`.
+    pub inputs: usize,
+    /// The number of units, `H`.
+    pub units: usize,
+    /// The activation function. Default: ReLU
+    #[config(default = "Activation::Relu")]
+    pub activation: Activation,
+    /// The strength `s` of lateral interaction. Below 0 the units inhibit each other, which makes
+    /// them learn different things. It does what its sign says only from -1 to `1 / (H - 1)`; see
+    /// [`warning`](Self::warning). Default: 0
+    #[config(default = 0.0)]
+    pub interaction: f64,
+    /// The share `m` of the moving threshold that a step keeps. Default: 0.5
+    #[config(default = 0.5)]
+    pub memory_factor: f64,
+    /// Which threshold the update uses. Default: the batch's
+    #[config(default = "BcmThreshold::Batch")]
+    pub threshold: BcmThreshold,
+    /// Each step subtracts this times `W` from `dW`. Default: 0
+    #[config(default = 0.0)]
+    pub weight_decay: f64,
+    /// How the weights start. Default: normal with variance `2 / D`
+    #[config(default = "Initializer::HeNormal")]
+    pub initializer: Initializer,
+    /// The seed of the starting weights. Default: 0
+    #[config(default = 0)]
+    pub seed: u64,
+}
+
+impl BcmConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_layer_size(self.inputs, self.units)?;
+        let (s, others) = (self.interaction, self.units as f64 - 1.0);
+        require(s.is_finite(), "interaction", s, "a finite number")?;
+        let invertible = (1.0 + s).abs() > 1e-6 && (1.0 - s * others).abs() > 1e-6;
+        let regular = format_args!(
+            "neither -1 nor 1 / (units - 1) = {}, where it is singular; try -0.05",
+            others.recip()
+        );
+        require(invertible, "interaction", s, regular)?;
+        require_fraction("memory_factor", self.memory_factor)?;
+        require_at_least("weight_decay", self.weight_decay, 0.0)?;
+        self.initializer.validate()
+    }
+
+    /// What to tell the user if the interaction is valid, but acts against its sign.
+    ///
+    /// Each unit gets `s / ((1 + s) (1 + s - s H))` times the sum of all drives, and
+    /// `1 / (1 + s)` times its own. The first changes its sign at `1 / (H - 1)`, and both do at -1.
+    pub fn warning(&self) -> Option<String> {
+        let (s, units) = (self.interaction, self.units);
+        let limit = (units as f64 - 1.0).recip();
+        let effect = match s {
+            _ if s > limit => "makes the units inhibit each other, where a smaller one excites",
+            _ if s < -1.0 => "inverts each unit's own drive, and makes the units excite each other",
+            _ => return None,
+        };
+        Some(format!(
+            "with {units} units, an interaction of {s} {effect}; \
+             keep it between -1 and 1 / (units - 1) = {limit:.3}, such as -0.5 to inhibit"
+        ))
+    }
+
+    starts!(Bcm, |config| 2.0, 1.0);
+
+    /// Makes the layer from given weights, `[units, inputs]`.
+    pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Bcm, Error> {
+        self.validate()?;
+        Ok(Bcm {
+            moving_threshold: frozen(Tensor::zeros(
+                [self.units],
+                (&weights.device(), wide(weights.dtype())),
+            )),
+            weight: adopt(weights, [self.units, self.inputs])?,
+            activation: self.activation,
+            interaction: self.interaction,
+            memory_factor: self.memory_factor,
+            threshold: self.threshold,
+            weight_decay: self.weight_decay,
+        })
+    }
+}
+
+/// Units that strengthen above a sliding threshold and weaken below it, and so become selective.
+///
+/// ```text
+/// u     = X W^T
+/// y     = activation((u + s / (1 + s - s H) * sum over units of u) / (1 + s))
+/// theta = mean over the batch of y^2
+/// dW    = (y (y - theta) / theta)^T X / B
+/// ```
+///
+/// Gradients pass through the layer, but its weights are frozen until
+/// [`unfreeze`](Module::unfreeze). Make one with [`BcmConfig`].
+#[derive(Module, Debug)]
+#[module(custom_display)]
+pub struct Bcm {
+    /// `W`, `[units, inputs]`.
+    pub weight: Param<Tensor<2>>,
+    /// The moving average of `theta`, `[units]`. It starts at 0.
+    pub moving_threshold: Param<Tensor<1>>,
+    #[module(skip)]
+    pub(crate) activation: Activation,
+    pub(crate) interaction: f64,
+    pub(crate) memory_factor: f64,
+    #[module(skip)]
+    pub(crate) threshold: BcmThreshold,
+    pub(crate) weight_decay: f64,
+}
+
+module_display!(Bcm, |layer| {
+    inputs: layer.inputs(),
+    units: layer.units(),
+    activation: layer.activation,
+    interaction: layer.interaction,
+    memory_factor: layer.memory_factor,
+    threshold: layer.threshold,
+    weight_decay: layer.weight_decay,
+});
+
+impl Bcm {
+    /// The output `y`, lateral interaction included.
+    ///
+    /// # Shapes
+    /// `[batch, inputs]` to `[batch, units]`.
+    ///
+    /// # Panics
+    /// If the input has another width.
+    pub fn forward(&self, input: Tensor<2>) -> Tensor<2> {
+        self.output_with(self.weight.val(), input)
+    }
+
+    #[track_caller]
+    fn output_with(&self, weight: Tensor<2>, input: Tensor<2>) -> Tensor<2> {
+        let drive = drive(input, weight);
+        self.activation.forward(match self.interaction_factors() {
+            Some([own, shared]) => in_wide(drive, |u| u.clone().sum_dim(1) * shared + u * own),
+            None => drive,
+        })
+    }
+
+    /// Advances the threshold by the batch's mean square, `[1, units]`, and takes `change` at it.
+    fn update_at(
+        &mut self,
+        of_batch: Tensor<2>,
+        change: impl FnOnce(Tensor<2>) -> Tensor<2>,
+    ) -> Update {
+        let memory = self.memory_factor;
+        let moving = replace(&mut self.moving_threshold, |moving| {
+            let moving = moving.cast(of_batch.dtype()) * memory
+                + of_batch.clone().flatten(0, 1) * (1.0 - memory);
+            (moving.clone(), moving)
+        });
+        let threshold = match self.threshold {
+            BcmThreshold::Batch => of_batch,
+            BcmThreshold::Moving => moving.clone().unsqueeze(),
+        };
+        Update::new(change(threshold))
+            .with_weight_decay(self.weight_decay, wide_value(&self.weight))
+            .in_precision_of(&self.weight)
+            .with_statistic(moving)
+    }
+
+    /// The inverse of the matrix with 1 on the diagonal and `-s` elsewhere, as the factors of a
+    /// unit's own drive and of the sum of all drives.
+    pub(crate) fn interaction_factors(&self) -> Option<[f64; 2]> {
+        let (s, units) = (self.interaction, self.units() as f64);
+        (s != 0.0).then(|| [1.0, s / (1.0 + s - s * units)].map(|factor| factor / (1.0 + s)))
+    }
+}
+
+impl Rule for Bcm {
+    fn weight(&self) -> &Param<Tensor<2>> {
+        &self.weight
+    }
+
+    fn weight_mut(&mut self) -> &mut Param<Tensor<2>> {
+        &mut self.weight
+    }
+
+    fn forward(&self, input: Tensor<2>) -> Tensor<2> {
+        self.forward(input)
+    }
+
+    // The threshold is not known before every sample is in, so its two terms are summed apart.
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+        let [weight, batch] = operands(&self.weight, batch);
+        let y = self.output_with(weight, batch.clone()).t();
+        let squares = y.clone().square();
+        vec![squares.clone().matmul(batch.clone()), y.matmul(batch), column_sums(squares.t())]
+    }
+
+    fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
+        let [quadratic, linear, of_batch] = parts(sums).map(|sum| sum / samples as f64);
+        self.update_at(of_batch, |threshold| {
+            (quadratic - linear * threshold.clone().t()) / (threshold.t() + 1e-30)
+        })
+    }
+
+    // With the whole batch at hand, one product will do.
+    fn update(&mut self, batch: Tensor<2>) -> Update {
+        let [weight, batch] = operands(&self.weight, batch);
+        let ([samples, _], y) = (batch.dims(), self.output_with(weight, batch.clone()));
+        self.update_at(column_means(y.clone() * y.clone()), |threshold| {
+            let factor =
+                (y.clone() - threshold.clone()) * y / ((threshold + 1e-30) * samples as f64);
+            factor.t().matmul(batch)
+        })
+    }
+
+    fn linear_weight(&self) -> Option<Tensor<2>> {
+        let (weight, [own, shared]) =
+            (self.weight.val(), self.interaction_factors().unwrap_or([1.0, 0.0]));
+        (self.activation == Activation::Linear)
+            .then(|| in_wide(weight, |weight| weight.clone().sum_dim(0) * shared + weight * own))
+    }
+
+    fn builtin(&self) -> Option<Builtin<'_>> {
+        Some(Builtin(self))
+    }
+
+    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
+        Some(BuiltinMut(self))
+    }
+}

@@ -1,0 +1,111 @@
+//! From the layer's tensors to its kernels.
+
+#[cfg(feature = "_gpu")]
+use burn::tensor::Tensor;
+
+use super::{Bcm, BcmThreshold};
+use crate::Result;
+use crate::backend::host::edit;
+use crate::backend::param::replace;
+use crate::backend::processor::Processor;
+use crate::error::require;
+#[cfg(feature = "_gpu")]
+use crate::gpu;
+use crate::hebbian::Rule;
+use crate::hebbian::tuned::{
+    CpuInput, KernelOutput, KernelState, KernelStep, Tuned, with_synapses,
+};
+use crate::kernel::{BcmKernel, BcmStep, Interaction, NotFinite};
+
+impl Bcm {
+    fn kernel_interaction(&self) -> Option<Interaction> {
+        self.interaction_factors()
+            .map(|[own, shared]| Interaction { own: own as f32, shared: shared as f32 })
+    }
+
+    #[cfg(feature = "_gpu")]
+    fn gpu_output(&self) -> gpu::BcmOutput {
+        gpu::BcmOutput { interaction: self.kernel_interaction(), activation: self.activation }
+    }
+}
+
+impl Tuned for Bcm {
+    fn check_settings(&self) -> Result<()> {
+        let ([found], units) = (self.moving_threshold.dims(), self.units());
+        let each = format_args!("{units}, one for each unit");
+        require(found == units, "the number of moving thresholds", found, each)?;
+        self.config().validate()
+    }
+
+    fn output(&self) -> KernelOutput {
+        let (interaction, activation) = (self.kernel_interaction(), self.activation);
+        KernelOutput { exponent: 1.0, interaction, activation }
+    }
+
+    fn step_on_cpu(
+        &mut self,
+        step: KernelStep<'_>,
+        input: CpuInput<'_>,
+        statistic: &mut [f32],
+    ) -> Result<(), NotFinite> {
+        let (activation, Processor { isa, team }) = (self.activation, input.processor);
+        let settings = BcmStep {
+            interaction: self.kernel_interaction(),
+            activate: &|values| activation.apply(values),
+            memory_factor: self.memory_factor as f32,
+            use_moving_threshold: self.threshold == BcmThreshold::Moving,
+            optimizer_step: step.optimizer_step(self.weight_decay),
+        };
+        let kernel = step.kernel.of::<BcmKernel>();
+        replace(&mut self.moving_threshold, |moving| {
+            edit(moving, |moving| {
+                with_synapses(&mut self.weight, step.moments, |synapses| {
+                    kernel.step(*isa, team, settings, input.batch, synapses, moving)
+                })?;
+                statistic.copy_from_slice(moving);
+                Ok(())
+            })
+        })
+    }
+
+    #[cfg(feature = "_gpu")]
+    fn has_gpu_kernels(&self) -> bool {
+        true
+    }
+
+    #[cfg(feature = "_gpu")]
+    fn step_on_gpu(&mut self, step: KernelStep<'_>, batch: Tensor<2>) {
+        let settings = gpu::BcmStep {
+            output: self.gpu_output(),
+            memory_factor: self.memory_factor as f32,
+            use_moving_threshold: self.threshold == BcmThreshold::Moving,
+            optimizer_step: step.optimizer_step(self.weight_decay),
+        };
+        let kernels = step.kernel.of::<gpu::BcmKernels>();
+        replace(&mut self.moving_threshold, |moving| {
+            let moving = replace(&mut self.weight, |weights| {
+                kernels.step(settings, batch, (weights, moving), step.moments)
+            });
+            (moving, ())
+        });
+    }
+
+    #[cfg(feature = "_gpu")]
+    fn output_on_gpu(&self) -> Box<dyn Fn(Tensor<2>) -> Tensor<2>> {
+        let (output, weights) = (self.gpu_output(), self.weight.val().without_autodiff());
+        Box::new(move |batch| output.of(batch, weights.clone()))
+    }
+}
+
+impl KernelState for BcmKernel {
+    fn forget_weights(&mut self) {
+        self.forget_weights();
+    }
+}
+
+#[cfg(feature = "_gpu")]
+impl KernelState for gpu::BcmKernels {
+    fn statistic(&self) -> Option<Tensor<1>> {
+        self.statistic()
+    }
+}

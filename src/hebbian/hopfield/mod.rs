@@ -1,0 +1,232 @@
+//! Krotov and Hopfield, [Unsupervised learning by competing hidden
+//! units](https://doi.org/10.1073/pnas.1820458116), PNAS 2019.
+
+mod tuned;
+
+use burn::module::Param;
+use burn::prelude::*;
+use burn::tensor::IndexingUpdateOp::Add;
+use serde::{Deserialize, Serialize};
+
+use super::start::{adopt, drive, operands, parts, starts, wide_value};
+use super::tuned::{Builtin, BuiltinMut};
+use super::{Rule, Update};
+use crate::Error;
+use crate::backend::reduce::largest_magnitude;
+use crate::display::module_display;
+use crate::error::{require, require_at_least, require_layer_size};
+use crate::names::{Names, named};
+use crate::nn::{Initializer, signed_power};
+
+/// What a [`Hopfield`] layer outputs. Learning always ranks the powered current.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum HopfieldOutput {
+    /// `W x`, which the paper's readout uses.
+    Linear,
+    /// The powered current `sign(W) |W|^(p-1) x`, which the `plasticity` package outputs.
+    Current,
+}
+
+impl HopfieldOutput {
+    const NAMES: Names<Self> = &[(Self::Linear, &["linear"]), (Self::Current, &["current"])];
+}
+
+named!(HopfieldOutput, "output");
+
+/// Configuration of a [`Hopfield`] layer.
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HopfieldConfig {
+    /// The number of values in a sample, `D`.
+    pub inputs: usize,
+    /// The number of units, `H`.
+    pub units: usize,
+    /// Rows converge to `p`-norm 1. Any real number from 1. Default: 2
+    #[config(default = 2.0)]
+    pub p: f64,
+    /// The rank of the unit that is pushed away from each sample. Default: 2
+    #[config(default = 2)]
+    pub k: usize,
+    /// How hard that unit is pushed; 0 turns the push off. Default: 0.4
+    #[config(default = 0.4)]
+    pub delta: f64,
+    /// Each step subtracts this times `W` from `dW`. Default: 0
+    #[config(default = 0.0)]
+    pub weight_decay: f64,
+    /// What `forward` returns. Default: `W x`
+    #[config(default = "HopfieldOutput::Linear")]
+    pub output: HopfieldOutput,
+    /// How the weights start. Default: N(0, 1)
+    #[config(default = "Initializer::Normal { mean: 0.0, std: 1.0 }")]
+    pub initializer: Initializer,
+    /// The seed of the starting weights. Default: 0
+    #[config(default = 0)]
+    pub seed: u64,
+}
+
+impl HopfieldConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_layer_size(self.inputs, self.units)?;
+        require_at_least("p", self.p, 1.0)?;
+        require(self.k >= 2, "k", self.k, "at least 2; to push no unit away, set delta to 0")?;
+        let few_enough =
+            format_args!("at most the number of units, {}; lower k or add units", self.units);
+        require(self.k <= self.units, "k", self.k, few_enough)?;
+        require_at_least("delta", self.delta, 0.0)?;
+        require_at_least("weight_decay", self.weight_decay, 0.0)?;
+        self.initializer.validate()
+    }
+
+    starts!(Hopfield, |config| config.p, 1.0);
+
+    /// Makes the layer from given weights, `[units, inputs]`.
+    pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Hopfield, Error> {
+        self.validate()?;
+        Ok(Hopfield {
+            weight: adopt(weights, [self.units, self.inputs])?,
+            p: self.p,
+            k: self.k,
+            delta: self.delta,
+            weight_decay: self.weight_decay,
+            output: self.output,
+        })
+    }
+}
+
+/// Units that compete for each sample: the strongest moves towards it, the k-th strongest away.
+///
+/// ```text
+/// I  = X (sign(W) |W|^(p-1))^T
+/// g  = 1 for each sample's strongest unit, -delta for its k-th strongest, else 0
+/// q  = sum over the batch of g * I
+/// dW = g^T X - q W, divided by its largest magnitude
+/// ```
+///
+/// Gradients pass through the layer, but its weights are frozen until
+/// [`unfreeze`](Module::unfreeze). Make one with [`HopfieldConfig`].
+#[derive(Module, Debug)]
+#[module(custom_display)]
+pub struct Hopfield {
+    /// `W`, `[units, inputs]`.
+    pub weight: Param<Tensor<2>>,
+    pub(crate) p: f64,
+    pub(crate) k: usize,
+    pub(crate) delta: f64,
+    pub(crate) weight_decay: f64,
+    #[module(skip)]
+    pub(crate) output: HopfieldOutput,
+}
+
+module_display!(Hopfield, |layer| {
+    inputs: layer.inputs(),
+    units: layer.units(),
+    p: layer.p,
+    k: layer.k,
+    delta: layer.delta,
+    weight_decay: layer.weight_decay,
+    output: layer.output,
+});
+
+impl Hopfield {
+    /// The output that the config chose.
+    ///
+    /// # Shapes
+    /// `[batch, inputs]` to `[batch, units]`.
+    ///
+    /// # Panics
+    /// If the input has another width.
+    pub fn forward(&self, input: Tensor<2>) -> Tensor<2> {
+        currents(self.weight.val(), self.output_exponent(), input)
+    }
+
+    /// The powered current `I`, whatever the output is. Shapes and panics are those of `forward`.
+    pub fn current(&self, input: Tensor<2>) -> Tensor<2> {
+        currents(self.weight.val(), self.p - 1.0, input)
+    }
+
+    pub(crate) fn output_exponent(&self) -> f64 {
+        match self.output {
+            HopfieldOutput::Linear => 1.0,
+            HopfieldOutput::Current => self.p - 1.0,
+        }
+    }
+}
+
+#[track_caller]
+fn currents(weight: Tensor<2>, exponent: f64, input: Tensor<2>) -> Tensor<2> {
+    drive(input, signed_power(weight, exponent))
+}
+
+/// Each row's strongest and k-th strongest column, `[batch, 2]`, ties going to the lower index.
+///
+/// Burn's `topk` sorts whole rows on the CPU, and breaks ties at random.
+fn first_and_kth(mut currents: Tensor<2>, k: usize) -> Tensor<2, Int> {
+    let first = currents.clone().argmax(1);
+    let knock_out = Tensor::full(first.dims(), f32::MIN, (&currents.device(), currents.dtype()));
+    let mut kth = first.clone();
+    for _ in 1..k {
+        currents = currents.scatter(1, kth, knock_out.clone(), Add);
+        kth = currents.clone().argmax(1);
+    }
+    Tensor::cat(vec![first, kth], 1)
+}
+
+impl Rule for Hopfield {
+    fn weight(&self) -> &Param<Tensor<2>> {
+        &self.weight
+    }
+
+    fn weight_mut(&mut self) -> &mut Param<Tensor<2>> {
+        &mut self.weight
+    }
+
+    fn forward(&self, input: Tensor<2>) -> Tensor<2> {
+        self.forward(input)
+    }
+
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+        let [weight, batch] = operands(&self.weight, batch);
+        let currents = currents(weight.clone(), self.p - 1.0, batch.clone());
+        let places = first_and_kth(currents.clone(), self.k);
+
+        // `g` has two entries a sample, so products with it are sums of selected rows.
+        let placed = currents.gather(1, places.clone());
+        let (winners, losers) = (placed.clone().narrow(1, 0, 1), placed.narrow(1, 1, 1));
+        let add_pulls = |sums: Tensor<2>, [won, lost]: [Tensor<2>; 2]| {
+            let units = |place| places.clone().narrow(1, place, 1).flatten::<1>(0, 1);
+            sums.select_assign(0, units(0), won, Add).select_assign(
+                0,
+                units(1),
+                lost * -self.delta,
+                Add,
+            )
+        };
+        let zeros = Tensor::zeros([self.units(), 1], (&weight.device(), weight.dtype()));
+        let q = add_pulls(zeros, [winners, losers]);
+        vec![add_pulls(weight * -q.clone(), [batch.clone(), batch]), q]
+    }
+
+    fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
+        let ([change, q], weight) = (parts(sums), wide_value(&self.weight));
+        let largest = largest_magnitude(change.clone()).clamp_min(1e-30).unsqueeze();
+        Update::new(change / largest)
+            .with_weight_decay(self.weight_decay, weight)
+            .in_precision_of(&self.weight)
+            .with_statistic(q.flatten(0, 1))
+    }
+
+    fn linear_weight(&self) -> Option<Tensor<2>> {
+        Some(signed_power(self.weight.val(), self.output_exponent()))
+    }
+
+    fn builtin(&self) -> Option<Builtin<'_>> {
+        Some(Builtin(self))
+    }
+
+    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
+        Some(BuiltinMut(self))
+    }
+}

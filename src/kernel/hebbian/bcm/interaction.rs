@@ -1,0 +1,50 @@
+//! BCM's lateral interaction, which needs only the sum of all units' weights.
+
+use crate::kernel::matmul::batch::Batch;
+use crate::kernel::support::isa::Isa;
+use crate::kernel::support::vector::{add_scaled, dot};
+
+/// Lateral interaction in closed form: `v = own * u + shared * (sum of u over units)`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Interaction {
+    pub(crate) own: f32,
+    pub(crate) shared: f32,
+}
+
+impl Interaction {
+    /// The shared term of each sample, from the sum of all units' weights.
+    pub(crate) fn shared_terms(
+        self,
+        isa: Isa,
+        batch: Batch<'_>,
+        summed_weights: &[f32],
+        terms: &mut Vec<f32>,
+    ) {
+        terms.clear();
+        terms.extend(
+            (0..batch.len())
+                .map(|sample| self.shared * dot(isa, batch.sample(sample), summed_weights)),
+        );
+    }
+
+    /// Applies the interaction to a tile's `[sample][unit]`.
+    pub(crate) fn apply(self, isa: Isa, shared_terms: &[f32], drive: &mut [f32]) {
+        let units = isa.tile();
+        isa.vectorize(
+            #[inline(always)]
+            || {
+                for (drive, shared) in drive.chunks_mut(units).zip(shared_terms) {
+                    drive.iter_mut().for_each(|u| *u = self.own * *u + shared);
+                }
+            },
+        )
+    }
+}
+
+/// The sum of the rows of `weights`.
+pub(crate) fn sum_rows(isa: Isa, weights: &[f32], sum: &mut [f32]) {
+    sum.fill(0.0);
+    for row in weights.chunks(sum.len()) {
+        add_scaled(isa, sum, 1.0, row);
+    }
+}

@@ -1,0 +1,112 @@
+//! The forward pass of every built-in rule.
+
+use crate::kernel::hebbian::bcm::interaction::{Interaction, sum_rows};
+use crate::kernel::matmul::batch::Batch;
+use crate::kernel::matmul::lookahead::Lookahead;
+use crate::kernel::matmul::packed::PackedBatch;
+use crate::kernel::matmul::product::Tile;
+use crate::kernel::support::buffer::Buffer;
+use crate::kernel::support::isa::Isa;
+use crate::kernel::support::not_finite::NotFinite;
+use crate::kernel::support::power::signed_power;
+use crate::kernel::support::team::Team;
+use crate::kernel::support::transpose::lay_out_tile;
+use crate::kernel::support::vector::{Activate, map_in_place, sum};
+
+/// `activate(interaction(X (sign(W) |W|^exponent)^T))`.
+#[derive(Clone, Copy)]
+pub(crate) struct Projection<'a> {
+    pub(crate) weights: &'a [f32],
+    pub(crate) exponent: f32,
+    pub(crate) interaction: Option<Interaction>,
+    pub(crate) activate: Activate<'a>,
+}
+
+impl Projection<'_> {
+    /// Turns whole rows of the product with `units` units into outputs.
+    pub(crate) fn finish(&self, isa: Isa, units: usize, outputs: &mut [f32]) {
+        if let Some(interaction) = self.interaction {
+            for drive in outputs.chunks_mut(units) {
+                let shared = interaction.shared * sum(isa, drive);
+                map_in_place(isa, drive, |u| interaction.own * u + shared);
+            }
+        }
+        (self.activate)(outputs);
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Projector {
+    batch: PackedBatch,
+    summed_weights: Buffer,
+    shared_terms: Vec<f32>,
+    scratch: Vec<Scratch>,
+}
+
+#[derive(Debug, Default)]
+#[repr(align(128))]
+struct Scratch {
+    powered: Buffer,
+    tile: Buffer,
+    outputs: Buffer,
+}
+
+impl Projector {
+    /// Writes `[sample][unit]` to `out`.
+    pub(crate) fn project(
+        &mut self,
+        isa: Isa,
+        team: &mut Team,
+        projection: Projection<'_>,
+        batch: Batch<'_>,
+        out: &mut [f32],
+    ) -> Result<(), NotFinite> {
+        let Projection { weights, exponent, interaction, activate } = projection;
+        let (width, units) = (batch.width, isa.tile());
+        let tiles = weights.chunks(units * width);
+        team.size_for(weights.len() * (batch.len() + 8), tiles.len());
+        self.batch.pack(isa, team, batch)?;
+        if let Some(interaction) = interaction {
+            sum_rows(isa, weights, self.summed_weights.resize(width));
+            interaction.shared_terms(isa, batch, &self.summed_weights, &mut self.shared_terms);
+        }
+
+        let mut pieces: Vec<Vec<&mut [f32]>> =
+            (0..tiles.len()).map(|_| Vec::with_capacity(batch.len())).collect();
+        for sample in out.chunks_mut(weights.len() / width) {
+            pieces
+                .iter_mut()
+                .zip(sample.chunks_mut(units))
+                .for_each(|(tile, piece)| tile.push(piece));
+        }
+        let (packed, shared_terms) = (&self.batch, &self.shared_terms);
+        let coming = Lookahead::plan(tiles.clone(), batch);
+        team.for_each(
+            tiles.zip(&mut pieces).zip(coming),
+            &mut self.scratch,
+            |((rows, pieces), mut ahead), scratch| {
+                let tile = scratch.tile.resize(width * units);
+                lay_out_tile(
+                    isa,
+                    signed_power(isa, rows, exponent, scratch.powered.resize(rows.len())),
+                    width,
+                    tile,
+                );
+                let outputs = &mut packed.multiply(
+                    isa,
+                    Tile { values: tile, units: rows.len() / width },
+                    &mut scratch.outputs,
+                    &mut ahead,
+                )[packed.first_sample() * units..];
+                if let Some(interaction) = interaction {
+                    interaction.apply(isa, shared_terms, outputs);
+                }
+                activate(outputs);
+                for (piece, outputs) in pieces.iter_mut().zip(outputs.chunks(units)) {
+                    piece.copy_from_slice(&outputs[..piece.len()]);
+                }
+            },
+        );
+        Ok(())
+    }
+}

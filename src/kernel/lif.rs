@@ -1,0 +1,180 @@
+//! Integrate-and-fire neurons over a sequence, forward and backward. Samples run in parallel.
+
+use std::f32::consts::FRAC_PI_2;
+
+use rayon::prelude::*;
+
+use crate::kernel::support::denormals::{FADED, zero_below};
+use crate::kernel::support::isa::Isa;
+
+/// The excess of a refractory neuron: it does not fire, and every surrogate is 0 there.
+const HELD: f32 = f32::NEG_INFINITY;
+
+/// A surrogate gradient, with its sharpness.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Slope {
+    Sigmoid(f32),
+    FastSigmoid(f32),
+    Arctan(f32),
+}
+
+/// The output that a gradient belongs to.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Upstream {
+    Spikes,
+    Potentials,
+}
+
+/// Sequences are `[batch, steps, units]`, and states `[batch, units]`.
+#[derive(Debug)]
+pub(crate) struct Integrator {
+    pub(crate) isa: Isa,
+    pub(crate) steps: usize,
+    pub(crate) thresholds: Vec<f32>,
+    pub(crate) decay: f32,
+    pub(crate) gain: f32,
+    pub(crate) offset: f32,
+    pub(crate) reset: f32,
+    pub(crate) subtract: bool,
+    pub(crate) refractory_steps: f32,
+    pub(crate) slope: Slope,
+}
+
+impl Integrator {
+    /// The spikes, the potentials, and by how much each potential exceeded its threshold.
+    pub(crate) fn forward(
+        &self,
+        currents: &[f32],
+        start: &[f32],
+        refractory: &mut [f32],
+    ) -> [Vec<f32>; 3] {
+        let units = self.thresholds.len();
+        let len = self.steps * units;
+        let [mut spikes, mut potentials, mut excess] = [(); 3].map(|()| vec![0.0; currents.len()]);
+        let outputs = (
+            spikes.par_chunks_mut(len),
+            potentials.par_chunks_mut(len),
+            excess.par_chunks_mut(len),
+        );
+        (
+            outputs,
+            currents.par_chunks(len),
+            start.par_chunks(units),
+            refractory.par_chunks_mut(units),
+        )
+            .into_par_iter()
+            .for_each(|((spikes, potentials, excess), currents, start, refractory)| {
+                let mut potential = start.to_vec();
+                self.isa.vectorize(
+                    #[inline(always)]
+                    || {
+                        for at in (0..len).step_by(units) {
+                            let (spikes, excess) = (&mut spikes[at..], &mut excess[at..]);
+                            self.step(&currents[at..], &mut potential, refractory, spikes, excess);
+                            potentials[at..][..units].copy_from_slice(&potential);
+                        }
+                    },
+                );
+            });
+        [spikes, potentials, excess]
+    }
+
+    #[inline(always)]
+    fn step(
+        &self,
+        current: &[f32],
+        potential: &mut [f32],
+        refractory: &mut [f32],
+        spikes: &mut [f32],
+        excess: &mut [f32],
+    ) {
+        let Self { decay, gain, offset, reset, subtract, refractory_steps, .. } = *self;
+        let units = potential.len();
+        let (current, thresholds) = (&current[..units], &self.thresholds[..units]);
+        let (refractory, spikes, excess) =
+            (&mut refractory[..units], &mut spikes[..units], &mut excess[..units]);
+        for unit in 0..units {
+            let (before, threshold, left) = (potential[unit], thresholds[unit], refractory[unit]);
+            let charged = zero_below(FADED, before * decay + (current[unit] * gain + offset));
+            let (charged, over) =
+                if left > 0.0 { (before, HELD) } else { (charged, charged - threshold) };
+            let lowered = if subtract { charged - (threshold - reset) } else { reset };
+            let fired = over >= 0.0;
+            potential[unit] = if fired { lowered } else { charged };
+            refractory[unit] = if fired { refractory_steps } else { (left - 1.0).max(0.0) };
+            spikes[unit] = f32::from(fired);
+            excess[unit] = over;
+        }
+    }
+
+    /// The gradients of the currents, the starting potentials and the thresholds.
+    pub(crate) fn backward(
+        &self,
+        excess: &[f32],
+        kind: Upstream,
+        upstream: &[f32],
+    ) -> [Vec<f32>; 3] {
+        match self.slope {
+            _ if kind == Upstream::Potentials => self.backward_with(excess, upstream, 1.0, |_| 0.0),
+            Slope::Sigmoid(k) => self.backward_with(excess, upstream, 0.0, |x| {
+                let s = zero_below(FADED, 1.0 / (1.0 + (-k * x).exp()));
+                k * s * (1.0 - s)
+            }),
+            Slope::FastSigmoid(k) => {
+                self.backward_with(excess, upstream, 0.0, |x| (1.0 + k * x.abs()).powi(2).recip())
+            }
+            Slope::Arctan(k) => self.backward_with(excess, upstream, 0.0, |x| {
+                0.5 * k / (1.0 + (FRAC_PI_2 * k * x).powi(2))
+            }),
+        }
+    }
+
+    /// `direct` is the share of `upstream` that reaches the potential after its reset.
+    fn backward_with(
+        &self,
+        excess: &[f32],
+        upstream: &[f32],
+        direct: f32,
+        slope: impl Fn(f32) -> f32 + Sync,
+    ) -> [Vec<f32>; 3] {
+        let Self { decay, gain, subtract, .. } = *self;
+        let units = self.thresholds.len();
+        let len = self.steps * units;
+        let mut currents = vec![0.0; excess.len()];
+        let [mut start, mut thresholds] = [(); 2].map(|()| vec![0.0; excess.len() / self.steps]);
+        let outputs = (
+            currents.par_chunks_mut(len),
+            start.par_chunks_mut(units),
+            thresholds.par_chunks_mut(units),
+        );
+        (outputs, excess.par_chunks(len), upstream.par_chunks(len)).into_par_iter().for_each(
+            |((currents, carried, thresholds), excess, upstream)| {
+                self.isa.vectorize(
+                    #[inline(always)]
+                    || {
+                        for at in (0..len).step_by(units).rev() {
+                            let outputs =
+                                currents[at..].iter_mut().zip(&mut *carried).zip(&mut *thresholds);
+                            let inputs = excess[at..].iter().zip(&upstream[at..]);
+                            for (((current, carried), threshold), (&over, &upstream)) in
+                                outputs.zip(inputs)
+                            {
+                                let (after, by_spike) =
+                                    (*carried + direct * upstream, upstream * slope(over));
+                                let charged =
+                                    by_spike + if over >= 0.0 && !subtract { 0.0 } else { after };
+                                let charged = zero_below(FADED, charged);
+                                *threshold -= by_spike;
+                                *current = if over == HELD { 0.0 } else { charged * gain };
+                                *carried = if over == HELD { charged } else { charged * decay };
+                            }
+                        }
+                    },
+                );
+            },
+        );
+        let summed =
+            (0..units).map(|unit| thresholds[unit..].iter().step_by(units).sum()).collect();
+        [currents, start, summed]
+    }
+}

@@ -1,0 +1,47 @@
+//! A batch of samples.
+
+use crate::kernel::support::buffer::Buffer;
+
+/// Rows of a row-major matrix, read where they lie.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Batch<'a> {
+    pub(crate) values: &'a [f32],
+    pub(crate) width: usize,
+    /// The rows that make up the batch; all of them if `None`.
+    pub(crate) rows: Option<&'a [u32]>,
+    /// The rows of the next batch, where they are known, to be fetched meanwhile.
+    pub(crate) upcoming: &'a [u32],
+}
+
+impl<'a> Batch<'a> {
+    /// Every row of `values`.
+    pub(crate) fn whole(values: &'a [f32], width: usize) -> Self {
+        Self { values, width, rows: None, upcoming: &[] }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.rows.map_or(self.values.len() / self.width, <[u32]>::len)
+    }
+
+    /// Where a sample starts in `values`.
+    pub(crate) fn start(&self, sample: usize) -> usize {
+        self.rows.map_or(sample, |rows| rows[sample] as usize) * self.width
+    }
+
+    /// The samples one after another, gathered in `room` unless they lie so already.
+    pub(crate) fn contiguous(&self, room: &'a mut Buffer) -> &'a [f32] {
+        if self.rows.is_none() {
+            return self.values;
+        }
+        let gathered = room.resize(self.len() * self.width);
+        for (sample, row) in gathered.chunks_mut(self.width).enumerate() {
+            row.copy_from_slice(self.sample(sample));
+        }
+        gathered
+    }
+
+    #[inline(always)]
+    pub(crate) fn sample(&self, sample: usize) -> &'a [f32] {
+        &self.values[self.start(sample)..][..self.width]
+    }
+}
