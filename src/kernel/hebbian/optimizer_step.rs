@@ -7,7 +7,7 @@ use crate::kernel::support::vector::{map_in_place, max_abs};
 
 /// The weights of an input that is always 0 decay geometrically, and so do their moments. They are
 /// set to 0 well before they or their powers are denormal, so a look every so many steps will do.
-const FLOOR_INTERVAL: u64 = 16;
+const FLOOR_INTERVAL: u64 = 64;
 /// A weight's floor as a share of its unit's largest, beside which it is lost in rounding.
 const WEIGHT_FLOOR: f32 = 1e-8;
 const LEAST_WEIGHT: f32 = 1e-15;
@@ -39,10 +39,16 @@ impl Synapses<'_> {
             map_in_place(isa, weights, |weight| zero_below(floor, weight));
         }
         map_in_place(isa, first, |moment| zero_below(LEAST_MOMENT, moment));
-        for (first, second) in first.iter_mut().zip(second) {
-            // The first is divided by the second, so it cannot stay alone.
-            (*first, *second) = if *second < LEAST_MOMENT { (0.0, 0.0) } else { (*first, *second) };
-        }
+        isa.vectorize(
+            #[inline(always)]
+            || {
+                for (first, second) in first.iter_mut().zip(second) {
+                    // The first is divided by the second, so it cannot stay alone.
+                    let faded = *second < LEAST_MOMENT;
+                    (*first, *second) = if faded { (0.0, 0.0) } else { (*first, *second) };
+                }
+            },
+        );
     }
 }
 
