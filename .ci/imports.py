@@ -12,13 +12,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from pathlib import Path
 
 ModulePath = tuple[str, ...]
 
 COMMENT_OR_TEXT = re.compile(r"""//.*|r#"(?s:.*?)"#|"(?s:\\.|[^"\\])*"|'(?:\\.|[^'\\])'""")
-INLINE_MODULE = re.compile(r"^(?:pub\S* )?mod (\w+) \{$(.*?)^\}", re.M | re.S)
-USE = re.compile(r"^( *)(pub\S* )?use ([^;]+);", re.M)
+INLINE_MODULE = re.compile(r"^(?:pub\S* )?mod (\w+) \{$(.*?)^\}", re.MULTILINE | re.DOTALL)
+USE = re.compile(r"^( *)(pub\S* )?use ([^;]+);", re.MULTILINE)
 
 
 @dataclass
@@ -100,7 +101,7 @@ def circles(root: Path) -> Iterator[str]:
             TopologicalSorter(graph).prepare()
         except CycleError as error:
             circle = error.args[1][::-1]
-            yield "\n  ".join(graph[a][b] for a, b in zip(circle, circle[1:], strict=False))
+            yield "\n  ".join(graph[a][b] for a, b in pairwise(circle))
 
 
 if __name__ == "__main__":
