@@ -55,7 +55,7 @@ pub struct UNet3dConfig {
     /// Default: the maximum
     #[config(default = "UNetPooling::Max")]
     pub pooling: UNetPooling,
-    /// The norm to which [`UNet3d::gradients`] clips. Default: 1
+    /// The norm to which [`UNet3d::gradients`](super::UNet3d::gradients) clips. Default: 1
     #[config(default = "Some(1.0)")]
     pub max_gradient_norm: Option<f64>,
     /// The seed of the starting weights. Default: 0

@@ -111,7 +111,7 @@ impl DiehlCookConfig {
     }
 }
 
-/// Configuration of [`DiehlCook::fit`].
+/// Configuration of [`DiehlCook::fit`](super::DiehlCook::fit).
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct DiehlCookFitConfig {

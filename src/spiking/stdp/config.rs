@@ -41,7 +41,7 @@ pub struct Triplet {
     pub trace_decay: f64,
 }
 
-/// Configuration of [`Stdp`] and [`RecurrentStdp`].
+/// Configuration of [`Stdp`](super::Stdp) and [`RecurrentStdp`](super::RecurrentStdp).
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct StdpConfig {
