@@ -19,6 +19,16 @@ pub(crate) fn is_cpu(device: &Device) -> bool {
     cpus().any(|cpu| cpu == *device)
 }
 
+/// Whether it is an adapter of wgpu on this machine.
+#[cfg_attr(not(feature = "_wgpu"), allow(unused_variables))]
+pub(crate) fn is_wgpu(device: &Device) -> bool {
+    #[cfg(feature = "_wgpu")]
+    if let Some(burn_cubecl::CubeDevice::Wgpu(_)) = gpu_of(device) {
+        return true;
+    }
+    false
+}
+
 /// Where data waits for `device`: that itself if it is a CPU, or if this build has none.
 pub(crate) fn host_of(device: &Device) -> Device {
     cpus().next().filter(|_| !is_cpu(device)).unwrap_or_else(|| device.clone().without_autodiff())

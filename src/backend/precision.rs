@@ -3,6 +3,10 @@
 
 use burn::tensor::{DType, Device, Tensor, f16};
 
+use super::place::is_wgpu;
+use crate::Result;
+use crate::error::require;
+
 /// The precision that new tensors have on `device`.
 pub(crate) fn float_of(device: &Device) -> DType {
     device.settings().float_dtype.into()
@@ -16,6 +20,12 @@ pub(crate) fn wide(dtype: DType) -> DType {
 /// The same for new tensors on `device`.
 pub(crate) fn wide_on(device: &Device) -> DType {
     wide(float_of(device))
+}
+
+/// For a `module` that needs exponentials, logarithms or powers, which go wrong in `f64` on wgpu.
+pub(crate) fn require_exponentials(module: &str, device: &Device, dtype: DType) -> Result<()> {
+    let other = format_args!("another for {module} on wgpu; use f32 there, or f64 on flex");
+    require(dtype != DType::F64 || !is_wgpu(device), "the precision", "f64", other)
 }
 
 /// `tensor` in `f32` if it is in half precision, and otherwise itself.

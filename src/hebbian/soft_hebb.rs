@@ -10,6 +10,7 @@ use super::start::{adopt, drive, operands, parts, starts, wide_value};
 use super::tuned::{Builtin, BuiltinMut};
 use super::{Rule, Update};
 use crate::Error;
+use crate::backend::precision::require_exponentials;
 use crate::backend::reduce::{column_sums, largest_magnitude};
 use crate::display::module_display;
 use crate::error::{require_at_least, require_layer_size, require_positive};
@@ -60,6 +61,7 @@ impl SoftHebbConfig {
     /// Makes the layer from given weights, `[units, inputs]`.
     pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<SoftHebb, Error> {
         self.validate()?;
+        require_exponentials("SoftHebb", &weights.device(), weights.dtype())?;
         let weight = adopt(weights, [self.units, self.inputs])?;
         Ok(SoftHebb {
             weight,

@@ -236,7 +236,8 @@ impl Model {
                 "this model's config has no readout; set one with `with_readout`".into(),
             )
         };
-        let classifier = self.config.readout.as_ref().ok_or_else(missing)?.init(self.layer.clone());
+        let classifier =
+            self.config.readout.as_ref().ok_or_else(missing)?.try_init(self.layer.clone())?;
         let labels = self.schema.labels(samples)?;
         Ok((classifier, self.inputs(samples, false)?, labels))
     }

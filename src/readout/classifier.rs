@@ -12,7 +12,7 @@ use crate::backend::failure::{device_failed, guarded};
 use crate::backend::fork::renew_pool_after_fork;
 use crate::backend::host::check_finite;
 use crate::backend::param::cast_module;
-use crate::backend::precision::{float_of, in_wide, narrowed, wide, widened};
+use crate::backend::precision::{float_of, in_wide, narrowed, require_exponentials, wide, widened};
 use crate::data::DeviceRows;
 use crate::display::module_display;
 use crate::error::{or_panic, require, require_at_least, require_fraction};
@@ -68,6 +68,7 @@ impl ClassifierConfig {
         self.validate()?;
         let units = layer.form().row_shapes()?.outputs();
         let weight = layer.form().weight();
+        require_exponentials("a readout", &weight.device(), weight.dtype())?;
         let features = PowerFeatures::new(units, [self.power, self.leak], self.standardize, weight);
         let device = weight.device();
         // A linear head has no symmetry to break, so it needs no seed.

@@ -10,7 +10,7 @@ use crate::Error;
 use crate::backend::ComputePath;
 use crate::backend::host::{all_finite, is_host};
 use crate::backend::param::{frozen, replace};
-use crate::backend::precision::wide_on;
+use crate::backend::precision::{require_exponentials, wide_on};
 use crate::display::module_display;
 use crate::error::{
     assert_width, or_panic, require, require_finite, require_positive, require_some,
@@ -88,6 +88,9 @@ impl NeuronsConfig {
     /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init(&self, units: usize, device: &Device) -> Result<Neurons, Error> {
         self.validate().and(require_some("units", units))?;
+        if self.model.dynamics().affine(self.time_step).is_none() {
+            require_exponentials("this neuron model", device, wide_on(device))?;
+        }
         let threshold =
             frozen(Tensor::full([units], self.firing_level(), (device, wide_on(device))));
         Ok(Neurons { threshold, config: self.clone(), requested_path: None })

@@ -73,7 +73,7 @@ fn unpack(container: &Container, device: &Device) -> Result<Model> {
     if let Some(config) = config.readout.as_ref().filter(|_| container.has("head.weight")) {
         // Checked before the head is made, so that its size is one that the file really has.
         container.expect("head.weight", &[outputs, classes])?;
-        let mut classifier = config.init(layer.clone());
+        let mut classifier = config.try_init(layer.clone())?;
         container.restore("features.gain", &mut classifier.features.gain)?;
         container.restore("features.mean", &mut classifier.features.mean)?;
         container.restore("features.scale", &mut classifier.features.scale)?;

@@ -39,7 +39,10 @@ impl Stored for SpikingNetwork {
             file.expect(&format!("layers.{index}.synapses.weight"), &[layer.inputs, layer.units])?;
         }
         file.check_fits(device)?;
-        file.fill(Self { layers: layers.iter().map(|layer| layer.init(device)).collect(), config })
+        file.fill(Self {
+            layers: layers.iter().map(|layer| layer.try_init(device)).collect::<Result<_>>()?,
+            config,
+        })
     }
 }
 
@@ -54,7 +57,7 @@ impl Stored for DiehlCook {
         let config = file.config(DiehlCookConfig::validate)?;
         file.expect("weight", &[config.units, config.inputs])?;
         file.check_fits(device)?;
-        file.fill(config.init(device))
+        file.fill(config.try_init(device)?)
     }
 }
 
@@ -69,7 +72,7 @@ impl Stored for Stdp {
         let config = file.config(StdpConfig::validate)?;
         file.expect("weight", &[config.units, config.inputs])?;
         file.check_fits(device)?;
-        file.fill(config.init(device))
+        file.fill(config.try_init(device)?)
     }
 }
 

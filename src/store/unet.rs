@@ -26,7 +26,7 @@ impl Stored for UNet3d {
         file.expect(&format!("encoder.{last}.convs.1.weight"), &[widest, widest, 3, 3, 3])?;
         file.expect("head.weight", &[config.classes, filters, 1, 1, 1])?;
         file.check_fits(device)?;
-        file.fill(config.init(device))
+        file.fill(config.try_init(device)?)
     }
 
     fn check_whole(&self, loaded: &Self) -> Result<()> {

@@ -12,6 +12,7 @@ use super::start::{adopt, drive, operands, parts, starts, wide_value};
 use super::tuned::{Builtin, BuiltinMut};
 use super::{Rule, Update};
 use crate::Error;
+use crate::backend::precision::require_exponentials;
 use crate::backend::reduce::largest_magnitude;
 use crate::display::module_display;
 use crate::error::{require, require_at_least, require_layer_size};
@@ -85,6 +86,9 @@ impl HopfieldConfig {
     /// Makes the layer from given weights, `[units, inputs]`.
     pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Hopfield, Error> {
         self.validate()?;
+        if self.p.fract() != 0.0 {
+            require_exponentials("a fractional p", &weights.device(), weights.dtype())?;
+        }
         Ok(Hopfield {
             weight: adopt(weights, [self.units, self.inputs])?,
             p: self.p,

@@ -20,6 +20,9 @@ const PRECISIONS: [(FloatDType, f32); 4] = [
     (FloatDType::F64, 0.003),
 ];
 
+const NOT_IN_F64_ON_WGPU: [&str; 6] =
+    ["SoftHebb", "Stack", "Classifier", "Model", "Neurons", "UNet3d"];
+
 type Results = BTreeMap<String, Vec<f32>>;
 
 /// What each case gives, without and with autodiff. One that panics gives nothing.
@@ -47,9 +50,17 @@ fn compare(task: &str) {
         (backend.parse::<Backend>().unwrap().device().unwrap(), PRECISIONS[precision]);
     device.configure(dtype).unwrap();
     let expected: Results = serde_json::from_slice(&std::fs::read(file).unwrap()).unwrap();
-    let errors = results(&device)
-        .into_iter()
-        .map(|(name, found)| (relative_error(&found, &expected[&name]), name));
+    let mut found = results(&device);
+    if backend == "wgpu" && dtype == FloatDType::F64 {
+        assert_fails(SoftHebbConfig::new(8, 4).try_init(&device), &["f64", "SoftHebb on wgpu"]);
+        found.retain(|name, values| {
+            let is_refused = NOT_IN_F64_ON_WGPU.iter().any(|module| name.starts_with(module));
+            assert!(!is_refused || values.is_empty(), "{name} was not refused");
+            !is_refused
+        });
+    }
+    let errors =
+        found.into_iter().map(|(name, found)| (relative_error(&found, &expected[&name]), name));
     let faults = Vec::from_iter(errors.filter(|(error, _)| error.is_nan() || *error > tolerance));
     assert!(faults.is_empty(), "{backend} in {dtype:?}: {faults:#?}");
 }
