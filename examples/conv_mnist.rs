@@ -7,10 +7,11 @@ mod common;
 
 use burn_plasticity::backend::Selection;
 use burn_plasticity::hebbian::RuleConfig;
+use burn_plasticity::model::ComparisonConfig;
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Data, Fallible, Flags, Report, progress, while_busy};
+use common::{Compare, Data, Fallible, Flags, Report, progress, while_busy};
 use serde_json::json;
 
 /// Learn filters from patches of MNIST with a local rule, and classify the digits from them.
@@ -24,6 +25,8 @@ struct Arguments {
     preset: Preset,
     #[command(flatten)]
     flags: Flags,
+    #[command(flatten)]
+    compare: Compare,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum, serde::Serialize)]
@@ -35,7 +38,7 @@ enum RuleName {
     Bcm,
     /// Soft competition
     Softhebb,
-    /// Nothing: random filters in the same network, as a control
+    /// Nothing: random filters in the same network
     Random,
 }
 
@@ -60,7 +63,7 @@ fn rule(name: RuleName, inputs: usize, units: usize) -> (RuleConfig, f64) {
 }
 
 fn main() -> Fallible {
-    let Arguments { rule: name, preset, flags } = &Arguments::parse();
+    let Arguments { rule: name, preset, flags, compare } = &Arguments::parse();
     let mut report =
         Report::start(flags, "filters.png", json!({ "rule": name, "preset": preset }))?;
     let Selection { device, host, .. } = report.backend(Backend::select(flags.backend)?);
@@ -79,9 +82,9 @@ fn main() -> Fallible {
         rule(*name, conv.inputs(1), flags.units.unwrap_or(if quick { 16 } else { 512 }));
     let pooling = Pooling::Max { size: 8, stride: 5, padding: 0 };
     let block = BlockConfig::new(conv).with_pooling(Some(pooling));
-    let mut stack = StackConfig::new([&[1], &shape[..]].concat())
-        .with_block(config.with_seed(flags.seed), block)
-        .init_on(&images, &device)?;
+    let config = StackConfig::new([&[1], &shape[..]].concat())
+        .with_block(config.with_seed(flags.seed), block);
+    let mut stack = config.init_on(&images, &device)?;
 
     let epochs = if *name == RuleName::Random { 0 } else { flags.epochs.unwrap_or(1) };
     let fit = FitConfig::new().with_epochs(epochs).with_batch_size(10).with_learning_rate(rate);
@@ -100,8 +103,16 @@ fn main() -> Fallible {
     let trained = classifier.fit_with(&images, labels.indices(), &fit, progress::readout())?;
     report.facts["readout_seconds"] = json!(trained.duration.as_secs_f64());
 
-    let predicted = while_busy("Scoring", || classifier.predict(&(test.to_tensor(&host) / 255.0)))?;
+    let test_images = test.to_tensor(&host) / 255.0;
+    let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
+    if compare.is_wanted(quick) {
+        let controls = ComparisonConfig::new(config.into(), readout, fit).with_every_control(true);
+        let (train, test) = ((&images, labels.indices()), (&test_images, test.label_indices()?));
+        report.compare(|| {
+            controls.run_with(train, test, &predicted, &device, progress::comparing())
+        })?;
+    }
     report.print(&origin);
     Ok(())
 }

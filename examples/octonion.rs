@@ -101,9 +101,8 @@ fn main() -> Fallible {
         let (untrained, trained) = (scores[0], scores[scores.len() - 1]);
         if !flags.json {
             println!(
-                "{name}: {:.2}% (untrained {:.2}%), with {width} hidden reals and {parameters} parameters",
-                100.0 * trained,
-                100.0 * untrained
+                "{name}: {:.2}%, with {width} hidden reals and {parameters} parameters",
+                100.0 * trained
             );
         }
         report.facts[name] = json!({ "parameters": parameters, "untrained_accuracy": untrained, format!("{}_accuracy", flags.split()): trained });

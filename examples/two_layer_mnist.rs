@@ -7,10 +7,11 @@ mod common;
 
 use burn_plasticity::backend::Selection;
 use burn_plasticity::hebbian::RuleConfig;
+use burn_plasticity::model::ComparisonConfig;
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Data, Fallible, Flags, Report, progress, while_busy};
+use common::{Compare, Data, Fallible, Flags, Report, progress, while_busy};
 use serde_json::json;
 
 /// Learn features of MNIST with a local rule, and classify the digits from them.
@@ -24,6 +25,8 @@ struct Arguments {
     preset: Preset,
     #[command(flatten)]
     flags: Flags,
+    #[command(flatten)]
+    compare: Compare,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum, serde::Serialize)]
@@ -33,7 +36,7 @@ enum RuleName {
     Hopfield,
     /// BCM with lateral inhibition
     Bcm,
-    /// Nothing: random weights under Hopfield's readout, as a control
+    /// Nothing: random weights under Hopfield's readout
     Random,
 }
 
@@ -52,7 +55,7 @@ enum Preset {
 
 /// The first layer, and how it learns.
 fn first_layer(
-    Arguments { rule, preset, flags }: &Arguments,
+    Arguments { rule, preset, flags, .. }: &Arguments,
     inputs: usize,
 ) -> (RuleConfig, FitConfig) {
     let units = flags.units.unwrap_or(if *preset == Preset::Quick { 100 } else { 2000 });
@@ -93,7 +96,7 @@ fn readout(
 
 fn main() -> Fallible {
     let arguments = &Arguments::parse();
-    let Arguments { rule, preset, flags } = arguments;
+    let Arguments { rule, preset, flags, compare } = arguments;
     let mut report =
         Report::start(flags, "receptive_fields.png", json!({ "rule": rule, "preset": preset }))?;
     let Selection { device, host, .. } = report.backend(Backend::select(flags.backend)?);
@@ -109,14 +112,22 @@ fn main() -> Fallible {
     FieldsConfig::new(shape).draw(&layer.weight().val())?.write_png(&report.picture)?;
 
     // The readout learns from the labels by backpropagation. The first layer stays frozen.
-    let (config, fit) = readout(arguments, labels.classes().len());
-    let mut classifier = config.try_init(layer)?;
+    let (readout, fit) = readout(arguments, labels.classes().len());
+    let mut classifier = readout.try_init(layer)?;
     let fit = fit.with_seed(flags.seed);
     let trained = classifier.fit_with(&images, labels.indices(), &fit, progress::readout())?;
     report.facts["readout_seconds"] = json!(trained.duration.as_secs_f64());
 
-    let predicted = while_busy("Scoring", || classifier.predict(&(test.to_tensor(&host) / 255.0)))?;
+    let test_images = test.to_tensor(&host) / 255.0;
+    let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
+    if compare.is_wanted(*rule != RuleName::Random) {
+        let controls = ComparisonConfig::new(config.into(), readout, fit).with_every_control(true);
+        let (train, test) = ((&images, labels.indices()), (&test_images, test.label_indices()?));
+        report.compare(|| {
+            controls.run_with(train, test, &predicted, &device, progress::comparing())
+        })?;
+    }
     report.print(&origin);
     Ok(())
 }

@@ -93,5 +93,7 @@ pub mod prelude {
         DataParallel, FitConfig, Learn, Learner, LearnerConfig, Optimizer, Schedule,
     };
     pub use crate::nn::{Activation, Initializer};
-    pub use crate::readout::{Classifier, ClassifierConfig, ReadoutFitConfig, ReadoutLoss};
+    pub use crate::readout::{
+        Augmentation, Classifier, ClassifierConfig, ReadoutFitConfig, ReadoutLoss,
+    };
 }

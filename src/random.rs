@@ -19,6 +19,12 @@ pub(crate) enum Purpose {
     Cells(u64),
     /// The new connections of a step.
     Growth(u64),
+    /// The shifts of a copy of a batch.
+    Shifts(u64),
+    /// The samples that units are tried on, and restart from, after a step.
+    Restarts(u64),
+    /// The samples that are measured or held out.
+    Subset,
 }
 
 pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
@@ -32,6 +38,9 @@ pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
         Purpose::Spikes(showing) => showing | 1 << 61,
         Purpose::Cells(step) => step | 1 << 60,
         Purpose::Growth(step) => step | 1 << 59,
+        Purpose::Shifts(copy) => copy | 1 << 58,
+        Purpose::Restarts(step) => step | 1 << 57,
+        Purpose::Subset => u64::MAX - 3,
     });
     generator
 }

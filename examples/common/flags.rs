@@ -113,3 +113,20 @@ impl Flags {
         Ok(self.out.join(name))
     }
 }
+
+/// The flags of the examples that put a readout on a Hebbian layer.
+#[derive(clap::Args)]
+pub struct Compare {
+    /// Afterwards, also score the controls and a linear model [default: unless that takes many minutes]
+    #[arg(long, overrides_with = "no_compare")]
+    compare: bool,
+    /// Do not
+    #[arg(long)]
+    no_compare: bool,
+}
+
+impl Compare {
+    pub fn is_wanted(&self, by_default: bool) -> bool {
+        self.compare || (by_default && !self.no_compare)
+    }
+}

@@ -11,8 +11,8 @@ mod report;
 
 use std::fmt;
 
-pub use flags::{Data, Flags, Size};
-pub use meter::{Meter, while_busy};
+pub use flags::{Compare, Data, Flags, Size};
+pub use meter::{Meter, Status, while_busy};
 pub use report::{Report, accuracy};
 
 pub type Fallible<T = ()> = Result<T, Failure>;

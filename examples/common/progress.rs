@@ -3,9 +3,10 @@
 use std::ops::ControlFlow;
 
 use burn_plasticity::learn::{FitProgress, PlannedStep};
+use burn_plasticity::model::TrialProgress;
 use burn_plasticity::readout::ReadoutProgress;
 
-use super::Meter;
+use super::{Meter, Status};
 
 /// For a layer's `fit_with`.
 pub fn learning<L>() -> impl FnMut(FitProgress<'_, L>) -> ControlFlow<()> {
@@ -21,6 +22,15 @@ pub fn readout() -> impl FnMut(ReadoutProgress) -> ControlFlow<()> {
     let meter = Meter::new("Readout");
     move |at| {
         meter.show(at.done as u64, at.total as u64, || at.to_string());
+        ControlFlow::Continue(())
+    }
+}
+
+/// For a comparison's `run_with`.
+pub fn comparing() -> impl FnMut(TrialProgress<'_>) -> ControlFlow<()> {
+    let mut status = Status::new("Comparing");
+    move |at| {
+        status.show(at.trial, || at.to_string());
         ControlFlow::Continue(())
     }
 }

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use burn_plasticity::backend::Selection;
 use burn_plasticity::learn::FitReport;
+use burn_plasticity::model::Comparison;
 use serde_json::{Value, json};
 
 use super::{Fallible, Flags};
@@ -15,6 +16,7 @@ pub struct Report<'a> {
     pub picture: PathBuf,
     /// What `--json` prints.
     pub facts: Value,
+    comparison: Option<Comparison>,
 }
 
 impl<'a> Report<'a> {
@@ -23,7 +25,7 @@ impl<'a> Report<'a> {
         let (start, picture) = (Instant::now(), flags.output(picture)?);
         facts["seed"] = json!(flags.seed);
         facts["picture"] = json!(picture.to_string_lossy());
-        Ok(Self { flags, start, picture, facts })
+        Ok(Self { flags, start, picture, facts, comparison: None })
     }
 
     /// Says which backend was chosen, and why.
@@ -50,6 +52,19 @@ impl<'a> Report<'a> {
         self.facts[format!("{}_samples", self.flags.split())] = json!(labels.len());
     }
 
+    /// Stops the clock, and times `compare` apart.
+    pub fn compare(
+        &mut self,
+        compare: impl FnOnce() -> burn_plasticity::Result<Option<Comparison>>,
+    ) -> Fallible {
+        let start = Instant::now();
+        self.comparison = compare()?;
+        self.facts["comparison"] = json!(self.comparison);
+        self.facts["comparison_seconds"] = json!(start.elapsed().as_secs_f64());
+        self.start += start.elapsed();
+        Ok(())
+    }
+
     /// Prints the result, which names the data.
     pub fn print(mut self, data: &str) {
         let (seconds, split) = (self.start.elapsed().as_secs_f64(), self.flags.split());
@@ -62,10 +77,16 @@ impl<'a> Report<'a> {
             let count = &facts[format!("{split}_samples")];
             println!("Accuracy: {:.2}% on {count} {split} images of {data}", 100.0 * accuracy);
         }
-        if let Some(control) = facts["untrained_accuracy"].as_f64() {
-            println!("Before training: {:.2}%", 100.0 * control);
-        }
-        println!("Time: {seconds:.1} s on {}, {} path", text("backend"), text("path"));
+        self.comparison.iter().for_each(|comparison| println!("{comparison}"));
+        let apart = facts["comparison_seconds"]
+            .as_f64()
+            .map(|more| format!(", and {more:.1} s to compare"));
+        println!(
+            "Time: {seconds:.1} s on {}, {} path{}",
+            text("backend"),
+            text("path"),
+            apart.unwrap_or_default()
+        );
         println!("Picture: {}", self.picture.display());
     }
 }

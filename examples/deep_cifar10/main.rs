@@ -9,11 +9,11 @@ mod presets;
 
 use burn_plasticity::backend::Selection;
 use burn_plasticity::data::{Format, ReadConfig, Split};
-use burn_plasticity::model::Layer;
+use burn_plasticity::model::{ComparisonConfig, Layer};
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Data, Fallible, Flags, Report, progress, while_busy};
+use common::{Compare, Data, Fallible, Flags, Report, progress, while_busy};
 use presets::{Preset, SHAPE};
 use serde_json::json;
 
@@ -29,6 +29,8 @@ struct Arguments {
     preset: Preset,
     #[command(flatten)]
     flags: Flags,
+    #[command(flatten)]
+    compare: Compare,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum, serde::Serialize)]
@@ -36,12 +38,12 @@ struct Arguments {
 enum RuleName {
     /// The preset's own rule
     Preset,
-    /// Nothing: random weights in the same network, as a control
+    /// Nothing: random weights in the same network
     Random,
 }
 
 fn main() -> Fallible {
-    let Arguments { rule, preset, flags } = &Arguments::parse();
+    let Arguments { rule, preset, flags, compare } = &Arguments::parse();
     let missing = "--data is required: the folder with data_batch_1.bin, from https://www.cs.toronto.edu/~kriz/cifar.html";
     let folder = flags.data.as_ref().ok_or(missing)?;
     let mut report =
@@ -77,14 +79,21 @@ fn main() -> Fallible {
     };
     FieldsConfig::new(shape).draw(&rule.weight().val())?.write_png(&report.picture)?;
 
-    let (config, fit) = presets::readout(*preset);
-    let mut classifier = config.try_init(layer)?;
+    let (readout, fit) = presets::readout(*preset);
+    let mut classifier = readout.try_init(layer)?;
     let fit = fit.with_seed(flags.seed);
     let trained = classifier.fit_with(&images, &labels, &fit, progress::readout())?;
     report.facts["readout_seconds"] = json!(trained.duration.as_secs_f64());
 
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
+    if compare.is_wanted(*preset == Preset::Quick) {
+        let controls = ComparisonConfig::new(config, readout, fit).with_every_control(true);
+        let (train, test) = ((&images, &labels[..]), (&test_images, test.label_indices()?));
+        report.compare(|| {
+            controls.run_with(train, test, &predicted, &device, progress::comparing())
+        })?;
+    }
     report.print(&origin);
     Ok(())
 }

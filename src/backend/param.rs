@@ -81,6 +81,12 @@ pub(crate) fn has_adapter<const D: usize>(param: &Param<Tensor<D>>) -> bool {
     finder.0
 }
 
+/// Whether what was derived from `held` is true of `param`. Holding a parameter makes any change of
+/// it a copy, so it is if they are the very same one. An adapter can change behind it.
+pub(crate) fn is_same<const D: usize>(held: &Param<Tensor<D>>, param: &Param<Tensor<D>>) -> bool {
+    std::ptr::eq::<Tensor<D>>(&**held, &**param) && !has_adapter(param)
+}
+
 /// Adds a tensor to the first parameter that it meets. A mapper is Burn's only way to change a base
 /// and keep its adapter, and the base comes first.
 struct BaseMover(Option<Box<dyn Any>>);

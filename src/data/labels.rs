@@ -50,6 +50,10 @@ impl Labels {
         Ok(Self { indices: indices.collect::<Result<_, _>>()?, classes: classes.to_vec() })
     }
 
+    pub(super) fn selected(&self, rows: impl Iterator<Item = usize>) -> Self {
+        Self { indices: rows.map(|row| self.indices[row]).collect(), classes: self.classes.clone() }
+    }
+
     pub(super) fn split_off(&mut self, at: usize) -> Self {
         Self { indices: self.indices.split_off(at), classes: self.classes.clone() }
     }

@@ -43,6 +43,7 @@ pub use layout::{PixelOrder, Split};
 pub use loader::{Sample, SampleBatch, SampleBatcher};
 pub use mnist::{Mnist, MnistOrigin};
 pub use number::Decimal;
+pub(crate) use preprocess::Spectrum;
 pub use preprocess::{Preprocess, Preprocessing};
 pub use read_config::{Format, ReadConfig};
 pub use samples::Samples;

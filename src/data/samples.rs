@@ -218,6 +218,25 @@ impl Samples {
         Self { values, shape: shape.to_vec(), table: TableColumns::default(), ..self }
     }
 
+    /// As many samples of `shape`, with the same labels and files.
+    pub(super) fn with_values(self, values: Vec<f32>, shape: &[usize]) -> Self {
+        let table = if shape == self.shape { self.table } else { TableColumns::default() };
+        Self { values, shape: shape.to_vec(), table, ..self }
+    }
+
+    /// The samples with these numbers, of which there is at least one.
+    pub(crate) fn selected(&self, rows: &[u32]) -> Self {
+        let (width, rows) = (self.width(), rows.iter().map(|&row| row as usize));
+        let values = Vec::from_iter(rows.clone().map(|row| &self.values[row * width..][..width]));
+        Self {
+            values: values.concat(),
+            shape: self.shape.clone(),
+            labels: self.labels.as_ref().map(|labels| labels.selected(rows.clone())),
+            table: self.table.clone(),
+            files: self.files.as_ref().map(|files| rows.map(|row| files[row].clone()).collect()),
+        }
+    }
+
     /// Moves the channels of `[height, width, channels]` images to the front.
     pub(super) fn into_channels_first(self, order: Option<PixelOrder>) -> Self {
         let &[height, width, channels] = self.shape() else { return self };

@@ -16,6 +16,10 @@ impl<R: LinearOutput> Tuned for R {
         KernelOutput::LINEAR
     }
 
+    fn competes_in_norm(&self) -> Option<f64> {
+        matches!(self.kernel_settings().0, LinearRule::SoftHebb { .. }).then_some(2.0)
+    }
+
     fn step_on_cpu(
         &mut self,
         step: KernelStep<'_>,

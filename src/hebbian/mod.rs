@@ -19,7 +19,7 @@ pub(crate) mod tuned;
 pub use any::{AnyRule, RuleConfig, RuleName};
 pub use bcm::{Bcm, BcmConfig, BcmThreshold};
 pub use conv::{Conv, ConvConfig, Padding, PaddingMode, Whitening};
-pub(crate) use conv::{Maps, Shapes, Taps};
+pub(crate) use conv::{Maps, Shapes, Taps, as_2d};
 pub use hopfield::{Hopfield, HopfieldConfig, HopfieldOutput};
 pub(crate) use layer_ref::{LayerMut, LayerRef, Plastic};
 pub use oja::{Oja, OjaConfig};

@@ -32,6 +32,11 @@ pub(crate) trait Tuned: Debug {
     /// The forward pass, as the CPU's kernels take it.
     fn output(&self) -> KernelOutput;
 
+    /// If only a sample's strongest unit moves towards it: the norm that rows converge to.
+    fn competes_in_norm(&self) -> Option<f64> {
+        None
+    }
+
     /// Takes a step, and writes each unit's statistic.
     fn step_on_cpu(
         &mut self,

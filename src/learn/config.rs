@@ -73,6 +73,10 @@ pub struct FitConfig {
     /// schedule, and not all together. Default: false
     #[config(default = false)]
     pub layer_by_layer: bool,
+    /// How many times, evenly spread over the first half of the fit, dead and duplicate units start
+    /// again from samples that the others cover badly. Under Hopfield's rule and SoftHebb, a unit
+    /// that wins no sample is dead too. Default: never
+    pub restarts: Option<usize>,
     /// Forces a path. Default: the tuned one wherever it exists
     pub path: Option<ComputePath>,
     /// The most threads that the tuned path uses on a CPU. The result does not depend on it.
@@ -112,6 +116,13 @@ impl FitConfig {
     /// The one block that learns in `epoch`, counted from 0, if they take turns.
     pub(super) fn block_in(&self, epoch: usize) -> Option<usize> {
         self.layer_by_layer.then(|| epoch / self.epochs)
+    }
+
+    /// Whether units restart once the steps have gone from `before` to `after`, of so many `scheduled`.
+    pub(super) fn restarts_between(&self, [before, after]: [u64; 2], scheduled: f64) -> bool {
+        let times = self.restarts.unwrap_or(0) as f64;
+        let done = |steps: u64| (2.0 * times * steps as f64 / scheduled).floor().min(times);
+        done(after) > done(before)
     }
 
     /// The share of the rate that `rate_decay` leaves of `decayed` after `step`, counted from 1.

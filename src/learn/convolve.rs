@@ -4,18 +4,28 @@ use std::ops::Range;
 
 use burn::tensor::{DType, Device, Tensor, TensorData};
 
+use super::fold::Folds;
+use super::projection::with_projection;
 use crate::backend::host::Values;
 use crate::backend::processor::Processor;
-use crate::hebbian::tuned::{CpuInput, KernelOutput};
+use crate::hebbian::tuned::CpuInput;
 use crate::hebbian::{Block, BlockActivation, Conv, Maps, Pooling, Rule, Taps};
-use crate::kernel::{self, Convolver, Cutting, Projection, Response};
+use crate::kernel::{self, Convolver, Cutting, Response};
 use crate::nn::Activation;
 
 /// The memory of the tuned path's convolutions. Blocks take turns with it.
 #[derive(Debug, Default)]
-pub(super) struct Convolution(Convolver);
+pub(super) struct Convolution {
+    convolver: Convolver,
+    folds: Folds,
+}
 
 impl Convolution {
+    /// For weights that stay as they are, so that their whitening is folded into them only once.
+    pub(super) fn for_frozen_weights() -> Self {
+        Self { folds: Folds::kept(), ..Self::default() }
+    }
+
     /// The patches at `taps`, as the rule sees them.
     pub(super) fn patches<'a>(
         &'a mut self,
@@ -26,7 +36,7 @@ impl Convolution {
     ) -> CpuInput<'a> {
         let Processor { isa, team } = processor;
         let (batch, squares) =
-            with_cutting(conv, maps, taps, |cutting| self.0.patches(*isa, team, cutting));
+            with_cutting(conv, maps, taps, |cutting| self.convolver.patches(*isa, team, cutting));
         CpuInput { processor, batch, squares }
     }
 
@@ -38,17 +48,21 @@ impl Convolution {
         maps: &Maps,
     ) -> (&[f32], Vec<usize>) {
         let (taps, Processor { isa, team }) = (conv.taps(maps), processor);
+        let (isa, units) = (*isa, conv.rule.units());
+        let folded = self.folds.of((isa, team), conv, taps.pixels.len() / taps.len);
         let outputs = with_cutting(conv, maps, &taps, |cutting| {
             with_projection(&conv.rule, |projection| {
-                let (isa, units) = (*isa, conv.rule.units());
-                let finish = |outputs: &mut _| projection.finish(isa, units, outputs);
-                self.0.project(
-                    isa,
-                    team,
-                    cutting,
-                    (projection.weights, projection.exponent),
-                    &finish,
-                )
+                let (cutting, weights) = match folded {
+                    Some(folded) => {
+                        (Cutting { whitening: None, ..cutting }, (&folded.filters[..], 1.0))
+                    }
+                    None => (cutting, (projection.weights, projection.exponent)),
+                };
+                let finish = |outputs: &mut _| {
+                    folded.into_iter().for_each(|folded| folded.add_bias(isa, outputs));
+                    projection.finish(isa, units, outputs)
+                };
+                self.convolver.project(isa, team, cutting, weights, &finish)
             })
         });
         (outputs, taps.size.expect("every patch was cut"))
@@ -74,15 +88,6 @@ impl Convolution {
         let (outputs, size) = self.outputs(processor, &block.conv, maps);
         respond(processor, block, outputs, &size, &maps.pixels.device())
     }
-}
-
-/// Lends a built-in rule's forward pass to `work`.
-pub(super) fn with_projection<T>(rule: &impl Rule, work: impl FnOnce(Projection<'_>) -> T) -> T {
-    let tuned = rule.builtin().expect("only built-in rules take the tuned path").0;
-    let KernelOutput { exponent, interaction, activation } = tuned.output();
-    let (weights, activate) =
-        (&Values::of(&rule.weight().val()), &|values: &mut _| activation.apply(values));
-    work(Projection { weights, exponent, interaction, activate })
 }
 
 /// Lends `work` the kernels' description of the patches at `taps`.
@@ -118,27 +123,62 @@ pub(super) fn respond(
     device: &Device,
 ) -> Maps {
     let pooling = block.pooling.unwrap_or(Pooling::Max { size: 1, stride: 1, padding: 0 });
+    let poolings = vec![pooling; size.len()];
+    activated_and_pooled(
+        processor,
+        (block.activation, &poolings),
+        (outputs, block.conv.rule.units()),
+        size,
+        device,
+    )
+}
+
+/// The means of a grid of regions of `size`.
+pub(super) fn averaged_to(processor: &mut Processor, maps: Maps, size: &[usize]) -> Maps {
+    let poolings = Vec::from_iter(size.iter().map(|&size| Pooling::Grid { size }));
+    let (linear, values) =
+        (BlockActivation::Pointwise(Activation::Linear), Values::of(&maps.pixels));
+    activated_and_pooled(
+        processor,
+        (linear, &poolings),
+        (&values, maps.channels()),
+        &maps.size,
+        &maps.pixels.device(),
+    )
+}
+
+/// There is a pooling for each axis, and all are of one kind.
+fn activated_and_pooled(
+    processor: &mut Processor,
+    (activation, poolings): (BlockActivation, &[Pooling]),
+    (outputs, units): (&[f32], usize),
+    size: &[usize],
+    device: &Device,
+) -> Maps {
     let windows: Vec<Vec<Range<usize>>> =
-        size.iter().map(|&len| pooling.windows(len).collect()).collect();
+        size.iter().zip(poolings).map(|(&len, pooling)| pooling.windows(len).collect()).collect();
     let (height, rows) = if size.len() == 2 {
         (size[0], &windows[0][..])
     } else {
         (1, std::slice::from_ref(&(0..1)))
     };
-    let (triangle, activation) = match block.activation {
-        BlockActivation::Triangle { power } => (Some(power as f32), Activation::Linear),
+    let (channels, last) = (activation.channels(units), size.len() - 1);
+    let (triangle, pointwise) = match activation {
+        BlockActivation::Triangle { power } | BlockActivation::BothSigns { power } => {
+            (Some(power as f32), Activation::Linear)
+        }
         BlockActivation::Pointwise(activation) => (None, activation),
     };
-    let (units, last) = (block.conv.rule.units(), size.len() - 1);
     let response = Response {
         shape: [height, size[last], units],
         triangle,
-        activate: &|values| activation.apply(values),
+        both_signs: channels > units,
+        activate: &|values| pointwise.apply(values),
         windows: [rows, &windows[last]],
-        max: matches!(pooling, Pooling::Max { .. }),
+        max: matches!(poolings[0], Pooling::Max { .. }),
     };
     let pooled = kernel::respond(processor.isa, &mut processor.team, response, outputs);
-    to_maps(pooled, units, windows.iter().map(Vec::len).collect(), device)
+    to_maps(pooled, channels, windows.iter().map(Vec::len).collect(), device)
 }
 
 fn to_maps(values: Vec<f32>, channels: usize, size: Vec<usize>, device: &Device) -> Maps {

@@ -8,6 +8,7 @@ use burn::tensor::Tensor;
 use super::input::{check_step, rows_for};
 use super::learner::LastStep;
 use super::parallel::WorkerPool;
+use super::restart::restart_units;
 use super::route::Route;
 use super::rule_state::RuleState;
 use super::step::Rows;
@@ -134,6 +135,7 @@ impl Training {
             source.pool.as_ref().map_or(1, WorkerPool::round),
         );
         for (index, rows) in (done as usize..).zip(dealt[done as usize..].chunks(round)) {
+            let before = self.learner.steps_of(only);
             let rate = if let Some(pool) = &source.pool {
                 self.round_with(pool, layer, source.shapes, rows, scheduled)?
             } else {
@@ -148,13 +150,21 @@ impl Training {
                     }
                     None => Rows::Device(on_device.next().expect("it has the same batches")?),
                 };
-                let share_done = self.learner.steps_of(only) as f64 / scheduled;
-                let rate = self.next_rate(share_done, only);
+                let rate = self.next_rate(before as f64 / scheduled, only);
                 self.learner.step_on(rate, layer, batch, source.shapes, only)?;
                 self.end_step(only)?;
                 rate
             };
             let step = self.learner.steps;
+            if self.config.restarts_between([before, self.learner.steps_of(only)], scheduled) {
+                self.learner.check(layer)?;
+                restart_units(
+                    layer,
+                    (source.rows.source(), source.shapes),
+                    only,
+                    (self.config.seed, step),
+                )?;
+            }
 
             let ends_epoch = step.is_multiple_of(batches);
             if ends_epoch {

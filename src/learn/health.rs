@@ -4,27 +4,16 @@ use burn::tensor::Tensor;
 
 use crate::Result;
 use crate::backend::failure::guarded;
-use crate::backend::host::{Values, spaced_rows};
+use crate::backend::host::spaced_rows;
 use crate::backend::place::host_of;
 use crate::hebbian::{Conv, LayerRef, Maps, Rule, Shapes};
-use crate::nn::Initializer;
 
 use super::input::rows_for;
+use super::units::{duplicates, living};
 use super::{Health, Learn};
-use crate::backend::precision::widened;
 
-/// Samples that the units are tried on.
-const PROBED: usize = 500;
 /// Images that go through a stack to give those.
 const PROBED_IMAGES: usize = 50;
-/// Two units are the same if the cosine between their weights is above this: about 6 degrees.
-const SAME: f32 = 0.995;
-/// Random directions whose signs sketch a unit. Units that are the same differ in about 4 of
-/// them, and in more than `SKETCH_SLACK` less than once in 10,000 times.
-const SKETCH: usize = u128::BITS as usize;
-const SKETCH_SLACK: u32 = 13;
-/// Units are compared with at most this many distinct ones, which keeps the cost linear.
-const COMPARED: usize = 4096;
 /// With fewer inputs than this there are few directions, and units share them without harm.
 const ROOMY: usize = 16;
 
@@ -71,20 +60,9 @@ impl Health {
 
     fn of_rule(layer: &impl Rule, samples: &Tensor<2>) -> Result<Self> {
         let ([count, inputs], units) = (samples.dims(), layer.units());
-        let outputs = layer.transform(&spaced_rows(samples, PROBED))?;
-        let mut ranges = vec![[f32::INFINITY, f32::NEG_INFINITY]; units];
-        for outputs in Values::of(&outputs).chunks(outputs.dims()[1]) {
-            ranges
-                .iter_mut()
-                .zip(outputs)
-                .for_each(|([low, high], &y)| (*low, *high) = (low.min(y), high.max(y)));
-        }
-        let is_alive =
-            |&[low, high]: &[f32; 2]| high > 0.0 && (count == 1 || high - low > 1e-6 * high);
-        let living: Vec<usize> = (0..units).filter(|&unit| is_alive(&ranges[unit])).collect();
-
+        let living = living(layer, samples)?;
         let (dead, duplicate) =
-            (units - living.len(), count_duplicates(layer.weight().val(), &living)?);
+            (units - living.len(), duplicates(layer.weight().val(), &living)?.len());
         let lost = dead + if inputs >= ROOMY && count >= units { duplicate } else { 0 };
         Ok(Self { units, dead, duplicate, collapsed: 2 * lost > units })
     }
@@ -100,32 +78,4 @@ impl Health {
         };
         collapsed.then(|| format!("the layer has collapsed: of {units} units, {dead} are dead and {duplicate} repeat another; {remedy}"))
     }
-}
-
-fn count_duplicates(weight: Tensor<2>, living: &[usize]) -> Result<usize> {
-    let ([_, inputs], weight) = (weight.dims(), widened(weight.without_autodiff()));
-    let directions =
-        Initializer::Uniform { scale: 1.0 }.weights([inputs, SKETCH], 0, &weight.device())?;
-    let (sides, weights) =
-        (Values::of(&weight.clone().matmul(directions.cast(weight.dtype()))), Values::of(&weight));
-    let sketch = |unit: usize| {
-        sides[unit * SKETCH..][..SKETCH]
-            .iter()
-            .fold(0_u128, |bits, &side| bits << 1 | u128::from(side > 0.0))
-    };
-    let row = |unit: usize| &weights[unit * inputs..][..inputs];
-    let dot = |a: usize, b: usize| crate::kernel::dot(crate::kernel::Isa::widest(), row(a), row(b));
-
-    let (mut distinct, mut duplicates) = (Vec::<(u128, f32, usize)>::new(), 0);
-    for &unit in living {
-        let (bits, length) = (sketch(unit), dot(unit, unit).sqrt());
-        let mut near =
-            distinct.iter().filter(|other| (other.0 ^ bits).count_ones() <= SKETCH_SLACK);
-        if near.any(|&(_, other_length, other)| dot(unit, other) > SAME * length * other_length) {
-            duplicates += 1;
-        } else if distinct.len() < COMPARED {
-            distinct.push((bits, length, unit));
-        }
-    }
-    Ok(duplicates)
 }

@@ -6,7 +6,7 @@ use burn::tensor::{DType, Device, Tensor};
 
 use super::Optimizer;
 use super::tensor_optimizer::descend_by_unit;
-use crate::backend::param::{has_adapter, replace};
+use crate::backend::param::{is_same, replace};
 use crate::backend::precision::wide;
 use crate::backend::transfer::moved;
 use crate::hebbian::tuned::{CpuInput, KernelSlot, KernelStep};
@@ -29,7 +29,7 @@ pub(super) struct RuleState {
     pub(super) moments: Vec<Tensor<2>>,
     pub(super) steps: u64,
     kernel: KernelSlot,
-    /// The weights as the last kernel left them; see [`is_unchanged`].
+    /// The weights as the last kernel left them; see [`is_same`].
     left: Option<Param<Tensor<2>>>,
     statistic: Option<Statistic>,
     host_statistic: Vec<f32>,
@@ -78,7 +78,7 @@ impl RuleState {
             return self.step_by(optimizer, rate, rule, |rule| rule.update(batch));
         }
         let (device, number) = (self.prepare_moments(optimizer, rule)?, self.steps + 1);
-        if !is_unchanged(self.left.take(), rule.weight()) {
+        if !self.left.take().is_some_and(|left| is_same(&left, rule.weight())) {
             self.kernel.0.iter_mut().for_each(|kernel| kernel.forget_weights());
         }
         self.host_statistic.resize(rule.units(), 0.0);
@@ -156,11 +156,4 @@ pub(super) fn too_large() -> Error {
     Error::InvalidData(
         "the data holds values too large to multiply; scale the inputs to about 1".into(),
     )
-}
-
-/// Whether what a kernel cached of the weights is still true. Holding those that the last step
-/// `left` makes any outside change a copy, so it is if this step meets the very same parameter.
-/// An adapter can change behind it.
-fn is_unchanged(left: Option<Param<Tensor<2>>>, weight: &Param<Tensor<2>>) -> bool {
-    left.is_some_and(|left| std::ptr::eq::<Tensor<2>>(&*left, &**weight)) && !has_adapter(weight)
 }

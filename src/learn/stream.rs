@@ -8,6 +8,7 @@ use burn::tensor::Tensor;
 use super::input::batch_for;
 use super::{FitConfig, FitReport, Health, Learn, StopReason, Training};
 use crate::backend::host::check_finite;
+use crate::error::require;
 use crate::{Error, Result};
 
 /// Steps between checks for divergence, since an epoch of a stream may be very long.
@@ -23,6 +24,8 @@ pub(super) fn fit<
     config: &FitConfig,
     mut epoch_of: impl FnMut(usize) -> I,
 ) -> Result<FitReport> {
+    let times = config.restarts.unwrap_or(0);
+    require(times == 0, "restarts", times, "none for a stream, whose samples are not at hand")?;
     let (start, mut training) = (Instant::now(), Training::new(config)?);
     let (mut last_finite, mut probe) = (layer.clone(), None::<Tensor<D>>);
     let (mut epochs, mut batches_before) = (0, None);

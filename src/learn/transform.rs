@@ -2,8 +2,9 @@
 
 use burn::tensor::{Tensor, TensorData};
 
-use super::convolve::{Convolution, with_projection};
+use super::convolve::{Convolution, averaged_to};
 use super::input::rows_for;
+use super::projection::with_projection;
 use super::route::Route;
 use super::rule_state::too_large;
 use super::{ComputePath, Learn, LearnerConfig};
@@ -16,7 +17,7 @@ use crate::backend::place::is_cpu;
 use crate::backend::processor::Processor;
 use crate::backend::transfer::moved;
 use crate::data::DeviceRows;
-use crate::hebbian::{LayerRef, Rule, Shapes};
+use crate::hebbian::{LayerRef, Maps, Rule, Shapes};
 use crate::kernel::{Batch, Projector};
 
 /// Samples in one product: enough to pay for reading the weights, few enough to stay in cache.
@@ -42,7 +43,7 @@ impl FeatureExtractor {
             requested_path: config.path,
             processor: Processor::new(config.threads, config.instructions)?,
             projector: Projector::default(),
-            convolution: Convolution::default(),
+            convolution: Convolution::for_frozen_weights(),
         })
     }
 
@@ -127,9 +128,12 @@ impl FeatureExtractor {
         let output = match layer {
             LayerRef::Dense(_) => unreachable!("a dense layer is projected"),
             LayerRef::Conv(conv) => convolution.conv_output(processor, conv, &maps),
-            LayerRef::Stack(stack) => stack.blocks.iter().fold(maps, |maps, block| {
-                convolution.block_output(processor, block, &block.normalized(maps))
-            }),
+            LayerRef::Stack(stack) => {
+                let outputs = stack.block_outputs(maps, |block, input| {
+                    convolution.block_output(processor, block, &input)
+                });
+                Maps::joined(outputs, |maps, size| averaged_to(processor, maps, size))
+            }
         };
         output.into_rows()
     }

@@ -39,6 +39,11 @@ impl ModelConfig {
         let is_dense = matches!(self.layer, LayerConfig::Dense(_));
         require(is_dense || !self.label_inputs, "label_inputs", "on", "off for convolutions")?;
         self.fit.validate()?;
+        let shape = match &self.layer {
+            LayerConfig::Stack(stack) => &stack.shape[..],
+            LayerConfig::Dense(_) => &[],
+        };
+        self.readout_fit.augmentation.iter().try_for_each(|copies| copies.validate_for(shape))?;
         self.readout.iter().try_for_each(ClassifierConfig::validate)?;
         self.readout_fit.validate()
     }

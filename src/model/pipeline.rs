@@ -4,55 +4,19 @@ use std::mem::discriminant;
 use std::ops::ControlFlow;
 
 use burn::module::Module;
-use burn::nn::Linear;
 use burn::tensor::{DType, Device, Tensor};
 
-use super::{Evaluation, Layer, LayerConfig, ModelConfig, Schema, State};
+use super::inputs::{fit_to_schema, to_inputs};
+use super::{Evaluation, Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State};
 use crate::error::{Ending, OTHER_CLASSES};
 
 use crate::backend::place::host_of;
 use crate::backend::transfer::moved;
 use crate::data::{Labels, MAX_CLASSES, Preprocessing, Samples};
-use crate::error::require;
 use crate::hebbian::{AnyRule, Plastic, RuleConfig, Stack};
 use crate::learn::{FitProgress, FitReport, Learn, Training};
-use crate::readout::{Classifier, PowerFeatures, ReadoutProgress, ReadoutReport, ReadoutTraining};
+use crate::readout::{Classifier, ReadoutProgress, ReadoutReport, ReadoutTraining};
 use crate::{Error, Result};
-
-/// A rule's layer or a stack, with its preprocessing and optionally a readout. Its methods take samples as
-/// they were read. Make one with [`ModelConfig`].
-///
-/// ```
-/// use burn_plasticity::model::{Model, ModelConfig};
-/// use burn_plasticity::hebbian::RuleName;
-/// use burn_plasticity::prelude::*;
-///
-/// let (mnist, device) = (Mnist::sample(), Backend::select(None)?.device);
-/// let config = ModelConfig::suggest(RuleName::Hopfield, &mnist.train, Some(200));
-/// let mut model = config.init_for(&mnist.train, &device)?;
-/// model.fit(&mnist.train)?;
-///
-/// # let folder = tempfile::tempdir().unwrap();
-/// # let path = folder.path().join("digits.safetensors");
-/// model.save(&path)?;
-/// assert!(Model::load(&path, &device)?.evaluate(&mnist.test)?.accuracy() > 0.9);
-/// # Ok::<(), burn_plasticity::Error>(())
-/// ```
-#[derive(Debug, Clone)]
-pub struct Model {
-    pub(crate) config: ModelConfig,
-    pub(crate) schema: Schema,
-    pub(crate) preprocessing: Preprocessing,
-    pub(crate) layer: Layer,
-    /// `None` until it is trained on the layer as it now is.
-    pub(crate) readout: Option<Readout>,
-}
-
-#[derive(Debug, Clone)]
-pub(crate) struct Readout {
-    pub(crate) features: PowerFeatures,
-    pub(crate) head: Linear,
-}
 
 impl ModelConfig {
     /// Makes an untrained model for data like `training`, on which its preprocessing is fitted.
@@ -145,19 +109,6 @@ impl Model {
         &self.layer
     }
 
-    /// The receptive fields of `layer`, this model's at any stage: its first rule's weights without
-    /// those of the label inputs, and the shape of a row of them.
-    pub fn fields_of(&self, layer: &Layer) -> (Tensor<2>, Vec<usize>) {
-        let shape = match layer {
-            Layer::Dense(_) => self.schema.shape.clone(),
-            // A signal's channels are drawn as the rows of a picture.
-            Layer::Stack(stack) => stack.blocks[0].conv.filter_shape(),
-        };
-        let weights = layer.form().weight().clone();
-        let width = weights.dims()[1].min(shape.iter().product());
-        (weights.narrow(1, 0, width), shape)
-    }
-
     /// The layer with its readout as a Burn module, if one is trained. It takes prepared inputs.
     pub fn classifier(&self) -> Option<Classifier<Layer>> {
         let (config, Readout { features, head }) =
@@ -248,7 +199,9 @@ impl Model {
 
     /// The layer's output for each sample.
     pub fn transform(&self, samples: &Samples) -> Result<Samples> {
-        Samples::from_tensor(self.layer.transform(&self.inputs(samples, false)?)?)
+        let alone = Self { readout: None, ..self.clone() };
+        let model = alone.folded_for(samples.len()).unwrap_or(alone);
+        Samples::from_tensor(model.layer.transform(&model.inputs(samples, false)?)?)
     }
 
     /// Each sample's class, as an index into the schema's classes. Labels are never looked at.
@@ -256,6 +209,9 @@ impl Model {
     /// A model with label inputs and no readout lets the units vote with their label weights, each
     /// by the fourth power of its output.
     pub fn predict(&self, samples: &Samples) -> Result<Vec<usize>> {
+        if let Some(folded) = self.folded_for(samples.len()) {
+            return folded.predict(samples);
+        }
         if let Some(classifier) = self.classifier() {
             return classifier.predict(&self.inputs(samples, false)?);
         }
@@ -267,7 +223,7 @@ impl Model {
         }
         let label_weights = self.layer.form().weight().clone().narrow(
             1,
-            self.schema.width(),
+            self.prepared_width(),
             self.schema.classes.len(),
         );
         let outputs = self.layer.transform(&self.inputs(samples, false)?)?;
@@ -315,70 +271,8 @@ impl Model {
         Ok(Evaluation { classes, confusion })
     }
 
-    fn device(&self) -> Device {
-        self.layer.form().weight().device()
-    }
-
-    fn inputs(&self, samples: &Samples, with_labels: bool) -> Result<Tensor<2>> {
+    pub(super) fn inputs(&self, samples: &Samples, with_labels: bool) -> Result<Tensor<2>> {
         let prepared = self.preprocessing.transform(self.schema.align(samples.clone())?)?;
         to_inputs(prepared, &self.config, &self.schema, with_labels, &self.device())
     }
-}
-
-/// `config` with the sizes that the data dictates.
-fn fit_to_schema(config: &ModelConfig, schema: &Schema) -> Result<ModelConfig> {
-    let (mut config, classes) = (config.clone(), schema.classes.len());
-    if config.label_inputs || config.readout.is_some() {
-        let requirement =
-            format_args!("from 2 to {MAX_CLASSES}; give labels with --labels or --label-column");
-        require(
-            (2..=MAX_CLASSES).contains(&classes),
-            "the number of classes",
-            classes,
-            requirement,
-        )?;
-    }
-    let inputs = schema.width().saturating_add(if config.label_inputs { classes } else { 0 });
-    match &mut config.layer {
-        LayerConfig::Dense(rule) => *rule = rule.clone().with_shape([rule.shape()[0], inputs]),
-        LayerConfig::Stack(stack) => {
-            let fits = stack.shape.iter().try_fold(1_usize, |width, &len| width.checked_mul(len));
-            let whole = format_args!("a shape of the {} values that a sample has", schema.width());
-            require(
-                fits == Some(schema.width()),
-                "the stack's shape",
-                format_args!("{:?}", stack.shape),
-                whole,
-            )?;
-        }
-    }
-    config.readout.iter_mut().for_each(|readout| readout.classes = classes);
-    config.validate().map(|()| config)
-}
-
-/// Preprocessed samples as the inputs of a layer on `device`, from which they go to it in pieces.
-/// Label inputs are 0 unless `with_labels`.
-fn to_inputs(
-    prepared: Samples,
-    config: &ModelConfig,
-    schema: &Schema,
-    with_labels: bool,
-    device: &Device,
-) -> Result<Tensor<2>> {
-    let device = &host_of(device);
-    if !config.label_inputs {
-        return Ok(prepared.into_tensor(device));
-    }
-    let classes = schema.classes.len();
-    let mut one_hot = vec![0.0; prepared.len() * classes];
-    if with_labels {
-        one_hot
-            .chunks_mut(classes)
-            .zip(schema.labels(&prepared)?.indices())
-            .for_each(|(row, &label)| row[label] = 1.0);
-    }
-    Ok(Tensor::cat(
-        vec![prepared.into_tensor(device), Samples::new(one_hot, &[classes])?.into_tensor(device)],
-        1,
-    ))
 }

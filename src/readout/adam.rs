@@ -7,14 +7,57 @@ use burn::optim::{Adam, AdamState, AdaptiveMomentumState, GradientsParams, Optim
 use burn::tensor::Tensor;
 
 use crate::backend::gradient::flat;
+use crate::backend::host::tensor_of;
 use crate::backend::param::replace;
+use crate::backend::place::any_host;
 use crate::backend::precision::wide;
 use crate::backend::transfer::moved;
+use crate::kernel::HeadParameters;
 use crate::module_path::{ModulePath, tracks_path};
 use crate::{Error, Result};
 
 /// Each parameter that has moved, by its path: its values and both moments, flat and wide.
 pub(crate) type Parameters = BTreeMap<String, [Tensor<1>; 3]>;
+
+pub(super) const BETAS: [f32; 2] = [0.9, 0.999];
+pub(super) const EPSILON: f32 = 1e-8;
+
+/// Where the parameters that have moved are, between two steps.
+#[derive(Debug, Clone)]
+pub(crate) enum Moved {
+    Tensors(Parameters),
+    /// As the CPU's kernel keeps those of a head.
+    InKernel(HeadParameters),
+}
+
+impl Moved {
+    /// The paths of a head's weights and of its bias.
+    pub(super) const HEAD: [&str; 2] = ["head.weight", "head.bias"];
+
+    pub(crate) fn to_tensors(&self) -> Parameters {
+        let head = match self {
+            Self::Tensors(parameters) => return parameters.clone(),
+            Self::InKernel(head) => head,
+        };
+        let tensor = |values: Vec<f32>| {
+            let len = values.len();
+            tensor_of(values, [len], &any_host())
+        };
+        let parts = [head.weights(), head.bias.clone()].map(|part| part.map(tensor));
+        Self::HEAD.map(String::from).into_iter().zip(parts).collect()
+    }
+
+    /// The parameters as tensors, which they are from now on.
+    pub(super) fn tensors(&mut self) -> &mut Parameters {
+        if let Self::InKernel(_) = self {
+            *self = Self::Tensors(self.to_tensors());
+        }
+        match self {
+            Self::Tensors(parameters) => parameters,
+            Self::InKernel(_) => unreachable!("they were just converted"),
+        }
+    }
+}
 
 /// One step. A module is mapped through it.
 pub(super) struct AdamStep<'a> {

@@ -1,18 +1,19 @@
 //! A rule's layer with its readout.
 
-use burn::nn::{Initializer, Linear, LinearConfig};
+use burn::nn::{Identity, Initializer, Linear, LinearConfig};
 use burn::prelude::*;
 use burn::tensor::DType;
 use burn::tensor::module::linear;
 
+use super::outputs::Source;
 use super::{PowerFeatures, ReadoutLoss};
 use crate::Error;
-use crate::backend::MemoryLimits;
 use crate::backend::failure::{device_failed, guarded};
 use crate::backend::fork::renew_pool_after_fork;
 use crate::backend::host::check_finite;
 use crate::backend::param::cast_module;
 use crate::backend::precision::{float_of, in_wide, narrowed, require_exponentials, wide, widened};
+use crate::backend::{ComputePath, MemoryLimits};
 use crate::data::DeviceRows;
 use crate::display::module_display;
 use crate::error::{or_panic, require, require_at_least, require_fraction};
@@ -66,18 +67,32 @@ impl ClassifierConfig {
     /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init<R: Learn>(&self, layer: R) -> Result<Classifier<R>, Error> {
         self.validate()?;
-        let units = layer.form().row_shapes()?.outputs();
-        let weight = layer.form().weight();
-        require_exponentials("a readout", &weight.device(), weight.dtype())?;
-        let features = PowerFeatures::new(units, [self.power, self.leak], self.standardize, weight);
-        let device = weight.device();
+        let (units, weight) = (layer.form().row_shapes()?.outputs(), layer.form().weight().clone());
+        Ok(self.init_alone(units, (&weight.device(), weight.dtype()))?.on(layer))
+    }
+
+    /// An untrained readout for so many outputs, with no layer.
+    pub(super) fn init_alone(
+        &self,
+        units: usize,
+        (device, dtype): (&Device, DType),
+    ) -> Result<Classifier<Identity>, Error> {
+        require_exponentials("a readout", device, dtype)?;
+        let features =
+            PowerFeatures::new(units, [self.power, self.leak], self.standardize, (device, dtype));
         // A linear head has no symmetry to break, so it needs no seed.
         let zeros = LinearConfig::new(units, self.classes).with_initializer(Initializer::Zeros);
-        let head = match weight.dtype() {
-            dtype if dtype == float_of(&device) => zeros.init(&device),
-            dtype => cast_module(zeros.init(&device), dtype),
+        let head = match dtype == float_of(device) {
+            true => zeros.init(device),
+            false => cast_module(zeros.init(device), dtype),
         };
-        Ok(Classifier { layer, features, head, unit_length: self.unit_length, loss: self.loss })
+        Ok(Classifier {
+            layer: Identity,
+            features,
+            head,
+            unit_length: self.unit_length,
+            loss: self.loss,
+        })
     }
 }
 
@@ -100,6 +115,19 @@ module_display!(Classifier<R>, |classifier| {
     unit_length: classifier.unit_length,
     loss: classifier.loss,
 }, parts: [layer, features, head]);
+
+impl<R> Classifier<R> {
+    /// The same readout on another layer.
+    pub(super) fn on<L>(&self, layer: L) -> Classifier<L> {
+        let (features, head) = (self.features.clone(), self.head.clone());
+        Classifier { layer, features, head, unit_length: self.unit_length, loss: self.loss }
+    }
+
+    /// The wide scores of a layer's outputs.
+    pub(super) fn scores_of(&self, outputs: Tensor<2>) -> Tensor<2> {
+        wide_forward(&self.head, self.features.forward(widened(outputs)))
+    }
+}
 
 impl<R: Learn> Classifier<R> {
     /// The score of each class.
@@ -129,13 +157,11 @@ impl<R: Learn> Classifier<R> {
         let (rows, width) = (self.checked_rows(samples)?, self.widest()?);
         let at_once =
             MemoryLimits::of(rows.device())?.rows_in_buffer(width, wide(self.dtype())).min(AT_ONCE);
-        let (head, mut extractor) =
-            (self.head.valid(), FeatureExtractor::new(&LearnerConfig::new())?);
+        let (readout, mut source) = (self.on(Identity).valid(), self.source(None)?);
         let mut classes = Vec::with_capacity(rows.dims()[0]);
         guarded(rows.device(), || {
             for batch in rows.in_order(at_once)? {
-                let outputs = extractor.transform_rows(&self.layer, &self.layer_input(batch?))?;
-                let best = wide_forward(&head, self.features.forward(widened(outputs))).argmax(1);
+                let best = readout.scores_of((source.outputs_of)(batch?)?).argmax(1);
                 let best: Vec<i64> = best.try_to_vec_as().map_err(device_failed)?;
                 classes.extend(best.into_iter().map(|class| class as usize));
             }
@@ -149,7 +175,7 @@ impl<R: Learn> Classifier<R> {
         samples: &Tensor<D>,
         labels: &[usize],
     ) -> Result<f64, Error> {
-        self.check_labels(samples.dims()[0], labels)?;
+        check_labels(samples.dims()[0], labels, self.classes())?;
         let right = self
             .predict(samples)?
             .iter()
@@ -159,7 +185,19 @@ impl<R: Learn> Classifier<R> {
         Ok(right as f64 / labels.len() as f64)
     }
 
-    pub(super) fn layer_input(&self, input: Tensor<2>) -> Tensor<2> {
+    /// The layer's outputs, on `path`.
+    pub(super) fn source(&self, path: Option<ComputePath>) -> Result<Source<'_>, Error> {
+        let shapes = self.layer.form().row_shapes()?;
+        let mut extractor = FeatureExtractor::new(&LearnerConfig::new().with_path(path))?;
+        let outputs_of = move |rows| extractor.transform_rows(&self.layer, &self.layer_input(rows));
+        Ok(Source {
+            width: shapes.outputs(),
+            shape: shapes.input,
+            outputs_of: Box::new(outputs_of),
+        })
+    }
+
+    fn layer_input(&self, input: Tensor<2>) -> Tensor<2> {
         if !self.unit_length {
             return input;
         }
@@ -206,29 +244,29 @@ impl<R: Learn> Classifier<R> {
         let shapes = self.layer.form().row_shapes()?;
         Ok(shapes.inputs().max(shapes.outputs()).max(self.head.weight.lazy_shape()[1]))
     }
-
-    pub(super) fn check_labels(&self, count: usize, labels: &[usize]) -> Result<(), Error> {
-        let classes = self.classes();
-        if labels.len() != count {
-            let problem = format!(
-                "there are {count} samples but {} labels; give one label a sample",
-                labels.len()
-            );
-            return Err(Error::InvalidData(problem));
-        }
-        match labels.iter().position(|&label| label >= classes) {
-            None => Ok(()),
-            Some(sample) => Err(Error::InvalidData(format!(
-                "sample {sample} has the label {}, but there are {classes} classes; \
-                 number them from 0, or make the classifier with more",
-                labels[sample]
-            ))),
-        }
-    }
 }
 
 /// The scores of wide features, which may be beyond the range of the head's own precision.
 fn wide_forward(head: &Linear, features: Tensor<2>) -> Tensor<2> {
     let bias = head.bias.as_ref().map(|bias| widened(bias.val()));
     linear(features, widened(head.weight.val()), bias)
+}
+
+/// Checks that each of `count` samples has one of so many classes.
+pub(crate) fn check_labels(count: usize, labels: &[usize], classes: usize) -> Result<(), Error> {
+    if labels.len() != count {
+        let problem = format!(
+            "there are {count} samples but {} labels; give one label a sample",
+            labels.len()
+        );
+        return Err(Error::InvalidData(problem));
+    }
+    match labels.iter().position(|&label| label >= classes) {
+        None => Ok(()),
+        Some(sample) => Err(Error::InvalidData(format!(
+            "sample {sample} has the label {}, but there are {classes} classes; \
+                 number them from 0, or make the classifier with more",
+            labels[sample]
+        ))),
+    }
 }

@@ -46,7 +46,13 @@ impl Dropout {
         self
     }
 
-    fn next_window(&mut self) -> usize {
+    /// The long mask.
+    pub(super) fn masks(&self) -> &Tensor<1> {
+        &self.masks
+    }
+
+    /// Where the next step's mask starts in it.
+    pub(super) fn next_window(&mut self) -> usize {
         self.random.random_range(0..WINDOWS)
     }
 

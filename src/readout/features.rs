@@ -2,13 +2,16 @@
 
 use burn::module::Param;
 use burn::prelude::*;
+use burn::tensor::DType;
 
-use crate::Error;
+use super::outputs::{Dealt, KeptOutputs};
+use crate::Result;
+use crate::backend::host::Values;
 use crate::backend::param::{assign, constant, frozen};
 use crate::backend::precision::{in_wide, wide};
-use crate::backend::reduce::largest_value;
-use crate::data::KeptBatches;
+use crate::backend::processor::Processor;
 use crate::display::module_display;
+use crate::kernel::{Raising, add_moments};
 use crate::nn::power;
 
 /// Training features stay below this, so that sums of their squares are far from overflow.
@@ -50,10 +53,9 @@ impl PowerFeatures {
         units: usize,
         [power, leak]: [f64; 2],
         standardize: bool,
-        weight: &Tensor<2>,
+        (device, dtype): (&Device, DType),
     ) -> Self {
-        let place = (&weight.device(), wide(weight.dtype()));
-
+        let place = (device, wide(dtype));
         Self {
             gain: frozen(Tensor::ones([1], place)),
             mean: frozen(Tensor::zeros([units], place)),
@@ -99,26 +101,77 @@ impl PowerFeatures {
         }
     }
 
-    /// Measures the gain, mean and scale on wide batches of training outputs, and returns their features.
-    pub(super) fn fit(&mut self, outputs: KeptBatches) -> Result<KeptBatches, Error> {
-        let largest = outputs.reduce(largest_value, Tensor::max_pair)?;
-        let allowed = LARGEST.powf(self.power.recip());
-        assign(&mut self.gain, largest.clamp_min(allowed).recip() * allowed);
-
-        let features = outputs.map(|batch| self.raised(batch))?;
-        if !self.standardize {
-            return Ok(features);
+    /// The same as `raised`, for the CPU's kernels.
+    pub(super) fn raising(&self) -> Raising {
+        // Where they are standardized, only what would be denormal is dropped.
+        let negligible = if self.standardize { 1e-30 } else { NEGLIGIBLE };
+        Raising {
+            gain: Values::of(&self.gain)[0],
+            floor: negligible.powf(self.power.recip()) as f32,
+            cap: (LARGEST * HEADROOM).powf(self.power.recip()) as f32,
+            power: self.power as f32,
+            leak: self.leak as f32,
         }
-        let mean_of = |term: &dyn Fn(Tensor<2>) -> Tensor<2>| {
-            let sum = features.reduce(|batch| term(batch).sum_dim(0), Tensor::add);
-            sum.map(|sum| sum / features.rows() as f64)
-        };
-        let mean = mean_of(&|batch| batch)?;
-        let spread = mean_of(&|batch| (batch - mean.clone()).square())?.sqrt().flatten::<1>(0, 1);
+    }
+
+    /// What `standardized` subtracts and then multiplies by, for those kernels.
+    pub(super) fn shift_and_factor(&self) -> [Vec<f32>; 2] {
+        [(&self.mean, 0.0), (&self.scale, 1.0)].map(|(values, neutral)| match self.standardize {
+            true => Values::of(values).to_vec(),
+            false => vec![neutral; values.dims()[0]],
+        })
+    }
+
+    /// Measures the gain, mean and scale on `batches` of training outputs.
+    pub(super) fn fit(&mut self, outputs: &mut KeptOutputs, batches: &[Dealt]) -> Result<()> {
+        let largest = batches.iter().map(|batch| batch.largest.clone()).reduce(Tensor::max_pair);
+        let (largest, allowed) =
+            (largest.expect("there is a batch"), LARGEST.powf(self.power.recip()));
+        assign(&mut self.gain, largest.clamp_min(allowed).recip() * allowed);
+        if !self.standardize {
+            return Ok(());
+        }
+        let [mean, spread] = self.mean_and_spread(outputs, batches)?;
         // On a GPU, `mean` adds in no fixed order.
         let floor = spread.clone().mean_dim(0) * SPREAD_FLOOR + 1e-18;
-        assign(&mut self.mean, mean.flatten(0, 1));
+        assign(&mut self.mean, mean);
         assign(&mut self.scale, (spread + floor).recip());
-        features.map(|batch| self.standardized(batch))
+        Ok(())
+    }
+
+    /// Those of each raised output.
+    fn mean_and_spread(
+        &self,
+        outputs: &mut KeptOutputs,
+        batches: &[Dealt],
+    ) -> Result<[Tensor<1>; 2]> {
+        let KeptOutputs { store, device, dtype, processor } = outputs;
+        let (place, [width]) = ((&*device, *dtype), self.mean.dims());
+        let rows = batches.iter().map(|batch| batch.labels.len() * batch.versions.len());
+        let (rows, kept) =
+            (rows.sum::<usize>() as f64, batches.iter().flat_map(|batch| batch.versions.clone()));
+        let Some(Processor { isa, team }) = processor else {
+            let mut mean_of = |term: &dyn Fn(Tensor<2>) -> Tensor<2>| {
+                let sum = kept.clone().try_fold(Tensor::zeros([1, width], place), |sum, index| {
+                    store.get(index).map(|batch| sum + term(self.raised(batch)).sum_dim(0))
+                });
+                sum.map(|sum| sum / rows)
+            };
+            let mean = mean_of(&|batch| batch)?;
+            let spread = mean_of(&|batch| (batch - mean.clone()).square())?.sqrt();
+            return Ok([mean, spread].map(|row| row.flatten(0, 1)));
+        };
+        let (raising, mut means, mut spreads) =
+            (self.raising(), vec![0.0; width], vec![0.0; width]);
+        for index in kept {
+            store.lend(index, |batch| {
+                add_moments(*isa, team, (batch, raising), [&mut means, &mut spreads])
+            })?;
+        }
+        for (mean, spread) in means.iter_mut().zip(&mut spreads) {
+            *mean /= rows;
+            *spread = (*spread / rows - *mean * *mean).max(0.0).sqrt();
+        }
+        Ok([means, spreads].map(|values| Tensor::from_data(values.as_slice(), place)))
     }
 }

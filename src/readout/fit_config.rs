@@ -1,7 +1,9 @@
 //! The settings of a readout's training.
 
 use burn::config::Config;
+use burn::tensor::Tensor;
 
+use super::Augmentation;
 use crate::Error;
 use crate::backend::ComputePath;
 use crate::error::{require, require_at_least, require_positive, require_some};
@@ -33,11 +35,17 @@ pub struct ReadoutFitConfig {
     #[config(default = false)]
     pub fine_tune: bool,
     /// The seed that deals the samples into batches, orders those in each epoch, and
-    /// draws the dropout. Default: 0
+    /// draws the dropout and the shifts. Default: 0
     #[config(default = 0)]
     pub seed: u64,
-    /// Forces the path on which the features are computed. Default: the tuned one where it exists
+    /// Forces the path on which the features are computed. `Tensor` also makes a CPU take the
+    /// head's steps by Burn's autodiff, and not in our kernel. Default: the tuned one where it exists
     pub path: Option<ComputePath>,
+    /// Flipped or shifted copies to learn from as well, for a stack. Default: none
+    pub augmentation: Option<Augmentation>,
+    /// The most bytes of the host's memory that the kept features take. If they need more, they are
+    /// narrowed to 16 bits, and what is still too much goes to a temporary file. Default: 2 GiB
+    pub memory: Option<u64>,
 }
 
 impl ReadoutFitConfig {
@@ -47,6 +55,22 @@ impl ReadoutFitConfig {
         require_some("batch_size", self.batch_size)?;
         require_at_least("weight_decay", self.weight_decay, 0.0)?;
         require((0.0..1.0).contains(&self.dropout), "dropout", self.dropout, "from 0 to below 1")?;
+        self.augmentation.iter().try_for_each(Augmentation::validate)?;
         require_positive("learning_rate", self.learning_rate)
+    }
+
+    /// In how many versions each sample is shown: as it is, and as each copy.
+    pub(crate) fn versions(&self) -> usize {
+        1 + self.augmentation.map_or(0, |augmentation| augmentation.copies)
+    }
+
+    /// A version of a batch's `rows`, which have `shape`.
+    pub(super) fn version_of(
+        &self,
+        rows: Tensor<2>,
+        shape: &[usize],
+        at: (usize, usize),
+    ) -> Tensor<2> {
+        self.augmentation.iter().fold(rows, |rows, copies| copies.apply(rows, shape, at, self.seed))
     }
 }

@@ -1,17 +1,28 @@
 //! A linear head on a rule's features, trained with labels by backpropagation.
 
 mod adam;
+mod augmentation;
 mod classifier;
 mod dropout;
 mod features;
 mod fit_config;
 mod loss;
+mod outputs;
 mod report;
+mod scores;
+mod step;
 mod training;
+mod trial;
 
+pub(crate) use adam::Moved;
+pub use augmentation::Augmentation;
+pub(crate) use classifier::check_labels;
 pub use classifier::{Classifier, ClassifierConfig};
 pub use features::PowerFeatures;
 pub use fit_config::ReadoutFitConfig;
 pub use loss::ReadoutLoss;
+pub(crate) use outputs::Dealt;
 pub use report::{ReadoutProgress, ReadoutReport};
+pub(crate) use scores::Scores;
 pub use training::ReadoutTraining;
+pub(crate) use trial::{Part, Trial};

@@ -1,25 +1,25 @@
-//! A readout's training: its features once, and then epochs of Burn's autodiff and Adam.
+//! A readout's training: the layer's outputs once, and then epochs of steps.
 
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use burn::optim::decay::WeightDecayConfig;
-use burn::optim::{AdamConfig, GradientsParams};
+use burn::nn::Identity;
 use burn::prelude::*;
 
-use super::adam::{AdamStep, Parameters, with_values};
+use super::adam::{Moved, Parameters, with_values};
+use super::classifier::check_labels;
 use super::dropout::Dropout;
-use super::features::NEGLIGIBLE;
+use super::outputs::{Dealt, KeptOutputs};
+use super::step::{Step, Stepper, by_autodiff, in_kernel};
 use super::{Classifier, ReadoutFitConfig, ReadoutProgress, ReadoutReport};
 use crate::backend::MemoryLimits;
 use crate::backend::failure::{device_failed, guarded};
 use crate::backend::host::all_finite;
-use crate::backend::param::cast_module;
+use crate::backend::param::{cast_module, has_adapter};
 use crate::backend::precision::{wide, widened};
-use crate::data::{DeviceRows, KeptBatches};
+use crate::data::DeviceRows;
 use crate::error::Ending;
-use crate::learn::{FeatureExtractor, Learn, LearnerConfig};
-use crate::module_path::ModulePath;
+use crate::learn::Learn;
 use crate::random::{Purpose, permutation};
 use crate::{Error, Result};
 
@@ -36,11 +36,12 @@ pub struct ReadoutTraining {
     pub(crate) losses: Vec<f64>,
     /// The loss of each step since.
     pub(crate) batch_losses: Vec<Tensor<1>>,
-    pub(crate) parameters: Parameters,
+    pub(crate) parameters: Moved,
 }
 
 /// What a run calls after every batch of features and every step.
-type Callback<'a> = &'a mut dyn FnMut(&ReadoutTraining, ReadoutProgress) -> ControlFlow<()>;
+pub(super) type Callback<'a> =
+    &'a mut dyn FnMut(&ReadoutTraining, ReadoutProgress) -> ControlFlow<()>;
 
 impl ReadoutTraining {
     /// A fit that has not begun.
@@ -52,7 +53,7 @@ impl ReadoutTraining {
             samples: None,
             losses: Vec::new(),
             batch_losses: Vec::new(),
-            parameters: Parameters::new(),
+            parameters: Moved::Tensors(Parameters::new()),
         })
     }
 
@@ -92,35 +93,55 @@ impl ReadoutTraining {
     ) -> Result<(Classifier<R>, ReadoutReport)> {
         let start = Instant::now();
         let rows = classifier.checked_rows(samples)?;
-        classifier.check_labels(rows.dims()[0], labels)?;
+        check_labels(rows.dims()[0], labels, classifier.classes())?;
         self.check_limits(classifier, &rows)?;
         let (began_with, count) = (*self.samples.get_or_insert(labels.len()), labels.len());
         if began_with != count {
             let problem = format!("this fit began on {began_with} samples, not {count}");
             return Err(Error::data(problem, Ending::USE_SAME_DATA));
         }
-        // Dealing the batches once saves gathering the features again in every epoch.
-        let order = permutation(count, self.config.seed, Purpose::Epoch(0));
+        let (order, config) =
+            (permutation(count, self.config.seed, Purpose::Epoch(0)), self.config.clone());
         guarded(rows.device(), || {
-            let Some(outputs) = self.outputs(classifier, &rows, &order, callback)? else {
+            let mut source = classifier.source(config.path)?;
+            let dims = [count.saturating_mul(config.versions()), source.width];
+            let mut outputs = KeptOutputs::new((rows.device(), classifier.dtype()), dims, &config)?;
+            let show =
+                &mut |done| callback(self, ReadoutProgress { done, total: count, loss: None });
+            let Some(batches) =
+                outputs.extend(&mut source, (&rows, labels, &order), &config, show)?
+            else {
                 let (losses, duration) = (Vec::new(), start.elapsed());
                 let report = ReadoutReport { losses, feature_duration: duration, duration };
                 return Ok((classifier.clone(), report));
             };
             let mut trained = classifier.valid();
-            let features = trained.features.fit(outputs)?;
-            let feature_duration = start.elapsed();
+            trained.features.fit(&mut outputs, &batches)?;
+            let (mut trained, feature_duration) = (trained.train(), start.elapsed());
 
-            let inputs = match self.config.fine_tune {
-                true => {
-                    drop(features);
-                    Inputs::Samples(Box::new(rows.clone().kept()?))
-                }
-                false => Inputs::Features(features),
-            };
-            let mut trained = trained.train();
-            self.descend(trained.clone(), &inputs, &order, labels, callback)?;
-            trained = with_values(trained, &mut self.parameters)?;
+            if config.fine_tune {
+                let (wide, shape) = (cast_module(trained.clone(), outputs.dtype), source.shape);
+                drop(outputs);
+                let mut model = with_values(wide, self.parameters.tensors())?;
+                model.layer = model.layer.unfreeze();
+                let (rows, dealt) =
+                    (rows.clone().kept()?, Vec::from_iter(order.chunks(config.batch_size)));
+                let features_of = |model: &Classifier<R>, Step { batch, version, .. }| {
+                    let rows =
+                        config.version_of(rows.select(dealt[batch])?, &shape, (batch, version));
+                    Ok(model.features_of(widened(rows).autodiff()))
+                };
+                let dropout = self.dropout(&model, &batches);
+                self.descend(
+                    by_autodiff(model, features_of, &batches, &config),
+                    dropout,
+                    &batches,
+                    callback,
+                )?;
+            } else {
+                self.train_head(trained.on(Identity), &mut outputs, &batches, callback)?;
+            }
+            trained = with_values(trained, self.parameters.tensors())?;
             if !all_finite(&trained.head.weight)? || !trained.layer.form().has_finite_weights()? {
                 return Err(self.diverged());
             }
@@ -147,81 +168,74 @@ impl ReadoutTraining {
         }
     }
 
-    /// The layer's outputs for the batches of `order`, wide, unless `callback` breaks.
-    fn outputs(
-        &self,
-        classifier: &Classifier<impl Learn>,
-        rows: &DeviceRows,
-        order: &[u32],
-        callback: Callback<'_>,
-    ) -> Result<Option<KeptBatches>> {
-        let mut extractor =
-            FeatureExtractor::new(&LearnerConfig::new().with_path(self.config.path))?;
-        let (mut outputs, mut done) = (KeptBatches::new(rows.device())?, 0);
-        for batch in rows.batches(order, self.config.batch_size)? {
-            let batch = classifier.layer_input(batch?);
-            done += batch.dims()[0];
-            outputs.push(widened(extractor.transform_rows(&classifier.layer, &batch)?))?;
-            if callback(self, ReadoutProgress { done, total: order.len(), loss: None }).is_break() {
-                return Ok(None);
-            }
-        }
-        Ok(Some(outputs))
-    }
-
-    /// Takes the steps that are left, on a wide copy of the classifier.
-    fn descend<R: Learn>(
+    /// Takes the steps that are left, on a wide copy of a `readout` under autodiff.
+    pub(super) fn train_head(
         &mut self,
-        classifier: Classifier<R>,
-        inputs: &Inputs,
-        order: &[u32],
-        labels: &[usize],
+        readout: Classifier<Identity>,
+        KeptOutputs { store, dtype, processor, .. }: &mut KeptOutputs,
+        batches: &[Dealt],
         callback: Callback<'_>,
     ) -> Result<()> {
-        let ReadoutFitConfig { epochs, learning_rate, schedule, weight_decay, seed, .. } =
-            self.config;
-        let (dtype, device) =
-            (wide(classifier.dtype()), classifier.head.weight.device().without_autodiff());
-        let mut model = with_values(cast_module(classifier, dtype), &mut self.parameters)?;
-        if self.config.fine_tune {
-            model.layer = model.layer.unfreeze();
-        }
-        let dealt = Vec::from_iter(order.chunks(self.config.batch_size));
-        let labels = Vec::from_iter(dealt.iter().map(|rows| {
-            let classes: Vec<u32> = rows.iter().map(|&row| labels[row as usize] as u32).collect();
-            Tensor::<1, Int>::from_data(classes.as_slice(), &device)
-        }));
-        let mut dropout = (self.config.dropout > 0.0).then(|| {
-            let values = dealt[0].len() * model.features.mean.dims()[0];
-            Dropout::new(self.config.dropout, values, seed, (&device, dtype)).after(self.steps)
-        });
-        let penalty = (weight_decay > 0.0).then(|| WeightDecayConfig::new(weight_decay as f32));
-        let adam = AdamConfig::new().with_epsilon(1e-8).with_weight_decay(penalty).build();
+        let readout = cast_module(readout, *dtype);
+        let (dropout, head) = (self.dropout(&readout, batches), &readout.head);
+        // A user can freeze a part of the head, or put an adapter on it.
+        let is_plain = head.weight.is_require_grad()
+            && !has_adapter(&head.weight)
+            && head.bias.as_ref().is_some_and(|bias| bias.is_require_grad() && !has_adapter(bias));
+        let stepper = match processor.as_mut().filter(|_| is_plain) {
+            Some(processor) => in_kernel(
+                readout.valid(),
+                (store, processor),
+                (batches, &self.config),
+                &mut self.parameters,
+            )?,
+            None => {
+                let features = readout.features.valid();
+                let features_of = move |_: &_, Step { batch, version, .. }| {
+                    Ok(features.forward(store.get(batches[batch].versions.start + version)?))
+                };
+                let readout = with_values(readout, self.parameters.tensors())?;
+                by_autodiff(readout, features_of, batches, &self.config)
+            }
+        };
+        self.descend(stepper, dropout, batches, callback)
+    }
 
-        let batches = dealt.len() as u64;
+    /// The dropout of a wide `model`, as it is after the steps so far.
+    fn dropout<R>(&self, model: &Classifier<R>, batches: &[Dealt]) -> Option<Dropout> {
+        let (&ReadoutFitConfig { dropout, seed, .. }, weight) = (&self.config, &model.head.weight);
+        let rows = batches.iter().map(|batch| batch.labels.len()).max().unwrap_or(0);
+        let place = (&weight.device().without_autodiff(), weight.dtype());
+        (dropout > 0.0)
+            .then(|| Dropout::new(dropout, rows * weight.dims()[0], seed, place).after(self.steps))
+    }
+
+    /// Takes the steps that are left, unless `callback` breaks.
+    fn descend(
+        &mut self,
+        mut stepper: Stepper<'_>,
+        mut dropout: Option<Dropout>,
+        dealt: &[Dealt],
+        callback: Callback<'_>,
+    ) -> Result<()> {
+        let ReadoutFitConfig { epochs, learning_rate, schedule, seed, .. } = self.config;
+        let (batches, samples) =
+            (dealt.len() as u64, dealt.iter().map(|batch| batch.labels.len()).sum());
         let steps = (epochs as u64).saturating_mul(batches);
         while self.steps < steps {
-            let turn = permutation(dealt.len(), seed, Purpose::Epoch(self.steps / batches + 1));
-            for &batch in &turn[(self.steps % batches) as usize..] {
-                let batch = batch as usize;
-                let features = match inputs {
-                    Inputs::Features(features) => features.get(batch)?,
-                    Inputs::Samples(rows) => {
-                        model.features_of(widened(rows.select(dealt[batch])?).autodiff())
-                    }
-                };
-                let thinned = dropout.iter_mut().fold(features, |kept, mask| mask.forward(kept));
-                let (loss, gradients) = model.gradients(thinned.autodiff(), labels[batch].clone());
-                model = model.map(&mut AdamStep {
-                    adam: &adam,
+            let epoch = self.steps / batches;
+            let turn = permutation(dealt.len(), seed, Purpose::Epoch(epoch + 1));
+            for batch in turn[(self.steps % batches) as usize..].iter().map(|&batch| batch as usize)
+            {
+                let step = Step {
+                    batch,
+                    version: (epoch as usize + batch) % dealt[batch].versions.len(),
                     rate: learning_rate * schedule.factor(self.steps as f64 / steps as f64),
                     steps_before: self.steps,
-                    gradients,
-                    parameters: &mut self.parameters,
-                    path: ModulePath::default(),
-                });
+                };
+                let loss = stepper(step, dropout.as_mut(), &mut self.parameters)?;
                 self.end_step(loss, batches)?;
-                if callback(self, self.progress(order.len())).is_break() {
+                if callback(self, self.progress(samples)).is_break() {
                     return Ok(());
                 }
             }
@@ -259,18 +273,12 @@ impl ReadoutTraining {
     }
 }
 
-/// What a step starts from.
-enum Inputs {
-    Features(KeptBatches),
-    /// The layer learns too, so its features change.
-    Samples(Box<DeviceRows>),
-}
-
 impl<R: Learn> Classifier<R> {
     /// Trains the head on `samples` and their classes, counted from 0.
     ///
-    /// The features of a frozen layer are computed once and kept: 4 bytes a sample and output.
-    /// What passes a GPU's [budget](MemoryLimits::budget) waits on the host, and so may the samples.
+    /// The outputs of a frozen layer are computed once and kept, within the config's
+    /// [`memory`](ReadoutFitConfig::memory). What passes a GPU's [budget](MemoryLimits::budget)
+    /// waits on the host, and so may the samples.
     /// After an error the classifier is as it was.
     pub fn fit<const D: usize>(
         &mut self,
@@ -299,22 +307,5 @@ impl<R: Learn> Classifier<R> {
             ReadoutTraining::new(config)?.advance(self, samples, labels, &mut between_epochs)?;
         *self = trained;
         Ok(report)
-    }
-
-    /// The loss of a batch's features, and its gradients without their negligible parts.
-    fn gradients(
-        &self,
-        features: Tensor<2>,
-        labels: Tensor<1, Int>,
-    ) -> (Tensor<1>, GradientsParams) {
-        let scores = self.head.forward(features);
-        let leaf = scores.clone().detach().require_grad();
-        let loss = self.loss.forward(leaf.clone(), labels);
-        let slopes = leaf.grad(&loss.backward()).expect("the loss depends on the scores");
-        let slopes = slopes.clone().mask_fill(slopes.abs().lower_elem(NEGLIGIBLE), 0.0);
-        (
-            loss.without_autodiff(),
-            GradientsParams::from_grads((scores * slopes).sum().backward(), self),
-        )
     }
 }

@@ -15,7 +15,7 @@ use crate::backend::place::any_host;
 use crate::backend::precision::wide_on;
 use crate::learn::{FitConfig, FitProgress, History, Training, TrainingState};
 use crate::model::{Layer, Model};
-use crate::readout::{ReadoutFitConfig, ReadoutTraining};
+use crate::readout::{Moved, ReadoutFitConfig, ReadoutTraining};
 
 /// A model with the state of its unfinished training. Going on from it gives, on the same kind of
 /// processor, the very weights of an unbroken run.
@@ -117,6 +117,10 @@ fn pack(model: &Model, training: &Training, data_checksum: &str) -> Result<Conta
     let mut file = Container::of(Kind::Model);
     model.pack(&mut file)?;
     let TrainingState { config, steps, samples, decayed, rules, history } = training.state();
+    // An older release would go on without these.
+    if config.restarts.is_some() || model.config.readout_fit.augmentation.is_some() {
+        file.version = file.version.max(2);
+    }
     let stored = StoredTraining {
         config,
         steps,
@@ -168,7 +172,8 @@ fn names_of(path: &str) -> [String; 3] {
 
 fn pack_readout(readout: &ReadoutTraining, file: &mut Container) {
     let ReadoutTraining { config, steps, samples, losses, batch_losses, parameters } = readout;
-    for (path, tensors) in parameters {
+    let parameters = parameters.to_tensors();
+    for (path, tensors) in &parameters {
         names_of(path).iter().zip(tensors).for_each(|(name, tensor)| file.put_tensor(name, tensor));
     }
     let joined = (!batch_losses.is_empty()).then(|| joined(batch_losses.clone()));
@@ -201,6 +206,6 @@ fn unpack_readout(file: &Container, device: &Device) -> Result<ReadoutTraining> 
         samples,
         losses,
         batch_losses: Vec::from_iter(batch_losses.transpose()?),
-        parameters: parameters.collect::<Result<_>>()?,
+        parameters: Moved::Tensors(parameters.collect::<Result<_>>()?),
     })
 }

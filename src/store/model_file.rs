@@ -9,12 +9,15 @@ use super::kind::Kind;
 use super::modules::{Stored, save_and_load};
 use crate::Result;
 use crate::backend::precision::float_of;
-use crate::data::Preprocessing;
+use crate::data::{Preprocess, Preprocessing};
+use crate::hebbian::{BlockActivation, BlockConfig};
 use crate::learn::FitConfig;
 use crate::model::{Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State, prefix};
 use crate::readout::ReadoutFitConfig;
 
 save_and_load!(Model);
+
+const WHITENING: &str = "preprocessing.whitening";
 
 impl Stored for Model {
     const KIND: Kind = Kind::Model;
@@ -33,7 +36,12 @@ fn pack(model: &Model, container: &mut Container) {
     let mut layer = model.layer.clone().materialize();
     container.put_json("config", &model.config);
     container.put_json("schema", &model.schema);
-    container.put_json("preprocessing", &model.preprocessing);
+    let mut preprocessing = model.preprocessing.clone();
+    if let Some(whitening) = preprocessing.whitening_mut() {
+        container.put_values(WHITENING, &whitening.dims(), &std::mem::take(&mut whitening.matrix));
+    }
+    container.put_json("preprocessing", &preprocessing);
+    container.version = container.version.max(version_for(&model.config));
     for (index, weights) in layer.weights().iter().enumerate() {
         container.put_tensor(&name_in(&model.config.layer, index, "weight"), weights);
     }
@@ -49,17 +57,33 @@ fn pack(model: &Model, container: &mut Container) {
     }
 }
 
+/// The lowest version whose readers compute the same function.
+fn version_for(config: &ModelConfig) -> u32 {
+    let has_both_signs =
+        |block: &BlockConfig| matches!(block.activation, BlockActivation::BothSigns { .. });
+    let is_newer = config.preprocess.iter().any(|step| matches!(step, Preprocess::Whiten { .. }))
+        || matches!(&config.layer, LayerConfig::Stack(stack)
+            if stack.output_from.is_some() || stack.blocks.iter().any(|(_, block)| has_both_signs(block)));
+    if is_newer { 2 } else { 1 }
+}
+
 fn unpack(container: &Container, device: &Device) -> Result<Model> {
     let defaults = json!({ "fit": FitConfig::new(), "readout_fit": ReadoutFitConfig::new() });
     let config: ModelConfig = container.json_over("config", defaults)?;
     let schema: Schema = container.json("schema")?;
-    let preprocessing: Preprocessing = container.json("preprocessing")?;
+    let mut preprocessing: Preprocessing = container.json("preprocessing")?;
+    if let Some(whitening) = preprocessing.whitening_mut() {
+        whitening.matrix = container.values(WHITENING, &whitening.dims())?;
+    }
+    let width = Preprocess::width_after(&preprocessing.steps(), schema.width())
+        .map_err(|error| container.inconsistent(error))?;
     config.validate().map_err(|error| container.inconsistent(error))?;
     let ([inputs, outputs], classes) = (config.layer.widths()?, schema.classes.len());
     let label_inputs = if config.label_inputs { classes.max(2) } else { 0 };
     let fits = !schema.shape.is_empty()
         && schema.width() > 0
-        && schema.width().checked_add(label_inputs) == Some(inputs)
+        && preprocessing.whitening().is_none_or(|found| found.dims() == [width, schema.width()])
+        && width.checked_add(label_inputs) == Some(inputs)
         && (label_inputs == 0 || label_inputs == classes)
         && schema.columns.as_ref().is_none_or(|columns| columns.len() == schema.width())
         && config.readout.as_ref().is_none_or(|readout| readout.classes == classes);

@@ -2,6 +2,7 @@
 
 mod anomaly;
 mod common;
+mod comparison;
 mod config_file;
 #[cfg(unix)]
 mod convolution;

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 
 use burn::tensor::{DType, Tensor};
 use burn_plasticity::data::ReadConfig;
+use burn_plasticity::model::Model;
 use burn_plasticity::prelude::*;
 use burn_plasticity::spiking::SpikingNetwork;
 use burn_plasticity::store::{Checkpoint, Contents, load_module};
@@ -46,4 +47,16 @@ fn a_readout_goes_on_from_its_checkpoint() {
     let [found, expected] =
         [resumed, unbroken].map(|model| values(&model.classifier().unwrap().head.weight.val()));
     assert_close(&found, &expected, 1e-3, "the head");
+}
+
+#[test]
+fn whitening_both_signs_and_earlier_blocks_give_what_they_gave() {
+    let table = ReadConfig::new().with_label_column(Some("kind".into()));
+    let flowers = table.read(v1_fixture("flowers.csv")).unwrap();
+    for name in ["whitened", "all_blocks"] {
+        let model = Model::load(file(&format!("{name}.safetensors")), &cpu()).unwrap();
+        let expected = ReadConfig::new().read(file(&format!("{name}.npy"))).unwrap();
+        assert_close(model.transform(&flowers).unwrap().values(), expected.values(), 1e-4, name);
+        assert!(model.evaluate(&flowers).unwrap().accuracy() > 0.9, "{name}");
+    }
 }

@@ -34,13 +34,39 @@ impl Meter {
     }
 }
 
-/// Does `work`, with a spinner and the time so far on a terminal.
-pub fn while_busy<T>(label: &'static str, work: impl FnOnce() -> T) -> T {
-    let style = ProgressStyle::with_template("{prefix} {spinner} {elapsed}");
+/// What work of unknown length is doing: a spinner on a terminal, and a line for each stage in a log.
+pub struct Status {
+    spinner: ProgressBar,
+    stages: Vec<String>,
+}
+
+impl Status {
+    pub fn new(label: &'static str) -> Self {
+        Self { spinner: spinner(label), stages: Vec::new() }
+    }
+
+    pub fn show(&mut self, stage: &str, message: impl FnOnce() -> String) {
+        if !self.spinner.is_hidden() {
+            self.spinner.set_message(message());
+        } else if !self.stages.iter().any(|seen| seen == stage) {
+            self.stages.push(stage.into());
+            let _ = writeln!(io::stderr(), "{}: {stage}", self.spinner.prefix());
+        }
+    }
+}
+
+fn spinner(label: &'static str) -> ProgressBar {
+    let style = ProgressStyle::with_template("{prefix} {spinner} {elapsed} {msg}");
     let spinner = ProgressBar::new_spinner()
         .with_prefix(label)
         .with_style(style.expect("the template is valid"));
     spinner.enable_steady_tick(std::time::Duration::from_millis(200));
+    spinner
+}
+
+/// Does `work`, with a spinner and the time so far on a terminal.
+pub fn while_busy<T>(label: &'static str, work: impl FnOnce() -> T) -> T {
+    let spinner = spinner(label);
     let result = work();
     spinner.finish_and_clear();
     result

@@ -23,9 +23,11 @@ pub fn describe_settings(model: &Model) -> Vec<(&'static str, String)> {
     }
     let FitConfig { epochs, batch_size, optimizer, learning_rate, schedule, seed, .. } = config.fit;
     let each = if config.fit.layer_by_layer { " a block" } else { "" };
+    let restarts =
+        config.fit.restarts.map(|times| format!(", {times} restarts")).unwrap_or_default();
     lines.push((
         "Learning",
-        format!("{epochs} epochs{each}, batch {batch_size}, {optimizer}, lr {learning_rate} ({schedule}), seed {seed}"),
+        format!("{epochs} epochs{each}, batch {batch_size}, {optimizer}, lr {learning_rate} ({schedule}), seed {seed}{restarts}"),
     ));
     let ReadoutFitConfig { epochs, learning_rate, weight_decay, dropout, .. } = config.readout_fit;
     let readout = config.readout.as_ref().map(|readout| {
@@ -33,6 +35,19 @@ pub fn describe_settings(model: &Model) -> Vec<(&'static str, String)> {
         format!("power {power}, {epochs} epochs, lr {learning_rate}, decay {weight_decay:.2e}, dropout {dropout}")
     });
     lines.push(("Readout", readout.unwrap_or("none".into())));
+    if let LayerConfig::Stack(stack) = &config.layer {
+        lines.extend(
+            stack
+                .output_from
+                .map(|first| ("Output", format!("of the blocks from {} on", first + 1))),
+        );
+    }
+    lines.extend(config.readout_fit.augmentation.map(
+        |Augmentation { flip, shift, copies, .. }| {
+            let flipped = if flip { ", every second from the first mirrored" } else { "" };
+            ("Copies", format!("{copies} of each sample, moved by up to {shift} pixels{flipped}"))
+        },
+    ));
     lines
 }
 
@@ -58,6 +73,7 @@ fn describe_block(
     parts.extend(steps.iter().filter(|(on, _)| *on).map(|&(_, step)| step.into()));
     parts.extend(match activation {
         BlockActivation::Triangle { power } => Some(format!("triangle to the power {power}")),
+        BlockActivation::BothSigns { power } => Some(format!("both signs to the power {power}")),
         BlockActivation::Pointwise(activation) => Some(activation.to_string()),
         _ => None,
     });

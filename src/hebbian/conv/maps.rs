@@ -22,6 +22,19 @@ impl Maps {
         Self { pixels: pixels.reshape([count * area, channels]), size: size.to_vec() }
     }
 
+    /// The channels of all `parts`, which `shrink` brings to the size of the last.
+    pub(crate) fn joined(
+        mut parts: Vec<Self>,
+        mut shrink: impl FnMut(Self, &[usize]) -> Self,
+    ) -> Self {
+        let Self { pixels: last, size } = parts.pop().expect("there is a part");
+        if parts.is_empty() {
+            return Self { pixels: last, size };
+        }
+        let earlier = parts.into_iter().map(|part| shrink(part, &size).pixels);
+        Self { pixels: Tensor::cat(earlier.chain([last]).collect(), 1), size }
+    }
+
     pub(crate) fn images(&self) -> usize {
         self.pixels.dims()[0] / self.size.iter().product::<usize>()
     }

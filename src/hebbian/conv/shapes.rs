@@ -60,6 +60,14 @@ impl Shapes {
         shapes.check_batch(1).map(|()| shapes)
     }
 
+    /// The shapes once the output has so many channels.
+    pub(crate) fn with_channels(mut self, channels: usize) -> Result<Self> {
+        self.output[0] = channels;
+        let values = self.outputs();
+        (self.peak, self.forward_peak) = (self.peak.max(values), self.forward_peak.max(values));
+        self.check_batch(1).map(|()| self)
+    }
+
     pub(crate) fn inputs(&self) -> usize {
         len(&self.input)
     }

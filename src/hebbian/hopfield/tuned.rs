@@ -29,6 +29,10 @@ impl Tuned for Hopfield {
         KernelOutput { exponent: self.output_exponent() as f32, ..KernelOutput::LINEAR }
     }
 
+    fn competes_in_norm(&self) -> Option<f64> {
+        Some(self.p)
+    }
+
     fn step_on_cpu(
         &mut self,
         step: KernelStep<'_>,

@@ -23,6 +23,18 @@ pub enum BlockActivation {
     },
     /// A function of each value alone.
     Pointwise(Activation),
+    /// The triangle of `u`, and then that of `-u`. The block has twice as many channels as filters.
+    BothSigns {
+        /// The exponent.
+        power: f64,
+    },
+}
+
+impl BlockActivation {
+    /// The channels that it makes of so many filters.
+    pub(crate) fn channels(self, units: usize) -> usize {
+        units.saturating_mul(if matches!(self, Self::BothSigns { .. }) { 2 } else { 1 })
+    }
 }
 
 /// Configuration of a [`Block`].
@@ -48,7 +60,9 @@ impl BlockConfig {
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
         self.conv.validate()?;
-        if let BlockActivation::Triangle { power } = self.activation {
+        if let BlockActivation::Triangle { power } | BlockActivation::BothSigns { power } =
+            self.activation
+        {
             require_positive("the triangle's power", power)?;
         }
         self.pooling.iter().try_for_each(Pooling::validate)?;
@@ -125,6 +139,9 @@ impl<R: Rule> Block<R> {
         let activated = self.conv.forward_maps(normalized).map(|u| match self.activation {
             BlockActivation::Triangle { power } => triangle(u, power),
             BlockActivation::Pointwise(activation) => activation.forward(u),
+            BlockActivation::BothSigns { power } => {
+                Tensor::cat(vec![triangle(u.clone(), power), triangle(-u, power)], 1)
+            }
         });
         self.pooling.iter().fold(activated, |maps, pooling| pooling.forward(maps))
     }

@@ -22,12 +22,17 @@ pub struct StackConfig {
     /// Each block's rule and settings, from the input on. Default: none yet
     #[config(default = "Vec::new()")]
     pub blocks: Vec<(RuleConfig, BlockConfig)>,
+    /// The first block, counted from 0, whose channels are part of the stack's output. Those of all
+    /// but the last are averaged down to its size. Default: the last block alone
+    pub output_from: Option<usize>,
 }
 
 impl StackConfig {
     /// Adds a block. The rule's `inputs` are set from the kernel and the channels that reach it.
     pub fn with_block(mut self, rule: impl Into<RuleConfig>, block: BlockConfig) -> Self {
-        let (rule, before) = (rule.into(), self.blocks.last().map(|(rule, _)| rule.shape()[0]));
+        let channels_of =
+            |(rule, block): &(RuleConfig, BlockConfig)| block.activation.channels(rule.shape()[0]);
+        let (rule, before) = (rule.into(), self.blocks.last().map(channels_of));
         let channels = before.or(self.shape.first().copied()).unwrap_or(0);
         let shape = [rule.shape()[0], block.conv.inputs(channels)];
         self.blocks.push((rule.with_shape(shape), block));
@@ -68,9 +73,11 @@ impl StackConfig {
 
     fn shapes(&self) -> Result<Shapes, Error> {
         self.blocks.iter().try_for_each(|(rule, block)| block.validate().and(rule.validate()))?;
-        let blocks =
-            self.blocks.iter().map(|(rule, block)| (rule.shape(), &block.conv, block.pooling));
-        shapes_through(blocks, &self.shape)
+        let blocks = self
+            .blocks
+            .iter()
+            .map(|(rule, block)| (rule.shape(), &block.conv, block.activation, block.pooling));
+        shapes_through(blocks, self.output_from, &self.shape)
     }
 
     /// Makes the stack. Its normalization and whitening are measured when it first learns.
@@ -87,7 +94,8 @@ impl StackConfig {
         self.validate()?;
         self.check_fits(device)?;
         let blocks = self.blocks.iter().map(|(rule, block)| block.try_init(rule.try_init(device)?));
-        Ok(Stack { blocks: blocks.collect::<Result<_, _>>()?, shape: self.shape.clone() })
+        Stack::new(self.shape.clone(), blocks.collect::<Result<_, _>>()?)?
+            .with_output_from(self.output_from)
     }
 
     /// Makes the stack on the device of `samples`, and measures its normalization and whitening on
@@ -151,7 +159,8 @@ impl StackConfig {
         let blocks = self.blocks.iter().zip(weights).map(|((rule, block), weights)| {
             rule.init_with_weights(weights).map(|rule| block.init(rule))
         });
-        Ok(Stack { blocks: blocks.collect::<Result<_, _>>()?, shape: self.shape.clone() })
+        Stack::new(self.shape.clone(), blocks.collect::<Result<_, _>>()?)?
+            .with_output_from(self.output_from)
     }
 }
 
@@ -159,6 +168,10 @@ impl Stack<AnyRule> {
     /// The settings that make this stack from its weights.
     pub(crate) fn config(&self) -> StackConfig {
         let blocks = self.blocks.iter().map(|block| (block.conv.rule.config(), block.config()));
-        StackConfig { shape: self.shape.clone(), blocks: blocks.collect() }
+        StackConfig {
+            shape: self.shape.clone(),
+            blocks: blocks.collect(),
+            output_from: self.output_from,
+        }
     }
 }

@@ -11,6 +11,7 @@ pub use self::block::{Block, BlockActivation, BlockConfig};
 pub use self::config::StackConfig;
 pub use self::normalization::BlockNorm;
 pub use self::pooling::Pooling;
+use self::pooling::averaged_to;
 use super::{ConvConfig, Maps, Rule, Shapes};
 use crate::display::module_display;
 use crate::error::{or_panic, require};
@@ -43,14 +44,22 @@ pub struct Stack<R> {
     pub blocks: Vec<Block<R>>,
     #[module(skip)]
     shape: Vec<usize>,
+    #[module(skip)]
+    output_from: Option<usize>,
 }
 
-module_display!(Stack<R>, |stack| { shape: stack.shape }, parts: [blocks]);
+module_display!(Stack<R>, |stack| { shape: stack.shape, output_from: stack.output_from }, parts: [blocks]);
 
 impl<R: Rule> Stack<R> {
     /// A stack of `blocks` for samples of `shape`, `[channels, ...]`. Each must fit the one before.
     pub fn new(shape: Vec<usize>, blocks: Vec<Block<R>>) -> Result<Self> {
-        let stack = Self { blocks, shape };
+        let stack = Self { blocks, shape, output_from: None };
+        stack.shapes(None).map(|_| stack)
+    }
+
+    /// The same with another [`output_from`](StackConfig::output_from).
+    pub fn with_output_from(self, output_from: Option<usize>) -> Result<Self> {
+        let stack = Self { output_from, ..self };
         stack.shapes(None).map(|_| stack)
     }
 
@@ -59,10 +68,10 @@ impl<R: Rule> Stack<R> {
         &self.shape
     }
 
-    /// The last block's output.
+    /// The last block's output, after those of any [others](StackConfig::output_from).
     ///
     /// # Shapes
-    /// `[batch, channels, ...]` of any size that the kernels fit, to `[batch, units, ...]`. Rows,
+    /// `[batch, channels, ...]` of any size that the kernels fit, to `[batch, channels, ...]`. Rows,
     /// `[batch, values]`, are taken to have the stack's [`shape`](Self::shape), and give rows.
     ///
     /// # Panics
@@ -73,28 +82,54 @@ impl<R: Rule> Stack<R> {
     }
 
     pub(super) fn forward_maps(&self, maps: Maps) -> Maps {
-        self.blocks.iter().fold(maps, |maps, block| block.respond(block.normalized(maps)))
+        let outputs = self.block_outputs(maps, |block, input| block.respond(input));
+        Maps::joined(outputs, averaged_to)
+    }
+
+    /// The outputs that make up the stack's. `respond` gets each block with its normalized input.
+    pub(crate) fn block_outputs(
+        &self,
+        mut maps: Maps,
+        mut respond: impl FnMut(&Block<R>, Maps) -> Maps,
+    ) -> Vec<Maps> {
+        let (first, mut outputs) = (self.output_from.unwrap_or(self.blocks.len() - 1), Vec::new());
+        for (index, block) in self.blocks.iter().enumerate() {
+            maps = respond(block, block.normalized(maps));
+            outputs.extend((index >= first).then(|| maps.clone()));
+        }
+        outputs
     }
 
     /// What becomes of a sample, `[channels, ...]`. Rows are taken to have the stack's own shape.
     pub(super) fn shapes(&self, sample: Option<&[usize]>) -> Result<Shapes> {
         let blocks = self.blocks.iter();
         shapes_through(
-            blocks.map(|b| (b.conv.rule.weight().dims(), &b.conv.config, b.pooling)),
+            blocks.map(|b| (b.conv.rule.weight().dims(), &b.conv.config, b.activation, b.pooling)),
+            self.output_from,
             sample.unwrap_or(&self.shape),
         )
     }
 }
 
-/// Follows a sample through blocks, each given as its `[units, inputs]`, convolution and pooling.
+/// Follows a sample through blocks, each given as its `[units, inputs]`, convolution, activation and pooling.
 fn shapes_through<'a>(
-    blocks: impl ExactSizeIterator<Item = ([usize; 2], &'a ConvConfig, Option<Pooling>)>,
+    blocks: impl ExactSizeIterator<
+        Item = ([usize; 2], &'a ConvConfig, BlockActivation, Option<Pooling>),
+    >,
+    output_from: Option<usize>,
     sample: &[usize],
 ) -> Result<Shapes> {
     let (depth, some) = (blocks.len(), format_args!("from 1 to {MAX_BLOCKS}"));
     require((1..=MAX_BLOCKS).contains(&depth), "the number of blocks", depth, some)?;
-    let mut shapes = Shapes::unchanged(sample);
-    for (number, (weights, conv, pooling)) in (1..).zip(blocks) {
+    let first = output_from.unwrap_or(depth - 1);
+    require(
+        first < depth,
+        "output_from",
+        first,
+        format_args!("a block's number, from 0 to {}", depth - 1),
+    )?;
+    let (mut shapes, mut outputs) = (Shapes::unchanged(sample), Vec::new());
+    for (number, (weights, conv, activation, pooling)) in (1..).zip(blocks) {
         let through = |shapes: Shapes| {
             let kernel = format_args!("{:?}", conv.kernel_size);
             require(
@@ -103,7 +138,8 @@ fn shapes_through<'a>(
                 kernel,
                 "[length] or [height, width] in a stack",
             )?;
-            let mut shapes = shapes.convolved(conv, weights)?;
+            let mut shapes =
+                shapes.convolved(conv, weights)?.with_channels(activation.channels(weights[0]))?;
             if let Some(pooling) = pooling {
                 shapes.output =
                     [&shapes.output[..1], &pooling.output_size(&shapes.output[1..])?].concat();
@@ -114,6 +150,14 @@ fn shapes_through<'a>(
             1 => error,
             _ => Error::InvalidData(format!("block {number}: {error}")),
         })?;
+        outputs.push(shapes.output.clone());
     }
-    Ok(shapes)
+    let is_smaller = |output: &Vec<usize>| {
+        output.iter().zip(&shapes.output).skip(1).any(|(own, last)| own < last)
+    };
+    let no_smaller = "a block from which on none has fewer pixels than the last";
+    require(!outputs[first..].iter().any(is_smaller), "output_from", first, no_smaller)?;
+    shapes.with_channels(
+        outputs[first..].iter().fold(0, |sum: usize, output| sum.saturating_add(output[0])),
+    )
 }

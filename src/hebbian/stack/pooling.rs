@@ -109,3 +109,9 @@ impl Pooling {
         Maps::from_images(pooled, axes)
     }
 }
+
+/// The means of a grid of regions of `size`.
+pub(super) fn averaged_to(maps: Maps, size: &[usize]) -> Maps {
+    let pooled = in_wide(maps.into_images(), |images| adaptive_avg_pool2d(images, as_2d(size, 1)));
+    Maps::from_images(pooled, size.len())
+}

@@ -2,6 +2,7 @@
 
 pub(super) mod convolve;
 pub(super) mod cutting;
+pub(super) mod folded;
 pub(super) mod pool;
 pub(super) mod volume;
 pub(super) mod winograd;

@@ -6,7 +6,7 @@ use crate::kernel::support::buffer::Buffer;
 use crate::kernel::support::isa::Isa;
 use crate::kernel::support::power::raise;
 use crate::kernel::support::team::Team;
-use crate::kernel::support::vector::{Activate, map_in_place, sum};
+use crate::kernel::support::vector::{Activate, map_into, sum};
 
 /// What a block does to its convolution's outputs.
 #[derive(Clone, Copy)]
@@ -15,6 +15,8 @@ pub(crate) struct Response<'a> {
     pub(crate) shape: [usize; 3],
     /// The triangle's power. Without it, `activate` is applied.
     pub(crate) triangle: Option<f32>,
+    /// Whether the triangle of the negated outputs follows, as that many more channels.
+    pub(crate) both_signs: bool,
     pub(crate) activate: Activate<'a>,
     /// The rows and the columns of the windows.
     pub(crate) windows: [&'a [Range<usize>]; 2],
@@ -32,23 +34,29 @@ pub(crate) fn respond(
     let Response { shape: [height, width, units], triangle, windows: [rows, columns], max, .. } =
         response;
     let images = outputs.chunks(height * width * units);
-    let mut pooled = vec![0.0; images.len() * rows.len() * columns.len() * units];
+    let channels = if response.both_signs { 2 * units } else { units };
+    let mut pooled = vec![0.0; images.len() * rows.len() * columns.len() * channels];
     team.size_for(outputs.len() * 32, images.len());
-    let images = images.zip(pooled.chunks_mut(rows.len() * columns.len() * units));
+    let images = images.zip(pooled.chunks_mut(rows.len() * columns.len() * channels));
     team.for_each(images, &mut Vec::new(), |(outputs, pooled), scratch: &mut Buffer| {
-        let image = scratch.resize(outputs.len());
-        image.copy_from_slice(outputs);
-        match triangle {
-            None => (response.activate)(image),
-            Some(_) => image.chunks_mut(units).for_each(|pixel| {
-                let mean = sum(isa, pixel) / units as f32;
-                map_in_place(isa, pixel, |u| if u > mean { u - mean } else { 0.0 });
-            }),
+        let image = scratch.resize(height * width * channels);
+        if triangle.is_none() {
+            image.copy_from_slice(outputs);
+            (response.activate)(image);
+        } else {
+            for (pixel, outputs) in image.chunks_mut(channels).zip(outputs.chunks(units)) {
+                let mean = sum(isa, outputs) / units as f32;
+                for (half, sign) in pixel.chunks_mut(units).zip([1.0, -1.0]) {
+                    map_into(isa, outputs, half, |u| {
+                        if sign * (u - mean) > 0.0 { sign * (u - mean) } else { 0.0 }
+                    });
+                }
+            }
         }
         // A power keeps the order, so it can wait until a maximum has left fewer values.
         let power = triangle.unwrap_or(1.0);
         raise(isa, image, if max { 1.0 } else { power });
-        for (at, out) in pooled.chunks_mut(units).enumerate() {
+        for (at, out) in pooled.chunks_mut(channels).enumerate() {
             let window = [&rows[at / columns.len()], &columns[at % columns.len()]];
             isa.vectorize(
                 #[inline(always)]

@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 const LINE: usize = 64 / size_of::<f32>();
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Clone)]
 pub(crate) struct Buffer {
     storage: Vec<f32>,
     start: usize,

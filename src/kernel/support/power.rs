@@ -3,20 +3,7 @@
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 
 use super::isa::Isa;
-use super::vector::map_in_place;
-
-/// `out = function(values)`, value by value.
-#[inline(always)]
-fn map_into(isa: Isa, values: &[f32], out: &mut [f32], function: impl Fn(f32) -> f32) {
-    isa.vectorize(
-        #[inline(always)]
-        || {
-            for (out, &value) in out.iter_mut().zip(values) {
-                *out = function(value);
-            }
-        },
-    )
-}
+use super::vector::{map_in_place, map_into};
 
 /// `sign(w) |w|^exponent`: `weights` itself for an exponent of 1, otherwise written to `out`.
 pub(crate) fn signed_power<'a>(
@@ -59,7 +46,7 @@ pub(crate) const ROUNDER: f32 = 12_582_912.0;
 
 /// `base^exponent` for non-negative arguments, with `0^0 = 0`. Unlike `powf`, it vectorizes.
 #[inline(always)]
-fn power(base: f32, exponent: f32) -> f32 {
+pub(crate) fn power(base: f32, exponent: f32) -> f32 {
     // base = 2^octave * mantissa, with the mantissa between sqrt(1/2) and sqrt(2).
     let bits = base.to_bits() as i32;
     let octave = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> 23;

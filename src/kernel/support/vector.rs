@@ -182,6 +182,19 @@ pub(crate) fn map_in_place(isa: Isa, values: &mut [f32], function: impl Fn(f32) 
     )
 }
 
+/// `out = function(values)`, value by value.
+#[inline(always)]
+pub(crate) fn map_into(isa: Isa, values: &[f32], out: &mut [f32], function: impl Fn(f32) -> f32) {
+    isa.vectorize(
+        #[inline(always)]
+        || {
+            for (out, &value) in out.iter_mut().zip(values) {
+                *out = function(value);
+            }
+        },
+    )
+}
+
 pub(crate) fn sum(isa: Isa, values: &[f32]) -> f32 {
     dispatch!(isa, |vectors| sum_with(vectors, values))
 }

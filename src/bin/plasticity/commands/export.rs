@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use burn_plasticity::data::Preprocess;
+use burn_plasticity::model::Layer;
 use burn_plasticity::store::{WeightLayout, write_weights};
 
 use crate::failure::{Failure, Outcome};
@@ -27,14 +29,19 @@ impl Export {
     pub fn run(self) -> Outcome {
         check_destination(&self.out, [&*self.model.path])?;
         let model = self.model.load()?;
-        let all = model.layer().weights();
+        let all = model.folded_weights()?;
         let weights = all
             .get(self.block.wrapping_sub(1))
             .ok_or_else(|| Failure::Usage(format!("--block must be from 1 to {}", all.len())))?;
-        if !model.preprocessing().steps().is_empty() {
-            note(
-                "note: these weights apply to preprocessed inputs; `plasticity info` shows the steps",
-            );
+        let steps = model.preprocessing().steps();
+        if !steps.is_empty() {
+            let whitens = steps.iter().any(|step| matches!(step, Preprocess::Whiten { .. }));
+            let is_folded = whitens && matches!(model.layer(), Layer::Dense(_));
+            let but =
+                if is_folded { ", but for the whitening, which is folded into them" } else { "" };
+            note(format_args!(
+                "note: these weights apply to preprocessed inputs{but}; `plasticity info` shows the steps"
+            ));
         }
         Ok(write_weights(&self.out, weights, self.layout)?)
     }

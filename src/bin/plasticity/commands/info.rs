@@ -30,7 +30,10 @@ impl Info {
         let steps = training.map(|training| training.learner().steps());
         let readout_steps = readout.map(|readout| readout.steps());
         if self.json {
-            let (first, [inputs, outputs]) = (config.layer.rules()[0], config.layer.widths()?);
+            let (first, [_, outputs]) = (config.layer.rules()[0], config.layer.widths()?);
+            // Those of the exported weights, whatever a whitening cuts them to.
+            let inputs =
+                schema.width() + if config.label_inputs { schema.classes.len() } else { 0 };
             let info = serde_json::json!({
                 "kind": "Model", "format_version": format_version, "rule": first.name(), "units": first.shape()[0], "inputs": inputs, "outputs": outputs,
                 "has_readout": model.classifier().is_some(), "checkpoint_steps": steps, "checkpoint_readout_steps": readout_steps, "schema": schema, "config": config,

@@ -3,7 +3,7 @@
 use burn_plasticity::prelude::*;
 use clap::{CommandFactory, Parser, ValueEnum};
 
-use super::keys::{flag_for, unknown};
+use super::keys::{flag_for, same_key, unknown};
 use super::rule::RuleFlags;
 use super::values::set;
 use super::values::{Shape, shape};
@@ -41,7 +41,7 @@ pub struct BlockFlags {
     /// Whether each channel of a block's input is normalized [default: true]
     #[arg(long, value_name = "BOOL")]
     batch_norm: Option<bool>,
-    /// What follows the convolution: triangle, or any of the 19 activations
+    /// What follows the convolution: triangle, both_signs (the triangle of u and of -u), or any of the 19 activations
     #[arg(long, value_name = "NAME", value_parser = block_activation)]
     block_activation: Option<BlockActivation>,
     /// The triangle's exponent [default: 1]
@@ -90,7 +90,12 @@ fn block_activation(text: &str) -> Result<BlockActivation, String> {
     if text.eq_ignore_ascii_case("triangle") {
         return Ok(BlockActivation::Triangle { power: 1.0 });
     }
-    text.parse().map(BlockActivation::Pointwise).map_err(|error| format!("{error}, triangle"))
+    if same_key(text, "both_signs") {
+        return Ok(BlockActivation::BothSigns { power: 1.0 });
+    }
+    text.parse()
+        .map(BlockActivation::Pointwise)
+        .map_err(|error| format!("{error}, triangle, both_signs"))
 }
 
 impl BlockFlags {
@@ -108,7 +113,9 @@ impl BlockFlags {
         set(&mut conv.whiten_epsilon, self.whiten_epsilon);
         set(&mut block.batch_norm, self.batch_norm);
         set(&mut block.activation, self.block_activation);
-        if let BlockActivation::Triangle { power } = &mut block.activation {
+        if let BlockActivation::Triangle { power } | BlockActivation::BothSigns { power } =
+            &mut block.activation
+        {
             set(power, self.triangle_power);
         }
         set(&mut block.rate_factor, self.lr_factor);

@@ -39,7 +39,7 @@ pub struct RuleFlags {
     k: Option<usize>,
     /// How hard it is pushed [default: 0.4]
     #[arg(long, help_heading = "Hopfield")]
-    delta: Option<f64>,
+    pub delta: Option<f64>,
     /// linear (W x) or current (the powered current) [default: linear]
     #[arg(long, value_name = "KIND", help_heading = "Hopfield")]
     output_kind: Option<HopfieldOutput>,

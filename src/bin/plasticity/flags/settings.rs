@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use burn_plasticity::hebbian::{RuleConfig, RuleName};
 use burn_plasticity::learn::Convergence;
-use burn_plasticity::model::{BlockOutline, LayerConfig, ModelConfig};
+use burn_plasticity::model::{BlockOutline, LayerConfig, ModelConfig, SearchConfig};
 use burn_plasticity::prelude::*;
 
 use super::block::{BlockFlags, BlockSpec, block_spec};
@@ -23,7 +23,7 @@ pub struct Settings {
     /// Samples in a step
     #[arg(long, value_name = "N")]
     batch: Option<usize>,
-    /// Passes over the data. 0 gives the untrained control
+    /// Passes over the data. 0 leaves the layer at its start
     #[arg(long, value_name = "N")]
     epochs: Option<usize>,
     /// The learning rate
@@ -62,6 +62,9 @@ pub struct Settings {
     /// How steady [default: 0.01]
     #[arg(long, value_name = "ATOL")]
     converge_tolerance: Option<f64>,
+    /// So many times in the first half, start dead and duplicate units again from badly covered samples [default: 0]
+    #[arg(long, value_name = "TIMES")]
+    restarts: Option<usize>,
     /// The seed of everything random [default: 0]
     #[arg(long)]
     seed: Option<u64>,
@@ -71,7 +74,8 @@ pub struct Settings {
     /// Learn on our kernels (tuned) or in Burn's tensor operations (tensor) [default: tuned where it exists]
     #[arg(long = "path", value_name = "NAME")]
     compute_path: Option<ComputePath>,
-    /// Steps, separated by commas: scale, bytes (divide by 255), binarize, centre, standardize, unit_length; or none
+    /// Steps, separated by commas: scale, bytes (divide by 255), binarize, centre, standardize, unit_length,
+    /// whiten:DEGREE or whiten:DEGREE:COMPONENTS; or none
     #[arg(long, value_name = "STEPS", value_parser = steps)]
     preprocess: Option<Steps>,
     /// No preprocessing at all
@@ -99,6 +103,18 @@ pub struct Settings {
     /// The share of its features that each step drops
     #[arg(long, value_name = "SHARE", help_heading = "Readout")]
     readout_dropout: Option<f64>,
+    /// Its features are narrowed to 16 bits above this, and then go to a temporary file [default: 2048]
+    #[arg(long, value_name = "MIB", help_heading = "Readout")]
+    readout_memory: Option<u32>,
+    /// With convolutions: it also learns from mirrored copies of the samples
+    #[arg(long, help_heading = "Readout")]
+    flip: bool,
+    /// With convolutions: it also learns from copies that are moved by up to this many pixels
+    #[arg(long, value_name = "PIXELS", help_heading = "Readout")]
+    shift: Option<usize>,
+    /// The number of such copies of each sample [default: 1]
+    #[arg(long, value_name = "N", help_heading = "Readout")]
+    copies: Option<usize>,
 
     /// Learn from patches of this size, such as 5 or 5x3
     #[arg(long, value_name = "KERNEL", value_parser = shape, conflicts_with = "block", help_heading = "Convolutions")]
@@ -110,6 +126,9 @@ pub struct Settings {
     /// Let the blocks learn one after another, each for --epochs
     #[arg(long, help_heading = "Convolutions")]
     layer_by_layer: bool,
+    /// The first block, counted from 1, whose output the readout sees [default: the last]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Convolutions")]
+    output_from: Option<u16>,
     #[command(flatten)]
     every_block: BlockFlags,
 }
@@ -162,12 +181,24 @@ impl Settings {
         }
     }
 
+    /// A search of the settings for which no flag was given.
+    pub fn open_to_search(&self) -> SearchConfig {
+        SearchConfig::new()
+            .with_whitening(self.preprocess.is_none() && !self.no_normalize)
+            .with_delta(self.rule.delta.is_none())
+            .with_power(self.readout_power.is_none())
+            .with_decay(self.readout_decay.is_none())
+            .with_rate(self.lr.is_none() && self.restarts.is_none() && self.optimizer.is_none())
+    }
+
     fn applied_to_rule(&self, rule: RuleConfig) -> RuleConfig {
         self.rule.applied_to(self.seed.into_iter().fold(rule, RuleConfig::with_seed))
     }
 
     fn applied_to_stack(&self, stack: &StackConfig) -> StackConfig {
-        let mut changed = StackConfig::new(stack.shape.clone());
+        let mut changed = StackConfig::new(stack.shape.clone()).with_output_from(
+            self.output_from.map(|number| usize::from(number) - 1).or(stack.output_from),
+        );
         for (index, (rule, block)) in stack.blocks.iter().cloned().enumerate() {
             let (mut rule, mut block) =
                 (self.applied_to_rule(rule), self.every_block.applied_to(block));
@@ -192,6 +223,15 @@ impl Settings {
             &mut config.preprocess,
             self.preprocess.clone().map(|steps| steps.0).or(self.no_normalize.then(Vec::new)),
         );
+        // A whitening can then be folded into the weights. A `unit_length` step does the same scaling.
+        if self
+            .preprocess
+            .iter()
+            .flat_map(|steps| &steps.0)
+            .any(|step| matches!(step, Preprocess::Whiten { .. }))
+        {
+            config.readout.iter_mut().for_each(|readout| readout.unit_length = false);
+        }
         config.label_inputs |= self.label_inputs;
         set(&mut config.readout_fit.seed, self.seed);
         set(&mut config.readout_fit.path, self.compute_path.map(Some));
@@ -199,6 +239,19 @@ impl Settings {
         set(&mut config.readout_fit.learning_rate, self.readout_lr);
         set(&mut config.readout_fit.weight_decay, self.readout_decay);
         set(&mut config.readout_fit.dropout, self.readout_dropout);
+        set(
+            &mut config.readout_fit.memory,
+            self.readout_memory.map(|mib| Some(u64::from(mib) << 20)),
+        );
+        if self.flip || self.shift.or(self.copies).is_some() {
+            let mut copies = config.readout_fit.augmentation.unwrap_or(Augmentation::new());
+            copies.flip |= self.flip;
+            set(&mut copies.shift, self.shift);
+            set(&mut copies.copies, self.copies);
+            let is_off =
+                self.copies == Some(0) || (self.copies.is_none() && copies == Augmentation::new());
+            config.readout_fit.augmentation = (!is_off).then_some(copies);
+        }
         config.readout.iter_mut().for_each(|readout| set(&mut readout.power, self.readout_power));
         config
     }
@@ -211,6 +264,7 @@ impl Settings {
         set(&mut fit.rate_decay, self.lr_decay);
         set(&mut fit.min_rate, self.lr_min);
         set(&mut fit.max_rate, self.lr_max.map(Some));
+        set(&mut fit.restarts, self.restarts.map(|times| (times > 0).then_some(times)));
         set(&mut fit.seed, self.seed);
         set(&mut fit.optimizer, self.optimizer);
         set(&mut fit.path, self.compute_path.map(Some));
@@ -245,7 +299,8 @@ impl Settings {
         in_blocks.for_each(note);
         if rules.is_empty() {
             rules.push(whole.rule_name());
-            if self.every_block.any_is_given() || self.layer_by_layer {
+            if self.every_block.any_is_given() || self.layer_by_layer || self.output_from.is_some()
+            {
                 note("warning: the flags of convolutions apply only with --conv or --block");
             }
         }

@@ -1,9 +1,12 @@
 //! `plasticity train`: deciding what to train. `session` then runs it.
 
+mod compare;
+mod result;
+mod search;
 mod session;
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use burn::tensor::Device;
 use burn_plasticity::learn::Training;
@@ -43,6 +46,18 @@ pub struct Train {
     /// flex, ndarray, wgpu, cuda, rocm, or an adapter as in wgpu:1 [default: a GPU if the build finds one, else the CPU]
     #[arg(long)]
     backend: Option<Backend>,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Do not score held-out samples beside a control and a linear model
+    #[arg(long, help_heading = "Readout")]
+    no_compare: bool,
+    /// Compare on at most this many samples [default: as many as add at most half to the time]
+    #[arg(long, value_name = "N", help_heading = "Readout")]
+    compare_samples: Option<usize>,
+    /// The most time for trying a few settings for which no flag was given; 0 tries nothing
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds, help_heading = "Readout")]
+    search_seconds: Duration,
     #[command(flatten)]
     data: Data,
     #[command(flatten)]
@@ -53,6 +68,7 @@ pub struct Train {
 
 impl Train {
     pub fn run(self) -> Outcome {
+        let start = Instant::now();
         self.data.path()?;
         let out = self
             .out
@@ -73,7 +89,13 @@ impl Train {
         if (self.settings.readout || self.settings.label_inputs) && samples.labels().is_none() {
             return Err(Failure::Usage("--readout and --label-inputs need labels; give them with --labels or --label-column".into()));
         }
-        let data_checksum = samples.checksum();
+        let (data_checksum, mut chosen_flags) = (samples.checksum(), None);
+        let has_seen_labels = fitted.is_some_and(|fitted| fitted.model.config().label_inputs);
+        if has_seen_labels && !self.no_compare && samples.labels().is_some() {
+            note(
+                "note: a layer that has already seen labels cannot be scored on held-out ones, so nothing is compared",
+            );
+        }
         let (model, training, readout) = match resumed {
             Some(Checkpoint {
                 model,
@@ -88,7 +110,7 @@ impl Train {
             other => {
                 let model = match other {
                     Some(fitted) => self.continued(fitted.model, &samples)?,
-                    None => self.fresh(&samples, &backend.device)?,
+                    None => self.fresh(&samples, &backend.device, &mut chosen_flags)?,
                 };
                 let training = Training::new(&model.config().fit)?;
                 (model, training, None)
@@ -100,6 +122,11 @@ impl Train {
             interval: self.checkpoint_every,
             gif: self.gif.as_deref(),
             data_checksum,
+            chosen_flags,
+            compares: !self.no_compare && !has_seen_labels,
+            compare_samples: self.compare_samples,
+            start,
+            json: self.json,
         };
         session.run(model, training.with_devices(devices), readout, &samples)
     }
@@ -177,14 +204,25 @@ impl Train {
         suggested.with_readout(self.settings.readout.then_some(readout))
     }
 
-    fn fresh(&self, samples: &Samples, device: &Device) -> Outcome<Model> {
+    fn fresh(
+        &self,
+        samples: &Samples,
+        device: &Device,
+        chosen_flags: &mut Option<String>,
+    ) -> Outcome<Model> {
         let weights = self
             .init_weights
             .as_ref()
             .map(|file| read_weights(file, None, self.settings.rule.units, device))
             .transpose()?;
         let suggested = self.suggested(samples, weights.as_ref().map(|weights| weights.dims()[0]));
-        let config = self.settings.applied_to(self.with_wanted_readout(suggested));
+        let mut config = self.settings.applied_to(self.with_wanted_readout(suggested));
+        // Given weights are for the settings as they are.
+        if weights.is_none() {
+            let search =
+                self.settings.open_to_search().with_seconds(self.search_seconds.as_secs_f64());
+            (config, *chosen_flags) = search::choose(&config, &search, samples)?;
+        }
         let model = config.init_for(samples, device)?;
         let Some((weights, file)) = weights.zip(self.init_weights.as_ref()) else {
             return Ok(model);

@@ -14,6 +14,8 @@ use burn_plasticity::readout::ReadoutTraining;
 use burn_plasticity::store::Checkpoint;
 use burn_plasticity::view::{Animation, FieldsConfig};
 
+use super::compare::{affordable, compare};
+use super::result::TrainResult;
 use crate::failure::{Failure, Outcome};
 use crate::output::{emit, note};
 use crate::progress::Meter;
@@ -33,6 +35,13 @@ pub struct Session<'a> {
     pub interval: Duration,
     pub gif: Option<&'a Path>,
     pub data_checksum: String,
+    /// What a search chose.
+    pub chosen_flags: Option<String>,
+    pub compares: bool,
+    pub compare_samples: Option<usize>,
+    /// When the command began.
+    pub start: Instant,
+    pub json: bool,
 }
 
 impl Session<'_> {
@@ -57,12 +66,15 @@ impl Session<'_> {
             Checkpoint::save(self.checkpoint, &model, &training, &self.data_checksum)?;
             return Err(self.interrupted(format_args!("step {}", report.steps)));
         }
+        let readout_start = Instant::now();
         if model.config().readout.is_some() {
             let fresh = || ReadoutTraining::new(&model.config().readout_fit);
             let readout = readout.map_or_else(fresh, Ok)?;
             self.fit_readout(&mut model, &training, readout, samples)?;
         }
 
+        let in_time = affordable(samples.len(), self.start.elapsed(), readout_start.elapsed());
+        let count = self.compare_samples.unwrap_or(in_time);
         model.save(self.out)?;
         if let Err(error) = std::fs::remove_file(self.checkpoint)
             && self.checkpoint.exists()
@@ -70,7 +82,16 @@ impl Session<'_> {
             note(format_args!("warning: cannot remove {}: {error}", self.checkpoint.display()));
         }
         self.gif.iter().try_for_each(|gif| animation.write_gif(gif))?;
-        self.summarize(&report)
+        report.health.warning().iter().for_each(|warning| note(format_args!("warning: {warning}")));
+        let compares = self.compares && model.config().readout.is_some();
+        let result = TrainResult {
+            model: self.out,
+            samples: samples.len(),
+            fit: report,
+            chosen_flags: self.chosen_flags.as_deref(),
+            comparison: if compares { compare(&model, (samples, count), self.out)? } else { None },
+        };
+        emit(None, |out| if self.json { result.write_json(out) } else { result.write_text(out) })
     }
 
     fn fit_layer(
@@ -185,24 +206,5 @@ impl Session<'_> {
             )),
             other => other.into(),
         }
-    }
-
-    fn summarize(&self, report: &FitReport) -> Outcome {
-        let FitReport { path, epochs, stop, health, duration, .. } = report;
-        health.warning().iter().for_each(|warning| note(format_args!("warning: {warning}")));
-        let converged = if *stop == StopReason::Converged { ", and converged" } else { "" };
-        emit(None, |out| {
-            writeln!(
-                out,
-                "Learned for {epochs} epochs in {:.1} s on the {path} path{converged}.",
-                duration.as_secs_f64()
-            )?;
-            writeln!(
-                out,
-                "Units: {}, of which {} dead and {} duplicate.",
-                health.units, health.dead, health.duplicate
-            )?;
-            writeln!(out, "Model: {}", self.out.display())
-        })
     }
 }

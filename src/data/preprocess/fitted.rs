@@ -1,45 +1,16 @@
-//! Changes to the inputs that are measured on training data and then repeated on any data.
+//! Steps with what was measured for them.
 
+use burn::tensor::Tensor;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::Samples;
-use crate::backend::host::check_finite_values;
+use super::statistics::{column_means, column_spreads};
+use super::{Preprocess, SampleWhitening, Spectrum};
+use crate::backend::MemoryLimits;
+use crate::backend::host::{Values, check_finite_values, tensor_as};
+use crate::data::Samples;
 use crate::error::require_positive;
-use crate::names::{Names, named};
 use crate::{Error, Result};
-
-/// One step of a [`Preprocessing`].
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Preprocess {
-    /// Divides everything by the largest magnitude in the training data.
-    Scale,
-    /// Divides everything by this.
-    DivideBy(f32),
-    /// Turns every value that is not 0 into 1.
-    Binarize,
-    /// Subtracts each column's mean.
-    Centre,
-    /// Gives each column mean 0 and variance 1. A constant column becomes 0.
-    Standardize,
-    /// Scales each sample to length 1. Put it before `Centre` to keep sparse data fast.
-    UnitLength,
-}
-
-impl Preprocess {
-    const NAMES: Names<Self> = &[
-        (Self::Scale, &["scale"]),
-        (Self::DivideBy(255.0), &["bytes"]),
-        (Self::Binarize, &["binarize"]),
-        (Self::Centre, &["centre", "center"]),
-        (Self::Standardize, &["standardize", "standardise"]),
-        (Self::UnitLength, &["unit_length"]),
-    ];
-}
-
-named!(Preprocess, "preprocessing step");
 
 /// A step with what was measured for it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -50,6 +21,7 @@ enum Fitted {
     Centre { means: Vec<f32> },
     Standardize { means: Vec<f32>, spreads: Vec<f32> },
     UnitLength,
+    Whiten(SampleWhitening),
 }
 
 /// Steps that were fitted on training data. The default has none.
@@ -62,6 +34,7 @@ pub struct Preprocessing {
 impl Preprocessing {
     /// Fits `steps` on `training`, each after the one before, and returns the changed samples too.
     pub fn fit(steps: &[Preprocess], mut training: Samples) -> Result<(Self, Samples)> {
+        Preprocess::width_after(steps, training.width())?;
         let mut fitted = Vec::new();
         for step in steps {
             let step = match *step {
@@ -75,9 +48,13 @@ impl Preprocessing {
                     let means = column_means(&training);
                     Fitted::Standardize { spreads: column_spreads(&training, &means), means }
                 }
+                Preprocess::Whiten { degree, components } => {
+                    check_finite_values(training.values(), training.width())?;
+                    Fitted::Whiten(Spectrum::of(&training, components)?.whitening(degree)?)
+                }
                 fixed => Fitted::without_data(fixed)?,
             };
-            step.apply(&mut training)?;
+            training = step.apply(training)?;
             fitted.push(step);
         }
         check_finite_values(training.values(), training.width())?;
@@ -92,8 +69,8 @@ impl Preprocessing {
     }
 
     /// Repeats the steps on other samples, with what was measured on the training data.
-    pub fn transform(&self, mut samples: Samples) -> Result<Samples> {
-        self.steps.iter().try_for_each(|step| step.apply(&mut samples))?;
+    pub fn transform(&self, samples: Samples) -> Result<Samples> {
+        let samples = self.steps.iter().try_fold(samples, |samples, step| step.apply(samples))?;
         check_finite_values(samples.values(), samples.width())?;
         Ok(samples)
     }
@@ -106,8 +83,50 @@ impl Preprocessing {
             Fitted::Centre { .. } => Preprocess::Centre,
             Fitted::Standardize { .. } => Preprocess::Standardize,
             Fitted::UnitLength => Preprocess::UnitLength,
+            Fitted::Whiten(SampleWhitening { degree, components, .. }) => {
+                Preprocess::Whiten { degree, components }
+            }
         };
         self.steps.iter().map(step).collect()
+    }
+
+    /// The weights of a dense layer, `[units, outputs]`, with any whitening folded into them: they
+    /// apply to a sample as it is before that step, once centred, and can be drawn in its shape.
+    pub fn fold_into(&self, weights: Tensor<2>) -> Result<Tensor<2>> {
+        let Some(whitening) = self.whitening() else { return Ok(weights) };
+        let ([units, found], [expected, inputs]) = (weights.dims(), whitening.dims());
+        if found != expected {
+            return Err(Error::WrongWidth { expected, found });
+        }
+        let (device, dtype) = (weights.device(), weights.dtype());
+        MemoryLimits::of(&device)?.check_weights(&[units, inputs], dtype)?;
+        Ok(tensor_as(
+            whitening.folded(&Values::try_of(&weights)?)?,
+            [units, inputs],
+            &device,
+            dtype,
+        ))
+    }
+
+    pub(crate) fn whitening(&self) -> Option<&SampleWhitening> {
+        self.steps
+            .iter()
+            .find_map(|step| if let Fitted::Whiten(found) = step { Some(found) } else { None })
+    }
+
+    pub(crate) fn whitening_mut(&mut self) -> Option<&mut SampleWhitening> {
+        self.steps
+            .iter_mut()
+            .find_map(|step| if let Fitted::Whiten(found) = step { Some(found) } else { None })
+    }
+
+    /// The steps that are left when a whitening, which is the last, has gone into the weights.
+    pub(crate) fn with_whitening_folded(&self) -> Option<Self> {
+        let (Fitted::Whiten(SampleWhitening { means, .. }), before) = self.steps.split_last()?
+        else {
+            return None;
+        };
+        Some(Self { steps: [before, &[Fitted::Centre { means: means.clone() }]].concat() })
     }
 }
 
@@ -125,7 +144,10 @@ impl Fitted {
         }
     }
 
-    fn apply(&self, samples: &mut Samples) -> Result<()> {
+    fn apply(&self, mut samples: Samples) -> Result<Samples> {
+        if let Self::Whiten(whitening) = self {
+            return whitening.apply(samples);
+        }
         let width = samples.width();
         if let Self::Centre { means } | Self::Standardize { means, .. } = self
             && means.len() != width
@@ -147,35 +169,8 @@ impl Fitted {
                 let factor = if length > 0.0 { length.recip() } else { 0.0 };
                 row.iter_mut().for_each(|x| *x = (f64::from(*x) * factor) as f32);
             }
+            Self::Whiten(_) => unreachable!("it takes all samples at once"),
         });
-        Ok(())
+        Ok(samples)
     }
-}
-
-/// The mean of `term(column, value)` in each column.
-fn column_average(
-    samples: &Samples,
-    term: impl Fn(usize, f64) -> f64,
-) -> impl Iterator<Item = f64> {
-    let mut sums = vec![0.0; samples.width()];
-    for row in samples.rows() {
-        for (column, (sum, &x)) in sums.iter_mut().zip(row).enumerate() {
-            *sum += term(column, f64::from(x));
-        }
-    }
-    let count = samples.len() as f64;
-    sums.into_iter().map(move |sum| sum / count)
-}
-
-fn column_means(samples: &Samples) -> Vec<f32> {
-    column_average(samples, |_, x| x).map(|mean| mean as f32).collect()
-}
-
-/// Each column's standard deviation, or 1 where it is constant.
-fn column_spreads(samples: &Samples, means: &[f32]) -> Vec<f32> {
-    let variances = column_average(samples, |column, x| (x - f64::from(means[column])).powi(2));
-    variances
-        .map(|variance| variance.sqrt() as f32)
-        .map(|spread| if spread.is_normal() { spread } else { 1.0 })
-        .collect()
 }

@@ -1,0 +1,61 @@
+//! What `train` prints when it ends, as text or as JSON.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use burn_plasticity::learn::{FitReport, StopReason};
+use burn_plasticity::model::Comparison;
+use serde_json::json;
+
+pub struct TrainResult<'a> {
+    pub model: &'a Path,
+    pub samples: usize,
+    pub fit: FitReport,
+    pub chosen_flags: Option<&'a str>,
+    pub comparison: Option<Comparison>,
+}
+
+impl TrainResult<'_> {
+    pub fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
+        let FitReport { path, epochs, stop, health, duration, .. } = &self.fit;
+        let converged = if *stop == StopReason::Converged { ", and converged" } else { "" };
+        let seconds = duration.as_secs_f64();
+        writeln!(
+            out,
+            "Learned for {epochs} epochs in {seconds:.1} s on the {path} path{converged}."
+        )?;
+        writeln!(
+            out,
+            "Units: {}, of which {} dead and {} duplicate.",
+            health.units, health.dead, health.duplicate
+        )?;
+        if let Some(comparison) = &self.comparison {
+            let (scored, trained) = (comparison.scored_samples, comparison.training_samples);
+            writeln!(
+                out,
+                "Accuracy on {scored} held-out samples, by readouts that learned from {trained} others:"
+            )?;
+            writeln!(out, "{comparison}")?;
+            writeln!(out, "The saved model learned from all {} samples.", self.samples)?;
+        }
+        writeln!(out, "Model: {}", self.model.display())
+    }
+
+    pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let FitReport { path, epochs, stop, health, duration, .. } = &self.fit;
+        let result = json!({
+            "model": self.model.to_string_lossy(),
+            "samples": self.samples,
+            "path": path,
+            "epochs": epochs,
+            "converged": *stop == StopReason::Converged,
+            "learning_seconds": duration.as_secs_f64(),
+            "units": health.units,
+            "dead_units": health.dead,
+            "duplicate_units": health.duplicate,
+            "chosen_flags": self.chosen_flags,
+            "comparison": self.comparison,
+        });
+        writeln!(out, "{result}")
+    }
+}

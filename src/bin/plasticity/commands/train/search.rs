@@ -1,0 +1,58 @@
+//! Choosing the settings for which no flag was given, and saying what was chosen.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use burn_plasticity::hebbian::RuleConfig;
+use burn_plasticity::model::{ModelConfig, Search, SearchConfig};
+use burn_plasticity::prelude::*;
+
+use crate::failure::Outcome;
+use crate::output::note;
+use crate::progress::Status;
+
+/// The chosen config, and the flags that give it with no search, if there was one.
+pub fn choose(
+    config: &ModelConfig,
+    search: &SearchConfig,
+    samples: &Samples,
+) -> Outcome<(ModelConfig, Option<String>)> {
+    let (start, mut status) = (Instant::now(), Status::new("Trying"));
+    let found = config.search(samples, search, |progress| {
+        status.show(progress.trial, || progress.to_string());
+        ControlFlow::Continue(())
+    })?;
+    drop(status);
+    let Search { config, trials, samples, ran_out_of_time, .. } =
+        found.expect("nothing asked it to stop");
+    if ran_out_of_time {
+        note(format_args!(
+            "note: the search ran out of its {} s; --search-seconds gives it more",
+            search.seconds
+        ));
+    }
+    let flags = (trials > 0).then(|| as_flags(&config, search));
+    if let Some(flags) = &flags {
+        let seconds = start.elapsed().as_secs_f64();
+        note(format_args!(
+            "Chosen in {trials} trials on {samples} samples, in {seconds:.1} s: {flags}"
+        ));
+    }
+    Ok((config, flags))
+}
+
+fn as_flags(config: &ModelConfig, search: &SearchConfig) -> String {
+    let steps = Vec::from_iter(config.preprocess.iter().map(Preprocess::to_string)).join(",");
+    let mut flags = Vec::from_iter(search.whitening.then(|| format!("--preprocess {steps}")));
+    if let RuleConfig::Hopfield(rule) = config.layer.rules()[0] {
+        let (rate, restarts) = (config.fit.learning_rate, config.fit.restarts.unwrap_or(0));
+        flags.extend(search.delta.then(|| format!("--delta {}", rule.delta)));
+        flags.extend(search.rate.then(|| format!("--lr {rate} --restarts {restarts}")));
+    }
+    let power = config.readout.iter().filter(|_| search.power);
+    flags.extend(power.map(|readout| format!("--readout-power {}", readout.power)));
+    flags.extend(
+        search.decay.then(|| format!("--readout-decay {}", config.readout_fit.weight_decay)),
+    );
+    flags.join(" ")
+}

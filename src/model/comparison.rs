@@ -1,0 +1,199 @@
+//! A learned layer's accuracy beside that of its controls and of a linear model.
+
+use std::fmt;
+
+use serde::Serialize;
+
+/// Weights that did not learn.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Control {
+    /// Each unit is a sample, or in a convolution a patch.
+    Samples,
+    /// The layer's own start, where that is neither of the others.
+    Start,
+    /// Random weights.
+    Random,
+}
+
+impl fmt::Display for Control {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Samples => "units that are samples",
+            Self::Start => "the layer's own start",
+            Self::Random => "random weights",
+        })
+    }
+}
+
+/// What a control scored, under the readout settings that suit it.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ControlScore {
+    /// Which it is.
+    pub control: Control,
+    /// Whether it is also what the layer started from.
+    pub is_start: bool,
+    /// From 0 to 1.
+    pub accuracy: f64,
+    /// Its readout's power.
+    pub power: f64,
+    /// Its readout's rate.
+    pub learning_rate: f64,
+    /// Its readout's L2 penalty.
+    pub weight_decay: f64,
+    /// Its readout's dropout.
+    pub dropout: f64,
+}
+
+/// Whether learning made a difference.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The learned layer is ahead of the best control by more than the noise.
+    Helped,
+    /// They differ by no more than the noise.
+    WithinNoise,
+    /// The control is ahead by more than the noise.
+    Hurt,
+}
+
+/// The answer to "did learning help?". It displays as a small table and a sentence.
+///
+/// [`Model::compare`](super::Model::compare) and [`ComparisonConfig`](super::ComparisonConfig) make one.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The number of samples that were scored. No readout saw their labels.
+    pub scored_samples: usize,
+    /// The number of samples that each readout learned from.
+    pub training_samples: usize,
+    /// That of the learned layer, from 0 to 1.
+    pub accuracy: f64,
+    /// The best control.
+    pub control: ControlScore,
+    /// Every control that was scored, the best first.
+    pub controls: Vec<ControlScore>,
+    /// That of logistic regression on the layer's inputs, standardized.
+    pub linear_accuracy: f64,
+    /// The learned layer's accuracy less the best control's.
+    pub margin: f64,
+    /// Two standard errors of that margin over the scored samples, as in McNemar's test. It does not
+    /// cover what another seed would change.
+    pub noise: f64,
+    /// How the margin compares with the noise.
+    pub verdict: Verdict,
+}
+
+pub(super) fn accuracy(predicted: &[usize], labels: &[usize]) -> f64 {
+    predicted.iter().zip(labels).filter(|(class, label)| class == label).count() as f64
+        / labels.len() as f64
+}
+
+impl Comparison {
+    /// From the classes that each predicted for the scored samples. There is at least one control.
+    pub(super) fn new(
+        (labels, training_samples): (&[usize], usize),
+        [learned, linear]: [&[usize]; 2],
+        mut controls: Vec<(ControlScore, &[usize])>,
+    ) -> Self {
+        controls.sort_by(|a, b| b.0.accuracy.total_cmp(&a.0.accuracy));
+        let (control, theirs) = controls[0];
+        let only_one_is_right =
+            |&at: &usize| (learned[at] == labels[at]) != (theirs[at] == labels[at]);
+        let disagreements = (0..labels.len()).filter(only_one_is_right).count();
+        let noise = 2.0 * (disagreements as f64).sqrt() / labels.len() as f64;
+        let margin = accuracy(learned, labels) - control.accuracy;
+        Self {
+            scored_samples: labels.len(),
+            training_samples,
+            accuracy: accuracy(learned, labels),
+            control,
+            controls: controls.iter().map(|&(score, _)| score).collect(),
+            linear_accuracy: accuracy(linear, labels),
+            margin,
+            noise,
+            verdict: match margin.abs() > noise * (1.0 + 1e-9) {
+                true if margin > 0.0 => Verdict::Helped,
+                true => Verdict::Hurt,
+                false => Verdict::WithinNoise,
+            },
+        }
+    }
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(formatter, "  {:6.2}%  learned units", 100.0 * self.accuracy)?;
+        for ControlScore { control, is_start, accuracy, power, .. } in &self.controls {
+            let start = if *is_start && *control != Control::Start {
+                " (the layer's own start)"
+            } else {
+                ""
+            };
+            writeln!(
+                formatter,
+                "  {:6.2}%  control: {control}{start}, at power {power}",
+                100.0 * accuracy
+            )?;
+        }
+        writeln!(formatter, "  {:6.2}%  a linear model", 100.0 * self.linear_accuracy)?;
+        let (points, noise) = (100.0 * self.margin.abs(), 100.0 * self.noise);
+        let side = if self.margin < 0.0 { "behind" } else { "ahead of" };
+        let (verdict, size) = match self.verdict {
+            Verdict::Helped => ("helped", "more than"),
+            Verdict::WithinNoise => ("made no clear difference", "within"),
+            Verdict::Hurt => ("did harm", "more than"),
+        };
+        write!(
+            formatter,
+            "Learning {verdict}: it is {points:.2} points {side} the best control, which is {size} the noise of {noise:.2}."
+        )?;
+        if self.linear_accuracy >= self.accuracy {
+            write!(formatter, " A linear model does at least as well.")?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Of 100 samples, the learned layer alone is right on `won`, and the control alone on `lost`.
+    fn compared(won: usize, lost: usize) -> Comparison {
+        let wrong_on = |wrong: std::ops::Range<usize>| {
+            Vec::from_iter((0..100).map(|at| usize::from(wrong.contains(&at))))
+        };
+        let (learned, strong, weak) =
+            (wrong_on(won..won + lost), wrong_on(0..won), wrong_on(0..60));
+        let score = |control, predicted: &[usize]| {
+            let accuracy = accuracy(predicted, &[0; 100]);
+            ControlScore {
+                control,
+                is_start: false,
+                accuracy,
+                power: 2.0,
+                learning_rate: 0.1,
+                weight_decay: 0.0,
+                dropout: 0.0,
+            }
+        };
+        let controls = [(Control::Samples, &weak[..]), (Control::Random, &strong[..])];
+        let controls = controls.map(|(control, predicted)| (score(control, predicted), predicted));
+        Comparison::new((&[0; 100], 500), [&learned, &weak], controls.into())
+    }
+
+    #[test]
+    fn the_verdict_is_mcnemars_against_the_best_control() {
+        let verdicts = [(18, 7), (17, 8), (4, 0), (0, 0), (7, 18)]
+            .map(|(won, lost)| compared(won, lost).verdict);
+        use Verdict::*;
+        assert_eq!(verdicts, [Helped, WithinNoise, WithinNoise, WithinNoise, Hurt]);
+        let text = compared(7, 18).to_string();
+        assert!(text.contains("93.00%  control: random weights, at power 2\n   40.00%"), "{text}");
+        assert!(text.ends_with("did harm: it is 11.00 points behind the best control, which is more than the noise of 10.00."));
+    }
+}

@@ -1,0 +1,291 @@
+//! Choosing a dense model's settings by trying a few on a small part of the data.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use burn::prelude::*;
+
+use super::inputs::{fit_to_schema, to_inputs};
+use super::tuning::{Knob, PARTS, Settings, Stop, Watcher, next_to, stratified, unless_stopped};
+use super::{LayerConfig, ModelConfig, Schema, TrialProgress};
+use crate::Error;
+use crate::backend::place::any_host;
+use crate::data::{Preprocess, Preprocessing, Samples, Spectrum};
+use crate::error::require_at_least;
+use crate::hebbian::{HopfieldOutput, RuleConfig};
+use crate::learn::Learn;
+use crate::readout::{Part, Scores, Trial};
+
+/// On fewer samples than this, a choice would follow their noise.
+const FEWEST: usize = 600;
+/// The most samples that are tried, and the most units.
+const SAMPLES: usize = 12_000;
+const UNITS: usize = 400;
+const EPOCHS: usize = 10;
+const DEGREES: [f64; 2] = [0.25, 0.5];
+/// Samples of more values than the least are cut to the components that hold this share of their variance.
+const COMPONENTS: [usize; 2] = [100, 250];
+const VARIANCE: f64 = 0.95;
+/// Wider samples are tried without whitening on those components too, which is much faster.
+const WIDE: usize = 1000;
+/// A higher rate for Hopfield's rule, with restarts of the units that it loses.
+const RATE: f64 = 0.1;
+const RESTARTS: usize = 3;
+const DELTAS: [f64; 3] = [0.0, 0.2, 0.4];
+
+/// Which settings [`ModelConfig::search`] may change.
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SearchConfig {
+    /// Whether whitening may be added to the preprocessing. The readout then no longer scales
+    /// samples to unit length, so that the whitening can be folded into the weights. Default: true
+    #[config(default = true)]
+    pub whitening: bool,
+    /// Hopfield's delta. Default: true
+    #[config(default = true)]
+    pub delta: bool,
+    /// The readout's power. Default: true
+    #[config(default = true)]
+    pub power: bool,
+    /// The readout's weight decay. Default: true
+    #[config(default = true)]
+    pub decay: bool,
+    /// Whether Hopfield's rule may learn at a rate of 0.1, with restarts. Default: true
+    #[config(default = true)]
+    pub rate: bool,
+    /// After this many seconds the best so far is taken. Default: 60
+    #[config(default = 60.0)]
+    pub seconds: f64,
+}
+
+/// What a search chose.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Search {
+    /// The config with the best settings.
+    pub config: ModelConfig,
+    /// The number of layers that were tried; 0 if there was nothing to choose, or too little data.
+    pub trials: usize,
+    /// The number of samples that they used.
+    pub samples: usize,
+    /// Whether the time ran out. Only then does the choice depend on the machine's speed.
+    pub ran_out_of_time: bool,
+}
+
+impl ModelConfig {
+    /// Tries a few settings on a part of the labelled `samples` and a narrower layer, and keeps a
+    /// change where it helps on held-out samples.
+    ///
+    /// Nothing is tried for a stack, without a readout, or on fewer than 600 samples. The trials are
+    /// too small to gain from a GPU, so they run on the CPU. If `callback`
+    /// breaks, the result is `None`.
+    pub fn search(
+        &self,
+        samples: &Samples,
+        search: &SearchConfig,
+        mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
+    ) -> Result<Option<Search>, Error> {
+        require_at_least("the search's seconds", search.seconds, 0.0)?;
+        let (schema, start, device) = (Schema::of(samples), Instant::now(), &any_host());
+        let config = fit_to_schema(self, &schema)?;
+        let mut found =
+            Search { config: self.clone(), trials: 0, samples: 0, ran_out_of_time: false };
+        let is_dense = matches!(config.layer, LayerConfig::Dense(_));
+        let is_free = search.power
+            || search.decay
+            || ((search.delta || search.rate) && config.delta().is_some())
+            || (search.whitening && config.can_whiten());
+        if !is_dense
+            || !is_free
+            || config.readout.is_none()
+            || samples.len() < FEWEST
+            || search.seconds == 0.0
+        {
+            return Ok(Some(found));
+        }
+
+        // From the end of the order, whose start a comparison holds out.
+        let order = stratified(samples.label_indices()?, config.readout_fit.seed);
+        found.samples = SAMPLES.min(order.len() - order.len() / PARTS);
+        let part = samples.selected(&order[order.len() - found.samples..]);
+        let part = Preprocessing::fit(&config.preprocess, part)?.1;
+        let mut ran_out_of_time = false;
+        let mut within_time = |progress: TrialProgress<'_>| {
+            callback(progress)?;
+            ran_out_of_time = start.elapsed().as_secs_f64() > search.seconds;
+            if ran_out_of_time { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let watcher = Watcher { trial: String::new(), callback: &mut within_time };
+        let mut trials = Trials {
+            schema,
+            search,
+            device,
+            watcher,
+            all_samples: samples.len(),
+            best: None,
+            count: 0,
+        };
+        let finished = unless_stopped(trials.run(config, part))?.is_some();
+        (found.trials, found.config) =
+            (trials.count, trials.best.map_or(found.config, |best| best.0));
+        Ok((finished || ran_out_of_time).then_some(Search { ran_out_of_time, ..found }))
+    }
+
+    /// Hopfield's delta, if it has any effect.
+    fn delta(&self) -> Option<f64> {
+        match &self.layer {
+            LayerConfig::Dense(RuleConfig::Hopfield(rule)) if self.fit.epochs > 0 => {
+                Some(rule.delta)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether a whitening can be added, and folded into the weights again.
+    fn can_whiten(&self) -> bool {
+        let is_powered = matches!(&self.layer, LayerConfig::Dense(RuleConfig::Hopfield(rule)) if rule.output == HopfieldOutput::Current);
+        !is_powered && !self.preprocess.iter().any(|step| matches!(step, Preprocess::Whiten { .. }))
+    }
+}
+
+struct Trials<'a> {
+    schema: Schema,
+    search: &'a SearchConfig,
+    device: &'a Device,
+    watcher: Watcher<'a>,
+    all_samples: usize,
+    best: Option<(ModelConfig, Scores)>,
+    count: usize,
+}
+
+impl Trials<'_> {
+    /// Changes one setting after another, each for as long as that helps. `part` is preprocessed.
+    fn run(&mut self, plain: ModelConfig, mut part: Samples) -> Result<(), Stop> {
+        let (mut start, tries_rate) = (plain.clone(), self.search.rate && plain.delta().is_some());
+        if tries_rate {
+            start.fit = start.fit.with_learning_rate(RATE).with_restarts(Some(RESTARTS));
+        }
+        if self.search.whitening && plain.can_whiten() {
+            part = self.try_whitening(start, part)?;
+        } else {
+            self.improves(start, &part)?;
+        }
+        while let Some(delta) = self
+            .config()
+            .delta()
+            .filter(|_| self.search.delta)
+            .and_then(|delta| next_to(&DELTAS, delta, false))
+        {
+            let mut config = self.config();
+            if let LayerConfig::Dense(RuleConfig::Hopfield(rule)) = &mut config.layer {
+                rule.delta = delta;
+            }
+            if !self.improves(config, &part)? {
+                break;
+            }
+        }
+        if tries_rate {
+            self.improves(self.config().with_fit(plain.fit), &part)?;
+        }
+        Ok(())
+    }
+
+    /// Tries `plain`, and then each degree of whitening. Returns `part` as the best of those makes it.
+    fn try_whitening(&mut self, plain: ModelConfig, part: Samples) -> Result<Samples, Stop> {
+        let is_wide = part.width() > WIDE;
+        if !is_wide {
+            self.improves(plain.clone(), &part)?;
+        }
+        self.watcher.begin("finding the principal components")?;
+        let spectrum = match part.width() > COMPONENTS[0] {
+            true => Spectrum::of(&part, Some(COMPONENTS[1]))?.holding(VARIANCE, COMPONENTS[0]),
+            false => Spectrum::of(&part, None)?,
+        };
+        if is_wide {
+            self.improves(plain.clone(), &spectrum.whitening(0.0)?.apply(part.clone())?)?;
+        }
+        let mut best = None;
+        for degree in DEGREES {
+            let (whitening, mut config) = (spectrum.whitening(degree)?, self.config());
+            let step = Preprocess::Whiten { degree, components: whitening.components };
+            config.preprocess = [&plain.preprocess[..], &[step]].concat();
+            config.readout.iter_mut().for_each(|readout| readout.unit_length = false);
+            let whitened = whitening.apply(part.clone())?;
+            if self.improves(config, &whitened)? {
+                best = Some(whitened);
+            }
+        }
+        match best {
+            None if is_wide => Ok(spectrum.whitening(0.0)?.apply(part)?),
+            best => Ok(best.unwrap_or(part)),
+        }
+    }
+
+    fn config(&self) -> ModelConfig {
+        self.best.as_ref().expect("the first trial is always kept").0.clone()
+    }
+
+    /// Tries `config` with the readout that suits it, on samples that went through its preprocessing.
+    /// It is kept if it is the best so far.
+    fn improves(&mut self, config: ModelConfig, part: &Samples) -> Result<bool, Stop> {
+        let mut config = fit_to_schema(&config, &self.schema)?;
+        let steps = Vec::from_iter(config.preprocess.iter().map(Preprocess::to_string)).join(",");
+        let delta = config
+            .delta()
+            .map(|delta| format!(", delta {delta}, lr {}", config.fit.learning_rate))
+            .unwrap_or_default();
+        self.watcher.begin(format_args!(
+            "{}{delta}",
+            if steps.is_empty() { "no preprocessing" } else { &steps }
+        ))?;
+
+        let (labels, rows) = (part.label_indices()?, Vec::from_iter(0..part.len() as u32));
+        let (held_out, kept) = rows.split_at(part.len() / 4);
+        let inputs = |rows, with_labels| {
+            to_inputs(part.selected(rows), &config, &self.schema, with_labels, self.device)
+        };
+        let (rule, learned_from) = (config.layer.rules()[0].clone(), inputs(kept, true)?);
+        let ([units, _], [_, width]) = (rule.shape(), learned_from.dims());
+        let narrower = rule.clone().with_shape([units.min(UNITS), width]);
+        let rule =
+            if narrower.validate().is_ok() { narrower } else { rule.with_shape([units, width]) };
+        let mut layer = LayerConfig::Dense(rule).init_on(&learned_from, self.device)?;
+        let fit = config.fit.clone().with_epochs(config.fit.epochs.min(EPOCHS)).with_path(None);
+        layer.fit_with(&learned_from, &fit, |_| self.watcher.show(None))?;
+
+        let (readout, fit) = (
+            config.readout.clone().expect("a search needs one"),
+            config.readout_fit.clone().with_path(None),
+        );
+        let (classifier, inputs) = (readout.try_init(layer)?, &inputs(&rows, false)?);
+        let mut trial = Trial::on_layer(&classifier, rows.len(), &fit)?;
+        let mut deal =
+            |rows| self.watcher.watch(|show| trial.deal(Part { inputs, labels, rows }, &fit, show));
+        let (training, validation) = (deal(kept)?, deal(held_out)?);
+        let knobs =
+            [self.search.power.then_some(Knob::Power), self.search.decay.then_some(Knob::Decay)];
+        let knobs = &Vec::from_iter(knobs.into_iter().flatten());
+        // The penalty stands for a prior, which counts for more against fewer samples.
+        let share = kept.len() as f64 / self.all_samples as f64;
+        let decay = fit.weight_decay / share;
+        let fit = fit.with_weight_decay(decay);
+        let (settings, scores) = Settings { readout, fit }.tuned(
+            knobs,
+            &mut trial,
+            [&training, &validation],
+            &mut self.watcher,
+        )?;
+
+        self.count += 1;
+        let is_best = self.best.as_ref().is_none_or(|(_, best)| scores.beat(best, 0.5));
+        if is_best {
+            config.readout = Some(settings.readout);
+            if self.search.decay {
+                let rounded = format!("{:.1e}", settings.fit.weight_decay * share).parse();
+                config.readout_fit.weight_decay = rounded.expect("it is a number");
+            }
+            self.best = Some((config, scores));
+        }
+        Ok(is_best)
+    }
+}

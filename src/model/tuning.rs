@@ -1,0 +1,220 @@
+//! Choosing a readout's settings on held-out samples. The controls and the search both do.
+
+use std::fmt::{self, Display};
+use std::ops::ControlFlow;
+
+use crate::random::{Purpose, permutation};
+use crate::readout::{
+    ClassifierConfig, Dealt, Part, ReadoutFitConfig, ReadoutProgress, Scores, Trial,
+};
+use crate::{Error, Result};
+
+/// One part in this many is held out.
+pub(super) const PARTS: usize = 6;
+const POWERS: [f64; 8] = [1.0, 1.5, 2.0, 3.0, 4.5, 7.0, 10.0, 15.0];
+const DROPOUTS: [f64; 3] = [0.0, 0.2, 0.5];
+
+/// What a comparison or a search is doing. It displays as a short line.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct TrialProgress<'a> {
+    /// What is being tried, such as `random weights`.
+    pub trial: &'a str,
+    /// Where its readout stands, once that has begun.
+    pub readout: Option<ReadoutProgress>,
+}
+
+impl Display for TrialProgress<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.trial)?;
+        self.readout.iter().try_for_each(|readout| write!(formatter, ", {readout}"))
+    }
+}
+
+/// Why trials ended early.
+pub(super) enum Stop {
+    Asked,
+    Failed(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+/// `None` if the callback asked for the end.
+pub(super) fn unless_stopped<T>(result: Result<T, Stop>) -> Result<Option<T>> {
+    match result {
+        Ok(value) => Ok(Some(value)),
+        Err(Stop::Asked) => Ok(None),
+        Err(Stop::Failed(error)) => Err(error),
+    }
+}
+
+/// A caller's callback, with the name of the current trial.
+pub(super) struct Watcher<'a> {
+    pub(super) trial: String,
+    pub(super) callback: &'a mut dyn FnMut(TrialProgress<'_>) -> ControlFlow<()>,
+}
+
+impl Watcher<'_> {
+    pub(super) fn begin(&mut self, trial: impl Display) -> Result<(), Stop> {
+        self.trial = trial.to_string();
+        self.show(None).continue_value().ok_or(Stop::Asked)
+    }
+
+    pub(super) fn show(&mut self, readout: Option<ReadoutProgress>) -> ControlFlow<()> {
+        (self.callback)(TrialProgress { trial: &self.trial, readout })
+    }
+
+    /// Runs one of a [`Trial`]'s methods.
+    pub(super) fn watch<T>(
+        &mut self,
+        work: impl FnOnce(&mut dyn FnMut(ReadoutProgress) -> ControlFlow<()>) -> Result<Option<T>>,
+    ) -> Result<T, Stop> {
+        work(&mut |progress| self.show(Some(progress)))?.ok_or(Stop::Asked)
+    }
+}
+
+/// The samples in a random order in which every stretch has each class in about its share.
+pub(super) fn stratified(labels: &[usize], seed: u64) -> Vec<u32> {
+    let mut counts = vec![[0.0_f64; 2]; labels.iter().max().map_or(0, |last| last + 1)];
+    labels.iter().for_each(|&label| counts[label][1] += 1.0);
+    let mut placed =
+        Vec::from_iter(permutation(labels.len(), seed, Purpose::Subset).into_iter().map(|row| {
+            let [seen, all] = &mut counts[labels[row as usize]];
+            *seen += 1.0;
+            ((*seen - 0.5) / *all, row)
+        }));
+    placed.sort_by(|a, b| a.0.total_cmp(&b.0));
+    placed.into_iter().map(|(_, row)| row).collect()
+}
+
+/// All that is chosen about a readout.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Settings {
+    pub(super) readout: ClassifierConfig,
+    pub(super) fit: ReadoutFitConfig,
+}
+
+/// A setting that can be raised or lowered.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Knob {
+    Power,
+    Rate,
+    Decay,
+    Dropout,
+    Standardize,
+}
+
+impl Knob {
+    fn is_flat(self, up: bool) -> bool {
+        matches!((self, up), (Self::Power, false) | (Self::Decay, true))
+    }
+}
+
+/// The next of `values` above or below `value`.
+pub(super) fn next_to(values: &[f64], value: f64, up: bool) -> Option<f64> {
+    let mut values = values.iter().copied();
+    if up { values.find(|&next| next > value) } else { values.rfind(|&next| next < value) }
+}
+
+impl Settings {
+    /// The same number of steps, in batches small enough that some of `samples` can be held out.
+    pub(super) fn in_parts_of(mut self, samples: usize) -> Self {
+        let batch_size = self.fit.batch_size.min(samples / PARTS).max(1);
+        let steps = self.fit.epochs.saturating_mul(samples.div_ceil(self.fit.batch_size));
+        (self.fit.epochs, self.fit.batch_size) =
+            (steps.div_ceil(samples.div_ceil(batch_size)), batch_size);
+        self
+    }
+
+    fn turned(&self, knob: Knob, up: bool) -> Option<Self> {
+        let Self { mut readout, mut fit } = self.clone();
+        match knob {
+            Knob::Power => readout.power = next_to(&POWERS, readout.power, up)?,
+            Knob::Dropout => fit.dropout = next_to(&DROPOUTS, fit.dropout, up)?,
+            Knob::Rate => {
+                fit.learning_rate *= if up { 3.0 } else { 3.0_f64.recip() };
+                (1e-6..=1.0).contains(&fit.learning_rate).then_some(())?
+            }
+            // Where there is none, the first is about the least that has an effect.
+            Knob::Decay => {
+                fit.weight_decay =
+                    if up { (8.0 * fit.weight_decay).max(1e-4) } else { fit.weight_decay / 8.0 };
+                (1e-5..=10.0).contains(&fit.weight_decay).then_some(())?
+            }
+            Knob::Standardize => readout.standardize = (readout.standardize != up).then_some(up)?,
+        }
+        Some(Self { readout, fit })
+    }
+
+    pub(super) fn score(
+        &self,
+        trial: &mut Trial<'_>,
+        parts: [&[Dealt]; 2],
+        watcher: &mut Watcher<'_>,
+    ) -> Result<Scores, Stop> {
+        watcher.watch(|show| trial.score((&self.readout, &self.fit), parts, show))
+    }
+
+    /// The classes of the `scored` samples, by a readout that is trained on `batches`.
+    pub(super) fn predict(
+        &self,
+        trial: &mut Trial<'_>,
+        batches: &[Dealt],
+        scored: Part<'_>,
+        watcher: &mut Watcher<'_>,
+    ) -> Result<Vec<usize>, Stop> {
+        let as_they_are = self.fit.clone().with_augmentation(None);
+        let scored = watcher.watch(|show| trial.deal(scored, &as_they_are, show))?;
+        Ok(self.score(trial, [batches, &scored], watcher)?.predicted)
+    }
+
+    /// Turns each of `knobs` for as long as that helps a readout that is trained on the first of
+    /// `parts` and scored on the second.
+    pub(super) fn tuned(
+        self,
+        knobs: &[Knob],
+        trial: &mut Trial<'_>,
+        parts: [&[Dealt]; 2],
+        watcher: &mut Watcher<'_>,
+    ) -> Result<(Self, Scores), Stop> {
+        let mut best = (self.clone(), self.score(trial, parts, watcher)?);
+        for &knob in knobs {
+            for up in [true, false] {
+                let before = best.0.clone();
+                let mut last = before.clone();
+                while let Some(next) = last.turned(knob, up) {
+                    last = next.clone();
+                    match next.score(trial, parts, watcher) {
+                        Ok(scores) if scores.beat(&best.1, 0.5) => best = (next, scores),
+                        // Far from its best value, a step of these changes little.
+                        Ok(scores) if knob.is_flat(up) && !best.1.beat(&scores, 1.0) => {}
+                        Ok(_) | Err(Stop::Failed(Error::Diverged { .. })) => break,
+                        Err(stop) => return Err(stop),
+                    }
+                }
+                if best.0 != before {
+                    break;
+                }
+            }
+        }
+        Ok(best)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_part_of_the_order_has_its_share_of_a_rare_class() {
+        let labels = Vec::from_iter((0..600).map(|at| usize::from(at >= 588)));
+        let mut order = super::stratified(&labels, 3);
+        for part in order.chunks(100) {
+            assert_eq!(part.iter().map(|&row| labels[row as usize]).sum::<usize>(), 2);
+        }
+        order.sort_unstable();
+        assert!(order.into_iter().eq(0..600));
+    }
+}

@@ -1,0 +1,78 @@
+//! How well a readout did on samples that it did not learn from.
+
+/// The share of the scores' spread, as powers of 2, that is tried as a softmax's temperature.
+const TEMPERATURES: std::ops::RangeInclusive<i32> = -10..=2;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Scores {
+    pub(crate) predicted: Vec<usize>,
+    /// Each sample's Brier score, at the temperature that suits them all. It tells two readouts
+    /// apart on far fewer samples than their accuracy does, whatever their loss.
+    errors: Vec<f64>,
+}
+
+impl Scores {
+    /// From `scores`, `[sample][class]`.
+    pub(super) fn new(scores: &[f32], labels: &[u32]) -> Self {
+        let rows = || scores.chunks(scores.len() / labels.len());
+        let best = |row: &[f32]| (0..row.len()).rev().max_by(|&a, &b| row[a].total_cmp(&row[b]));
+        let predicted: Vec<usize> = rows().filter_map(best).collect();
+        let below_best = rows().zip(&predicted).flat_map(|(row, &best)| {
+            row.iter().map(move |&score| f64::from(score) - f64::from(row[best]))
+        });
+        let gaps: Vec<f64> = below_best.collect();
+        let spread = (-mean(&gaps)).max(f64::MIN_POSITIVE);
+        let errors_at = |half_octaves: i32| -> Vec<f64> {
+            let temperature = spread * 2_f64.powf(f64::from(half_octaves) / 2.0);
+            let error = |(gaps, &label): (&[f64], &u32)| {
+                let weights = gaps.iter().map(|gap| (gap / temperature).exp());
+                let (total, squares) =
+                    weights.fold((0.0, 0.0), |(sum, squares), w| (sum + w, squares + w * w));
+                squares / (total * total) - 2.0 * (gaps[label as usize] / temperature).exp() / total
+                    + 1.0
+            };
+            gaps.chunks(gaps.len() / labels.len()).zip(labels).map(error).collect()
+        };
+        let errors = TEMPERATURES.map(errors_at).min_by(|a, b| mean(a).total_cmp(&mean(b)));
+        Self { predicted, errors: errors.expect("there is a temperature") }
+    }
+
+    /// Whether these are better than `other`, of the same samples, by more than so many standard errors.
+    pub(crate) fn beat(&self, other: &Self, standard_errors: f64) -> bool {
+        let gains: Vec<f64> = other.errors.iter().zip(&self.errors).map(|(a, b)| a - b).collect();
+        let gain = mean(&gains);
+        let variance = mean(&Vec::from_iter(gains.iter().map(|each| (each - gain).powi(2))));
+        gain > standard_errors * (variance / gains.len() as f64).sqrt()
+    }
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Scores;
+
+    /// Scores of `size` for 100 samples of class 0, of which the first are `wrong`.
+    fn scores(wrong: usize, size: f32) -> Scores {
+        let row = |sample: usize| if sample < wrong { [0.0, size] } else { [size, 0.0] };
+        Scores::new(&Vec::from_iter((0..100).flat_map(row)), &[0; 100])
+    }
+
+    #[test]
+    fn the_error_is_that_of_calibrated_chances_whatever_the_scale() {
+        for size in [1e-6, 1.0, 1e6] {
+            let error = super::mean(&scores(20, size).errors);
+            assert!((error - 2.0 * 0.2 * 0.8).abs() < 0.002, "{size}: {error}");
+        }
+    }
+
+    #[test]
+    fn a_gain_counts_only_beyond_its_noise() {
+        assert!(scores(10, 1.0).beat(&scores(30, 1.0), 3.0));
+        assert!(scores(29, 1.0).beat(&scores(30, 1.0), 0.0));
+        assert!(!scores(29, 1.0).beat(&scores(30, 1.0), 2.0));
+        assert!(!scores(30, 1.0).beat(&scores(30, 1.0), 0.0));
+    }
+}
