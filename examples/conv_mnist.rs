@@ -51,14 +51,19 @@ enum Preset {
     Default,
 }
 
-/// The rule, with its learning rate.
-fn rule(name: RuleName, inputs: usize, units: usize) -> (RuleConfig, f64) {
-    let hopfield = HopfieldConfig::new(inputs, units).with_delta(0.2);
+/// The rule, and how it learns.
+fn rule(name: RuleName, inputs: usize, units: usize, epochs: usize) -> (RuleConfig, FitConfig) {
+    let hopfield = HopfieldConfig::new(inputs, units).with_k((units / 40).max(2));
+    let sgd =
+        |rate| FitConfig::new().with_epochs(epochs).with_batch_size(10).with_learning_rate(rate);
     match name {
-        RuleName::Hopfield => (hopfield.with_initializer(Initializer::Samples).into(), 0.02),
-        RuleName::Bcm => (BcmConfig::new(inputs, units).with_interaction(-0.5).into(), 0.001),
-        RuleName::Softhebb => (SoftHebbConfig::new(inputs, units).into(), 0.08),
-        RuleName::Random => (hopfield.into(), 0.0),
+        RuleName::Hopfield => (
+            hopfield.with_initializer(Initializer::Samples).into(),
+            sgd(0.02).with_restarts(Some(3)),
+        ),
+        RuleName::Bcm => (BcmConfig::new(inputs, units).with_interaction(-0.5).into(), sgd(0.001)),
+        RuleName::Softhebb => (SoftHebbConfig::new(inputs, units).into(), sgd(0.08)),
+        RuleName::Random => (hopfield.into(), sgd(0.0).with_epochs(0)),
     }
 }
 
@@ -72,22 +77,20 @@ fn main() -> Fallible {
     let (shape, labels) = (train.shape().to_vec(), train.labels().cloned().ok_or("no labels")?);
     let images = train.into_tensor(&host) / 255.0;
 
-    let conv = ConvConfig::new(vec![9, 9])
+    let conv = ConvConfig::new(vec![7, 7])
         .with_padding(Padding::Same)
         .with_patches_per_image(Some(50))
         .with_centre(true)
         .with_normalize(true)
         .with_seed(flags.seed);
-    let (config, rate) =
-        rule(*name, conv.inputs(1), flags.units.unwrap_or(if quick { 16 } else { 512 }));
+    let units = flags.units.unwrap_or(if quick { 16 } else { 512 });
+    let (config, fit) = rule(*name, conv.inputs(1), units, flags.epochs.unwrap_or(1));
     let pooling = Pooling::Max { size: 8, stride: 5, padding: 0 };
     let block = BlockConfig::new(conv).with_pooling(Some(pooling));
     let config = StackConfig::new([&[1], &shape[..]].concat())
         .with_block(config.with_seed(flags.seed), block);
     let mut stack = config.init_on(&images, &device)?;
 
-    let epochs = if *name == RuleName::Random { 0 } else { flags.epochs.unwrap_or(1) };
-    let fit = FitConfig::new().with_epochs(epochs).with_batch_size(10).with_learning_rate(rate);
     let learned = stack.fit_with(&images, &fit.with_seed(flags.seed), progress::learning())?;
     report.learned(&learned, images.dims()[0]);
     let conv = &stack.blocks[0].conv;
@@ -95,9 +98,13 @@ fn main() -> Fallible {
         .draw(&conv.rule.weight().val())?
         .write_png(&report.picture)?;
 
-    let readout = ClassifierConfig::new(labels.classes().len()).with_unit_length(false);
-    let fit =
-        ReadoutFitConfig::new().with_batch_size(100).with_learning_rate(5e-4).with_dropout(0.5);
+    let readout =
+        ClassifierConfig::new(labels.classes().len()).with_unit_length(false).with_power(1.5);
+    let fit = ReadoutFitConfig::new()
+        .with_batch_size(100)
+        .with_learning_rate(5e-4)
+        .with_dropout(0.5)
+        .with_augmentation(Some(Augmentation::new().with_shift(2)));
     let mut classifier = readout.try_init(stack)?;
     let fit = fit.with_seed(flags.seed);
     let trained = classifier.fit_with(&images, labels.indices(), &fit, progress::readout())?;
@@ -106,8 +113,9 @@ fn main() -> Fallible {
     let test_images = test.to_tensor(&host) / 255.0;
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
-    if compare.is_wanted(quick) {
-        let controls = ComparisonConfig::new(config.into(), readout, fit).with_every_control(true);
+    if let Some(controls) =
+        compare.wanted(ComparisonConfig::new(config.into(), readout, fit), false)
+    {
         let (train, test) = ((&images, labels.indices()), (&test_images, test.label_indices()?));
         report.compare(|| {
             controls.run_with(train, test, &predicted, &device, progress::comparing())

@@ -47,7 +47,7 @@ enum Preset {
     Quick,
     /// 98% in the least time, by starting the units from samples
     Fast,
-    /// The paper's network, with a shorter training
+    /// The paper's network, started from samples, with a shorter training
     Default,
     /// The paper's recipe in full
     Paper,
@@ -70,7 +70,7 @@ fn first_layer(
         }
         (_, Preset::Quick) => (RuleConfig::Hopfield(from_samples), sgd(2, 0.04)),
         (_, Preset::Fast) => (RuleConfig::Hopfield(from_samples), sgd(8, 0.1)),
-        (_, Preset::Default) => (RuleConfig::Hopfield(hopfield), sgd(200, 0.04)),
+        (_, Preset::Default) => (from_samples.into(), sgd(60, 0.1).with_restarts(Some(3))),
         (_, Preset::Paper) => (RuleConfig::Hopfield(hopfield), sgd(1000, 0.04)),
     };
     let epochs = flags.epochs.unwrap_or(fit.epochs);
@@ -89,7 +89,7 @@ fn readout(
         (_, Preset::Quick) => (powered(2.0), adam(4, 5e-2)),
         (RuleName::Bcm, _) => (powered(2.0), adam(10, 3e-3)),
         (_, Preset::Fast) => (powered(7.0), adam(10, 5e-3)),
-        (_, Preset::Default) => (papers, adam(60, 2e-2)),
+        (_, Preset::Default) => (papers, adam(100, 5e-3)),
         (_, Preset::Paper) => (papers.with_standardize(false), adam(300, 3e-3)),
     }
 }
@@ -121,12 +121,12 @@ fn main() -> Fallible {
     let test_images = test.to_tensor(&host) / 255.0;
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
-    if compare.is_wanted(*rule != RuleName::Random) {
-        let controls = ComparisonConfig::new(config.into(), readout, fit).with_every_control(true);
+    if let Some(controls) = compare
+        .wanted(ComparisonConfig::new(config.into(), readout, fit), *rule != RuleName::Random)
+    {
         let (train, test) = ((&images, labels.indices()), (&test_images, test.label_indices()?));
-        report.compare(|| {
-            controls.run_with(train, test, &predicted, &device, progress::comparing())
-        })?;
+        report
+            .compare(|| controls.run_with(train, test, &predicted, &host, progress::comparing()))?;
     }
     report.print(&origin);
     Ok(())

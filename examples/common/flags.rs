@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use burn_plasticity::model::ComparisonConfig;
 use burn_plasticity::prelude::*;
 use indicatif::ProgressBar;
 
@@ -117,16 +118,20 @@ impl Flags {
 /// The flags of the examples that put a readout on a Hebbian layer.
 #[derive(clap::Args)]
 pub struct Compare {
-    /// Afterwards, also score the controls and a linear model [default: unless that takes many minutes]
+    /// Afterwards, score every control and a linear model, with their settings chosen on all the samples
     #[arg(long, overrides_with = "no_compare")]
     compare: bool,
-    /// Do not
+    /// Leave out the quicker comparison that a dense layer on MNIST gets by default
     #[arg(long)]
     no_compare: bool,
 }
 
 impl Compare {
-    pub fn is_wanted(&self, by_default: bool) -> bool {
-        self.compare || (by_default && !self.no_compare)
+    /// The comparison that the flags ask for, if any.
+    pub fn wanted(&self, controls: ComparisonConfig, by_default: bool) -> Option<ComparisonConfig> {
+        if self.compare {
+            return Some(controls.with_every_control(true));
+        }
+        (by_default && !self.no_compare).then(|| controls.with_selection_samples(Some(12_000)))
     }
 }

@@ -1,5 +1,5 @@
 //! Three convolutional blocks learn from CIFAR-10 with no labels and no gradients; then a linear
-//! readout classifies the images from the last block's output.
+//! readout classifies the images from their outputs.
 //!
 //! `cargo run --example deep_cifar10 -- --data cifar-10-batches-bin`
 
@@ -87,8 +87,7 @@ fn main() -> Fallible {
 
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
-    if compare.is_wanted(*preset == Preset::Quick) {
-        let controls = ComparisonConfig::new(config, readout, fit).with_every_control(true);
+    if let Some(controls) = compare.wanted(ComparisonConfig::new(config, readout, fit), false) {
         let (train, test) = ((&images, &labels[..]), (&test_images, test.label_indices()?));
         report.compare(|| {
             controls.run_with(train, test, &predicted, &device, progress::comparing())

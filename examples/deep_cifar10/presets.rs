@@ -35,14 +35,20 @@ fn soft_hebb(units: usize, seed: u64) -> StackConfig {
 }
 
 /// The same with Hopfield's rule on whitened patches in the first block, where SoftHebb would
-/// leave most filters as noise.
+/// leave most filters as noise. The readout sees every block.
 fn hopfield_then_soft_hebb(units: usize, seed: u64) -> StackConfig {
-    let mut stack = soft_hebb(units, seed);
-    let (rule, block) = &mut stack.blocks[0];
-    *rule = HopfieldConfig::new(rule.shape()[1], units).with_delta(0.2).with_seed(seed).into();
-    (block.conv.whiten, block.conv.patches_per_image, block.conv.seed) = (true, Some(100), seed);
-    for ((_, block), factor) in stack.blocks.iter_mut().zip([1.0, 0.5, 1.0]) {
-        block.rate_factor = factor;
+    let mut blocks = soft_hebb(units, seed).blocks;
+    let (rule, first) = &mut blocks[0];
+    let hopfield = HopfieldConfig::new(0, units).with_k(units.min(5)).with_seed(seed);
+    *rule = hopfield.with_initializer(Initializer::Samples).into();
+    (first.conv.kernel_size, first.conv.whiten) = (vec![7, 7], true);
+
+    let mut stack = StackConfig::new(SHAPE.into()).with_output_from(Some(0));
+    let settings = [(100, 0.7, 1.0), (64, 1.0, 0.5), (32, 1.4, 1.0)];
+    for ((rule, mut block), (patches, power, factor)) in blocks.into_iter().zip(settings) {
+        block.conv = block.conv.with_patches_per_image(Some(patches)).with_seed(seed);
+        let block = block.with_activation(BlockActivation::Triangle { power });
+        stack = stack.with_block(rule, block.with_rate_factor(factor));
     }
     stack
 }
@@ -84,8 +90,13 @@ pub fn readout(preset: Preset) -> (ClassifierConfig, ReadoutFitConfig) {
             plain.with_unit_length(false),
             adam.with_epochs(30).with_learning_rate(1e-3).with_dropout(0.2),
         ),
-        Preset::Default | Preset::Softhebb => {
+        Preset::Softhebb => {
             (plain.with_unit_length(false), adam.with_learning_rate(1e-4).with_dropout(0.5))
+        }
+        Preset::Default => {
+            let mirrored = Augmentation::new().with_flip(true).with_shift(2);
+            let adam = adam.with_augmentation(Some(mirrored)).with_memory(Some(3 << 29));
+            (plain.with_unit_length(false), adam.with_learning_rate(2e-4).with_dropout(0.5))
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::Error;
 use crate::backend::place::any_host;
 use crate::data::{Preprocess, Preprocessing, Samples, Spectrum};
 use crate::error::require_at_least;
-use crate::hebbian::{HopfieldOutput, RuleConfig};
+use crate::hebbian::{HopfieldConfig, HopfieldOutput, RuleConfig};
 use crate::learn::Learn;
 use crate::readout::{Part, Scores, Trial};
 
@@ -20,7 +20,7 @@ use crate::readout::{Part, Scores, Trial};
 const FEWEST: usize = 600;
 /// The most samples that are tried, and the most units.
 const SAMPLES: usize = 12_000;
-const UNITS: usize = 400;
+const UNITS: usize = 1000;
 const EPOCHS: usize = 10;
 const DEGREES: [f64; 2] = [0.25, 0.5];
 /// Samples of more values than the least are cut to the components that hold this share of their variance.
@@ -32,6 +32,10 @@ const WIDE: usize = 1000;
 const RATE: f64 = 0.1;
 const RESTARTS: usize = 3;
 const DELTAS: [f64; 3] = [0.0, 0.2, 0.4];
+/// Later ranks to push away, which leave a sample's nearest units alone.
+const RANKS: [usize; 2] = [4, 8];
+/// The standard errors by which a change must be ahead.
+const AHEAD: f64 = 0.5;
 
 /// Which settings [`ModelConfig::search`] may change.
 #[derive(Config, Debug, PartialEq)]
@@ -41,15 +45,18 @@ pub struct SearchConfig {
     /// samples to unit length, so that the whitening can be folded into the weights. Default: true
     #[config(default = true)]
     pub whitening: bool,
-    /// Hopfield's delta. Default: true
+    /// Hopfield's delta and k. Default: true
     #[config(default = true)]
-    pub delta: bool,
+    pub push: bool,
     /// The readout's power. Default: true
     #[config(default = true)]
     pub power: bool,
     /// The readout's weight decay. Default: true
     #[config(default = true)]
     pub decay: bool,
+    /// The readout's rate. Default: true
+    #[config(default = true)]
+    pub readout_rate: bool,
     /// Whether Hopfield's rule may learn at a rate of 0.1, with restarts. Default: true
     #[config(default = true)]
     pub rate: bool,
@@ -93,7 +100,8 @@ impl ModelConfig {
         let is_dense = matches!(config.layer, LayerConfig::Dense(_));
         let is_free = search.power
             || search.decay
-            || ((search.delta || search.rate) && config.delta().is_some())
+            || search.readout_rate
+            || ((search.push || search.rate) && config.delta().is_some())
             || (search.whitening && config.can_whiten());
         if !is_dense
             || !is_free
@@ -141,6 +149,13 @@ impl ModelConfig {
         }
     }
 
+    fn with_hopfield(mut self, change: impl FnOnce(&mut HopfieldConfig)) -> Self {
+        if let LayerConfig::Dense(RuleConfig::Hopfield(rule)) = &mut self.layer {
+            change(rule);
+        }
+        self
+    }
+
     /// Whether a whitening can be added, and folded into the weights again.
     fn can_whiten(&self) -> bool {
         let is_powered = matches!(&self.layer, LayerConfig::Dense(RuleConfig::Hopfield(rule)) if rule.output == HopfieldOutput::Current);
@@ -168,24 +183,35 @@ impl Trials<'_> {
         if self.search.whitening && plain.can_whiten() {
             part = self.try_whitening(start, part)?;
         } else {
-            self.improves(start, &part)?;
+            self.improves(start, &part, AHEAD)?;
         }
-        while let Some(delta) = self
-            .config()
-            .delta()
-            .filter(|_| self.search.delta)
-            .and_then(|delta| next_to(&DELTAS, delta, false))
-        {
-            let mut config = self.config();
-            if let LayerConfig::Dense(RuleConfig::Hopfield(rule)) = &mut config.layer {
-                rule.delta = delta;
-            }
-            if !self.improves(config, &part)? {
-                break;
-            }
+        if self.search.push {
+            self.try_pushes(&part)?;
         }
         if tries_rate {
-            self.improves(self.config().with_fit(plain.fit), &part)?;
+            self.improves(self.config().with_fit(plain.fit), &part, AHEAD)?;
+        }
+        Ok(())
+    }
+
+    /// Tries later ranks, and then lower deltas.
+    fn try_pushes(&mut self, part: &Samples) -> Result<(), Stop> {
+        let mut ahead = AHEAD;
+        for rank in RANKS {
+            let later = self.config().with_hopfield(|rule| rule.k = rank);
+            let pushes = later.delta().is_some_and(|delta| delta > 0.0);
+            if pushes && later.layer.validate().is_ok() && self.improves(later, part, ahead)? {
+                ahead = self.to_go_further();
+            }
+        }
+        while let Some(delta) = self.config().delta().and_then(|own| next_to(&DELTAS, own, false)) {
+            if !self.improves(
+                self.config().with_hopfield(|rule| rule.delta = delta),
+                part,
+                AHEAD,
+            )? {
+                break;
+            }
         }
         Ok(())
     }
@@ -194,7 +220,7 @@ impl Trials<'_> {
     fn try_whitening(&mut self, plain: ModelConfig, part: Samples) -> Result<Samples, Stop> {
         let is_wide = part.width() > WIDE;
         if !is_wide {
-            self.improves(plain.clone(), &part)?;
+            self.improves(plain.clone(), &part, AHEAD)?;
         }
         self.watcher.begin("finding the principal components")?;
         let spectrum = match part.width() > COMPONENTS[0] {
@@ -202,7 +228,7 @@ impl Trials<'_> {
             false => Spectrum::of(&part, None)?,
         };
         if is_wide {
-            self.improves(plain.clone(), &spectrum.whitening(0.0)?.apply(part.clone())?)?;
+            self.improves(plain.clone(), &spectrum.whitening(0.0)?.apply(part.clone())?, AHEAD)?;
         }
         let mut best = None;
         for degree in DEGREES {
@@ -210,8 +236,13 @@ impl Trials<'_> {
             let step = Preprocess::Whiten { degree, components: whitening.components };
             config.preprocess = [&plain.preprocess[..], &[step]].concat();
             config.readout.iter_mut().for_each(|readout| readout.unit_length = false);
+            // Among fully whitened samples no direction draws every unit, so a push only does harm.
+            if degree == 0.5 && self.search.push && plain.delta().is_some() {
+                config = config.with_hopfield(|rule| rule.delta = 0.0);
+            }
+            let ahead = if best.is_some() { self.to_go_further() } else { AHEAD };
             let whitened = whitening.apply(part.clone())?;
-            if self.improves(config, &whitened)? {
+            if self.improves(config, &whitened, ahead)? {
                 best = Some(whitened);
             }
         }
@@ -221,13 +252,19 @@ impl Trials<'_> {
         }
     }
 
+    /// How far more of a change that has helped must be ahead. Much whitening and a late rank
+    /// both need many samples, so a small trial underrates them, and a tie goes their way.
+    fn to_go_further(&self) -> f64 {
+        if self.all_samples > 2 * SAMPLES { -1.0 } else { AHEAD }
+    }
+
     fn config(&self) -> ModelConfig {
         self.best.as_ref().expect("the first trial is always kept").0.clone()
     }
 
     /// Tries `config` with the readout that suits it, on samples that went through its preprocessing.
-    /// It is kept if it is the best so far.
-    fn improves(&mut self, config: ModelConfig, part: &Samples) -> Result<bool, Stop> {
+    /// It is kept if it is so many standard errors `ahead` of the best so far.
+    fn improves(&mut self, config: ModelConfig, part: &Samples, ahead: f64) -> Result<bool, Stop> {
         let mut config = fit_to_schema(&config, &self.schema)?;
         let steps = Vec::from_iter(config.preprocess.iter().map(Preprocess::to_string)).join(",");
         let delta = config
@@ -250,7 +287,9 @@ impl Trials<'_> {
         let rule =
             if narrower.validate().is_ok() { narrower } else { rule.with_shape([units, width]) };
         let mut layer = LayerConfig::Dense(rule).init_on(&learned_from, self.device)?;
-        let fit = config.fit.clone().with_epochs(config.fit.epochs.min(EPOCHS)).with_path(None);
+        let share = kept.len() as f64 / self.all_samples as f64;
+        let epochs = ((config.fit.epochs as f64 / share) as usize).min(EPOCHS);
+        let fit = config.fit.clone().with_epochs(epochs).with_path(None);
         layer.fit_with(&learned_from, &fit, |_| self.watcher.show(None))?;
 
         let (readout, fit) = (
@@ -262,13 +301,17 @@ impl Trials<'_> {
         let mut deal =
             |rows| self.watcher.watch(|show| trial.deal(Part { inputs, labels, rows }, &fit, show));
         let (training, validation) = (deal(kept)?, deal(held_out)?);
-        let knobs =
-            [self.search.power.then_some(Knob::Power), self.search.decay.then_some(Knob::Decay)];
+        let knobs = [
+            self.search.decay.then_some(Knob::Decay),
+            self.search.power.then_some(Knob::Power),
+            self.search.readout_rate.then_some(Knob::Rate),
+        ];
         let knobs = &Vec::from_iter(knobs.into_iter().flatten());
-        // The penalty stands for a prior, which counts for more against fewer samples.
-        let share = kept.len() as f64 / self.all_samples as f64;
-        let decay = fit.weight_decay / share;
-        let fit = fit.with_weight_decay(decay);
+        // The penalty stands for a prior, which counts for more against fewer samples. With fewer
+        // steps and units, the readout needs a higher rate to get as far.
+        let faster = units as f64 / units.min(UNITS) as f64 / share.sqrt();
+        let (decay, rate) = (fit.weight_decay / share, fit.learning_rate * faster);
+        let fit = fit.with_weight_decay(decay).with_learning_rate(rate);
         let (settings, scores) = Settings { readout, fit }.tuned(
             knobs,
             &mut trial,
@@ -277,15 +320,22 @@ impl Trials<'_> {
         )?;
 
         self.count += 1;
-        let is_best = self.best.as_ref().is_none_or(|(_, best)| scores.beat(best, 0.5));
+        let is_best = self.best.as_ref().is_none_or(|(_, best)| scores.beat(best, ahead));
         if is_best {
             config.readout = Some(settings.readout);
+            if self.search.readout_rate {
+                config.readout_fit.learning_rate = rounded(settings.fit.learning_rate / faster);
+            }
             if self.search.decay {
-                let rounded = format!("{:.1e}", settings.fit.weight_decay * share).parse();
-                config.readout_fit.weight_decay = rounded.expect("it is a number");
+                config.readout_fit.weight_decay = rounded(settings.fit.weight_decay * share);
             }
             self.best = Some((config, scores));
         }
         Ok(is_best)
     }
+}
+
+/// To two digits, so that it is short as a flag.
+fn rounded(value: f64) -> f64 {
+    format!("{value:.1e}").parse().expect("it is a number")
 }

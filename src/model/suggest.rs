@@ -31,7 +31,9 @@ impl ModelConfig {
             RuleName::Hopfield => {
                 let layer =
                     HopfieldConfig::new(inputs, units).with_initializer(Initializer::Samples);
-                (layer.into(), fit)
+                // A step moves only its winners, so a wide layer needs more of them.
+                let epochs = epochs_for(units.saturating_mul(5).max(3000), batch_size);
+                (layer.into(), fit.with_epochs(epochs.clamp(3, 100)))
             }
             RuleName::Bcm => {
                 // A table's readout uses the negative outputs too.

@@ -139,7 +139,7 @@ fn a_search_finds_whitening_where_it_pays_and_changes_only_what_it_may() {
     assert!(1.0 - chosen < 0.5 * (1.0 - plain), "{chosen} against {plain}");
 
     let fixed = search(
-        SearchConfig::new().with_whitening(false).with_delta(false).with_rate(false),
+        SearchConfig::new().with_whitening(false).with_push(false).with_rate(false),
         &samples,
     );
     assert_eq!(

@@ -36,7 +36,7 @@ pub struct RuleFlags {
     p: Option<f64>,
     /// The rank of the unit that is pushed away [default: 2]
     #[arg(long, help_heading = "Hopfield")]
-    k: Option<usize>,
+    pub k: Option<usize>,
     /// How hard it is pushed [default: 0.4]
     #[arg(long, help_heading = "Hopfield")]
     pub delta: Option<f64>,

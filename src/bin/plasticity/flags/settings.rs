@@ -185,7 +185,8 @@ impl Settings {
     pub fn open_to_search(&self) -> SearchConfig {
         SearchConfig::new()
             .with_whitening(self.preprocess.is_none() && !self.no_normalize)
-            .with_delta(self.rule.delta.is_none())
+            .with_push(self.rule.delta.is_none() && self.rule.k.is_none())
+            .with_readout_rate(self.readout_lr.is_none())
             .with_power(self.readout_power.is_none())
             .with_decay(self.readout_decay.is_none())
             .with_rate(self.lr.is_none() && self.restarts.is_none() && self.optimizer.is_none())

@@ -46,11 +46,13 @@ fn as_flags(config: &ModelConfig, search: &SearchConfig) -> String {
     let mut flags = Vec::from_iter(search.whitening.then(|| format!("--preprocess {steps}")));
     if let RuleConfig::Hopfield(rule) = config.layer.rules()[0] {
         let (rate, restarts) = (config.fit.learning_rate, config.fit.restarts.unwrap_or(0));
-        flags.extend(search.delta.then(|| format!("--delta {}", rule.delta)));
+        flags.extend(search.push.then(|| format!("--delta {} --k {}", rule.delta, rule.k)));
         flags.extend(search.rate.then(|| format!("--lr {rate} --restarts {restarts}")));
     }
     let power = config.readout.iter().filter(|_| search.power);
     flags.extend(power.map(|readout| format!("--readout-power {}", readout.power)));
+    let rate = config.readout_fit.learning_rate;
+    flags.extend(search.readout_rate.then(|| format!("--readout-lr {rate}")));
     flags.extend(
         search.decay.then(|| format!("--readout-decay {}", config.readout_fit.weight_decay)),
     );
