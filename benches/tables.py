@@ -38,21 +38,22 @@ def accuracy(binary, flags, x, y, train, test):
         for name, rows in [("train", train), ("test", test)]:
             np.savetxt(f"{folder}/{name}.csv", np.c_[x[rows], y[rows]], "%.8g", ",")
         run = lambda *arguments: subprocess.run([binary, *arguments], capture_output=True, check=True).stdout
-        run("train", "--data", f"{folder}/train.csv", "--label-column", "last", "--readout", "--out", f"{folder}/m", *flags)
+        run("train", "--data", f"{folder}/train.csv", "--label-column", "last", "--readout", "--no-compare", "--out", f"{folder}/m", *flags)
         return json.loads(run("evaluate", f"{folder}/m", "--data", f"{folder}/test.csv", "--json"))["accuracy"]
 
 
 def main():
     binary, *flags = [argument for argument in sys.argv[1:] if argument != "--synthetic"]
-    print("| Table | `train --readout` | Untrained control | Logistic regression |\n|---|--:|--:|--:|")
+    print("| Table | `train --readout` | The best control | Logistic regression |\n|---|--:|--:|--:|")
     for name, (x, y) in synthetic() if "--synthetic" in sys.argv else bundled():
         scores = []
         for train, test in StratifiedKFold(5, shuffle=True, random_state=0).split(x, y):
             peer = make_pipeline(StandardScaler(), LogisticRegression(max_iter=1000)).fit(x[train], y[train])
-            control = [*flags, "--epochs", "0", "--init", "normal"]
-            ours = [accuracy(binary, flags, x, y, train, test) for flags in [flags, control]]
+            controls = [[*flags, "--epochs", "0", "--init", start] for start in ["samples", "normal"]]
+            ours = [accuracy(binary, flags, x, y, train, test) for flags in [flags, *controls]]
             scores.append([*ours, peer.score(x[test], y[test])])
-        print(f"| {name} | " + " | ".join(f"{100 * score:.1f}%" for score in np.mean(scores, 0)) + " |")
+        learned, *controls, linear = np.mean(scores, 0)
+        print(f"| {name} | " + " | ".join(f"{100 * score:.1f}%" for score in [learned, max(controls), linear]) + " |")
 
 
 if __name__ == "__main__":
