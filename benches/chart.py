@@ -25,7 +25,7 @@ def draw_speed() -> None:
 
 
 def draw_units() -> None:
-    lines = [("Learned units", "#2166ac", "o"), ("Units that are samples (the own start)", "#d55e00", "s"), ("Random weights", "#777777", "^")]
+    lines = [("Learned units", "#2166ac", "o"), ("Units that are samples", "#d55e00", "s"), ("Random weights", "#777777", "^")]
     units, *columns = zip(*([float(cell) for cell in row] for row in table("accuracy.md", "| Units on MNIST")))
     figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
     for (name, colour, marker), accuracies in zip(lines, columns):
