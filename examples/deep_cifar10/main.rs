@@ -9,7 +9,7 @@ mod presets;
 
 use burn_plasticity::backend::Selection;
 use burn_plasticity::data::{Format, ReadConfig, Split};
-use burn_plasticity::model::{ComparisonConfig, Layer};
+use burn_plasticity::model::{ComparisonConfig, Control, Layer};
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
@@ -65,9 +65,9 @@ fn main() -> Fallible {
     let (labels, test) = (train.label_indices()?.to_vec(), preprocessing.transform(test)?);
     let (images, test_images) = (train.into_tensor(&host), test.to_tensor(&host));
 
-    let (config, mut fit) = presets::network(*preset, flags);
+    let (mut config, mut fit) = presets::network(*preset, flags);
     if *rule == RuleName::Random {
-        fit.epochs = 0;
+        (config, fit.epochs) = (config.control(Control::Random), 0);
     }
     let mut layer = config.init_on(&images, &device)?;
     let learned = layer.fit_with(&images, &fit.with_seed(flags.seed), progress::learning())?;
