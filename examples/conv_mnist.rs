@@ -113,14 +113,9 @@ fn main() -> Fallible {
     let test_images = test.to_tensor(&host) / 255.0;
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
-    if let Some(controls) =
-        compare.wanted(ComparisonConfig::new(config.into(), readout, fit), false)
-    {
-        let (train, test) = ((&images, labels.indices()), (&test_images, test.label_indices()?));
-        report.compare(|| {
-            controls.run_with(train, test, &predicted, &device, progress::comparing())
-        })?;
-    }
+    let controls = compare.wanted(ComparisonConfig::new(config.into(), readout, fit), false);
+    let parts = [(&images, labels.indices()), (&test_images, test.label_indices()?)];
+    report.compare(controls, parts, &predicted, &device)?;
     report.print(&origin);
     Ok(())
 }

@@ -121,13 +121,14 @@ fn main() -> Fallible {
     let test_images = test.to_tensor(&host) / 255.0;
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
-    if let Some(controls) = compare
-        .wanted(ComparisonConfig::new(config.into(), readout, fit), *rule != RuleName::Random)
-    {
-        let (train, test) = ((&images, labels.indices()), (&test_images, test.label_indices()?));
-        report
-            .compare(|| controls.run_with(train, test, &predicted, &host, progress::comparing()))?;
-    }
+    let controls = ComparisonConfig::new(config.into(), readout, fit);
+    let parts = [(&images, labels.indices()), (&test_images, test.label_indices()?)];
+    report.compare(
+        compare.wanted(controls, *rule != RuleName::Random),
+        parts,
+        &predicted,
+        &host,
+    )?;
     report.print(&origin);
     Ok(())
 }

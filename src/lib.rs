@@ -25,6 +25,7 @@
 //! # }
 //! ```
 //!
+//! A layer's strongest units serve for [`similarity`] search, and for [`spreading`] a few labels.
 //! Beside those rules stand [`spiking`], [`htm`], [`sparse`] and the layers in [`nn`]. The guides are
 //! in the crate's `docs` folder.
 //!
@@ -44,8 +45,10 @@ pub mod learn;
 pub mod model;
 pub mod nn;
 pub mod readout;
+pub mod similarity;
 pub mod sparse;
 pub mod spiking;
+pub mod spreading;
 pub mod store;
 #[cfg(feature = "image")]
 pub mod view;

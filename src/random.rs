@@ -25,6 +25,8 @@ pub(crate) enum Purpose {
     Restarts(u64),
     /// The samples that are measured or held out.
     Subset,
+    /// The noise that a graph's variances are estimated with.
+    Probes,
 }
 
 pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
@@ -41,6 +43,7 @@ pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
         Purpose::Shifts(copy) => copy | 1 << 58,
         Purpose::Restarts(step) => step | 1 << 57,
         Purpose::Subset => u64::MAX - 3,
+        Purpose::Probes => u64::MAX - 4,
     });
     generator
 }

@@ -11,9 +11,20 @@ mod report;
 
 use std::fmt;
 
+use rand::SeedableRng;
+use rand::rngs::ChaCha8Rng;
+use rand::seq::SliceRandom;
+
 pub use flags::{Compare, Data, Flags, Size};
 pub use meter::{Meter, Status, while_busy};
 pub use report::{Report, accuracy};
+
+/// The numbers below `count` in a random order.
+pub fn shuffled(count: usize, seed: u64) -> Vec<usize> {
+    let mut order = Vec::from_iter(0..count);
+    order.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
+    order
+}
 
 pub type Fallible<T = ()> = Result<T, Failure>;
 

@@ -1,14 +1,16 @@
 //! What an example prints when it ends, as text or as JSON.
 
+use std::fmt::Display;
 use std::path::PathBuf;
 use std::time::Instant;
 
+use burn::tensor::{Device, Tensor};
 use burn_plasticity::backend::Selection;
 use burn_plasticity::learn::FitReport;
-use burn_plasticity::model::Comparison;
+use burn_plasticity::model::{Comparison, ComparisonConfig};
 use serde_json::{Value, json};
 
-use super::{Fallible, Flags};
+use super::{Fallible, Flags, progress};
 
 pub struct Report<'a> {
     flags: &'a Flags,
@@ -17,6 +19,7 @@ pub struct Report<'a> {
     /// What `--json` prints.
     pub facts: Value,
     comparison: Option<Comparison>,
+    figures: Vec<String>,
 }
 
 impl<'a> Report<'a> {
@@ -25,7 +28,7 @@ impl<'a> Report<'a> {
         let (start, picture) = (Instant::now(), flags.output(picture)?);
         facts["seed"] = json!(flags.seed);
         facts["picture"] = json!(picture.to_string_lossy());
-        Ok(Self { flags, start, picture, facts, comparison: None })
+        Ok(Self { flags, start, picture, facts, comparison: None, figures: Vec::new() })
     }
 
     /// Says which backend was chosen, and why.
@@ -52,17 +55,35 @@ impl<'a> Report<'a> {
         self.facts[format!("{}_samples", self.flags.split())] = json!(labels.len());
     }
 
-    /// Stops the clock, and times `compare` apart.
-    pub fn compare(
-        &mut self,
-        compare: impl FnOnce() -> burn_plasticity::Result<Option<Comparison>>,
-    ) -> Fallible {
+    /// Stops the clock, and times `work` on controls apart.
+    pub fn apart<T>(&mut self, work: impl FnOnce() -> Fallible<T>) -> Fallible<T> {
         let start = Instant::now();
-        self.comparison = compare()?;
-        self.facts["comparison"] = json!(self.comparison);
+        let result = work();
         self.facts["comparison_seconds"] = json!(start.elapsed().as_secs_f64());
         self.start += start.elapsed();
+        result
+    }
+
+    /// Runs the comparison, if there is one, on the training and the test samples with their labels.
+    pub fn compare(
+        &mut self,
+        controls: Option<ComparisonConfig>,
+        [train, test]: [(&Tensor<2>, &[usize]); 2],
+        predicted: &[usize],
+        device: &Device,
+    ) -> Fallible {
+        let Some(controls) = controls else { return Ok(()) };
+        self.comparison = self.apart(|| {
+            Ok(controls.run_with(train, test, predicted, device, progress::comparing())?)
+        })?;
+        self.facts["comparison"] = json!(self.comparison);
         Ok(())
+    }
+
+    /// Records a share from 0 to 1 under `key`, and prints it after `name`.
+    pub fn figure(&mut self, key: &str, name: impl Display, share: f64) {
+        self.facts[key] = json!(share);
+        self.figures.push(format!("  {:6.2}%  {name}", 100.0 * share));
     }
 
     /// Prints the result, which names the data.
@@ -78,6 +99,7 @@ impl<'a> Report<'a> {
             println!("Accuracy: {:.2}% on {count} {split} images of {data}", 100.0 * accuracy);
         }
         self.comparison.iter().for_each(|comparison| println!("{comparison}"));
+        self.figures.iter().for_each(|figure| println!("{figure}"));
         let apart = facts["comparison_seconds"]
             .as_f64()
             .map(|more| format!(", and {more:.1} s to compare"));

@@ -87,12 +87,9 @@ fn main() -> Fallible {
 
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
-    if let Some(controls) = compare.wanted(ComparisonConfig::new(config, readout, fit), false) {
-        let (train, test) = ((&images, &labels[..]), (&test_images, test.label_indices()?));
-        report.compare(|| {
-            controls.run_with(train, test, &predicted, &device, progress::comparing())
-        })?;
-    }
+    let controls = compare.wanted(ComparisonConfig::new(config, readout, fit), false);
+    let parts = [(&images, &labels[..]), (&test_images, test.label_indices()?)];
+    report.compare(controls, parts, &predicted, &device)?;
     report.print(&origin);
     Ok(())
 }

@@ -10,22 +10,26 @@ use rayon::prelude::*;
 use super::read_config::{MAX_SIDE, check_image_size};
 use super::source::MAX_VALUES;
 use super::text::tidy;
-use super::{Labels, Samples};
+use super::unlabelled::BLANK;
+use super::{Labels, ReadConfig, Samples};
 use crate::{Error, Result};
 
 /// How far below a class's folder images may lie. It also ends a loop of links.
 const MAX_DEPTH: usize = 8;
 
-/// Reads images at `size`, `[height, width]`, or else at their median height and width.
+/// Reads images at the config's size, or else at their median height and width.
 pub(super) fn read(
     path: &Path,
-    size: Option<[usize; 2]>,
+    config: &ReadConfig,
     note: &mut dyn FnMut(String),
 ) -> Result<Samples> {
-    let (files, labels) =
-        if path.is_dir() { list(path, note)? } else { (vec![path.to_owned()], None) };
+    let (files, labels) = if path.is_dir() {
+        list(path, config.unlabelled.is_some(), note)?
+    } else {
+        (vec![path.to_owned()], None)
+    };
     let sizes = in_order(&files, upright_size)?;
-    let size @ [height, width] = size.unwrap_or([0, 1].map(|axis| {
+    let size @ [height, width] = config.image_size.unwrap_or([0, 1].map(|axis| {
         let mut sides: Vec<usize> = sizes.iter().map(|size| size[axis]).collect();
         *sides.select_nth_unstable((sizes.len() - 1) / 2).1
     }));
@@ -70,7 +74,11 @@ pub(super) fn is_image(path: &Path) -> bool {
 }
 
 /// The images in name order, and their classes if they lie in subfolders.
-fn list(folder: &Path, note: &mut dyn FnMut(String)) -> Result<(Vec<PathBuf>, Option<Labels>)> {
+fn list(
+    folder: &Path,
+    allows_loose: bool,
+    note: &mut dyn FnMut(String),
+) -> Result<(Vec<PathBuf>, Option<Labels>)> {
     let (mut files, mut others) = (Vec::new(), Vec::new());
     walk(folder, 0, &mut files, &mut others)?;
     if let Some(other) = others.first() {
@@ -94,6 +102,9 @@ fn list(folder: &Path, note: &mut dyn FnMut(String)) -> Result<(Vec<PathBuf>, Op
         }
         0 => Some(Labels::new(files.iter().filter_map(class))),
         all if all == files.len() => None,
+        _ if allows_loose => {
+            Some(Labels::new(files.iter().map(|file| class(file).unwrap_or(BLANK.into()))))
+        }
         _ => {
             return Err(Error::file(
                 loose[0],

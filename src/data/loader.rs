@@ -26,7 +26,7 @@ impl Dataset<Sample> for Samples {
             )))
         };
         let values = self.rows().nth(index).ok_or_else(missing)?.to_vec();
-        Ok(Sample { values, label: self.labels().map(|labels| labels.indices()[index]) })
+        Ok(Sample { values, label: self.labels.as_ref().and_then(|labels| labels.of(index)) })
     }
 
     fn len(&self) -> usize {

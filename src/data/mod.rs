@@ -12,6 +12,7 @@
 //! ```
 
 mod cifar10;
+mod codes;
 mod device;
 mod gzip;
 mod idx;
@@ -32,9 +33,11 @@ mod samples;
 mod source;
 mod table;
 mod text;
+mod unlabelled;
 #[cfg(feature = "nifti")]
 mod volume;
 
+pub use codes::SparseCodes;
 pub use device::DeviceRows;
 pub(crate) use device::{KeptBatches, Upload};
 pub use labels::Labels;

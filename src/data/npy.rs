@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::Samples;
 use super::source::Source;
+use super::unlabelled::BLANK;
 use crate::{Result, atomic_file};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -15,13 +16,21 @@ impl Samples {
     /// Writes the values as a `float32` array, `[samples, ...]`, atomically. Labels are not written.
     pub fn write_npy(&self, path: impl AsRef<Path>) -> Result<()> {
         let shape = [&[self.len()], self.shape()].concat();
-        atomic_file::write(path, |out| write(out, &shape, self.values()))
+        atomic_file::write(path, |out| {
+            write(out, ("f4", &shape), self.values().iter().map(|value| value.to_le_bytes()))
+        })
     }
 }
 
-fn write(out: &mut impl Write, shape: &[usize], values: &[f32]) -> io::Result<()> {
+/// `values` are little-endian, and of the dtype `kind`.
+pub(super) fn write(
+    out: &mut impl Write,
+    (kind, shape): (&str, &[usize]),
+    mut values: impl Iterator<Item = [u8; 4]>,
+) -> io::Result<()> {
     let shape: String = shape.iter().map(|len| format!("{len}, ")).collect();
-    let mut header = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({shape}), }}");
+    let mut header =
+        format!("{{'descr': '<{kind}', 'fortran_order': False, 'shape': ({shape}), }}");
     let preamble = MAGIC.len() + 4;
     header += &" "
         .repeat((preamble + header.len() + 1).next_multiple_of(64) - preamble - header.len() - 1);
@@ -29,7 +38,7 @@ fn write(out: &mut impl Write, shape: &[usize], values: &[f32]) -> io::Result<()
     out.write_all(
         &[MAGIC, &[1, 0], &(header.len() as u16).to_le_bytes(), header.as_bytes()].concat(),
     )?;
-    values.iter().try_for_each(|value| out.write_all(&value.to_le_bytes()))
+    values.try_for_each(|value| out.write_all(&value))
 }
 
 /// An array's header. Its values come next in the source.
@@ -84,6 +93,11 @@ impl Header {
 
     /// Reads the values, in row-major order.
     pub(super) fn numbers(&self, source: &mut Source<'_>) -> Result<Samples> {
+        let values = self.values(source)?;
+        Samples::from_array(values, &self.shape).map_err(|error| source.invalid(error))
+    }
+
+    fn values(&self, source: &mut Source<'_>) -> Result<Vec<f32>> {
         let count = source.claimed_values(&self.shape)?;
         macro_rules! decode {
             ($type:ty, $convert:expr) => {
@@ -113,11 +127,15 @@ impl Header {
         if self.fortran_order {
             values = to_row_major(&values, &self.shape);
         }
-        Samples::from_array(values, &self.shape).map_err(|error| source.invalid(error))
+        Ok(values)
     }
 
-    /// Reads a vector of labels: strings, or whole numbers with all their digits.
-    pub(super) fn labels(&self, source: &mut Source<'_>) -> Result<Vec<String>> {
+    /// Reads a vector of labels: strings, or whole numbers with all their digits. NaN is a blank.
+    pub(super) fn labels(
+        &self,
+        source: &mut Source<'_>,
+        allows_blanks: bool,
+    ) -> Result<Vec<String>> {
         let count = source.claimed_values(&self.shape)?;
         if count != self.shape[0] {
             return Err(source
@@ -138,6 +156,11 @@ impl Header {
             ("u", Some(size @ (4 | 8))) => (size, &|bytes| little(bytes).to_string()),
             ("i", Some(4)) => (4, &|bytes| (little(bytes) as i32).to_string()),
             ("i", Some(8)) => (8, &|bytes| (little(bytes) as i64).to_string()),
+            ("f", _) if allows_blanks => {
+                let name =
+                    |value: &f32| if value.is_nan() { BLANK.into() } else { value.to_string() };
+                return Ok(self.values(source)?.iter().map(name).collect());
+            }
             _ => return Ok(self.numbers(source)?.values().iter().map(f32::to_string).collect()),
         };
         let bytes = source.take(count * size as u64, "labels that its header claims")?;

@@ -40,9 +40,23 @@ impl ReadConfig {
         } else {
             self.read_file(path, trained_label, note)?
         };
-        let Some(file) = &self.labels else { return Ok(samples) };
-        let labels = read_labels(file, samples.len())?;
-        samples.with_labels(labels).map_err(|error| Error::file(file, error))
+        self.relabel(samples, note)
+    }
+
+    /// Applies only [`labels`](Self::labels) and [`unlabelled`](Self::unlabelled), to samples that are already read.
+    pub fn relabel(
+        &self,
+        mut samples: Samples,
+        mut note: impl FnMut(String),
+    ) -> Result<Samples, Error> {
+        if let Some(file) = &self.labels {
+            let labels = read_labels(file, samples.len(), self.unlabelled.is_some())?;
+            samples = samples.with_labels(labels).map_err(|error| Error::file(file, error))?;
+        }
+        match &self.unlabelled {
+            Some(marks) => samples.without_marks(marks, &mut note),
+            None => Ok(samples),
+        }
     }
 
     fn read_file(
@@ -66,7 +80,7 @@ impl ReadConfig {
                 [Ok(source)].into_iter(),
                 self.pixel_order.unwrap_or(PixelOrder::ChannelsFirst),
             ),
-            Format::Images => read_images(path, self.image_size, note),
+            Format::Images => read_images(path, self, note),
             Format::Patterns => patterns::read_text(source, self.delimiter),
             Format::PatternsBinary => patterns::read_binary(source),
         }
@@ -91,7 +105,7 @@ impl ReadConfig {
                 let is_split = parts.iter().all(|part| part.is_dir());
                 read_images(
                     &if is_split { folder.join(self.split.to_string()) } else { folder.to_owned() },
-                    self.image_size,
+                    self,
                     note,
                 )
             }
@@ -139,12 +153,14 @@ impl Format {
     }
 }
 
-fn read_labels(path: &Path, count: usize) -> Result<Labels, Error> {
+fn read_labels(path: &Path, count: usize, allows_blanks: bool) -> Result<Labels, Error> {
     let mut source = Source::open(path)?;
     match Format::of_file(&mut source)? {
-        Format::Npy => Ok(Labels::new(npy::Header::read(&mut source)?.labels(&mut source)?)),
+        Format::Npy => {
+            npy::Header::read(&mut source)?.labels(&mut source, allows_blanks).map(Labels::new)
+        }
         Format::Idx => idx::read_labels(source),
-        _ => table::read_labels(source, count),
+        _ => table::read_labels(source, count, allows_blanks),
     }
 }
 
@@ -152,10 +168,6 @@ fn read_labels(path: &Path, count: usize) -> Result<Labels, Error> {
 use super::images::read as read_images;
 
 #[cfg(not(feature = "image"))]
-fn read_images(
-    path: &Path,
-    _: Option<[usize; 2]>,
-    _: &mut dyn FnMut(String),
-) -> Result<Samples, Error> {
+fn read_images(path: &Path, _: &ReadConfig, _: &mut dyn FnMut(String)) -> Result<Samples, Error> {
     Err(Error::file(path, "reading images needs the crate's `image` feature"))
 }

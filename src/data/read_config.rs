@@ -81,6 +81,9 @@ pub struct ReadConfig {
     /// `[height, width]` for image files. One of another size is scaled to cover this, and cropped
     /// at its centre. Default: the median height and the median width
     pub image_size: Option<[usize; 2]>,
+    /// Allows samples with no label: an empty cell, NaN, an image beside the class folders, and any
+    /// label in this list, which may be empty. Default: such a sample is an error
+    pub unlabelled: Option<Vec<String>>,
 }
 
 impl ReadConfig {

@@ -13,12 +13,12 @@ use crate::error::Ending;
 use crate::error::or_panic;
 use crate::{Error, Result};
 
-/// Samples of one shape, held on the host as finite `f32`, with optional labels.
+/// Samples of one shape, held on the host as finite `f32`, with labels for all, some or none.
 #[derive(Clone, PartialEq)]
 pub struct Samples {
     values: Vec<f32>,
     shape: Vec<usize>,
-    labels: Option<Labels>,
+    pub(super) labels: Option<Labels>,
     table: TableColumns,
     files: Option<Vec<PathBuf>>,
 }
@@ -132,9 +132,9 @@ impl Samples {
         self.values.chunks(self.width())
     }
 
-    /// The labels, if there are any.
+    /// The labels, if every sample has one. For only some, see [`known_labels`](Self::known_labels).
     pub fn labels(&self) -> Option<&Labels> {
-        self.labels.as_ref()
+        self.labels.as_ref().filter(|labels| labels.missing() == 0)
     }
 
     /// The name of each column, if they have names.
@@ -154,18 +154,30 @@ impl Samples {
 
     /// A SHA-256 of the values and labels, which tells whether two data sets are the same.
     pub fn checksum(&self) -> String {
+        self.checksum_with(self.labels.as_ref())
+    }
+
+    pub(crate) fn checksum_with(&self, labels: Option<&Labels>) -> String {
         let mut hasher = Sha256::new_with_prefix((self.width() as u64).to_le_bytes());
         hasher.update(bytemuck::cast_slice(&self.values));
-        self.labels
-            .iter()
-            .flat_map(Labels::names)
-            .for_each(|name| hasher.update([name, "\n"].concat()));
+        labels
+            .into_iter()
+            .flat_map(Labels::known_names)
+            .for_each(|name| hasher.update([name.unwrap_or_default(), "\n"].concat()));
         format!("sha256:{:x}", hasher.finalize())
     }
 
-    /// Each sample's class, counted from 0. An error if there are no labels.
+    /// Each sample's class, counted from 0. An error unless every sample has a label.
     pub fn label_indices(&self) -> Result<&[usize]> {
-        let missing = || Error::data("the samples have no labels", Ending::ADD_LABELS);
+        let missing = || match self.labels.as_ref().map_or(self.len(), Labels::missing) {
+            all if all == self.len() => {
+                Error::data("the samples have no labels", Ending::ADD_LABELS)
+            }
+            some => Error::data(
+                format_args!("{some} of the samples have no label"),
+                Ending::TAKE_LABELLED,
+            ),
+        };
         self.labels().map(Labels::indices).ok_or_else(missing)
     }
 
@@ -270,7 +282,7 @@ impl Samples {
 
 impl std::fmt::Debug for Samples {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let classes = self.labels().map(Labels::classes);
+        let classes = self.labels.as_ref().map(Labels::classes);
         let mut fields = formatter.debug_struct("Samples");
         fields
             .field("len", &self.len())

@@ -75,6 +75,7 @@ macro_rules! endings {
 endings! {
     PASS_A_ROW: NoSamples = "; pass at least one row",
     ADD_LABELS: NoLabels = "; add them with `with_labels`",
+    TAKE_LABELLED: NoLabels = "; take the others with `labelled`",
     MODEL_NEEDS_IT: MissingColumn = ", which the model needs",
     TRAIN_FOR_CLASS: UnknownClass = "; train a new model for it",
     TRAIN_READOUT: NotTrained = "; train it with --readout",

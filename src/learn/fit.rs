@@ -13,6 +13,7 @@ use super::{
 use crate::Result;
 use crate::backend::failure::guarded;
 use crate::backend::host::check_finite;
+use crate::data::SparseCodes;
 use crate::hebbian::Plastic;
 
 impl<L: Plastic> Learn for L {
@@ -60,6 +61,10 @@ impl<L: Plastic> Learn for L {
 
     fn transform<const D: usize>(&self, samples: &Tensor<D>) -> Result<Tensor<D>> {
         FeatureExtractor::new(&LearnerConfig::new())?.transform(self, samples)
+    }
+
+    fn codes<const D: usize>(&self, samples: &Tensor<D>, active: usize) -> Result<SparseCodes> {
+        FeatureExtractor::new(&LearnerConfig::new())?.codes(self, samples, active)
     }
 
     fn fit_transform<const D: usize>(

@@ -7,6 +7,7 @@ use burn::tensor::Tensor;
 
 use super::{DataParallel, FitConfig, FitProgress, FitReport};
 use crate::Result;
+use crate::data::SparseCodes;
 use crate::hebbian::Plastic;
 
 /// What every [`Rule`](crate::hebbian::Rule), [`Conv`](crate::hebbian::Conv) and
@@ -61,6 +62,10 @@ pub trait Learn: Plastic {
     ///
     /// The result is on the layer's device, or on the CPU if it is larger than a buffer there.
     fn transform<const D: usize>(&self, samples: &Tensor<D>) -> Result<Tensor<D>>;
+
+    /// Each sample's `active` strongest outputs. It takes the path of [`transform`](Self::transform),
+    /// but holds the dense outputs of only a few samples at a time.
+    fn codes<const D: usize>(&self, samples: &Tensor<D>, active: usize) -> Result<SparseCodes>;
 
     /// [`fit`](Self::fit), and then [`transform`](Self::transform) on the same samples.
     fn fit_transform<const D: usize>(

@@ -16,7 +16,7 @@ use crate::backend::limits::result_device;
 use crate::backend::place::is_cpu;
 use crate::backend::processor::Processor;
 use crate::backend::transfer::moved;
-use crate::data::DeviceRows;
+use crate::data::{DeviceRows, SparseCodes};
 use crate::hebbian::{LayerRef, Maps, Rule, Shapes};
 use crate::kernel::{Batch, Projector};
 
@@ -65,7 +65,23 @@ impl FeatureExtractor {
         })
     }
 
-    /// The same for rows. As in a step, only a CPU checks them, since a GPU would have to wait.
+    /// Each sample's `active` strongest outputs, as [`Learn::codes`] gives them.
+    pub fn codes<const D: usize>(
+        &mut self,
+        layer: &impl Learn,
+        samples: &Tensor<D>,
+        active: usize,
+    ) -> Result<SparseCodes> {
+        let (rows, shapes) = rows_for(layer, samples)?;
+        let mut codes = SparseCodes::empty(shapes.outputs(), active)?;
+        check_finite(rows.source())?;
+        for part in samples.clone().split(VALUES_AT_ONCE.div_ceil(shapes.outputs()), 0) {
+            codes.extend(&Values::try_of(&self.transform(layer, &part)?)?)?;
+        }
+        Ok(codes)
+    }
+
+    /// `transform` for rows. As in a step, only a CPU checks them, since a GPU would have to wait.
     pub(crate) fn transform_rows(
         &mut self,
         layer: &impl Learn,

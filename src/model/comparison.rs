@@ -37,13 +37,22 @@ pub struct ControlScore {
     pub is_start: bool,
     /// From 0 to 1.
     pub accuracy: f64,
-    /// Its readout's power.
+    /// `None` where labels were spread, and no readout was scored.
+    #[serde(flatten)]
+    pub readout: Option<ControlReadout>,
+}
+
+/// The settings that were chosen for a control's readout.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ControlReadout {
+    /// The power of its features.
     pub power: f64,
-    /// Its readout's rate.
+    /// Its rate.
     pub learning_rate: f64,
-    /// Its readout's L2 penalty.
+    /// Its L2 penalty.
     pub weight_decay: f64,
-    /// Its readout's dropout.
+    /// Its dropout.
     pub dropout: f64,
 }
 
@@ -72,6 +81,8 @@ pub struct Comparison {
     pub training_samples: usize,
     /// That of the learned layer, from 0 to 1.
     pub accuracy: f64,
+    /// Wilson's 95% interval around that, for so many scored samples.
+    pub accuracy_interval: [f64; 2],
     /// The best control.
     pub control: ControlScore,
     /// Every control that was scored, the best first.
@@ -92,6 +103,19 @@ pub(super) fn accuracy(predicted: &[usize], labels: &[usize]) -> f64 {
         / labels.len() as f64
 }
 
+/// The standard error of the difference between two accuracies on the same samples.
+pub(super) fn standard_error([a, b]: [&[usize]; 2], labels: &[usize]) -> f64 {
+    let only_one_is_right = |&at: &usize| (a[at] == labels[at]) != (b[at] == labels[at]);
+    ((0..labels.len()).filter(only_one_is_right).count() as f64).sqrt() / labels.len() as f64
+}
+
+fn wilson_interval(accuracy: f64, samples: usize) -> [f64; 2] {
+    let weight = 1.96_f64.powi(2) / samples as f64;
+    let reach = (weight * (accuracy * (1.0 - accuracy) + weight / 4.0)).sqrt();
+    [-reach, reach]
+        .map(|reach| ((accuracy + weight / 2.0 + reach) / (1.0 + weight)).clamp(0.0, 1.0))
+}
+
 impl Comparison {
     /// From the classes that each predicted for the scored samples. There is at least one control.
     pub(super) fn new(
@@ -101,15 +125,13 @@ impl Comparison {
     ) -> Self {
         controls.sort_by(|a, b| b.0.accuracy.total_cmp(&a.0.accuracy));
         let (control, theirs) = controls[0];
-        let only_one_is_right =
-            |&at: &usize| (learned[at] == labels[at]) != (theirs[at] == labels[at]);
-        let disagreements = (0..labels.len()).filter(only_one_is_right).count();
-        let noise = 2.0 * (disagreements as f64).sqrt() / labels.len() as f64;
+        let noise = 2.0 * standard_error([learned, theirs], labels);
         let margin = accuracy(learned, labels) - control.accuracy;
         Self {
             scored_samples: labels.len(),
             training_samples,
             accuracy: accuracy(learned, labels),
+            accuracy_interval: wilson_interval(accuracy(learned, labels), labels.len()),
             control,
             controls: controls.iter().map(|&(score, _)| score).collect(),
             linear_accuracy: accuracy(linear, labels),
@@ -126,17 +148,24 @@ impl Comparison {
 
 impl fmt::Display for Comparison {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(formatter, "  {:6.2}%  learned units", 100.0 * self.accuracy)?;
-        for ControlScore { control, is_start, accuracy, power, .. } in &self.controls {
+        let ([low, high], percent) =
+            (self.accuracy_interval.map(|end| 100.0 * end), 100.0 * self.accuracy);
+        writeln!(
+            formatter,
+            "  {percent:6.2}%  learned units (95% interval: {low:.1} to {high:.1})"
+        )?;
+        for ControlScore { control, is_start, accuracy, readout } in &self.controls {
             let start = if *is_start && *control != Control::Start {
                 " (the layer's own start)"
             } else {
                 ""
             };
+            let power = readout.map(|readout| format!(", at power {}", readout.power));
             writeln!(
                 formatter,
-                "  {:6.2}%  control: {control}{start}, at power {power}",
-                100.0 * accuracy
+                "  {:6.2}%  control: {control}{start}{}",
+                100.0 * accuracy,
+                power.unwrap_or_default()
             )?;
         }
         writeln!(formatter, "  {:6.2}%  a linear model", 100.0 * self.linear_accuracy)?;
@@ -171,19 +200,24 @@ mod tests {
             (wrong_on(won..won + lost), wrong_on(0..won), wrong_on(0..60));
         let score = |control, predicted: &[usize]| {
             let accuracy = accuracy(predicted, &[0; 100]);
-            ControlScore {
-                control,
-                is_start: false,
-                accuracy,
-                power: 2.0,
-                learning_rate: 0.1,
-                weight_decay: 0.0,
-                dropout: 0.0,
-            }
+            let readout =
+                ControlReadout { power: 2.0, learning_rate: 0.1, weight_decay: 0.0, dropout: 0.0 };
+            ControlScore { control, is_start: false, accuracy, readout: Some(readout) }
         };
         let controls = [(Control::Samples, &weak[..]), (Control::Random, &strong[..])];
         let controls = controls.map(|(control, predicted)| (score(control, predicted), predicted));
         Comparison::new((&[0; 100], 500), [&learned, &weak], controls.into())
+    }
+
+    /// The first two are examples in Newcombe (1998), "Two-sided confidence intervals for the single proportion".
+    #[test]
+    fn the_interval_is_wilsons() {
+        for (right, samples, expected) in
+            [(81, 263, [0.2553, 0.3662]), (0, 20, [0.0, 0.1611]), (20, 20, [0.8389, 1.0])]
+        {
+            let found = wilson_interval(f64::from(right) / samples as f64, samples);
+            assert!((0..2).all(|end| (found[end] - expected[end]).abs() < 1e-4), "{found:?}");
+        }
     }
 
     #[test]

@@ -4,8 +4,9 @@ use burn::config::Config;
 
 use super::LayerConfig;
 use crate::Error;
-use crate::data::Preprocess;
+use crate::data::{Preprocess, Samples};
 use crate::error::require;
+use crate::hebbian::RuleConfig;
 use crate::learn::FitConfig;
 use crate::readout::{ClassifierConfig, ReadoutFitConfig};
 
@@ -30,9 +31,40 @@ pub struct ModelConfig {
     /// How the readout learns. Default: that of [`ReadoutFitConfig`]
     #[config(default = "ReadoutFitConfig::new()")]
     pub readout_fit: ReadoutFitConfig,
+    /// Whether labels are spread to the samples that have none, before the readout learns. Default:
+    /// where labels are few, unless cross-validation speaks against it
+    pub spread: Option<bool>,
+}
+
+/// With more labels than this for each class, a readout gains nothing from spreading them.
+const FEW_LABELS: usize = 500;
+
+/// Whether under half of `samples` have a label, and their classes have few each.
+pub(super) fn has_few_labels(samples: &Samples) -> bool {
+    let labelled = samples.labelled_count();
+    labelled > 0 && 2 * labelled < samples.len() && labelled <= FEW_LABELS * samples.classes().len()
 }
 
 impl ModelConfig {
+    /// Whether the labels of `samples` are spread, or cross-validation is to decide that.
+    pub(super) fn may_spread(&self, samples: &Samples) -> bool {
+        samples.labels().is_none() && self.spread.unwrap_or_else(|| has_few_labels(samples))
+    }
+
+    /// The same with `seed` for the weights' start, the patches, the order of samples and the readout.
+    pub fn with_seed(mut self, seed: u64) -> Self {
+        let reseed = |rule: &mut RuleConfig| *rule = rule.clone().with_seed(seed);
+        match &mut self.layer {
+            LayerConfig::Dense(rule) => reseed(rule),
+            LayerConfig::Stack(stack) => stack.blocks.iter_mut().for_each(|(rule, block)| {
+                reseed(rule);
+                block.conv.seed = seed;
+            }),
+        }
+        (self.fit.seed, self.readout_fit.seed) = (seed, seed);
+        self
+    }
+
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
         self.layer.validate()?;

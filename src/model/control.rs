@@ -7,7 +7,9 @@ use burn::tensor::DType;
 
 use super::comparison::accuracy;
 use super::tuning::{Knob, PARTS, Settings, Stop, Watcher, stratified, unless_stopped};
-use super::{Comparison, Control, ControlScore, LayerConfig, TrialProgress};
+use super::{
+    Comparison, Control, ControlReadout, ControlScore, LayerConfig, ModelConfig, TrialProgress,
+};
 use crate::Error;
 use crate::backend::host::{check_finite, check_shape};
 use crate::backend::place::host_of;
@@ -77,6 +79,8 @@ pub(super) struct Rival {
 pub(super) struct Fold<'a> {
     pub(super) training: Part<'a>,
     pub(super) scored: Part<'a>,
+    /// What a control starts from, if not the training samples.
+    pub(super) starts: Option<&'a Tensor<2>>,
     pub(super) device: &'a Device,
 }
 
@@ -125,6 +129,17 @@ impl LayerConfig {
             Self::Stack(stack) => stack.blocks.iter_mut().for_each(|(rule, _)| restarted(rule)),
         }
         layer
+    }
+}
+
+impl ModelConfig {
+    /// The same model with the start of a control, and no epochs. Its readout's settings are not chosen anew.
+    pub fn control(&self, control: Control) -> Self {
+        Self {
+            layer: self.layer.control(control),
+            fit: self.fit.clone().with_epochs(0),
+            ..self.clone()
+        }
     }
 }
 
@@ -184,10 +199,11 @@ impl ComparisonConfig {
         let fold = Fold {
             training,
             scored: Part { inputs: test_inputs, labels: test_labels, rows: &all },
+            starts: None,
             device,
         };
         let watcher = &mut Watcher { trial: String::new(), callback: &mut callback };
-        let rivals = unless_stopped(self.tune_rivals(fold, watcher))?;
+        let rivals = unless_stopped(self.tune_rivals(&self.controls(), fold, watcher))?;
         Ok(rivals.map(|rivals| self.compared((test_labels, labels.len()), predicted, &rivals)))
     }
 
@@ -202,15 +218,16 @@ impl ComparisonConfig {
             .collect()
     }
 
-    /// Chooses each rival's settings, and scores those that can still win.
+    /// Chooses the settings of `controls` and of the linear model, and scores those that can still win.
     pub(super) fn tune_rivals(
         &self,
+        controls: &[Control],
         fold: Fold<'_>,
         watcher: &mut Watcher<'_>,
     ) -> Result<Vec<Rival>, Stop> {
         let (count, mut rivals, mut best) = (fold.training.rows.len(), Vec::new(), None::<Scores>);
         let selection = self.selection_samples.unwrap_or(count).min(count);
-        for control in self.controls().into_iter().map(Some).chain([None]) {
+        for control in controls.iter().copied().map(Some).chain([None]) {
             let mut start = self.first_settings(control, fold).in_parts_of(selection);
             // The penalty stands for a prior, which counts for more against fewer samples.
             let share = selection as f64 / count as f64;
@@ -302,10 +319,10 @@ impl ComparisonConfig {
             );
         };
         watcher.begin(control)?;
-        let starts = if rows.len() == inputs.dims()[0] {
-            inputs.clone()
-        } else {
-            fold.training.first(self.start_samples())
+        let starts = match fold.starts {
+            Some(starts) => starts.clone(),
+            None if rows.len() == inputs.dims()[0] => inputs.clone(),
+            None => fold.training.first(self.start_samples()),
         };
         let classifier =
             self.readout.try_init(self.layer.control(control).init_on(&starts, fold.device)?)?;
@@ -314,8 +331,22 @@ impl ComparisonConfig {
     }
 
     /// Enough samples for a start, even where many repeat.
-    fn start_samples(&self) -> usize {
+    pub(super) fn start_samples(&self) -> usize {
         self.layer.rules()[0].shape()[0].saturating_mul(2).max(2000)
+    }
+
+    pub(super) fn score(
+        &self,
+        control: Control,
+        accuracy: f64,
+        readout: Option<ControlReadout>,
+    ) -> ControlScore {
+        ControlScore {
+            control,
+            is_start: self.layer.control(control) == self.layer,
+            accuracy,
+            readout,
+        }
     }
 
     /// `labels` are those of the scored samples, which come with the number of training samples.
@@ -327,15 +358,13 @@ impl ComparisonConfig {
     ) -> Comparison {
         let (linear, controls) = rivals.split_last().expect("the linear model is the last");
         let controls = controls.iter().filter_map(|Rival { control, settings, predicted }| {
-            let score = ControlScore {
-                control: (*control)?,
-                is_start: self.layer.control((*control)?) == self.layer,
-                accuracy: accuracy(predicted, labels),
+            let readout = ControlReadout {
                 power: settings.readout.power,
                 learning_rate: settings.fit.learning_rate,
                 weight_decay: settings.fit.weight_decay,
                 dropout: settings.fit.dropout,
             };
+            let score = self.score((*control)?, accuracy(predicted, labels), Some(readout));
             Some((score, &predicted[..]))
         });
         Comparison::new((labels, trained_on), [learned, &linear.predicted], controls.collect())

@@ -8,10 +8,12 @@ pub struct Evaluation {
     pub classes: Vec<String>,
     /// `confusion[label][predicted]` counts samples.
     pub confusion: Vec<Vec<usize>>,
+    /// The number of samples that were skipped, since they have no label.
+    pub unlabelled: usize,
 }
 
 impl Evaluation {
-    /// The number of samples.
+    /// The number of samples that were scored.
     pub fn samples(&self) -> usize {
         self.confusion.iter().flatten().sum()
     }

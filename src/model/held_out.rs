@@ -5,19 +5,18 @@ use std::ops::ControlFlow;
 use burn::module::Module;
 use burn::tensor::Device;
 
-use super::control::{FEWEST, Fold};
-use super::tuning::{PARTS, Settings, Stop, Watcher, stratified, unless_stopped};
+use super::control::FEWEST;
+use super::folds::Folds;
+use super::tuning::{Settings, Stop, Watcher, stratified_rows, unless_stopped};
 use super::{Comparison, ComparisonConfig, Layer, Model, TrialProgress};
 use crate::backend::place::host_of;
 use crate::data::Samples;
 use crate::error::{Ending, require};
 use crate::learn::Learn;
-use crate::readout::{Part, Trial};
+use crate::random::{Purpose, permutation};
+use crate::readout::{ReadoutFitConfig, Trial};
 use crate::{Error, Result};
 
-/// Folds are added until so many samples are scored, and one holds at most `MOST_SCORED`.
-const ENOUGH_SCORED: usize = 1000;
-const MOST_SCORED: usize = 10_000;
 /// The controls' settings are chosen on a quarter of the samples, within these bounds.
 const SELECTION: [usize; 2] = [3000, 12_000];
 
@@ -31,73 +30,103 @@ impl Model {
     ///
     /// The layer has seen the scored samples, but not their labels. One with label inputs has seen
     /// those too, so it learns again without them. If `callback` breaks, the result is `None`.
+    ///
+    /// If some samples have no label, this is [`compare_with_labels`](Self::compare_with_labels).
     pub fn compare(
         &self,
         samples: &Samples,
         at_most: Option<usize>,
         mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
     ) -> Result<Option<Comparison>> {
-        let count = samples.len().min(at_most.unwrap_or(usize::MAX));
-        let missing = || Error::data("the model has no readout to compare", Ending::TRAIN_READOUT);
-        let readout = self.config.readout.clone().ok_or_else(missing)?;
-        let config = ComparisonConfig::new(
-            self.config.layer.clone(),
-            readout,
-            self.config.readout_fit.clone(),
-        )
-        .with_selection_samples(Some((count / 4).clamp(SELECTION[0], SELECTION[1])));
-        config.validate()?;
-        let enough = format_args!("at least {FEWEST} for a comparison");
-        require(count >= FEWEST, "the number of samples", count, enough)?;
+        if samples.labels().is_none() {
+            let Some(made) = self.readout_labels(samples, &mut callback)? else { return Ok(None) };
+            return self.compare_with_labels(samples, &made, at_most, callback);
+        }
         let watcher = &mut Watcher { trial: String::new(), callback: &mut callback };
-        unless_stopped(self.compare_on_folds(&config, (samples, count), watcher))
+        unless_stopped(self.compare_readouts((samples, at_most), &self.config.readout_fit, watcher))
     }
 
-    fn compare_on_folds(
+    /// Compares readouts that learn as `fit` says, from the samples that have a label.
+    pub(super) fn compare_readouts(
         &self,
-        config: &ComparisonConfig,
-        (samples, count): (&Samples, usize),
+        (samples, at_most): (&Samples, Option<usize>),
+        fit: &ReadoutFitConfig,
         watcher: &mut Watcher<'_>,
     ) -> Result<Comparison, Stop> {
-        let order = stratified(self.schema.labels(samples)?.indices(), config.readout_fit.seed);
-        let samples = samples.selected(&order[..count]);
-        let labels = self.schema.labels(&samples)?;
-        let (inputs, labels) = (&self.inputs(&samples, false)?, labels.indices());
+        let (config, folds) = self.prepare_comparison((samples, at_most), fit)?;
+        let learned = self.held_out_classes(&config, &folds, watcher)?;
+        let rivals = folds.rivals(&config, &config.controls(), watcher)?;
+        Ok(config.compared(folds.scored(), &learned, &rivals))
+    }
+
+    pub(super) fn prepare_comparison(
+        &self,
+        (samples, at_most): (&Samples, Option<usize>),
+        fit: &ReadoutFitConfig,
+    ) -> Result<(ComparisonConfig, Folds)> {
+        let (mut rows, scorable) = held_out_order(samples, fit.seed);
+        rows.truncate(at_most.unwrap_or(usize::MAX));
+        let (count, scorable) = (rows.len(), scorable.min(rows.len()));
+        let missing = || Error::data("the model has no readout to compare", Ending::TRAIN_READOUT);
+        let readout = self.config.readout.clone().ok_or_else(missing)?;
+        let config = ComparisonConfig::new(self.config.layer.clone(), readout, fit.clone())
+            .with_selection_samples(Some((count / 4).clamp(SELECTION[0], SELECTION[1])));
+        config.validate()?;
+        let name = match samples.labels() {
+            Some(_) => "the number of samples",
+            None => "the number of labels that are not their class's only one",
+        };
+        require(
+            scorable >= FEWEST,
+            name,
+            scorable,
+            format_args!("at least {FEWEST} for a comparison"),
+        )?;
+
+        // A control may start from the samples that have no label, as the layer did.
+        let starts = samples.labels().is_none().then(|| {
+            let order = permutation(samples.len(), fit.seed, Purpose::Subset);
+            self.inputs(&samples.selected(&order[..config.start_samples().min(order.len())]), false)
+        });
         let is_small = count <= SELECTION[1] && matches!(self.layer, Layer::Dense(_));
-        // A GPU gains nothing on many small steps.
-        let device = &if is_small { host_of(&self.device()) } else { self.device() };
-        let folds = (PARTS * ENOUGH_SCORED).div_ceil(count).min(PARTS);
-        let edge = |fold: usize| (fold * count / PARTS).min(fold * MOST_SCORED) as u32;
+        let samples = samples.selected(&rows);
+        let folds = Folds {
+            inputs: self.inputs(&samples, false)?,
+            labels: self.schema.labels(&samples)?.indices().to_vec(),
+            starts: starts.transpose()?,
+            // A GPU gains nothing on many small steps.
+            device: if is_small { host_of(&self.device()) } else { self.device() },
+            rows,
+            samples,
+            scorable,
+        };
+        Ok((config, folds))
+    }
 
-        let (mut learned, mut rivals) = (Vec::new(), Vec::new());
-        for number in 0..folds {
-            let held_out = edge(number)..edge(number + 1);
-            let (scored, kept): (Vec<u32>, Vec<u32>) =
-                (0..count as u32).partition(|row| held_out.contains(row));
-            let [training, scored] = [&kept, &scored].map(|rows| Part { inputs, labels, rows });
-            let fold = Fold { training, scored, device };
-
-            watcher.begin("learned units")?;
+    /// The class that a readout on the layer gives each held-out sample.
+    pub(super) fn held_out_classes(
+        &self,
+        config: &ComparisonConfig,
+        folds: &Folds,
+        watcher: &mut Watcher<'_>,
+    ) -> Result<Vec<usize>, Stop> {
+        let settings =
+            Settings { readout: config.readout.clone(), fit: config.readout_fit.clone() };
+        let mut classes = Vec::new();
+        folds.for_each(|fold| {
+            watcher.begin("a readout on learned units")?;
+            let kept = (&folds.samples, fold.training.rows);
             let classifier = config.readout.try_init(self.layer_without_labels(
-                (&samples, &kept),
-                device,
+                kept,
+                fold.device,
                 watcher,
             )?)?;
-            let settings =
-                Settings { readout: config.readout.clone(), fit: config.readout_fit.clone() };
             let mut trial = Trial::on_layer(&classifier, fold.kept(&settings.fit), &settings.fit)?;
-            let batches = watcher.watch(|show| trial.deal(training, &settings.fit, show))?;
-            learned.extend(settings.predict(&mut trial, &batches, scored, watcher)?);
-            drop(trial);
-
-            match number {
-                0 => rivals = config.tune_rivals(fold, watcher)?,
-                _ => rivals
-                    .iter_mut()
-                    .try_for_each(|rival| config.score_again(rival, fold, watcher))?,
-            }
-        }
-        Ok(config.compared((&labels[..learned.len()], count - edge(1) as usize), &learned, &rivals))
+            let batches = watcher.watch(|show| trial.deal(fold.training, &settings.fit, show))?;
+            classes.extend(settings.predict(&mut trial, &batches, fold.scored, watcher)?);
+            Ok(())
+        })?;
+        Ok(classes)
     }
 
     /// The layer, having seen no labels but those of the samples that are `kept`.
@@ -113,6 +142,21 @@ impl Model {
         let inputs = self.inputs(&samples.selected(kept), true)?;
         let mut layer = self.config.layer.init_on(&inputs, device)?;
         layer.fit_with(&inputs, &self.config.fit, |_| watcher.show(None))?;
-        watcher.begin("learned units").map(|()| layer)
+        watcher.begin("a readout on learned units").map(|()| layer)
     }
+}
+
+/// The labelled samples in a stratified order, and how many from the first on may be held out.
+///
+/// Where labels are missing, a class's only label comes last, since nothing could find it again.
+pub(super) fn held_out_order(samples: &Samples, seed: u64) -> (Vec<u32>, usize) {
+    let (known, mut counts) = (samples.known_labels(), vec![0; samples.classes().len()]);
+    known.iter().flatten().for_each(|&class| counts[class] += 1);
+    let is_scorable = |&row: &u32| {
+        samples.labels().is_some() || known[row as usize].is_some_and(|class| counts[class] > 1)
+    };
+    let (scorable, alone): (Vec<u32>, Vec<u32>) =
+        stratified_rows(samples, seed).into_iter().partition(is_scorable);
+    let count = scorable.len();
+    ([scorable, alone].concat(), count)
 }

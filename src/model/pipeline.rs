@@ -12,7 +12,7 @@ use crate::error::{Ending, OTHER_CLASSES};
 
 use crate::backend::place::host_of;
 use crate::backend::transfer::moved;
-use crate::data::{Labels, MAX_CLASSES, Preprocessing, Samples};
+use crate::data::{Labels, MAX_CLASSES, Preprocessing, Samples, SparseCodes};
 use crate::hebbian::{AnyRule, Plastic, RuleConfig, Stack};
 use crate::learn::{FitProgress, FitReport, Learn, Training};
 use crate::readout::{Classifier, ReadoutProgress, ReadoutReport, ReadoutTraining};
@@ -80,8 +80,8 @@ impl Model {
             let problem = "a fitted model keeps its rules, preprocessing and label inputs; train a new one to change those";
             return Err(Error::InvalidData(problem.into()));
         }
-        if let Some(labels) = training.labels().filter(|_| !config.label_inputs) {
-            self.schema.classes = labels.classes().to_vec();
+        if training.labelled_count() > 0 && !config.label_inputs {
+            self.schema.classes = training.classes().to_vec();
         }
         let config = fit_to_schema(config, &self.schema)?;
         let mut layer = config.layer.init_with_weights(self.layer.weights())?;
@@ -147,14 +147,20 @@ impl Model {
     }
 
     /// Trains the readout on the layer as it is. `callback` is that of [`Classifier::fit_with`].
+    ///
+    /// If some samples have no label, it learns from what [`readout_labels`](Self::readout_labels) makes of them.
     pub fn fit_readout(
         &mut self,
         samples: &Samples,
         callback: impl FnMut(ReadoutProgress) -> ControlFlow<()>,
     ) -> Result<ReadoutReport> {
+        let made = self.labels_if_missing(samples)?;
+        let (samples, fit) =
+            made.as_ref().map_or((samples, self.config.readout_fit.clone()), |made| {
+                (&made.samples, made.fit.clone())
+            });
         let (mut classifier, inputs, labels) = self.untrained_readout(samples)?;
-        let report =
-            classifier.fit_with(&inputs, labels.indices(), &self.config.readout_fit, callback)?;
+        let report = classifier.fit_with(&inputs, labels.indices(), &fit, callback)?;
         if !report.losses.is_empty() {
             self.adopt(classifier);
         }
@@ -162,7 +168,7 @@ impl Model {
     }
 
     /// Runs `training` on the readout, as [`ReadoutTraining::run`] does. Until that ends, the
-    /// model is as it was.
+    /// model is as it was. If labels are missing, pass what [`readout_labels`](Self::readout_labels) makes.
     pub fn resume_readout(
         &mut self,
         training: &mut ReadoutTraining,
@@ -204,6 +210,12 @@ impl Model {
         Samples::from_tensor(model.layer.transform(&model.inputs(samples, false)?)?)
     }
 
+    /// Each sample's `active` strongest outputs. The dense outputs are never held all at once.
+    pub fn codes(&self, samples: &Samples, active: usize) -> Result<SparseCodes> {
+        // A folded whitening rounds differently, and a code must not depend on the other samples.
+        self.layer.codes(&self.inputs(samples, false)?, active)
+    }
+
     /// Each sample's class, as an index into the schema's classes. Labels are never looked at.
     ///
     /// A model with label inputs and no readout lets the units vote with their label weights, each
@@ -237,10 +249,15 @@ impl Model {
         Ok(classes.iter::<i64>().map(|class| class as usize).collect())
     }
 
-    /// Compares the predictions for `samples` with their labels.
+    /// Compares the predictions for `samples` with their labels. Those with no label are skipped.
     pub fn evaluate(&self, samples: &Samples) -> Result<Evaluation> {
-        samples.label_indices()?;
-        let labels = samples.labels().expect("they were just checked");
+        let Some(labels) = samples.labels() else {
+            let labelled = samples.labelled()?;
+            return Ok(Evaluation {
+                unlabelled: samples.len() - labelled.len(),
+                ..self.evaluate(&labelled)?
+            });
+        };
         let (predicted, mut classes) = (self.predict(samples)?, self.schema.classes.clone());
         let unknown: Vec<String> = labels
             .classes()
@@ -268,7 +285,7 @@ impl Model {
         {
             confusion[label][predicted] += 1;
         }
-        Ok(Evaluation { classes, confusion })
+        Ok(Evaluation { classes, confusion, unlabelled: 0 })
     }
 
     pub(super) fn inputs(&self, samples: &Samples, with_labels: bool) -> Result<Tensor<2>> {

@@ -41,7 +41,7 @@ impl Schema {
             columns: table.names.clone(),
             label_column: table.label_name.clone(),
             label_place: table.label_place,
-            classes: samples.labels().map_or(Vec::new(), |labels| labels.classes().to_vec()),
+            classes: samples.classes().to_vec(),
             ..Self::of_shape(samples.shape())
         }
     }

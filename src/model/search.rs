@@ -6,7 +6,9 @@ use std::time::Instant;
 use burn::prelude::*;
 
 use super::inputs::{fit_to_schema, to_inputs};
-use super::tuning::{Knob, PARTS, Settings, Stop, Watcher, next_to, stratified, unless_stopped};
+use super::tuning::{
+    Knob, PARTS, Settings, Stop, Watcher, next_to, stratified_rows, unless_stopped,
+};
 use super::{LayerConfig, ModelConfig, Schema, TrialProgress};
 use crate::Error;
 use crate::backend::place::any_host;
@@ -83,8 +85,8 @@ impl ModelConfig {
     /// Tries a few settings on a part of the labelled `samples` and a narrower layer, and keeps a
     /// change where it helps on held-out samples.
     ///
-    /// Nothing is tried for a stack, without a readout, or on fewer than 600 samples. The trials are
-    /// too small to gain from a GPU, so they run on the CPU. If `callback`
+    /// Nothing is tried for a stack, without a readout, on fewer than 600 labels, or where labels may be
+    /// spread. The trials are too small to gain from a GPU, so they run on the CPU. If `callback`
     /// breaks, the result is `None`.
     pub fn search(
         &self,
@@ -106,14 +108,15 @@ impl ModelConfig {
         if !is_dense
             || !is_free
             || config.readout.is_none()
-            || samples.len() < FEWEST
+            || samples.labelled_count() < FEWEST
+            || config.may_spread(samples)
             || search.seconds == 0.0
         {
             return Ok(Some(found));
         }
 
         // From the end of the order, whose start a comparison holds out.
-        let order = stratified(samples.label_indices()?, config.readout_fit.seed);
+        let order = stratified_rows(samples, config.readout_fit.seed);
         found.samples = SAMPLES.min(order.len() - order.len() / PARTS);
         let part = samples.selected(&order[order.len() - found.samples..]);
         let part = Preprocessing::fit(&config.preprocess, part)?.1;
@@ -227,8 +230,9 @@ impl Trials<'_> {
             true => Spectrum::of(&part, Some(COMPONENTS[1]))?.holding(VARIANCE, COMPONENTS[0]),
             false => Spectrum::of(&part, None)?,
         };
-        if is_wide {
-            self.improves(plain.clone(), &spectrum.whitening(0.0)?.apply(part.clone())?, AHEAD)?;
+        let cut = is_wide.then(|| spectrum.whitening(0.0)?.apply(part.clone())).transpose()?;
+        if let Some(cut) = &cut {
+            self.improves(plain.clone(), cut, AHEAD)?;
         }
         let mut best = None;
         for degree in DEGREES {
@@ -246,10 +250,7 @@ impl Trials<'_> {
                 best = Some(whitened);
             }
         }
-        match best {
-            None if is_wide => Ok(spectrum.whitening(0.0)?.apply(part)?),
-            best => Ok(best.unwrap_or(part)),
-        }
+        Ok(best.or(cut).unwrap_or(part))
     }
 
     /// How far more of a change that has helped must be ahead. Much whitening and a late rank

@@ -1,8 +1,10 @@
 //! Settings chosen from the data's own properties. `docs/command.md` lists them.
 
-use super::ModelConfig;
+use super::config::has_few_labels;
+use super::graph::{COMPONENTS, WHITENING};
+use super::{LayerConfig, ModelConfig};
 use crate::data::{Preprocess, Samples};
-use crate::hebbian::{BcmConfig, HopfieldConfig, RuleName, SoftHebbConfig};
+use crate::hebbian::{BcmConfig, HopfieldConfig, RuleConfig, RuleName, SoftHebbConfig};
 use crate::learn::{FitConfig, Optimizer};
 use crate::nn::{Activation, Initializer};
 use crate::readout::{ClassifierConfig, ReadoutFitConfig};
@@ -12,7 +14,40 @@ impl ModelConfig {
     ///
     /// Images are scaled as a whole and tables column by column; both are centred, and the units
     /// start from samples. That avoids the collapse that dense, positive data otherwise causes.
+    /// With few labels, Hopfield's rule gets the settings of [`suggest_for_graph`](Self::suggest_for_graph).
     pub fn suggest(rule: RuleName, training: &Samples, units: Option<usize>) -> Self {
+        match rule {
+            RuleName::Hopfield if has_few_labels(training) => {
+                Self::suggest_for_graph(training, units)
+            }
+            _ => Self::suggest_for_readout(rule, training, units),
+        }
+    }
+
+    /// Settings for a Hopfield layer whose units are to make a [graph](super::Model::unit_graph) of `training`.
+    ///
+    /// No unit is pushed away, so that each settles among its own samples. Sparse images, such as
+    /// digits, are not centred, and dense ones are partly whitened.
+    pub fn suggest_for_graph(training: &Samples, units: Option<usize>) -> Self {
+        let mut config = Self::suggest_for_readout(RuleName::Hopfield, training, units);
+        if !has_one_scale(training) {
+            return config;
+        }
+        if let LayerConfig::Dense(RuleConfig::Hopfield(rule)) = &mut config.layer {
+            rule.delta = 0.0;
+        }
+        config.fit = config.fit.with_learning_rate(0.1).with_restarts(Some(3));
+        let zeros = training.values().iter().filter(|&&value| value == 0.0).count();
+        if 3 * zeros >= 2 * training.values().len() {
+            config.preprocess = vec![Preprocess::Scale, Preprocess::UnitLength];
+            config.readout.iter_mut().for_each(|readout| readout.power = 4.5);
+        } else if training.width() > COMPONENTS {
+            config.preprocess = vec![Preprocess::Scale, WHITENING];
+        }
+        config
+    }
+
+    fn suggest_for_readout(rule: RuleName, training: &Samples, units: Option<usize>) -> Self {
         let (count, inputs, one_scale) =
             (training.len(), training.width(), has_one_scale(training));
         let units = units.unwrap_or(match rule {
@@ -59,7 +94,7 @@ impl ModelConfig {
             }
         };
 
-        let classes = training.labels().map_or(0, |labels| labels.classes().len());
+        let classes = training.classes().len();
         // A principal component says as much where it is negative.
         let signed = matches!(rule, RuleName::Oja | RuleName::Sanger);
         let readout = match one_scale && !signed {

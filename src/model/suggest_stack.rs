@@ -59,8 +59,7 @@ impl ModelConfig {
                 .with_block(rule, block.with_pooling(Some(pooling)).with_rate_factor(rate_factor));
         }
 
-        let (count, classes) =
-            (training.len(), training.labels().map_or(0, |labels| labels.classes().len()));
+        let (count, classes) = (training.len(), training.classes().len());
         let fit = FitConfig::new()
             .with_batch_size(BATCH_SIZE)
             .with_epochs(2000_usize.div_ceil(count.div_ceil(BATCH_SIZE)).min(100))

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 use std::ops::ControlFlow;
 
+use crate::data::Samples;
 use crate::random::{Purpose, permutation};
 use crate::readout::{
     ClassifierConfig, Dealt, Part, ReadoutFitConfig, ReadoutProgress, Scores, Trial,
@@ -14,7 +15,7 @@ pub(super) const PARTS: usize = 6;
 const POWERS: [f64; 8] = [1.0, 1.5, 2.0, 3.0, 4.5, 7.0, 10.0, 15.0];
 const DROPOUTS: [f64; 3] = [0.0, 0.2, 0.5];
 
-/// What a comparison or a search is doing. It displays as a short line.
+/// What a comparison, a search or the making of a graph is doing. It displays as a short line.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct TrialProgress<'a> {
@@ -68,6 +69,13 @@ impl Watcher<'_> {
         (self.callback)(TrialProgress { trial: &self.trial, readout })
     }
 
+    /// Says that so many of the `total` samples have gone through a layer.
+    pub(super) fn count(&mut self, done: usize, total: usize) -> Result<(), Stop> {
+        self.show(Some(ReadoutProgress { done, total, loss: None }))
+            .continue_value()
+            .ok_or(Stop::Asked)
+    }
+
     /// Runs one of a [`Trial`]'s methods.
     pub(super) fn watch<T>(
         &mut self,
@@ -89,6 +97,12 @@ pub(super) fn stratified(labels: &[usize], seed: u64) -> Vec<u32> {
         }));
     placed.sort_by(|a, b| a.0.total_cmp(&b.0));
     placed.into_iter().map(|(_, row)| row).collect()
+}
+
+/// The samples that have a label, in such an order.
+pub(super) fn stratified_rows(samples: &Samples, seed: u64) -> Vec<u32> {
+    let (rows, labels) = (samples.labelled_rows(), samples.known_labels().into_iter().flatten());
+    stratified(&Vec::from_iter(labels), seed).into_iter().map(|at| rows[at as usize]).collect()
 }
 
 /// All that is chosen about a readout.

@@ -27,8 +27,11 @@ impl Contents {
         Ok(Self {
             kind: kind.to_string(),
             format_version: file.version,
-            // A detector's `config` is its network's.
-            config: file.text("detector").or(file.text("config")).map(str::to_owned),
+            // A detector's `config` is its network's, and an index's is its model's.
+            config: ["detector", "index", "config"]
+                .iter()
+                .find_map(|key| file.text(key))
+                .map(str::to_owned),
             tensors: file.shapes(),
         })
     }

@@ -16,6 +16,8 @@ pub(super) enum Kind {
     SparseLinear,
     SparseNetwork,
     UNet3d,
+    CodeIndex,
+    SampleIndex,
     /// Any module, from `save_module`.
     Module,
 }
@@ -35,6 +37,8 @@ impl Kind {
         (Self::SparseLinear, &["SparseLinear"]),
         (Self::SparseNetwork, &["SparseNetwork"]),
         (Self::UNet3d, &["UNet3d"]),
+        (Self::CodeIndex, &["CodeIndex"]),
+        (Self::SampleIndex, &["SampleIndex"]),
         (Self::Module, &["Module"]),
     ];
 

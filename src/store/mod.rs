@@ -20,6 +20,7 @@ mod checkpoint;
 mod container;
 mod contents;
 mod htm;
+mod index;
 mod kind;
 mod model_file;
 mod modules;

@@ -18,10 +18,12 @@ mod chart;
 mod fields;
 mod panel;
 mod picture;
+mod samples;
 mod slices;
 
 pub use animation::Animation;
 pub use chart::Chart;
 pub use fields::{FieldsConfig, Palette};
 pub use picture::Picture;
+pub use samples::draw_samples;
 pub use slices::draw_slices;

@@ -79,7 +79,10 @@ fn a_control_gets_the_readout_that_suits_it() {
                 && found.linear_accuracy > 0.9,
             "{found}"
         );
-        assert!(found.controls[..2].iter().all(|score| score.power < 15.0), "{found}");
+        assert!(
+            found.controls[..2].iter().all(|score| score.readout.unwrap().power < 15.0),
+            "{found}"
+        );
 
         assert_fails(
             config.run((&inputs, labels), (&test_inputs, test_labels), &[0; 5], &device),

@@ -3,6 +3,7 @@
 mod commands;
 mod failure;
 mod flags;
+mod listing;
 mod output;
 mod progress;
 mod signals;
@@ -14,7 +15,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use commands::{
-    anomaly, bench, evaluate, export, import, info, predict, serve, train, transform, view,
+    anomaly, bench, duplicates, evaluate, export, import, index, info, next_labels, predict,
+    search, serve, train, transform, view,
 };
 use failure::Outcome;
 
@@ -36,6 +38,14 @@ enum Command {
     Predict(predict::Predict),
     /// Compare predictions with labels: accuracy and confusion matrix
     Evaluate(evaluate::Evaluate),
+    /// List the samples that are most worth labelling next
+    NextLabels(next_labels::NextLabels),
+    /// Write an index of samples, for `search`
+    Index(index::Index),
+    /// Find each query's most similar samples in an index
+    Search(search::Search),
+    /// List the samples that nearly repeat an earlier one
+    Duplicates(duplicates::Duplicates),
     /// Draw a model's receptive fields as a PNG
     View(view::View),
     /// Say what a model file holds
@@ -93,6 +103,10 @@ fn run(arguments: Vec<OsString>) -> Outcome {
         Command::Transform(transform) => transform.run(),
         Command::Predict(predict) => predict.run(),
         Command::Evaluate(evaluate) => evaluate.run(),
+        Command::NextLabels(next) => next.run(),
+        Command::Index(index) => index.run(),
+        Command::Search(search) => search.run(),
+        Command::Duplicates(duplicates) => duplicates.run(),
         Command::View(view) => view.run(),
         Command::Info(info) => info.run(),
         Command::Export(export) => export.run(),

@@ -1,5 +1,6 @@
 //! The signals that ask a long run to save and stop.
 
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
 
@@ -44,4 +45,9 @@ fn hangup() -> Option<i32> {
 #[cfg(not(unix))]
 fn hangup() -> Option<i32> {
     None
+}
+
+/// For a callback, to end its work once a signal has come.
+pub fn until_received() -> ControlFlow<()> {
+    if received().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
 }

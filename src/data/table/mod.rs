@@ -2,23 +2,24 @@
 
 mod columns;
 mod header;
+mod labels;
 mod rows;
 mod series;
 
-use std::collections::HashMap;
-
 use super::Decimal;
 pub(crate) use columns::LabelPlace;
+pub(super) use labels::read_labels;
 pub use series::{DateOrder, SeriesConfig, SeriesReader, SeriesRow};
 
 use self::columns::Columns;
+use self::labels::{class_name, distinct_classes};
 use self::rows::{PROBED, Row, Sheet};
 use super::number::{Evidence, is_missing, is_number};
 use super::read_config::delimiter_byte;
 use super::samples::TableColumns;
 use super::source::{MAX_VALUES, Source};
-use super::text::{self, MAX_TEXT, excerpt, spelling_key, tidy};
-use super::{Labels, ReadConfig, Samples, patterns};
+use super::text::{self, MAX_TEXT, excerpt};
+use super::{ReadConfig, Samples, patterns};
 use crate::Result;
 
 const ONLY_A_HEADER: &str =
@@ -55,6 +56,7 @@ struct Table<'a> {
     rows_before_data: usize,
     width: usize,
     columns: Columns,
+    allows_blank_labels: bool,
 }
 
 fn parse(
@@ -81,18 +83,28 @@ fn parse(
             .last()
             .map_or(0, |(last, _)| last + 1)
     };
-    let width = if top.names.is_some() {
-        top.width
-    } else {
-        data.iter().map(last_value).max().unwrap_or(0)
+    let width = match data.iter().map(last_value).max().unwrap_or(0) {
+        _ if top.names.is_some() => top.width,
+        // A last column of few labels may be empty in all the first rows.
+        short if short < top.width && config.unlabelled.is_some() => {
+            let rows = sheet.rows().skip(top.rows_before_data);
+            rows.map(|row| last_value(&row)).max().unwrap_or(0)
+        }
+        width => width,
     };
     let mut columns = columns::choose(&top, width, config, trained_label, note)?;
     if let (Some(names), Some(_), None) = (&top.names, columns.label, &config.columns) {
         let rows = || sheet.rows().skip(top.rows_before_data);
         skip_remarks(&mut columns.inputs, names, rows, note);
     }
-    let table =
-        Table { sheet, names: top.names, rows_before_data: top.rows_before_data, width, columns };
+    let table = Table {
+        sheet,
+        names: top.names,
+        rows_before_data: top.rows_before_data,
+        width,
+        columns,
+        allows_blank_labels: config.unlabelled.is_some(),
+    };
     table.samples(config.decimal.map_or_else(|| table.decimal(), Ok)?)
 }
 
@@ -179,7 +191,7 @@ impl Table<'_> {
             }
             if let Some(column) = *label {
                 labels.push(
-                    class_name(cells[column])
+                    class_name(cells[column], self.allows_blank_labels)
                         .map_err(|problem| format!("{}: {problem}", self.place(&row, column)))?,
                 );
             }
@@ -232,68 +244,4 @@ impl Table<'_> {
             format!("{place}: {shown} {}", decimal.fault(cell))
         }
     }
-}
-
-/// Labels from a text file: one a line or all on one line, with or without a header.
-///
-/// Only their number, `count`, tells a header from a label.
-pub(super) fn read_labels(mut source: Source<'_>, count: usize) -> Result<Labels> {
-    let text = text::read(&mut source, MAX_TEXT)?;
-    let mut rows: Vec<Row> = Sheet::new(&text, 0, Some(b'\t')).rows().collect();
-    if rows.len() == 1 && count > 1 {
-        rows = Sheet::new(&text, 0, None).rows().collect();
-    } else if let Some(row) = rows.iter().find(|row| row.filled() > 1) {
-        return Err(source.invalid(format_args!(
-            "row {} has several cells; give one label a row, or pass --label-column too",
-            row.line
-        )));
-    }
-    let mut cells: Vec<(usize, &str)> = rows
-        .iter()
-        .flat_map(|row| row.cells().filter(|cell| !cell.is_empty()).map(|cell| (row.line, cell)))
-        .collect();
-    let first_is_alone = cells.split_first().is_some_and(|((_, first), rest)| {
-        !is_number(first) && rest.iter().all(|(_, cell)| cell != first)
-    });
-    if cells.len() == count + 1 && first_is_alone {
-        cells.remove(0);
-    }
-    let names = cells
-        .into_iter()
-        .map(|(line, cell)| class_name(cell).map_err(|problem| format!("row {line}: {problem}")));
-    names
-        .collect::<Result<_, _>>()
-        .and_then(distinct_classes)
-        .map_err(|problem| source.invalid(problem))
-}
-
-/// A label cell as a class name. `3.0` is the class `3`.
-fn class_name(cell: &str) -> Result<String, String> {
-    // `NA` and `None` can be real classes, and a wrong class shows in every result.
-    let name = tidy(cell);
-    if name.is_empty()
-        || ["nan", "n/a", "#n/a"].iter().any(|marker| name.eq_ignore_ascii_case(marker))
-    {
-        return Err("the label is missing; fill it in or delete the row".into());
-    }
-    let whole = Decimal::Point
-        .parse(&name.replace(',', "."))
-        .filter(|value| value.fract() == 0.0 && value.abs() < 1e15);
-    Ok(whole.filter(|_| name.contains(['.', ','])).map_or(name, |value| value.to_string()))
-}
-
-/// Refuses words that differ only as typing slips do, since they would become two classes.
-fn distinct_classes(names: Vec<String>) -> Result<Labels, String> {
-    let labels = Labels::new(names);
-    let mut seen = HashMap::new();
-    for class in labels.classes().iter().filter(|class| class.chars().count() > 2) {
-        if let Some(other) = seen.insert(spelling_key(class.trim_end_matches('.')), class) {
-            return Err(format!(
-                "the labels {} and {} differ only in letter case, width or a final period; spell them alike, or rename one",
-                excerpt(other),
-                excerpt(class)
-            ));
-        }
-    }
-    Ok(labels)
 }

@@ -33,7 +33,7 @@ impl Evaluate {
         let model = self.model.load()?;
         let samples = self.data.read_labelled_for(&model)?;
         let evaluation = while_busy("Predicting", || model.evaluate(&samples))?;
-        let Evaluation { classes, confusion, .. } = &evaluation;
+        let Evaluation { classes, confusion, unlabelled, .. } = &evaluation;
         if let unseen @ [first, ..] = &classes[model.schema().classes.len()..] {
             note(format_args!(
                 "warning: the model was not trained on {} of the classes, such as `{first}`; they count as wrong",
@@ -47,10 +47,13 @@ impl Evaluate {
             (evaluation.accuracy(), evaluation.correct(), evaluation.samples());
         emit(None, |out| {
             if self.json {
-                let result = serde_json::json!({ "accuracy": accuracy, "correct": correct, "samples": samples, "classes": classes, "confusion": confusion });
+                let result = serde_json::json!({ "accuracy": accuracy, "correct": correct, "samples": samples, "unlabelled": unlabelled, "classes": classes, "confusion": confusion });
                 return writeln!(out, "{result}");
             }
-            writeln!(out, "Accuracy: {:.2}% ({correct} of {samples})\n", 100.0 * accuracy)?;
+            let skipped =
+                (*unlabelled > 0).then(|| format!("; {unlabelled} with no label are skipped"));
+            let (percent, skipped) = (100.0 * accuracy, skipped.unwrap_or_default());
+            writeln!(out, "Accuracy: {percent:.2}% ({correct} of {samples}{skipped})\n")?;
             if classes.len() > MAX_PRINTED {
                 return writeln!(
                     out,

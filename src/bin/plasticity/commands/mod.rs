@@ -2,11 +2,15 @@
 
 pub mod anomaly;
 pub mod bench;
+pub mod duplicates;
 pub mod evaluate;
 pub mod export;
 pub mod import;
+pub mod index;
 pub mod info;
+pub mod next_labels;
 pub mod predict;
+pub mod search;
 pub mod serve;
 pub mod train;
 pub mod transform;

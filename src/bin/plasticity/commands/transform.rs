@@ -1,5 +1,6 @@
 //! `plasticity transform`.
 
+use std::fmt::Debug;
 use std::path::PathBuf;
 
 use crate::failure::{Failure, Outcome};
@@ -14,6 +15,9 @@ pub struct Transform {
     /// A .csv, .tsv or .npy file [default: CSV on stdout]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Write only the numbers of each sample's K strongest units, the strongest first
+    #[arg(long, value_name = "K")]
+    top: Option<usize>,
     #[command(flatten)]
     data: Data,
 }
@@ -33,24 +37,41 @@ impl Transform {
         };
         let model = self.model.load()?;
         let samples = self.data.read_for(&model)?;
+        if let Some(top) = self.top {
+            let codes = while_busy("Transforming", || model.codes(&samples, top))?;
+            let Some(delimiter) = delimiter else {
+                return Ok(self.out.iter().try_for_each(|out| codes.write_npy(out))?);
+            };
+            let header = (1..=top).map(|rank| format!("top_{rank}")).collect();
+            return self.write_table(header, (0..codes.len()).map(|at| codes.units(at)), delimiter);
+        }
         let features = while_busy("Transforming", || model.transform(&samples))?;
         let Some(delimiter) = delimiter else {
             return Ok(self.out.iter().try_for_each(|out| features.write_npy(out))?);
         };
-        let meter = (self.out.is_some() && features.values().len() > 5_000_000)
-            .then(|| Meter::new("Writing"));
+        let header = (0..features.width()).map(|unit| format!("unit_{unit}")).collect();
+        self.write_table(header, features.rows(), delimiter)
+    }
+
+    fn write_table<'a, T: Debug + 'a>(
+        &self,
+        header: Vec<String>,
+        rows: impl ExactSizeIterator<Item = &'a [T]>,
+        delimiter: &str,
+    ) -> Outcome {
+        let count = rows.len();
+        let meter =
+            (self.out.is_some() && count * header.len() > 5_000_000).then(|| Meter::new("Writing"));
         emit(self.out.as_deref(), |out| {
-            let header: Vec<String> =
-                (0..features.width()).map(|unit| format!("unit_{unit}")).collect();
             writeln!(out, "{}", header.join(delimiter))?;
-            for (number, row) in (1..).zip(features.rows()) {
-                for (unit, value) in row.iter().enumerate() {
-                    write!(out, "{}{value:?}", if unit == 0 { "" } else { delimiter })?;
+            for (number, row) in (1..).zip(rows) {
+                for (column, value) in row.iter().enumerate() {
+                    write!(out, "{}{value:?}", if column == 0 { "" } else { delimiter })?;
                 }
                 writeln!(out)?;
-                meter.iter().for_each(|meter| {
-                    meter.show(number, features.len() as u64, || format!("row {number}"))
-                });
+                meter
+                    .iter()
+                    .for_each(|meter| meter.show(number, count as u64, || format!("row {number}")));
             }
             Ok(())
         })

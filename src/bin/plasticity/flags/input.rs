@@ -22,6 +22,9 @@ pub struct Data {
     /// The table's column of labels: its name, its number from 1, or `last`
     #[arg(long, value_name = "NAME")]
     label_column: Option<String>,
+    /// A label that means none, as in --unlabelled=-1; may be repeated. An empty cell always does
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    unlabelled: Vec<String>,
     /// A column to leave out, by name or number; may be repeated
     #[arg(long, value_name = "NAME")]
     ignore_column: Vec<String>,
@@ -104,6 +107,7 @@ impl Data {
             .with_split(self.split.unwrap_or(usual_split))
             .with_labels(self.labels.clone())
             .with_label_column(self.label_column.clone())
+            .with_unlabelled(Some(self.unlabelled.clone()))
             .with_ignore_columns(self.ignore_column.clone())
             .with_delimiter(self.table.delimiter)
             .with_decimal(self.table.decimal)
@@ -118,17 +122,21 @@ impl Data {
         self.read(&self.config(Split::Train), schema)
     }
 
-    /// Reads data to apply `model` to. Labels are not read.
-    pub fn read_for(&self, model: &Model) -> Outcome<Samples> {
-        let mut config = self.config(Split::Test).with_labels(None);
+    /// How to read data whose labels are of no use.
+    pub fn config_without_labels(&self, usual_split: Split) -> ReadConfig {
+        let mut config = self.config(usual_split).with_labels(None);
         config.ignore_columns.extend(config.label_column.take());
-        self.read(&config, Some(model.schema()))
+        config
     }
 
-    /// Reads labelled data. A table's labels are by default where the model's were.
-    pub fn read_labelled_for(&self, model: &Model) -> Outcome<Samples> {
-        let mut config = self.config(Split::Test);
-        let path = self.path()?;
+    /// Reads data to apply `model` to. Labels are not read.
+    pub fn read_for(&self, model: &Model) -> Outcome<Samples> {
+        self.read(&self.config_without_labels(Split::Test), Some(model.schema()))
+    }
+
+    /// Reads data with any labels that it has. A table's are by default where the model's were.
+    pub fn read_with_labels_for(&self, model: &Model, usual_split: Split) -> Outcome<Samples> {
+        let (mut config, path) = (self.config(usual_split), self.path()?);
         if config.labels.is_none()
             && config.label_column.is_none()
             && path.is_file()
@@ -136,57 +144,71 @@ impl Data {
         {
             config.label_column = model.schema().label_column_or_number();
         }
-        let samples = self.read(&config, Some(model.schema()))?;
-        if samples.labels().is_none() {
+        self.read(&config, Some(model.schema()))
+    }
+
+    /// The same for data that must have labels.
+    pub fn read_labelled_for(&self, model: &Model) -> Outcome<Samples> {
+        let samples = self.read_with_labels_for(model, Split::Test)?;
+        if samples.labelled_count() == 0 {
             return Err(Failure::Usage(format!(
                 "{} has no labels; give them with --labels or --label-column",
-                path.display()
+                self.path()?.display()
             )));
         }
         Ok(samples)
     }
 
-    fn read(&self, config: &ReadConfig, schema: Option<&Schema>) -> Outcome<Samples> {
-        let path = self.path()?;
-        let remark = |remark| note(format_args!("note: {remark}"));
-        let (samples, origin) = match schema {
-            _ if path == Path::new("mnist") && !path.exists() => {
-                let Mnist { train, test, origin, .. } = self.mnist();
-                (
-                    if config.split == Split::Test { test } else { train },
-                    format!("the {} set of {origin}", config.split),
-                )
-            }
-            Some(schema) => (schema.read(path, config, remark)?, path.display().to_string()),
-            None => (config.read_with(path, remark)?, path.display().to_string()),
-        };
-        let classes =
-            samples.labels().map(|labels| format!(", {} classes", labels.classes().len()));
-        note(format_args!(
-            "Data: {} samples of {:?}{}, from {origin}",
-            samples.len(),
-            samples.shape(),
-            classes.unwrap_or_default()
-        ));
-        Ok(samples)
+    pub fn read(&self, config: &ReadConfig, schema: Option<&Schema>) -> Outcome<Samples> {
+        read(self.path()?, config, schema, self.offline)
     }
+}
 
-    fn mnist(&self) -> Mnist {
-        if self.offline {
-            return Mnist::cached().unwrap_or_else(Mnist::sample);
+/// Reads `path`, which may be `mnist`, and says what it holds.
+pub fn read(
+    path: &Path,
+    config: &ReadConfig,
+    schema: Option<&Schema>,
+    offline: bool,
+) -> Outcome<Samples> {
+    let remark = |remark| note(format_args!("note: {remark}"));
+    let (samples, origin) = match schema {
+        _ if is_mnist(path) => {
+            let Mnist { train, test, origin, .. } = mnist(offline);
+            let samples = if config.split == Split::Test { test } else { train };
+            (config.relabel(samples, remark)?, format!("the {} set of {origin}", config.split))
         }
-        let spinner = indicatif::ProgressBar::new_spinner();
-        let downloaded = Mnist::download(|name, bytes| {
-            spinner.set_message(format!("Downloading {name}: {} kB", bytes / 1000))
-        });
-        spinner.finish_and_clear();
-        downloaded.unwrap_or_else(|error| {
-            note(format_args!(
-                "warning: {error}. Using the small bundled sample of MNIST instead."
-            ));
-            Mnist::sample()
-        })
+        Some(schema) => (schema.read(path, config, remark)?, path.display().to_string()),
+        None => (config.read_with(path, remark)?, path.display().to_string()),
+    };
+    let classes =
+        (samples.labelled_count() > 0).then(|| format!(", {} classes", samples.classes().len()));
+    note(format_args!(
+        "Data: {} samples of {:?}{}, from {origin}",
+        samples.len(),
+        samples.shape(),
+        classes.unwrap_or_default()
+    ));
+    Ok(samples)
+}
+
+pub fn is_mnist(path: &Path) -> bool {
+    path == Path::new("mnist") && !path.exists()
+}
+
+fn mnist(offline: bool) -> Mnist {
+    if offline {
+        return Mnist::cached().unwrap_or_else(Mnist::sample);
     }
+    let spinner = indicatif::ProgressBar::new_spinner();
+    let downloaded = Mnist::download(|name, bytes| {
+        spinner.set_message(format!("Downloading {name}: {} kB", bytes / 1000))
+    });
+    spinner.finish_and_clear();
+    downloaded.unwrap_or_else(|error| {
+        note(format_args!("warning: {error}. Using the small bundled sample of MNIST instead."));
+        Mnist::sample()
+    })
 }
 
 /// A model file to read.

@@ -6,6 +6,7 @@ pub mod devices;
 pub mod input;
 mod key_values;
 mod keys;
+pub mod model;
 mod rule;
 pub mod settings;
 pub mod values;

@@ -88,6 +88,12 @@ pub struct Settings {
     /// Also train a classifier on the features. It needs labels
     #[arg(long, help_heading = "Readout")]
     pub readout: bool,
+    /// Spread the labels to the samples that have none [default: where labels are few, unless cross-validation speaks against it]
+    #[arg(long, overrides_with = "no_spread", help_heading = "Readout")]
+    spread: bool,
+    /// Let it learn from the labelled samples alone
+    #[arg(long, help_heading = "Readout")]
+    no_spread: bool,
     /// Its passes over the data
     #[arg(long, value_name = "N", help_heading = "Readout")]
     readout_epochs: Option<usize>,
@@ -192,30 +198,26 @@ impl Settings {
             .with_rate(self.lr.is_none() && self.restarts.is_none() && self.optimizer.is_none())
     }
 
-    fn applied_to_rule(&self, rule: RuleConfig) -> RuleConfig {
-        self.rule.applied_to(self.seed.into_iter().fold(rule, RuleConfig::with_seed))
-    }
-
     fn applied_to_stack(&self, stack: &StackConfig) -> StackConfig {
         let mut changed = StackConfig::new(stack.shape.clone()).with_output_from(
             self.output_from.map(|number| usize::from(number) - 1).or(stack.output_from),
         );
         for (index, (rule, block)) in stack.blocks.iter().cloned().enumerate() {
             let (mut rule, mut block) =
-                (self.applied_to_rule(rule), self.every_block.applied_to(block));
+                (self.rule.applied_to(rule), self.every_block.applied_to(block));
             if let Some(own) = self.block.get(index) {
                 (rule, block) = (own.rule.applied_to(rule), own.block.applied_to(block));
             }
-            set(&mut block.conv.seed, self.seed);
             changed = changed.with_block(rule, block);
         }
         changed
     }
 
     /// `config` with every flag that was given. Its rules, kernels and readout are the caller's to choose.
-    pub fn applied_to(&self, mut config: ModelConfig) -> ModelConfig {
+    pub fn applied_to(&self, config: ModelConfig) -> ModelConfig {
+        let mut config = self.seed.into_iter().fold(config, ModelConfig::with_seed);
         match &mut config.layer {
-            LayerConfig::Dense(rule) => *rule = self.applied_to_rule(rule.clone()),
+            LayerConfig::Dense(rule) => *rule = self.rule.applied_to(rule.clone()),
             LayerConfig::Stack(stack) => *stack = self.applied_to_stack(stack),
             _ => {}
         }
@@ -234,7 +236,7 @@ impl Settings {
             config.readout.iter_mut().for_each(|readout| readout.unit_length = false);
         }
         config.label_inputs |= self.label_inputs;
-        set(&mut config.readout_fit.seed, self.seed);
+        set(&mut config.spread, (self.spread || self.no_spread).then_some(Some(self.spread)));
         set(&mut config.readout_fit.path, self.compute_path.map(Some));
         set(&mut config.readout_fit.epochs, self.readout_epochs);
         set(&mut config.readout_fit.learning_rate, self.readout_lr);
@@ -266,7 +268,6 @@ impl Settings {
         set(&mut fit.min_rate, self.lr_min);
         set(&mut fit.max_rate, self.lr_max.map(Some));
         set(&mut fit.restarts, self.restarts.map(|times| (times > 0).then_some(times)));
-        set(&mut fit.seed, self.seed);
         set(&mut fit.optimizer, self.optimizer);
         set(&mut fit.path, self.compute_path.map(Some));
         fit.shuffle &= !self.no_shuffle;

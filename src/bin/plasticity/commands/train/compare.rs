@@ -1,10 +1,9 @@
 //! Comparing the trained model with its controls, in at most half as long again.
 
-use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::Duration;
 
-use burn_plasticity::model::{Comparison, Model};
+use burn_plasticity::model::{Comparison, Model, ReadoutLabels, TrialProgress};
 use burn_plasticity::prelude::*;
 
 use crate::failure::{Failure, Outcome};
@@ -29,20 +28,25 @@ pub fn affordable(samples: usize, run: Duration, readout: Duration) -> usize {
 /// The model is `saved` by now, so a comparison that fails is no failure of the run.
 pub fn compare(
     model: &Model,
-    (samples, count): (&Samples, usize),
+    (samples, made): (&Samples, Option<&ReadoutLabels>),
+    count: usize,
     saved: &Path,
 ) -> Outcome<Option<Comparison>> {
-    if count < samples.len() {
+    if count < samples.labelled_count() && !made.is_some_and(|made| made.is_spread) {
         note(format_args!(
             "note: comparing on {count} samples, which lowers every score; --compare-samples {} takes all",
-            samples.len()
+            samples.labelled_count()
         ));
     }
     let mut status = Status::new("Comparing");
-    let compared = model.compare(samples, Some(count), |progress| {
+    let show = |progress: TrialProgress<'_>| {
         status.show(progress.trial, || progress.to_string());
-        signals::received().map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
-    });
+        signals::until_received()
+    };
+    let compared = match made {
+        Some(made) => model.compare_with_labels(samples, made, Some(count), show),
+        None => model.compare(samples, Some(count), show),
+    };
     drop(status);
     if let Some(signal) = signals::received() {
         let message =

@@ -1,6 +1,7 @@
 //! `plasticity train`: deciding what to train. `session` then runs it.
 
 mod compare;
+mod few_labels;
 mod result;
 mod search;
 mod session;
@@ -86,8 +87,13 @@ impl Train {
             .transpose()?;
         let fitted = resumed.as_ref().filter(|resumed| resumed.training.is_none());
         let samples = self.data.read_training(fitted.map(|fitted| fitted.model.schema()))?;
-        if (self.settings.readout || self.settings.label_inputs) && samples.labels().is_none() {
+        if (self.settings.readout || self.settings.label_inputs) && samples.labelled_count() == 0 {
             return Err(Failure::Usage("--readout and --label-inputs need labels; give them with --labels or --label-column".into()));
+        }
+        if self.settings.label_inputs && samples.labels().is_none() {
+            return Err(Failure::Usage(
+                "--label-inputs needs a label for every sample; use --readout alone".into(),
+            ));
         }
         let (data_checksum, mut chosen_flags) = (samples.checksum(), None);
         let has_seen_labels = fitted.is_some_and(|fitted| fitted.model.config().label_inputs);
@@ -246,7 +252,7 @@ impl Train {
                 _ => ModelConfig::suggest_stack(&[], samples, None),
             });
             (config.readout, config.readout_fit) = (suggested.readout, suggested.readout_fit);
-        } else if samples.labels().is_none() {
+        } else if samples.labelled_count() == 0 {
             note("note: the data has no labels, so the new model has no readout");
             config.readout = None;
         }

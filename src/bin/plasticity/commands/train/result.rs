@@ -4,18 +4,25 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use burn_plasticity::learn::{FitReport, StopReason};
-use burn_plasticity::model::Comparison;
+use burn_plasticity::model::{Comparison, ReadoutLabels};
 use serde_json::json;
 
 pub struct TrainResult<'a> {
     pub model: &'a Path,
     pub samples: usize,
+    pub labelled_samples: usize,
+    /// What the readout learned from, if some labels are missing.
+    pub labels: Option<&'a ReadoutLabels>,
     pub fit: FitReport,
     pub chosen_flags: Option<&'a str>,
     pub comparison: Option<Comparison>,
 }
 
 impl TrainResult<'_> {
+    fn is_spread(&self) -> bool {
+        self.labels.is_some_and(|labels| labels.is_spread)
+    }
+
     pub fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
         let FitReport { path, epochs, stop, health, duration, .. } = &self.fit;
         let converged = if *stop == StopReason::Converged { ", and converged" } else { "" };
@@ -31,12 +38,18 @@ impl TrainResult<'_> {
         )?;
         if let Some(comparison) = &self.comparison {
             let (scored, trained) = (comparison.scored_samples, comparison.training_samples);
+            let method = match self.is_spread() {
+                true => format!("by spreading {trained} other labels"),
+                false => format!("by readouts that learned from {trained} others"),
+            };
+            writeln!(out, "Accuracy on {scored} held-out samples, {method}:\n{comparison}")?;
+            let labels = self.labels.map(|_| format!(" and all {} labels", self.labelled_samples));
             writeln!(
                 out,
-                "Accuracy on {scored} held-out samples, by readouts that learned from {trained} others:"
+                "The saved model learned from all {} samples{}.",
+                self.samples,
+                labels.unwrap_or_default()
             )?;
-            writeln!(out, "{comparison}")?;
-            writeln!(out, "The saved model learned from all {} samples.", self.samples)?;
         }
         writeln!(out, "Model: {}", self.model.display())
     }
@@ -46,6 +59,9 @@ impl TrainResult<'_> {
         let result = json!({
             "model": self.model.to_string_lossy(),
             "samples": self.samples,
+            "labelled_samples": self.labelled_samples,
+            "spread": self.is_spread(),
+            "cross_validation": self.labels.and_then(|labels| labels.cross_validation),
             "path": path,
             "epochs": epochs,
             "converged": *stop == StopReason::Converged,

@@ -15,6 +15,7 @@ use burn_plasticity::store::Checkpoint;
 use burn_plasticity::view::{Animation, FieldsConfig};
 
 use super::compare::{affordable, compare};
+use super::few_labels;
 use super::result::TrainResult;
 use crate::failure::{Failure, Outcome};
 use crate::output::{emit, note};
@@ -24,10 +25,6 @@ use crate::summary::describe_settings;
 
 /// Frames in an animation, after the first.
 const FRAMES: f64 = 40.0;
-
-fn until_interrupted() -> ControlFlow<()> {
-    if signals::received().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-}
 
 pub struct Session<'a> {
     pub out: &'a Path,
@@ -66,14 +63,29 @@ impl Session<'_> {
             Checkpoint::save(self.checkpoint, &model, &training, &self.data_checksum)?;
             return Err(self.interrupted(format_args!("step {}", report.steps)));
         }
-        let readout_start = Instant::now();
+        let mut made = None;
+        if model.config().readout.is_some() && samples.labels().is_none() {
+            made = few_labels::make(&model, samples)?;
+            if made.is_none() {
+                let (file, checksum) = (self.checkpoint, &self.data_checksum);
+                match &readout {
+                    Some(begun) => {
+                        Checkpoint::save_with_readout(file, &model, &training, begun, checksum)?
+                    }
+                    None => Checkpoint::save(file, &model, &training, checksum)?,
+                }
+                return Err(self.interrupted("the layer had learned"));
+            }
+        }
+        let (readout_start, labelled) =
+            (Instant::now(), made.as_ref().map_or(samples, |made| &made.samples));
         if model.config().readout.is_some() {
-            let fresh = || ReadoutTraining::new(&model.config().readout_fit);
-            let readout = readout.map_or_else(fresh, Ok)?;
-            self.fit_readout(&mut model, &training, readout, samples)?;
+            let fit = made.as_ref().map_or(&model.config().readout_fit, |made| &made.fit);
+            let readout = readout.map_or_else(|| ReadoutTraining::new(fit), Ok)?;
+            self.fit_readout(&mut model, &training, readout, labelled)?;
         }
 
-        let in_time = affordable(samples.len(), self.start.elapsed(), readout_start.elapsed());
+        let in_time = affordable(labelled.len(), self.start.elapsed(), readout_start.elapsed());
         let count = self.compare_samples.unwrap_or(in_time);
         model.save(self.out)?;
         if let Err(error) = std::fs::remove_file(self.checkpoint)
@@ -87,9 +99,15 @@ impl Session<'_> {
         let result = TrainResult {
             model: self.out,
             samples: samples.len(),
+            labelled_samples: samples.labelled_count(),
+            labels: made.as_ref(),
             fit: report,
             chosen_flags: self.chosen_flags.as_deref(),
-            comparison: if compares { compare(&model, (samples, count), self.out)? } else { None },
+            comparison: if compares {
+                compare(&model, (samples, made.as_ref()), count, self.out)?
+            } else {
+                None
+            },
         };
         emit(None, |out| if self.json { result.write_json(out) } else { result.write_text(out) })
     }
@@ -138,7 +156,7 @@ impl Session<'_> {
                 };
                 saved_at = Instant::now();
             }
-            if side_work.is_err() { ControlFlow::Break(()) } else { until_interrupted() }
+            if side_work.is_err() { ControlFlow::Break(()) } else { signals::until_received() }
         });
         if let Err(error @ Error::Device { .. }) = &report {
             let step = training.learner().steps();
@@ -177,7 +195,7 @@ impl Session<'_> {
             if saved_at.elapsed() >= self.interval {
                 (saved, saved_at) = (save(readout), Instant::now());
             }
-            if saved.is_err() { ControlFlow::Break(()) } else { until_interrupted() }
+            if saved.is_err() { ControlFlow::Break(()) } else { signals::until_received() }
         });
         if saved.and(report).map_err(|error| self.failure(error))?.is_none() {
             save(&readout)?;

@@ -1,0 +1,68 @@
+//! `plasticity duplicates`.
+
+use burn_plasticity::data::Split;
+use burn_plasticity::model::Duplicate;
+
+use crate::failure::Outcome;
+use crate::flags::input::Data;
+use crate::flags::model::OptionalModel;
+use crate::listing::{DRAWN, Listing, captioned, columns_for, file_of};
+use crate::output::note;
+use crate::progress::Meter;
+
+/// Pairs in a row of the picture.
+const ACROSS: usize = 4;
+
+#[derive(clap::Args)]
+pub struct Duplicates {
+    #[command(flatten)]
+    model: OptionalModel,
+    /// The largest distance, where 1 is the usual one between two samples, and 0 an exact copy
+    #[arg(long, value_name = "DISTANCE", default_value_t = 0.1)]
+    within: f64,
+    #[command(flatten)]
+    listing: Listing,
+    #[command(flatten)]
+    data: Data,
+}
+
+impl Duplicates {
+    pub fn run(self) -> Outcome {
+        self.data.path()?;
+        self.listing.check(&Vec::from_iter(self.data.paths().chain(self.model.path())))?;
+        let loaded = self.model.load()?;
+        let read = self.data.config_without_labels(Split::Train);
+        let samples = self.data.read(&read, loaded.as_ref().map(|model| model.schema()))?;
+        self.listing.draws(samples.shape())?;
+        let model = loaded.map_or_else(|| self.model.learn(&samples), Ok)?;
+        let (meter, count) = (Meter::new("Searching"), samples.len());
+        let found = model.near_duplicates(&samples, self.within, |done| {
+            if done.is_multiple_of(1000) {
+                meter.show(done as u64, count as u64, || format!("sample {done}/{count}"));
+            }
+        })?;
+        drop(meter);
+        note(format_args!(
+            "{} of the {count} samples lie within {} of an earlier one",
+            found.len(),
+            self.within
+        ));
+
+        let rows = found.iter().map(|&Duplicate { sample, earlier, distance, .. }| {
+            vec![
+                ("row", sample.into()),
+                ("file", file_of(&samples, sample)),
+                ("earlier_row", earlier.into()),
+                ("earlier_file", file_of(&samples, earlier)),
+                ("distance", ((1e6 * distance).round() / 1e6).into()),
+            ]
+        });
+        let columns = ["row", "file", "earlier_row", "earlier_file", "distance"];
+        self.listing.write(&columns_for(&samples, &columns), rows)?;
+        let pair =
+            |found: &Duplicate| [found.earlier, found.sample].map(|row| captioned(&samples, row));
+        let drawn =
+            found.chunks(ACROSS).take(DRAWN).map(|found| found.iter().flat_map(pair).collect());
+        self.listing.draw(samples.shape(), &Vec::from_iter(drawn))
+    }
+}

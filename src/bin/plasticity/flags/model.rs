@@ -1,0 +1,57 @@
+//! A model file, or else a layer that is learned on the spot.
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use burn::tensor::Device;
+use burn_plasticity::learn::{FitProgress, Training};
+use burn_plasticity::model::{Model, ModelConfig};
+use burn_plasticity::prelude::*;
+
+use crate::failure::Outcome;
+use crate::output::note;
+use crate::progress::Meter;
+
+#[derive(clap::Args)]
+pub struct OptionalModel {
+    /// A model file, from `train` or `import` [default: a layer that learns from the data now]
+    #[arg(value_name = "MODEL")]
+    model: Option<PathBuf>,
+    /// The units of that layer [default: a quarter of the samples, from 100 to 1000]
+    #[arg(long, value_name = "N", conflicts_with = "model")]
+    units: Option<usize>,
+    /// flex, ndarray, wgpu, cuda, rocm, or an adapter as in wgpu:1 [default: a GPU if the build finds one, else the CPU]
+    #[arg(long)]
+    backend: Option<Backend>,
+}
+
+impl OptionalModel {
+    pub fn path(&self) -> Option<&Path> {
+        self.model.as_deref()
+    }
+
+    pub fn device(&self) -> Outcome<Device> {
+        Ok(Backend::select(self.backend)?.device)
+    }
+
+    pub fn load(&self) -> Outcome<Option<Model>> {
+        self.path().map(|path| Ok(Model::load(path, &self.device()?)?)).transpose()
+    }
+
+    pub fn learn(&self, samples: &Samples) -> Outcome<Model> {
+        let config = ModelConfig::suggest_for_graph(samples, self.units).with_readout(None);
+        let units = config.layer.rules()[0].shape()[0];
+        note(format_args!("No model was given, so {units} Hopfield units learn from the data"));
+        let (mut model, meter) =
+            (config.init_for(samples, &self.device()?)?, Meter::new("Learning"));
+        model.fit_layer(
+            &mut Training::new(&config.fit)?,
+            samples,
+            |FitProgress { step, steps, .. }| {
+                meter.show(step, steps, || format!("step {step}/{steps}"));
+                ControlFlow::Continue(())
+            },
+        )?;
+        Ok(model)
+    }
+}

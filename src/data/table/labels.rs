@@ -1,0 +1,100 @@
+//! Labels in a table's column, or in a text file of their own.
+
+use std::collections::HashMap;
+
+use super::rows::{Row, Sheet};
+use crate::Result;
+use crate::data::number::is_number;
+use crate::data::source::Source;
+use crate::data::text::{self, MAX_TEXT, excerpt, spelling_key, tidy};
+use crate::data::unlabelled::BLANK;
+use crate::data::{Decimal, Labels};
+
+/// Labels from a text file: one a line or all on one line, with or without a header.
+///
+/// Only their number, `count`, tells a header from a label.
+pub(crate) fn read_labels(
+    mut source: Source<'_>,
+    count: usize,
+    allows_blanks: bool,
+) -> Result<Labels> {
+    let text = text::read(&mut source, MAX_TEXT)?;
+    let mut rows: Vec<Row> = Sheet::new(&text, 0, Some(b'\t')).rows().collect();
+    let lines = text.lines().count();
+    if rows.len() == 1 && count > 1 && !(allows_blanks && lines >= count && rows[0].filled() == 1) {
+        rows = Sheet::new(&text, 0, None).rows().collect();
+    } else if let Some(row) = rows.iter().find(|row| row.filled() > 1) {
+        return Err(source.invalid(format_args!(
+            "row {} has several cells; give one label a row, or pass --label-column too",
+            row.line
+        )));
+    }
+    let mut cells: Vec<(usize, &str)> = rows
+        .iter()
+        .flat_map(|row| row.cells().filter(|cell| !cell.is_empty()).map(|cell| (row.line, cell)))
+        .collect();
+    let first_is_alone = cells.split_first().is_some_and(|((_, first), rest)| {
+        !is_number(first) && rest.iter().all(|(_, cell)| cell != first)
+    });
+    if cells.len() == count + 1 && first_is_alone {
+        cells.remove(0);
+    }
+    if allows_blanks && lines >= count {
+        cells = with_blank_lines(cells, [lines, count], first_is_alone);
+    }
+    let names = cells.into_iter().map(|(line, cell)| {
+        class_name(cell, allows_blanks).map_err(|problem| format!("row {line}: {problem}"))
+    });
+    names
+        .collect::<Result<_, _>>()
+        .and_then(distinct_classes)
+        .map_err(|problem| source.invalid(problem))
+}
+
+/// `cells` with a blank for each empty line, if that makes `count` of them. Each has its line.
+fn with_blank_lines(
+    cells: Vec<(usize, &str)>,
+    [lines, count]: [usize; 2],
+    first_is_alone: bool,
+) -> Vec<(usize, &str)> {
+    let header = usize::from(lines > count && first_is_alone && cells[0].0 == 1);
+    let is_whole = cells.len() - header >= count;
+    if is_whole || cells.last().is_some_and(|&(line, _)| line > count + header) {
+        return cells;
+    }
+    let mut all = Vec::from_iter((1..=count).map(|line| (line + header, BLANK)));
+    cells[header..].iter().for_each(|&(line, cell)| all[line - 1 - header].1 = cell);
+    all
+}
+
+/// A label cell as a class name. `3.0` is the class `3`.
+pub(super) fn class_name(cell: &str, allows_blanks: bool) -> Result<String, String> {
+    // `NA` and `None` can be real classes, and a wrong class shows in every result.
+    let name = tidy(cell);
+    if name.is_empty()
+        || ["nan", "n/a", "#n/a"].iter().any(|marker| name.eq_ignore_ascii_case(marker))
+    {
+        let missing = "the label is missing; fill it in or delete the row";
+        return if allows_blanks { Ok(BLANK.into()) } else { Err(missing.into()) };
+    }
+    let whole = Decimal::Point
+        .parse(&name.replace(',', "."))
+        .filter(|value| value.fract() == 0.0 && value.abs() < 1e15);
+    Ok(whole.filter(|_| name.contains(['.', ','])).map_or(name, |value| value.to_string()))
+}
+
+/// Refuses words that differ only as typing slips do, since they would become two classes.
+pub(super) fn distinct_classes(names: Vec<String>) -> Result<Labels, String> {
+    let labels = Labels::new(names);
+    let mut seen = HashMap::new();
+    for class in labels.classes().iter().filter(|class| class.chars().count() > 2) {
+        if let Some(other) = seen.insert(spelling_key(class.trim_end_matches('.')), class) {
+            return Err(format!(
+                "the labels {} and {} differ only in letter case, width or a final period; spell them alike, or rename one",
+                excerpt(other),
+                excerpt(class)
+            ));
+        }
+    }
+    Ok(labels)
+}

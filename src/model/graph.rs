@@ -1,0 +1,148 @@
+//! The graph of a model's samples: on the layer's own units where they suit, and else on new ones.
+
+use std::ops::ControlFlow;
+
+use burn::tensor::{Int, Tensor};
+
+use super::tuning::{Stop, Watcher, unless_stopped};
+use super::{Layer, LayerConfig, Model, TrialProgress};
+use crate::Result;
+use crate::backend::place::any_host;
+use crate::data::{Preprocess, Preprocessing, Samples};
+use crate::hebbian::{HopfieldConfig, RuleConfig};
+use crate::learn::{FitConfig, Learn};
+use crate::nn::Initializer;
+use crate::random::{Purpose, permutation};
+use crate::spreading::UnitGraph;
+
+/// What wide samples and a stack's outputs are cut to.
+pub(super) const COMPONENTS: usize = 100;
+pub(super) const WHITENING: Preprocess =
+    Preprocess::Whiten { degree: 0.25, components: Some(COMPONENTS) };
+/// The outputs that a stack's whitening is measured on: at most so many samples, and so many values.
+const MEASURED: [usize; 2] = [5000, 1 << 26];
+const AT_ONCE: usize = 500;
+/// New units: one for so many samples, within these bounds.
+const SAMPLES_PER_UNIT: usize = 25;
+const UNITS: [usize; 2] = [30, 2000];
+/// The direction alone of a sample with fewer values says too little.
+const NARROW: usize = 48;
+
+impl Model {
+    /// The graph that links `samples` through units. If `callback` breaks, the result is `None`.
+    ///
+    /// A dense Hopfield layer on images lends its own units. For a table, a stack or another rule,
+    /// Hopfield units are learned for the graph alone, as `docs/few-labels.md` describes.
+    pub fn unit_graph(
+        &self,
+        samples: &Samples,
+        mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
+    ) -> Result<Option<UnitGraph>> {
+        let watcher = &mut Watcher { trial: String::new(), callback: &mut callback };
+        unless_stopped(self.own_graph(samples, watcher))
+    }
+
+    pub(super) fn own_graph(
+        &self,
+        samples: &Samples,
+        watcher: &mut Watcher<'_>,
+    ) -> Result<UnitGraph, Stop> {
+        watcher.begin("the graph of units")?;
+        self.graph_of(
+            (&self.layer, &self.inputs(samples, false)?),
+            self.config.fit.epochs > 0,
+            watcher,
+        )
+    }
+
+    /// Whether the layer has any part in the graph of so many samples.
+    pub(super) fn shapes_graph(&self, samples: usize) -> bool {
+        match &self.config.layer {
+            LayerConfig::Stack(_) => true,
+            // With more units, the nearest ones of a sample would be its own copies.
+            LayerConfig::Dense(RuleConfig::Hopfield(rule)) => {
+                !self.is_table() && (UNITS[0]..=samples / 2).contains(&rule.units)
+            }
+            LayerConfig::Dense(_) => false,
+        }
+    }
+
+    fn is_table(&self) -> bool {
+        self.schema.width() < NARROW || self.config.preprocess.contains(&Preprocess::Standardize)
+    }
+
+    /// The graph for `layer`, which is this model's or a control's. Unless they `learn`, new units stay samples.
+    pub(super) fn graph_of(
+        &self,
+        (layer, inputs): (&Layer, &Tensor<2>),
+        learn: bool,
+        watcher: &mut Watcher<'_>,
+    ) -> Result<UnitGraph, Stop> {
+        let [count, width] = inputs.dims();
+        let points = match layer {
+            Layer::Stack(_) => self.whitened_outputs(layer, inputs, watcher)?,
+            Layer::Dense(_) if self.shapes_graph(count) => {
+                return Ok(UnitGraph::new(&layer.codes(inputs, UnitGraph::ACTIVE)?)?);
+            }
+            Layer::Dense(_) if self.is_table() => lifted(Samples::from_tensor(inputs.clone())?)?,
+            Layer::Dense(_) => {
+                let steps = Vec::from_iter((width > COMPONENTS).then_some(WHITENING));
+                Preprocessing::fit(&steps, Samples::from_tensor(inputs.clone())?)?.1
+            }
+        };
+        let points = unit_length(points)?.into_tensor(&any_host());
+
+        let units = (count / SAMPLES_PER_UNIT).clamp(UNITS[0], UNITS[1]);
+        let units = units.max(4 * self.schema.classes.len()).min(count / 2).max(2);
+        let (seed, batch_size) = (self.config.fit.seed, (count / 10).clamp(8, 100));
+        let epochs = (5 * units).max(3000).div_ceil(count.div_ceil(batch_size)).clamp(3, 100);
+        let fit = FitConfig::new().with_batch_size(batch_size).with_seed(seed);
+        let config = HopfieldConfig::new(points.dims()[1], units).with_delta(0.0).with_seed(seed);
+        let mut rule = config.clone().with_initializer(Initializer::Samples).init_for(&points)?;
+        rule.fit_with(&points, &fit.with_epochs(if learn { epochs } else { 0 }), |_| {
+            watcher.show(None)
+        })?;
+        watcher.count(count, count)?;
+        // Close points differ by less than the lengths that learning leaves the weights with.
+        let weights = unit_length(Samples::from_tensor(rule.weight.val())?)?;
+        let rule = config.init_with_weights(weights.into_tensor(&any_host()))?;
+        Ok(UnitGraph::new(&rule.codes(&points, UnitGraph::ACTIVE.min(units))?)?)
+    }
+
+    /// A stack's outputs, cut to their leading components a few samples at a time.
+    fn whitened_outputs(
+        &self,
+        layer: &Layer,
+        inputs: &Tensor<2>,
+        watcher: &mut Watcher<'_>,
+    ) -> Result<Samples, Stop> {
+        let ([count, _], [_, width]) = (inputs.dims(), self.config.layer.widths()?);
+        let outputs = |inputs: &Tensor<2>| Samples::from_tensor(layer.transform(inputs)?);
+        let mut measured = permutation(count, self.config.fit.seed, Purpose::Subset);
+        measured.truncate((MEASURED[1] / width).clamp(COMPONENTS, MEASURED[0]));
+        let measured = Tensor::<1, Int>::from_data(&measured[..], &inputs.device());
+        let (whitening, _) =
+            Preprocessing::fit(&[WHITENING], outputs(&inputs.clone().select(0, measured))?)?;
+
+        let (mut values, components) = (Vec::new(), COMPONENTS.min(width));
+        for part in inputs.clone().split(AT_ONCE, 0) {
+            values.extend_from_slice(whitening.transform(outputs(&part)?)?.values());
+            watcher.count(values.len() / components, count)?;
+        }
+        Ok(Samples::new(values, &[components])?)
+    }
+}
+
+fn unit_length(samples: Samples) -> Result<Samples> {
+    Ok(Preprocessing::fit(&[Preprocess::UnitLength], samples)?.1)
+}
+
+/// Centred samples with one more value, which is constant and large. The angle between two of them
+/// then follows their distance, so that units, which compare directions, see lengths too.
+fn lifted(samples: Samples) -> Result<Samples> {
+    let (_, centred) = Preprocessing::fit(&[Preprocess::Centre], samples)?;
+    let squares: f64 = centred.values().iter().map(|&value| f64::from(value).powi(2)).sum();
+    let height = 2.0 * (squares / centred.len() as f64).sqrt() as f32;
+    let values = centred.rows().flat_map(|row| row.iter().copied().chain([height]));
+    Samples::new(values.collect(), &[centred.width() + 1])
+}

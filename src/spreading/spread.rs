@@ -1,0 +1,85 @@
+//! From a few labels to a class for every sample.
+
+use rayon::prelude::*;
+
+use super::UnitGraph;
+use super::system::{Field, LANES, System, add_at, sum, value_at};
+use crate::Result;
+use crate::backend::fork::renew_pool_after_fork;
+
+/// Only keeps the matrix regular where no label lies.
+const RIDGE: f64 = 1e-6;
+
+/// The class that the labels around a sample give it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Guess {
+    /// The class, counted from 0.
+    pub class: usize,
+    /// How far its score leads the next class's, as a share of all the scores. A given label has 1.
+    pub margin: f32,
+}
+
+impl UnitGraph {
+    /// Spreads `labels`, one or `None` for each sample, and returns each sample's class. A label
+    /// that was given stays. A sample gets none if no chain of links leads from it to a label.
+    pub fn spread(&self, labels: &[Option<usize>]) -> Result<Vec<Option<Guess>>> {
+        let (known, classes) = self.known(labels)?;
+        renew_pool_after_fork();
+        let scores = self.scores(&known, classes);
+        let guess = |(sample, label): (usize, &Option<usize>)| match *label {
+            Some(class) => Some(Guess { class, margin: 1.0 }),
+            None => best_of(scores.iter().flat_map(|field| value_at(self, field, sample))),
+        };
+        Ok(labels.par_iter().enumerate().with_min_len(1024).map(guess).collect())
+    }
+
+    /// Each unit's score for each class, in fields of a few classes.
+    fn scores(&self, known: &[[usize; 2]], classes: usize) -> Vec<Field<LANES>> {
+        let mut fields = vec![vec![[0.0; LANES]; self.units()]; classes.div_ceil(LANES)];
+        let mut counts = vec![[0.0; LANES]; fields.len()];
+        for &[sample, class] in known {
+            let one_hot = std::array::from_fn(|lane| f64::from(lane == class % LANES));
+            add_at(self, &mut fields[class / LANES], sample, &one_hot);
+            counts[class / LANES][class % LANES] += 1.0;
+        }
+        let system = System::new(self, RIDGE, known);
+        let mut fields: Vec<_> = fields.into_par_iter().map(|field| system.solve(field)).collect();
+        fields.iter_mut().flatten().flatten().for_each(|score| *score = score.max(0.0));
+
+        let masses = Vec::from_iter(fields.iter().map(|field| {
+            sum(field
+                .iter()
+                .zip(&self.masses)
+                .map(|(scores, mass)| scores.map(|score| score * mass)))
+        }));
+        let per_label = masses.iter().flatten().sum::<f64>() / known.len() as f64;
+        for ((field, masses), counts) in fields.iter_mut().zip(masses).zip(counts) {
+            let factors: [f64; LANES] =
+                std::array::from_fn(|lane| correction(counts[lane], masses[lane] / per_label));
+            for scores in field {
+                scores.iter_mut().zip(factors).for_each(|(score, factor)| *score *= factor);
+            }
+        }
+        fields
+    }
+}
+
+/// The factor for a class that has so many `labels`, and whose scores add up to those of `reach` labels.
+///
+/// How far one label reaches is luck, and is evened out. How far many reach is the class's true size.
+fn correction(labels: f64, reach: f64) -> f64 {
+    if labels > 0.0 && reach > 0.0 { (labels / reach).powf(labels.sqrt().recip()) } else { 0.0 }
+}
+
+fn best_of(scores: impl Iterator<Item = f64>) -> Option<Guess> {
+    let (mut class, mut best, mut next, mut total) = (0, 0.0, 0.0, 0.0);
+    for (at, score) in scores.enumerate() {
+        total += score;
+        next = score.min(best).max(next);
+        if score > best {
+            (class, best) = (at, score);
+        }
+    }
+    (best > 0.0).then(|| Guess { class, margin: ((best - next) / total) as f32 })
+}
