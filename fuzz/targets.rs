@@ -59,10 +59,12 @@ pub fn parse(name: &str, bytes: &[u8], path: &Path) -> bool {
             .read(path)
             .map(|samples| assert!(samples.values().iter().all(|value| value.is_finite())))
     };
+    let with_blanks = || ReadConfig::new().with_unlabelled(Some(vec!["-1".into()]));
     let outcomes = match name {
         "table" => vec![
             read(ReadConfig::new(), path),
             read(ReadConfig::new().with_label_column(Some("kind".into())), path),
+            read(with_blanks().with_label_column(Some("last".into())), path),
         ],
         "series" => vec![SeriesConfig::new().open(path).and_then(|mut rows| {
             rows.try_for_each(|row| {
@@ -74,7 +76,9 @@ pub fn parse(name: &str, bytes: &[u8], path: &Path) -> bool {
         "labels" => {
             let data = path.with_extension("csv");
             std::fs::write(&data, "1\n2\n").unwrap();
-            vec![read(ReadConfig::new().with_labels(Some(path.into())), &data)]
+            [ReadConfig::new(), with_blanks()]
+                .map(|config| read(config.with_labels(Some(path.into())), &data))
+                .into()
         }
         "weights" => vec![read_weights(path, None, Some(2), &device).map(drop)],
         #[cfg(feature = "nifti")]

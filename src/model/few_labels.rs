@@ -54,7 +54,7 @@ impl Model {
     ///
     /// By default it is tried if under half of the samples have a label, and a class has at most
     /// 500 on average. It is then kept unless a readout on the labelled samples alone is ahead by
-    /// a standard error in cross-validation. If `callback` breaks, the result is `None`.
+    /// two standard errors in cross-validation. If `callback` breaks, the result is `None`.
     pub fn readout_labels(
         &self,
         samples: &Samples,
@@ -100,7 +100,7 @@ impl Model {
                     unspread_accuracy: accuracy(&alone, labels),
                 };
                 made.cross_validation = Some(scores);
-                let noise = standard_error([&made.held_out, &alone], labels) * (1.0 + 1e-9);
+                let noise = 2.0 * standard_error([&made.held_out, &alone], labels) * (1.0 + 1e-9);
                 if scores.unspread_accuracy - scores.spread_accuracy > noise {
                     return Ok(made);
                 }

@@ -6,10 +6,12 @@ mod comparison;
 mod config_file;
 #[cfg(unix)]
 mod convolution;
+mod few_labels;
 #[cfg(feature = "_wgpu")]
 mod gpu;
 #[cfg(feature = "remote")]
 mod remote;
 mod resume;
 mod safety;
+mod search;
 mod workflow;

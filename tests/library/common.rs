@@ -124,6 +124,11 @@ pub fn flowers(count: usize, seed: u64) -> Samples {
         .unwrap()
 }
 
+/// The same as [`v1_fixture`] for version 2.
+pub fn v2_fixture(name: &str) -> String {
+    format!("{}/tests/fixtures/v2/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
 /// The path of a file that was stored in format version 1.
 /// These files must never be regenerated: every later release has to open them.
 pub fn v1_fixture(name: &str) -> String {

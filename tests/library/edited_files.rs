@@ -8,7 +8,9 @@ use burn::nn::LinearConfig;
 use burn::prelude::*;
 use burn_plasticity::Result;
 use burn_plasticity::htm::{AnomalyDetector, HtmNetwork};
+use burn_plasticity::model::SampleIndex;
 use burn_plasticity::nn::UNet3d;
+use burn_plasticity::similarity::CodeIndex;
 use burn_plasticity::sparse::{SparseLinear, SparseMatrix, SparseNetwork};
 use burn_plasticity::spiking::{DiehlCook, RecurrentStdp, SpikingNetwork, Stdp};
 use burn_plasticity::store::{Checkpoint, load_module};
@@ -21,7 +23,7 @@ use crate::common::*;
 type Metadata = BTreeMap<String, String>;
 type Loader = fn(&Path, &Device) -> Result<()>;
 
-const LOADERS: [(&str, Loader); 15] = [
+const LOADERS: [(&str, Loader); 17] = [
     ("hopfield.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
     ("bcm.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
     ("bcm.checkpoint", |path, device| Checkpoint::load(path, device).map(drop)),
@@ -36,13 +38,16 @@ const LOADERS: [(&str, Loader); 15] = [
     ("sparse_linear.safetensors", |path, device| SparseLinear::load(path, device).map(drop)),
     ("sparse.safetensors", |path, device| SparseNetwork::load(path, device).map(drop)),
     ("unet.safetensors", |path, device| UNet3d::load(path, device).map(drop)),
+    ("codes.index", |path, _| CodeIndex::load(path).map(drop)),
+    ("flowers.index", |path, device| SampleIndex::load(path, device).map(drop)),
     ("module.safetensors", |path, device| {
         load_module(path, LinearConfig::new(1, 1).init(device)).map(drop)
     }),
 ];
 
 fn fixture(name: &str) -> (Vec<u8>, Metadata) {
-    let file = std::fs::read(v1_fixture(name)).unwrap();
+    let path = if name.ends_with(".index") { v2_fixture(name) } else { v1_fixture(name) };
+    let file = std::fs::read(path).unwrap();
     let metadata = SafeTensors::read_metadata(&file).unwrap().1.metadata().clone().unwrap();
     (file, metadata.into_iter().collect())
 }

@@ -13,6 +13,7 @@ mod diehl_cook;
 mod display;
 mod edited_files;
 mod error_kinds;
+mod few_labels;
 mod fit;
 #[cfg(target_os = "linux")]
 mod fork;
@@ -49,8 +50,10 @@ mod samples;
 mod saving;
 mod series;
 mod settings;
+mod similarity;
 mod sparse;
 mod spiking;
+mod spreading;
 mod stack;
 mod stack_outputs;
 mod stdp;
@@ -60,6 +63,7 @@ mod stored_v2;
 mod stream;
 mod tables;
 mod tutorial;
+mod unlabelled;
 #[cfg(feature = "image")]
 mod view;
 #[cfg(feature = "nifti")]

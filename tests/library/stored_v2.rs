@@ -4,22 +4,19 @@
 use std::ops::ControlFlow;
 
 use burn::tensor::{DType, Tensor};
-use burn_plasticity::data::ReadConfig;
-use burn_plasticity::model::Model;
+use burn_plasticity::data::{ReadConfig, SparseCodes};
+use burn_plasticity::model::{Model, SampleIndex};
 use burn_plasticity::prelude::*;
+use burn_plasticity::similarity::CodeIndex;
 use burn_plasticity::spiking::SpikingNetwork;
 use burn_plasticity::store::{Checkpoint, Contents, load_module};
 
 use crate::common::*;
 
-fn file(name: &str) -> String {
-    format!("{}/tests/fixtures/v2/{name}", env!("CARGO_MANIFEST_DIR"))
-}
-
 #[test]
 fn a_spiking_network_keeps_each_layers_neurons() {
-    assert_eq!(Contents::read(file("spiking.safetensors")).unwrap().format_version, 2);
-    let network = SpikingNetwork::load(file("spiking.safetensors"), &cpu()).unwrap();
+    assert_eq!(Contents::read(v2_fixture("spiking.safetensors")).unwrap().format_version, 2);
+    let network = SpikingNetwork::load(v2_fixture("spiking.safetensors"), &cpu()).unwrap();
     let time_steps = network.layers.iter().map(|layer| layer.neurons.config().time_step);
     assert_eq!(Vec::from_iter(time_steps), [1.0, 0.1]);
     let scores = network.scores(matrix(vec![0.9, 0.1, 0.6, 1.0], 4, &cpu()), 0);
@@ -30,7 +27,7 @@ fn a_spiking_network_keeps_each_layers_neurons() {
 fn a_module_keeps_its_doubles() {
     let zeros = Tensor::zeros([1, 3], (&cpu(), DType::F64));
     let template = OjaConfig::new(3, 1).init_with_weights(zeros).unwrap();
-    let layer = load_module(file("doubles.safetensors"), template).unwrap();
+    let layer = load_module(v2_fixture("doubles.safetensors"), template).unwrap();
     assert_eq!(layer.weight.try_to_vec_as::<f64>().unwrap(), [0.1, 1e-60, -3.0]);
 }
 
@@ -38,7 +35,7 @@ fn a_module_keeps_its_doubles() {
 fn a_readout_goes_on_from_its_checkpoint() {
     let table = ReadConfig::new().with_label_column(Some("kind".into()));
     let flowers = table.read(v1_fixture("flowers.csv")).unwrap();
-    let checkpoint = Checkpoint::load(file("readout.checkpoint"), &cpu()).unwrap();
+    let checkpoint = Checkpoint::load(v2_fixture("readout.checkpoint"), &cpu()).unwrap();
     let (mut resumed, mut readout) = (checkpoint.model, checkpoint.readout.unwrap());
     assert_eq!(readout.steps(), 7);
     let mut unbroken = resumed.clone();
@@ -54,9 +51,29 @@ fn whitening_both_signs_and_earlier_blocks_give_what_they_gave() {
     let table = ReadConfig::new().with_label_column(Some("kind".into()));
     let flowers = table.read(v1_fixture("flowers.csv")).unwrap();
     for name in ["whitened", "all_blocks"] {
-        let model = Model::load(file(&format!("{name}.safetensors")), &cpu()).unwrap();
-        let expected = ReadConfig::new().read(file(&format!("{name}.npy"))).unwrap();
+        let model = Model::load(v2_fixture(&format!("{name}.safetensors")), &cpu()).unwrap();
+        let expected = ReadConfig::new().read(v2_fixture(&format!("{name}.npy"))).unwrap();
         assert_close(model.transform(&flowers).unwrap().values(), expected.values(), 1e-4, name);
         assert!(model.evaluate(&flowers).unwrap().accuracy() > 0.9, "{name}");
     }
+}
+
+#[test]
+fn both_kinds_of_index_find_what_they_found() {
+    let codes = CodeIndex::load(v2_fixture("codes.index")).unwrap();
+    // It holds the units {0, 1}, {1, 2} and {2, 3}.
+    let query = SparseCodes::from_outputs(&[0.0, 0.0, 1.0, 2.0], 4, 2).unwrap();
+    let found = codes.nearest(&query, 3).unwrap().remove(0);
+    assert_eq!(
+        Vec::from_iter(found.iter().map(|found| [found.sample, found.shared])),
+        [[2, 2], [1, 1]]
+    );
+
+    let index = SampleIndex::load(v2_fixture("flowers.index"), &cpu()).unwrap();
+    let table = ReadConfig::new().with_label_column(Some("kind".into()));
+    let flowers = table.read(v1_fixture("flowers.csv")).unwrap();
+    assert!(index.parts()[0].holds(&flowers));
+    assert_eq!(index.parts()[0].origin.as_ref().unwrap().path, "flowers.csv");
+    let nearest = index.nearest(&flowers, 1).unwrap();
+    assert!(nearest.iter().map(|nearest| nearest[0].sample).eq(0..flowers.len()));
 }

@@ -88,7 +88,16 @@ pub fn as_text(cell: &str) -> Cow<'_, str> {
 pub fn write_csv(out: &mut dyn Write, rows: impl Iterator<Item = Vec<String>>) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
     for row in rows {
-        writer.write_record(row.iter().map(|cell| as_text(cell).into_owned()))?;
+        writer
+            .write_record(row.iter().map(|cell| as_text(cell).into_owned()))
+            .map_err(csv_cause)?;
     }
     writer.flush()
+}
+
+pub fn csv_cause(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(cause) => cause,
+        other => io::Error::other(format!("{other:?}")),
+    }
 }

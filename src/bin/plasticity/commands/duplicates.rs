@@ -18,7 +18,7 @@ pub struct Duplicates {
     #[command(flatten)]
     model: OptionalModel,
     /// The largest distance, where 1 is the usual one between two samples, and 0 an exact copy
-    #[arg(long, value_name = "DISTANCE", default_value_t = 0.1)]
+    #[arg(long, value_name = "DISTANCE", default_value_t = 0.15)]
     within: f64,
     #[command(flatten)]
     listing: Listing,
@@ -48,6 +48,11 @@ impl Duplicates {
             self.within
         ));
 
+        let pair =
+            |found: &Duplicate| [found.earlier, found.sample].map(|row| captioned(&samples, row));
+        let drawn =
+            found.chunks(ACROSS).take(DRAWN).map(|found| found.iter().flat_map(pair).collect());
+        self.listing.draw(samples.shape(), &Vec::from_iter(drawn))?;
         let rows = found.iter().map(|&Duplicate { sample, earlier, distance, .. }| {
             vec![
                 ("row", sample.into()),
@@ -58,11 +63,6 @@ impl Duplicates {
             ]
         });
         let columns = ["row", "file", "earlier_row", "earlier_file", "distance"];
-        self.listing.write(&columns_for(&samples, &columns), rows)?;
-        let pair =
-            |found: &Duplicate| [found.earlier, found.sample].map(|row| captioned(&samples, row));
-        let drawn =
-            found.chunks(ACROSS).take(DRAWN).map(|found| found.iter().flat_map(pair).collect());
-        self.listing.draw(samples.shape(), &Vec::from_iter(drawn))
+        self.listing.write(&columns_for(&samples, &columns), rows)
     }
 }

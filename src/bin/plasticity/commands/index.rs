@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use burn_plasticity::data::Split;
-use burn_plasticity::model::{Origin, SampleIndex};
+use burn_plasticity::model::{Layer, Origin, SampleIndex};
 
 use crate::failure::Outcome;
 use crate::flags::input::Data;
 use crate::flags::model::OptionalModel;
-use crate::output::{check_destination, emit};
+use crate::output::{check_destination, emit, note};
 use crate::progress::while_busy;
 
 #[derive(clap::Args)]
@@ -49,6 +49,11 @@ impl Index {
             Some(index) => index,
             None => SampleIndex::new(self.model.learn(&samples)?, self.active)?,
         };
+        if matches!(index.model().layer(), Layer::Stack(_)) && !self.add {
+            note(
+                "note: a stack's strongest outputs are a weak hash; a dense layer, on the samples or on the stack's features, finds closer neighbours",
+            );
+        }
         while_busy("Indexing", || index.add(&samples, Some(Origin::new(path, &read))))?;
         index.save(&self.out)?;
 

@@ -56,15 +56,15 @@ impl NextLabels {
         })?;
         drop(meter);
 
+        let drawn = chosen.chunks(ACROSS).take(DRAWN);
+        let drawn = drawn.map(|rows| rows.iter().map(|&row| captioned(&samples, row)).collect());
+        self.listing.draw(samples.shape(), &Vec::from_iter(drawn))?;
         let guesses = graph.spread(&known)?;
         let rows = chosen.iter().map(|&row| {
             let guess = guesses[row].map(|guess| samples.classes()[guess.class].as_str());
             vec![("row", row.into()), ("file", file_of(&samples, row)), ("guess", guess.into())]
         });
-        self.listing.write(&columns, rows)?;
-        let drawn = chosen.chunks(ACROSS).take(DRAWN);
-        let drawn = drawn.map(|rows| rows.iter().map(|&row| captioned(&samples, row)).collect());
-        self.listing.draw(samples.shape(), &Vec::from_iter(drawn))
+        self.listing.write(&columns, rows)
     }
 }
 

@@ -49,6 +49,9 @@ impl Search {
         let draws = self.listing.draws(&index.model().schema().shape)?;
         let queries = self.data.read_for(index.model())?;
         let nearest = while_busy("Searching", || index.nearest(&queries, self.top as usize))?;
+        if draws {
+            self.draw(&index, &queries, &nearest[..DRAWN.min(nearest.len())])?;
+        }
 
         let columns = [
             ("query", true),
@@ -78,12 +81,7 @@ impl Search {
                 ("shared", neighbour.shared.into()),
             ]
         });
-        self.listing.write(&columns, rows)?;
-        if draws {
-            self.draw(&index, &queries, &nearest[..DRAWN.min(nearest.len())])
-        } else {
-            Ok(())
-        }
+        self.listing.write(&columns, rows)
     }
 
     fn load(&self) -> Outcome<SampleIndex> {

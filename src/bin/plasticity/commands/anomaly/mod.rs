@@ -15,7 +15,7 @@ use self::feed::{Columns, Event};
 use self::timeline::Timeline;
 use crate::failure::{Failure, Outcome};
 use crate::flags::input::TableFlags;
-use crate::output::{as_text, check_destination, emit, note, same_place};
+use crate::output::{as_text, check_destination, csv_cause, emit, note, same_place};
 
 const SCORE_COLUMN: &str = "anomaly_score";
 /// How often a live stream's state is saved.
@@ -198,12 +198,5 @@ impl Anomaly {
             }
         };
         writer.flush().map(|()| ending)
-    }
-}
-
-fn csv_cause(error: csv::Error) -> io::Error {
-    match error.into_kind() {
-        csv::ErrorKind::Io(cause) => cause,
-        other => io::Error::other(format!("{other:?}")),
     }
 }
