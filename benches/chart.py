@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Draw docs/images/speed.png and units.png from the tables in the docs."""
+"""Draw speed.png, units.png and few_labels.png in docs/images from the tables in the docs."""
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -24,21 +24,24 @@ def draw_speed() -> None:
     figure.savefig(DOCS / "images" / "speed.png", dpi=110)
 
 
-def draw_units() -> None:
-    lines = [("Learned units", "#2166ac", "o"), ("Units that are samples", "#d55e00", "s"), ("Random weights", "#777777", "^")]
-    units, *columns = zip(*([float(cell) for cell in row] for row in table("accuracy.md", "| Units on MNIST")))
+def draw_accuracies(picture: str, rows: list[list[str]], counted: str, names: list[str]) -> None:
+    """The first column of `rows` against the others, which have `names`."""
+    lines = zip(names, ["#2166ac", "#d55e00", "#777777", "#009e73"], "os^D")
+    counts, *columns = zip(*([float(cell.split("%")[0]) for cell in row] for row in rows))
     figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
     for (name, colour, marker), accuracies in zip(lines, columns):
-        axes.plot(units, accuracies, label=name, color=colour, marker=marker)
-    axes.set(xscale="log", xlabel="Units", ylabel="Test accuracy on MNIST, %")
-    axes.set_xticks(units, [f"{count:.0f}" for count in units])
+        axes.plot(counts, accuracies, label=name, color=colour, marker=marker)
+    axes.set(xscale="log", xlabel=counted, ylabel="Test accuracy on MNIST, %")
+    axes.set_xticks(counts, [f"{count:.0f}" for count in counts])
     axes.minorticks_off()
     axes.grid(color="#e4e4e4")
     axes.legend(frameon=False, loc="lower right")
     axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(DOCS / "images" / "units.png", dpi=110)
+    figure.savefig(DOCS / "images" / picture, dpi=110)
 
 
 if __name__ == "__main__":
     draw_speed()
-    draw_units()
+    layers = ["Learned units", "Units that are samples"]
+    draw_accuracies("units.png", table("accuracy.md", "| Units on MNIST"), "Units", [*layers, "Random weights"])
+    draw_accuracies("few_labels.png", table("few-labels.md", "| Labels on MNIST"), "Labels", [*layers, "SVM", "LabelSpreading"])

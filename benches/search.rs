@@ -12,8 +12,8 @@ use common::{milliseconds, mnist_folder, python};
 
 const QUERIES: usize = 1000;
 const NEIGHBOURS: usize = 10;
-const ACTIVE: usize = 16;
-const UNITS: usize = 320;
+/// Active units and all units: the paper's, and those that `plasticity index` chooses.
+const CODES: [[usize; 2]; 2] = [[16, 320], [32, 1000]];
 /// Rows down and columns to the right. The larger set is these ten copies of each image.
 const SHIFTS: [[isize; 2]; 10] =
     [[0, 0], [0, 1], [1, 0], [0, -1], [-1, 0], [1, 1], [1, -1], [-1, 1], [-1, -1], [0, 2]];
@@ -41,11 +41,13 @@ fn main() {
     write_labels(&folder.path().join("classes.npy"), classes);
     write_labels(&folder.path().join("labels.npy"), labels);
 
-    let config = ModelConfig::suggest_for_graph(&images, Some(UNITS)).with_readout(None);
-    let mut model = config.init_for(&images, &Backend::Flex.device().unwrap()).unwrap();
-    model.fit(&images).unwrap();
-    let mut index = SampleIndex::new(model, Some(ACTIVE)).unwrap();
-    let bits = ACTIVE * UNITS.next_power_of_two().ilog2() as usize;
+    let mut indices = CODES.map(|[active, units]| {
+        let config = ModelConfig::suggest_for_graph(&images, Some(units)).with_readout(None);
+        let mut model = config.init_for(&images, &Backend::Flex.device().unwrap()).unwrap();
+        model.fit(&images).unwrap();
+        SampleIndex::new(model, Some(active)).unwrap()
+    });
+    let bits = CODES[0][0] * CODES[0][1].next_power_of_two().ilog2() as usize;
 
     println!(
         "| Samples | Search | Queries a second | Bytes a sample | Neighbours of the query's class |"
@@ -54,22 +56,23 @@ fn main() {
     for (copies, shift) in (1..).zip(SHIFTS) {
         let copy = shifted(&images, shift);
         copy.write_npy(folder.path().join(format!("images{copies}.npy"))).unwrap();
-        index.add(&copy, None).unwrap();
+        indices.iter_mut().for_each(|index| index.add(&copy, None).unwrap());
         if copies != 1 && copies != SHIFTS.len() {
             continue;
         }
-        let (count, search) =
-            (index.codes().len(), || index.nearest(&queries, NEIGHBOURS).unwrap());
-        let rate = 1e3 * QUERIES as f64 / milliseconds(5, || drop(search()));
-        let hits = search().into_iter().zip(classes).map(|(nearest, &class)| {
-            nearest.iter().filter(|found| labels[found.sample % labels.len()] == class).count()
-        });
-        let precision = 100.0 * hits.sum::<usize>() as f64 / (QUERIES * NEIGHBOURS) as f64;
-        let bytes = index.codes().bytes() as f64 / count as f64;
-        println!(
-            "| {count} | Ours, {ACTIVE} of {UNITS} units | {rate:.0} | {bytes:.0} | {precision:.1}% |"
-        );
-
+        for (index, [active, units]) in indices.iter().zip(CODES) {
+            let (count, search) =
+                (index.codes().len(), || index.nearest(&queries, NEIGHBOURS).unwrap());
+            let rate = 1e3 * QUERIES as f64 / milliseconds(5, || drop(search()));
+            let hits = search().into_iter().zip(classes).map(|(nearest, &class)| {
+                nearest.iter().filter(|found| labels[found.sample % labels.len()] == class).count()
+            });
+            let precision = 100.0 * hits.sum::<usize>() as f64 / (QUERIES * NEIGHBOURS) as f64;
+            let bytes = index.codes().bytes() as f64 / count as f64;
+            println!(
+                "| {count} | Ours, {active} of {units} units | {rate:.0} | {bytes:.0} | {precision:.1}% |"
+            );
+        }
         let mut peers = python("search.py");
         peers.arg(folder.path()).args([copies, bits, NEIGHBOURS].map(|number| number.to_string()));
         let advice = "install numpy and faiss-cpu, or set PYTHON to an interpreter that has them";

@@ -27,6 +27,9 @@ struct Arguments {
     /// Hash the outputs of learned filters, in place of the pixels
     #[arg(long)]
     conv: bool,
+    /// Hash the pixels as they are, as the paper does, and not their square roots
+    #[arg(long, conflicts_with = "conv")]
+    plain: bool,
     /// How many images
     #[arg(long, value_enum, default_value = "default")]
     preset: Size,
@@ -34,14 +37,19 @@ struct Arguments {
     flags: Flags,
 }
 
-/// What is hashed of the queries and of the images: centred pixels, or the whitened outputs of filters.
+/// The square root of each pixel, which makes the edge of a stroke count more.
+fn roots(images: &Samples) -> burn_plasticity::Result<Samples> {
+    let roots = images.values().iter().map(|pixel| pixel.abs().sqrt().copysign(*pixel));
+    Samples::new(roots.collect(), images.shape())
+}
+
+/// What is hashed of the queries and of the images: their centred values, or the whitened outputs of filters.
 fn inputs(
-    parts: [&Samples; 2],
+    [mut queries, mut images]: [Samples; 2],
     filters: Option<ModelConfig>,
     device: &Device,
 ) -> Fallible<[Samples; 2]> {
-    let (mut steps, [mut queries, mut images]) =
-        ([Preprocess::Scale, Preprocess::Centre], parts.map(Samples::clone));
+    let mut steps = [Preprocess::Scale, Preprocess::Centre];
     if let Some(config) = filters {
         let mut model = config.init_for(&images, device)?;
         while_busy("Learning filters", || model.fit(&images))?;
@@ -54,8 +62,8 @@ fn inputs(
 }
 
 fn main() -> Fallible {
-    let Arguments { active, conv, preset, flags } = &Arguments::parse();
-    let facts = json!({ "active": active, "conv": conv, "preset": preset });
+    let Arguments { active, conv, plain, preset, flags } = &Arguments::parse();
+    let facts = json!({ "active": active, "conv": conv, "plain": plain, "preset": preset });
     let (mut report, active) =
         (Report::start(flags, "neighbours.png", facts)?, usize::from(*active));
     let Selection { device, host, .. } = report.backend(Backend::select(flags.backend)?);
@@ -66,7 +74,9 @@ fn main() -> Fallible {
     let filters = conv.then(|| ModelConfig::suggest_stack(&[block], &images, None));
     let filters = filters.map(|config| config.with_readout(None).with_seed(flags.seed));
     let tensors = |filters| -> Fallible<_> {
-        Ok(inputs([&queries, &images], filters, &device)?.map(|part| part.into_tensor(&host)))
+        let values = |part: &Samples| if *plain || *conv { Ok(part.clone()) } else { roots(part) };
+        Ok(inputs([values(&queries)?, values(&images)?], filters, &device)?
+            .map(|part| part.into_tensor(&host)))
     };
 
     // The layer sees no label, and no query.

@@ -39,8 +39,9 @@ pub(crate) fn read_labels(
     if cells.len() == count + 1 && first_is_alone {
         cells.remove(0);
     }
-    if allows_blanks && lines >= count {
-        cells = with_blank_lines(cells, [lines, count], first_is_alone);
+    if allows_blanks && cells.len() < count && lines >= count {
+        cells = with_blank_lines(&cells, [lines, count], first_is_alone)
+            .map_err(|problem| source.invalid(problem))?;
     }
     let names = cells.into_iter().map(|(line, cell)| {
         class_name(cell, allows_blanks).map_err(|problem| format!("row {line}: {problem}"))
@@ -51,20 +52,25 @@ pub(crate) fn read_labels(
         .map_err(|problem| source.invalid(problem))
 }
 
-/// `cells` with a blank for each empty line, if that makes `count` of them. Each has its line.
-fn with_blank_lines(
-    cells: Vec<(usize, &str)>,
+/// `cells`, each with its line, and a blank for each empty line. One line more or less would move
+/// every label to another sample, so their number must leave no doubt.
+fn with_blank_lines<'a>(
+    cells: &[(usize, &'a str)],
     [lines, count]: [usize; 2],
     first_is_alone: bool,
-) -> Vec<(usize, &str)> {
-    let header = usize::from(lines > count && first_is_alone && cells[0].0 == 1);
-    let is_whole = cells.len() - header >= count;
-    if is_whole || cells.last().is_some_and(|&(line, _)| line > count + header) {
-        return cells;
+) -> Result<Vec<(usize, &'a str)>, String> {
+    let header = usize::from(first_is_alone && cells[0].0 == 1);
+    let in_order = cells.is_sorted_by(|a, b| a.0 < b.0) && cells.iter().all(|cell| cell.0 <= lines);
+    if lines != count + header || !in_order {
+        let below = if header == 1 { " below what looks like a header" } else { "" };
+        return Err(format!(
+            "it has {} lines{below}, for {count} samples; where an empty line means no label, give one header and exactly one line a sample, or write a mark and pass it to --unlabelled",
+            lines - header
+        ));
     }
     let mut all = Vec::from_iter((1..=count).map(|line| (line + header, BLANK)));
     cells[header..].iter().for_each(|&(line, cell)| all[line - 1 - header].1 = cell);
-    all
+    Ok(all)
 }
 
 /// A label cell as a class name. `3.0` is the class `3`.
