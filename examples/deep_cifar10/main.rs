@@ -40,6 +40,8 @@ enum RuleName {
     Preset,
     /// Nothing: random weights in the same network
     Random,
+    /// Nothing: units that are samples, or patches of them
+    Samples,
 }
 
 fn main() -> Fallible {
@@ -66,8 +68,10 @@ fn main() -> Fallible {
     let (images, test_images) = (train.into_tensor(&host), test.to_tensor(&host));
 
     let (mut config, mut fit) = presets::network(*preset, flags);
-    if *rule == RuleName::Random {
-        (config, fit.epochs) = (config.control(Control::Random), 0);
+    match rule {
+        RuleName::Preset => {}
+        RuleName::Random => (config, fit.epochs) = (config.control(Control::Random), 0),
+        RuleName::Samples => (config, fit.epochs) = (config.control(Control::Samples), 0),
     }
     let mut layer = config.init_on(&images, &device)?;
     let learned = layer.fit_with(&images, &fit.with_seed(flags.seed), progress::learning())?;

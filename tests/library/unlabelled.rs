@@ -53,7 +53,7 @@ fn a_file_of_labels_may_have_blank_lines_marks_or_nan() {
     }
     assert_eq!(names(read(b"7\n\n\n\n")), "7 _ _ _");
     assert_fails(read(b"kind\na\n\nb\n"), &["3 lines below what looks like a header", "4 samples"]);
-    assert_fails(read(b"Title\nkind\n\na\n\nb\n"), &["5 lines", "exactly one line a sample"]);
+    assert_fails(read(b"Title\nkind\n\na\n\n\n"), &["5 lines", "exactly one line a sample"]);
     assert_eq!(names(read(b"a\n\nb\na\nb\n")), "a b a b");
     assert_fails(read(b"a\n\nb\n"), &["4 samples but 2 labels"]);
 
