@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use burn::prelude::*;
 use burn_plasticity::learn::FeatureExtractor;
 use burn_plasticity::prelude::*;
-use common::{CASES, Case, Data, Kind, mnist_folder, with_layer};
+use common::{CASES, Case, Data, Kind, mnist_folder};
 use criterion::{Criterion, SamplingMode};
 
 /// Images in the data, and so in a readout epoch, which includes computing their features.
@@ -74,9 +74,9 @@ impl Bench {
                 drop(classifier.fit(images, labels, &one_epoch).unwrap())
             });
         }
-        let mut learner = config.init();
+        let (mut learner, rate) = (config.init(), case.fit_config(images).learning_rate);
         self.time(format!("Step: {name}"), &device, || {
-            learner.step(0.02, layer, batches.next().unwrap()).unwrap()
+            learner.step(rate, layer, batches.next().unwrap()).unwrap()
         });
     }
 }
@@ -115,8 +115,8 @@ fn main() {
                 .iter()
                 .filter(|case| case.data == Data::Mnist && case.kind != Kind::BcmWithAdam)
             {
-                with_layer!(case, images, |layer| bench
-                    .time_layer(case, layer, &images, labels, path));
+                let layer = &mut case.layer(&images, &selection.device);
+                bench.time_layer(case, layer, &images, labels, path);
             }
         }
     }

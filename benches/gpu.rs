@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use burn::prelude::*;
 use burn_cubecl::cubecl::logging::{LaunchObservation, LaunchObserver};
-use burn_plasticity::hebbian::{AnyRule, RuleConfig};
+use burn_plasticity::hebbian::AnyRule;
 use burn_plasticity::learn::FitProgress;
 use burn_plasticity::prelude::*;
 use common::{Case, Kind, selected_cases, take_turns, time_python};
@@ -34,20 +34,9 @@ struct Step {
     moved: usize,
 }
 
-/// A layer that learns from its first step on: Hopfield from samples, and BCM with inhibition.
+/// The layer, and a fit that ends only when it is told to.
 fn start(case: &Case, samples: &Tensor<2>, device: &Device) -> (AnyRule, FitConfig) {
-    let (inputs, fit) = (samples.dims()[1], case.fit_config(samples).with_epochs(1 << 20));
-    let (rule, fit): (RuleConfig, _) = match case.kind {
-        Kind::Hopfield { p, k } => {
-            let rule = HopfieldConfig::new(inputs, case.units).with_p(p.into()).with_k(k);
-            (rule.with_initializer(Initializer::Samples).into(), fit)
-        }
-        _ => {
-            let rule = BcmConfig::new(inputs, case.units).with_interaction(-0.5);
-            (rule.into(), fit.with_learning_rate(1e-4))
-        }
-    };
-    (rule.init_on(samples, device).unwrap(), fit)
+    (case.layer(samples, device), case.fit_config(samples).with_epochs(1 << 20))
 }
 
 /// Watches one step of a `fit`, from the gathering of its batch on.

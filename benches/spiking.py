@@ -1,4 +1,4 @@
-"""Times BindsNET and snnTorch for `spiking.rs`, and prints milliseconds.
+"""Times BindsNET and snnTorch for the benchmarks, and prints milliseconds.
 
     spiking.py stdp IMAGES BATCH           an image, in Diehl and Cook's network of 400 neurons
     spiking.py surrogate STEPS WAY         a step of Adam, in a 784-256-10 network at batch 128

@@ -9,6 +9,7 @@ use std::time::Instant;
 
 use burn::prelude::*;
 use burn_plasticity::data::PixelOrder;
+use burn_plasticity::hebbian::{AnyRule, RuleConfig};
 use burn_plasticity::learn::InstructionSet;
 use burn_plasticity::prelude::*;
 
@@ -44,31 +45,6 @@ pub const CASES: [Case; 7] = [
     Case { kind: Kind::BcmWithAdam, units: 100, data: Data::Mnist, steps: 6000 },
 ];
 
-/// Runs `$body` with `$layer` as the case's layer, whichever type that is.
-macro_rules! with_layer {
-    ($case:expr, $samples:expr, |$layer:ident| $body:expr) => {{
-        let ([_, inputs], device) = ($samples.dims(), $samples.device());
-        // The peers start from N(0, 1) with both rules.
-        let start = Initializer::Normal { mean: 0.0, std: 1.0 };
-        match $case.kind {
-            $crate::common::Kind::Hopfield { p, k } => {
-                let $layer = &mut HopfieldConfig::new(inputs, $case.units)
-                    .with_p(p.into())
-                    .with_k(k)
-                    .init(&device);
-                $body
-            }
-            _ => {
-                let $layer =
-                    &mut BcmConfig::new(inputs, $case.units).with_initializer(start).init(&device);
-                $body
-            }
-        }
-    }};
-}
-#[allow(unused_imports)]
-pub(crate) use with_layer;
-
 impl Case {
     pub fn name(&self) -> String {
         let data = if self.data == Data::Cifar10 { ", CIFAR-10" } else { "" };
@@ -83,13 +59,27 @@ impl Case {
         if self.data == Data::Cifar10 { 1000 } else { 100 }
     }
 
+    /// The layer at the start that `plasticity train` gives it, from which it learns well.
+    pub fn layer(&self, samples: &Tensor<2>, device: &Device) -> AnyRule {
+        let inputs = samples.dims()[1];
+        let rule: RuleConfig = match self.kind {
+            Kind::Hopfield { p, k } => {
+                let rule = HopfieldConfig::new(inputs, self.units).with_p(p.into()).with_k(k);
+                rule.with_initializer(Initializer::Samples).into()
+            }
+            _ => BcmConfig::new(inputs, self.units).with_interaction(-0.5).into(),
+        };
+        rule.init_on(samples, device).unwrap()
+    }
+
     /// A fit of about `steps` steps.
     pub fn fit_config(&self, samples: &Tensor<2>) -> FitConfig {
         let epochs = (self.steps * self.batch_size()).div_ceil(samples.dims()[0]);
         let config = FitConfig::new().with_batch_size(self.batch_size()).with_epochs(epochs);
         match self.kind {
-            Kind::BcmWithAdam => config.with_optimizer(Optimizer::ADAM).with_learning_rate(1e-3),
-            _ => config.with_learning_rate(0.02),
+            Kind::Hopfield { .. } => config.with_learning_rate(0.02),
+            Kind::Bcm => config.with_learning_rate(1e-4),
+            Kind::BcmWithAdam => config.with_optimizer(Optimizer::ADAM).with_learning_rate(1e-4),
         }
     }
 
@@ -114,7 +104,7 @@ impl Case {
 
     /// Milliseconds a step, as the mean over a whole `fit`: checks, shuffling and gathering included.
     pub fn time_fit(&self, samples: &Tensor<2>, config: &FitConfig) -> f64 {
-        let report = with_layer!(self, samples, |layer| layer.fit(samples, config).unwrap());
+        let report = self.layer(samples, &samples.device()).fit(samples, config).unwrap();
         report.duration.as_secs_f64() * 1e3 / report.steps as f64
     }
 
@@ -127,14 +117,12 @@ impl Case {
             .with_optimizer(config.optimizer)
             .with_instructions(instructions)
             .init();
-        with_layer!(self, samples, |layer| {
-            let start = Instant::now();
-            for (step, batch) in batches.iter().cycle().take(steps).enumerate() {
-                let rate = config.learning_rate * (1.0 - step as f64 / steps as f64);
-                learner.step(rate, layer, batch.clone()).unwrap();
-            }
-            start.elapsed().as_secs_f64() * 1e3 / steps as f64
-        })
+        let (layer, start) = (&mut self.layer(samples, &samples.device()), Instant::now());
+        for (step, batch) in batches.iter().cycle().take(steps).enumerate() {
+            let rate = config.learning_rate * (1.0 - step as f64 / steps as f64);
+            learner.step(rate, layer, batch.clone()).unwrap();
+        }
+        start.elapsed().as_secs_f64() * 1e3 / steps as f64
     }
 }
 
@@ -170,39 +158,41 @@ impl Data {
     }
 }
 
-/// The cases whose names contain the command line's words, each with its data on flex.
-pub fn selected_cases() -> impl Iterator<Item = (Case, Tensor<2>)> {
-    let words: Vec<String> =
-        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+/// Whether `name` contains all the words of the command line.
+pub fn is_selected(name: &str) -> bool {
+    std::env::args().skip(1).all(|word| word.starts_with('-') || name.contains(&word))
+}
+
+pub fn print_machine() {
+    let (threads, instructions) = (rayon::current_num_threads(), InstructionSet::available()[0]);
     println!("Data: {}", mnist_folder().display());
-    println!(
-        "Threads: {}, instructions: {}\n",
-        rayon::current_num_threads(),
-        InstructionSet::available()[0]
-    );
-    CASES
-        .into_iter()
-        .filter(move |case| words.iter().all(|word| case.name().contains(word)))
-        .filter_map(|case| {
-            let samples = case.data.load(&Backend::Flex.device().unwrap());
-            if samples.is_none() {
-                eprintln!(
-                    "Skipping {}: set CIFAR10_DIR to the folder of the binary batches",
-                    case.name()
-                );
-            }
-            Some((case, samples?))
-        })
+    println!("Threads: {threads}, instructions: {instructions}\n");
+}
+
+/// The selected cases, each with its data on flex, centred as by `plasticity train`.
+pub fn selected_cases() -> impl Iterator<Item = (Case, Tensor<2>)> {
+    print_machine();
+    CASES.into_iter().filter(|case| is_selected(&case.name())).filter_map(|case| {
+        let samples = case.data.load(&Backend::Flex.device().unwrap());
+        if samples.is_none() {
+            eprintln!(
+                "Skipping {}: set CIFAR10_DIR to the folder of the binary batches",
+                case.name()
+            );
+        }
+        samples.map(|samples| (case, samples.clone() - samples.mean_dim(0)))
+    })
 }
 
 /// Times each contender in turn, three times over, and returns the median of each.
 pub fn take_turns<const N: usize>(contenders: [&dyn Fn() -> f64; N]) -> [f64; N] {
     let rounds = [(); 3].map(|()| contenders.map(|time| time()));
-    std::array::from_fn(|contender| {
-        let mut times = rounds.map(|round| round[contender]);
-        times.sort_by(f64::total_cmp);
-        times[1]
-    })
+    std::array::from_fn(|contender| median(rounds.map(|round| round[contender])))
+}
+
+pub fn median(mut three: [f64; 3]) -> f64 {
+    three.sort_by(f64::total_cmp);
+    three[1]
 }
 
 /// A command for a script in this folder, run by `PYTHON`.

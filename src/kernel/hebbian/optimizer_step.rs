@@ -108,6 +108,38 @@ impl OptimizerStep {
         }
     }
 
+    /// Moves the inputs from `first` on of all `rows`, which have `width` inputs, by `change`,
+    /// `[unit][input]`. Call [`finish`](Self::finish) once every input has moved.
+    pub(crate) fn apply_to_strip(
+        &self,
+        isa: Isa,
+        rows: &mut Synapses<'_>,
+        [first, width]: [usize; 2],
+        change: &[f32],
+    ) {
+        let len = change.len() / (rows.weights.len() / width);
+        dispatch!(isa, |vectors| {
+            for (start, change) in (first..).step_by(width).zip(change.chunks_exact(len)) {
+                let [first, second] = &mut rows.moments;
+                let strip = Synapses {
+                    weights: &mut rows.weights[start..start + len],
+                    moments: [
+                        first.get_mut(start..start + len).unwrap_or_default(),
+                        second.get_mut(start..start + len).unwrap_or_default(),
+                    ],
+                };
+                self.apply_inlined(vectors, strip, 1.0, change);
+            }
+        })
+    }
+
+    /// Ends a step that was taken by strips.
+    pub(crate) fn finish(&self, isa: Isa, rows: &mut Synapses<'_>, width: usize) {
+        if self.zeroes_faded {
+            rows.chunks(width).for_each(|row| row.zero_faded(isa));
+        }
+    }
+
     #[inline(always)]
     fn apply_inlined<V: Vectors>(&self, _: V, synapses: Synapses<'_>, scale: f32, change: &[f32]) {
         let Self { rate, weight_decay, corrections, .. } = *self;

@@ -4,13 +4,11 @@ use crate::kernel::hebbian::bcm::interaction::{Interaction, sum_rows};
 use crate::kernel::matmul::batch::Batch;
 use crate::kernel::matmul::lookahead::Lookahead;
 use crate::kernel::matmul::packed::PackedBatch;
-use crate::kernel::matmul::product::Tile;
 use crate::kernel::support::buffer::Buffer;
 use crate::kernel::support::isa::Isa;
 use crate::kernel::support::not_finite::NotFinite;
 use crate::kernel::support::power::signed_power;
 use crate::kernel::support::team::Team;
-use crate::kernel::support::transpose::lay_out_tile;
 use crate::kernel::support::vector::{Activate, map_in_place, sum};
 
 /// `activate(interaction(X (sign(W) |W|^exponent)^T))`.
@@ -68,7 +66,13 @@ impl Projector {
         self.batch.pack(isa, team, batch)?;
         if let Some(interaction) = interaction {
             sum_rows(isa, weights, self.summed_weights.resize(width));
-            interaction.shared_terms(isa, batch, &self.summed_weights, &mut self.shared_terms);
+            interaction.shared_terms(
+                isa,
+                team,
+                batch,
+                &self.summed_weights,
+                &mut self.shared_terms,
+            );
         }
 
         let mut pieces: Vec<Vec<&mut [f32]>> =
@@ -80,24 +84,15 @@ impl Projector {
                 .for_each(|(tile, piece)| tile.push(piece));
         }
         let (packed, shared_terms) = (&self.batch, &self.shared_terms);
-        let coming = Lookahead::plan(tiles.clone(), batch);
+        let coming = Lookahead::plan(team, tiles.clone(), batch);
         team.for_each(
             tiles.zip(&mut pieces).zip(coming),
             &mut self.scratch,
             |((rows, pieces), mut ahead), scratch| {
-                let tile = scratch.tile.resize(width * units);
-                lay_out_tile(
-                    isa,
-                    signed_power(isa, rows, exponent, scratch.powered.resize(rows.len())),
-                    width,
-                    tile,
-                );
-                let outputs = &mut packed.multiply(
-                    isa,
-                    Tile { values: tile, units: rows.len() / width },
-                    &mut scratch.outputs,
-                    &mut ahead,
-                )[packed.first_sample() * units..];
+                let rows = signed_power(isa, rows, exponent, scratch.powered.resize(rows.len()));
+                let all =
+                    packed.multiply(isa, rows, &mut scratch.tile, &mut scratch.outputs, &mut ahead);
+                let outputs = &mut all[packed.first_sample() * units..];
                 if let Some(interaction) = interaction {
                     interaction.apply(isa, shared_terms, outputs);
                 }

@@ -5,7 +5,7 @@
 //! samples, since `x w = (x - background) w + background w`.
 
 use super::batch::Batch;
-use super::product::ROWS;
+use super::dense::ROWS;
 use crate::kernel::support::isa::Isa;
 use crate::kernel::support::prefetch::Prefetch;
 use crate::kernel::support::vector::{Size, subtract_and_measure};
@@ -15,29 +15,41 @@ const AHEAD: usize = 2;
 /// Samples looked at to find a background.
 const PROBED: usize = 16;
 
-/// The value that each column usually has, where subtracting it makes the batch sparser.
+/// Rows that a thread prepares at a time.
+pub(crate) const GROUP: usize = 2 * ROWS;
+
+/// The value that each column usually has, where subtracting it makes the batch sparse.
 #[derive(Debug, Default)]
 pub(crate) struct Background {
     values: Vec<f32>,
     counts: Vec<u32>,
     used: bool,
+    is_sparse: bool,
 }
 
 impl Background {
     pub(crate) fn find(&mut self, isa: Isa, batch: Batch<'_>) {
-        self.used = batch.len() >= PROBED
-            && isa.vectorize(
-                #[inline(always)]
-                || self.probe(batch),
-            );
+        isa.vectorize(
+            #[inline(always)]
+            || {
+                let (probed, mut zeros) = (batch.len().min(PROBED / 4), 0);
+                for sample in 0..probed {
+                    zeros += batch.sample(sample).iter().map(|&x| u32::from(x == 0.0)).sum::<u32>();
+                }
+                let has_zeros = 2 * zeros as usize > probed * batch.width;
+                self.used = !has_zeros && batch.len() >= PROBED && self.probe(batch);
+                self.is_sparse = has_zeros || self.used;
+            },
+        )
+    }
+
+    /// Whether most values of the sparse form seem to be zero. Only speed depends on it.
+    pub(crate) fn is_sparse(&self) -> bool {
+        self.is_sparse
     }
 
     #[inline(always)]
     fn probe(&mut self, batch: Batch<'_>) -> bool {
-        let zeros = batch.sample(0).iter().map(|&x| u32::from(x == 0.0)).sum::<u32>();
-        if 4 * zeros as usize > batch.width {
-            return false;
-        }
         // Sparse data is rarely signed before it is centred, so its background is its minimum.
         self.values.clear();
         self.values.resize(batch.width, f32::INFINITY);
@@ -65,11 +77,7 @@ impl Background {
         usize::from(self.used)
     }
 
-    pub(crate) fn groups(&self, batch: Batch<'_>) -> usize {
-        (self.first_sample() + batch.len()).div_ceil(ROWS)
-    }
-
-    /// Writes a row of the sparse form: the background, a sample less it, or padding.
+    /// Writes a row of the sparse form: the background, or a sample less it.
     pub(crate) fn write_row(
         &self,
         isa: Isa,
@@ -80,13 +88,7 @@ impl Background {
         let coming = (row + AHEAD < batch.len()).then(|| Prefetch::of(batch.sample(row + AHEAD)));
         let (values, less) = match row.checked_sub(self.first_sample()) {
             None => (&self.values[..], None),
-            Some(sample) if sample < batch.len() => {
-                (batch.sample(sample), self.used.then_some(&self.values[..]))
-            }
-            Some(_) => {
-                out.fill(0.0);
-                return Size::default();
-            }
+            Some(sample) => (batch.sample(sample), self.used.then_some(&self.values[..])),
         };
         subtract_and_measure(isa, values, less, out, coming.unwrap_or_default())
     }

@@ -1,8 +1,12 @@
-//! The product of two dense matrices, for patches and for rules whose every unit learns.
+//! The product of dense rows and tiles, in which several rows share each load of weights.
+
+use std::ops::Range;
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::Simd;
 
+use super::lookahead::Lookahead;
+use super::product::{Arithmetic, InFloats, Tile, with_span};
 use crate::kernel::support::buffer::Buffer;
 use crate::kernel::support::isa::{Floats, Isa, MAX_SPAN, Vectors, dispatch};
 use crate::kernel::support::prefetch::Prefetch;
@@ -10,7 +14,7 @@ use crate::kernel::support::team::Team;
 use crate::kernel::support::transpose::lay_out_tile;
 
 /// Rows whose sums fill the registers.
-const ROWS: usize = 6;
+pub(crate) const ROWS: usize = 6;
 /// A thread multiplies at most this many rows by this many positions of every tile. Both then
 /// stay in its second-level cache.
 const BLOCK_ROWS: usize = 168;
@@ -97,20 +101,54 @@ pub(crate) fn multiply_block<V: Vectors>(
                 piece(first + V::TILE, start)
             });
             for (left, out) in left.chunks(ROWS * depth).zip(out.chunks_mut(ROWS * columns)) {
-                // A short group repeats its last row, whose sums are then dropped.
-                let row =
-                    |row: usize| &left[(row * depth).min(left.len() - depth) + start..][..len];
-                let rows = [row(0), row(1), row(2), row(3), row(4), row(5)];
+                let rows = pieces(left, depth, start..start + len);
                 let to = Target { out, columns, first, used, adds: start > 0 };
-                match used.div_ceil(V::LANES).min(V::SPAN) {
-                    1 => sum::<V, 1>(vectors, rows, tile, to, &mut ahead),
-                    2 => sum::<V, 2>(vectors, rows, tile, to, &mut ahead),
-                    3 => sum::<V, 3>(vectors, rows, tile, to, &mut ahead),
-                    _ => sum::<V, MAX_SPAN>(vectors, rows, tile, to, &mut ahead),
-                }
+                with_span!(V, used, |SPAN| {
+                    sum::<V, InFloats, SPAN>(vectors, rows, tile, to, &mut ahead)
+                })
             }
         }
     }
+}
+
+/// Multiplies `left`, whose rows have `depth` positions, by one tile into `out`, `[row][unit]`.
+pub(crate) fn multiply_tile<A: Arithmetic>(
+    isa: Isa,
+    (left, depth): (&[f32], usize),
+    tile: Tile<'_>,
+    out: &mut [f32],
+    ahead: &mut Lookahead<'_>,
+) {
+    #[inline(always)]
+    fn each<V: Vectors, A: Arithmetic>(
+        vectors: V,
+        (left, depth): (&[f32], usize),
+        tile: Tile<'_>,
+        out: &mut [f32],
+        ahead: &mut Lookahead<'_>,
+    ) {
+        let used = tile.units.next_multiple_of(V::LANES);
+        if used < V::TILE {
+            out.fill(0.0);
+        }
+        for (left, out) in left.chunks(ROWS * depth).zip(out.chunks_mut(ROWS * V::TILE)) {
+            let (rows, mut prefetch) = (pieces(left, depth, 0..depth), ahead.take());
+            let to = Target { out, columns: V::TILE, first: 0, used, adds: false };
+            with_span!(V, used, |SPAN| {
+                sum::<V, A, SPAN>(vectors, rows, tile.values, to, &mut prefetch)
+            });
+            ahead.resume(prefetch);
+        }
+    }
+    dispatch!(isa, |vectors| each::<_, A>(vectors, (left, depth), tile, out, ahead))
+}
+
+/// Some `positions` of each of a group's rows. A short group repeats its last row, whose sums are
+/// then dropped.
+#[inline(always)]
+fn pieces(rows: &[f32], depth: usize, positions: Range<usize>) -> [&[f32]; ROWS] {
+    let row = |row: usize| &rows[(row * depth).min(rows.len() - depth)..][positions.clone()];
+    [row(0), row(1), row(2), row(3), row(4), row(5)]
 }
 
 /// `used` columns, from `first` on, of rows that have `columns`.
@@ -119,12 +157,12 @@ struct Target<'a> {
     columns: usize,
     first: usize,
     used: usize,
-    /// Whether they hold the sums over earlier positions.
+    /// Whether they hold the sums, in floats, over earlier positions.
     adds: bool,
 }
 
 #[inline(always)]
-fn sum<V: Vectors, const SPAN: usize>(
+fn sum<V: Vectors, A: Arithmetic, const SPAN: usize>(
     vectors: V,
     rows: [&[f32]; ROWS],
     tile: &[f32],
@@ -143,7 +181,7 @@ fn sum<V: Vectors, const SPAN: usize>(
             // SAFETY: as above.
             let value = simd.splat_f32s(unsafe { *row.get_unchecked(position) });
             for (sum, &weight) in sums.iter_mut().zip(weights) {
-                *sum = vectors.mul_add(value, weight, *sum);
+                *sum = A::mul_add(vectors, value, weight, *sum);
             }
         }
         prefetch.one_line();

@@ -1,141 +1,173 @@
-//! The 16-bit product of sparse rows, one row at a time.
+//! The product of sparse rows and a tile, which skips the positions where two rows are both zero.
 //!
-//! A group multiplies every position that any of its rows uses: on digits, twice what one row
-//! needs. Alone, a row loads a weight for each multiply, which costs less than that as long as the
-//! tile stays in the first-level cache.
+//! One row alone would wait for its loads of weights, and four would multiply too many zeros. The
+//! positions are cut into *blocks*, and all rows go through a block while it is in the nearest cache.
+
+use std::ops::Range;
 
 use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 use pulp::Simd;
 
 use super::lookahead::Lookahead;
-use super::product::{Group, ROWS, Rows};
-use crate::kernel::support::isa::{Floats, Ints, Isa, MAX_SPAN, Vectors, dispatch};
+use super::product::{Arithmetic, Tile, with_span};
+use crate::kernel::support::isa::{Floats, Isa, Vectors, dispatch};
 
-/// Values that fit the first-level cache of any current processor.
-const CACHED: usize = 8192;
-/// Terms whose offsets share one load.
-const RUN: usize = 4;
-/// Cache lines fetched after each row: enough for the next tile within a batch of 100.
-const LINES_AHEAD: usize = 8;
+/// The values in a block of a tile. They leave room for the lists in a cache of 32 KiB.
+const BLOCK: usize = 7168;
+/// Terms in one turn of the inner loop.
+const RUN: usize = 2;
+/// The room that a list needs beyond its terms: for a whole vector, and then for padding.
+const SLACK: usize = 16;
 
-/// The non-zero values of each row of a group.
+/// The positions of each block, for rows of `width` values.
+pub(crate) fn blocks(tile: usize, width: usize) -> impl Iterator<Item = Range<usize>> {
+    let len = BLOCK / tile;
+    (0..width).step_by(len).map(move |first| first..width.min(first + len))
+}
+
+/// For each block and within that for each two rows, the positions where either is not zero.
 #[derive(Debug, Default)]
+#[repr(align(128))] // Threads fill neighbouring lists.
 pub(crate) struct ListedRows {
-    /// For each term, where its position starts in a tile, in values. Rows are padded to whole runs.
-    offsets: Vec<u16>,
-    values: Vec<f32>,
-    /// Where each row's terms end.
-    ends: [usize; ROWS],
-    /// The `[positions, units]` of the tile that the offsets are for; `None` if the group is faster.
-    shape: Option<[usize; 2]>,
+    /// For each term, where its position starts in its block of a tile, in values.
+    offsets: Vec<u32>,
+    /// The values that the first and the second row have there.
+    values: [Vec<f32>; 2],
+    /// Where each list starts, in runs, and where the last ends. Lists are padded with zeros.
+    starts: Vec<u32>,
+    rows: usize,
+    width: usize,
+    /// The units in the tile that the offsets are for.
+    tile: usize,
 }
 
 impl ListedRows {
-    /// Lists `rows`, whose positions `group` has found, unless the group's own product is faster.
-    pub(crate) fn list(&mut self, isa: Isa, rows: Rows<'_>, group: &Group) {
-        let (tile, positions) = (isa.tile(), group.positions());
-        self.shape = None;
-        if !isa.lists_rows() || rows[0].len() * tile > CACHED {
-            return;
+    /// Lists `rows` of `width` values.
+    pub(crate) fn list(&mut self, isa: Isa, rows: &[f32], width: usize) {
+        (self.rows, self.width, self.tile) = (rows.len() / width, width, isa.tile());
+        let most = self.rows.div_ceil(2) * (width + blocks(self.tile, width).count() * RUN) + SLACK;
+        if self.offsets.len() < most {
+            (self.offsets, self.values) = (vec![0; most], [vec![0.0; most], vec![0.0; most]]);
         }
-        self.offsets.resize(ROWS * (rows[0].len() + RUN), 0);
-        self.values.resize(self.offsets.len(), 0.0);
-        let (offsets, values, mut len) = (&mut self.offsets[..], &mut self.values[..], 0);
-        for (row, end) in rows.iter().zip(&mut self.ends) {
-            for &position in positions {
-                let value = row[position as usize];
-                (offsets[len], values[len]) = ((position as usize * tile) as u16, value);
-                len += usize::from(value.to_bits() != 0);
+        self.starts.clear();
+        self.starts.push(0);
+        dispatch!(isa, |vectors| {
+            let mut len = 0;
+            for block in blocks(self.tile, width) {
+                for two in rows.chunks(2 * width) {
+                    // An odd last row stands for both, and its second sums are dropped.
+                    let two = [&two[block.clone()], &two[two.len() - width..][block.clone()]];
+                    len = self.append(vectors, two, len);
+                    self.starts.push((len / RUN) as u32);
+                }
             }
-            *end = len.next_multiple_of(RUN);
-            offsets[len..*end].fill(0);
-            values[len..*end].fill(0.0);
-            len = *end;
+        })
+    }
+
+    /// Writes the list of two rows' block from term `len` on, and returns where it ends.
+    #[inline(always)]
+    fn append<V: Vectors>(&mut self, vectors: V, two: [&[f32]; 2], mut len: usize) -> usize {
+        let (simd, width) = (vectors.simd(), two[0].len());
+        let (whole, [firsts, seconds]) = (width - width % V::LANES, &mut self.values);
+        let room = len + width + SLACK;
+        let (offsets, firsts, seconds) =
+            (&mut self.offsets[..room], &mut firsts[..room], &mut seconds[..room]);
+        let lanes: [u32; 16] = std::array::from_fn(|lane| (lane * V::TILE) as u32);
+        let mut places = cast_slice(&lanes[..V::LANES])[0];
+        let pairs = cast_slice(&two[0][..whole]).iter().zip(cast_slice(&two[1][..whole]));
+        for (&first, &second) in pairs {
+            let (mask, to) =
+                (vectors.nonzero_lanes(simd.or_f32s(first, second)), len..len + V::LANES);
+            cast_slice_mut(&mut offsets[to.clone()])[0] = vectors.compress(mask, cast(places));
+            cast_slice_mut(&mut firsts[to.clone()])[0] = vectors.compress(mask, first);
+            cast_slice_mut(&mut seconds[to])[0] = vectors.compress(mask, second);
+            places = simd.add_u32s(places, simd.splat_u32s((V::LANES * V::TILE) as u32));
+            len += mask.count_ones() as usize;
         }
-        // A term alone costs about half as much again as one in a group.
-        self.shape = (3 * len < 2 * ROWS * positions.len()).then_some([rows[0].len(), tile]);
+        for position in whole..width {
+            let (first, second) = (two[0][position], two[1][position]);
+            (offsets[len], firsts[len], seconds[len]) =
+                ((position * V::TILE) as u32, first, second);
+            len += usize::from(first.to_bits() | second.to_bits() != 0);
+        }
+        (offsets[len], firsts[len], seconds[len]) = (0, 0.0, 0.0);
+        len.next_multiple_of(RUN)
     }
 
-    pub(crate) fn is_listed(&self) -> bool {
-        self.shape.is_some()
-    }
-
-    /// As [`Group::multiply_pairs`].
-    pub(crate) fn multiply_pairs(
-        &self,
+    /// Multiplies the rows of `groups` by the part of a tile that is block number `block`. The
+    /// first block sets `out`, `[row][unit]`, and the others add to it.
+    pub(crate) fn multiply<A: Arithmetic>(
         isa: Isa,
-        tile: &[f32],
+        groups: &[Self],
+        (block, tile): (usize, Tile<'_>),
         out: &mut [f32],
         ahead: &mut Lookahead<'_>,
     ) {
-        dispatch!(isa, |vectors| self.sum(vectors, tile, out, ahead))
+        #[inline(always)]
+        fn each<V: Vectors, A: Arithmetic>(
+            vectors: V,
+            groups: &[ListedRows],
+            (block, tile): (usize, Tile<'_>),
+            mut out: &mut [f32],
+            ahead: &mut Lookahead<'_>,
+        ) {
+            for group in groups {
+                let out = out.split_off_mut(..group.rows * V::TILE).expect("each row has room");
+                with_span!(V, tile.units, |SPAN| {
+                    group.sum::<V, A, SPAN>(vectors, (block, tile.values), out, ahead)
+                })
+            }
+        }
+        dispatch!(isa, |vectors| each::<_, A>(vectors, groups, (block, tile), out, ahead))
     }
 
     #[inline(always)]
-    fn sum<V: Vectors>(
+    fn sum<V: Vectors, A: Arithmetic, const SPAN: usize>(
         &self,
         vectors: V,
-        tile: &[f32],
+        (block, tile): (usize, &[f32]),
         out: &mut [f32],
         ahead: &mut Lookahead<'_>,
     ) {
-        assert_eq!(self.shape, Some([tile.len() / V::TILE, V::TILE]));
-        let mut start = 0;
-        for (&end, out) in self.ends.iter().zip(out.chunks_exact_mut(V::TILE)) {
-            let offsets = self.offsets[start..end].as_chunks::<RUN>().0;
-            let mut sums = [Ints::<V>::zeroed(); MAX_SPAN];
-            for (&offsets, values) in
-                offsets.iter().zip(self.values[start..end].as_chunks::<RUN>().0)
-            {
-                for (offset, &value) in offsets.map(usize::from).into_iter().zip(values) {
-                    // SAFETY: `list` made each offset the start of a position in a tile of this
-                    // shape, as the assertion shows.
-                    let weights = unsafe { tile.get_unchecked(offset..offset + V::TILE) };
-                    let value = cast(vectors.simd().splat_f32s(value));
-                    for (sum, &weight) in sums.iter_mut().zip(cast_slice::<_, Floats<V>>(weights)) {
-                        *sum = vectors.mul_add_pairs(value, cast(weight), *sum);
+        let positions = (self.width - block * (BLOCK / V::TILE)).min(BLOCK / V::TILE);
+        assert!(SPAN <= V::SPAN && self.tile == V::TILE && tile.len() >= positions * V::TILE);
+        assert!(positions > 0);
+        let offsets = self.offsets.as_chunks::<RUN>().0;
+        let [firsts, seconds] = [0, 1].map(|row| self.values[row].as_chunks::<RUN>().0);
+        let lists = self.rows.div_ceil(2);
+        let lists = self.starts[block * lists..][..=lists].windows(2);
+        // Eight separate sums hide the time that each multiply-add takes.
+        let (simd, sets) = (vectors.simd(), if SPAN > 2 { 1 } else { RUN });
+        for (list, out) in lists.zip(cast_slice_mut::<_, Floats<V>>(out).chunks_mut(2 * V::SPAN)) {
+            let (runs, mut prefetch) = (list[0] as usize..list[1] as usize, ahead.take());
+            let mut sums = [[[Floats::<V>::zeroed(); SPAN]; 2]; RUN];
+            let values = firsts[runs.clone()].iter().zip(&seconds[runs.clone()]);
+            for (offsets, (firsts, seconds)) in offsets[runs].iter().zip(values) {
+                for term in 0..RUN {
+                    let (offset, sums) = (offsets[term] as usize, &mut sums[term % sets]);
+                    // SAFETY: `list` made each offset the start of one of this block's positions,
+                    // and the assertions show that the tile has them all.
+                    let weights = unsafe { tile.get_unchecked(offset..offset + SPAN * V::LANES) };
+                    for (sums, value) in sums.iter_mut().zip([firsts[term], seconds[term]]) {
+                        for (sum, &weight) in sums.iter_mut().zip(cast_slice(weights)) {
+                            *sum = A::mul_add(vectors, simd.splat_f32s(value), weight, *sum);
+                        }
                     }
                 }
+                prefetch.one_line();
             }
-            ahead.take_run(LINES_AHEAD).all_lines();
-            for (out, sum) in cast_slice_mut::<_, Floats<V>>(out).iter_mut().zip(sums) {
-                *out = vectors.to_floats(sum);
+            ahead.resume(prefetch);
+            for row in 0..2 {
+                let Some(out) = out.get_mut(row * V::SPAN..(row + 1) * V::SPAN) else { break };
+                for vector in 0..SPAN {
+                    let mut sum = sums[0][row][vector];
+                    if sets > 1 {
+                        sum = A::add(vectors, sum, sums[1][row][vector]);
+                    }
+                    out[vector] = if block > 0 { A::add(vectors, out[vector], sum) } else { sum };
+                }
+                out[SPAN..].fill(Floats::<V>::zeroed());
             }
-            start = end;
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::kernel::InstructionSet;
-    use crate::kernel::matmul::product::split_rows;
-    use crate::kernel::support::buffer::Buffer;
-
-    #[test]
-    fn rows_that_share_no_position_are_listed_and_give_the_exact_sums() {
-        let Some(isa) = Isa::new(InstructionSet::Avx2) else { return };
-        let (width, units) = (61, isa.tile());
-        let pair = |at: usize| [(at % 23) as i16 - 11, (at % 7) as i16 - 9];
-        // The last row is empty.
-        let own = |at: usize| if at % width % 3 == at / width { pair(at) } else { [0; 2] };
-        let rows: Vec<f32> = (0..ROWS * width).map(|at| cast(own(at))).collect();
-        let (mut tile, mut out) = (Buffer::default(), Buffer::default());
-        tile.resize(width * units)
-            .iter_mut()
-            .enumerate()
-            .for_each(|(at, word)| *word = cast(pair(at)));
-
-        let (mut group, mut listed) = (Group::default(), ListedRows::default());
-        group.find_positions(isa, split_rows(&rows));
-        listed.list(isa, split_rows(&rows), &group);
-        listed.multiply_pairs(isa, &tile, out.resize(ROWS * units), &mut Lookahead::default());
-        for (at, &sum) in out.iter().enumerate() {
-            let terms = (0..width).map(|position| {
-                (own(at / units * width + position), pair(position * units + at % units))
-            });
-            assert_eq!(sum, terms.map(|(x, w)| f32::from(x[0] * w[0] + x[1] * w[1])).sum::<f32>());
         }
     }
 }

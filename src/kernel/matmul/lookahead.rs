@@ -1,9 +1,10 @@
 //! What a product fetches while it multiplies: the next tile, and the next batch.
 
 use super::batch::Batch;
-use crate::kernel::support::prefetch::{LINE, Prefetch, fetch};
+use crate::kernel::support::prefetch::Prefetch;
+use crate::kernel::support::team::Team;
 
-/// What the product on one tile fetches: the next tile, then its share of the next batch.
+/// What the product on one tile fetches: its thread's next tile, then its share of the next batch.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Lookahead<'a> {
     current: Prefetch,
@@ -15,13 +16,16 @@ pub(crate) struct Lookahead<'a> {
 }
 
 impl<'a> Lookahead<'a> {
-    /// One for each of `tiles`.
+    /// One for each of `tiles`, which `team` is about to share.
     pub(crate) fn plan<'t>(
+        team: &Team,
         tiles: impl ExactSizeIterator<Item = &'t [f32]>,
         batch: Batch<'a>,
     ) -> Vec<Self> {
-        let mut shares = batch.upcoming.chunks(batch.upcoming.len().div_ceil(tiles.len()).max(1));
-        let successors = tiles.skip(1).map(Prefetch::of).chain([Prefetch::default()]);
+        let len = tiles.len();
+        let mut shares = batch.upcoming.chunks(batch.upcoming.len().div_ceil(len).max(1));
+        let own = |(at, tile)| Prefetch::of(if team.starts_share(at, len) { &[] } else { tile });
+        let successors = tiles.enumerate().skip(1).map(own).chain([Prefetch::default()]);
         let Batch { values, width, .. } = batch;
         successors
             .map(|current| Self {
@@ -48,10 +52,10 @@ impl<'a> Lookahead<'a> {
         Self { current: first, queued, ..self }
     }
 
-    /// The next lines that lie in a row: at least one, and at most `most`.
+    /// The next lines that lie in a row, for a loop to fetch. There are none once all are done.
     #[inline(always)]
-    pub(crate) fn take_run(&mut self, most: usize) -> Run {
-        while self.current.next >= self.current.end {
+    pub(crate) fn take(&mut self) -> Prefetch {
+        if self.current.next >= self.current.end {
             if self.queued[0].end != 0 {
                 (self.current, self.queued) =
                     (self.queued[0], [self.queued[1], Prefetch::default()]);
@@ -59,33 +63,14 @@ impl<'a> Lookahead<'a> {
                 self.current =
                     Prefetch::of(&self.values[row as usize * self.width..][..self.width]);
                 self.rows = rest;
-            } else {
-                return Run { len: most, next: std::ptr::from_mut(self).addr(), stride: 0 };
             }
         }
-        let Prefetch { next, end } = self.current;
-        let len = (end - next).div_ceil(LINE).min(most);
-        self.current.next += len * LINE;
-        Run { len, next, stride: LINE }
-    }
-}
-
-/// Lines that a loop fetches without a branch. With nothing left to fetch, it repeats a cached line.
-pub(crate) struct Run {
-    pub(crate) len: usize,
-    next: usize,
-    stride: usize,
-}
-
-impl Run {
-    #[inline(always)]
-    pub(crate) fn one_line(&mut self) {
-        fetch(self.next);
-        self.next += self.stride;
+        self.current
     }
 
+    /// Goes on where a loop left what it took.
     #[inline(always)]
-    pub(crate) fn all_lines(mut self) {
-        (0..self.len).for_each(|_| self.one_line());
+    pub(crate) fn resume(&mut self, left: Prefetch) {
+        self.current.next = left.next;
     }
 }

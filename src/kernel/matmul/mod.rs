@@ -11,3 +11,4 @@ pub(super) mod lookahead;
 pub(super) mod packed;
 pub(super) mod product;
 pub(super) mod quantize;
+pub(super) mod quantized_batch;

@@ -3,7 +3,7 @@
 //! The weights outgrow the second-level cache, and a shuffled batch lies all over main memory.
 //! Loops that are busy multiplying fetch what comes next, a cache line an iteration.
 
-pub(crate) const LINE: usize = 64;
+const LINE: usize = 64;
 
 /// The cache lines of some values that are yet to be fetched. It borrows nothing, since a
 /// prefetch is only a hint.
@@ -16,6 +16,9 @@ pub(crate) struct Prefetch {
 impl Prefetch {
     #[inline(always)]
     pub(crate) fn of(values: &[f32]) -> Self {
+        if values.is_empty() {
+            return Self::default();
+        }
         let range = values.as_ptr_range();
         Self { next: range.start.addr() & !(LINE - 1), end: range.end.addr() }
     }
@@ -36,7 +39,7 @@ impl Prefetch {
 
 #[inline(always)]
 #[allow(unused_variables)]
-pub(crate) fn fetch(address: usize) {
+fn fetch(address: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch neither faults nor changes anything, whatever the address.
     unsafe {

@@ -77,6 +77,11 @@ impl Team {
         self.active
     }
 
+    /// Whether item `at` of `len` is the first that some thread takes in [`for_each`](Self::for_each).
+    pub(crate) fn starts_share(&self, at: usize, len: usize) -> bool {
+        (0..self.active).any(|member| len * member / self.active == at)
+    }
+
     /// Runs `work` once on every item, with a scratch value a thread.
     pub(crate) fn for_each<T: Send, S: Default + Send>(
         &mut self,

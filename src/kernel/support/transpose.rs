@@ -1,5 +1,7 @@
 //! Moving a matrix between row-by-row and column-by-column order.
 
+use std::ops::Range;
+
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 use super::isa::{Floats, Isa, Vectors, dispatch};
@@ -22,6 +24,17 @@ pub(crate) fn transpose(
 
 /// Lays the rows of up to `tile` units out input by input, with zeros for missing units.
 pub(crate) fn lay_out_tile(isa: Isa, rows: &[f32], width: usize, tile: &mut [f32]) {
+    lay_out_block(isa, rows, width, 0..width, tile);
+}
+
+/// The same for some `inputs` alone.
+pub(crate) fn lay_out_block(
+    isa: Isa,
+    rows: &[f32],
+    width: usize,
+    inputs: Range<usize>,
+    tile: &mut [f32],
+) {
     let (units, stride) = (rows.len() / width, isa.tile());
     let unused = units..units.next_multiple_of(16).min(stride);
     if !unused.is_empty() {
@@ -29,8 +42,8 @@ pub(crate) fn lay_out_tile(isa: Isa, rows: &[f32], width: usize, tile: &mut [f32
     }
     transpose(
         isa,
-        [units, width],
-        Strided { values: rows, stride: width },
+        [units, inputs.len()],
+        Strided { values: &rows[inputs.start..], stride: width },
         Strided { values: tile, stride },
     );
 }

@@ -1,8 +1,11 @@
 //! BCM's lateral interaction, which needs only the sum of all units' weights.
 
+use crate::kernel::matmul::background::GROUP;
 use crate::kernel::matmul::batch::Batch;
 use crate::kernel::support::isa::Isa;
-use crate::kernel::support::vector::{add_scaled, dot};
+use crate::kernel::support::prefetch::Prefetch;
+use crate::kernel::support::team::Team;
+use crate::kernel::support::vector::{combine_rows, dot};
 
 /// Lateral interaction in closed form: `v = own * u + shared * (sum of u over units)`.
 #[derive(Debug, Clone, Copy)]
@@ -16,14 +19,21 @@ impl Interaction {
     pub(crate) fn shared_terms(
         self,
         isa: Isa,
+        team: &mut Team,
         batch: Batch<'_>,
         summed_weights: &[f32],
         terms: &mut Vec<f32>,
     ) {
-        terms.clear();
-        terms.extend(
-            (0..batch.len())
-                .map(|sample| self.shared * dot(isa, batch.sample(sample), summed_weights)),
+        terms.resize(batch.len(), 0.0);
+        // In the groups that were packed, whose samples each thread has at hand.
+        team.for_each(
+            terms.chunks_mut(GROUP).enumerate(),
+            &mut Vec::new(),
+            |(group, terms), _: &mut ()| {
+                for (sample, term) in (group * GROUP..).zip(terms) {
+                    *term = self.shared * dot(isa, batch.sample(sample), summed_weights);
+                }
+            },
         );
     }
 
@@ -43,8 +53,6 @@ impl Interaction {
 
 /// The sum of the rows of `weights`.
 pub(crate) fn sum_rows(isa: Isa, weights: &[f32], sum: &mut [f32]) {
-    sum.fill(0.0);
-    for row in weights.chunks(sum.len()) {
-        add_scaled(isa, sum, 1.0, row);
-    }
+    let terms = Vec::from_iter((0..weights.len()).step_by(sum.len()).map(|start| (1.0, start)));
+    combine_rows(isa, weights, &terms, sum, &mut Prefetch::default());
 }

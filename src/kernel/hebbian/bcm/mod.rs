@@ -5,7 +5,6 @@ mod active;
 pub(crate) mod interaction;
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, OnceLock};
 
 use self::active::ActiveSamples;
 use self::interaction::{Interaction, sum_rows};
@@ -19,11 +18,8 @@ use crate::kernel::support::denormals::zero_below;
 use crate::kernel::support::isa::{Isa, MAX_TILE, dispatch};
 use crate::kernel::support::not_finite::NotFinite;
 use crate::kernel::support::team::Team;
-use crate::kernel::support::transpose::{Strided, lay_out_tile, transpose};
 use crate::kernel::support::vector::{Activate, max_abs};
 
-/// Units whose change is turned back into rows at a time.
-const STRIP: usize = 16;
 /// Smaller outputs have denormal squares, and count as 0.
 const LEAST_OUTPUT: f32 = 1e-17;
 const LEAST_THRESHOLD: f32 = 1e-36;
@@ -52,11 +48,12 @@ pub(crate) struct BcmKernel {
 #[derive(Debug, Default)]
 #[repr(align(128))]
 struct Scratch {
-    /// `[input][unit]`: first the weights, then their change.
+    /// `[input][unit]`, for some inputs: first the weights, then their change.
     tile: Buffer,
     /// `[row][unit]`: first the outputs, then the factor that each sample is added with.
     outputs: Buffer,
-    strip: Buffer,
+    /// That of one unit.
+    change: Buffer,
     active: ActiveSamples,
 }
 
@@ -81,6 +78,7 @@ impl BcmKernel {
         // Even one sample has every weight read and written, which costs as much as some more.
         team.size_for(synapses.weights.len() * (batch.len() + 16), tiles);
         self.batch.pack(isa, team, batch)?;
+        self.columns.pack(isa, team, &self.batch);
 
         let tile_sums = self.tile_sums.resize(tiles * width);
         let sums_were_current = std::mem::take(&mut self.tile_sums_are_current);
@@ -90,19 +88,18 @@ impl BcmKernel {
                 team.for_each(tiles, &mut self.scratch, |(rows, sum), _| sum_rows(isa, rows, sum));
             }
             sum_rows(isa, tile_sums, self.summed_weights.resize(width));
-            interaction.shared_terms(isa, batch, &self.summed_weights, &mut self.shared_terms);
+            interaction.shared_terms(
+                isa,
+                team,
+                batch,
+                &self.summed_weights,
+                &mut self.shared_terms,
+            );
         }
 
-        let (packed, shared_terms) = (&self.batch, &self.shared_terms);
-        // Only a tile with dense outputs needs the columns, so the first such tile packs them.
-        let (spare, columns) = (Mutex::new(std::mem::take(&mut self.columns)), OnceLock::new());
-        let pack_columns = || {
-            let mut columns = std::mem::take(&mut *spare.lock().expect("it is locked only once"));
-            columns.pack(isa, packed);
-            columns
-        };
+        let (packed, columns, shared_terms) = (&self.batch, &self.columns, &self.shared_terms);
         let failed = AtomicBool::new(false);
-        let coming = Lookahead::plan(synapses.weights.chunks(units * width), batch);
+        let coming = Lookahead::plan(team, synapses.weights.chunks(units * width), batch);
         let tiles = synapses.chunks(units * width).zip(moving_threshold.chunks_mut(units));
         let tiles = tiles.zip(tile_sums.chunks_mut(width)).zip(coming);
         team.for_each(
@@ -110,14 +107,8 @@ impl BcmKernel {
             &mut self.scratch,
             |(((mut synapses, moving), sum), ahead), scratch| {
                 let ahead = &mut ahead.after([synapses.moments[0], synapses.moments[1]]);
-                let tile = scratch.tile.resize(width * units);
-                lay_out_tile(isa, synapses.weights, width, tile);
-                let rows = packed.multiply(
-                    isa,
-                    Tile { values: tile, units: moving.len() },
-                    &mut scratch.outputs,
-                    ahead,
-                );
+                let (tile, outputs) = (&mut scratch.tile, &mut scratch.outputs);
+                let rows = packed.multiply(isa, synapses.weights, tile, outputs, ahead);
                 let (background, outputs) = rows.split_at_mut(packed.first_sample() * units);
                 if let Some(interaction) = step.interaction {
                     interaction.apply(isa, shared_terms, outputs);
@@ -138,31 +129,25 @@ impl BcmKernel {
                         step.optimizer_step,
                         packed,
                         &mut synapses,
-                        scratch.strip.resize(width),
+                        scratch.change.resize(width),
                     );
                 } else {
                     let factors = Tile { values: rows, units: moving.len() };
-                    let change = columns.get_or_init(pack_columns).multiply(
-                        isa,
-                        factors,
-                        &mut scratch.tile,
-                        ahead,
-                    );
-                    descend_by_strips(
-                        isa,
-                        step.optimizer_step,
-                        change,
-                        width,
-                        &mut synapses,
-                        &mut scratch.strip,
-                    );
+                    columns.multiply(isa, factors, tile, ahead, |first, change| {
+                        step.optimizer_step.apply_to_strip(
+                            isa,
+                            &mut synapses,
+                            [first, width],
+                            change,
+                        )
+                    });
+                    step.optimizer_step.finish(isa, &mut synapses, width);
                 }
                 if step.interaction.is_some() {
                     sum_rows(isa, synapses.weights, sum);
                 }
             },
         );
-        self.columns = columns.into_inner().or(spare.into_inner().ok()).unwrap_or_default();
         if failed.into_inner() {
             return Err(NotFinite::Result);
         }
@@ -212,23 +197,4 @@ fn outputs_to_factors(
         moving.copy_from_slice(&moved[..moving.len()]);
     }
     finite
-}
-
-/// Moves every unit by `change`, `[input][unit]`.
-fn descend_by_strips(
-    isa: Isa,
-    optimizer_step: OptimizerStep,
-    change: &[f32],
-    width: usize,
-    synapses: &mut Synapses<'_>,
-    strip: &mut Buffer,
-) {
-    let (strip, units) = (strip.resize(STRIP * width), isa.tile());
-    for (index, mut synapses) in synapses.chunks(STRIP * width).enumerate() {
-        let from = Strided { values: &change[index * STRIP..], stride: units };
-        transpose(isa, [width, STRIP.min(units)], from, Strided { values: strip, stride: width });
-        for (row, change) in synapses.chunks(width).zip(strip.chunks(width)) {
-            optimizer_step.apply(isa, row, 1.0, change);
-        }
-    }
 }

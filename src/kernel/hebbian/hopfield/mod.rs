@@ -28,6 +28,8 @@ pub(crate) struct HopfieldStep {
 #[derive(Debug, Default)]
 pub(crate) struct HopfieldKernel {
     tiles: Vec<RankTile>,
+    /// The units in each tile but the last: about as many in all, so that threads have equal work.
+    tile_units: usize,
     /// The exponent that `tiles` were made with; `None` if they do not hold the weights.
     cached_exponent: Option<f32>,
     ranker: Ranker,
@@ -84,13 +86,15 @@ impl HopfieldKernel {
         statistic: &mut [f32],
     ) -> Result<(), NotFinite> {
         let exponent = step.p - 1.0;
-        team.size_for(synapses.weights.len() * batch.len(), statistic.len().div_ceil(isa.tile()));
+        let tiles = statistic.len().div_ceil(isa.tile());
+        team.size_for(synapses.weights.len() * batch.len(), tiles);
+        self.tile_units = statistic.len().div_ceil(tiles);
         if self.cached_exponent.take() != Some(exponent) {
             self.cache_weights(isa, team, synapses.weights, batch.width, exponent)?;
         }
         let input = RankInput { batch, weights: synapses.weights, exponent, k: step.k };
         self.ranker.rank(isa, team, &mut self.tiles, input)?;
-        self.deal_pulls(isa.tile(), step.delta);
+        self.deal_pulls(step.delta);
         let largest = self.measure_change(isa, team, input, statistic);
         if !largest.is_finite() {
             return Err(NotFinite::Result);
@@ -99,7 +103,7 @@ impl HopfieldKernel {
         let (width, scale, failed) =
             (batch.width, largest.max(1e-30).recip(), AtomicBool::new(false));
         let tiles =
-            self.tiles.iter_mut().zip(&self.changes).zip(synapses.chunks(isa.tile() * width));
+            self.tiles.iter_mut().zip(&self.changes).zip(synapses.chunks(self.tile_units * width));
         team.for_each(tiles, &mut self.scratch, |((tile, change), mut synapses), scratch| {
             let everywhere = step.optimizer_step.moves_every_weight();
             let units = TileChange::by_unit(&change.pulls).map(|pulls| pulls[0].unit);
@@ -144,7 +148,7 @@ impl HopfieldKernel {
         width: usize,
         exponent: f32,
     ) -> Result<(), NotFinite> {
-        let rows = weights.chunks(isa.tile() * width);
+        let rows = weights.chunks(self.tile_units * width);
         self.tiles.resize_with(rows.len(), RankTile::default);
         let failed = AtomicBool::new(false);
         team.for_each(
@@ -159,7 +163,8 @@ impl HopfieldKernel {
         if failed.into_inner() { Err(NotFinite::Result) } else { Ok(()) }
     }
 
-    fn deal_pulls(&mut self, tile: usize, delta: f32) {
+    fn deal_pulls(&mut self, delta: f32) {
+        let tile = self.tile_units;
         self.changes.resize_with(self.tiles.len(), TileChange::default);
         self.changes.iter_mut().for_each(|change| change.pulls.clear());
         for (sample, places) in self.ranker.places.iter().enumerate() {
@@ -184,9 +189,9 @@ impl HopfieldKernel {
         q: &mut [f32],
     ) -> f32 {
         let (batch, width, largest) = (input.batch, input.batch.width, AtomicU32::new(0));
-        let tiles = self.changes.iter_mut().zip(input.weights.chunks(isa.tile() * width));
+        let tiles = self.changes.iter_mut().zip(input.weights.chunks(self.tile_units * width));
         team.for_each(
-            tiles.zip(q.chunks_mut(isa.tile())),
+            tiles.zip(q.chunks_mut(self.tile_units)),
             &mut self.scratch,
             |((change, weights), q), scratch| {
                 q.fill(0.0);

@@ -9,12 +9,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use bytemuck::cast_slice;
 use pulp::Simd;
 
-use super::rank_tile::{QuantizedGroup, RankTile};
-use crate::kernel::matmul::background::Background;
+use super::rank_tile::RankTile;
 use crate::kernel::matmul::batch::Batch;
 use crate::kernel::matmul::lookahead::Lookahead;
-use crate::kernel::matmul::product::{ROWS, split_rows};
-use crate::kernel::matmul::quantize::quantize;
+use crate::kernel::matmul::quantized_batch::QuantizedBatch;
 use crate::kernel::support::buffer::Buffer;
 use crate::kernel::support::isa::{Isa, Vectors, dispatch};
 use crate::kernel::support::not_finite::NotFinite;
@@ -52,8 +50,7 @@ pub(super) struct RankInput<'a> {
 
 #[derive(Debug, Default)]
 pub(super) struct Ranker {
-    background: Background,
-    groups: Vec<QuantizedGroup>,
+    batch: QuantizedBatch,
     scratch: Vec<RankScratch>,
     /// The strongest and the k-th strongest unit of each sample; `None` for a sample of zeros.
     pub(super) places: Vec<Option<[usize; 2]>>,
@@ -67,11 +64,11 @@ impl Ranker {
         tiles: &mut [RankTile],
         input: RankInput<'_>,
     ) -> Result<(), NotFinite> {
-        self.quantize_batch(isa, team, input.batch)?;
-        let (groups, first_sample) = (&self.groups, self.background.first_sample());
-        let coming = Lookahead::plan(tiles.iter().map(|tile| &*tile.pairs), input.batch);
+        self.batch.pack(isa, team, input.batch)?;
+        let batch = &self.batch;
+        let coming = Lookahead::plan(team, tiles.iter().map(|tile| &*tile.pairs), input.batch);
         team.for_each(tiles.iter_mut().zip(coming), &mut self.scratch, |(tile, ahead), _| {
-            tile.bound_currents(isa, groups, first_sample == 1, ahead);
+            tile.bound_currents(isa, batch, ahead);
         });
 
         const AT_ONCE: usize = 8;
@@ -80,8 +77,8 @@ impl Ranker {
         let shares = self.places.chunks_mut(AT_ONCE).enumerate();
         team.for_each(shares, &mut self.scratch, |(share, places), scratch| {
             for (sample, places) in (share * AT_ONCE..).zip(places) {
-                let row = first_sample + sample;
-                let error = groups[row / ROWS].rows[row % ROWS].error;
+                let row = batch.first_sample() + sample;
+                let error = batch.rows[row].error;
                 *places = None;
                 if error == 0.0 {
                     continue;
@@ -96,41 +93,6 @@ impl Ranker {
             }
         });
         if failed.into_inner() { Err(NotFinite::Result) } else { Ok(()) }
-    }
-
-    fn quantize_batch(
-        &mut self,
-        isa: Isa,
-        team: &mut Team,
-        batch: Batch<'_>,
-    ) -> Result<(), NotFinite> {
-        self.background.find(isa, batch);
-        self.groups.resize_with(self.background.groups(batch), QuantizedGroup::default);
-        let (background, failed) = (&self.background, AtomicBool::new(false));
-        let words = batch.width.div_ceil(2);
-        team.for_each(
-            self.groups.iter_mut().enumerate(),
-            &mut self.scratch,
-            |(index, group), scratch| {
-                let (values, pairs) =
-                    (scratch.row.resize(batch.width), group.pairs.resize(ROWS * words));
-                for (row, pairs) in pairs.chunks_mut(words).enumerate() {
-                    let size = background.write_row(isa, batch, index * ROWS + row, values);
-                    match quantize(isa, values, size, pairs) {
-                        Some(quantized) => group.rows[row] = quantized,
-                        None => failed.store(true, Ordering::Relaxed),
-                    }
-                }
-                group.nonzero.find_positions(isa, split_rows(pairs));
-                group.listed.list(isa, split_rows(pairs), &group.nonzero);
-            },
-        );
-        if background.first_sample() == 1 {
-            let shared_error = self.groups[0].rows[0].error;
-            let samples = self.groups.iter_mut().flat_map(|group| &mut group.rows).skip(1);
-            samples.for_each(|row| row.error += shared_error);
-        }
-        if failed.into_inner() { Err(NotFinite::Input) } else { Ok(()) }
     }
 }
 
@@ -171,7 +133,11 @@ impl RankScratch {
             }
             for unit in set_bits(reaching) {
                 let (lower, upper) = (uppers[unit] - 2.0 * error * tile.steps[unit], uppers[unit]);
-                self.candidates.push(Candidate { unit: index * V::TILE + unit, lower, upper });
+                self.candidates.push(Candidate {
+                    unit: index * tiles[0].units + unit,
+                    lower,
+                    upper,
+                });
             }
         }
         self.candidates.len() >= k && self.candidates.iter().all(|unit| unit.lower.is_finite())

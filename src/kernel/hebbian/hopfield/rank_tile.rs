@@ -1,17 +1,16 @@
 //! A tile of Hopfield units in 16-bit integers, and the bounds that it gives on their currents.
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::{cast, cast_slice, cast_slice_mut};
 use pulp::Simd;
 
-use crate::kernel::matmul::listed::ListedRows;
 use crate::kernel::matmul::lookahead::Lookahead;
-use crate::kernel::matmul::product::{Group, ROWS, Tile, split_rows};
+use crate::kernel::matmul::product::Tile;
 use crate::kernel::matmul::quantize::{Quantized, quantize};
+use crate::kernel::matmul::quantized_batch::QuantizedBatch;
 use crate::kernel::support::buffer::Buffer;
-use crate::kernel::support::isa::{Floats, Isa, MAX_TILE, Vectors, dispatch};
+use crate::kernel::support::isa::{Floats, Isa, MAX_SPAN, Vectors, dispatch};
 use crate::kernel::support::not_finite::NotFinite;
 use crate::kernel::support::power::signed_power;
-use crate::kernel::support::prefetch::Prefetch;
 use crate::kernel::support::transpose::lay_out_tile;
 use crate::kernel::support::vector::{Size, dot, max_abs};
 
@@ -22,7 +21,7 @@ pub(super) struct RankTile {
     /// `[pair of inputs][unit]`.
     pub(super) pairs: Buffer,
     /// The number of units in use.
-    units: usize,
+    pub(super) units: usize,
     /// Units whose new rows, one after another in `staged_rows`, are not yet in `pairs`.
     staged: Vec<usize>,
     staged_rows: Vec<f32>,
@@ -136,68 +135,39 @@ impl RankTile {
     pub(super) fn bound_currents(
         &mut self,
         isa: Isa,
-        groups: &[QuantizedGroup],
-        has_background: bool,
+        batch: &QuantizedBatch,
         mut ahead: Lookahead<'_>,
     ) {
         dispatch!(isa, |vectors| self.commit_staged(vectors));
-        let units = self.steps.len();
-        self.uppers.resize(groups.len() * ROWS * units);
-        self.peaks.resize(groups.len() * ROWS, [0.0; 2]);
-        let mut background = [0.0; MAX_TILE];
-        for (index, group) in groups.iter().enumerate() {
-            let sums = &mut self.uppers[index * ROWS * units..][..ROWS * units];
-            Prefetch::of(sums).all_lines();
-            if group.listed.is_listed() {
-                group.listed.multiply_pairs(isa, &self.pairs, sums, &mut ahead);
-            } else {
-                let tile = Tile { values: &self.pairs, units: self.units };
-                group.nonzero.multiply_pairs(isa, split_rows(&group.pairs), tile, sums, &mut ahead);
-            }
-            if has_background && index == 0 {
-                for (background, sum) in background.iter_mut().zip(&sums[..units]) {
-                    *background = sum * group.rows[0].step;
-                }
-            }
-            dispatch!(isa, |vectors| self.bound_group(vectors, index, &group.rows, &background));
-        }
+        let sums = self.uppers.resize(batch.rows.len() * isa.tile());
+        batch.multiply(isa, Tile { values: &self.pairs, units: self.units }, sums, &mut ahead);
+        self.peaks.resize(batch.rows.len(), [0.0; 2]);
+        dispatch!(isa, |vectors| self.bound(vectors, &batch.rows, batch.first_sample()));
     }
 
-    /// Turns a group's integer sums into upper bounds, and notes their peaks.
+    /// Turns the integer sums into upper bounds, and notes their peaks.
     #[inline(always)]
-    fn bound_group<V: Vectors>(
-        &mut self,
-        vectors: V,
-        group: usize,
-        rows: &[Quantized; ROWS],
-        background: &[f32],
-    ) {
+    fn bound<V: Vectors>(&mut self, vectors: V, rows: &[Quantized], first_sample: usize) {
         let simd = vectors.simd();
         let steps: &[Floats<V>] = cast_slice(&self.steps[..V::TILE]);
         let absent: &[Floats<V>] = cast_slice(&self.absent[..V::TILE]);
-        let background: &[Floats<V>] = cast_slice(&background[..V::TILE]);
-        for (row, how) in (group * ROWS..).zip(rows) {
-            let sums: &mut [Floats<V>] =
-                cast_slice_mut(&mut self.uppers[row * V::TILE..][..V::TILE]);
+        let mut background = [simd.splat_f32s(0.0); MAX_SPAN];
+        let sums = cast_slice_mut::<_, Floats<V>>(&mut self.uppers).chunks_exact_mut(V::SPAN);
+        for (row, ((sums, how), peaks)) in sums.zip(rows).zip(&mut self.peaks).enumerate() {
             let (step, error) = (simd.splat_f32s(how.step), simd.splat_f32s(how.error));
             let mut highest = [simd.splat_f32s(f32::NEG_INFINITY); 2];
             for at in 0..V::SPAN {
-                let middle = vectors.mul_add(sums[at], step, background[at]);
+                let middle =
+                    vectors.mul_add(vectors.to_floats(cast(sums[at])), step, background[at]);
+                if row < first_sample {
+                    background[at] = middle;
+                }
                 let lower = vectors.mul_add(simd.sub_f32s(middle, error), steps[at], absent[at]);
                 let upper = vectors.mul_add(simd.add_f32s(middle, error), steps[at], absent[at]);
                 highest = [simd.max_f32s(highest[0], lower), simd.max_f32s(highest[1], upper)];
                 sums[at] = upper;
             }
-            self.peaks[row] = [simd.reduce_max_f32s(highest[0]), simd.reduce_max_f32s(highest[1])];
+            *peaks = [simd.reduce_max_f32s(highest[0]), simd.reduce_max_f32s(highest[1])];
         }
     }
-}
-
-/// A group of the batch's rows, quantized.
-#[derive(Debug, Default)]
-pub(super) struct QuantizedGroup {
-    pub(super) pairs: Buffer,
-    pub(super) nonzero: Group,
-    pub(super) listed: ListedRows,
-    pub(super) rows: [Quantized; ROWS],
 }

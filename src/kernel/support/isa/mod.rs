@@ -9,7 +9,7 @@ mod x86;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use vectors::{Floats, Ints, MAX_SPAN, MAX_TILE, Vectors};
+pub(crate) use vectors::{Floats, MAX_SPAN, MAX_TILE, Vectors};
 
 /// The vector instructions that the tuned path uses. It picks the widest by itself.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -108,14 +108,6 @@ impl Isa {
             V::TILE
         }
         dispatch!(self, |vectors| tile_of(vectors))
-    }
-
-    /// Whether sparse rows of pairs are faster one at a time than in groups.
-    pub(crate) fn lists_rows(self) -> bool {
-        fn of<V: Vectors>(_: V) -> bool {
-            V::LISTS_ROWS
-        }
-        dispatch!(self, |vectors| of(vectors))
     }
 
     /// Runs plain loops where the compiler may vectorize them with this set.

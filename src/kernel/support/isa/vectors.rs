@@ -18,8 +18,6 @@ pub(crate) trait Vectors: Copy {
     /// Vectors across a tile: as many as leave registers for a group's sums.
     const SPAN: usize;
     const TILE: usize = Self::LANES * Self::SPAN;
-    /// True where `mul_add_pairs` is slower than a load, and its sum need not wait for the product.
-    const LISTS_ROWS: bool = false;
     /// True where Newton's method beats a square root, which queues behind divisions.
     const SLOW_ROOTS: bool = false;
 
@@ -48,16 +46,16 @@ pub(crate) trait Vectors: Copy {
         mask
     }
 
-    /// Writes `first + lane` for each lane in `mask` to the front of `out`, and counts them.
+    /// Moves the lanes in `mask` to the front, in their order. The others are unspecified.
     #[inline(always)]
-    fn list_lanes(self, mask: u32, first: u32, out: &mut [u32]) -> usize {
-        let mut len = 0;
-        for lane in 0..Self::LANES as u32 {
+    fn compress(self, mask: u32, values: Floats<Self>) -> Floats<Self> {
+        let (mut kept, mut len) = ([values], 0);
+        for (lane, &bits) in bytemuck::cast_slice::<_, u32>(&[values]).iter().enumerate() {
             // Always written and sometimes kept: a branch here would be unpredictable.
-            out[len] = first + lane;
+            bytemuck::cast_slice_mut(&mut kept)[len] = bits;
             len += (mask >> lane & 1) as usize;
         }
-        len
+        kept[0]
     }
 
     /// Transposes the square held by the first `LANES` vectors.

@@ -54,14 +54,9 @@ impl Vectors for Avx512 {
     }
 
     #[inline(always)]
-    fn list_lanes(self, mask: u32, first: u32, out: &mut [u32]) -> usize {
-        let avx512 = self.0.avx512f;
-        let lanes = cast([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
-        let all = avx512._mm512_add_epi32(avx512._mm512_set1_epi32(first as i32), lanes);
-        out.copy_from_slice(&cast::<_, [u32; 16]>(
-            avx512._mm512_maskz_compress_epi32(mask as u16, all),
-        ));
-        mask.count_ones() as usize
+    fn compress(self, mask: u32, values: Floats<Self>) -> Floats<Self> {
+        // Zen 4 and 5 would wait for the last value of a register that is zeroed under a mask.
+        cast(self.0.avx512f._mm512_mask_compress_ps(cast(values), mask as u16, cast(values)))
     }
 
     #[inline(always)]
@@ -86,6 +81,16 @@ impl Avx512 {
     }
 }
 
+/// For each mask of eight lanes, the numbers of those that are set, a byte each.
+static SET_LANES: [u64; 256] = {
+    let (mut table, mut mask) = ([0; 256], 1_usize);
+    while mask < 256 {
+        table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
+        mask += 1;
+    }
+    table
+};
+
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Avx2(V3);
 
@@ -98,7 +103,6 @@ impl Avx2 {
 impl Vectors for Avx2 {
     type Simd = V3;
     const SPAN: usize = 2;
-    const LISTS_ROWS: bool = true;
 
     #[inline(always)]
     fn simd(self) -> V3 {
@@ -125,6 +129,12 @@ impl Vectors for Avx2 {
     fn nonzero_lanes(self, values: Floats<Self>) -> u32 {
         let zeros = self.0.avx2._mm256_cmpeq_epi32(cast(values), cast([0; 8]));
         !self.0.avx._mm256_movemask_ps(cast(zeros)) as u32 & 0xff
+    }
+
+    #[inline(always)]
+    fn compress(self, mask: u32, values: Floats<Self>) -> Floats<Self> {
+        let lanes = self.0.avx2._mm256_cvtepu8_epi32(cast([SET_LANES[mask as u8 as usize], 0]));
+        cast(self.0.avx2._mm256_permutevar8x32_ps(cast(values), lanes))
     }
 
     #[inline(always)]

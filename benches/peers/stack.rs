@@ -1,19 +1,16 @@
-//! A learning step of SoftHebb's three-block network against PyTorch, timed in the same run.
-//! See `docs/performance.md`.
-
-mod common;
+//! A learning step of SoftHebb's three-block network.
 
 use burn_plasticity::prelude::*;
-use common::{Data, python, take_turns, time_python};
+
+use crate::Times;
+use crate::common::{Data, python, take_turns, time_python};
 
 const STEPS: usize = 300;
 /// PyTorch's dense products take the same time at any stage of learning.
 const PEER_STEPS: usize = 30;
 
-fn main() {
-    let Some(images) = Data::Cifar10.load(&Backend::Flex.device().unwrap()) else {
-        return eprintln!("Set CIFAR10_DIR to the folder of the binary batches");
-    };
+pub fn time() -> Option<Times> {
+    let images = Data::Cifar10.load(&Backend::Flex.device().unwrap())?;
     let (images, file) = (images.narrow(0, 0, 10 * STEPS), &Data::Cifar10.files().unwrap()[0]);
     let ours = || {
         let mut stack = StackConfig::soft_hebb([3, 32, 32], 0).init_for(&images).unwrap();
@@ -27,8 +24,8 @@ fn main() {
         time_python(command)
     };
     let [ours, conv, unfold] = take_turns([&ours, &|| peer("conv"), &|| peer("unfold")]);
-    println!(
-        "| `fit`, ms | PyTorch by `conv2d` | PyTorch by `unfold` | Faster peer / `fit` |\n|--:|--:|--:|--:|"
-    );
-    println!("| {ours:.1} | {conv:.1} | {unfold:.1} | **{:.1}** |", conv.min(unfold) / ours);
+    Some(Times {
+        ours,
+        peers: vec![("PyTorch by `conv2d`", conv), ("PyTorch by `unfold`", unfold)],
+    })
 }
