@@ -69,7 +69,7 @@ fn first_layer(
             (RuleConfig::Bcm(bcm), sgd(3, 1e-4).with_optimizer(Optimizer::ADAM))
         }
         (_, Preset::Quick) => (RuleConfig::Hopfield(from_samples), sgd(2, 0.04)),
-        (_, Preset::Fast) => (RuleConfig::Hopfield(from_samples), sgd(8, 0.1)),
+        (_, Preset::Fast) => (from_samples.with_delta(0.6).into(), sgd(3, 0.2)),
         (_, Preset::Default) => (from_samples.into(), sgd(60, 0.1).with_restarts(Some(3))),
         (_, Preset::Paper) => (RuleConfig::Hopfield(hopfield), sgd(1000, 0.04)),
     };
@@ -88,7 +88,7 @@ fn readout(
     match (rule, preset) {
         (_, Preset::Quick) => (powered(2.0), adam(4, 5e-2)),
         (RuleName::Bcm, _) => (powered(2.0), adam(10, 3e-3)),
-        (_, Preset::Fast) => (powered(7.0), adam(10, 5e-3)),
+        (_, Preset::Fast) => (powered(7.0), adam(6, 7e-3)),
         (_, Preset::Default) => (papers, adam(100, 5e-3)),
         (_, Preset::Paper) => (papers.with_standardize(false), adam(300, 3e-3)),
     }

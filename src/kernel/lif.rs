@@ -1,11 +1,12 @@
 //! Integrate-and-fire neurons over a sequence, forward and backward. Samples run in parallel.
 
-use std::f32::consts::FRAC_PI_2;
+use std::f32::consts::{FRAC_PI_2, LOG2_E};
 
 use rayon::prelude::*;
 
 use crate::kernel::support::denormals::{FADED, zero_below};
 use crate::kernel::support::isa::Isa;
+use crate::kernel::support::power::exp2;
 
 /// The excess of a refractory neuron: it does not fire, and every surrogate is 0 there.
 const HELD: f32 = f32::NEG_INFINITY;
@@ -116,14 +117,13 @@ impl Integrator {
     ) -> [Vec<f32>; 3] {
         match self.slope {
             _ if kind == Upstream::Potentials => self.backward_with(excess, upstream, 1.0, |_| 0.0),
-            Slope::Sigmoid(k) => self.backward_with(excess, upstream, 0.0, |x| {
-                let s = zero_below(FADED, 1.0 / (1.0 + (-k * x).exp()));
+            Slope::Sigmoid(k) => self.backward_with(excess, upstream, 0.0, move |x| {
+                let s = zero_below(FADED, 1.0 / (1.0 + exp2(-k * LOG2_E * x)));
                 k * s * (1.0 - s)
             }),
-            Slope::FastSigmoid(k) => {
-                self.backward_with(excess, upstream, 0.0, |x| (1.0 + k * x.abs()).powi(2).recip())
-            }
-            Slope::Arctan(k) => self.backward_with(excess, upstream, 0.0, |x| {
+            Slope::FastSigmoid(k) => self
+                .backward_with(excess, upstream, 0.0, move |x| (1.0 + k * x.abs()).powi(2).recip()),
+            Slope::Arctan(k) => self.backward_with(excess, upstream, 0.0, move |x| {
                 0.5 * k / (1.0 + (FRAC_PI_2 * k * x).powi(2))
             }),
         }
@@ -135,9 +135,8 @@ impl Integrator {
         excess: &[f32],
         upstream: &[f32],
         direct: f32,
-        slope: impl Fn(f32) -> f32 + Sync,
+        slope: impl Fn(f32) -> f32 + Copy + Sync,
     ) -> [Vec<f32>; 3] {
-        let Self { decay, gain, subtract, .. } = *self;
         let units = self.thresholds.len();
         let len = self.steps * units;
         let mut currents = vec![0.0; excess.len()];
@@ -153,21 +152,14 @@ impl Integrator {
                     #[inline(always)]
                     || {
                         for at in (0..len).step_by(units).rev() {
-                            let outputs =
-                                currents[at..].iter_mut().zip(&mut *carried).zip(&mut *thresholds);
-                            let inputs = excess[at..].iter().zip(&upstream[at..]);
-                            for (((current, carried), threshold), (&over, &upstream)) in
-                                outputs.zip(inputs)
-                            {
-                                let (after, by_spike) =
-                                    (*carried + direct * upstream, upstream * slope(over));
-                                let charged =
-                                    by_spike + if over >= 0.0 && !subtract { 0.0 } else { after };
-                                let charged = zero_below(FADED, charged);
-                                *threshold -= by_spike;
-                                *current = if over == HELD { 0.0 } else { charged * gain };
-                                *carried = if over == HELD { charged } else { charged * decay };
-                            }
+                            let from = [&excess[at..], &upstream[at..]];
+                            self.step_back(
+                                from,
+                                (direct, slope),
+                                &mut currents[at..],
+                                carried,
+                                thresholds,
+                            );
                         }
                     },
                 );
@@ -176,5 +168,29 @@ impl Integrator {
         let summed =
             (0..units).map(|unit| thresholds[unit..].iter().step_by(units).sum()).collect();
         [currents, start, summed]
+    }
+
+    #[inline(always)]
+    fn step_back(
+        &self,
+        [excess, upstream]: [&[f32]; 2],
+        (direct, slope): (f32, impl Fn(f32) -> f32),
+        current: &mut [f32],
+        carried: &mut [f32],
+        thresholds: &mut [f32],
+    ) {
+        let Self { decay, gain, subtract, .. } = *self;
+        let units = carried.len();
+        let (excess, upstream) = (&excess[..units], &upstream[..units]);
+        let (current, thresholds) = (&mut current[..units], &mut thresholds[..units]);
+        for unit in 0..units {
+            let (over, upstream) = (excess[unit], upstream[unit]);
+            let (after, by_spike) = (carried[unit] + direct * upstream, upstream * slope(over));
+            let charged = by_spike + if over >= 0.0 && !subtract { 0.0 } else { after };
+            let charged = zero_below(FADED, charged);
+            thresholds[unit] -= by_spike;
+            current[unit] = if over == HELD { 0.0 } else { charged * gain };
+            carried[unit] = if over == HELD { charged } else { charged * decay };
+        }
     }
 }

@@ -1,7 +1,5 @@
 //! The result of Burn's `Conv3d`, computed by faster means.
 
-use std::sync::Arc;
-
 use burn::nn::PaddingConfig3d;
 use burn::nn::conv::Conv3d;
 use burn::prelude::*;
@@ -12,7 +10,7 @@ use crate::backend::gradient::{flat, with_gradient};
 use crate::backend::host::{Values, is_host, tensor_of};
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::error::or_panic;
-use crate::kernel::Grid;
+use crate::kernel::{Grid, Isa};
 
 /// `conv.forward(input)`, with the same gradients, and several times as fast on a CPU.
 ///
@@ -111,7 +109,7 @@ fn by_slices(conv: &Conv3d, input: Tensor<5>, padding: [usize; 3]) -> Tensor<5> 
 
 fn by_kernel(weight: Tensor<5>, input: Tensor<5>) -> Tensor<5> {
     let ([batch, channels, depth, height, width], [units, ..]) = (input.dims(), weight.dims());
-    let (grid, filters) = (Arc::new(Grid::new([depth, height, width])), Values::of(&weight));
+    let (grid, filters) = (Grid::new(Isa::widest(), [depth, height, width]), Values::of(&weight));
     let padded = grid.pad(&Values::of(&input), channels);
     let output = tensor_of(
         grid.convolve(&padded, &filters),
@@ -119,10 +117,9 @@ fn by_kernel(weight: Tensor<5>, input: Tensor<5>) -> Tensor<5> {
         &input.device().without_autodiff(),
     );
     with_gradient(output, [flat(input), flat(weight)], move |upstream, needed| {
-        let upstream = grid.pad(upstream, units);
         [
-            if needed[0] { grid.input_gradient(&upstream, &filters) } else { Vec::new() },
-            if needed[1] { grid.filter_gradient(&padded, &upstream) } else { Vec::new() },
+            if needed[0] { grid.input_gradient(upstream, units, &filters) } else { Vec::new() },
+            if needed[1] { grid.filter_gradient(&padded, upstream, units) } else { Vec::new() },
         ]
     })
 }

@@ -3,8 +3,11 @@
 use burn::prelude::*;
 
 use crate::Error;
+use crate::backend::gradient::{flat, with_gradient};
+use crate::backend::host::{Values, is_host, tensor_of};
 use crate::display::module_display;
 use crate::error::{or_panic, require};
+use crate::kernel::Upsampling;
 
 /// Configuration of [`Upsample3d`].
 #[derive(Config, Debug, PartialEq)]
@@ -53,6 +56,9 @@ module_display!(Upsample3d, |layer| { factors: layer.factors });
 impl Upsample3d {
     /// `[batch, channels, depth, height, width]`, with each of the last three times its factor.
     pub fn forward(&self, mut volume: Tensor<5>) -> Tensor<5> {
+        if is_host(&volume) && volume.shape().num_elements() > 0 {
+            return self.by_kernel(volume);
+        }
         // The width has the shortest runs to copy, so it goes first, while the volume is small.
         for (axis, &factor) in (2..5).zip(&self.factors).rev().filter(|&(_, &factor)| factor > 1) {
             let mut shape = volume.dims();
@@ -64,5 +70,14 @@ impl Upsample3d {
             volume = Tensor::cat(vec![volume.reshape([runs, run]); factor], 1).reshape(shape);
         }
         volume
+    }
+
+    fn by_kernel(&self, volume: Tensor<5>) -> Tensor<5> {
+        let (mut shape, factors) = (volume.dims(), self.factors);
+        let kernel = Upsampling { slice: [shape[3], shape[4]], factors };
+        shape[2..].iter_mut().zip(factors).for_each(|(len, factor)| *len *= factor);
+        let (output, device) = (kernel.forward(&Values::of(&volume)), volume.device());
+        let output = tensor_of(output, shape, &device.without_autodiff());
+        with_gradient(output, [flat(volume)], move |upstream, _| [kernel.backward(upstream)])
     }
 }

@@ -4,9 +4,11 @@ use burn::module::Param;
 use burn::nn::Linear;
 use burn::prelude::*;
 
+use super::weighing::{FEWEST_ROWS, weigh_spikes};
 use super::{Activity, NeuronState, Neurons, NeuronsConfig};
 use crate::Error;
 use crate::backend::ComputePath;
+use crate::backend::host::is_host;
 use crate::backend::precision::widened;
 use crate::error::{assert_width, or_panic, require_layer_size};
 use crate::nn::Initializer;
@@ -83,7 +85,7 @@ pub struct SpikingLayer {
 }
 
 impl SpikingLayer {
-    /// Forces the path of its neurons. By default it is the tuned one where that exists.
+    /// Forces the path of its synapses and neurons. By default it is the tuned one where that exists.
     pub fn with_path(self, path: ComputePath) -> Self {
         Self { neurons: self.neurons.with_path(path), ..self }
     }
@@ -125,7 +127,7 @@ impl SpikingLayer {
 
     /// The current that brings about each weight's jump within a step. It is wide.
     pub(super) fn current(&self, input: Tensor<2>) -> Tensor<2> {
-        let ([_, found], [expected, _]) = (input.dims(), self.synapses.weight.dims());
+        let ([rows, found], [expected, _]) = (input.dims(), self.synapses.weight.dims());
         assert_width(found, expected);
         let NeuronsConfig { model, time_step, .. } = &self.neurons.config;
         let scale = match model.dynamics().affine(*time_step) {
@@ -133,10 +135,11 @@ impl SpikingLayer {
             None => model.dynamics().traits().capacitance / time_step,
         };
         // Over a sequence, the weights are fewer than the currents.
-        let current = widened(input).matmul(widened(self.synapses.weight.val()) * scale);
-        self.synapses
-            .bias
-            .iter()
-            .fold(current, |current, bias| current + (widened(bias.val()) * scale).unsqueeze())
+        let (input, weight) = (widened(input), widened(self.synapses.weight.val()) * scale);
+        let bias = self.synapses.bias.as_ref().map(|bias| widened(bias.val()) * scale);
+        if rows >= FEWEST_ROWS && is_host(&input) && self.path().ok() == Some(ComputePath::Tuned) {
+            return weigh_spikes(input, weight, bias);
+        }
+        bias.into_iter().fold(input.matmul(weight), |current, bias| current + bias.unsqueeze())
     }
 }

@@ -28,6 +28,7 @@ mod poisson;
 mod state;
 mod stdp;
 mod surrogate;
+mod weighing;
 
 pub use coding::{SpikeDecoder, SpikeEncoder};
 pub use diehl_cook::{DiehlCook, DiehlCookConfig, DiehlCookFitConfig, DiehlCookReport};

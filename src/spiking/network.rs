@@ -109,7 +109,7 @@ impl SpikingNetwork {
         &self.config
     }
 
-    /// Forces the path of every layer's neurons. By default it is the tuned one where that exists.
+    /// Forces the path of every layer. By default it is the tuned one where that exists.
     pub fn with_path(self, path: ComputePath) -> Self {
         Self {
             layers: self.layers.into_iter().map(|layer| layer.with_path(path)).collect(),

@@ -103,11 +103,11 @@ fn cut(isa: Isa, cutting: Cutting<'_>, taps: &[u32], patch: &mut [f32]) {
     }
     if cutting.centre {
         let mean = sum(isa, patch) / patch.len() as f32;
-        map_in_place(isa, patch, |value| value - mean);
+        map_in_place(isa, patch, move |value| value - mean);
     }
     if let Some(epsilon) = cutting.normalize {
         let gain = (dot(isa, patch, patch) / patch.len() as f32 + epsilon).sqrt().recip();
-        map_in_place(isa, patch, |value| value * gain);
+        map_in_place(isa, patch, move |value| value * gain);
     }
     if let Some([mean, _]) = cutting.whitening {
         add_scaled(isa, patch, -1.0, mean);

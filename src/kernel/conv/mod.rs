@@ -3,6 +3,7 @@
 pub(super) mod convolve;
 pub(super) mod cutting;
 pub(super) mod folded;
+mod line;
 pub(super) mod pool;
 pub(super) mod volume;
 pub(super) mod winograd;

@@ -47,7 +47,7 @@ pub(crate) fn respond(
             for (pixel, outputs) in image.chunks_mut(channels).zip(outputs.chunks(units)) {
                 let mean = sum(isa, outputs) / units as f32;
                 for (half, sign) in pixel.chunks_mut(units).zip([1.0, -1.0]) {
-                    map_into(isa, outputs, half, |u| {
+                    map_into(isa, outputs, half, move |u| {
                         if sign * (u - mean) > 0.0 { sign * (u - mean) } else { 0.0 }
                     });
                 }

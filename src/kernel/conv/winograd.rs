@@ -13,8 +13,8 @@ use crate::kernel::support::isa::{Floats, Isa, Vectors, dispatch};
 use crate::kernel::support::team::Team;
 use crate::kernel::support::transpose::lay_out_tile;
 
-const OUTPUTS: usize = 4;
-const SIDE: usize = 6;
+pub(super) const OUTPUTS: usize = 4;
+pub(super) const SIDE: usize = 6;
 const COMPONENTS: usize = SIDE * SIDE;
 /// Channels must fill whole vectors of every instruction set.
 const CHANNEL_STEP: usize = 16;
@@ -28,7 +28,7 @@ const A: f32 = 0.625;
 const B: f32 = 1.5;
 const AA: f32 = A * A;
 const BB: f32 = B * B;
-const FROM_PIXELS: [[f32; SIDE]; SIDE] = [
+pub(super) const FROM_PIXELS: [[f32; SIDE]; SIDE] = [
     [AA * BB, 0.0, -AA - BB, 0.0, 1.0, 0.0],
     [0.0, -A * BB, -BB, A, 1.0, 0.0],
     [0.0, A * BB, -BB, -A, 1.0, 0.0],
@@ -36,7 +36,7 @@ const FROM_PIXELS: [[f32; SIDE]; SIDE] = [
     [0.0, AA * B, -AA, -B, 1.0, 0.0],
     [0.0, AA * BB, 0.0, -AA - BB, 0.0, 1.0],
 ];
-const FROM_FILTER: [[f32; 3]; SIDE] = [
+pub(super) const FROM_FILTER: [[f32; 3]; SIDE] = [
     [1.0 / (AA * BB), 0.0, 0.0],
     filter_at(A, B),
     filter_at(-A, B),
@@ -44,7 +44,7 @@ const FROM_FILTER: [[f32; 3]; SIDE] = [
     filter_at(-B, A),
     [0.0, 0.0, 1.0],
 ];
-const TO_OUTPUTS: [[f32; SIDE]; OUTPUTS] = [
+pub(super) const TO_OUTPUTS: [[f32; SIDE]; OUTPUTS] = [
     [1.0, 1.0, 1.0, 1.0, 1.0, 0.0],
     [0.0, A, -A, B, -B, 0.0],
     [0.0, AA, AA, BB, BB, 0.0],

@@ -36,9 +36,9 @@ impl Synapses<'_> {
         // An overflow must stay in sight.
         if largest.is_finite() {
             let floor = (largest * WEIGHT_FLOOR).max(LEAST_WEIGHT);
-            map_in_place(isa, weights, |weight| zero_below(floor, weight));
+            map_in_place(isa, weights, move |weight| zero_below(floor, weight));
         }
-        map_in_place(isa, first, |moment| zero_below(LEAST_MOMENT, moment));
+        map_in_place(isa, first, move |moment| zero_below(LEAST_MOMENT, moment));
         isa.vectorize(
             #[inline(always)]
             || {

@@ -26,7 +26,7 @@ impl Projection<'_> {
         if let Some(interaction) = self.interaction {
             for drive in outputs.chunks_mut(units) {
                 let shared = interaction.shared * sum(isa, drive);
-                map_in_place(isa, drive, |u| interaction.own * u + shared);
+                map_in_place(isa, drive, move |u| interaction.own * u + shared);
             }
         }
         (self.activate)(outputs);

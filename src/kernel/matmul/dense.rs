@@ -29,6 +29,31 @@ pub(crate) enum Right<'a> {
     Plain(&'a [f32]),
 }
 
+impl Right<'_> {
+    pub(super) fn columns(self, depth: usize) -> usize {
+        let (Self::Transposed(values) | Self::Plain(values)) = self;
+        values.len() / depth
+    }
+
+    /// Writes tile number `index` to `to`, `[position][column]`.
+    pub(super) fn lay_out(self, isa: Isa, index: usize, to: &mut [f32]) {
+        let (tile, depth) = (isa.tile(), to.len() / isa.tile());
+        let (columns, first) = (self.columns(depth), index * tile);
+        let used = tile.min(columns - first);
+        match self {
+            Self::Transposed(values) => {
+                lay_out_tile(isa, &values[first * depth..][..used * depth], depth, to)
+            }
+            Self::Plain(values) => {
+                for (to, from) in to.chunks_mut(tile).zip(values.chunks(columns)) {
+                    to[..used].copy_from_slice(&from[first..][..used]);
+                    to[used..].fill(0.0);
+                }
+            }
+        }
+    }
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct DenseProduct {
     /// `[tile][position][column]`.
@@ -45,24 +70,12 @@ impl DenseProduct {
         right: Right<'_>,
         out: &'a mut Buffer,
     ) -> &'a mut [f32] {
-        let (Right::Transposed(values) | Right::Plain(values)) = right;
-        let (rows, columns, tile) = (left.len() / depth, values.len() / depth, isa.tile());
-        let threads = team.size_for(values.len() * (rows + 8), rows.div_ceil(ROWS));
+        let (rows, columns, tile) = (left.len() / depth, right.columns(depth), isa.tile());
+        let threads = team.size_for(columns * depth * (rows + 8), rows.div_ceil(ROWS));
         let tiles = self.tiles.resize(columns.next_multiple_of(tile) * depth);
         let numbered = tiles.chunks_mut(tile * depth).enumerate();
         team.for_each(numbered, &mut Vec::new(), |(index, to), _: &mut ()| {
-            let (first, used) = (index * tile, tile.min(columns - index * tile));
-            match right {
-                Right::Transposed(_) => {
-                    lay_out_tile(isa, &values[first * depth..][..used * depth], depth, to)
-                }
-                Right::Plain(_) => {
-                    for (to, from) in to.chunks_mut(tile).zip(values.chunks(columns)) {
-                        to[..used].copy_from_slice(&from[first..][..used]);
-                        to[used..].fill(0.0);
-                    }
-                }
-            }
+            right.lay_out(isa, index, to)
         });
 
         // Each sum runs through the positions in order, however the rows are shared out.

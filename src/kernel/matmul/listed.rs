@@ -25,6 +25,22 @@ pub(crate) fn blocks(tile: usize, width: usize) -> impl Iterator<Item = Range<us
     (0..width).step_by(len).map(move |first| first..width.min(first + len))
 }
 
+/// The part of a tile that belongs to the lists' block number `block`.
+#[derive(Clone, Copy)]
+pub(crate) struct Part<'a> {
+    pub(crate) tile: Tile<'a>,
+    pub(crate) block: usize,
+    /// Whether its sums add to those of earlier positions.
+    pub(crate) adds: bool,
+}
+
+impl<'a> Part<'a> {
+    /// One of a product whose lists span all its positions.
+    pub(crate) fn new(block: usize, tile: Tile<'a>) -> Self {
+        Self { tile, block, adds: block > 0 }
+    }
+}
+
 /// For each block and within that for each two rows, the positions where either is not zero.
 #[derive(Debug, Default)]
 #[repr(align(128))] // Threads fill neighbouring lists.
@@ -94,12 +110,11 @@ impl ListedRows {
         len.next_multiple_of(RUN)
     }
 
-    /// Multiplies the rows of `groups` by the part of a tile that is block number `block`. The
-    /// first block sets `out`, `[row][unit]`, and the others add to it.
+    /// Multiplies the rows of `groups` by a part of a tile, into `out`, `[row][unit]`.
     pub(crate) fn multiply<A: Arithmetic>(
         isa: Isa,
         groups: &[Self],
-        (block, tile): (usize, Tile<'_>),
+        part: Part<'_>,
         out: &mut [f32],
         ahead: &mut Lookahead<'_>,
     ) {
@@ -107,25 +122,25 @@ impl ListedRows {
         fn each<V: Vectors, A: Arithmetic>(
             vectors: V,
             groups: &[ListedRows],
-            (block, tile): (usize, Tile<'_>),
+            part: Part<'_>,
             mut out: &mut [f32],
             ahead: &mut Lookahead<'_>,
         ) {
             for group in groups {
                 let out = out.split_off_mut(..group.rows * V::TILE).expect("each row has room");
-                with_span!(V, tile.units, |SPAN| {
-                    group.sum::<V, A, SPAN>(vectors, (block, tile.values), out, ahead)
+                with_span!(V, part.tile.units, |SPAN| {
+                    group.sum::<V, A, SPAN>(vectors, part, out, ahead)
                 })
             }
         }
-        dispatch!(isa, |vectors| each::<_, A>(vectors, groups, (block, tile), out, ahead))
+        dispatch!(isa, |vectors| each::<_, A>(vectors, groups, part, out, ahead))
     }
 
     #[inline(always)]
     fn sum<V: Vectors, A: Arithmetic, const SPAN: usize>(
         &self,
         vectors: V,
-        (block, tile): (usize, &[f32]),
+        Part { tile: Tile { values: tile, .. }, block, adds }: Part<'_>,
         out: &mut [f32],
         ahead: &mut Lookahead<'_>,
     ) {
@@ -164,7 +179,7 @@ impl ListedRows {
                     if sets > 1 {
                         sum = A::add(vectors, sum, sums[1][row][vector]);
                     }
-                    out[vector] = if block > 0 { A::add(vectors, out[vector], sum) } else { sum };
+                    out[vector] = if adds { A::add(vectors, out[vector], sum) } else { sum };
                 }
                 out[SPAN..].fill(Floats::<V>::zeroed());
             }

@@ -16,6 +16,10 @@ pub(crate) struct Lookahead<'a> {
 }
 
 impl<'a> Lookahead<'a> {
+    pub(crate) fn of(values: &[f32]) -> Self {
+        Self { current: Prefetch::of(values), ..Self::default() }
+    }
+
     /// One for each of `tiles`, which `team` is about to share.
     pub(crate) fn plan<'t>(
         team: &Team,

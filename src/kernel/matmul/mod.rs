@@ -12,3 +12,4 @@ pub(super) mod packed;
 pub(super) mod product;
 pub(super) mod quantize;
 pub(super) mod quantized_batch;
+pub(super) mod sparse;

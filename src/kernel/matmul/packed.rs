@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::background::{Background, GROUP};
 use super::batch::Batch;
 use super::dense::multiply_tile;
-use super::listed::{ListedRows, blocks};
+use super::listed::{ListedRows, Part, blocks};
 use super::lookahead::Lookahead;
 use super::product::{InFloats, Tile};
 use crate::kernel::support::buffer::Buffer;
@@ -84,7 +84,7 @@ impl PackedBatch {
             for (block, inputs) in blocks(tile, width).enumerate() {
                 let values = room.resize(inputs.len() * tile);
                 lay_out_block(isa, weights, width, inputs, values);
-                let part = (block, Tile { values, units });
+                let part = Part::new(block, Tile { values, units });
                 ListedRows::multiply::<InFloats>(isa, &self.groups, part, out, ahead);
             }
         } else {
@@ -159,7 +159,13 @@ impl PackedColumns {
                 for (block, rows) in blocks(tile, rows).enumerate() {
                     let part = Tile { values: &factors.values[rows.start * tile..], ..factors };
                     let strip = &self.strips[strip..=strip];
-                    ListedRows::multiply::<InFloats>(isa, strip, (block, part), sums, ahead);
+                    ListedRows::multiply::<InFloats>(
+                        isa,
+                        strip,
+                        Part::new(block, part),
+                        sums,
+                        ahead,
+                    );
                 }
             } else {
                 let columns = (&self.dense[first * rows..][..inputs * rows], rows);

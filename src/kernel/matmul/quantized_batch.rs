@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::background::{Background, GROUP};
 use super::batch::Batch;
 use super::dense::multiply_tile;
-use super::listed::{ListedRows, blocks};
+use super::listed::{ListedRows, Part, blocks};
 use super::lookahead::Lookahead;
 use super::product::{InPairs, Tile};
 use super::quantize::{Quantized, quantize};
@@ -93,7 +93,7 @@ impl QuantizedBatch {
         }
         for (block, words) in blocks(isa.tile(), self.words).enumerate() {
             let part = Tile { values: &tile.values[words.start * isa.tile()..], ..tile };
-            ListedRows::multiply::<InPairs>(isa, &self.groups, (block, part), out, ahead);
+            ListedRows::multiply::<InPairs>(isa, &self.groups, Part::new(block, part), out, ahead);
         }
     }
 }

@@ -14,14 +14,14 @@ pub(crate) fn signed_power<'a>(
 ) -> &'a [f32] {
     match exponent {
         1.0 => return weights,
-        2.0 => map_into(isa, weights, out, |w| w * w.abs()),
-        3.0 => map_into(isa, weights, out, |w| w * w * w),
+        2.0 => map_into(isa, weights, out, move |w| w * w.abs()),
+        3.0 => map_into(isa, weights, out, move |w| w * w * w),
         _ => map_into(
             isa,
             weights,
             out,
             #[inline(always)]
-            |w| power(w.abs(), exponent).copysign(w),
+            move |w| power(w.abs(), exponent).copysign(w),
         ),
     }
     out
@@ -31,12 +31,12 @@ pub(crate) fn signed_power<'a>(
 pub(crate) fn raise(isa: Isa, values: &mut [f32], exponent: f32) {
     match exponent {
         1.0 => {}
-        2.0 => map_in_place(isa, values, |value| value * value),
+        2.0 => map_in_place(isa, values, move |value| value * value),
         _ => map_in_place(
             isa,
             values,
             #[inline(always)]
-            |value| power(value, exponent),
+            move |value| power(value, exponent),
         ),
     }
 }

@@ -39,7 +39,7 @@ impl Prefetch {
 
 #[inline(always)]
 #[allow(unused_variables)]
-fn fetch(address: usize) {
+pub(crate) fn fetch(address: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch neither faults nor changes anything, whatever the address.
     unsafe {

@@ -161,7 +161,7 @@ pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
 pub(crate) fn add_scaled(isa: Isa, sum: &mut [f32], factor: f32, values: &[f32]) {
     isa.vectorize(
         #[inline(always)]
-        || {
+        move || {
             for (sum, value) in sum.iter_mut().zip(values) {
                 *sum += factor * value;
             }
@@ -170,11 +170,14 @@ pub(crate) fn add_scaled(isa: Isa, sum: &mut [f32], factor: f32, values: &[f32])
 }
 
 /// `value = function(value)` for each value.
+///
+/// The function must own what it captures. Borrowed, that might lie among the values for all that
+/// the compiler knows, and the loop would not be vectorized.
 #[inline(always)]
-pub(crate) fn map_in_place(isa: Isa, values: &mut [f32], function: impl Fn(f32) -> f32) {
+pub(crate) fn map_in_place(isa: Isa, values: &mut [f32], function: impl Fn(f32) -> f32 + 'static) {
     isa.vectorize(
         #[inline(always)]
-        || {
+        move || {
             for value in values {
                 *value = function(*value);
             }
@@ -184,10 +187,15 @@ pub(crate) fn map_in_place(isa: Isa, values: &mut [f32], function: impl Fn(f32) 
 
 /// `out = function(values)`, value by value.
 #[inline(always)]
-pub(crate) fn map_into(isa: Isa, values: &[f32], out: &mut [f32], function: impl Fn(f32) -> f32) {
+pub(crate) fn map_into(
+    isa: Isa,
+    values: &[f32],
+    out: &mut [f32],
+    function: impl Fn(f32) -> f32 + 'static,
+) {
     isa.vectorize(
         #[inline(always)]
-        || {
+        move || {
             for (out, &value) in out.iter_mut().zip(values) {
                 *out = function(value);
             }

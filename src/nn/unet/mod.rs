@@ -3,6 +3,7 @@
 mod config;
 mod init;
 mod network;
+mod norm;
 mod windows;
 
 pub use config::{UNet3dConfig, UNetNorm, UNetPooling};

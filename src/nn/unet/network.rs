@@ -4,9 +4,10 @@ use burn::nn::conv::Conv3d;
 use burn::nn::norm::Normalization;
 use burn::optim::GradientsParams;
 use burn::prelude::*;
-use burn::tensor::activation::{log_softmax, relu};
+use burn::tensor::activation::log_softmax;
 use burn::tensor::ops::PadMode;
 
+use super::norm::normalize_and_rectify;
 use super::{UNet3dConfig, UNetPooling};
 use crate::Error;
 use crate::backend::ComputePath;
@@ -64,7 +65,7 @@ impl UNet3d {
         &self.config
     }
 
-    /// Forces the path of its convolutions. By default it is the tuned one where that exists.
+    /// Forces the path of its convolutions and norms. By default it is the tuned one where that exists.
     pub fn with_path(self, path: ComputePath) -> Self {
         Self { requested_path: Some(path), ..self }
     }
@@ -84,7 +85,7 @@ impl UNet3d {
         let (size, path) = (size_of(&volumes), self.requested_path);
         let through = |block: &UNetBlock, input: Tensor<5>| {
             block.convs.iter().zip(&block.norms).fold(input, |input, (conv, norm)| {
-                relu(norm.forward(conv3d_forward(conv, input, path)))
+                normalize_and_rectify(norm, conv3d_forward(conv, input, path), path)
             })
         };
         // The smallest level needs two voxels each way, or its norm has nothing to measure.

@@ -1,5 +1,7 @@
 //! SoftHebb's `g`, and its product with the batch where it is nearly all zeros.
 
+use std::ops::Range;
+
 use bytemuck::cast_slice;
 
 use crate::kernel::support::isa::{Isa, Vectors, dispatch};
@@ -33,7 +35,7 @@ pub(super) fn compete(
         },
     );
     let scale = -sum(isa, g).recip();
-    map_in_place(isa, g, |share| if share > negligible { share * scale } else { 0.0 });
+    map_in_place(isa, g, move |share| if share > negligible { share * scale } else { 0.0 });
     // There is no winner if the drive is NaN, which the caller finds out.
     if let Some(winner) = g.get_mut(winner as usize) {
         *winner = -*winner;
@@ -49,26 +51,22 @@ pub(super) struct Pulls {
 }
 
 impl Pulls {
-    /// Lists the non-zero entries of `g` for the units from `first` on, and writes their `q`.
-    /// `g` and `drive` are `[sample][unit]`, and a sample has `width` values.
+    /// Lists the non-zero entries of `g`, `[sample][unit]`, for the units in `share`. A sample has
+    /// `width` values.
     pub(super) fn find(
         &mut self,
         isa: Isa,
-        [g, drive]: [&[f32]; 2],
+        g: &[f32],
         [units, width]: [usize; 2],
-        first: usize,
-        q: &mut [f32],
+        share: Range<usize>,
     ) {
-        self.terms.resize_with(self.terms.len().max(q.len()), Vec::new);
+        self.terms.resize_with(self.terms.len().max(share.len()), Vec::new);
         self.terms.iter_mut().for_each(Vec::clear);
-        q.fill(0.0);
         dispatch!(isa, |vectors| {
-            for (sample, (g, drive)) in g.chunks(units).zip(drive.chunks(units)).enumerate() {
-                for (index, g) in g[first..][..q.len()].chunks(64).enumerate() {
+            for (sample, g) in g.chunks(units).enumerate() {
+                for (index, g) in g[share.clone()].chunks(64).enumerate() {
                     for lane in set_bits(nonzero(vectors, g)) {
-                        let unit = 64 * index + lane;
-                        self.terms[unit].push((g[lane], sample * width));
-                        q[unit] += g[lane] * drive[first + unit];
+                        self.terms[64 * index + lane].push((g[lane], sample * width));
                     }
                 }
             }

@@ -92,18 +92,21 @@ impl LinearKernel {
         let (units, largest) = (q.len(), AtomicU32::new(0));
         let threads = team.size_for(synapses.weights.len() * (batch.len() / 4 + 32), units);
         let at_once = units.div_ceil(2 * threads).next_multiple_of(16).min(256);
-        let (change, g) = (self.change.resize(units * width), [&*self.g, &*self.drive]);
+        let (change, g) = (self.change.resize(units * width), &*self.g);
         let shares =
             change.chunks_mut(at_once * width).zip(synapses.weights.chunks(at_once * width));
         let shares = shares.zip(q.chunks_mut(at_once)).enumerate();
         team.for_each(shares, &mut self.pulls, |(index, ((change, weights), q)), pulls| {
             if sparse {
-                pulls.find(isa, g, [units, width], index * at_once, q);
+                pulls.find(isa, g, [units, width], index * at_once..index * at_once + q.len());
                 pulls.add_up(isa, samples, width, change);
             }
-            for ((change, row), &q) in change.chunks_mut(width).zip(weights.chunks(width)).zip(&*q)
-            {
-                add_scaled(isa, change, -q, row);
+            for ((change, row), q) in change.chunks_mut(width).zip(weights.chunks(width)).zip(q) {
+                if sparse {
+                    // The sum of g * u is the output that the sum of g * x would cause.
+                    *q = dot(isa, row, change);
+                }
+                add_scaled(isa, change, -*q, row);
                 largest.fetch_max(max_abs(isa, change).to_bits(), Ordering::Relaxed);
             }
         });
@@ -141,7 +144,7 @@ impl LinearKernel {
         let LinearRule::SoftHebb { inverse_temperature, .. } = rule else {
             let per_sample = units as f32 / g.len() as f32;
             g.copy_from_slice(&self.drive);
-            map_in_place(isa, g, |u| u * per_sample);
+            map_in_place(isa, g, move |u| u * per_sample);
             return g.len();
         };
         let (share, kept) = (SHARE.next_multiple_of(units), AtomicUsize::new(0));

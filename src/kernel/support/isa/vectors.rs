@@ -23,6 +23,11 @@ pub(crate) trait Vectors: Copy {
 
     fn simd(self) -> Self::Simd;
 
+    #[inline(always)]
+    fn has_32_registers(self) -> bool {
+        Self::SPAN == MAX_SPAN
+    }
+
     /// Calls `body` from a function that is compiled for this set.
     fn enter<R>(self, body: impl FnOnce() -> R) -> R;
 
