@@ -15,6 +15,8 @@ mod matmul;
 mod readout;
 mod spatial_pooler;
 mod support;
+#[cfg(test)]
+mod tests;
 mod upsample;
 
 pub(crate) use conv::convolve::Convolver;
