@@ -58,7 +58,11 @@ fn first_layer(
     Arguments { rule, preset, flags, .. }: &Arguments,
     inputs: usize,
 ) -> (RuleConfig, FitConfig) {
-    let units = flags.units.unwrap_or(if *preset == Preset::Quick { 100 } else { 2000 });
+    let units = flags.units.unwrap_or(match (rule, preset) {
+        (_, Preset::Quick) => 100,
+        (RuleName::Hopfield | RuleName::Random, Preset::Fast) => 2560,
+        _ => 2000,
+    });
     let hopfield = HopfieldConfig::new(inputs, units).with_p(3.0).with_k(7).with_seed(flags.seed);
     let from_samples = hopfield.clone().with_initializer(Initializer::Samples);
     let sgd = |epochs, rate| FitConfig::new().with_epochs(epochs).with_learning_rate(rate);
@@ -88,7 +92,8 @@ fn readout(
     match (rule, preset) {
         (_, Preset::Quick) => (powered(2.0), adam(4, 5e-2)),
         (RuleName::Bcm, _) => (powered(2.0), adam(10, 3e-3)),
-        (_, Preset::Fast) => (powered(7.0), adam(6, 7e-3)),
+        // Within this memory the features are kept in 16 bits, which are quicker to read.
+        (_, Preset::Fast) => (powered(7.0), adam(6, 7e-3).with_memory(Some(480 << 20))),
         (_, Preset::Default) => (papers, adam(100, 5e-3)),
         (_, Preset::Paper) => (papers.with_standardize(false), adam(300, 3e-3)),
     }

@@ -1,5 +1,6 @@
 use burn::module::Param;
 use burn::nn::conv::{Conv3d, Conv3dConfig};
+use burn::nn::norm::Normalization;
 use burn::nn::pool::{AvgPool2dConfig, MaxPool2dConfig};
 use burn::nn::{GroupNormConfig, InstanceNormConfig, PaddingConfig3d};
 use burn::prelude::*;
@@ -160,6 +161,41 @@ proptest! {
         });
         for (found, expected) in found.iter().zip(&expected) {
             assert_close(found, expected, 1e-4, "the kernel");
+        }
+    }
+}
+
+#[test]
+fn the_unets_norm_kernel_matches_burns_norms() {
+    for (device, norm) in
+        cpus().into_iter().zip([UNetNorm::Group(2), UNetNorm::Instance].into_iter().cycle())
+    {
+        let (device, config) =
+            (device.autodiff(), UNet3dConfig::new(1, 2).with_blocks(2).with_filters(4));
+        let mut network = config.with_norm(norm).init(&device);
+        let random = |seed| {
+            Param::from_tensor((uniform([1, 4], seed, &device) - 0.3).flatten(0, 1).detach())
+        };
+        let (gamma, beta) = (random(1), random(2));
+        match &mut network.decoder[0].norms[0] {
+            Normalization::Group(norm) => {
+                (norm.gamma, norm.beta) = (Some(gamma.clone()), Some(beta.clone()))
+            }
+            Normalization::Instance(norm) => {
+                (norm.gamma, norm.beta) = (Some(gamma.clone()), Some(beta.clone()))
+            }
+            other => panic!("{other:?} was not asked for"),
+        }
+        let [expected, found] = [ComputePath::Tensor, ComputePath::Tuned].map(|path| {
+            let input =
+                uniform([2, 210], 0, &device).reshape([2, 1, 5, 6, 7]).detach().require_grad();
+            let output = network.clone().with_path(path).forward(input.clone());
+            let gradients = output.clone().square().sum().backward();
+            let [gamma, beta] = [&gamma, &beta].map(|part| values(&part.grad(&gradients).unwrap()));
+            [values(&output), values(&input.grad(&gradients).unwrap()), gamma, beta]
+        });
+        for (found, expected) in found.iter().zip(&expected) {
+            assert_close(found, expected, 1e-3, "the kernel");
         }
     }
 }

@@ -156,3 +156,30 @@ fn a_network_saves_and_loads_as_a_model_file() {
     assert!(!loaded.layers[0].neurons.threshold.is_require_grad());
     assert_fails(Model::load(&path, &cpu()), &["kind is SpikingNetwork", "SpikingNetwork::load"]);
 }
+
+#[test]
+fn the_synapses_kernel_matches_the_tensor_version() {
+    for (device, bias) in cpus().into_iter().flat_map(|cpu| [(cpu.clone(), true), (cpu, false)]) {
+        let (device, neurons) = (device.autodiff(), NeuronsConfig::new().with_time_step(1.0));
+        let layer =
+            SpikingLayerConfig::new(130, 70).with_neurons(neurons).with_bias(bias).init(&device);
+        let spikes = (uniform([9, 15 * 130], 0, &device) + 0.15).floor().reshape([9, 15, 130]);
+        let [expected, found] = [ComputePath::Tensor, ComputePath::Tuned].map(|path| {
+            let input = spikes.clone().detach().require_grad();
+            let (activity, _) = layer.clone().with_path(path).forward(input.clone(), None);
+            let loss = activity.potentials.clone().square().sum() + activity.spikes.sum();
+            let (gradients, synapses) = (loss.backward(), &layer.synapses);
+            let mut results = vec![
+                values(&activity.potentials),
+                values(&input.grad(&gradients).unwrap()),
+                values(&synapses.weight.grad(&gradients).unwrap()),
+            ];
+            results
+                .extend(synapses.bias.iter().map(|bias| values(&bias.grad(&gradients).unwrap())));
+            results
+        });
+        for (found, expected) in found.iter().zip(&expected) {
+            assert_close(found, expected, 1e-4, "the kernel");
+        }
+    }
+}
