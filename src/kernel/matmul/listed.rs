@@ -100,8 +100,7 @@ impl ListedRows {
             places = simd.add_u32s(places, simd.splat_u32s((V::LANES * V::TILE) as u32));
             len += mask.count_ones() as usize;
         }
-        for position in whole..width {
-            let (first, second) = (two[0][position], two[1][position]);
+        for (position, (&first, &second)) in two[0].iter().zip(two[1]).enumerate().skip(whole) {
             (offsets[len], firsts[len], seconds[len]) =
                 ((position * V::TILE) as u32, first, second);
             len += usize::from(first.to_bits() | second.to_bits() != 0);
@@ -172,13 +171,14 @@ impl ListedRows {
                 prefetch.one_line();
             }
             ahead.resume(prefetch);
-            for row in 0..2 {
+            for (row, (even, odd)) in sums[0].into_iter().zip(sums[1]).enumerate() {
                 let Some(out) = out.get_mut(row * V::SPAN..(row + 1) * V::SPAN) else { break };
                 for vector in 0..SPAN {
-                    let mut sum = sums[0][row][vector];
-                    if sets > 1 {
-                        sum = A::add(vectors, sum, sums[1][row][vector]);
-                    }
+                    let sum = if sets > 1 {
+                        A::add(vectors, even[vector], odd[vector])
+                    } else {
+                        even[vector]
+                    };
                     out[vector] = if adds { A::add(vectors, out[vector], sum) } else { sum };
                 }
                 out[SPAN..].fill(Floats::<V>::zeroed());

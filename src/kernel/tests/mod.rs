@@ -12,6 +12,8 @@ mod volumes;
 
 use super::{InstructionSet, Isa, Team};
 
+type Formula = fn(f64) -> f64;
+
 fn every_isa() -> impl Iterator<Item = Isa> {
     InstructionSet::available().into_iter().filter_map(Isa::new)
 }

@@ -4,7 +4,7 @@ use crate::kernel::*;
 #[test]
 fn leaky_neurons_fire_and_pass_their_surrogates_back() {
     const UNITS: usize = 19;
-    let surrogates: [(Slope, fn(f64) -> f64); 3] = [
+    let surrogates: [(Slope, Formula); 3] = [
         (Slope::Sigmoid(2.0), |x| 0.5 / x.cosh().powi(2)),
         (Slope::FastSigmoid(2.0), |x| (1.0 + 2.0 * x.abs()).powi(-2)),
         (Slope::Arctan(2.0), |x| 1.0 / (1.0 + (std::f64::consts::PI * x).powi(2))),

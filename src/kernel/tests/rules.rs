@@ -142,7 +142,7 @@ fn sanger_is_oja_less_what_earlier_units_explain() {
 
 #[test]
 fn each_optimizer_takes_its_known_first_step_by_rows_and_by_strips() {
-    let moves: [(Optimizer, fn(f64) -> f64); 8] = [
+    let moves: [(Optimizer, Formula); 8] = [
         (Optimizer::Sgd, |change| change),
         (Optimizer::MOMENTUM, |change| change),
         (Optimizer::NESTEROV_MOMENTUM, |change| 1.9 * change),
