@@ -17,6 +17,17 @@ pub fn seeds() -> Vec<(&'static str, Vec<u8>)> {
         [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes(), &[1; 8]].concat();
     vec![
         ("table", "Title\n\n;a;b;kind\n0;1,5;\"2\";x\n1;-3;1.234,5;Größe\n".into()),
+        ("encoded", "id,n,word,ok,day,kind\n1,$5,red,yes,3/4/24,x\n2,NA,Red,no,2024-05-13,y\n3,7%,red,,,x\n".into()),
+        ("arff", "% c\n@relation r\n@attribute 'a b' real\n@attribute k {1,2,'3'}\n@data\n1,'3'\n{0 2, 1 2}\n".into()),
+        ("libsvm", "# c\n+1 1:0.5 3:2\n-1 qid:2 2:1e1 # why\n".into()),
+        #[cfg(feature = "npz")]
+        ("npz", include_bytes!("../tests/fixtures/tables/unnamed.npz").into()),
+        #[cfg(feature = "workbook")]
+        ("ods", include_bytes!("../tests/fixtures/tables/mixed.ods").into()),
+        #[cfg(feature = "workbook")]
+        ("xls", include_bytes!("../tests/fixtures/tables/mixed.xls").into()),
+        #[cfg(feature = "parquet")]
+        ("parquet", include_bytes!("../tests/fixtures/tables/mixed-snappy.parquet").into()),
         ("series", "Title\ndate;time;value\n3/4/24;1:05 PM;1,5\n13 Apr 2024;14:00Z;\"2\"\n".into()),
         ("labels", "kind\nrose\n2.0\n".into()),
         ("idx", vec![0, 0, 8, 2, 0, 0, 0, 2, 0, 0, 0, 2, 1, 2, 3, 4]),
@@ -66,6 +77,13 @@ pub fn parse(name: &str, bytes: &[u8], path: &Path) -> bool {
             read(ReadConfig::new().with_label_column(Some("kind".into())), path),
             read(with_blanks().with_label_column(Some("last".into())), path),
         ],
+        "encoded" => {
+            let config = with_blanks().with_encode(Some(true));
+            vec![
+                read(config.clone(), path),
+                read(config.with_label_column(Some("last".into())), path),
+            ]
+        }
         "series" => vec![SeriesConfig::new().open(path).and_then(|mut rows| {
             rows.try_for_each(|row| {
                 row.map(|row| {
@@ -94,7 +112,8 @@ pub fn parse(name: &str, bytes: &[u8], path: &Path) -> bool {
             return parsed.iter().all(Result::is_ok);
         }
         format => {
-            vec![read(ReadConfig::new().with_format(Some(format.parse::<Format>().unwrap())), path)]
+            let config = ReadConfig::new().with_format(Some(format.parse::<Format>().unwrap()));
+            vec![read(config.clone(), path), read(config.with_encode(Some(true)), path)]
         }
     };
     for error in outcomes.iter().filter_map(|outcome| outcome.as_ref().err()) {

@@ -76,6 +76,7 @@ struct Readme;
 #[doc = include_str!("../docs/rules.md")]
 #[doc = include_str!("../docs/few-labels.md")]
 #[doc = include_str!("../docs/search.md")]
+#[doc = include_str!("../docs/tables.md")]
 #[doc = include_str!("../docs/spiking.md")]
 #[doc = include_str!("../docs/htm.md")]
 #[doc = include_str!("../docs/sparse.md")]

@@ -11,28 +11,38 @@
 //! # Ok::<(), burn_plasticity::Error>(())
 //! ```
 
+#[cfg(any(feature = "npz", feature = "workbook"))]
+mod archive;
 mod cifar10;
 mod codes;
 mod device;
+mod encoding;
+mod file;
 mod gzip;
 mod idx;
 #[cfg(feature = "image")]
 mod images;
 mod labels;
 mod layout;
+mod libsvm;
 mod lines;
 mod loader;
+mod matrix;
 mod mnist;
 pub(crate) mod npy;
+#[cfg(feature = "npz")]
+mod npz;
 mod number;
 mod patterns;
 mod preprocess;
 mod read;
 mod read_config;
+mod recognize;
 mod samples;
 mod source;
 mod table;
 mod text;
+mod time;
 mod unlabelled;
 #[cfg(feature = "nifti")]
 mod volume;
@@ -40,6 +50,7 @@ mod volume;
 pub use codes::SparseCodes;
 pub use device::DeviceRows;
 pub(crate) use device::{KeptBatches, Upload};
+pub use encoding::{ColumnEncoding, ColumnKind, Reason, TableEncoding};
 pub use labels::Labels;
 pub(crate) use labels::MAX_CLASSES;
 pub use layout::{PixelOrder, Split};
@@ -48,12 +59,13 @@ pub use mnist::{Mnist, MnistOrigin};
 pub use number::Decimal;
 pub(crate) use preprocess::Spectrum;
 pub use preprocess::{Preprocess, Preprocessing};
-pub use read_config::{Format, ReadConfig};
+pub use read_config::{Format, ReadConfig, WARNING};
 pub use samples::Samples;
 pub(crate) use source::{MAX_VALUES, Source};
-pub(crate) use table::LabelPlace;
-pub use table::{DateOrder, SeriesConfig, SeriesReader, SeriesRow};
+pub(crate) use table::{LabelPlace, Trained};
+pub use table::{SeriesConfig, SeriesReader, SeriesRow};
 pub use text::read_text;
 pub(crate) use text::spelling_key;
+pub use time::DateOrder;
 #[cfg(feature = "nifti")]
 pub use volume::Volume;

@@ -47,7 +47,7 @@ pub(super) struct Header {
     pub(super) kind: String,
     big_endian: bool,
     fortran_order: bool,
-    shape: Vec<u64>,
+    pub(super) shape: Vec<u64>,
 }
 
 impl Header {
@@ -97,7 +97,7 @@ impl Header {
         Samples::from_array(values, &self.shape).map_err(|error| source.invalid(error))
     }
 
-    fn values(&self, source: &mut Source<'_>) -> Result<Vec<f32>> {
+    pub(super) fn values(&self, source: &mut Source<'_>) -> Result<Vec<f32>> {
         let count = source.claimed_values(&self.shape)?;
         macro_rules! decode {
             ($type:ty, $convert:expr) => {

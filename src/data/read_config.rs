@@ -5,13 +5,16 @@ use std::path::PathBuf;
 use burn::config::Config;
 use serde::{Deserialize, Serialize};
 
-use super::{Decimal, PixelOrder, Split};
+use super::{DateOrder, Decimal, PixelOrder, Split};
 use crate::Error;
 use crate::error::require;
 use crate::names::{Names, named};
 
 /// The longest side of an image.
 pub(super) const MAX_SIDE: u32 = 4096;
+
+/// How a remark of [`ReadConfig::read_with`] begins if it points to a likely mistake.
+pub const WARNING: &str = "warning: ";
 
 /// A format of data. `docs/formats.md` describes each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,6 +35,16 @@ pub enum Format {
     Patterns,
     /// rFBP patterns in binary.
     PatternsBinary,
+    /// A sheet of an xlsx, xls, xlsb or ods workbook. It needs the feature `workbook`.
+    Workbook,
+    /// Parquet. It needs the feature `parquet`.
+    Parquet,
+    /// NumPy's `.npz`. It needs the feature `npz`.
+    Npz,
+    /// ARFF, the format of Weka and OpenML.
+    Arff,
+    /// The sparse text of LIBSVM and SVMlight.
+    Libsvm,
 }
 
 impl Format {
@@ -43,6 +56,11 @@ impl Format {
         (Self::Images, &["images"]),
         (Self::Patterns, &["patterns"]),
         (Self::PatternsBinary, &["patterns-binary"]),
+        (Self::Workbook, &["workbook", "xlsx", "xls", "ods"]),
+        (Self::Parquet, &["parquet"]),
+        (Self::Npz, &["npz"]),
+        (Self::Arff, &["arff"]),
+        (Self::Libsvm, &["libsvm", "svmlight"]),
     ];
 }
 
@@ -84,6 +102,22 @@ pub struct ReadConfig {
     /// Allows samples with no label: an empty cell, NaN, an image beside the class folders, and any
     /// label in this list, which may be empty. Default: such a sample is an error
     pub unlabelled: Option<Vec<String>>,
+    /// Whether a table may hold words, dates, identifiers and gaps, which a
+    /// [`TableEncoding`](super::TableEncoding) then turns into numbers. Default: only when it is read
+    /// for a model that has such an encoding. With `false`, that refuses the cells it would fill in
+    pub encode: Option<bool>,
+    /// Columns to encode although they look like identifiers or text, by name or number.
+    pub use_columns: Option<Vec<String>>,
+    /// Columns to encode as categories although they hold numbers or dates, by name or number.
+    pub category_columns: Option<Vec<String>>,
+    /// How an encoding reads a date such as `03/04/2024`. Default: the order that fits more of a
+    /// column's dates, or else the month first
+    pub date_order: Option<DateOrder>,
+    /// A workbook's sheet: its name, or its number from 1. Default: the first with a table
+    pub sheet: Option<String>,
+    /// A table's column whose text [`Samples::ids`](super::Samples::ids) keeps, by name or number.
+    /// A new model gets no input from it.
+    pub id_column: Option<String>,
 }
 
 impl ReadConfig {
@@ -91,6 +125,14 @@ impl ReadConfig {
     pub fn validate(&self) -> Result<(), Error> {
         delimiter_byte(self.delimiter)?;
         self.image_size.into_iter().try_for_each(check_image_size)
+    }
+
+    /// Whether it says how to encode some column.
+    pub(super) fn names_columns(&self) -> bool {
+        [&self.use_columns, &self.category_columns]
+            .into_iter()
+            .flatten()
+            .any(|names| !names.is_empty())
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use burn::tensor::{Device, Tensor, TensorData};
 use sha2::{Digest, Sha256};
 
-use super::{Labels, PixelOrder};
+use super::{Labels, PixelOrder, TableEncoding};
 use crate::backend::MemoryLimits;
 use crate::backend::host::{Values, check_finite_values};
 use crate::backend::precision::float_of;
@@ -21,6 +21,7 @@ pub struct Samples {
     pub(super) labels: Option<Labels>,
     table: TableColumns,
     files: Option<Vec<PathBuf>>,
+    ids: Option<Vec<String>>,
 }
 
 /// What the table that samples came from says about its columns.
@@ -30,6 +31,7 @@ pub(crate) struct TableColumns {
     pub(crate) label_name: Option<String>,
     /// The number of inputs before the label column.
     pub(crate) label_place: Option<usize>,
+    pub(crate) encoding: Option<TableEncoding>,
 }
 
 impl Samples {
@@ -56,6 +58,7 @@ impl Samples {
             labels: None,
             table: TableColumns::default(),
             files: None,
+            ids: None,
         })
     }
 
@@ -147,6 +150,16 @@ impl Samples {
         self.files.as_deref()
     }
 
+    /// The text of each sample's cell in [`ReadConfig::id_column`](super::ReadConfig::id_column).
+    pub fn ids(&self) -> Option<&[String]> {
+        self.ids.as_deref()
+    }
+
+    /// What was done with each column of the table that they came from, if it was [encoded](super::ReadConfig::encode).
+    pub fn encoding(&self) -> Option<&TableEncoding> {
+        self.table.encoding.as_ref()
+    }
+
     /// A copy as nested vectors.
     pub fn to_rows(&self) -> Vec<Vec<f32>> {
         self.rows().map(<[f32]>::to_vec).collect()
@@ -192,8 +205,15 @@ impl Samples {
         let values = self.values.split_off(count * self.width());
         let labels = self.labels.as_mut().map(|labels| labels.split_off(count));
         let files = self.files.as_mut().map(|files| files.split_off(count));
-        let rest =
-            Self { values, labels, files, shape: self.shape.clone(), table: self.table.clone() };
+        let ids = self.ids.as_mut().map(|ids| ids.split_off(count));
+        let rest = Self {
+            values,
+            labels,
+            files,
+            ids,
+            shape: self.shape.clone(),
+            table: self.table.clone(),
+        };
         Ok((self, rest))
     }
 
@@ -245,6 +265,7 @@ impl Samples {
             shape: self.shape.clone(),
             labels: self.labels.as_ref().map(|labels| labels.selected(rows.clone())),
             table: self.table.clone(),
+            ids: self.ids.as_ref().map(|ids| rows.clone().map(|row| ids[row].clone()).collect()),
             files: self.files.as_ref().map(|files| rows.map(|row| files[row].clone()).collect()),
         }
     }
@@ -262,12 +283,27 @@ impl Samples {
         self.gathered(&places, &[channels, height, width])
     }
 
+    /// Images of red, green and blue as grey ones of `shape`, with the weights of Rec. 601.
+    pub(crate) fn into_grey(self, shape: &[usize]) -> Self {
+        let pixels = self.width() / 3;
+        let grey = |image: &[f32], at: usize| {
+            0.299 * image[at] + 0.587 * image[pixels + at] + 0.114 * image[2 * pixels + at]
+        };
+        let values =
+            self.rows().flat_map(|image| (0..pixels).map(move |at| grey(image, at))).collect();
+        self.with_values(values, shape)
+    }
+
     pub(crate) fn table_columns(&self) -> &TableColumns {
         &self.table
     }
 
     pub(super) fn with_table_columns(self, table: TableColumns) -> Self {
         Self { table, ..self }
+    }
+
+    pub(super) fn with_ids(self, ids: Vec<String>) -> Self {
+        Self { ids: Some(ids), ..self }
     }
 
     #[cfg(feature = "image")]

@@ -32,6 +32,14 @@ impl<'a> Source<'a> {
         Self::new(path, BufReader::with_capacity(1 << 16, file), len)
     }
 
+    /// The same, where `-` stands for standard input unless a file has that name.
+    pub(super) fn open_or_stdin(path: &Path) -> Result<Self> {
+        match path == Path::new("-") && !path.exists() {
+            true => Self::new(Path::new("standard input"), io::stdin().lock(), None),
+            false => Self::open(path),
+        }
+    }
+
     /// Bytes in memory, which messages call `name`.
     pub(crate) fn of_bytes(name: impl AsRef<Path>, bytes: &'a [u8]) -> Result<Self> {
         Self::new(name.as_ref(), bytes, Some(bytes.len() as u64))
@@ -72,7 +80,7 @@ impl<'a> Source<'a> {
 
     /// The next few bytes, which stay unread.
     pub(crate) fn peek(&mut self) -> Result<Vec<u8>> {
-        let start = self.reader.fill_buf().map(|bytes| bytes[..bytes.len().min(64)].to_vec());
+        let start = self.reader.fill_buf().map(|bytes| bytes[..bytes.len().min(512)].to_vec());
         start.map_err(|cause| self.unreadable(cause))
     }
 

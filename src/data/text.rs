@@ -9,7 +9,7 @@ use super::source::Source;
 use crate::Result;
 
 /// The longest text file, once unpacked.
-pub(super) const MAX_TEXT: u64 = 1 << 30;
+pub(crate) const MAX_TEXT: u64 = 1 << 30;
 
 /// Reads a text file of at most `limit` bytes as every reader here does: plain or gzipped, in
 /// UTF-8, UTF-16 or Windows-1252, with any line ends. The result has `\n` and no byte-order mark.

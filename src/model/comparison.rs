@@ -79,6 +79,8 @@ pub struct Comparison {
     pub scored_samples: usize,
     /// The number of samples that each readout learned from.
     pub training_samples: usize,
+    /// Whether each scored sample counts by its class's weight in every accuracy here, as it did in training.
+    pub is_weighted: bool,
     /// That of the learned layer, from 0 to 1.
     pub accuracy: f64,
     /// Wilson's 95% interval around that, for so many scored samples.
@@ -98,15 +100,40 @@ pub struct Comparison {
     pub verdict: Verdict,
 }
 
-pub(super) fn accuracy(predicted: &[usize], labels: &[usize]) -> f64 {
-    predicted.iter().zip(labels).filter(|(class, label)| class == label).count() as f64
-        / labels.len() as f64
+/// The labels of the scored samples, and what each class counts if they do not all count the same.
+#[derive(Clone, Copy)]
+pub(super) struct Truth<'a> {
+    pub(super) labels: &'a [usize],
+    pub(super) class_weights: Option<&'a [f32]>,
 }
 
-/// The standard error of the difference between two accuracies on the same samples.
-pub(super) fn standard_error([a, b]: [&[usize]; 2], labels: &[usize]) -> f64 {
-    let only_one_is_right = |&at: &usize| (a[at] == labels[at]) != (b[at] == labels[at]);
-    ((0..labels.len()).filter(only_one_is_right).count() as f64).sqrt() / labels.len() as f64
+impl<'a> Truth<'a> {
+    pub(super) fn unweighted(labels: &'a [usize]) -> Self {
+        Self { labels, class_weights: None }
+    }
+
+    /// The sum of the weights, to this `power`, of the samples for which `counts` holds.
+    fn sum(self, power: i32, counts: impl Fn(usize) -> bool) -> f64 {
+        let weight = |at: usize| self.class_weights.map_or(1.0, |weights| weights[self.labels[at]]);
+        let counted = (0..self.labels.len()).filter(|&at| counts(at));
+        counted.fold(0.0, |sum, at| sum + f64::from(weight(at)).powi(power))
+    }
+
+    pub(super) fn accuracy(self, predicted: &[usize]) -> f64 {
+        self.sum(1, |at| predicted[at] == self.labels[at]) / self.sum(1, |_| true)
+    }
+
+    /// The standard error of the difference between two accuracies.
+    pub(super) fn standard_error(self, [a, b]: [&[usize]; 2]) -> f64 {
+        let only_one_is_right =
+            |at: usize| (a[at] == self.labels[at]) != (b[at] == self.labels[at]);
+        self.sum(2, only_one_is_right).sqrt() / self.sum(1, |_| true)
+    }
+
+    /// As many samples of equal weight as would be as noisy: Kish's effective size.
+    pub(super) fn effective_size(self) -> usize {
+        (self.sum(1, |_| true).powi(2) / self.sum(2, |_| true)).round() as usize
+    }
 }
 
 fn wilson_interval(accuracy: f64, samples: usize) -> [f64; 2] {
@@ -119,22 +146,23 @@ fn wilson_interval(accuracy: f64, samples: usize) -> [f64; 2] {
 impl Comparison {
     /// From the classes that each predicted for the scored samples. There is at least one control.
     pub(super) fn new(
-        (labels, training_samples): (&[usize], usize),
+        (truth, training_samples): (Truth<'_>, usize),
         [learned, linear]: [&[usize]; 2],
         mut controls: Vec<(ControlScore, &[usize])>,
     ) -> Self {
         controls.sort_by(|a, b| b.0.accuracy.total_cmp(&a.0.accuracy));
         let (control, theirs) = controls[0];
-        let noise = 2.0 * standard_error([learned, theirs], labels);
-        let margin = accuracy(learned, labels) - control.accuracy;
+        let noise = 2.0 * truth.standard_error([learned, theirs]);
+        let margin = truth.accuracy(learned) - control.accuracy;
         Self {
-            scored_samples: labels.len(),
+            scored_samples: truth.labels.len(),
+            is_weighted: truth.class_weights.is_some(),
             training_samples,
-            accuracy: accuracy(learned, labels),
-            accuracy_interval: wilson_interval(accuracy(learned, labels), labels.len()),
+            accuracy: truth.accuracy(learned),
+            accuracy_interval: wilson_interval(truth.accuracy(learned), truth.effective_size()),
             control,
             controls: controls.iter().map(|&(score, _)| score).collect(),
-            linear_accuracy: accuracy(linear, labels),
+            linear_accuracy: truth.accuracy(linear),
             margin,
             noise,
             verdict: match margin.abs() > noise * (1.0 + 1e-9) {
@@ -180,6 +208,9 @@ impl fmt::Display for Comparison {
             formatter,
             "Learning {verdict}: it is {points:.2} points {side} the best control, which is {size} the noise of {noise:.2}."
         )?;
+        if self.is_weighted {
+            write!(formatter, " Each sample counts by its class's weight.")?;
+        }
         if self.linear_accuracy >= self.accuracy {
             write!(formatter, " A linear model does at least as well.")?;
         }
@@ -199,14 +230,14 @@ mod tests {
         let (learned, strong, weak) =
             (wrong_on(won..won + lost), wrong_on(0..won), wrong_on(0..60));
         let score = |control, predicted: &[usize]| {
-            let accuracy = accuracy(predicted, &[0; 100]);
+            let accuracy = Truth::unweighted(&[0; 100]).accuracy(predicted);
             let readout =
                 ControlReadout { power: 2.0, learning_rate: 0.1, weight_decay: 0.0, dropout: 0.0 };
             ControlScore { control, is_start: false, accuracy, readout: Some(readout) }
         };
         let controls = [(Control::Samples, &weak[..]), (Control::Random, &strong[..])];
         let controls = controls.map(|(control, predicted)| (score(control, predicted), predicted));
-        Comparison::new((&[0; 100], 500), [&learned, &weak], controls.into())
+        Comparison::new((Truth::unweighted(&[0; 100]), 500), [&learned, &weak], controls.into())
     }
 
     /// The first two are examples in Newcombe (1998), "Two-sided confidence intervals for the single proportion".

@@ -5,7 +5,7 @@ use burn::config::Config;
 use super::LayerConfig;
 use crate::Error;
 use crate::data::{Preprocess, Samples};
-use crate::error::require;
+use crate::error::{require, require_fraction};
 use crate::hebbian::RuleConfig;
 use crate::learn::FitConfig;
 use crate::readout::{ClassifierConfig, ReadoutFitConfig};
@@ -34,6 +34,9 @@ pub struct ModelConfig {
     /// Whether labels are spread to the samples that have none, before the readout learns. Default:
     /// where labels are few, unless cross-validation speaks against it
     pub spread: Option<bool>,
+    /// The share of the scores, from 0 to 1, that comes from a linear model on the layer's inputs; see
+    /// [`Classifier::mix_with_linear_model`](crate::readout::Classifier::mix_with_linear_model). Default: none
+    pub linear_share: Option<f64>,
 }
 
 /// With more labels than this for each class, a readout gains nothing from spreading them.
@@ -77,6 +80,9 @@ impl ModelConfig {
         };
         self.readout_fit.augmentation.iter().try_for_each(|copies| copies.validate_for(shape))?;
         self.readout.iter().try_for_each(ClassifierConfig::validate)?;
+        self.linear_share
+            .into_iter()
+            .try_for_each(|share| require_fraction("linear_share", share))?;
         self.readout_fit.validate()
     }
 }

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use burn::prelude::*;
 use burn::tensor::DType;
 
-use super::comparison::accuracy;
+use super::comparison::Truth;
 use super::tuning::{Knob, PARTS, Settings, Stop, Watcher, stratified, unless_stopped};
 use super::{
     Comparison, Control, ControlReadout, ControlScore, LayerConfig, ModelConfig, TrialProgress,
@@ -16,7 +16,9 @@ use crate::backend::place::host_of;
 use crate::error::require;
 use crate::hebbian::RuleConfig;
 use crate::nn::Initializer;
-use crate::readout::{ClassifierConfig, Part, ReadoutFitConfig, Scores, Trial, check_labels};
+use crate::readout::{
+    ClassifierConfig, Part, ReadoutFitConfig, Scores, Trial, check_labels, linear_model,
+};
 
 /// The fewest samples that can be split twice, for the score and for the settings.
 pub(super) const FEWEST: usize = 12;
@@ -204,7 +206,9 @@ impl ComparisonConfig {
         };
         let watcher = &mut Watcher { trial: String::new(), callback: &mut callback };
         let rivals = unless_stopped(self.tune_rivals(&self.controls(), fold, watcher))?;
-        Ok(rivals.map(|rivals| self.compared((test_labels, labels.len()), predicted, &rivals)))
+        rivals
+            .map(|rivals| self.compared((test_labels, labels.len()), predicted, &rivals))
+            .transpose()
     }
 
     /// The controls that differ from each other, the one that is usually strongest first.
@@ -289,14 +293,8 @@ impl ComparisonConfig {
             return Settings { readout, fit };
         }
         let (count, width) = (fold.training.rows.len(), fold.training.inputs.dims()[1]);
-        let linear = ReadoutFitConfig::new()
-            .with_epochs(500_usize.div_ceil(count.div_ceil(200)).max(10))
-            .with_learning_rate(0.2 / (width as f64).sqrt())
-            .with_weight_decay((count as f64).recip());
-        Settings {
-            readout: ClassifierConfig { leak: 1.0, ..ClassifierConfig::new(readout.classes) },
-            fit: linear.with_seed(fit.seed).with_memory(fit.memory).with_path(fit.path),
-        }
+        let (readout, fit) = linear_model([count, width], readout.classes, &fit);
+        Settings { readout, fit }
     }
 
     /// Makes a control from the fold's training samples, and lends `work` a trial on it.
@@ -355,7 +353,11 @@ impl ComparisonConfig {
         (labels, trained_on): (&[usize], usize),
         learned: &[usize],
         rivals: &[Rival],
-    ) -> Comparison {
+    ) -> Result<Comparison, Error> {
+        let weights = self
+            .readout_fit
+            .weights_for(self.readout.classes, labels.iter().map(|&label| label as u32))?;
+        let truth = Truth { labels, class_weights: weights.as_deref() };
         let (linear, controls) = rivals.split_last().expect("the linear model is the last");
         let controls = controls.iter().filter_map(|Rival { control, settings, predicted }| {
             let readout = ControlReadout {
@@ -364,9 +366,9 @@ impl ComparisonConfig {
                 weight_decay: settings.fit.weight_decay,
                 dropout: settings.fit.dropout,
             };
-            let score = self.score((*control)?, accuracy(predicted, labels), Some(readout));
+            let score = self.score((*control)?, truth.accuracy(predicted), Some(readout));
             Some((score, &predicted[..]))
         });
-        Comparison::new((labels, trained_on), [learned, &linear.predicted], controls.collect())
+        Ok(Comparison::new((truth, trained_on), [learned, &linear.predicted], controls.collect()))
     }
 }

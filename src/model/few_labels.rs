@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use serde::Serialize;
 
-use super::comparison::{accuracy, standard_error};
+use super::comparison::Truth;
 use super::control::FEWEST;
 use super::folds::Folds;
 use super::held_out::held_out_order;
@@ -94,13 +94,14 @@ impl Model {
             if self.config.spread.is_none() {
                 let (alone, labels) =
                     (self.held_out_classes(&config, &folds, watcher)?, folds.scored().0);
+                let truth = Truth::unweighted(labels);
                 let scores = CrossValidation {
                     scored_samples: labels.len(),
-                    spread_accuracy: accuracy(&made.held_out, labels),
-                    unspread_accuracy: accuracy(&alone, labels),
+                    spread_accuracy: truth.accuracy(&made.held_out),
+                    unspread_accuracy: truth.accuracy(&alone),
                 };
                 made.cross_validation = Some(scores);
-                let noise = 2.0 * standard_error([&made.held_out, &alone], labels) * (1.0 + 1e-9);
+                let noise = 2.0 * truth.standard_error([&made.held_out, &alone]) * (1.0 + 1e-9);
                 if scores.unspread_accuracy - scores.spread_accuracy > noise {
                     return Ok(made);
                 }
@@ -165,11 +166,12 @@ impl Model {
                 watcher,
             )?);
         }
+        let truth = Truth::unweighted(labels);
         let scores = controls.into_iter().zip(&predicted).map(|(control, predicted)| {
-            (config.score(control, accuracy(predicted, labels), None), &predicted[..])
+            (config.score(control, truth.accuracy(predicted), None), &predicted[..])
         });
         let linear = folds.rivals(&config, &[], watcher)?.remove(0).predicted;
-        Ok(Comparison::new(folds.scored(), [learned, &linear], scores.collect()))
+        Ok(Comparison::new((truth, folds.scored().1), [learned, &linear], scores.collect()))
     }
 }
 

@@ -1,5 +1,6 @@
 //! A model's weights in the space of its samples, with their whitening folded in.
 
+use burn::module::Param;
 use burn::tensor::{DType, Tensor};
 
 use super::inputs::fit_to_schema;
@@ -63,13 +64,11 @@ impl Model {
         let config = fit_to_schema(&config, &self.schema)?;
         let mut layer = config.layer.init_with_weights(self.folded_weights()?)?;
         State::of(&mut layer).adopt(State::of(&mut self.layer.clone()));
-        Ok(Self {
-            config,
-            schema: self.schema.clone(),
-            preprocessing,
-            layer,
-            readout: self.readout.clone(),
-        })
+        let mut readout = self.readout.clone();
+        if let Some(linear) = readout.as_mut().and_then(|readout| readout.linear.as_mut()) {
+            linear.weight = Param::from_tensor(self.folded(linear.weight.val().t())?.t());
+        }
+        Ok(Self { config, schema: self.schema.clone(), preprocessing, layer, readout })
     }
 
     /// That, if it is possible and less work for so many samples.

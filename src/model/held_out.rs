@@ -56,7 +56,7 @@ impl Model {
         let (config, folds) = self.prepare_comparison((samples, at_most), fit)?;
         let learned = self.held_out_classes(&config, &folds, watcher)?;
         let rivals = folds.rivals(&config, &config.controls(), watcher)?;
-        Ok(config.compared(folds.scored(), &learned, &rivals))
+        Ok(config.compared(folds.scored(), &learned, &rivals)?)
     }
 
     pub(super) fn prepare_comparison(

@@ -41,6 +41,7 @@ pub struct Model {
 pub(crate) struct Readout {
     pub(crate) features: PowerFeatures,
     pub(crate) head: Linear,
+    pub(crate) linear: Option<Linear>,
 }
 
 impl Model {

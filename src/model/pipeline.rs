@@ -15,7 +15,9 @@ use crate::backend::transfer::moved;
 use crate::data::{Labels, MAX_CLASSES, Preprocessing, Samples, SparseCodes};
 use crate::hebbian::{AnyRule, Plastic, RuleConfig, Stack};
 use crate::learn::{FitProgress, FitReport, Learn, Training};
-use crate::readout::{Classifier, ReadoutProgress, ReadoutReport, ReadoutTraining};
+use crate::readout::{
+    Classifier, ReadoutFitConfig, ReadoutProgress, ReadoutReport, ReadoutTraining,
+};
 use crate::{Error, Result};
 
 impl ModelConfig {
@@ -111,9 +113,9 @@ impl Model {
 
     /// The layer with its readout as a Burn module, if one is trained. It takes prepared inputs.
     pub fn classifier(&self) -> Option<Classifier<Layer>> {
-        let (config, Readout { features, head }) =
+        let (config, Readout { features, head, linear }) =
             (self.config.readout.as_ref()?, self.readout.clone()?);
-        Some(Classifier { features, head, ..config.init(self.layer.clone()) })
+        Some(Classifier { features, head, linear, ..config.init(self.layer.clone()) })
     }
 
     /// Trains the layer, going on from its weights, and then the readout if there is to be one.
@@ -162,7 +164,7 @@ impl Model {
         let (mut classifier, inputs, labels) = self.untrained_readout(samples)?;
         let report = classifier.fit_with(&inputs, labels.indices(), &fit, callback)?;
         if !report.losses.is_empty() {
-            self.adopt(classifier);
+            self.adopt(classifier, (&inputs, &labels), &fit)?;
         }
         Ok(report)
     }
@@ -178,7 +180,7 @@ impl Model {
         let (mut classifier, inputs, labels) = self.untrained_readout(samples)?;
         let report = training.run(&mut classifier, &inputs, labels.indices(), callback)?;
         if report.is_some() {
-            self.adopt(classifier);
+            self.adopt(classifier, (&inputs, &labels), &training.config)?;
         }
         Ok(report)
     }
@@ -199,8 +201,19 @@ impl Model {
         Ok((classifier, self.inputs(samples, false)?, labels))
     }
 
-    fn adopt(&mut self, Classifier { layer, features, head, .. }: Classifier<Layer>) {
-        (self.layer, self.readout) = (layer, Some(Readout { features, head }));
+    /// Takes over a trained `classifier`, with any linear model that is to stand beside its head.
+    fn adopt(
+        &mut self,
+        mut classifier: Classifier<Layer>,
+        (inputs, labels): (&Tensor<2>, &Labels),
+        fit: &ReadoutFitConfig,
+    ) -> Result<()> {
+        if let Some(share) = self.config.linear_share.filter(|&share| share > 0.0) {
+            classifier.mix_with_linear_model(share, inputs, labels.indices(), fit)?;
+        }
+        let Classifier { layer, features, head, linear, .. } = classifier;
+        (self.layer, self.readout) = (layer, Some(Readout { features, head, linear }));
+        Ok(())
     }
 
     /// The layer's output for each sample.
@@ -247,6 +260,22 @@ impl Model {
         let votes = (outputs.clone() / outputs.max_dim(1).clamp_min(1e-30)).square().square();
         let classes = votes.matmul(label_weights).argmax(1).into_data();
         Ok(classes.iter::<i64>().map(|class| class as usize).collect())
+    }
+
+    /// Each sample's probability of each of the schema's classes, as [`Classifier::probabilities`] gives them.
+    pub fn probabilities(&self, samples: &Samples) -> Result<Samples> {
+        if let Some(folded) = self.folded_for(samples.len()) {
+            return folded.probabilities(samples);
+        }
+        let missing = || {
+            Error::data(
+                "the model has no trained readout, so it gives no probabilities",
+                Ending::TRAIN_READOUT,
+            )
+        };
+        Samples::from_tensor(
+            self.classifier().ok_or_else(missing)?.probabilities(&self.inputs(samples, false)?)?,
+        )
     }
 
     /// Compares the predictions for `samples` with their labels. Those with no label are skipped.

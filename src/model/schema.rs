@@ -4,7 +4,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::{LabelPlace, Labels, ReadConfig, Samples, spelling_key};
+use crate::data::{
+    ColumnEncoding, ColumnKind, LabelPlace, Labels, ReadConfig, Samples, TableEncoding, Trained,
+    spelling_key,
+};
 use crate::error::Ending;
 use crate::{Error, Result};
 
@@ -14,7 +17,7 @@ use crate::{Error, Result};
 pub struct Schema {
     /// The shape of one sample.
     pub shape: Vec<usize>,
-    /// The names of the inputs, if they came from a table with a header.
+    /// The names of the inputs, if they came from a table with a header or from an `encoding`.
     pub columns: Option<Vec<String>>,
     /// The name of that table's label column.
     pub label_column: Option<String>,
@@ -22,6 +25,9 @@ pub struct Schema {
     pub(crate) label_place: Option<usize>,
     /// The class names; none if the data had no labels.
     pub classes: Vec<String>,
+    /// How a table's columns become the inputs, if the training table was [encoded](ReadConfig::encode).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<TableEncoding>,
 }
 
 impl Schema {
@@ -32,6 +38,7 @@ impl Schema {
             label_column: None,
             label_place: None,
             classes: Vec::new(),
+            encoding: None,
         }
     }
 
@@ -42,6 +49,7 @@ impl Schema {
             label_column: table.label_name.clone(),
             label_place: table.label_place,
             classes: samples.classes().to_vec(),
+            encoding: table.encoding.clone(),
             ..Self::of_shape(samples.shape())
         }
     }
@@ -53,13 +61,15 @@ impl Schema {
 
     /// The training table's label column as [`ReadConfig::label_column`] takes it.
     pub fn label_column_or_number(&self) -> Option<String> {
-        self.label_column
-            .clone()
-            .or(self.label_place.map(|place| place.saturating_add(1).to_string()))
+        let is_label = |column: &ColumnEncoding| column.kind == ColumnKind::Label;
+        let encoded =
+            self.encoding.as_ref().and_then(|encoding| encoding.columns.iter().position(is_label));
+        let number = encoded.or(self.label_place).map(|place| place.saturating_add(1).to_string());
+        self.label_column.clone().or(number)
     }
 
-    /// Reads data for this model. A table's columns are matched by name, and others are ignored.
-    /// Image files are brought to its size.
+    /// Reads data for this model. A table's columns are matched by name and encoded as in training,
+    /// and others are ignored. Image files are brought to its size and its colours.
     ///
     /// Without names, a table with one column too many loses the one where the labels were.
     pub fn read(
@@ -68,20 +78,62 @@ impl Schema {
         config: &ReadConfig,
         mut note: impl FnMut(String),
     ) -> Result<Samples> {
-        let config = config.clone().with_columns(config.columns.clone().or(self.columns.clone()));
-        let image_size = config.image_size.or(self.shape.last_chunk().copied());
-        let config = config.with_image_size(image_size);
-        let trained_label = self.label_place.map(|place| LabelPlace {
-            place,
-            inputs: self.width(),
-            name: self.label_column.clone(),
+        self.read_for(path.as_ref(), config, false, &mut note)
+    }
+
+    /// The same with labels. Unless `config` says where they are, a table has them in the column
+    /// where the training table had them.
+    pub fn read_with_labels(
+        &self,
+        path: impl AsRef<Path>,
+        config: &ReadConfig,
+        mut note: impl FnMut(String),
+    ) -> Result<Samples> {
+        let wants_labels = config.labels.is_none() && config.label_column.is_none();
+        self.read_for(path.as_ref(), config, wants_labels, &mut note)
+    }
+
+    fn read_for(
+        &self,
+        path: &Path,
+        config: &ReadConfig,
+        wants_labels: bool,
+        note: &mut dyn FnMut(String),
+    ) -> Result<Samples> {
+        let columns = self.encoding.as_ref().map_or(self.columns.clone(), |encoding| {
+            let inputs = encoding.columns.iter().filter(|column| column.is_input());
+            Some(inputs.filter_map(|column| column.name.clone()).collect())
         });
-        let samples = config.read_for(path.as_ref(), trained_label.as_ref(), &mut note)?;
-        self.align(samples).map_err(|error| Error::file(path.as_ref(), error))
+        let config = config.clone().with_columns(config.columns.clone().or(columns));
+        let image_size = config.image_size.or(self.shape.last_chunk().copied());
+        let (inputs, name) = (self.width(), self.label_column.clone());
+        let label = self.label_place.map(|place| LabelPlace { place, inputs, name });
+        let trained = Trained { inputs, label, encoding: self.encoding.as_ref(), wants_labels };
+        let samples = config.with_image_size(image_size).read_for(path, Some(&trained), note)?;
+        if self.is_for_grey_ones(&samples) {
+            note("the images are converted to grey, as the model's were".into());
+        }
+        self.align(samples).map_err(|error| Error::file(path, error))
+    }
+
+    /// Whether `samples` are images of three colours, and otherwise have the model's shape.
+    fn is_for_grey_ones(&self, samples: &Samples) -> bool {
+        let size =
+            self.shape.strip_prefix(&[1]).filter(|size| size.len() == 2).unwrap_or(&self.shape);
+        size.len() == 2 && samples.shape().split_first() == Some((&3, size))
     }
 
     /// `samples` with this schema's inputs, in its order.
     pub(super) fn align(&self, samples: Samples) -> Result<Samples> {
+        if let Some((own, theirs)) = self.encoding.as_ref().zip(samples.encoding())
+            && !(own.is_plain() && theirs.is_plain() || own == theirs)
+        {
+            let problem = "the samples were encoded by their own table, and not as the model's were; read them with `Schema::read`";
+            return Err(Error::InvalidData(problem.into()));
+        }
+        if self.is_for_grey_ones(&samples) {
+            return Ok(samples.into_grey(&self.shape));
+        }
         let mismatch = |samples: &Samples| {
             let problem = format!(
                 "the samples have the shape {:?}, but the model's have {:?}; use data like its training data",

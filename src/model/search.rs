@@ -4,7 +4,9 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use burn::prelude::*;
+use burn::tensor::DType;
 
+use super::comparison::Truth;
 use super::inputs::{fit_to_schema, to_inputs};
 use super::tuning::{
     Knob, PARTS, Settings, Stop, Watcher, next_to, stratified_rows, unless_stopped,
@@ -16,7 +18,7 @@ use crate::data::{Preprocess, Preprocessing, Samples, Spectrum};
 use crate::error::require_at_least;
 use crate::hebbian::{HopfieldConfig, HopfieldOutput, RuleConfig};
 use crate::learn::Learn;
-use crate::readout::{Part, Scores, Trial};
+use crate::readout::{Part, Scores, Trial, linear_model};
 
 /// On fewer samples than this, a choice would follow their noise.
 const FEWEST: usize = 600;
@@ -36,6 +38,9 @@ const RESTARTS: usize = 3;
 const DELTAS: [f64; 3] = [0.0, 0.2, 0.4];
 /// Later ranks to push away, which leave a sample's nearest units alone.
 const RANKS: [usize; 2] = [4, 8];
+const LINEAR_SHARES: [f64; 4] = [0.25, 0.75, 0.0, 1.0];
+/// One sample in this many scores a trial.
+const HELD_OUT: usize = 4;
 /// The standard errors by which a change must be ahead.
 const AHEAD: f64 = 0.5;
 
@@ -62,6 +67,9 @@ pub struct SearchConfig {
     /// Whether Hopfield's rule may learn at a rate of 0.1, with restarts. Default: true
     #[config(default = true)]
     pub rate: bool,
+    /// The [`linear_share`](ModelConfig::linear_share), if the config has one. Default: true
+    #[config(default = true)]
+    pub linear_share: bool,
     /// After this many seconds the best so far is taken. Default: 60
     #[config(default = 60.0)]
     pub seconds: f64,
@@ -86,7 +94,7 @@ impl ModelConfig {
     /// change where it helps on held-out samples.
     ///
     /// Nothing is tried for a stack, without a readout, on fewer than 600 labels, or where labels may be
-    /// spread. The trials are too small to gain from a GPU, so they run on the CPU. If `callback`
+    /// spread. Under class weights it takes more, since a few rare samples then decide every score. The trials are too small to gain from a GPU, so they run on the CPU. If `callback`
     /// breaks, the result is `None`.
     pub fn search(
         &self,
@@ -102,13 +110,14 @@ impl ModelConfig {
         let is_dense = matches!(config.layer, LayerConfig::Dense(_));
         let is_free = search.power
             || search.decay
+            || (search.linear_share && config.linear_share.is_some())
             || search.readout_rate
             || ((search.push || search.rate) && config.delta().is_some())
             || (search.whitening && config.can_whiten());
         if !is_dense
             || !is_free
             || config.readout.is_none()
-            || samples.labelled_count() < FEWEST
+            || config.effective_labels(samples)? < FEWEST
             || config.may_spread(samples)
             || search.seconds == 0.0
         {
@@ -140,6 +149,15 @@ impl ModelConfig {
         (found.trials, found.config) =
             (trials.count, trials.best.map_or(found.config, |best| best.0));
         Ok((finished || ran_out_of_time).then_some(Search { ran_out_of_time, ..found }))
+    }
+
+    /// The number of labels, or under class weights as many equal ones as would be as noisy.
+    fn effective_labels(&self, samples: &Samples) -> Result<usize, Error> {
+        let labels = &Vec::from_iter(samples.known_labels().into_iter().flatten());
+        let weights = self
+            .readout_fit
+            .weights_for(samples.classes().len(), labels.iter().map(|&label| label as u32))?;
+        Ok(Truth { labels, class_weights: weights.as_deref() }.effective_size())
     }
 
     /// Hopfield's delta, if it has any effect.
@@ -193,6 +211,42 @@ impl Trials<'_> {
         }
         if tries_rate {
             self.improves(self.config().with_fit(plain.fit), &part, AHEAD)?;
+        }
+        if self.search.linear_share && plain.linear_share.is_some() {
+            self.try_linear_shares(&part)?;
+        }
+        Ok(())
+    }
+
+    /// Mixes the best readout's scores with those of a linear model, in each of a few shares.
+    fn try_linear_shares(&mut self, part: &Samples) -> Result<(), Stop> {
+        self.watcher.begin("a linear model")?;
+        let (config, own) = self.best.as_mut().expect("the first trial is always kept");
+        let (labels, rows) = (part.label_indices()?, Vec::from_iter(0..part.len() as u32));
+        let ((held_out, kept), inputs) =
+            (rows.split_at(part.len() / HELD_OUT), &part.to_tensor(self.device));
+        let (readout, fit) = linear_model(
+            [kept.len(), part.width()],
+            self.schema.classes.len(),
+            &config.readout_fit,
+        );
+        let mut trial =
+            Trial::on_inputs(part.width(), (self.device, DType::F32), rows.len(), &fit)?;
+        let mut deal =
+            |rows| self.watcher.watch(|show| trial.deal(Part { inputs, labels, rows }, &fit, show));
+        let (training, validation) = (deal(kept)?, deal(held_out)?);
+        let linear = Settings { readout, fit }.score(
+            &mut trial,
+            [&training, &validation],
+            &mut self.watcher,
+        )?;
+
+        let mut best = own.mixed(&linear, config.linear_share.unwrap_or(0.0));
+        for share in LINEAR_SHARES {
+            let mixed = own.mixed(&linear, share);
+            if mixed.beat(&best, AHEAD) {
+                (best, config.linear_share) = (mixed, Some(share));
+            }
         }
         Ok(())
     }
@@ -278,7 +332,7 @@ impl Trials<'_> {
         ))?;
 
         let (labels, rows) = (part.label_indices()?, Vec::from_iter(0..part.len() as u32));
-        let (held_out, kept) = rows.split_at(part.len() / 4);
+        let (held_out, kept) = rows.split_at(part.len() / HELD_OUT);
         let inputs = |rows, with_labels| {
             to_inputs(part.selected(rows), &config, &self.schema, with_labels, self.device)
         };

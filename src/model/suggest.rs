@@ -47,6 +47,12 @@ impl ModelConfig {
         config
     }
 
+    /// The [`linear_share`](Self::linear_share) that suits `training`: a half for a table whose columns
+    /// have no one scale, unless its labels are few. [`suggest`](Self::suggest) leaves it at none.
+    pub fn suggest_linear_share(training: &Samples) -> Option<f64> {
+        (!has_one_scale(training) && !has_few_labels(training)).then_some(0.5)
+    }
+
     fn suggest_for_readout(rule: RuleName, training: &Samples, units: Option<usize>) -> Self {
         let (count, inputs, one_scale) =
             (training.len(), training.width(), has_one_scale(training));
@@ -137,6 +143,10 @@ fn scaled_variance(samples: &Samples) -> f64 {
 /// of whose varying columns span about the same range.
 fn has_one_scale(samples: &Samples) -> bool {
     const WIDE: usize = 48;
+    // Indicators all have one range, but they are no measurements.
+    if samples.encoding().is_some_and(|encoding| encoding.indicators().contains(&true)) {
+        return false;
+    }
     if samples.shape().len() > 1 || samples.width() < WIDE {
         return samples.shape().len() > 1;
     }

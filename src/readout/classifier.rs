@@ -3,6 +3,7 @@
 use burn::nn::{Identity, Initializer, Linear, LinearConfig};
 use burn::prelude::*;
 use burn::tensor::DType;
+use burn::tensor::activation::softmax;
 use burn::tensor::module::linear;
 
 use super::outputs::Source;
@@ -10,9 +11,11 @@ use super::{PowerFeatures, ReadoutLoss};
 use crate::Error;
 use crate::backend::failure::{device_failed, guarded};
 use crate::backend::fork::renew_pool_after_fork;
-use crate::backend::host::check_finite;
+use crate::backend::host::{check_finite, joined};
 use crate::backend::param::cast_module;
+use crate::backend::place::host_of;
 use crate::backend::precision::{float_of, in_wide, narrowed, require_exponentials, wide, widened};
+use crate::backend::transfer::moved;
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::data::DeviceRows;
 use crate::display::module_display;
@@ -90,6 +93,7 @@ impl ClassifierConfig {
             layer: Identity,
             features,
             head,
+            linear: None,
             unit_length: self.unit_length,
             loss: self.loss,
         })
@@ -106,6 +110,8 @@ pub struct Classifier<R> {
     pub features: PowerFeatures,
     /// The part that learns from labels.
     pub head: Linear,
+    /// Scores from the samples themselves, which [add](Self::mix_with_linear_model) to the head's.
+    pub linear: Option<Linear>,
     pub(crate) unit_length: bool,
     #[module(skip)]
     pub(crate) loss: ReadoutLoss,
@@ -120,12 +126,26 @@ impl<R> Classifier<R> {
     /// The same readout on another layer.
     pub(super) fn on<L>(&self, layer: L) -> Classifier<L> {
         let (features, head) = (self.features.clone(), self.head.clone());
-        Classifier { layer, features, head, unit_length: self.unit_length, loss: self.loss }
+        Classifier {
+            layer,
+            features,
+            head,
+            linear: self.linear.clone(),
+            unit_length: self.unit_length,
+            loss: self.loss,
+        }
     }
 
     /// The wide scores of a layer's outputs.
     pub(super) fn scores_of(&self, outputs: Tensor<2>) -> Tensor<2> {
         wide_forward(&self.head, self.features.forward(widened(outputs)))
+    }
+
+    /// The head's wide `scores` of `rows`, with those of any linear model.
+    fn with_linear(&self, scores: Tensor<2>, rows: Tensor<2>) -> Tensor<2> {
+        self.linear
+            .iter()
+            .fold(scores, |scores, linear| scores + wide_forward(linear, widened(rows.clone())))
     }
 }
 
@@ -138,8 +158,9 @@ impl<R: Learn> Classifier<R> {
     /// # Panics
     /// If the input has another size.
     pub fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<2> {
-        let scores = wide_forward(&self.head, self.features_of(or_panic(self.rows(&input))));
-        narrowed(scores, input.dtype())
+        let rows = or_panic(self.rows(&input));
+        let scores = wide_forward(&self.head, self.features_of(rows.clone()));
+        narrowed(self.with_linear(scores, rows), input.dtype())
     }
 
     /// The head's input, wide.
@@ -154,18 +175,45 @@ impl<R: Learn> Classifier<R> {
 
     /// The class with the highest score for each of `samples`, which may lie on any device.
     pub fn predict<const D: usize>(&self, samples: &Tensor<D>) -> Result<Vec<usize>, Error> {
+        let mut classes = Vec::new();
+        self.for_scores(samples, |scores| {
+            let best: Vec<i64> = scores.argmax(1).try_to_vec_as().map_err(device_failed)?;
+            classes.extend(best.into_iter().map(|class| class as usize));
+            Ok(())
+        })?;
+        Ok(classes)
+    }
+
+    /// The softmax of each sample's scores, `[samples, classes]`, in `f32` on the CPU.
+    ///
+    /// They are probabilities as far as the loss was the cross-entropy, with no class weights.
+    pub fn probabilities<const D: usize>(&self, samples: &Tensor<D>) -> Result<Tensor<2>, Error> {
+        let (host, mut parts) =
+            (host_of(&self.head.weight.device()).without_autodiff(), Vec::new());
+        self.for_scores(samples, |scores| {
+            moved(scores, &host, DType::F32).map(|scores| parts.push(softmax(scores, 1)))
+        })?;
+        Ok(joined(parts))
+    }
+
+    /// Gives `take` the wide scores of one batch of `samples` after another.
+    fn for_scores<const D: usize>(
+        &self,
+        samples: &Tensor<D>,
+        mut take: impl FnMut(Tensor<2>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
         let (rows, width) = (self.checked_rows(samples)?, self.widest()?);
         let at_once =
             MemoryLimits::of(rows.device())?.rows_in_buffer(width, wide(self.dtype())).min(AT_ONCE);
         let (readout, mut source) = (self.on(Identity).valid(), self.source(None)?);
-        let mut classes = Vec::with_capacity(rows.dims()[0]);
         guarded(rows.device(), || {
-            for batch in rows.in_order(at_once)? {
-                let best = readout.scores_of((source.outputs_of)(batch?)?).argmax(1);
-                let best: Vec<i64> = best.try_to_vec_as().map_err(device_failed)?;
-                classes.extend(best.into_iter().map(|class| class as usize));
-            }
-            Ok(classes)
+            rows.in_order(at_once)?.try_for_each(|batch| {
+                let batch = batch?;
+                take(
+                    readout
+                        .with_linear(readout.scores_of((source.outputs_of)(batch.clone())?), batch),
+                )
+            })
         })
     }
 

@@ -3,7 +3,7 @@
 use burn::config::Config;
 use burn::tensor::Tensor;
 
-use super::Augmentation;
+use super::{Augmentation, ClassWeights};
 use crate::Error;
 use crate::backend::ComputePath;
 use crate::error::{require, require_at_least, require_positive, require_some};
@@ -46,6 +46,8 @@ pub struct ReadoutFitConfig {
     /// The most bytes of the host's memory that the kept features take. If they need more, they are
     /// narrowed to 16 bits, and what is still too much goes to a temporary file. Default: 2 GiB
     pub memory: Option<u64>,
+    /// What each class counts in the gradient. The reported loss stays the plain mean. Default: each sample counts the same
+    pub class_weights: Option<ClassWeights>,
 }
 
 impl ReadoutFitConfig {
@@ -56,7 +58,17 @@ impl ReadoutFitConfig {
         require_at_least("weight_decay", self.weight_decay, 0.0)?;
         require((0.0..1.0).contains(&self.dropout), "dropout", self.dropout, "from 0 to below 1")?;
         self.augmentation.iter().try_for_each(Augmentation::validate)?;
+        self.class_weights.iter().try_for_each(ClassWeights::validate)?;
         require_positive("learning_rate", self.learning_rate)
+    }
+
+    /// The weight of each of so many `classes`, if there are any, scaled to a mean of 1 over `labels`.
+    pub(crate) fn weights_for(
+        &self,
+        classes: usize,
+        labels: impl Iterator<Item = u32>,
+    ) -> Result<Option<Vec<f32>>, Error> {
+        self.class_weights.as_ref().map(|weights| weights.for_labels(classes, labels)).transpose()
     }
 
     /// In how many versions each sample is shown: as it is, and as each copy.

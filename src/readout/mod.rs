@@ -2,10 +2,12 @@
 
 mod adam;
 mod augmentation;
+mod class_weights;
 mod classifier;
 mod dropout;
 mod features;
 mod fit_config;
+mod linear;
 mod loss;
 mod outputs;
 mod report;
@@ -16,10 +18,12 @@ mod trial;
 
 pub(crate) use adam::Moved;
 pub use augmentation::Augmentation;
+pub use class_weights::ClassWeights;
 pub(crate) use classifier::check_labels;
 pub use classifier::{Classifier, ClassifierConfig};
 pub use features::PowerFeatures;
 pub use fit_config::ReadoutFitConfig;
+pub(crate) use linear::linear_model;
 pub use loss::ReadoutLoss;
 pub(crate) use outputs::Dealt;
 pub use report::{ReadoutProgress, ReadoutReport};

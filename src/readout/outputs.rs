@@ -93,3 +93,12 @@ impl KeptOutputs {
         Ok(Some(dealt))
     }
 }
+
+/// The weight of each of so many `classes`, for a readout that learns from `batches`.
+pub(super) fn class_weights(
+    config: &ReadoutFitConfig,
+    classes: usize,
+    batches: &[Dealt],
+) -> Result<Option<Vec<f32>>> {
+    config.weights_for(classes, batches.iter().flat_map(|batch| batch.labels.iter().copied()))
+}

@@ -9,11 +9,15 @@ pub(crate) struct Scores {
     /// Each sample's Brier score, at the temperature that suits them all. It tells two readouts
     /// apart on far fewer samples than their accuracy does, whatever their loss.
     errors: Vec<f64>,
+    /// What they were made from.
+    scores: Vec<f32>,
+    labels: Vec<u32>,
+    class_weights: Option<Vec<f32>>,
 }
 
 impl Scores {
-    /// From `scores`, `[sample][class]`.
-    pub(super) fn new(scores: &[f32], labels: &[u32]) -> Self {
+    /// From `scores`, `[sample][class]`. Each error counts by its class's weight.
+    pub(super) fn new(scores: Vec<f32>, labels: Vec<u32>, class_weights: Option<Vec<f32>>) -> Self {
         let rows = || scores.chunks(scores.len() / labels.len());
         let best = |row: &[f32]| (0..row.len()).rev().max_by(|&a, &b| row[a].total_cmp(&row[b]));
         let predicted: Vec<usize> = rows().filter_map(best).collect();
@@ -28,13 +32,27 @@ impl Scores {
                 let weights = gaps.iter().map(|gap| (gap / temperature).exp());
                 let (total, squares) =
                     weights.fold((0.0, 0.0), |(sum, squares), w| (sum + w, squares + w * w));
-                squares / (total * total) - 2.0 * (gaps[label as usize] / temperature).exp() / total
-                    + 1.0
+                let own = (gaps[label as usize] / temperature).exp();
+                let weight = class_weights.as_ref().map_or(1.0, |weights| weights[label as usize]);
+                f64::from(weight) * (squares / (total * total) - 2.0 * own / total + 1.0)
             };
-            gaps.chunks(gaps.len() / labels.len()).zip(labels).map(error).collect()
+            gaps.chunks(gaps.len() / labels.len()).zip(&labels).map(error).collect()
         };
         let errors = TEMPERATURES.map(errors_at).min_by(|a, b| mean(a).total_cmp(&mean(b)));
-        Self { predicted, errors: errors.expect("there is a temperature") }
+        Self {
+            predicted,
+            errors: errors.expect("there is a temperature"),
+            scores,
+            labels,
+            class_weights,
+        }
+    }
+
+    /// Those of a readout that takes `share` of each score from `other`, of the same samples.
+    pub(crate) fn mixed(&self, other: &Self, share: f64) -> Self {
+        let pairs = self.scores.iter().zip(&other.scores);
+        let scores = pairs.map(|(own, other)| own + share as f32 * (other - own)).collect();
+        Self::new(scores, self.labels.clone(), self.class_weights.clone())
     }
 
     /// Whether these are better than `other`, of the same samples, by more than so many standard errors.
@@ -57,7 +75,7 @@ mod tests {
     /// Scores of `size` for 100 samples of class 0, of which the first are `wrong`.
     fn scores(wrong: usize, size: f32) -> Scores {
         let row = |sample: usize| if sample < wrong { [0.0, size] } else { [size, 0.0] };
-        Scores::new(&Vec::from_iter((0..100).flat_map(row)), &[0; 100])
+        Scores::new((0..100).flat_map(row).collect(), vec![0; 100], None)
     }
 
     #[test]

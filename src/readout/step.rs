@@ -9,7 +9,7 @@ use burn::prelude::*;
 use super::adam::{AdamStep, BETAS, EPSILON, Moved, with_values};
 use super::dropout::Dropout;
 use super::features::NEGLIGIBLE;
-use super::outputs::Dealt;
+use super::outputs::{Dealt, class_weights};
 use super::{Classifier, ReadoutFitConfig, ReadoutLoss};
 use crate::Result;
 use crate::backend::host::{Values, tensor_of};
@@ -38,19 +38,23 @@ pub(super) fn by_autodiff<'a, R: Module + ModuleDisplay + 'a>(
     mut features_of: impl FnMut(&Classifier<R>, Step) -> Result<Tensor<2>> + 'a,
     batches: &[Dealt],
     config: &ReadoutFitConfig,
-) -> Stepper<'a> {
+) -> Result<Stepper<'a>> {
     let device = model.head.weight.device().without_autodiff();
     let labels =
         batches.iter().map(|batch| Tensor::<1, Int>::from_data(&batch.labels[..], &device));
     let (labels, decay) = (Vec::from_iter(labels), config.weight_decay as f32);
     let adam = AdamConfig::new().with_beta_1(BETAS[0]).with_beta_2(BETAS[1]).with_epsilon(EPSILON);
     let adam = adam.with_weight_decay((decay > 0.0).then(|| WeightDecayConfig::new(decay))).build();
+    let weights = class_weights(config, model.head.weight.dims()[1], batches)?;
+    let weights = weights
+        .map(|weights| Tensor::<1>::from_data(&weights[..], (&device, model.head.weight.dtype())));
     let mut kept = Some(model);
-    Box::new(move |step, dropout, moved| {
+    Ok(Box::new(move |step, dropout, moved| {
         let model = kept.take().expect("a failed step is the last");
         let features = features_of(&model, step)?;
         let thinned = dropout.into_iter().fold(features, |kept, mask| mask.forward(kept));
-        let (loss, gradients) = gradients(&model, thinned.autodiff(), labels[step.batch].clone());
+        let (loss, gradients) =
+            gradients(&model, thinned.autodiff(), labels[step.batch].clone(), weights.clone());
         kept = Some(model.map(&mut AdamStep {
             adam: &adam,
             rate: step.rate,
@@ -60,7 +64,7 @@ pub(super) fn by_autodiff<'a, R: Module + ModuleDisplay + 'a>(
             path: ModulePath::default(),
         }));
         Ok(loss)
-    })
+    }))
 }
 
 /// The loss of a batch's features, and its gradients without their negligible parts.
@@ -68,11 +72,15 @@ fn gradients<R: Module + ModuleDisplay>(
     model: &Classifier<R>,
     features: Tensor<2>,
     labels: Tensor<1, Int>,
+    class_weights: Option<Tensor<1>>,
 ) -> (Tensor<1>, GradientsParams) {
     let scores = model.head.forward(features);
     let leaf = scores.clone().detach().require_grad();
-    let loss = model.loss.forward(leaf.clone(), labels);
+    let loss = model.loss.forward(leaf.clone(), labels.clone());
     let slopes = leaf.grad(&loss.backward()).expect("the loss depends on the scores");
+    let slopes = class_weights.into_iter().fold(slopes, |slopes, weights| {
+        slopes * weights.select(0, labels.clone()).unsqueeze_dim(1)
+    });
     let slopes = slopes.clone().mask_fill(slopes.abs().lower_elem(NEGLIGIBLE), 0.0);
     (
         loss.without_autodiff(),
@@ -104,7 +112,8 @@ pub(super) fn in_kernel<'a>(
         ReadoutLoss::Tanh { beta, m } => Loss::Tanh { beta: beta as f32, m: m as f32 },
     };
     let (device, weight_decay) = (head.weight.device(), config.weight_decay as f32);
-    let mut kernel = HeadKernel::default();
+    let (mut kernel, weights) =
+        (HeadKernel::default(), class_weights(config, head.weight.dims()[1], batches)?);
     Ok(Box::new(move |Step { batch, version, rate, steps_before }, dropout, moved| {
         let Moved::InKernel(parameters) = moved else { unreachable!("they were put there") };
         let masks = dropout.map(|dropout| (Values::of(dropout.masks()), dropout.next_window()));
@@ -114,8 +123,18 @@ pub(super) fn in_kernel<'a>(
         let adam = Adam { rate: rate as f32, betas: BETAS, epsilon: EPSILON, weight_decay, step };
         let (mean, scale, negligible) = (&mean[..], &scale[..], NEGLIGIBLE as f32);
         let loss = store.lend(versions.start + version, |outputs| {
-            let step =
-                HeadStep { outputs, labels, raising, mean, scale, mask, loss, negligible, adam };
+            let step = HeadStep {
+                outputs,
+                labels,
+                class_weights: weights.as_deref(),
+                raising,
+                mean,
+                scale,
+                mask,
+                loss,
+                negligible,
+                adam,
+            };
             kernel.step(*isa, team, step, parameters)
         })?;
         Ok(tensor_of(vec![loss], [1], &device))

@@ -115,7 +115,7 @@ impl ReadoutTraining {
                 let report = ReadoutReport { losses, feature_duration: duration, duration };
                 return Ok((classifier.clone(), report));
             };
-            let mut trained = classifier.valid();
+            let mut trained = Classifier { linear: None, ..classifier.valid() };
             trained.features.fit(&mut outputs, &batches)?;
             let (mut trained, feature_duration) = (trained.train(), start.elapsed());
 
@@ -133,7 +133,7 @@ impl ReadoutTraining {
                 };
                 let dropout = self.dropout(&model, &batches);
                 self.descend(
-                    by_autodiff(model, features_of, &batches, &config),
+                    by_autodiff(model, features_of, &batches, &config)?,
                     dropout,
                     &batches,
                     callback,
@@ -195,7 +195,7 @@ impl ReadoutTraining {
                     Ok(features.forward(store.get(batches[batch].versions.start + version)?))
                 };
                 let readout = with_values(readout, self.parameters.tensors())?;
-                by_autodiff(readout, features_of, batches, &self.config)
+                by_autodiff(readout, features_of, batches, &self.config)?
             }
         };
         self.descend(stepper, dropout, batches, callback)

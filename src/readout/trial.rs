@@ -3,10 +3,11 @@
 use std::ops::ControlFlow;
 
 use burn::module::Module;
+use burn::nn::Identity;
 use burn::tensor::{DType, Device, Int, Tensor};
 
 use super::adam::with_values;
-use super::outputs::{Dealt, KeptOutputs, Source};
+use super::outputs::{Dealt, KeptOutputs, Source, class_weights};
 use super::scores::Scores;
 use super::{Classifier, ClassifierConfig, ReadoutFitConfig, ReadoutProgress, ReadoutTraining};
 use crate::Result;
@@ -92,13 +93,13 @@ impl<'a> Trial<'a> {
         })
     }
 
-    /// Trains a readout on some batches, and scores it on others.
-    pub(crate) fn score(
+    /// Trains a readout on some batches.
+    pub(super) fn train(
         &mut self,
         (config, fit): (&ClassifierConfig, &ReadoutFitConfig),
-        [training, scored]: [&[Dealt]; 2],
+        training: &[Dealt],
         callback: Callback<'_>,
-    ) -> Result<Option<Scores>> {
+    ) -> Result<Option<Classifier<Identity>>> {
         let (device, outputs) = (&self.outputs.device.clone(), &mut self.outputs);
         guarded(device, || {
             let mut readout = config.init_alone(self.source.width, (device, outputs.dtype))?;
@@ -108,14 +109,27 @@ impl<'a> Trial<'a> {
             if steps.losses.len() < fit.epochs {
                 return Ok(None);
             }
-            let readout = with_values(readout, steps.parameters.tensors())?.valid();
+            Ok(Some(with_values(readout, steps.parameters.tensors())?.valid()))
+        })
+    }
+
+    /// Trains a readout on some batches, and scores it on others.
+    pub(crate) fn score(
+        &mut self,
+        (config, fit): (&ClassifierConfig, &ReadoutFitConfig),
+        [training, scored]: [&[Dealt]; 2],
+        callback: Callback<'_>,
+    ) -> Result<Option<Scores>> {
+        let Some(readout) = self.train((config, fit), training, callback)? else { return Ok(None) };
+        let weights = class_weights(fit, config.classes, training)?;
+        guarded(&self.outputs.device.clone(), || {
             let (mut scores, mut labels) = (Vec::new(), Vec::new());
             for batch in scored {
-                let outputs = outputs.store.get(batch.versions.start)?;
+                let outputs = self.outputs.store.get(batch.versions.start)?;
                 scores.extend_from_slice(&Values::try_of(&readout.scores_of(outputs))?);
                 labels.extend_from_slice(&batch.labels);
             }
-            Ok(Some(Scores::new(&scores, &labels)))
+            Ok(Some(Scores::new(scores, labels, weights)))
         })
     }
 }

@@ -118,7 +118,11 @@ fn pack(model: &Model, training: &Training, data_checksum: &str) -> Result<Conta
     model.pack(&mut file)?;
     let TrainingState { config, steps, samples, decayed, rules, history } = training.state();
     // An older release would go on without these.
-    if config.restarts.is_some() || model.config.readout_fit.augmentation.is_some() {
+    let readout = &model.config.readout_fit;
+    if config.restarts.is_some()
+        || readout.augmentation.is_some()
+        || readout.class_weights.is_some()
+    {
         file.version = file.version.max(2);
     }
     let stored = StoredTraining {

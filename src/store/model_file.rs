@@ -1,6 +1,7 @@
 //! A [`Model`] in a container.
 
-use burn::module::Module;
+use burn::module::{Module, Param};
+use burn::nn::Linear;
 use burn::tensor::Device;
 use serde_json::json;
 
@@ -41,27 +42,33 @@ fn pack(model: &Model, container: &mut Container) {
         container.put_values(WHITENING, &whitening.dims(), &std::mem::take(&mut whitening.matrix));
     }
     container.put_json("preprocessing", &preprocessing);
-    container.version = container.version.max(version_for(&model.config));
+    container.version = container.version.max(version_for(model));
     for (index, weights) in layer.weights().iter().enumerate() {
         container.put_tensor(&name_in(&model.config.layer, index, "weight"), weights);
     }
     let State { vectors, matrices } = State::of(&mut layer);
     vectors.iter().for_each(|(name, vector)| container.put_tensor(name, vector));
     matrices.iter().for_each(|(name, matrix)| container.put_tensor(name, matrix));
-    if let Some(Readout { features, head }) = &model.readout {
+    if let Some(Readout { features, head, linear }) = &model.readout {
         container.put_tensor("features.gain", &features.gain);
         container.put_tensor("features.mean", &features.mean);
         container.put_tensor("features.scale", &features.scale);
-        container.put_tensor("head.weight", &head.weight);
-        head.bias.iter().for_each(|bias| container.put_tensor("head.bias", bias));
+        for (name, part) in
+            [("head", head)].into_iter().chain(linear.iter().map(|part| ("linear", part)))
+        {
+            container.put_tensor(&format!("{name}.weight"), &part.weight);
+            part.bias.iter().for_each(|bias| container.put_tensor(&format!("{name}.bias"), bias));
+        }
     }
 }
 
 /// The lowest version whose readers compute the same function.
-fn version_for(config: &ModelConfig) -> u32 {
+fn version_for(Model { config, schema, .. }: &Model) -> u32 {
     let has_both_signs =
         |block: &BlockConfig| matches!(block.activation, BlockActivation::BothSigns { .. });
     let is_newer = config.preprocess.iter().any(|step| matches!(step, Preprocess::Whiten { .. }))
+        || schema.encoding.as_ref().is_some_and(|encoding| !encoding.is_plain())
+        || config.readout.is_some() && config.linear_share.is_some_and(|share| share > 0.0)
         || matches!(&config.layer, LayerConfig::Stack(stack)
             if stack.output_from.is_some() || stack.blocks.iter().any(|(_, block)| has_both_signs(block)));
     if is_newer { 2 } else { 1 }
@@ -86,6 +93,7 @@ fn unpack(container: &Container, device: &Device) -> Result<Model> {
         && width.checked_add(label_inputs) == Some(inputs)
         && (label_inputs == 0 || label_inputs == classes)
         && schema.columns.as_ref().is_none_or(|columns| columns.len() == schema.width())
+        && schema.encoding.as_ref().is_none_or(|encoding| encoding.fits(schema.width()))
         && config.readout.as_ref().is_none_or(|readout| readout.classes == classes);
     if !fits {
         return Err(container.inconsistent("the layer, the readout and the schema differ in size"));
@@ -107,7 +115,14 @@ fn unpack(container: &Container, device: &Device) -> Result<Model> {
             .bias
             .iter_mut()
             .try_for_each(|bias| container.restore("head.bias", bias))?;
-        readout = Some(Readout { features: classifier.features, head: classifier.head });
+        let place = (device, float_of(device));
+        let linear = container.has("linear.weight").then(|| -> Result<Linear> {
+            let weight = container.tensor("linear.weight", [inputs, classes], place)?;
+            let bias = container.tensor("linear.bias", [classes], place)?;
+            Ok(Linear { weight: Param::from_tensor(weight), bias: Some(Param::from_tensor(bias)) })
+        });
+        let (features, head, linear) = (classifier.features, classifier.head, linear.transpose()?);
+        readout = Some(Readout { features, head, linear });
     }
     Ok(Model { config, schema, preprocessing, layer, readout })
 }

@@ -2,10 +2,12 @@
 
 use burn::config::Config;
 use burn::tensor::Tensor;
+use embedded_graphics::text::Alignment;
 use image::{Rgb, RgbImage};
 use serde::{Deserialize, Serialize};
 
 use super::Picture;
+use super::canvas::Canvas;
 use crate::Error;
 use crate::backend::host::Values;
 use crate::error::require_some;
@@ -13,6 +15,11 @@ use crate::names::{Names, named};
 
 /// Small fields are enlarged until the picture is about this wide.
 const TARGET_WIDTH: usize = 1150;
+const MOST_NAMED: usize = 300;
+const LONGEST_NAME: usize = 44;
+/// The width of a letter, and the height of a named row.
+const LETTER: usize = 7;
+const LINE: usize = 17;
 const GAP: usize = 2;
 const GAP_COLOUR: Rgb<u8> = Rgb([205; 3]);
 
@@ -63,6 +70,8 @@ pub struct FieldsConfig {
     /// Default: colour
     #[config(default = "Palette::Colour")]
     pub palette: Palette,
+    /// The name of each of `[columns]`. Up to 300 are written beside their rows of the heat map.
+    pub columns: Option<Vec<String>>,
 }
 
 impl FieldsConfig {
@@ -85,6 +94,13 @@ impl FieldsConfig {
             return Err(Error::InvalidData(problem));
         }
         let units = units.min(self.max_units);
+        let names = self
+            .columns
+            .as_ref()
+            .filter(|names| self.shape == [names.len()] && inputs <= MOST_NAMED);
+        if let Some(names) = names {
+            return Ok(self.draw_named(&Values::of(&weights.clone().narrow(0, 0, units)), names));
+        }
         let (height, width, across) = match self.shape[..] {
             [.., height, width] => {
                 (height, width, ((2 * units) as f64).sqrt().ceil().min(units as f64) as usize)
@@ -103,8 +119,7 @@ impl FieldsConfig {
         for (unit, field) in
             Values::of(&weights.clone().narrow(0, 0, units)).chunks(inputs).enumerate()
         {
-            let largest =
-                field.iter().fold(f32::MIN_POSITIVE, |largest, weight| largest.max(weight.abs()));
+            let largest = largest_of(field);
             let (left, top) = (GAP + unit % across * cell_width, GAP + unit / across * cell_height);
             for pixel in 0..height * width {
                 channels.clear();
@@ -123,4 +138,47 @@ impl FieldsConfig {
         }
         Ok(Picture(picture))
     }
+
+    /// A heat map with a named row for each input, and a strip for each unit.
+    fn draw_named(&self, weights: &[f32], names: &[String]) -> Picture {
+        // A long name keeps its end, which tells the values of one column apart.
+        let shorten = |name: &String| match name.chars().count() {
+            len if len > LONGEST_NAME => {
+                let (start, end) = (
+                    name.chars().take(LONGEST_NAME / 2 - 1),
+                    name.chars().skip(len + 1 - LONGEST_NAME / 2),
+                );
+                start.chain("..".chars()).chain(end).collect()
+            }
+            _ => name.clone(),
+        };
+        let (names, units) =
+            (Vec::from_iter(names.iter().map(shorten)), weights.len() / names.len());
+        let left = LETTER * (names.iter().map(|name| name.chars().count()).max().unwrap_or(0) + 2);
+        let strip = ((TARGET_WIDTH - left) / units).clamp(2, 24);
+        let mut canvas = Canvas::new([
+            left + (units * strip + GAP).max(30 * LETTER),
+            (names.len() + 1) * LINE + 2 * GAP,
+        ]);
+        for (row, name) in (1..).zip(&names) {
+            canvas.text(name, [(left - LETTER) as i32, (row * LINE - 4) as i32], Alignment::Right);
+        }
+        canvas
+            .caption(&format!("{units} units, a strip each"), [left, (names.len() + 1) * LINE - 2]);
+        for (unit, field) in weights.chunks(names.len()).enumerate() {
+            let largest = largest_of(field);
+            for (row, weight) in field.iter().enumerate() {
+                let colour = self.palette.colour(&[weight / largest]);
+                for dot in 0..strip * (LINE - 1) {
+                    let (x, y) = (left + unit * strip + dot % strip, row * LINE + 1 + dot / strip);
+                    canvas.0.put_pixel(x as u32, y as u32, colour);
+                }
+            }
+        }
+        Picture(canvas.0)
+    }
+}
+
+fn largest_of(field: &[f32]) -> f32 {
+    field.iter().fold(f32::MIN_POSITIVE, |largest, weight| largest.max(weight.abs()))
 }

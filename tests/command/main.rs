@@ -14,4 +14,5 @@ mod remote;
 mod resume;
 mod safety;
 mod search;
+mod tables;
 mod workflow;

@@ -77,3 +77,17 @@ fn both_kinds_of_index_find_what_they_found() {
     let nearest = index.nearest(&flowers, 1).unwrap();
     assert!(nearest.iter().map(|nearest| nearest[0].sample).eq(0..flowers.len()));
 }
+
+#[test]
+fn a_table_is_encoded_and_scored_as_it_was() {
+    let model = Model::load(v2_fixture("table.safetensors"), &cpu()).unwrap();
+    let samples = model.schema().read(v2_fixture("table.csv"), &ReadConfig::new(), |_| ()).unwrap();
+    let scored = ReadConfig::new().with_ignore_columns(vec!["class".into()]);
+    let expected = scored.read(v2_fixture("table_probabilities.csv")).unwrap();
+    assert_close(
+        model.probabilities(&samples).unwrap().values(),
+        expected.values(),
+        1e-4,
+        "the probabilities",
+    );
+}

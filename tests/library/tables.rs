@@ -209,7 +209,7 @@ fn a_label_file_may_have_a_header_or_one_line() {
 fn what_is_no_table_is_refused_by_name() {
     assert_fails(read_with(ReadConfig::new(), ""), &["table.csv", "empty"]);
     assert_fails(read_with(ReadConfig::new(), "a,b\n"), &["table.csv", "no row of numbers"]);
-    assert_fails(read_with(ReadConfig::new(), b"PK\x03\x04rest"), &["save the sheet as CSV"]);
+    assert_fails(read_with(ReadConfig::new(), b"PK\x03\x04rest"), &["its archive is cut off"]);
     assert_fails(read_with(ReadConfig::new(), [1, 2, 3, 4, 5].repeat(50)), &["not text"]);
 }
 

@@ -3,6 +3,7 @@
 use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::model::{LayerConfig, Model};
 use burn_plasticity::prelude::*;
+use burn_plasticity::readout::ClassWeights;
 
 /// The main settings, each line with its name.
 pub fn describe_settings(model: &Model) -> Vec<(&'static str, String)> {
@@ -35,6 +36,16 @@ pub fn describe_settings(model: &Model) -> Vec<(&'static str, String)> {
         format!("power {power}, {epochs} epochs, lr {learning_rate}, decay {weight_decay:.2e}, dropout {dropout}")
     });
     lines.push(("Readout", readout.unwrap_or("none".into())));
+    if config.readout.is_some() {
+        let share = config.linear_share.filter(|&share| share > 0.0);
+        lines.extend(share.map(|share| {
+            ("Linear model", format!("gives {:.0}% of each score, from the inputs", 100.0 * share))
+        }));
+        lines.extend(config.readout_fit.class_weights.as_ref().map(|weights| match weights {
+            ClassWeights::Each(weights) => ("Class weights", format!("{weights:?}")),
+            _ => ("Class weights", "balanced".into()),
+        }));
+    }
     if let LayerConfig::Stack(stack) = &config.layer {
         lines.extend(
             stack

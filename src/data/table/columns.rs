@@ -2,9 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::header::Top;
-use crate::data::ReadConfig;
 use crate::data::text::{excerpt, spelling_key};
+use crate::data::{ReadConfig, TableEncoding};
 
 /// Columns by their place, counted from 0.
 pub(super) struct Columns {
@@ -31,7 +30,7 @@ impl<'a> Finder<'a> {
     }
 
     /// The exact spelling wins, so `x` and `X` can be two columns.
-    fn by_name(&self, name: &str) -> Result<Option<usize>, String> {
+    pub(super) fn by_name(&self, name: &str) -> Result<Option<usize>, String> {
         let (names, alike) = (
             self.names.unwrap_or_default(),
             self.by_key.get(&spelling_key(name)).map_or(&[][..], Vec::as_slice),
@@ -50,7 +49,7 @@ impl<'a> Finder<'a> {
         }
     }
 
-    fn absent(&self, name: &str) -> String {
+    pub(super) fn absent(&self, name: &str) -> String {
         let (name, width) = (excerpt(name), self.width);
         let Some(names) = self.names else {
             return format!(
@@ -73,14 +72,14 @@ impl<'a> Finder<'a> {
 
 /// `width` counts the columns up to the last that has a name or a value.
 pub(super) fn choose(
-    top: &Top,
+    header: Option<&[String]>,
     width: usize,
     config: &ReadConfig,
     trained_label: Option<&LabelPlace>,
     note: &mut dyn FnMut(String),
 ) -> Result<Columns, String> {
-    let names = top.names.as_deref().unwrap_or_default();
-    let finder = Finder::new(top.names.as_deref(), width);
+    let names = header.unwrap_or_default();
+    let finder = Finder::new(header, width);
     let label = config.label_column.as_ref().map(|name| {
         // A table without a header has its labels where the model's training table had them.
         let trained = trained_label.filter(|trained| {
@@ -92,7 +91,7 @@ pub(super) fn choose(
         )
     });
     let label = label.transpose()?;
-    if let (Some(wanted), Some(_)) = (&config.columns, &top.names) {
+    if let (Some(wanted), Some(_)) = (&config.columns, header) {
         let inputs =
             wanted.iter().map(|name| finder.by_name(name)?.ok_or_else(|| finder.absent(name)));
         return Ok(Columns { inputs: inputs.collect::<Result<_, _>>()?, label });
@@ -139,4 +138,13 @@ pub(crate) struct LabelPlace {
     pub(crate) place: usize,
     pub(crate) inputs: usize,
     pub(crate) name: Option<String>,
+}
+
+/// What a model says about the data that is read for it.
+pub(crate) struct Trained<'a> {
+    pub(crate) inputs: usize,
+    pub(crate) label: Option<LabelPlace>,
+    pub(crate) encoding: Option<&'a TableEncoding>,
+    /// Whether a table's labels are to be read from where the training table had them.
+    pub(crate) wants_labels: bool,
 }

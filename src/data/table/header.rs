@@ -1,5 +1,7 @@
 //! Finding where a table's data starts, and which row names its columns.
 
+use std::collections::{HashMap, HashSet};
+
 use super::rows::{Row, usual_width};
 use crate::data::ReadConfig;
 use crate::data::number::{is_missing, is_number};
@@ -14,16 +16,72 @@ pub(super) struct Top {
     pub(super) width: usize,
 }
 
+/// Whether a cell is known to be a category.
+type IsCategory<'a> = &'a dyn Fn(&str) -> bool;
+
 /// Reads the top from the first `rows`, which are not empty.
 pub(super) fn find(
     rows: &[Row],
     config: &ReadConfig,
     note: &mut dyn FnMut(String),
 ) -> Result<Top, String> {
+    find_in(rows, config, None, note)
+}
+
+/// The same for a table that is to be encoded, whose data may be words and whose names need not differ.
+pub(super) fn find_among_words(
+    rows: &[Row],
+    config: &ReadConfig,
+    is_category: IsCategory<'_>,
+    note: &mut dyn FnMut(String),
+) -> Result<Top, String> {
+    let mut top = if config.header != Some(false) && has_row_names(rows) {
+        note(
+            "its header is one cell short, as R writes it, so the first column holds row names"
+                .into(),
+        );
+        let names = Vec::from_iter([""].into_iter().chain(rows[0].cells()).map(tidy));
+        Top { width: names.len(), names: Some(names), rows_before_data: 1 }
+    } else {
+        find_in(rows, config, Some(is_category), note)?
+    };
+    let Some(names) = &mut top.names else { return Ok(top) };
+    // Remarks beside the table have an empty cell above them.
+    let filled = rows[top.rows_before_data..].iter().map(Row::filled_width).max().unwrap_or(0);
+    top.width = top.width.max(filled.min(rows[top.rows_before_data - 1].cells().count()));
+    names.resize(top.width, String::new());
+    let mut seen = HashMap::new();
+    for name in names.iter_mut().filter(|name| !name.is_empty()) {
+        match *seen.entry(name.clone()).and_modify(|times| *times += 1).or_insert(1) {
+            1 => {}
+            times => *name += &format!(" ({times})"),
+        }
+    }
+    Ok(top)
+}
+
+/// Whether each row starts with a name of its own, for which the header has no cell.
+fn has_row_names(rows: &[Row]) -> bool {
+    let (header, data, mut seen) = (&rows[0], &rows[1..], HashSet::new());
+    let width = header.cells().count() + 1;
+    let names = || data.iter().filter_map(|row| row.cells().next());
+    header.cells().all(|name| !name.is_empty() && !is_number(name))
+        && data.iter().all(|row| row.cells().count() == width)
+        && data.iter().any(|row| row.filled_width() == width)
+        && names().all(|name| !(is_number(name) && name.contains(['.', ','])) && seen.insert(name))
+        && (width > 2 || names().zip(1..).all(|(name, number)| name.parse() == Ok(number)))
+}
+
+fn find_in(
+    rows: &[Row],
+    config: &ReadConfig,
+    is_category: Option<IsCategory<'_>>,
+    note: &mut dyn FnMut(String),
+) -> Result<Top, String> {
     let width = usual_width(rows);
     let (titles, has_header) = match config.header {
         Some(has_header) => (0, has_header),
-        None => guess(rows, width, config, note)?,
+        None => guess(rows, width, config, is_category, note)?,
     };
     for title in &rows[..titles] {
         let text: Vec<&str> = title.cells().filter(|cell| !cell.is_empty()).collect();
@@ -50,6 +108,7 @@ fn guess(
     rows: &[Row],
     width: usize,
     config: &ReadConfig,
+    is_category: Option<IsCategory<'_>>,
     note: &mut dyn FnMut(String),
 ) -> Result<(usize, bool), String> {
     let mut numbers_in = vec![0; width];
@@ -79,7 +138,21 @@ fn guess(
         2 * numbers > numeric_columns
             || row.cells().all(|cell| cell.is_empty() || stands_for_number(cell))
     };
-    let first_data = rows.iter().position(is_data).unwrap_or(rows.len());
+    let mut first_data = rows.iter().position(is_data).unwrap_or(rows.len());
+    if let Some(is_category) = is_category {
+        let holds_data = |row: &Row| {
+            row.cells().count() == width
+                && cells_for_numbers(row).iter().all(|cell| is_missing(cell) || is_number(cell))
+                && (row.cells().any(is_category) || shares_a_word(row, rows))
+        };
+        first_data = rows[..first_data].iter().position(holds_data).unwrap_or(first_data);
+        if numeric_columns == 0 {
+            // Nothing else tells the header from a first row whose words are all rare.
+            let most = rows.iter().map(Row::filled).max();
+            first_data = first_data
+                .min(rows.iter().take_while(|row| Some(row.filled()) != most).count() + 1);
+        }
+    }
 
     // Names that the caller asks for settle it, even if they are numbers.
     let keys =
@@ -153,6 +226,13 @@ fn guess(
         }
     }
     Ok((header, true))
+}
+
+/// Whether another of `rows` has one of this row's words in the same column.
+fn shares_a_word(row: &Row, rows: &[Row]) -> bool {
+    let is_shared =
+        |(own, other): (&str, &str)| own == other && !is_missing(own) && !is_number(own);
+    rows.iter().any(|other| other.line != row.line && row.cells().zip(other.cells()).any(is_shared))
 }
 
 fn is_split_at_decimal_commas(rows: &[Row]) -> bool {

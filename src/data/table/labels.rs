@@ -1,6 +1,6 @@
 //! Labels in a table's column, or in a text file of their own.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::rows::{Row, Sheet};
 use crate::Result;
@@ -8,7 +8,7 @@ use crate::data::number::is_number;
 use crate::data::source::Source;
 use crate::data::text::{self, MAX_TEXT, excerpt, spelling_key, tidy};
 use crate::data::unlabelled::BLANK;
-use crate::data::{Decimal, Labels};
+use crate::data::{Decimal, Labels, WARNING};
 
 /// Labels from a text file: one a line or all on one line, with or without a header.
 ///
@@ -28,10 +28,15 @@ pub(crate) fn read_labels(
             "row {} has several cells; give one label a row, or pass --label-column too",
             row.line
         )));
+    } else if has_columns(&rows) {
+        return Err(source.invalid(
+            "it has several columns; give one label a row, with no identifier beside it",
+        ));
     }
     let mut cells: Vec<(usize, &str)> = rows
         .iter()
-        .flat_map(|row| row.cells().filter(|cell| !cell.is_empty()).map(|cell| (row.line, cell)))
+        .flat_map(|row| row.cells().map(|cell| (row.line, cell.trim_end_matches([',', ';']))))
+        .filter(|(_, cell)| !cell.is_empty())
         .collect();
     let first_is_alone = cells.split_first().is_some_and(|((_, first), rest)| {
         !is_number(first) && rest.iter().all(|(_, cell)| cell != first)
@@ -50,6 +55,15 @@ pub(crate) fn read_labels(
         .collect::<Result<_, _>>()
         .and_then(distinct_classes)
         .map_err(|problem| source.invalid(problem))
+}
+
+/// Whether every row has a separator within it and no two are equal, as with identifiers beside the labels.
+fn has_columns(rows: &[Row]) -> bool {
+    let mut seen = HashSet::new();
+    let mut cells = rows.iter().filter_map(|row| row.cells().next());
+    rows.len() > 3
+        && cells
+            .all(|cell| cell.trim_end_matches([',', ';']).contains([',', ';']) && seen.insert(cell))
 }
 
 /// `cells`, each with its line, and a blank for each empty line. One line more or less would move
@@ -89,18 +103,45 @@ pub(super) fn class_name(cell: &str, allows_blanks: bool) -> Result<String, Stri
     Ok(whole.filter(|_| name.contains(['.', ','])).map_or(name, |value| value.to_string()))
 }
 
-/// Refuses words that differ only as typing slips do, since they would become two classes.
+/// Each class whose name differs from an earlier one's only as typing slips do, with that one.
+fn slips(labels: &Labels) -> Vec<[usize; 2]> {
+    let mut seen = HashMap::new();
+    let words = labels.classes().iter().enumerate().filter(|(_, class)| class.chars().count() > 2);
+    let firsts = words.map(|(at, class)| {
+        [at, *seen.entry(spelling_key(class.trim_end_matches('.'))).or_insert(at)]
+    });
+    firsts.filter(|[class, first]| class != first).collect()
+}
+
+fn describe_slip(labels: &Labels, pair: [usize; 2]) -> String {
+    let [class, first] = pair.map(|class| excerpt(&labels.classes()[class]));
+    format!("the labels {first} and {class} differ only in letter case, width or a final period")
+}
+
+/// Refuses such slips, since they would become two classes.
 pub(super) fn distinct_classes(names: Vec<String>) -> Result<Labels, String> {
     let labels = Labels::new(names);
-    let mut seen = HashMap::new();
-    for class in labels.classes().iter().filter(|class| class.chars().count() > 2) {
-        if let Some(other) = seen.insert(spelling_key(class.trim_end_matches('.')), class) {
-            return Err(format!(
-                "the labels {} and {} differ only in letter case, width or a final period; spell them alike, or rename one",
-                excerpt(other),
-                excerpt(class)
-            ));
+    match slips(&labels).first() {
+        Some(&pair) => {
+            Err(format!("{}; spell them alike, or rename one", describe_slip(&labels, pair)))
+        }
+        None => Ok(labels),
+    }
+}
+
+/// Gives each class with such slips its commonest spelling.
+pub(super) fn merged_classes(names: Vec<String>, note: &mut dyn FnMut(String)) -> Labels {
+    let labels = Labels::new(names);
+    let (slips, mut counts) = (slips(&labels), vec![0_usize; labels.classes().len()]);
+    let Some(&example) = slips.first() else { return labels };
+    note(format!("{WARNING}{}, so they are one class", describe_slip(&labels, example)));
+    labels.indices().iter().for_each(|&class| counts[class] += 1);
+    let mut chosen = Vec::from_iter(0..counts.len());
+    for &[class, first] in &slips {
+        if counts[class] > counts[chosen[first]] {
+            chosen[first] = class;
         }
     }
-    Ok(labels)
+    slips.iter().for_each(|&[class, first]| chosen[class] = chosen[first]);
+    Labels::new(labels.indices().iter().map(|&class| &labels.classes()[chosen[class]]))
 }

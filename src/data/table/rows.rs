@@ -9,7 +9,7 @@ use crate::data::number::is_number;
 /// Rows looked at to work out a table's layout.
 pub(super) const PROBED: usize = 100;
 
-/// A row that is not blank.
+/// The cells of a line, or of several where one is quoted.
 #[derive(Debug, Clone)]
 pub(super) struct Row {
     /// The line that it starts on, counted from 1, as an editor shows it.
@@ -22,9 +22,16 @@ pub(super) struct Row {
 impl Row {
     /// `None` for a blank row, and for a Markdown fence.
     pub(super) fn new(line: usize, record: StringRecord, delimiter: u8) -> Option<Self> {
+        Self::unless_fence(line, record, delimiter).filter(|row| !row.is_empty())
+    }
+
+    fn unless_fence(line: usize, record: StringRecord, delimiter: u8) -> Option<Self> {
         let is_fence = record.len() == 1 && record[0].starts_with("```");
-        let row = Self { line, record, spaced: delimiter == b' ' };
-        (!is_fence && row.cells().any(|cell| !cell.is_empty())).then_some(row)
+        (!is_fence).then_some(Self { line, record, spaced: delimiter == b' ' })
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.cells().all(str::is_empty)
     }
 
     /// Its `width` cells, if it has just those.
@@ -52,6 +59,15 @@ impl Row {
             let quoted = cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"'));
             if field.starts_with(' ') { quoted.unwrap_or(cell) } else { cell }
         })
+    }
+
+    /// The number of cells up to the last that holds anything.
+    pub(super) fn filled_width(&self) -> usize {
+        (1..)
+            .zip(self.cells())
+            .filter(|(_, cell)| !cell.is_empty())
+            .last()
+            .map_or(0, |(width, _)| width)
     }
 
     pub(super) fn filled(&self) -> usize {
@@ -109,10 +125,27 @@ impl<'a> Sheet<'a> {
         }
         // Spaces also stand in titles, names and thousands, so they must be clearly better.
         let rows = self.rows().take(PROBED).count() as f64;
-        if best.1 < 0.2 * rows && score(b' ') > 0.3 * rows { b' ' } else { best.0 }
+        // With no number and no other separator, nearly every row must have as many words.
+        let needed = if best.1 == 0.0 && rows > 5.0 { 0.008 } else { 0.3 };
+        if best.1 < 0.2 * rows && score(b' ') > needed * rows { b' ' } else { best.0 }
     }
 
+    /// The last line that holds anything, as a row.
+    pub(super) fn last_row(self) -> Option<Row> {
+        let filled = self.text.trim_end_matches(|letter: char| {
+            letter.is_whitespace() || letter == char::from(self.delimiter)
+        });
+        let (before, text) = self.text.split_at(filled.rfind('\n').map_or(0, |end| end + 1));
+        let skipped = self.skipped + before.bytes().filter(|&byte| byte == b'\n').count();
+        Self { text, skipped, ..self }.rows().next()
+    }
+
+    /// The rows that hold anything.
     pub(super) fn rows(self) -> impl Iterator<Item = Row> + 'a {
+        self.rows_with_empty_ones().filter(|row| !row.is_empty())
+    }
+
+    pub(super) fn rows_with_empty_ones(self) -> impl Iterator<Item = Row> + 'a {
         let reader = records(self.text.as_bytes(), self.delimiter);
         // Cutting valid text at ASCII bytes cannot fail.
         let records = reader.into_records().map_while(Result::ok);
@@ -122,7 +155,7 @@ impl<'a> Sheet<'a> {
                 record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
             let empty_lines =
                 self.text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();
-            Row::new(self.skipped + line + empty_lines, record, self.delimiter)
+            Row::unless_fence(self.skipped + line + empty_lines, record, self.delimiter)
         })
     }
 }

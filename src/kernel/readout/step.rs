@@ -22,6 +22,8 @@ const GAP: usize = 16;
 pub(crate) struct HeadStep<'a> {
     pub(crate) outputs: Outputs<'a>,
     pub(crate) labels: &'a [u32],
+    /// What the slopes of each class's samples are multiplied by.
+    pub(crate) class_weights: Option<&'a [f32]>,
     pub(crate) raising: Raising,
     pub(crate) mean: &'a [f32],
     pub(crate) scale: &'a [f32],
@@ -142,7 +144,9 @@ impl HeadKernel {
         {
             let scores = &mut grouped.as_flattened_mut()[..classes];
             scores.iter_mut().zip(bias).for_each(|(score, bias)| *score += bias);
-            loss += step.loss.differentiate(scores, label as usize, [share, step.negligible]);
+            let weight = step.class_weights.map_or(1.0, |weights| weights[label as usize]);
+            loss +=
+                step.loss.differentiate(scores, label as usize, [share * weight, step.negligible]);
             bias_gradient.iter_mut().zip(&*scores).for_each(|(sum, slope)| *sum += slope);
             for (group, &slopes) in grouped.iter().enumerate() {
                 self.slopes[group * rows + row] = slopes;

@@ -40,27 +40,63 @@ impl Evaluate {
                 unseen.len()
             ));
         }
+        let is_missed =
+            |&class: &usize| evaluation.support(class) > 0 && evaluation.precision(class).is_none();
+        if let missed @ [first, ..] =
+            &Vec::from_iter((0..model.schema().classes.len()).filter(is_missed))[..]
+        {
+            let others = (missed.len() > 1).then(|| format!(" and {} more", missed.len() - 1));
+            note(format_args!(
+                "warning: the class `{}`{} is never predicted; to make a rare class count, train with --class-weights balanced",
+                classes[*first],
+                others.unwrap_or_default()
+            ));
+        }
         if self.out.is_some() {
             emit(self.out.as_deref(), |out| write_csv(out, cells(&evaluation).into_iter()))?;
         }
         let (accuracy, correct, samples) =
             (evaluation.accuracy(), evaluation.correct(), evaluation.samples());
+        let (balanced, (commonest, guessed)) =
+            (evaluation.balanced_accuracy(), evaluation.commonest());
+        let [precision, recall] = [Evaluation::precision, Evaluation::recall]
+            .map(|share| Vec::from_iter((0..classes.len()).map(|class| share(&evaluation, class))));
         emit(None, |out| {
             if self.json {
-                let result = serde_json::json!({ "accuracy": accuracy, "correct": correct, "samples": samples, "unlabelled": unlabelled, "classes": classes, "confusion": confusion });
+                let result = serde_json::json!({
+                    "accuracy": accuracy, "correct": correct, "samples": samples, "unlabelled": unlabelled, "classes": classes, "confusion": confusion,
+                    "precision": precision, "recall": recall, "balanced_accuracy": balanced, "commonest_class": classes[commonest], "commonest_accuracy": guessed,
+                });
                 return writeln!(out, "{result}");
             }
             let skipped =
                 (*unlabelled > 0).then(|| format!("; {unlabelled} with no label are skipped"));
             let (percent, skipped) = (100.0 * accuracy, skipped.unwrap_or_default());
-            writeln!(out, "Accuracy: {percent:.2}% ({correct} of {samples}{skipped})\n")?;
+            writeln!(out, "Accuracy: {percent:.2}% ({correct} of {samples}{skipped})")?;
+            writeln!(out, "Balanced accuracy: {:.2}%", 100.0 * balanced)?;
+            writeln!(out, "Always guessing `{}`: {:.2}%\n", classes[commonest], 100.0 * guessed)?;
             if classes.len() > MAX_PRINTED {
                 return writeln!(
                     out,
-                    "For the confusion matrix of {} classes, pass --out or --json.",
+                    "For the confusion matrix of {} classes, pass --out or --json; --json has their precision and recall too.",
                     classes.len()
                 );
             }
+            let percent = |share: Option<f64>| {
+                share.map_or("-".into(), |share| format!("{:.2}%", 100.0 * share))
+            };
+            let rows = (0..classes.len()).map(|class| {
+                let support = evaluation.support(class).to_string();
+                vec![
+                    classes[class].clone(),
+                    support,
+                    percent(precision[class]),
+                    percent(recall[class]),
+                ]
+            });
+            let header = ["class", "samples", "precision", "recall"].map(String::from).to_vec();
+            print_aligned(out, &Vec::from_iter([header].into_iter().chain(rows)))?;
+            writeln!(out)?;
             print_aligned(out, &cells(&evaluation))
         })
     }

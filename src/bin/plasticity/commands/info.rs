@@ -50,6 +50,11 @@ impl Info {
             ("Samples", format!("{:?}", schema.shape)),
         ];
         lines.extend(schema.columns.as_ref().map(|columns| ("Columns", listed(columns))));
+        lines.extend(
+            schema.encoding.as_ref().map(|encoding| {
+                ("Table", format!("{} columns\n{encoding}", encoding.columns.len()))
+            }),
+        );
         lines.extend((!schema.classes.is_empty()).then(|| ("Classes", listed(&schema.classes))));
         lines.extend(describe_settings(&model));
         emit(None, |out| {

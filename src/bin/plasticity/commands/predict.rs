@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use burn_plasticity::data::Split;
+
 use crate::failure::Outcome;
 use crate::flags::input::{Data, ModelFile};
 use crate::output::{emit, write_csv};
@@ -14,6 +16,12 @@ pub struct Predict {
     /// A CSV file with a header, and each image's file beside its class [default: names on stdout]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Write CSV with each class's probability too
+    #[arg(long)]
+    probabilities: bool,
+    /// Write CSV with this column of the table first: its name, or its number from 1
+    #[arg(long, value_name = "NAME")]
+    id_column: Option<String>,
     #[command(flatten)]
     data: Data,
 }
@@ -22,21 +30,42 @@ impl Predict {
     pub fn run(self) -> Outcome {
         self.model.check_use(&self.data, self.out.as_deref())?;
         let model = self.model.load()?;
-        let samples = self.data.read_for(&model)?;
-        let classes = while_busy("Predicting", || model.predict(&samples))?;
-        let mut names = classes.into_iter().map(|class| model.schema().classes[class].clone());
-        emit(self.out.as_deref(), |out| match (&self.out, samples.files()) {
-            (None, _) => names.try_for_each(|name| writeln!(out, "{name}")),
-            (Some(_), None) => {
-                write_csv(out, ["class".into()].into_iter().chain(names).map(|name| vec![name]))
+        let config =
+            self.data.config_without_labels(Split::Test).with_id_column(self.id_column.clone());
+        let (samples, names) =
+            (self.data.read(&config, Some(model.schema()))?, &model.schema().classes);
+        let chances =
+            self.probabilities.then(|| while_busy("Predicting", || model.probabilities(&samples)));
+        let (chances, classes) = match chances.transpose()? {
+            Some(chances) => {
+                let best =
+                    |row: &[f32]| (0..row.len()).rev().max_by(|&a, &b| row[a].total_cmp(&row[b]));
+                (chances.values().to_vec(), chances.rows().filter_map(best).collect())
             }
-            (Some(_), Some(files)) => {
-                let rows = files
-                    .iter()
-                    .zip(names)
-                    .map(|(file, name)| vec![file.display().to_string(), name]);
-                write_csv(out, [vec!["file".into(), "class".into()]].into_iter().chain(rows))
-            }
-        })
+            None => (Vec::new(), while_busy("Predicting", || model.predict(&samples))?),
+        };
+        if self.out.is_none() && !self.probabilities && self.id_column.is_none() {
+            return emit(None, |out| {
+                classes.iter().try_for_each(|&class| writeln!(out, "{}", names[class]))
+            });
+        }
+
+        let mut header =
+            Vec::from_iter(self.id_column.clone().or(samples.files().map(|_| "file".into())));
+        header.push("class".into());
+        header.extend(
+            names.iter().filter(|_| self.probabilities).map(|name| format!("probability_{name}")),
+        );
+        let mut chances = chances.chunks(names.len());
+        let rows = classes.iter().enumerate().map(|(row, &class)| {
+            let id = samples.ids().map(|ids| ids[row].clone());
+            let mut cells = Vec::from_iter(
+                id.or(samples.files().map(|files| files[row].display().to_string())),
+            );
+            cells.push(names[class].clone());
+            cells.extend(chances.next().into_iter().flatten().map(|chance| format!("{chance:.6}")));
+            cells
+        });
+        emit(self.out.as_deref(), |out| write_csv(out, [header].into_iter().chain(rows)))
     }
 }

@@ -35,7 +35,10 @@ impl View {
         let model = self.model.load()?;
         let (weights, shape) = model.fields_of(model.layer());
         let fields = FieldsConfig::new(self.shape.map_or(shape, |shape| shape.0));
-        let fields = fields.with_max_units(self.units).with_palette(self.palette);
+        let fields = fields
+            .with_max_units(self.units)
+            .with_palette(self.palette)
+            .with_columns(model.schema().columns.clone());
         fields.draw(&weights)?.write_png(&out)?;
         emit(None, |stdout| writeln!(stdout, "{}", out.display()))
     }

@@ -1,9 +1,10 @@
 //! The flags that say what to read, and on which backend to work.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use burn::tensor::Device;
-use burn_plasticity::data::{Decimal, Format, PixelOrder, ReadConfig, Split};
+use burn_plasticity::data::{DateOrder, Decimal, Format, PixelOrder, ReadConfig, Split, WARNING};
 use burn_plasticity::model::{Model, Schema};
 use burn_plasticity::prelude::*;
 
@@ -13,7 +14,7 @@ use crate::output::{check_destination, note};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Data")]
 pub struct Data {
-    /// A file, a folder, or `mnist`
+    /// A file, a folder, `mnist`, or - for standard input
     #[arg(long, value_name = "PATH")]
     data: Option<PathBuf>,
     /// A file with one label a sample: text, .npy or IDX
@@ -28,13 +29,28 @@ pub struct Data {
     /// A column to leave out, by name or number; may be repeated
     #[arg(long, value_name = "NAME")]
     ignore_column: Vec<String>,
+    /// A column to learn from although it looks like an identifier or text; may be repeated
+    #[arg(long, value_name = "NAME", conflicts_with = "strict")]
+    use_column: Vec<String>,
+    /// A column whose numbers are categories; may be repeated
+    #[arg(long, value_name = "NAME", conflicts_with = "strict")]
+    category_column: Vec<String>,
+    /// How to read a date such as 03/04/2024: day_first or month_first [default: recognized]
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<DateOrder>,
+    /// Refuse a table with missing values or words, in place of encoding it
+    #[arg(long)]
+    strict: bool,
+    /// A workbook's sheet: its name, or its number from 1 [default: the first with a table]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
     /// For `mnist`: never use the network. Without a cached copy, this reads the bundled sample
     #[arg(long)]
     offline: bool,
     /// train or test, for data that has both [default: train when training, else test]
     #[arg(long)]
     split: Option<Split>,
-    /// table, npy, idx, cifar10, images, patterns or patterns-binary [default: recognized]
+    /// table, workbook, parquet, arff, libsvm, npy, npz, idx, cifar10, images, patterns or patterns-binary [default: recognized]
     #[arg(long)]
     format: Option<Format>,
     #[command(flatten)]
@@ -109,6 +125,11 @@ impl Data {
             .with_label_column(self.label_column.clone())
             .with_unlabelled(Some(self.unlabelled.clone()))
             .with_ignore_columns(self.ignore_column.clone())
+            .with_encode(Some(!self.strict))
+            .with_use_columns(Some(self.use_column.clone()))
+            .with_category_columns(Some(self.category_column.clone()))
+            .with_date_order(self.date_order)
+            .with_sheet(self.sheet.clone())
             .with_delimiter(self.table.delimiter)
             .with_decimal(self.table.decimal)
             .with_header(self.table.header())
@@ -136,15 +157,13 @@ impl Data {
 
     /// Reads data with any labels that it has. A table's are by default where the model's were.
     pub fn read_with_labels_for(&self, model: &Model, usual_split: Split) -> Outcome<Samples> {
-        let (mut config, path) = (self.config(usual_split), self.path()?);
-        if config.labels.is_none()
-            && config.label_column.is_none()
-            && path.is_file()
-            && config.format_of(path)? == Format::Table
-        {
-            config.label_column = model.schema().label_column_or_number();
+        let (config, path) = (self.config(usual_split), self.path()?);
+        if is_mnist(path) {
+            return self.read(&config, Some(model.schema()));
         }
-        self.read(&config, Some(model.schema()))
+        let samples = model.schema().read_with_labels(path, &config, remark)?;
+        describe(&samples, &path.display());
+        Ok(samples)
     }
 
     /// The same for data that must have labels.
@@ -171,7 +190,6 @@ pub fn read(
     schema: Option<&Schema>,
     offline: bool,
 ) -> Outcome<Samples> {
-    let remark = |remark| note(format_args!("note: {remark}"));
     let (samples, origin) = match schema {
         _ if is_mnist(path) => {
             let Mnist { train, test, origin, .. } = mnist(offline);
@@ -181,6 +199,29 @@ pub fn read(
         Some(schema) => (schema.read(path, config, remark)?, path.display().to_string()),
         None => (config.read_with(path, remark)?, path.display().to_string()),
     };
+    describe(&samples, &origin);
+    match (schema, samples.encoding()) {
+        (None, Some(encoding)) => note(format_args!("Columns:\n{encoding}")),
+        (Some(_), _)
+            if [&config.use_columns, &config.category_columns]
+                .into_iter()
+                .flatten()
+                .any(|names| !names.is_empty()) =>
+        {
+            note(
+                "note: a model keeps what it does with each column, so --use-column and --category-column change nothing",
+            )
+        }
+        _ => {}
+    }
+    Ok(samples)
+}
+
+fn remark(remark: String) {
+    note(format_args!("{}{remark}", if remark.starts_with(WARNING) { "" } else { "note: " }));
+}
+
+fn describe(samples: &Samples, origin: &dyn Display) {
     let classes =
         (samples.labelled_count() > 0).then(|| format!(", {} classes", samples.classes().len()));
     note(format_args!(
@@ -189,7 +230,6 @@ pub fn read(
         samples.shape(),
         classes.unwrap_or_default()
     ));
-    Ok(samples)
 }
 
 pub fn is_mnist(path: &Path) -> bool {

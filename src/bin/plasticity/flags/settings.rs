@@ -8,8 +8,10 @@ use burn_plasticity::model::{BlockOutline, LayerConfig, ModelConfig, SearchConfi
 use burn_plasticity::prelude::*;
 
 use super::block::{BlockFlags, BlockSpec, block_spec};
+use super::class_weights::{NamedWeights, named_weights};
 use super::rule::RuleFlags;
 use super::values::{Shape, set, shape};
+use crate::failure::Outcome;
 use crate::output::note;
 
 #[derive(clap::Args)]
@@ -109,6 +111,12 @@ pub struct Settings {
     /// The share of its features that each step drops
     #[arg(long, value_name = "SHARE", help_heading = "Readout")]
     readout_dropout: Option<f64>,
+    /// `balanced` makes all classes count the same; or give weights, as in fault=20,warning=5
+    #[arg(long, value_name = "WEIGHTS", value_parser = named_weights, allow_hyphen_values = true, help_heading = "Readout")]
+    class_weights: Option<NamedWeights>,
+    /// The share of each score, from 0 to 1, that a linear model on the inputs gives [default: for a table 0.5, or what a search finds]
+    #[arg(long, value_name = "SHARE", help_heading = "Readout")]
+    linear_share: Option<f64>,
     /// Its features are narrowed to 16 bits above this, and then go to a temporary file [default: 2048]
     #[arg(long, value_name = "MIB", help_heading = "Readout")]
     readout_memory: Option<u32>,
@@ -193,6 +201,7 @@ impl Settings {
             .with_whitening(self.preprocess.is_none() && !self.no_normalize)
             .with_push(self.rule.delta.is_none() && self.rule.k.is_none())
             .with_readout_rate(self.readout_lr.is_none())
+            .with_linear_share(self.linear_share.is_none())
             .with_power(self.readout_power.is_none())
             .with_decay(self.readout_decay.is_none())
             .with_rate(self.lr.is_none() && self.restarts.is_none() && self.optimizer.is_none())
@@ -237,6 +246,7 @@ impl Settings {
         }
         config.label_inputs |= self.label_inputs;
         set(&mut config.spread, (self.spread || self.no_spread).then_some(Some(self.spread)));
+        set(&mut config.linear_share, self.linear_share.map(Some));
         set(&mut config.readout_fit.path, self.compute_path.map(Some));
         set(&mut config.readout_fit.epochs, self.readout_epochs);
         set(&mut config.readout_fit.learning_rate, self.readout_lr);
@@ -257,6 +267,15 @@ impl Settings {
         }
         config.readout.iter_mut().for_each(|readout| set(&mut readout.power, self.readout_power));
         config
+    }
+
+    /// The same with the flags that name some of the `classes`.
+    pub fn applied_for(&self, config: ModelConfig, classes: &[String]) -> Outcome<ModelConfig> {
+        let mut config = self.applied_to(config);
+        if let Some(weights) = self.class_weights.as_ref().filter(|_| config.readout.is_some()) {
+            config.readout_fit.class_weights = Some(weights.for_classes(classes)?);
+        }
+        Ok(config)
     }
 
     fn apply_to_fit(&self, fit: &mut FitConfig) {

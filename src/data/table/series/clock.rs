@@ -1,8 +1,8 @@
 //! Following a column of timestamps: which way its dates read, and whether it runs forward.
 
-use super::time::{self, DateOrder, Readings};
 use crate::data::Decimal;
 use crate::data::text::excerpt;
+use crate::data::time::{self, DateOrder, Readings};
 
 #[derive(Debug)]
 pub(super) struct Clock {

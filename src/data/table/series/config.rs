@@ -2,8 +2,8 @@
 
 use burn::config::Config;
 
-use super::DateOrder;
 use crate::Error;
+use crate::data::DateOrder;
 use crate::data::Decimal;
 use crate::data::read_config::delimiter_byte;
 

@@ -1,12 +1,13 @@
 //! Working out from a table's first rows which columns hold the times and the values.
 
-use super::{SeriesConfig, time};
+use super::SeriesConfig;
 use crate::data::ReadConfig;
 use crate::data::number::{is_missing, is_number};
 use crate::data::table::columns::Finder;
 use crate::data::table::rows::Row;
 use crate::data::table::{ONLY_A_HEADER, header};
 use crate::data::text::{excerpt, spelling_key};
+use crate::data::time;
 
 const NO_NUMBERS: &str =
     "its first rows have no column of numbers; check --delimiter and --skip-rows";

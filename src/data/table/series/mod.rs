@@ -4,14 +4,12 @@ mod clock;
 mod config;
 mod layout;
 mod reader;
-mod time;
 
 use std::io::{BufReader, Read};
 use std::path::Path;
 
 pub use config::SeriesConfig;
 pub use reader::{SeriesReader, SeriesRow};
-pub use time::DateOrder;
 
 use crate::Error;
 use crate::data::Source;

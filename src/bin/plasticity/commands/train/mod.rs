@@ -175,7 +175,8 @@ impl Train {
 
     fn check_same_run(&self, model: &Model, same_data: bool) -> Outcome {
         let config = model.config();
-        let same_flags = self.settings.applied_to(config.clone()) == *config
+        let same_flags = self.settings.applied_for(config.clone(), &model.schema().classes)?
+            == *config
             && self.settings.describe(&config.layer)
             && (!self.settings.readout || config.readout.is_some());
         let differing = match (same_data, same_flags) {
@@ -204,10 +205,13 @@ impl Train {
     }
 
     /// `suggested` with a readout only if one is asked for.
-    fn with_wanted_readout(&self, suggested: ModelConfig) -> ModelConfig {
+    fn with_wanted_readout(&self, suggested: ModelConfig, samples: &Samples) -> ModelConfig {
         // With too few classes none is suggested, and making the model then says why.
         let readout = suggested.readout.clone().unwrap_or(ClassifierConfig::new(0));
-        suggested.with_readout(self.settings.readout.then_some(readout))
+        let is_dense = matches!(suggested.layer, LayerConfig::Dense(_));
+        let share = ModelConfig::suggest_linear_share(samples)
+            .filter(|_| is_dense && self.settings.readout);
+        suggested.with_readout(self.settings.readout.then_some(readout)).with_linear_share(share)
     }
 
     fn fresh(
@@ -222,7 +226,9 @@ impl Train {
             .map(|file| read_weights(file, None, self.settings.rule.units, device))
             .transpose()?;
         let suggested = self.suggested(samples, weights.as_ref().map(|weights| weights.dims()[0]));
-        let mut config = self.settings.applied_to(self.with_wanted_readout(suggested));
+        let mut config = self
+            .settings
+            .applied_for(self.with_wanted_readout(suggested, samples), samples.classes())?;
         // Given weights are for the settings as they are.
         if weights.is_none() {
             let search =
@@ -244,18 +250,22 @@ impl Train {
             return Err(Failure::Usage("a fitted model keeps its rules, units, kernels and weights; leave out --resume or those flags".into()));
         }
         if config.readout.is_none() {
-            let suggested = self.with_wanted_readout(match &config.layer {
-                LayerConfig::Dense(rule) => {
-                    ModelConfig::suggest(rule.name(), samples, Some(rule.shape()[0]))
-                }
-                // A stack's readout does not depend on its blocks.
-                _ => ModelConfig::suggest_stack(&[], samples, None),
-            });
+            let suggested = self.with_wanted_readout(
+                match &config.layer {
+                    LayerConfig::Dense(rule) => {
+                        ModelConfig::suggest(rule.name(), samples, Some(rule.shape()[0]))
+                    }
+                    // A stack's readout does not depend on its blocks.
+                    _ => ModelConfig::suggest_stack(&[], samples, None),
+                },
+                samples,
+            );
             (config.readout, config.readout_fit) = (suggested.readout, suggested.readout_fit);
+            config.linear_share = suggested.linear_share;
         } else if samples.labelled_count() == 0 {
             note("note: the data has no labels, so the new model has no readout");
             config.readout = None;
         }
-        Ok(model.continued(&self.settings.applied_to(config), samples)?)
+        Ok(model.continued(&self.settings.applied_for(config, samples.classes())?, samples)?)
     }
 }

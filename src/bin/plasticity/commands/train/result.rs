@@ -16,6 +16,8 @@ pub struct TrainResult<'a> {
     pub fit: FitReport,
     pub chosen_flags: Option<&'a str>,
     pub comparison: Option<Comparison>,
+    /// What a linear model gives of each score.
+    pub linear_share: f64,
 }
 
 impl TrainResult<'_> {
@@ -51,6 +53,13 @@ impl TrainResult<'_> {
                 labels.unwrap_or_default()
             )?;
         }
+        if self.comparison.is_some() && self.linear_share > 0.0 {
+            let percent = 100.0 * self.linear_share;
+            writeln!(
+                out,
+                "It takes {percent:.0}% of each score from a linear model, and the rest from the learned units."
+            )?;
+        }
         writeln!(out, "Model: {}", self.model.display())
     }
 
@@ -71,6 +80,7 @@ impl TrainResult<'_> {
             "duplicate_units": health.duplicate,
             "chosen_flags": self.chosen_flags,
             "comparison": self.comparison,
+            "linear_share": self.linear_share,
         });
         writeln!(out, "{result}")
     }

@@ -56,5 +56,11 @@ fn as_flags(config: &ModelConfig, search: &SearchConfig) -> String {
     flags.extend(
         search.decay.then(|| format!("--readout-decay {}", config.readout_fit.weight_decay)),
     );
+    flags.extend(
+        config
+            .linear_share
+            .filter(|_| search.linear_share)
+            .map(|share| format!("--linear-share {share}")),
+    );
     flags.join(" ")
 }

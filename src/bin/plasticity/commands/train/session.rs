@@ -102,6 +102,7 @@ impl Session<'_> {
             labelled_samples: samples.labelled_count(),
             labels: made.as_ref(),
             fit: report,
+            linear_share: model.config().linear_share.unwrap_or(0.0),
             chosen_flags: self.chosen_flags.as_deref(),
             comparison: if compares {
                 compare(&model, (samples, made.as_ref()), count, self.out)?

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::names::{Names, named};
 
-const DAY: f64 = 86_400.0;
+pub(super) const DAY: f64 = 86_400.0;
 const MONTHS: [&str; 12] = [
     "january",
     "february",

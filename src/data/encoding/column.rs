@@ -1,0 +1,235 @@
+//! What is done with each column of a table, as a model stores it.
+
+use std::f64::consts::TAU;
+
+use serde::{Deserialize, Serialize};
+
+use crate::data::time::{DAY, DateOrder};
+
+const YEAR: f64 = 365.2425 * DAY;
+
+/// How a table's columns become the values of a sample. It is measured on the training rows.
+///
+/// It displays as a few lines that say what is done with each column.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TableEncoding {
+    /// Every column of the training table, in its order.
+    pub columns: Vec<ColumnEncoding>,
+}
+
+/// One column of a [`TableEncoding`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ColumnEncoding {
+    /// Its name, if it has one.
+    pub name: Option<String>,
+    /// What it was taken for.
+    pub kind: ColumnKind,
+    /// The number of training rows in which it has no value.
+    pub missing: usize,
+    /// Whether one more value says that it is missing.
+    pub has_indicator: bool,
+    /// The mean of each of its values over the other rows, which stands in for a missing one.
+    pub fill: Vec<f32>,
+}
+
+/// What a column holds, and so which values it gives.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "name", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ColumnKind {
+    /// The number itself.
+    Number,
+    /// 1 or 0.
+    YesOrNo,
+    /// A 1 for the row's category, and a 0 for each other. Two categories share one value.
+    #[non_exhaustive]
+    Category {
+        /// The categories that are frequent enough to have a value.
+        names: Vec<String>,
+        /// The number of others, which share one more value.
+        rare: usize,
+    },
+    /// Its place between the first and the last training date, and its place in each cycle.
+    #[non_exhaustive]
+    Date {
+        /// How `03/04/2024` is read.
+        order: DateOrder,
+        /// The first and the last, in seconds since 1970.
+        span: [f64; 2],
+        /// Whether it gives the season, the weekday and the time of day.
+        cycles: [bool; 3],
+    },
+    /// None, since it holds the classes.
+    Label,
+    /// None.
+    #[non_exhaustive]
+    LeftOut {
+        /// Why.
+        reason: Reason,
+    },
+}
+
+/// Why a column is left out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Reason {
+    /// The user asked for that.
+    Ignored,
+    /// It has no name in a table whose other columns have.
+    Unnamed,
+    /// It tells the rows apart, and says nothing about them.
+    Identifier,
+    /// It holds free text.
+    Text,
+    /// Few rows share any one of its values.
+    ManyValues,
+    /// It has no value, or only one word.
+    Constant,
+}
+
+const CYCLES: [(&str, f64); 3] = [("season", YEAR), ("weekday", 7.0 * DAY), ("time of day", DAY)];
+
+impl ColumnKind {
+    pub(crate) fn left_out(reason: Reason) -> Self {
+        Self::LeftOut { reason }
+    }
+
+    /// For dates from and to these seconds. A cycle counts once they span two thirds of it.
+    pub(super) fn date(order: DateOrder, span: [f64; 2], has_clock: bool) -> Self {
+        let mut cycles = CYCLES.map(|(_, period)| 3.0 * (span[1] - span[0]) >= 2.0 * period);
+        cycles[2] = has_clock;
+        Self::Date { order, span, cycles }
+    }
+
+    /// What follows the column's name in that of each value.
+    fn suffixes(&self) -> Vec<String> {
+        match self {
+            Self::Number | Self::YesOrNo => vec![String::new()],
+            Self::Category { names, rare } => {
+                let own = names.iter().skip(usize::from(self.is_two_valued()));
+                let own = own.map(|name| format!(" = {name}"));
+                own.chain((*rare > 0).then(|| " (other)".into())).collect()
+            }
+            Self::Date { cycles, .. } => {
+                let used = CYCLES.iter().zip(cycles).filter(|(_, is_used)| **is_used);
+                let both = used.flat_map(|((name, _), _)| {
+                    ["sine", "cosine"].map(|part| format!(" ({name}, {part})"))
+                });
+                [String::new()].into_iter().chain(both).collect()
+            }
+            Self::Label | Self::LeftOut { .. } => Vec::new(),
+        }
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.suffixes().len()
+    }
+
+    pub(super) fn is_two_valued(&self) -> bool {
+        matches!(self, Self::Category { names, rare: 0 } if names.len() == 2)
+    }
+}
+
+/// Writes the values of a date.
+pub(super) fn write_date(
+    seconds: f64,
+    [first, last]: [f64; 2],
+    cycles: [bool; 3],
+    out: &mut [f32],
+) {
+    // Nothing was learned about the time beyond the training rows.
+    out[0] = ((seconds - first) / (last - first).max(1.0)).clamp(0.0, 1.0) as f32;
+    let periods =
+        CYCLES.iter().zip(cycles).filter_map(|((_, period), is_used)| is_used.then_some(period));
+    for (period, out) in periods.zip(out[1..].chunks_mut(2)) {
+        let angle = TAU * seconds.rem_euclid(*period) / period;
+        (out[0], out[1]) = (libm::sin(angle) as f32, libm::cos(angle) as f32);
+    }
+}
+
+impl ColumnEncoding {
+    /// Whether it gives any value.
+    pub fn is_input(&self) -> bool {
+        !matches!(self.kind, ColumnKind::Label | ColumnKind::LeftOut { .. })
+    }
+
+    /// The number of values that it gives.
+    pub fn width(&self) -> usize {
+        self.fill.len() + usize::from(self.has_indicator)
+    }
+
+    /// Its name, or else its number, which is `place` counted from 1.
+    pub(super) fn title(&self, place: usize) -> String {
+        self.name.clone().unwrap_or_else(|| format!("column {}", place + 1))
+    }
+}
+
+impl TableEncoding {
+    /// The number of values in a sample.
+    pub fn width(&self) -> usize {
+        self.columns.iter().map(ColumnEncoding::width).sum()
+    }
+
+    /// The name of each value of a sample, such as `island = Dream`.
+    pub fn value_names(&self) -> Vec<String> {
+        let of_column = |(place, column): (usize, &ColumnEncoding)| {
+            let (title, indicator) =
+                (column.title(place), column.has_indicator.then(|| " (missing)".into()));
+            column
+                .kind
+                .suffixes()
+                .into_iter()
+                .chain(indicator)
+                .map(move |end| format!("{title}{end}"))
+        };
+        self.columns.iter().enumerate().flat_map(of_column).collect()
+    }
+
+    /// For each value of a sample, whether it is only ever 0 or 1 for a category or a gap.
+    pub(crate) fn indicators(&self) -> Vec<bool> {
+        let of_column = |column: &ColumnEncoding| {
+            let is_category = matches!(column.kind, ColumnKind::Category { .. });
+            std::iter::repeat_n(is_category, column.fill.len())
+                .chain(column.has_indicator.then_some(true))
+        };
+        self.columns.iter().flat_map(of_column).collect()
+    }
+
+    /// Whether one of its columns has a category that is spelled so.
+    pub(crate) fn has_category(&self, cell: &str) -> bool {
+        let has = |column: &ColumnEncoding| matches!(&column.kind, ColumnKind::Category { names, .. } if names.iter().any(|name| name == cell));
+        self.columns.iter().any(has)
+    }
+
+    /// Whether so many columns may be the training table's without its labels, or its inputs.
+    pub(crate) fn may_have_width(&self, width: usize) -> bool {
+        let count = |counts: fn(&ColumnEncoding) -> bool| {
+            self.columns.iter().filter(|column| counts(column)).count()
+        };
+        [count(|column| column.kind != ColumnKind::Label), count(ColumnEncoding::is_input)]
+            .contains(&width)
+    }
+
+    /// Whether a complete row of plain numbers gives the same sample without it.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.columns.iter().all(|column| match column.kind {
+            ColumnKind::Number => !column.has_indicator,
+            ColumnKind::Label | ColumnKind::LeftOut { reason: Reason::Ignored } => true,
+            ColumnKind::LeftOut { .. } => column.name.is_some(),
+            _ => false,
+        })
+    }
+
+    /// Whether its parts agree, and give `width` values.
+    pub(crate) fn fits(&self, width: usize) -> bool {
+        let fits = |column: &ColumnEncoding| {
+            column.kind.width() == column.fill.len()
+                && column.is_input() != column.fill.is_empty()
+                && (column.is_input() || !column.has_indicator)
+        };
+        self.columns.iter().all(fits) && self.width() == width
+    }
+}

@@ -1,0 +1,72 @@
+//! An encoding in a few lines.
+
+use std::fmt;
+
+use super::column::{ColumnEncoding, ColumnKind, Reason, TableEncoding};
+
+/// The most columns that a line names.
+const NAMED: usize = 20;
+
+impl fmt::Display for Reason {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Ignored => "as asked",
+            Self::Unnamed => "it has no name",
+            Self::Identifier => "an identifier",
+            Self::Text => "free text",
+            Self::ManyValues => "few rows share a value",
+            Self::Constant => "the same in every row",
+        })
+    }
+}
+
+impl ColumnEncoding {
+    fn heading(&self) -> &'static str {
+        match self.kind {
+            ColumnKind::Number => "Numbers",
+            ColumnKind::YesOrNo => "Yes or no",
+            ColumnKind::Category { .. } => "Categories",
+            ColumnKind::Date { .. } => "Dates",
+            ColumnKind::Label => "Label",
+            ColumnKind::LeftOut { .. } => "Left out",
+        }
+    }
+
+    fn details(&self) -> String {
+        let own = match &self.kind {
+            ColumnKind::Category { names, rare: 0 } => Some(names.len().to_string()),
+            ColumnKind::Category { names, rare } => {
+                Some(format!("{}, and {rare} rare", names.len()))
+            }
+            ColumnKind::LeftOut { reason } => Some(reason.to_string()),
+            _ => None,
+        };
+        let marked = if self.has_indicator { " and marked" } else { "" };
+        let gaps =
+            (self.missing > 0).then(|| format!("{} missing, filled in{marked}", self.missing));
+        let details = Vec::from_iter(own.into_iter().chain(gaps)).join("; ");
+        if details.is_empty() { details } else { format!(" ({details})") }
+    }
+}
+
+impl fmt::Display for TableEncoding {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let headings = ["Numbers", "Yes or no", "Categories", "Dates", "Left out", "Label"];
+        let lines = headings.into_iter().filter_map(|heading| {
+            let own =
+                self.columns.iter().enumerate().filter(|(_, column)| column.heading() == heading);
+            let mut own =
+                Vec::from_iter(own.map(|(place, column)| (column.title(place), column.details())));
+            let more = own.len().saturating_sub(NAMED);
+            if more > 0 {
+                own.sort_by_key(|(_, details)| details.is_empty());
+            }
+            let named = Vec::from_iter(
+                own.iter().take(NAMED).map(|(title, details)| format!("{title}{details}")),
+            );
+            let more = if more > 0 { format!(", and {more} more") } else { String::new() };
+            (!own.is_empty()).then(|| format!("  {heading}: {}{more}", named.join(", ")))
+        });
+        formatter.write_str(&Vec::from_iter(lines).join("\n"))
+    }
+}

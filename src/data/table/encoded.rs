@@ -1,0 +1,254 @@
+//! Reading a table through an encoding: one that is measured on it, or a model's.
+
+use super::columns::Finder;
+use super::grid::Grid;
+use super::labels::{class_name, merged_classes};
+use super::layout::match_columns;
+use crate::data::encoding::{
+    Cells, ColumnEncoding, ColumnKind, Encoder, Profile, Reason, TableEncoding, Wish, choose,
+    gives_label_away, odd_labels,
+};
+use crate::data::samples::TableColumns;
+use crate::data::source::MAX_VALUES;
+use crate::data::text::excerpt;
+use crate::data::{ReadConfig, Samples, WARNING};
+
+type Note<'a> = &'a mut dyn FnMut(String);
+
+/// Works out what each column holds, and encodes the table.
+pub(super) fn fit(grid: &Grid<'_>, config: &ReadConfig, note: Note<'_>) -> Result<Samples, String> {
+    let finder = Finder::new(grid.names.as_deref(), grid.width);
+    let find_all = |names: &[String]| -> Result<Vec<usize>, String> {
+        names.iter().map(|name| finder.by_name_or_number(name)).collect()
+    };
+    let label =
+        config.label_column.as_ref().map(|name| finder.by_name_or_number(name)).transpose()?;
+    let [used, categories, only] = [&config.use_columns, &config.category_columns, &config.columns]
+        .map(|names| find_all(names.as_deref().unwrap_or_default()));
+    let (used, categories, only) = (used?, categories?, only?);
+    let ignored = find_all(&[&config.ignore_columns[..], config.id_column.as_slice()].concat())?;
+    let name = |place: usize| {
+        grid.names.as_ref().map(|names| names[place].clone()).filter(|name| !name.is_empty())
+    };
+    let wish = |place: usize| match (categories.contains(&place), used.contains(&place)) {
+        (true, _) => Wish::Category,
+        (false, true) => Wish::Use,
+        (false, false) => Wish::None,
+    };
+    let settled = Vec::from_iter((0..grid.width).map(|place| match place {
+        _ if label == Some(place) => Some(ColumnKind::Label),
+        _ if ignored.contains(&place) || !(only.is_empty() || only.contains(&place)) => {
+            Some(ColumnKind::left_out(Reason::Ignored))
+        }
+        _ if grid.names.is_some() && name(place).is_none() && wish(place) == Wish::None => {
+            Some(ColumnKind::left_out(if place == 0 {
+                Reason::Identifier
+            } else {
+                Reason::Unnamed
+            }))
+        }
+        _ => None,
+    }));
+
+    let open = Vec::from_iter((0..grid.width).filter(|&place| settled[place].is_none()));
+    let cells = Cells(grid.likeliest_decimal(&open, config, note)?);
+    let mut profiles =
+        Vec::from_iter((0..grid.width).map(|place| Profile::new(wish(place) == Wish::Category)));
+    let mut gaps = None;
+    for row in grid.rows_and_gaps() {
+        if row.is_empty() {
+            gaps.get_or_insert((row.line, 0)).1 += 1;
+            continue;
+        }
+        let row_cells = row.cells_of(grid.width)?;
+        open.iter().for_each(|&place| profiles[place].add(cells, row.line, row_cells[place]));
+    }
+    if let Some((line, count)) = gaps {
+        note(format!("rows with no value at all are skipped: {count}, from row {line} on"));
+    }
+    let rows = open.first().map_or(0, |&place| profiles[place].rows());
+    let mut encoders = Vec::new();
+    for (place, (profile, settled)) in profiles.into_iter().zip(settled).enumerate() {
+        // The only column of a table is its data, whatever it looks like.
+        let wish = if open == [place] && wish(place) == Wish::None && label.is_none() {
+            Wish::Use
+        } else {
+            wish(place)
+        };
+        let (kind, remark) = settled.map_or_else(
+            || choose(&profile, (name(place).as_deref(), wish), cells, config.date_order),
+            |kind| (kind, None),
+        );
+        remark.iter().for_each(|remark| note(format!("{WARNING}{}: {remark}", grid.column(place))));
+        encoders
+            .push((place, Encoder::untrained(name(place), kind, [profile.blanks(), rows], cells)));
+    }
+    let encoding = |encoders: &[(usize, Encoder)]| TableEncoding {
+        columns: encoders.iter().map(|(_, encoder)| encoder.column.clone()).collect(),
+    };
+    match encoding(&encoders).width() {
+        0 => {
+            return Err(format!(
+                "it has no column of inputs; check --delimiter and --label-column, or pass --use-column\n{}",
+                encoding(&encoders)
+            ));
+        }
+        width if width as u64 * rows as u64 > MAX_VALUES => return Err(too_many_values()),
+        _ => {}
+    }
+
+    let mut read = Reading::of(grid, &mut encoders, (label, rows), config, false)?;
+    encoders.iter_mut().for_each(|(_, encoder)| encoder.measure(rows));
+    read.fill_in(grid, &encoders, note);
+    let samples = read.into_samples(&encoding(&encoders), note)?;
+    warn_of_labels(grid, &samples, &encoders, note);
+    Ok(samples)
+}
+
+/// Encodes the table as a model's training table was.
+pub(super) fn apply(
+    grid: &Grid<'_>,
+    (encoding, wants_labels): (&TableEncoding, bool),
+    config: &ReadConfig,
+    note: Note<'_>,
+) -> Result<Samples, String> {
+    let (places, label) = match_columns(grid, encoding, wants_labels, config)?;
+    let cells = Cells(grid.likeliest_decimal(&places, config, note)?);
+    let inputs = encoding.columns.iter().filter(|column| column.is_input());
+    let mut encoders = Vec::from_iter(places.into_iter().zip(inputs).map(|(place, column)| {
+        let mut column = column.clone();
+        if let (ColumnKind::Date { order, .. }, Some(asked)) = (&mut column.kind, config.date_order)
+        {
+            *order = asked;
+        }
+        (place, Encoder::new(column, cells))
+    }));
+    let mut read =
+        Reading::of(grid, &mut encoders, (label, 0), config, config.encode == Some(false))?;
+    let gaps = encoders.iter().filter(|(_, encoder)| !encoder.blanks.is_empty());
+    if let Some((place, _)) = gaps.clone().next() {
+        let count: usize = gaps.map(|(_, encoder)| encoder.blanks.len()).sum();
+        note(format!(
+            "missing values are filled in from the training rows: {count} in all, as in {}",
+            grid.column(*place)
+        ));
+    }
+    read.fill_in(grid, &encoders, note);
+    read.into_samples(encoding, note)
+}
+
+fn too_many_values() -> String {
+    format!(
+        "it encodes to more than the limit of {MAX_VALUES} values; split it, or pass --ignore-column"
+    )
+}
+
+/// The values and labels of every row.
+struct Reading {
+    values: Vec<f32>,
+    width: usize,
+    labels: Option<Vec<String>>,
+}
+
+impl Reading {
+    /// `encoders` come with the places of their columns, and there may be so many `rows`.
+    fn of(
+        grid: &Grid<'_>,
+        encoders: &mut [(usize, Encoder)],
+        (label, rows): (Option<usize>, usize),
+        config: &ReadConfig,
+        is_strict: bool,
+    ) -> Result<Self, String> {
+        let widths = Vec::from_iter(encoders.iter().map(|(_, encoder)| encoder.column.width()));
+        let width = widths.iter().sum();
+        let (mut values, mut labels) = (Vec::with_capacity(rows * width), Vec::new());
+        for (number, row) in grid.rows().enumerate() {
+            if (values.len() + width) as u64 > MAX_VALUES {
+                return Err(too_many_values());
+            }
+            values.resize(values.len() + width, 0.0);
+            let (cells, mut rest) = (row.cells_of(grid.width)?, &mut values[number * width..]);
+            for ((place, encoder), &len) in encoders.iter_mut().zip(&widths) {
+                let out = rest.split_off_mut(..len).expect("the widths add up");
+                if !encoder.write(cells[*place], [number, row.line], out) && is_strict {
+                    let fault = match encoder.strays.is_empty() {
+                        true => "the value is missing".into(),
+                        false => format!("{} {}", excerpt(cells[*place]), encoder.fault()),
+                    };
+                    return Err(format!(
+                        "{}: {fault}; mend it, or leave out --strict",
+                        grid.place(&row, *place)
+                    ));
+                }
+            }
+            if let Some(place) = label {
+                let name = class_name(cells[place], config.unlabelled.is_some());
+                labels.push(
+                    name.map_err(|problem| format!("{}: {problem}", grid.place(&row, place)))?,
+                );
+            }
+        }
+        Ok(Self { values, width, labels: label.map(|_| labels) })
+    }
+
+    fn fill_in(&mut self, grid: &Grid<'_>, encoders: &[(usize, Encoder)], note: Note<'_>) {
+        let mut first = 0;
+        for (place, encoder) in encoders {
+            encoder.fill_in(&mut self.values, [first, self.width]);
+            first += encoder.column.width();
+            if let Some((line, remark)) = encoder.strays_remark() {
+                note(format!("{WARNING}row {line}, {}: {remark}", grid.column(*place)));
+            }
+        }
+    }
+
+    fn into_samples(self, encoding: &TableEncoding, note: Note<'_>) -> Result<Samples, String> {
+        let columns = &encoding.columns;
+        let label = columns.iter().position(|column| column.kind == ColumnKind::Label);
+        let has_names = columns.iter().any(|column| column.name.is_some());
+        let described = TableColumns {
+            names: (has_names || !encoding.is_plain()).then(|| encoding.value_names()),
+            label_name: label.and_then(|label| columns[label].name.clone()),
+            label_place: label
+                .map(|label| columns[..label].iter().map(ColumnEncoding::width).sum()),
+            encoding: Some(encoding.clone()),
+        };
+        let samples = Samples::new(self.values, &[self.width])
+            .map(|samples| samples.with_table_columns(described));
+        let labelled = self
+            .labels
+            .into_iter()
+            .fold(samples, |samples, names| samples?.with_labels(merged_classes(names, note)));
+        labelled.map_err(|error| error.to_string())
+    }
+}
+
+fn warn_of_labels(
+    grid: &Grid<'_>,
+    samples: &Samples,
+    encoders: &[(usize, Encoder)],
+    note: Note<'_>,
+) {
+    let Some(labels) = samples.labels() else { return };
+    if let Some(oddity) = odd_labels(labels.classes(), samples.len()) {
+        return note(format!("{WARNING}{oddity}"));
+    }
+    let known = Vec::from_iter(
+        labels
+            .known_names()
+            .zip(labels.indices())
+            .map(|(name, &class)| name.filter(|name| !name.is_empty()).map(|_| class)),
+    );
+    let mut first = 0;
+    let telling = encoders.iter().filter(|(_, encoder)| {
+        first += encoder.column.width();
+        let values = first - encoder.column.width()..first;
+        !values.is_empty() && gives_label_away((samples.values(), samples.width()), values, &known)
+    });
+    for (place, _) in telling.take(3) {
+        note(format!(
+            "{WARNING}{} alone gives the label away; if it is not known before the label is, pass it to --ignore-column",
+            grid.column(*place)
+        ));
+    }
+}

@@ -1,0 +1,139 @@
+//! Reading a table that must hold numbers alone, as it stands.
+
+use super::columns::{Columns, LabelPlace, choose};
+use super::grid::Grid;
+use super::labels::{class_name, distinct_classes};
+use super::rows::{PROBED, Row};
+use crate::data::number::{is_missing, is_number};
+use crate::data::samples::TableColumns;
+use crate::data::source::MAX_VALUES;
+use crate::data::text::excerpt;
+use crate::data::{Decimal, ReadConfig, Samples};
+
+pub(super) fn read(
+    grid: &Grid<'_>,
+    config: &ReadConfig,
+    trained_label: Option<&LabelPlace>,
+    note: &mut dyn FnMut(String),
+) -> Result<Samples, String> {
+    let mut columns = choose(grid.names.as_deref(), grid.width, config, trained_label, note)?;
+    if let (Some(names), Some(_), None) = (&grid.names, columns.label, &config.columns) {
+        skip_remarks(&mut columns.inputs, names, || grid.rows(), note);
+    }
+    let decimal = config.decimal.map_or_else(|| grid.decimal(&columns.inputs), Ok)?;
+    Table { grid, columns, allows_blank_labels: config.unlabelled.is_some() }.samples(decimal)
+}
+
+/// Leaves out columns of words. One digit anywhere keeps a column, and so gets its text refused.
+fn skip_remarks<I: Iterator<Item = Row>>(
+    inputs: &mut Vec<usize>,
+    names: &[String],
+    rows: impl Fn() -> I,
+    note: &mut dyn FnMut(String),
+) {
+    let (mut has_digit, mut has_word) = (vec![false; names.len()], vec![false; names.len()]);
+    for row in rows() {
+        for (column, cell) in row.cells().enumerate().take(names.len()) {
+            has_digit[column] |= cell.chars().any(char::is_numeric);
+            has_word[column] |= !is_missing(cell) && cell.chars().any(char::is_alphabetic);
+        }
+        if inputs.iter().all(|&column| has_digit[column]) {
+            return;
+        }
+    }
+    let (remarks, numbers): (Vec<usize>, Vec<usize>) =
+        inputs.iter().partition(|&&column| has_word[column] && !has_digit[column]);
+    if !numbers.is_empty() {
+        for column in remarks {
+            note(format!(
+                "column {} ({}) holds words and no number, so it is skipped",
+                column + 1,
+                excerpt(&names[column])
+            ));
+        }
+        *inputs = numbers;
+    }
+}
+
+/// A table of numbers, and which of its columns are read.
+struct Table<'a> {
+    grid: &'a Grid<'a>,
+    columns: Columns,
+    allows_blank_labels: bool,
+}
+
+impl Table<'_> {
+    fn samples(&self, decimal: Decimal) -> Result<Samples, String> {
+        let Columns { inputs, label } = &self.columns;
+        let (mut values, mut labels) = (Vec::new(), Vec::new());
+        for row in self.grid.rows() {
+            let cells = row.cells_of(self.grid.width)?;
+            for &column in inputs {
+                let value = decimal
+                    .parse(cells[column])
+                    .map(|value| value as f32)
+                    .filter(|value| value.is_finite());
+                values.push(
+                    value.ok_or_else(|| self.bad_cell(&row, column, cells[column], decimal))?,
+                );
+            }
+            if let Some(column) = *label {
+                labels.push(
+                    class_name(cells[column], self.allows_blank_labels).map_err(|problem| {
+                        format!("{}: {problem}", self.grid.place(&row, column))
+                    })?,
+                );
+            }
+            if values.len() as u64 > MAX_VALUES {
+                return Err(format!("it has more than the limit of {MAX_VALUES} values; split it"));
+            }
+        }
+        let name = |column: usize| self.grid.names.as_ref().map(|names| names[column].clone());
+        let described = TableColumns {
+            names: inputs.iter().map(|&column| name(column)).collect(),
+            label_name: label.and_then(name),
+            label_place: label.map(|label| inputs.iter().filter(|&&input| input < label).count()),
+            encoding: None,
+        };
+        let samples = Samples::new(values, &[inputs.len()])
+            .map_err(|error| error.to_string())?
+            .with_table_columns(described);
+        match label {
+            Some(_) => {
+                samples.with_labels(distinct_classes(labels)?).map_err(|error| error.to_string())
+            }
+            None => Ok(samples),
+        }
+    }
+
+    fn bad_cell(&self, row: &Row, column: usize, cell: &str, decimal: Decimal) -> String {
+        let (place, shown) = (self.grid.place(row, column), excerpt(cell));
+        let has_numbers = || {
+            self.grid.rows().take(PROBED).any(|row| row.cells().nth(column).is_some_and(is_number))
+        };
+        let flag = self
+            .grid
+            .names
+            .as_ref()
+            .map_or((column + 1).to_string(), |names| format!("'{}'", names[column]));
+        if cell.is_empty() {
+            format!(
+                "{place}: the value is missing; fill it in, delete the row, or pass --ignore-column {flag}"
+            )
+        } else if is_missing(cell) || is_number(cell) {
+            format!("{place}: {shown} {}", decimal.fault(cell))
+        } else if !has_numbers() {
+            format!(
+                "{place}: {shown} is not a number; pass --label-column {flag} if these are the classes, or --ignore-column {flag}"
+            )
+        } else if self.grid.names.is_none()
+            && self.grid.rows().next().is_some_and(|first| first.line == row.line)
+        {
+            format!(
+                "{place}: {shown} is not a number; mend it, or pass --header if this row names the columns"
+            )
+        } else {
+            format!("{place}: {shown} {}", decimal.fault(cell))
+        }
+    }
+}

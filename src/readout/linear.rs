@@ -1,0 +1,80 @@
+//! Logistic regression on a layer's inputs: as a rival, and beside a readout's head.
+
+use std::ops::ControlFlow;
+
+use burn::module::Param;
+use burn::nn::Linear;
+use burn::tensor::{DType, Tensor};
+
+use super::classifier::check_labels;
+use super::{Classifier, ClassifierConfig, Part, ReadoutFitConfig, Trial};
+use crate::Result;
+use crate::backend::param::{constant, replace};
+use crate::backend::place::host_of;
+use crate::backend::transfer::moved;
+use crate::error::{require, require_fraction};
+use crate::learn::Learn;
+use crate::random::{Purpose, permutation};
+
+/// The settings for `[samples, inputs]`, with the seed, the memory and the class weights of `fit`.
+pub(crate) fn linear_model(
+    [count, width]: [usize; 2],
+    classes: usize,
+    fit: &ReadoutFitConfig,
+) -> (ClassifierConfig, ReadoutFitConfig) {
+    let linear = ReadoutFitConfig::new()
+        .with_epochs(500_usize.div_ceil(count.div_ceil(200)).max(10))
+        .with_learning_rate(0.2 / (width as f64).sqrt())
+        .with_weight_decay((count as f64).recip())
+        .with_class_weights(fit.class_weights.clone());
+    let readout = ClassifierConfig { leak: 1.0, ..ClassifierConfig::new(classes) };
+    (readout, linear.with_seed(fit.seed).with_memory(fit.memory).with_path(fit.path))
+}
+
+impl<R: Learn> Classifier<R> {
+    /// Trains logistic regression on `samples` themselves, and lets it give `share` of every score,
+    /// from 0 to 1. The trained head gives the rest. On a table, the two together are seldom worse
+    /// than either.
+    ///
+    /// Of `config`, only the seed, the memory, the path and the class weights count. The next
+    /// [`fit`](Self::fit) drops the linear model again.
+    pub fn mix_with_linear_model<const D: usize>(
+        &mut self,
+        share: f64,
+        samples: &Tensor<D>,
+        labels: &[usize],
+        config: &ReadoutFitConfig,
+    ) -> Result<()> {
+        require_fraction("the linear model's share", share)?;
+        require(self.linear.is_none(), "the linear model", "there", "added only once after a fit")?;
+        config.validate()?;
+        let rows = self.checked_rows(samples)?;
+        let dims @ [count, width] = rows.dims();
+        check_labels(count, labels, self.classes())?;
+        let (readout, fit) = linear_model(dims, self.classes(), config);
+        // Its steps are too small to gain from a GPU.
+        let mut trial =
+            Trial::on_inputs(width, (&host_of(rows.device()), DType::F32), count, &fit)?;
+        let (order, go_on) =
+            (permutation(count, fit.seed, Purpose::Epoch(0)), &mut |_| ControlFlow::Continue(()));
+        let batches =
+            trial.deal(Part { inputs: rows.source(), labels, rows: &order }, &fit, go_on)?;
+        let trained =
+            trial.train((&readout, &fit), &batches.expect("nothing asked it to stop"), go_on)?;
+        let Classifier { features, head, .. } = trained.expect("nothing asked it to stop");
+
+        // Its features are `(gain * x - mean) * scale`.
+        let scaled = head.weight.val() * features.scale.val().unsqueeze_dim(1);
+        let shift = constant(&features.mean, DType::F32).matmul(scaled.clone()).flatten(0, 1);
+        let bias = head.bias.iter().fold(-shift, |shift, bias| bias.val() + shift);
+        let weight = scaled * constant(&features.gain, DType::F32);
+        let (device, dtype) = (self.head.weight.device(), self.head.weight.dtype());
+        self.linear = Some(Linear {
+            weight: Param::from_tensor(moved(weight * share, &device, dtype)?),
+            bias: Some(Param::from_tensor(moved(bias * share, &device, dtype)?)),
+        });
+        replace(&mut self.head.weight, |weight| (weight * (1.0 - share), ()));
+        self.head.bias.iter_mut().for_each(|bias| replace(bias, |bias| (bias * (1.0 - share), ())));
+        Ok(())
+    }
+}

@@ -1,0 +1,132 @@
+//! Workbooks, Parquet, ARFF, libsvm and `.npz`. `fixtures/tables/make.py` wrote the files.
+
+use std::io::Write;
+
+use burn_plasticity::data::{ReadConfig, Split};
+use burn_plasticity::prelude::*;
+
+use crate::common::*;
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/fixtures/tables/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+fn encoded() -> ReadConfig {
+    ReadConfig::new().with_encode(Some(true)).with_label_column(Some("kind".into()))
+}
+
+/// The file's name says nothing, so its content must tell the format.
+fn read(config: &ReadConfig, content: impl AsRef<[u8]>) -> burn_plasticity::Result<Samples> {
+    let folder = Folder::new();
+    config.read(folder.write("download", content))
+}
+
+fn zipped(members: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, content) in members {
+        archive.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(content).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+const MIXED: [&str; 7] = [
+    "mixed.xlsx",
+    "mixed.xls",
+    "mixed.ods",
+    "mixed-snappy.parquet",
+    "mixed-zstd.parquet",
+    "mixed.arff",
+    "mixed.zip",
+];
+
+#[test]
+fn one_table_gives_the_same_samples_in_every_format() {
+    let expected = read(&encoded(), fixture("mixed.csv")).unwrap();
+    assert_eq!((expected.len(), expected.width()), (40, 11));
+    for name in MIXED {
+        let found = read(&encoded(), fixture(name)).unwrap();
+        assert_eq!(found.encoding(), expected.encoding(), "{name}");
+        assert_eq!(found.checksum(), expected.checksum(), "{name}");
+    }
+}
+
+#[test]
+fn a_sheet_is_chosen_by_its_name_or_its_number() {
+    let on = |sheet: &str| read(&encoded().with_sheet(Some(sheet.into())), fixture("mixed.xlsx"));
+    assert_eq!(["early", "3", "Fruit"].map(|sheet| on(sheet).unwrap().len()), [30, 30, 40]);
+    assert_fails(on("Late"), &["no sheet `Late`", "`Cover`, `Fruit`, `Early`"]);
+    // Rows keep the numbers that a spreadsheet shows.
+    let strict = encoded().with_encode(None).with_columns(Some(vec!["size".into()]));
+    assert_fails(read(&strict, fixture("mixed.xlsx")), &["row 7", "`size`", "missing"]);
+}
+
+#[test]
+fn arrays_and_sparse_text_bring_their_labels() {
+    let rows = [[1.5, 0.0, 2.0], [0.0; 3], [3.0, -4.0, 0.0], [0.0, 7.0, 0.25]];
+    let from_one = "+1 1:1.5 3:2\n-1\n-1 qid:7 1:3 2:-4 # a remark\n+1 2:7 3:.25\n";
+    let sparse_arff = "@relation r\n@attribute a real\n@attribute b real\n@attribute c real\n@attribute kind {1,-1}\n\
+                       @data\n{0 1.5, 2 2}\n{3 -1}\n{0 3,1 -4,3 '-1'}, {2}\n0,7,0.25,1,{5}\n";
+    let files = ["named.npz", "unnamed.npz", "numbers.libsvm"].map(fixture);
+    for content in files.into_iter().chain([from_one.into(), sparse_arff.into()]) {
+        let samples = read(&encoded(), content).unwrap();
+        assert_eq!(samples.to_rows(), rows);
+        assert_eq!(Vec::from_iter(samples.labels().unwrap().names()), ["1", "-1", "-1", "1"]);
+    }
+    let test_part = read(&ReadConfig::new().with_split(Split::Test), fixture("named.npz"));
+    assert_eq!(test_part.unwrap().to_rows(), rows[..2]);
+}
+
+#[test]
+fn a_gap_in_an_array_is_filled_in_only_on_request() {
+    let text = "1 1:1 2:nan\n2 1:2 2:4\n1 1:0.5 2:8\n";
+    assert_eq!(read(&encoded(), text).unwrap().values(), [1.0, 6.0, 2.0, 4.0, 0.5, 8.0]);
+    assert_fails(read(&ReadConfig::new(), text), &["download", "NaN"]);
+}
+
+#[test]
+fn declared_categories_of_numbers_are_no_measurements() {
+    let text =
+        "@relation r\n@attribute site {1,2,5}\n@attribute kind {a,b}\n@data\n1,a\n5,b\n2,a\n";
+    assert_eq!(
+        read(&encoded(), text).unwrap().columns().unwrap(),
+        ["site = 1", "site = 2", "site = 5"]
+    );
+}
+
+#[test]
+fn a_cut_file_is_refused_by_name() {
+    for name in MIXED.into_iter().chain(["named.npz"]) {
+        let content = fixture(name);
+        assert_fails(read(&encoded(), &content[..content.len() / 2]), &["download"]);
+    }
+}
+
+#[test]
+fn what_would_unpack_past_a_limit_is_refused_first() {
+    let cell = r#"<table:table-cell table:number-columns-repeated="16000" office:value-type="float" office:value="1"/>"#;
+    let repeated = format!(
+        r#"<table:table-row table:number-rows-repeated="1000000">{cell}</table:table-row>"#
+    );
+    let header = "{'descr': '<f4', 'fortran_order': False, 'shape': (99999, 99999), }\n";
+    let array = [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes()].concat();
+    let mut claiming = zipped(&[("[Content_Types].xml", b"<Types/>")]);
+    let directory = claiming.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap();
+    claiming[directory + 27] = 0x7f;
+    let attributes = format!(
+        "@relation r\n{}@data\n{}",
+        "@attribute a real\n".repeat(20_000),
+        "{}\n".repeat(20_000)
+    );
+    for content in [
+        zipped(&[("content.xml", repeated.as_bytes())]),
+        zipped(&[("x.npy", &array)]),
+        claiming,
+        attributes.into(),
+        "1 1:1 2000000000:1\n".into(),
+    ] {
+        assert_fails(read(&encoded(), content), &["download", "limit"]);
+    }
+    let nested = zipped(&[("inner.zip", &fixture("mixed.zip"))]);
+    assert_fails(read(&encoded(), nested), &["another archive"]);
+}
