@@ -14,12 +14,12 @@ def table(page: str, header: str) -> list[list[str]]:
 
 
 def draw_speed() -> None:
-    rows = table("performance.md", "| Step, in ms")[::-1]
-    figure, axes = plt.subplots(figsize=(8, 3.4), layout="constrained")
+    rows = table("performance.md", "| Work | Ours")[::-1]
+    figure, axes = plt.subplots(figsize=(8, 4.6), layout="constrained")
     bars = axes.barh([row[0] for row in rows], [float(row[-1]) for row in rows], color="#2166ac", height=0.6)
     axes.bar_label(bars, fmt="%.1f ×", padding=4)
     axes.axvline(1, color="#b2182b", linewidth=1)
-    axes.set_xlabel("Speed of a learning step; the faster of NumPy and PyTorch is 1")
+    axes.set_xlabel("Times as fast as the fastest peer, which is the red line")
     axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(DOCS / "images" / "speed.png", dpi=110)
 

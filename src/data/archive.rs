@@ -49,12 +49,15 @@ impl<'a> Archive<'a> {
                 MAX_TEXT >> 20
             ));
         }
-        for index in 0..self.names.len() {
-            let (mut member, len) = self.open(index)?;
-            if std::io::copy(&mut member, &mut std::io::sink()).map_err(damaged)? != len {
-                return Err(damaged("a member is not as long as it claims"));
-            }
+        (0..self.names.len()).try_for_each(|index| self.check_member(index, MAX_TEXT))
+    }
+
+    /// Checks that a member is whole and as long as it claims, as far as its first `most` bytes show.
+    pub(super) fn check_member(&mut self, index: usize, most: u64) -> Result<(), String> {
+        let (member, len) = self.open(index)?;
+        match std::io::copy(&mut member.take(most), &mut std::io::sink()).map_err(damaged)? {
+            found if found == len.min(most) => Ok(()),
+            _ => Err(damaged("a member is not as long as it claims")),
         }
-        Ok(())
     }
 }

@@ -14,6 +14,9 @@ const SAMPLES: [&str; 8] =
     ["x", "data", "features", "images", "imgs", "samples", "inputs", "input"];
 const LABELS: [&str; 7] = ["y", "label", "labels", "target", "targets", "class", "classes"];
 
+/// The most bytes that are checked of a member which is not read.
+const SMALL: u64 = 1 << 24;
+
 struct Array {
     index: usize,
     name: String,
@@ -52,9 +55,10 @@ pub(super) fn read(
     let mut arrays = Vec::new();
     for (index, name) in archive.names().to_vec().into_iter().enumerate() {
         let Some(name) = name.strip_suffix(".npy") else { continue };
-        // A single value or a record is no data set.
-        if let Ok(header) = with_member(&mut archive, (path, index), Header::read) {
-            arrays.push(Array { index, name: name.into(), shape: header.shape });
+        match with_member(&mut archive, (path, index), Header::read) {
+            Ok(header) => arrays.push(Array { index, name: name.into(), shape: header.shape }),
+            // A single value or a record is no data set, but a damaged array may be.
+            Err(_) => archive.check_member(index, SMALL).map_err(invalid)?,
         }
     }
     let listed = arrays.iter().take(12).map(|array| format!("`{}` {:?}", array.name, array.shape));
@@ -103,7 +107,8 @@ fn choose<'a>(arrays: &'a [Array], config: &ReadConfig) -> Option<(&'a Array, Op
         own.iter().copied().filter(|array| !array.is_vector() && !array.is_called(&LABELS)),
     );
     let samples = match (&named[..], &shaped[..], &own[..]) {
-        (&[only], ..) | (_, &[only], _) | (.., &[only]) => only,
+        (&[only], ..) | (_, &[only], _) => only,
+        (.., &[only]) if !only.is_called(&LABELS) => only,
         // Of two that differ only in length, the longer is for training.
         (_, &[a, b], _) if a.shape[1..] == b.shape[1..] && a.shape != b.shape => {
             if (a.shape[0] > b.shape[0]) == (config.split == Split::Train) { a } else { b }

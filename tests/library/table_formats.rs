@@ -103,6 +103,14 @@ fn a_cut_file_is_refused_by_name() {
 }
 
 #[test]
+fn a_damaged_array_is_not_passed_over_for_another() {
+    let mut content = fixture("unnamed.npz");
+    let samples = content.windows(5).rposition(|bytes| bytes == b"NUMPY").unwrap();
+    content[samples] = 0;
+    assert_fails(read(&encoded(), content), &["download", "damaged"]);
+}
+
+#[test]
 fn what_would_unpack_past_a_limit_is_refused_first() {
     let cell = r#"<table:table-cell table:number-columns-repeated="16000" office:value-type="float" office:value="1"/>"#;
     let repeated = format!(

@@ -20,6 +20,11 @@ fn explain(error: ParquetError) -> String {
     }
 }
 
+/// So many seconds after 1970 as a date, unless no calendar reaches that far.
+fn moment(seconds: i64) -> String {
+    DateTime::from_timestamp(seconds, 0).map_or("NaN".into(), |time| time.naive_utc().to_string())
+}
+
 pub(crate) fn convert(bytes: Vec<u8>) -> Result<Converted, String> {
     without_panic(|| {
         let reader = SerializedFileReader::new(bytes::Bytes::from(bytes)).map_err(explain)?;
@@ -53,8 +58,11 @@ pub(crate) fn convert(bytes: Vec<u8>) -> Result<Converted, String> {
                     // An empty cell would let a row of nothing else pass for a blank line.
                     Field::Null => table.plain("NaN"),
                     Field::Long(time) if in_nanoseconds => {
-                        table.plain(DateTime::from_timestamp_nanos(*time).naive_utc())
+                        table.plain(moment(time / 1_000_000_000))
                     }
+                    Field::TimestampMicros(time) => table.plain(moment(time / 1_000_000)),
+                    Field::TimestampMillis(time) => table.plain(moment(time / 1000)),
+                    Field::Date(days) => table.plain(moment(i64::from(*days) * 86_400)),
                     Field::Float(value) => table.plain(value),
                     Field::Double(value) => table.plain(value),
                     Field::Str(text) => table.cell(text),
