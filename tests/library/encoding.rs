@@ -182,6 +182,7 @@ fn units_totals_and_wide_digits_change_nothing() {
     let expected = read(&encoded(), SMALL).0;
     for text in [
         SMALL.replace("kind\n", "kind\n[cm],,,\n"),
+        SMALL.replace("kind\n", "kind\n(cm),(name),(y/n),(class)\n"),
         format!("{SMALL},,,\nTotal:,20,,\n\n"),
         SMALL.replace('8', "８．０"),
     ] {

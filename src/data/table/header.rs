@@ -209,6 +209,12 @@ fn guess(
             && rows[header - 1].filled() >= row.filled()
             && rows[header - 1].line + 1 == row.line
         {
+            // Units are in brackets, or leave some columns blank.
+            let has_units = row.filled() < rows[header - 1].filled()
+                || row.cells().all(|cell| cell.is_empty() || cell.starts_with(['[', '(']));
+            if is_category.is_some() && has_units {
+                return Ok((header - 1, true));
+            }
             return Err(format!(
                 "rows {} and {} could both be the header; delete one, or pass --skip-rows {} to use the second",
                 row.line - 1,
