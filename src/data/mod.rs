@@ -63,7 +63,7 @@ pub use read_config::{Format, ReadConfig, WARNING};
 pub use samples::Samples;
 pub(crate) use source::{MAX_VALUES, Source};
 pub(crate) use table::{LabelPlace, Trained};
-pub use table::{SeriesConfig, SeriesReader, SeriesRow};
+pub use table::{SeriesConfig, SeriesReader, SeriesRow, Table, TableColumn};
 pub use text::read_text;
 pub(crate) use text::spelling_key;
 pub use time::DateOrder;

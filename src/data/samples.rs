@@ -160,6 +160,11 @@ impl Samples {
         self.table.encoding.as_ref()
     }
 
+    /// All values, without a copy.
+    pub fn into_values(self) -> Vec<f32> {
+        self.values
+    }
+
     /// A copy as nested vectors.
     pub fn to_rows(&self) -> Vec<Vec<f32>> {
         self.rows().map(<[f32]>::to_vec).collect()
@@ -270,8 +275,9 @@ impl Samples {
         }
     }
 
-    /// Moves the channels of `[height, width, channels]` images to the front.
-    pub(super) fn into_channels_first(self, order: Option<PixelOrder>) -> Self {
+    /// Moves the channels of `[height, width, channels]` images to the front. With no `order`, those
+    /// are the ones whose last axis alone has length 1 or 3.
+    pub fn into_channels_first(self, order: Option<PixelOrder>) -> Self {
         let &[height, width, channels] = self.shape() else { return self };
         let looks_last = matches!(channels, 1 | 3) && !matches!(height, 1 | 3);
         if !order.map_or(looks_last, |order| order == PixelOrder::ChannelsLast) {

@@ -114,8 +114,8 @@ macro_rules! rules {
 }
 
 rules! {
-    Hopfield(HopfieldConfig) = "hopfield" { p, k, delta, output },
-    Bcm(BcmConfig) = "bcm" { activation, interaction, memory_factor, threshold },
+    Hopfield(HopfieldConfig) = "hopfield" { p, k, delta, output, precision },
+    Bcm(BcmConfig) = "bcm" { activation, interaction, memory_factor, threshold, precision },
     SoftHebb(SoftHebbConfig) = "softhebb" { inverse_temperature, unit_rates },
     Oja(OjaConfig) = "oja" {},
     Sanger(SangerConfig) = "sanger" {},
@@ -162,6 +162,15 @@ impl RuleConfig {
     /// How the weights start.
     pub fn initializer(&self) -> Initializer {
         each!(self, |config| config.initializer)
+    }
+
+    /// The `precision` of Hopfield's rule or of BCM, if one is set.
+    pub(crate) fn precision(&self) -> Option<f64> {
+        match self {
+            Self::Hopfield(config) => config.precision,
+            Self::Bcm(config) => config.precision,
+            _ => None,
+        }
     }
 
     /// The same configuration for another `[units, inputs]`.

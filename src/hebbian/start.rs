@@ -8,8 +8,18 @@ use crate::backend::host::{all_finite, check_finite, check_shape};
 use crate::backend::limits::check_samples_fit;
 use crate::backend::param::frozen;
 use crate::backend::precision::widened;
-use crate::error::{assert_width, or_panic};
+use crate::error::{assert_width, or_panic, require};
 use crate::{Error, Result};
+
+/// The `precision` of a rule that sets none.
+pub(super) const PRECISION: f64 = 1e-30;
+
+/// The kernels hold it as an `f32`, and divide by it.
+pub(super) fn check_precision(precision: Option<f64>) -> Result<()> {
+    let precision = precision.unwrap_or(PRECISION);
+    let is_usable = (1e-37..=1e37).contains(&precision);
+    require(is_usable, "precision", format_args!("{precision:e}"), "from 1e-37 to 1e37")
+}
 
 pub(super) fn check_samples(samples: &Tensor<2>, inputs: usize) -> Result<()> {
     check_shape(samples.dims(), inputs)?;

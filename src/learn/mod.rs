@@ -12,6 +12,7 @@ mod learner;
 mod methods;
 mod optimizer;
 mod parallel;
+mod partial;
 mod projection;
 mod report;
 mod restart;

@@ -59,6 +59,12 @@ impl Training {
         &self.learner
     }
 
+    /// Each unit's mean [statistic](Learner::statistic) in each of the last epochs, oldest first.
+    /// It is kept only under [`FitConfig::convergence`], for as many epochs as that compares.
+    pub fn history(&self) -> &[Vec<f32>] {
+        &self.history.means
+    }
+
     pub(crate) fn state(&self) -> TrainingState {
         let Self { config, learner, decayed, samples, history, .. } = self;
         TrainingState {

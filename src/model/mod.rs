@@ -21,6 +21,7 @@ mod search;
 mod state;
 mod suggest;
 mod suggest_stack;
+mod train;
 mod tuning;
 
 pub use comparison::{Comparison, Control, ControlReadout, ControlScore, Verdict};
@@ -37,4 +38,5 @@ pub use schema::Schema;
 pub use search::{Search, SearchConfig};
 pub(crate) use state::{State, prefix};
 pub use suggest_stack::BlockOutline;
+pub use train::ModelProgress;
 pub use tuning::TrialProgress;

@@ -23,12 +23,21 @@ use crate::{Error, Result};
 impl ModelConfig {
     /// Makes an untrained model for data like `training`, on which its preprocessing is fitted.
     pub fn init_for(&self, training: &Samples, device: &Device) -> Result<Model> {
-        let schema = Schema::of(training);
+        Ok(self.init_with_inputs(training.clone(), device)?.0)
+    }
+
+    /// The same, and the inputs that its layer is to learn from.
+    pub(super) fn init_with_inputs(
+        &self,
+        training: Samples,
+        device: &Device,
+    ) -> Result<(Model, Tensor<2>)> {
+        let schema = Schema::of(&training);
         let config = fit_to_schema(self, &schema)?;
-        let (preprocessing, prepared) = Preprocessing::fit(&config.preprocess, training.clone())?;
-        let layer =
-            config.layer.init_on(&to_inputs(prepared, &config, &schema, true, device)?, device)?;
-        Ok(Model { config, schema, preprocessing, layer, readout: None })
+        let (preprocessing, prepared) = Preprocessing::fit(&config.preprocess, training)?;
+        let inputs = to_inputs(prepared, &config, &schema, true, device)?;
+        let layer = config.layer.init_on(&inputs, device)?;
+        Ok((Model { config, schema, preprocessing, layer, readout: None }, inputs))
     }
 
     /// Makes a model of weights that were learned elsewhere, `[units, inputs]`, for samples of `shape`.
@@ -83,12 +92,18 @@ impl Model {
             return Err(Error::InvalidData(problem.into()));
         }
         if training.labelled_count() > 0 && !config.label_inputs {
-            self.schema.classes = training.classes().to_vec();
+            (self.schema.classes, self.schema.class_type) = (training.classes().to_vec(), None);
         }
         let config = fit_to_schema(config, &self.schema)?;
         let mut layer = config.layer.init_with_weights(self.layer.weights())?;
         State::of(&mut layer).adopt(State::of(&mut self.layer));
         Ok(Self { config, layer, readout: None, ..self })
+    }
+
+    /// The same with a [`class_type`](Schema::class_type).
+    pub fn with_class_type(mut self, class_type: Option<String>) -> Self {
+        self.schema.class_type = class_type;
+        self
     }
 
     /// Its settings.
@@ -148,6 +163,20 @@ impl Model {
         report
     }
 
+    /// One pass over `samples`, as [`Training::partial_fit`] makes it. Any readout is dropped.
+    pub fn partial_fit(
+        &mut self,
+        training: &mut Training,
+        learning_rate: f64,
+        samples: Samples,
+        callback: impl FnMut(FitProgress<'_, Layer>) -> ControlFlow<()>,
+    ) -> Result<()> {
+        let inputs = self.inputs_of(samples, true)?;
+        training.partial_fit(learning_rate, &mut self.layer, &inputs, callback)?;
+        self.readout = None;
+        Ok(())
+    }
+
     /// Trains the readout on the layer as it is. `callback` is that of [`Classifier::fit_with`].
     ///
     /// If some samples have no label, it learns from what [`readout_labels`](Self::readout_labels) makes of them.
@@ -202,7 +231,7 @@ impl Model {
     }
 
     /// Takes over a trained `classifier`, with any linear model that is to stand beside its head.
-    fn adopt(
+    pub(super) fn adopt(
         &mut self,
         mut classifier: Classifier<Layer>,
         (inputs, labels): (&Tensor<2>, &Labels),
@@ -318,7 +347,11 @@ impl Model {
     }
 
     pub(super) fn inputs(&self, samples: &Samples, with_labels: bool) -> Result<Tensor<2>> {
-        let prepared = self.preprocessing.transform(self.schema.align(samples.clone())?)?;
+        self.inputs_of(samples.clone(), with_labels)
+    }
+
+    fn inputs_of(&self, samples: Samples, with_labels: bool) -> Result<Tensor<2>> {
+        let prepared = self.preprocessing.transform(self.schema.align(samples)?)?;
         to_inputs(prepared, &self.config, &self.schema, with_labels, &self.device())
     }
 }

@@ -1,5 +1,6 @@
 //! An index of samples, with the model that codes them.
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -8,6 +9,9 @@ use super::Model;
 use crate::data::{ReadConfig, Samples};
 use crate::similarity::{CodeIndex, Neighbour};
 use crate::{Error, Result};
+
+/// The values, or the outputs, of the samples that are coded between two callbacks.
+const VALUES_AT_ONCE: usize = 1 << 23;
 
 /// Where samples were read from, so that they can be read again for a picture.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -103,6 +107,17 @@ impl SampleIndex {
 
     /// Adds samples, whose numbers go on from those that it has. The very same samples are refused a second time.
     pub fn add(&mut self, samples: &Samples, origin: Option<Origin>) -> Result<()> {
+        self.add_with(samples, origin, |_| ControlFlow::Continue(())).map(drop)
+    }
+
+    /// [`add`](Self::add), telling `callback` how many samples are coded. If that breaks, none is
+    /// added, and the result is false.
+    pub fn add_with(
+        &mut self,
+        samples: &Samples,
+        origin: Option<Origin>,
+        mut callback: impl FnMut(usize) -> ControlFlow<()>,
+    ) -> Result<bool> {
         let names =
             |files: &[PathBuf]| files.iter().map(|file| file.to_string_lossy().into()).collect();
         let (checksum, files) = (samples.checksum_with(None), samples.files().map(names));
@@ -111,9 +126,16 @@ impl SampleIndex {
                 "the index already holds these samples; add only new ones".into(),
             ));
         }
-        self.codes.add(&self.model.codes(samples, self.codes.active())?)?;
+        let (rows, mut coded) = (Vec::from_iter(0..samples.len() as u32), Vec::new());
+        for rows in rows.chunks(VALUES_AT_ONCE.div_ceil(samples.width().max(self.codes.width()))) {
+            coded.push(self.model.codes(&samples.selected(rows), self.codes.active())?);
+            if callback(rows[rows.len() - 1] as usize + 1).is_break() {
+                return Ok(false);
+            }
+        }
+        coded.iter().try_for_each(|codes| self.codes.add(codes))?;
         self.parts.push(IndexedPart { samples: samples.len(), checksum, files, origin });
-        Ok(())
+        Ok(true)
     }
 
     /// For each query, the `count` nearest samples, as [`CodeIndex::nearest`] finds them.

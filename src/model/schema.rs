@@ -5,8 +5,8 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::data::{
-    ColumnEncoding, ColumnKind, LabelPlace, Labels, ReadConfig, Samples, TableEncoding, Trained,
-    spelling_key,
+    ColumnEncoding, ColumnKind, LabelPlace, Labels, ReadConfig, Samples, Table, TableEncoding,
+    Trained, spelling_key,
 };
 use crate::error::Ending;
 use crate::{Error, Result};
@@ -28,6 +28,10 @@ pub struct Schema {
     /// How a table's columns become the inputs, if the training table was [encoded](ReadConfig::encode).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub encoding: Option<TableEncoding>,
+    /// The type that the classes had before they became names, as NumPy calls it, such as `int64`
+    /// or `str`. The Python package notes it, so that a loaded model gives back what it was given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub class_type: Option<String>,
 }
 
 impl Schema {
@@ -39,6 +43,7 @@ impl Schema {
             label_place: None,
             classes: Vec::new(),
             encoding: None,
+            class_type: None,
         }
     }
 
@@ -93,13 +98,19 @@ impl Schema {
         self.read_for(path.as_ref(), config, wants_labels, &mut note)
     }
 
-    fn read_for(
+    /// [`read`](Self::read) for a table in memory.
+    pub fn read_table(
         &self,
-        path: &Path,
+        table: &Table,
         config: &ReadConfig,
-        wants_labels: bool,
-        note: &mut dyn FnMut(String),
+        mut note: impl FnMut(String),
     ) -> Result<Samples> {
+        let (config, trained) = self.reader(config, false);
+        self.align(config.read_table_for(table, Some(&trained), &mut note)?)
+    }
+
+    /// How to read data for this model.
+    fn reader(&self, config: &ReadConfig, wants_labels: bool) -> (ReadConfig, Trained<'_>) {
         let columns = self.encoding.as_ref().map_or(self.columns.clone(), |encoding| {
             let inputs = encoding.columns.iter().filter(|column| column.is_input());
             Some(inputs.filter_map(|column| column.name.clone()).collect())
@@ -109,7 +120,18 @@ impl Schema {
         let (inputs, name) = (self.width(), self.label_column.clone());
         let label = self.label_place.map(|place| LabelPlace { place, inputs, name });
         let trained = Trained { inputs, label, encoding: self.encoding.as_ref(), wants_labels };
-        let samples = config.with_image_size(image_size).read_for(path, Some(&trained), note)?;
+        (config.with_image_size(image_size), trained)
+    }
+
+    fn read_for(
+        &self,
+        path: &Path,
+        config: &ReadConfig,
+        wants_labels: bool,
+        note: &mut dyn FnMut(String),
+    ) -> Result<Samples> {
+        let (config, trained) = self.reader(config, wants_labels);
+        let samples = config.read_for(path, Some(&trained), note)?;
         if self.is_for_grey_ones(&samples) {
             note("the images are converted to grey, as the model's were".into());
         }

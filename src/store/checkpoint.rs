@@ -100,6 +100,16 @@ impl Checkpoint {
         Self::unpack(&Container::read(path.as_ref(), Kind::Model)?, device)
     }
 
+    /// The bytes that [`save`](Self::save) would write.
+    pub fn to_bytes(model: &Model, training: &Training, data_checksum: &str) -> Result<Vec<u8>> {
+        pack(model, training, data_checksum)?.into_bytes(|file| Self::unpack(file, &any_host()))
+    }
+
+    /// [`load`](Self::load) from the bytes of a file.
+    pub fn from_bytes(bytes: &[u8], device: &Device) -> Result<Self> {
+        Self::unpack(&Container::from_bytes(bytes, Kind::Model)?, device)
+    }
+
     fn unpack(file: &Container, device: &Device) -> Result<Self> {
         let (model, plain) = (Model::unpack(file, device)?, &device.clone().without_autodiff());
         let training = file.has("training").then(|| unpack_training(file, &model, plain));
@@ -122,6 +132,7 @@ fn pack(model: &Model, training: &Training, data_checksum: &str) -> Result<Conta
     if config.restarts.is_some()
         || readout.augmentation.is_some()
         || readout.class_weights.is_some()
+        || model.config.layer.rules().iter().any(|rule| rule.precision().is_some())
     {
         file.version = file.version.max(2);
     }

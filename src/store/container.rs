@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use burn::tensor::{DType, Device, Tensor, f16};
@@ -24,6 +24,8 @@ use crate::{Error, ErrorKind, Result, atomic_file};
 pub const FORMAT_VERSION: u32 = 2;
 
 const FORMAT: &str = "burn-plasticity";
+/// What messages call a file that is only bytes.
+const IN_MEMORY: &str = "the model in memory";
 /// The limit of the safetensors format.
 const MAX_HEADER: u64 = 100_000_000;
 const MAX_DATA: u64 = 1 << 35;
@@ -101,19 +103,35 @@ impl Container {
         path: &Path,
         unpack: impl FnOnce(&Self) -> Result<T>,
     ) -> Result<()> {
+        let header = self.seal(path, unpack)?;
+        atomic_file::write(path, |out| self.write_to(&header, out))
+    }
+
+    /// The bytes that [`write`](Self::write) would write.
+    pub(super) fn into_bytes<T>(
+        mut self,
+        unpack: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<Vec<u8>> {
+        let (header, mut bytes) = (self.seal(Path::new(IN_MEMORY), unpack)?, Vec::new());
+        self.write_to(&header, &mut bytes).expect("a vector takes any bytes");
+        Ok(bytes)
+    }
+
+    /// Checks the content, and returns the header that is to stand before it.
+    fn seal<T>(&mut self, path: &Path, unpack: impl FnOnce(&Self) -> Result<T>) -> Result<Vec<u8>> {
         self.unread.take().map_or(Ok(()), Err)?;
-        unpack(&self).map_err(|error| match error {
+        unpack(self).map_err(|error| match error {
             Error::InvalidFile { problem, .. } => Error::not_saved(path, problem),
             other => Error::not_saved(path, other),
         })?;
         if self.tensors.values().any(|stored| stored.dtype == Dtype::F64) {
             self.version = self.version.max(2);
         }
-        self.write_bytes(path)
+        self.header(path)
     }
 
-    /// Writes the header itself, in sorted order, so that equal models make equal files.
-    fn write_bytes(mut self, path: &Path) -> Result<()> {
+    /// It is made here, in sorted order, so that equal models make equal files.
+    fn header(&mut self, path: &Path) -> Result<Vec<u8>> {
         self.metadata.insert("format".into(), FORMAT.into());
         self.metadata.insert("format_version".into(), self.version.to_string());
         self.metadata.insert("checksum".into(), self.checksum());
@@ -138,15 +156,26 @@ impl Container {
                 "the tensors are above the format's limit of 32 GiB; save its parts apart";
             return Err(Error::not_saved(path, problem));
         }
-        atomic_file::write(path, |out| {
-            out.write_all(&(header.len() as u64).to_le_bytes())?;
-            out.write_all(&header)?;
-            self.tensors.values().try_for_each(|stored| out.write_all(&stored.bytes))
-        })
+        Ok(header)
+    }
+
+    fn write_to(&self, header: &[u8], out: &mut impl Write) -> io::Result<()> {
+        out.write_all(&(header.len() as u64).to_le_bytes())?;
+        out.write_all(header)?;
+        self.tensors.values().try_for_each(|stored| out.write_all(&stored.bytes))
     }
 
     pub(super) fn read(path: &Path, kind: Kind) -> Result<Self> {
-        match Self::read_any(path)? {
+        Self::read_kind(Source::open(path)?, kind)
+    }
+
+    pub(super) fn from_bytes(bytes: &[u8], kind: Kind) -> Result<Self> {
+        Self::read_kind(Source::of_bytes(IN_MEMORY, bytes)?, kind)
+    }
+
+    fn read_kind(source: Source<'_>, kind: Kind) -> Result<Self> {
+        let path = &source.path().to_owned();
+        match Self::read_any(source)? {
             (found, container) if found == kind => Ok(container),
             (found, _) => Err(Error::file_of_kind(
                 ErrorKind::OtherModel,
@@ -156,8 +185,8 @@ impl Container {
         }
     }
 
-    pub(super) fn read_any(path: &Path) -> Result<(Kind, Self)> {
-        let mut source = Source::open(path)?;
+    pub(super) fn read_any(mut source: Source<'_>) -> Result<(Kind, Self)> {
+        let path = &source.path().to_owned();
         let foreign = || {
             Error::file(
                 path,

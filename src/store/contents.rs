@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::container::Container;
 use crate::Result;
+use crate::data::Source;
 
 /// A description of a model file, for when its kind is not known beforehand.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -23,7 +24,7 @@ pub struct Contents {
 impl Contents {
     /// Reads a model file, and verifies its checksum.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let (kind, file) = Container::read_any(path.as_ref())?;
+        let (kind, file) = Container::read_any(Source::open(path.as_ref())?)?;
         Ok(Self {
             kind: kind.to_string(),
             format_version: file.version,

@@ -1,7 +1,5 @@
 //! The parameters of a module that is made from its stored config, each under its path.
 
-use std::path::Path;
-
 use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
 use burn::tensor::{Device, Tensor};
 use serde::Serialize;
@@ -91,10 +89,14 @@ pub(super) trait Stored: Sized {
         Ok(())
     }
 
-    fn write(&self, path: &Path) -> Result<()> {
-        let (mut file, host) = (Container::of(Self::KIND), any_host());
-        self.pack(&mut file)?;
-        file.write(path, |file| self.check_whole(&Self::unpack(file, &host)?))
+    fn packed(&self) -> Result<Container> {
+        let mut file = Container::of(Self::KIND);
+        self.pack(&mut file).map(|()| file)
+    }
+
+    /// Checks that loading `file` would bring this one back.
+    fn check_loads(&self, file: &Container) -> Result<()> {
+        self.check_whole(&Self::unpack(file, &any_host())?)
     }
 }
 
@@ -124,12 +126,22 @@ macro_rules! save_and_load {
             ///
             /// What [`load`](Self::load) could not bring back is an error, and the old file stays.
             pub fn save(&self, path: impl AsRef<std::path::Path>) -> Result<()> {
-                self.write(path.as_ref())
+                self.packed()?.write(path.as_ref(), |file| self.check_loads(file))
             }
 
             /// Reads what [`save`](Self::save) wrote onto `device`.
             pub fn load(path: impl AsRef<std::path::Path>, device: &Device) -> Result<Self> {
                 Self::unpack(&Container::read(path.as_ref(), Self::KIND)?, device)
+            }
+
+            /// The bytes that [`save`](Self::save) would write.
+            pub fn to_bytes(&self) -> Result<Vec<u8>> {
+                self.packed()?.into_bytes(|file| self.check_loads(file))
+            }
+
+            /// [`load`](Self::load) from the bytes of a file.
+            pub fn from_bytes(bytes: &[u8], device: &Device) -> Result<Self> {
+                Self::unpack(&Container::from_bytes(bytes, Self::KIND)?, device)
             }
         })*
     };

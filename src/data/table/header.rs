@@ -7,6 +7,9 @@ use crate::data::ReadConfig;
 use crate::data::number::{is_missing, is_number};
 use crate::data::text::{excerpt, spelling_key, tidy};
 
+pub(super) const ONLY_A_HEADER: &str =
+    "it has a header but no row of numbers; export it again, or check --delimiter and --skip-rows";
+
 /// The top of a table.
 pub(super) struct Top {
     pub(super) names: Option<Vec<String>>,

@@ -17,6 +17,8 @@ pub(crate) struct BcmStep {
     pub(crate) output: BcmOutput,
     pub(crate) memory_factor: f32,
     pub(crate) use_moving_threshold: bool,
+    /// Added to the threshold that the change is divided by.
+    pub(crate) precision: f32,
     pub(crate) optimizer_step: OptimizerStep,
 }
 
@@ -63,6 +65,7 @@ impl BcmKernels {
             samples,
             units,
             step.memory_factor,
+            step.precision,
             step.use_moving_threshold,
             columns,
         );

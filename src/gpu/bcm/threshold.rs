@@ -20,6 +20,7 @@ pub(super) fn weigh_outputs(
     samples: usize,
     units: usize,
     memory: f32,
+    precision: f32,
     #[comptime] use_moving: bool,
     #[comptime] columns: usize,
 ) {
@@ -44,7 +45,7 @@ pub(super) fn weigh_outputs(
     sync_cube();
     if unit < units {
         let threshold = thresholds[column];
-        let divisor = (threshold + 1e-30) * f32::cast_from(samples);
+        let divisor = (threshold + precision) * f32::cast_from(samples);
         for sample in range_stepped(lane, samples, lanes) {
             let y = outputs[sample * units + unit];
             outputs[sample * units + unit] = (y - threshold) * y / divisor;

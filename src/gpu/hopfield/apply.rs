@@ -20,6 +20,7 @@ pub(super) fn move_rows(
     second: &mut [f32],
     rates: Rates,
     exponent: f32,
+    precision: f32,
     units: usize,
     inputs: usize,
     words: usize,
@@ -44,7 +45,7 @@ pub(super) fn move_rows(
         }
     }
     if is_pulled || every_weight {
-        let divisor = f32::reinterpret(max(largest[0], comptime!(1e-30f32.to_bits())));
+        let divisor = f32::reinterpret(max(largest[0], u32::reinterpret(precision)));
         for at in range_stepped(unit * inputs + thread, (unit + 1) * inputs, ROW_THREADS) {
             let mut normalized = 0.0f32;
             if is_pulled {

@@ -117,6 +117,7 @@ impl HopfieldKernels {
                 argument(second),
                 rates,
                 exponent,
+                step.precision,
                 units,
                 inputs,
                 words,

@@ -7,7 +7,7 @@ use burn::module::Param;
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::start::{adopt, drive, operands, parts, starts, wide_value};
+use super::start::{PRECISION, adopt, check_precision, drive, operands, parts, starts, wide_value};
 use super::tuned::{Builtin, BuiltinMut};
 use super::{Rule, Update};
 use crate::Error;
@@ -67,6 +67,8 @@ pub struct BcmConfig {
     /// The seed of the starting weights. Default: 0
     #[config(default = 0)]
     pub seed: u64,
+    /// Added to the threshold that `dW` is divided by. Default: 1e-30
+    pub precision: Option<f64>,
 }
 
 impl BcmConfig {
@@ -83,6 +85,7 @@ impl BcmConfig {
         require(invertible, "interaction", s, regular)?;
         require_fraction("memory_factor", self.memory_factor)?;
         require_at_least("weight_decay", self.weight_decay, 0.0)?;
+        check_precision(self.precision)?;
         self.initializer.validate()
     }
 
@@ -120,6 +123,7 @@ impl BcmConfig {
             memory_factor: self.memory_factor,
             threshold: self.threshold,
             weight_decay: self.weight_decay,
+            precision: self.precision,
         })
     }
 }
@@ -149,6 +153,8 @@ pub struct Bcm {
     #[module(skip)]
     pub(crate) threshold: BcmThreshold,
     pub(crate) weight_decay: f64,
+    #[module(skip)]
+    pub(crate) precision: Option<f64>,
 }
 
 module_display!(Bcm, |layer| {
@@ -235,8 +241,9 @@ impl Rule for Bcm {
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
         let [quadratic, linear, of_batch] = parts(sums).map(|sum| sum / samples as f64);
+        let precision = self.precision.unwrap_or(PRECISION);
         self.update_at(of_batch, |threshold| {
-            (quadratic - linear * threshold.clone().t()) / (threshold.t() + 1e-30)
+            (quadratic - linear * threshold.clone().t()) / (threshold.t() + precision)
         })
     }
 
@@ -244,9 +251,10 @@ impl Rule for Bcm {
     fn update(&mut self, batch: Tensor<2>) -> Update {
         let [weight, batch] = operands(&self.weight, batch);
         let ([samples, _], y) = (batch.dims(), self.output_with(weight, batch.clone()));
+        let precision = self.precision.unwrap_or(PRECISION);
         self.update_at(column_means(y.clone() * y.clone()), |threshold| {
             let factor =
-                (y.clone() - threshold.clone()) * y / ((threshold + 1e-30) * samples as f64);
+                (y.clone() - threshold.clone()) * y / ((threshold + precision) * samples as f64);
             factor.t().matmul(batch)
         })
     }

@@ -12,6 +12,7 @@ use crate::error::require;
 #[cfg(feature = "_gpu")]
 use crate::gpu;
 use crate::hebbian::Rule;
+use crate::hebbian::start::PRECISION;
 use crate::hebbian::tuned::{
     CpuInput, KernelOutput, KernelState, KernelStep, Tuned, with_synapses,
 };
@@ -54,6 +55,7 @@ impl Tuned for Bcm {
             activate: &|values| activation.apply(values),
             memory_factor: self.memory_factor as f32,
             use_moving_threshold: self.threshold == BcmThreshold::Moving,
+            precision: self.precision.unwrap_or(PRECISION) as f32,
             optimizer_step: step.optimizer_step(self.weight_decay),
         };
         let kernel = step.kernel.of::<BcmKernel>();
@@ -79,6 +81,7 @@ impl Tuned for Bcm {
             output: self.gpu_output(),
             memory_factor: self.memory_factor as f32,
             use_moving_threshold: self.threshold == BcmThreshold::Moving,
+            precision: self.precision.unwrap_or(PRECISION) as f32,
             optimizer_step: step.optimizer_step(self.weight_decay),
         };
         let kernels = step.kernel.of::<gpu::BcmKernels>();

@@ -8,7 +8,7 @@ use burn::prelude::*;
 use burn::tensor::IndexingUpdateOp::Add;
 use serde::{Deserialize, Serialize};
 
-use super::start::{adopt, drive, operands, parts, starts, wide_value};
+use super::start::{PRECISION, adopt, check_precision, drive, operands, parts, starts, wide_value};
 use super::tuned::{Builtin, BuiltinMut};
 use super::{Rule, Update};
 use crate::Error;
@@ -65,6 +65,8 @@ pub struct HopfieldConfig {
     /// The seed of the starting weights. Default: 0
     #[config(default = 0)]
     pub seed: u64,
+    /// The least that `dW` is divided by, so that a smaller change stays small. Default: 1e-30
+    pub precision: Option<f64>,
 }
 
 impl HopfieldConfig {
@@ -78,6 +80,7 @@ impl HopfieldConfig {
         require(self.k <= self.units, "k", self.k, few_enough)?;
         require_at_least("delta", self.delta, 0.0)?;
         require_at_least("weight_decay", self.weight_decay, 0.0)?;
+        check_precision(self.precision)?;
         self.initializer.validate()
     }
 
@@ -96,6 +99,7 @@ impl HopfieldConfig {
             delta: self.delta,
             weight_decay: self.weight_decay,
             output: self.output,
+            precision: self.precision,
         })
     }
 }
@@ -122,6 +126,8 @@ pub struct Hopfield {
     pub(crate) weight_decay: f64,
     #[module(skip)]
     pub(crate) output: HopfieldOutput,
+    #[module(skip)]
+    pub(crate) precision: Option<f64>,
 }
 
 module_display!(Hopfield, |layer| {
@@ -215,7 +221,8 @@ impl Rule for Hopfield {
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
         let ([change, q], weight) = (parts(sums), wide_value(&self.weight));
-        let largest = largest_magnitude(change.clone()).clamp_min(1e-30).unsqueeze();
+        let least = self.precision.unwrap_or(PRECISION);
+        let largest = largest_magnitude(change.clone()).clamp_min(least).unsqueeze();
         Update::new(change / largest)
             .with_weight_decay(self.weight_decay, weight)
             .in_precision_of(&self.weight)

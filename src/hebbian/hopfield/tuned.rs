@@ -6,6 +6,7 @@ use burn::tensor::Tensor;
 use super::Hopfield;
 use crate::Result;
 use crate::backend::processor::Processor;
+use crate::hebbian::start::PRECISION;
 use crate::hebbian::tuned::{
     CpuInput, KernelOutput, KernelState, KernelStep, Tuned, with_synapses,
 };
@@ -16,7 +17,8 @@ use crate::{backend::param::replace, gpu};
 impl Hopfield {
     fn kernel_settings(&self, step: &KernelStep<'_>) -> HopfieldStep {
         let optimizer_step = step.optimizer_step(self.weight_decay);
-        HopfieldStep { p: self.p as f32, k: self.k, delta: self.delta as f32, optimizer_step }
+        let (delta, precision) = (self.delta as f32, self.precision.unwrap_or(PRECISION) as f32);
+        HopfieldStep { p: self.p as f32, k: self.k, delta, precision, optimizer_step }
     }
 }
 

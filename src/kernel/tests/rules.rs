@@ -55,8 +55,10 @@ fn hopfield_pulls_the_strongest_unit_and_pushes_the_third() {
         over_largest(hebbian_change(&g, &currents, [samples, weights]))
     };
     assert_step(change, |isa, optimizer_step, batch, synapses| {
-        let (step, q) =
-            (HopfieldStep { p: 3.0, k: 3, delta: 0.4, optimizer_step }, &mut [0.0; UNITS]);
+        let (step, q) = (
+            HopfieldStep { p: 3.0, k: 3, delta: 0.4, precision: 1e-30, optimizer_step },
+            &mut [0.0; UNITS],
+        );
         HopfieldKernel::default().step(isa, &mut team(), step, batch, synapses, q).unwrap()
     });
 }
@@ -83,6 +85,7 @@ fn bcm_follows_its_rule_whether_many_outputs_are_active_or_few() {
                 activate: &|values| values.iter_mut().for_each(|u| *u = (*u - least).max(0.0)),
                 memory_factor: 0.5,
                 use_moving_threshold: false,
+                precision: 1e-30,
                 optimizer_step,
             };
             let (mut kernel, moving) = (BcmKernel::default(), &mut [0.0; UNITS]);

@@ -15,6 +15,8 @@ pub(crate) struct Converted {
     pub(crate) header: Option<bool>,
     /// The columns that it declares as categories, by their numbers from 1.
     pub(crate) categories: Vec<String>,
+    /// Whether no row can hold units or totals.
+    pub(crate) has_only_samples: bool,
     /// Whether the row that is being written has a cell.
     has_cell: bool,
 }

@@ -4,8 +4,8 @@ use super::SeriesConfig;
 use crate::data::ReadConfig;
 use crate::data::number::{is_missing, is_number};
 use crate::data::table::columns::Finder;
+use crate::data::table::header::{self, ONLY_A_HEADER};
 use crate::data::table::rows::Row;
-use crate::data::table::{ONLY_A_HEADER, header};
 use crate::data::text::{excerpt, spelling_key};
 use crate::data::time;
 

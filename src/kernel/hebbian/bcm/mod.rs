@@ -30,6 +30,8 @@ pub(crate) struct BcmStep<'a> {
     pub(crate) activate: Activate<'a>,
     pub(crate) memory_factor: f32,
     pub(crate) use_moving_threshold: bool,
+    /// Added to the threshold that the change is divided by.
+    pub(crate) precision: f32,
     pub(crate) optimizer_step: OptimizerStep,
 }
 
@@ -183,7 +185,7 @@ fn outputs_to_factors(
                     step.memory_factor * moved[unit] + (1.0 - step.memory_factor) * of_batch;
                 moved[unit] = zero_below(LEAST_THRESHOLD, blended);
                 threshold[unit] = if step.use_moving_threshold { moved[unit] } else { of_batch };
-                gain[unit] = per_sample / (threshold[unit] + 1e-30);
+                gain[unit] = per_sample / (threshold[unit] + step.precision);
             }
             for outputs in outputs.chunks_mut(units) {
                 for ((y, threshold), gain) in outputs.iter_mut().zip(&threshold).zip(&gain) {

@@ -22,6 +22,8 @@ pub(crate) struct HopfieldStep {
     pub(crate) p: f32,
     pub(crate) k: usize,
     pub(crate) delta: f32,
+    /// The least that the change is divided by.
+    pub(crate) precision: f32,
     pub(crate) optimizer_step: OptimizerStep,
 }
 
@@ -101,7 +103,7 @@ impl HopfieldKernel {
         }
 
         let (width, scale, failed) =
-            (batch.width, largest.max(1e-30).recip(), AtomicBool::new(false));
+            (batch.width, largest.max(step.precision).recip(), AtomicBool::new(false));
         let tiles =
             self.tiles.iter_mut().zip(&self.changes).zip(synapses.chunks(self.tile_units * width));
         team.for_each(tiles, &mut self.scratch, |((tile, change), mut synapses), scratch| {

@@ -1,0 +1,28 @@
+"""Learning without backpropagation, as scikit-learn estimators.
+
+All learning happens in the Rust crate `burn-plasticity`. For the interface of the older
+`plasticity` package, see `burn_plasticity.model`.
+"""
+
+from ._anomaly import AnomalyDetector
+from ._classifier import HebbianClassifier
+from ._codes import SparseCodes
+from ._comparison import Comparison
+from ._conv import ConvFeatures
+from ._dense import BCMFeatures, HopfieldFeatures
+from ._native import VERSION as __version__
+from ._native import backends
+from ._plot import plot_fields
+
+__all__ = [
+    "AnomalyDetector",
+    "BCMFeatures",
+    "Comparison",
+    "ConvFeatures",
+    "HebbianClassifier",
+    "HopfieldFeatures",
+    "SparseCodes",
+    "__version__",
+    "backends",
+    "plot_fields",
+]

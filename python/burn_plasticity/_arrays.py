@@ -1,0 +1,44 @@
+"""Lists, arrays and sparse matrices as the crate's samples."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+from sklearn.utils import check_array
+
+from . import _native
+
+# The crate's limit for a data set: 4 GiB as f32.
+MAX_VALUES = 2**30
+
+
+def as_array(X: Any, estimator: object = None) -> Any:
+    """An array with an axis for the samples and at least one more, or a CSR matrix. It is copied only if it must be."""
+    if np.ma.is_masked(X):
+        X = X.astype(float).filled(np.nan)
+    return check_array(X, accept_sparse="csr", allow_nd=True, ensure_all_finite=False, estimator=estimator)
+
+
+def as_floats(array: Any) -> NDArray[np.float32]:
+    """A dense array of f32, in any order."""
+    # A value that is too large becomes an infinity, which the crate refuses with its place.
+    with np.errstate(over="ignore"):
+        if scipy.sparse.issparse(array):
+            array = array.astype(np.float32).toarray()
+        return np.require(array, np.float32, "A")
+
+
+def read_array(array: Any, shape: Sequence[int] | None = None, first: int = 0) -> _native.Data:
+    """Copies what `as_array` returned, which starts at sample `first`. Flat samples get `shape`."""
+    if math.prod(array.shape) > MAX_VALUES:
+        raise ValueError(
+            f"X has the shape {array.shape}, which is above the limit of {MAX_VALUES} values, zeros included; "
+            "learn from fewer samples or columns, or in parts with partial_fit"
+        )
+    floats = as_floats(array)
+    if shape is not None and floats.ndim == 2:
+        floats = floats.reshape(len(floats), *shape)
+    return _native.Data(floats, first)

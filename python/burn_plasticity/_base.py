@@ -1,0 +1,239 @@
+"""What the estimators that hold a model share: reading their input, fitting, pickling and files."""
+
+import json
+import math
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from . import _native
+from ._arrays import as_array, read_array
+from ._frames import is_frame, is_table, names_of, read_table, rows_of
+from ._settings import Config, Seed, seed_of, set_seed, text
+from ._work import Job, running
+
+Path: TypeAlias = str | os.PathLike[str]
+Floats: TypeAlias = NDArray[np.float32]
+
+# The values, or the outputs, of the samples that go to the crate at a time once a model is fitted.
+BLOCK_VALUES = 2**23
+REASONS = {
+    "identifier": "it looks like an identifier",
+    "text": "it is free text",
+    "many_values": "few rows share a value",
+    "constant": "it is the same in every row",
+    "unnamed": "it has no name",
+}
+
+
+def warn_of(remarks: Sequence[str], category: type[Warning] = UserWarning) -> None:
+    for remark in remarks:
+        warnings.warn(remark, category, stacklevel=4)
+
+
+class ModelEstimator(BaseEstimator):
+    """An estimator around one of the crate's models."""
+
+    random_state: Seed
+    n_jobs: int | None
+    device: str
+    verbose: bool
+    _model: _native.Model
+    # What the model says of itself: its config, its schema and its sizes.
+    _about: Config
+    # A loaded model finds its columns by name, as the command does.
+    _is_loaded = False
+
+    def _shape_for(self, width: int) -> list[int] | None:
+        """The shape of a sample that comes as a row of `width` values, if it is no row of a table."""
+        return None
+
+    @contextmanager
+    def _fitting(self, done: str | None = "Fitted") -> Iterator[Job]:
+        """A job after whose failure, or Ctrl-C, the estimator has the model that it had."""
+        before = dict(self.__dict__)
+        try:
+            with running(self.n_jobs, self.verbose, done) as job:
+                yield job
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    def _read_training(self, X: Any) -> _native.Data:
+        """All of `X`, for a new model. The columns that it has are the ones to expect from now on."""
+        self._is_loaded = False
+        if is_table(X) and self._shape_for(X.shape[1]) is None:
+            validate_data(self, X, skip_check_array=True)
+            data, remarks = read_table(X, None)
+            warn_of(remarks)
+            return data
+        array = as_array(X, self)
+        validate_data(self, X if is_frame(X) else array, skip_check_array=True)
+        self.n_features_in_ = math.prod(array.shape[1:])
+        data = read_array(array, self._shape_for(self.n_features_in_) if array.ndim == 2 else None)
+        if names := names_of(X):
+            data.set_columns(names)
+        return data
+
+    def _checked(self, X: Any) -> Any:
+        """`X` for the fitted model: a data frame if its columns' names or kinds matter, and else an array."""
+        check_is_fitted(self)
+        schema = self._about["schema"]
+        if self._is_loaded and names_of(X) and schema["columns"]:
+            return X
+        keeps_frame = "encoding" in schema and is_table(X)
+        array = X if keeps_frame else as_array(X, self)
+        if not is_frame(array) and array.ndim > 2:
+            return array
+        # Rows of a file have no names either, and the crate says which widths will do.
+        if not (self._is_loaded and "encoding" in schema):
+            validate_data(self, X if is_frame(X) else array, reset=False, skip_check_array=True)
+        return array
+
+    def _read(self, X: Any, first: int = 0) -> tuple[_native.Data, list[str]]:
+        """Rows of what `_checked` returned, and any warnings about them."""
+        schema = self._about["schema"]
+        if "encoding" in schema and len(X.shape) == 2 and (is_table(X) or not self._is_plain(X.shape[1])):
+            return read_table(X.toarray() if scipy.sparse.issparse(X) else X, json.dumps(schema), first)
+        if not is_frame(X):
+            return read_array(X, first=first), []
+        if missing := [name for name in schema["columns"] if name not in X.columns]:
+            raise ValueError(f"X has no column `{missing[0]}`, which the model needs")
+        return read_array(as_array(X[schema["columns"]], self), first=first), []
+
+    def _read_whole(self, X: Any) -> _native.Data:
+        data, remarks = self._read(self._checked(X))
+        warn_of(remarks)
+        return data
+
+    def _is_plain(self, width: int) -> bool:
+        """Whether the model's table had just so many columns, each of which is an input as it is."""
+        columns = [
+            column for column in self._about["schema"]["encoding"]["columns"] if column["kind"]["name"] != "label"
+        ]
+        return len(columns) == width and all(
+            column["kind"]["name"] == "number" and not column["has_indicator"] for column in columns
+        )
+
+    def _blocks(self, X: Any, job: Job, stage: str) -> Iterator[tuple[slice, _native.Data]]:
+        """What `_checked` returned, a few rows at a time, so that it is never copied whole."""
+        count, has_warned = X.shape[0], False
+        size = math.ceil(BLOCK_VALUES / max(math.prod(X.shape[1:]), self._about["outputs"]))
+        for start in range(0, max(count, 1), size):
+            if start:
+                job.show(stage, f"sample {start}/{count}")
+            data, remarks = self._read(rows_of(X, start, start + size), start)
+            warn_of([] if has_warned else remarks)
+            has_warned = has_warned or bool(remarks)
+            yield slice(start, start + size), data
+
+    def _seeded(self, config: Config) -> Config:
+        set_seed(config, seed_of(self.random_state))
+        return config
+
+    def _train(self, job: Job, config: Config, data: _native.Data) -> None:
+        model, report = _native.Model.train(job.native, json.dumps(config), data, text("device", self.device))
+        self._adopt(model)
+        self._warn_of_columns()
+        warn_of(json.loads(report)["warnings"], ConvergenceWarning)
+
+    def _adopt(self, model: _native.Model) -> None:
+        self._model, self._about = model, json.loads(model.describe())
+
+    def _warn_of_columns(self) -> None:
+        columns = enumerate(self._about["schema"].get("encoding", {}).get("columns", []))
+        left_out = [
+            f"{column['name'] or place!r} ({REASONS[column['kind']['reason']]})"
+            for place, column in columns
+            if column["kind"]["name"] == "left_out"
+        ]
+        if left_out:
+            warn_of([f"These columns are left out: {', '.join(left_out)}. Every column of a NumPy array is used."])
+
+    def _adopt_loaded(self, model: _native.Model) -> None:
+        self._adopt(model)
+        self._is_loaded, schema = True, self._about["schema"]
+        names, self.n_features_in_ = schema["columns"], math.prod(schema["shape"])
+        if "encoding" in schema:
+            columns = [column for column in schema["encoding"]["columns"] if column["kind"]["name"] != "label"]
+            names, self.n_features_in_ = [column["name"] for column in columns], len(columns)
+        if names and all(names):
+            self.feature_names_in_ = np.array(names, dtype=object)
+
+    @property
+    def components_(self) -> Floats:
+        """The weights, `[units, inputs]`, with any whitening folded in; a stack's first, `[filters, channels, *kernel]`."""
+        return self._weights()[0]
+
+    def _weights(self) -> list[Floats]:
+        check_is_fitted(self)
+        weights = self._model.weights()
+        for place, (_, block) in enumerate(self._about["config"]["layer"].get("blocks", [])):
+            weights[place] = weights[place].reshape(len(weights[place]), -1, *block["conv"]["kernel_size"])
+        return weights
+
+    @property
+    def config_(self) -> Config:
+        """Every setting of the fitted model, as a model file holds them."""
+        check_is_fitted(self)
+        return dict(json.loads(json.dumps(self._about["config"])))
+
+    @property
+    def input_names_(self) -> list[str] | None:
+        """What each column of `components_` stands for, such as `island = Dream`, if the data had names."""
+        check_is_fitted(self)
+        names = self._about["schema"]["columns"]
+        return list(names) if names else None
+
+    @property
+    def sample_shape_(self) -> tuple[int, ...]:
+        """The shape of a sample as the model sees it: encoded, and with any channels first."""
+        check_is_fitted(self)
+        return tuple(self._about["schema"]["shape"])
+
+    def save(self, path: Path) -> None:
+        """Writes a model file, atomically. The Rust crate and the `plasticity` command read it too."""
+        check_is_fitted(self)
+        self._model.save(path)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_model" in self.__dict__
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.input_tags.three_d_array = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_model" in state:
+            state["_model"] = self._model.to_bytes()
+            del state["_about"]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({key: value for key, value in state.items() if key != "_model"})
+        if "_model" in state:
+            self._adopt(_native.Model.from_bytes(state["_model"], self.device))
+
+
+class ModelTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ModelEstimator):
+    """One with a named feature of f32 for each of the layer's outputs."""
+
+    @property
+    def _n_features_out(self) -> int:
+        return int(self._about["outputs"])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float32"]
+        return tags

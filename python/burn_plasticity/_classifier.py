@@ -1,0 +1,225 @@
+"""A layer that learns without labels, and a readout that learns from them."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import ClassifierMixin, clone
+from sklearn.exceptions import ConvergenceWarning
+
+from . import _native
+from ._base import Floats, ModelEstimator, Path, warn_of
+from ._comparison import Comparison, comparison_of
+from ._conv import ConvFeatures
+from ._dense import BCMFeatures, HopfieldFeatures
+from ._features import LayerFeatures
+from ._labels import classes_of, name_of, read_labels, type_of
+from ._settings import Config, Seed, optional, override, real, switch, text, whole
+from ._work import Job, running
+
+READOUT_FIT = {"epochs": whole, "learning_rate": real, "weight_decay": real, "dropout": real}
+
+
+class HebbianClassifier(ClassifierMixin, ModelEstimator):
+    """A layer that learns by a local rule, under a linear readout that learns by backpropagation.
+
+    The layer learns from every sample, and the readout from those with a label. Where labels are
+    few, they are first spread to similar samples. A parameter that is None is chosen from the data,
+    as by `plasticity train --readout`.
+
+    Parameters
+    ----------
+    units : int, optional
+        Short for the layer's own `units`.
+    layer : HopfieldFeatures, BCMFeatures or ConvFeatures, optional
+        The layer's settings; by default `HopfieldFeatures()`. It is cloned, and runs with this
+        classifier's `random_state`, `n_jobs`, `device` and `verbose`.
+    class_weight : "balanced" or dict, optional
+        What a sample of each class counts. A class that a dict lacks counts 1.
+    unlabelled : object, default=-1
+        The label of a sample that has none, as in scikit-learn's semi-supervised estimators. Beside
+        only one other label it is a class. With None, every label is one.
+    spread : bool, optional
+        Whether labels are spread. By default where they are few, unless cross-validation speaks against it.
+    readout_power : float, optional
+        The exponent `n` of the readout's features, `ReLU(y)^n`.
+    readout_epochs, readout_learning_rate, readout_weight_decay, readout_dropout : number, optional
+        How the readout learns.
+    linear_share : float, optional
+        The share of each score that a linear model on the inputs gives; for a table about a half.
+    search_seconds : float, default=60
+        The most time for trying a few of the settings that are None, on 600 labels or more. 0 tries nothing.
+    random_state : int, RandomState or None
+        A number gives what the command's `--seed` does.
+    n_jobs : int or None, default=-1
+        The threads. -1 takes every core, and None takes one. The result does not depend on it.
+    device : str, default="auto"
+        "cpu", "gpu" or "wgpu:1". "auto" takes a GPU if the build has wgpu and finds one.
+    verbose : bool, default=False
+        Whether to show progress.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The classes, sorted.
+    components_ : ndarray
+        The layer's weights.
+    config_ : dict
+        Every setting, those chosen from the data too.
+    """
+
+    def __init__(
+        self,
+        units: int | None = None,
+        *,
+        layer: LayerFeatures | None = None,
+        class_weight: str | Mapping[Any, float] | None = None,
+        unlabelled: object = -1,
+        spread: bool | None = None,
+        readout_power: float | None = None,
+        readout_epochs: int | None = None,
+        readout_learning_rate: float | None = None,
+        readout_weight_decay: float | None = None,
+        readout_dropout: float | None = None,
+        linear_share: float | None = None,
+        search_seconds: float = 60.0,
+        random_state: Seed = None,
+        n_jobs: int | None = -1,
+        device: str = "auto",
+        verbose: bool = False,
+    ) -> None:
+        self.units, self.layer, self.class_weight = units, layer, class_weight
+        self.unlabelled, self.spread = unlabelled, spread
+        self.readout_power, self.readout_epochs = readout_power, readout_epochs
+        self.readout_learning_rate, self.readout_weight_decay = readout_learning_rate, readout_weight_decay
+        self.readout_dropout, self.linear_share, self.search_seconds = readout_dropout, linear_share, search_seconds
+        self.random_state, self.n_jobs, self.device, self.verbose = random_state, n_jobs, device, verbose
+
+    def set_params(self, **params: Any) -> Self:
+        """Sets parameters. One such as `layer__delta` needs no `layer` to have been given."""
+        if params.get("layer", self.layer) is None and any(key.startswith("layer__") for key in params):
+            params["layer"] = HopfieldFeatures()
+        super().set_params(**params)
+        return self
+
+    def _layer(self) -> LayerFeatures:
+        if not isinstance(self.layer, LayerFeatures | None):
+            raise TypeError(f"layer is {self.layer!r}, but it must be HopfieldFeatures, BCMFeatures or ConvFeatures")
+        layer: LayerFeatures = HopfieldFeatures() if self.layer is None else clone(self.layer)
+        if self.units is not None:
+            layer.set_params(units=self.units)
+        return layer
+
+    def _shape_for(self, width: int) -> list[int] | None:
+        return self._layer()._shape_for(width)
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learns the layer from `X`, and then the readout from `X` and `y`."""
+        with self._fitting() as job:
+            data = self._read_training(X)
+            if y is None:
+                raise ValueError("HebbianClassifier requires y to be passed, but the target y is None")
+            classes, labels = read_labels(y, self.unlabelled)
+            config = self._config_for(data, classes, data.set_labels(labels))
+            self._train(job, self._searched(job, config, data), data)
+            self._model.set_class_type(type_of(classes))
+            self.classes_ = classes
+        return self
+
+    def _config_for(self, data: _native.Data, classes: NDArray[Any], names: list[str]) -> Config:
+        config = self._seeded(self._layer()._config_for(data))
+        # A whitening can then be folded into the weights.
+        if self._layer().preprocess is not None and any("whiten" in step for step in config["preprocess"]):
+            config["readout"]["unit_length"] = False
+        override(config, self, {"spread": switch, "linear_share": real})
+        override(config["readout"], self, {"power": real}, "readout_")
+        override(config["readout_fit"], self, READOUT_FIT, "readout_")
+        config["readout_fit"]["class_weights"] = self._class_weights(classes, names)
+        return config
+
+    def _class_weights(self, classes: NDArray[Any], names: list[str]) -> str | Config | None:
+        weights = self.class_weight
+        if weights is None or isinstance(weights, str) and weights == "balanced":
+            return weights
+        if not isinstance(weights, Mapping):
+            raise TypeError(f'class_weight is {weights!r}, but it must be "balanced" or a dict from classes to weights')
+        known = classes.tolist()
+        # A fold of a cross-validation may lack a class, but then every other one is named.
+        if (strays := [key for key in weights if key not in known]) and any(label not in weights for label in known):
+            raise ValueError(f"class_weight names {strays[0]!r}, but the classes are {known[:12]}")
+        by_name = {name_of(label): real("a class's weight", weights.get(label, 1)) for label in known}
+        return {"each": [by_name[name] for name in names]}
+
+    def _searched(self, job: Job, config: Config, data: _native.Data) -> Config:
+        search = self._layer()._open_to_search() | {
+            "power": self.readout_power is None,
+            "decay": self.readout_weight_decay is None,
+            "readout_rate": self.readout_learning_rate is None,
+            "linear_share": self.linear_share is None,
+            "seconds": real("search_seconds", self.search_seconds),
+        }
+        chosen, ran_out_of_time = _native.search(job.native, data, json.dumps(config), json.dumps(search))
+        if ran_out_of_time:
+            late = "The search ran out of time, so the model depends on the machine's speed; raise search_seconds."
+            warn_of([late], ConvergenceWarning)
+        return dict(json.loads(chosen))
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Returns each sample's probability of each of `classes_`."""
+        X = self._checked(X)
+        places = {name: place for place, name in enumerate(self._about["schema"]["classes"])}
+        order = [places[name_of(label)] for label in self.classes_]
+        probabilities = np.empty((X.shape[0], len(order)), np.float32)
+        with running(self.n_jobs, self.verbose) as job:
+            for rows, data in self._blocks(X, job, "Predicting"):
+                probabilities[rows] = self._model.probabilities(job.native, data)[:, order]
+        return probabilities
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """Returns each sample's likeliest class."""
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return np.asarray(self.classes_[likeliest])
+
+    def compare(self, X: Any, y: Any, *, max_samples: int | None = None) -> Comparison:
+        """Says whether learning helped. `X` and `y` are those that `fit` was given; no test set is needed.
+
+        New readouts learn from most of the samples and are scored on the others: one on the layer,
+        one on each control, and a linear model. That is about three times the readout's work.
+        `max_samples` saves time, and lowers every score.
+        """
+        data = self._read_whole(X)
+        data.set_labels(read_labels(y, self.unlabelled)[1])
+        with running(self.n_jobs, self.verbose, "Compared") as job:
+            return comparison_of(*self._model.compare(job.native, data, optional(whole, "max_samples", max_samples)))
+
+    @classmethod
+    def load(cls, path: Path, *, device: str = "auto") -> Self:
+        """Reads a model file with a readout, from Python, Rust or the command."""
+        model = _native.Model.load(path, text("device", device))
+        about = json.loads(model.describe())
+        config, schema = about["config"], about["schema"]
+        if config["readout"] is None:
+            raise ValueError(f"{path} has no readout, so it cannot classify; read it with a transformer's load")
+        classes, weights = (
+            classes_of(schema["classes"], schema.get("class_type")),
+            config["readout_fit"]["class_weights"],
+        )
+        layers = (kind._described_by(about) for kind in (HopfieldFeatures, BCMFeatures, ConvFeatures))
+        classifier = cls(
+            layer=next(layer for layer in layers if layer is not None),
+            class_weight=dict(zip(classes.tolist(), weights["each"], strict=True))
+            if isinstance(weights, dict)
+            else weights,
+            unlabelled=None if -1 in classes.tolist() else -1,
+            spread=config["spread"],
+            readout_power=config["readout"]["power"],
+            linear_share=config["linear_share"],
+            random_state=config["fit"]["seed"],
+            device=device,
+            **{f"readout_{key}": config["readout_fit"][key] for key in READOUT_FIT},
+        )
+        classifier._adopt_loaded(model)
+        classifier.classes_ = np.sort(classes)
+        return classifier

@@ -1,0 +1,176 @@
+"""Samples as their strongest units, and a search for the samples that share most of them."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse
+from sklearn.utils.validation import check_is_fitted
+
+from . import _native
+from ._base import ModelTransformer, Path
+from ._features import FIT
+from ._settings import Config, Seed, optional, override, steps, switch, text, whole
+from ._work import running
+
+
+class SparseCodes(ModelTransformer):
+    """A learned hash: each sample's code is the few units of a Hopfield layer that it excites most.
+
+    `fit` also indexes its samples, for `kneighbors`. A parameter that is None is chosen from the
+    data, as by `plasticity index`.
+
+    Parameters
+    ----------
+    units : int, optional
+        The units that a code chooses from. By default a quarter of the samples, from 100 to 1000.
+    active : int, optional
+        The units in a code. By default a twentieth of all, from 4 to 32.
+    binary : bool, default=True
+        Whether an active unit is 1, or else its output.
+    sparse_output : bool, default=True
+        Whether `transform` returns a CSR matrix. `set_output(transform="pandas")` needs False.
+    epochs, batch_size, learning_rate : number, optional
+        The passes over the data, the samples in a step, and the first step's rate, which falls
+        linearly to 0. With `epochs=0` the layer stays at its start, which is a control.
+    optimizer : str, optional
+        "sgd", "momentum", "nesterov_momentum", "adagrad", "rmsprop", "adadelta", "adam" or "adamax".
+    preprocess : str or list of str, optional
+        Steps such as "scale,centre", "standardize", "unit_length" or "whiten:0.25", or "none".
+    random_state : int, RandomState or None
+        A number gives what the command's `--seed` does.
+    n_jobs : int or None, default=-1
+        The threads. -1 takes every core, and None takes one. The result does not depend on it.
+    device : str, default="auto"
+        "cpu", "gpu" or "wgpu:1". "auto" takes a GPU if the build has wgpu and finds one.
+    verbose : bool, default=False
+        Whether to show progress.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (units, inputs)
+        The weights.
+    active_ : int
+        The units in a code.
+    n_samples_fit_ : int
+        The samples in the index.
+    """
+
+    _index: _native.Index
+
+    def __init__(
+        self,
+        units: int | None = None,
+        *,
+        active: int | None = None,
+        binary: bool = True,
+        sparse_output: bool = True,
+        epochs: int | None = None,
+        batch_size: int | None = None,
+        learning_rate: float | None = None,
+        optimizer: str | None = None,
+        preprocess: str | Sequence[str] | None = None,
+        random_state: Seed = None,
+        n_jobs: int | None = -1,
+        device: str = "auto",
+        verbose: bool = False,
+    ) -> None:
+        self.units, self.active, self.binary, self.sparse_output = units, active, binary, sparse_output
+        self.epochs, self.batch_size, self.learning_rate = epochs, batch_size, learning_rate
+        self.optimizer, self.preprocess = optimizer, preprocess
+        self.random_state, self.n_jobs, self.device, self.verbose = random_state, n_jobs, device, verbose
+
+    def fit(self, X: Any, y: object = None) -> Self:
+        """Learns the layer from `X`, and indexes `X`. `y` is ignored."""
+        active = optional(whole, "active", self.active)
+        with self._fitting() as job:
+            data = self._read_training(X)
+            config: Config = json.loads(_native.suggest(data, None, optional(whole, "units", self.units)))
+            override(config["fit"], self, FIT)
+            override(config, self, {"preprocess": steps})
+            self._train(job, self._seeded(config), data)
+            self._index = _native.Index(self._model, active)
+            self._index.add(job.native, self._read(self._checked(X))[0])
+        return self
+
+    def add(self, X: Any) -> Self:
+        """Indexes more samples, whose numbers go on from those so far. The layer stays as it is."""
+        data = self._read_whole(X)
+        with running(self.n_jobs, self.verbose) as job:
+            self._index.add(job.native, data)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Returns the codes, `[samples, units]`, with `active_` values in each row."""
+        X = self._checked(X)
+        shape = (X.shape[0], self.active_)
+        units, strengths = np.empty(shape, np.int32), np.empty(shape, np.float32)
+        with running(self.n_jobs, self.verbose) as job:
+            for rows, data in self._blocks(X, job, "Coding"):
+                units[rows], strengths[rows] = self._model.codes(job.native, data, self.active_)
+        values = np.ones_like(strengths) if switch("binary", self.binary) else strengths
+        starts = np.arange(0, units.size + 1, self.active_)
+        codes = scipy.sparse.csr_matrix((values.ravel(), units.ravel(), starts), (len(units), self._n_features_out))
+        codes.sort_indices()
+        return codes if switch("sparse_output", self.sparse_output) else codes.toarray()
+
+    def kneighbors(self, X: Any, n_neighbors: int = 5, return_distance: bool = True) -> Any:
+        """Finds the indexed samples that share most units with each of `X`, the nearest first.
+
+        Returns the distances and the samples' numbers, each `[queries, n_neighbors]`, as
+        scikit-learn's `NearestNeighbors` does. A distance is the share of the units that are not
+        shared. Where too few samples share any, the number is -1 and the distance is infinite.
+        """
+        X, count = self._checked(X), whole("n_neighbors", n_neighbors)
+        if not 1 <= count <= self.n_samples_fit_:
+            raise ValueError(
+                f"n_neighbors is {count}, but it must be from 1 to the {self.n_samples_fit_} samples "
+                "in the index; `add` puts more there"
+            )
+        found, shared = np.empty((2, X.shape[0], count), np.int64)
+        with running(self.n_jobs, self.verbose) as job:
+            for rows, data in self._blocks(X, job, "Searching"):
+                found[rows], shared[rows] = self._index.nearest(job.native, data, count)
+        return (np.where(found < 0, np.inf, 1 - shared / self.active_), found) if return_distance else found
+
+    @property
+    def active_(self) -> int:
+        """The number of units in a code."""
+        check_is_fitted(self)
+        return self._index.active()
+
+    @property
+    def n_samples_fit_(self) -> int:
+        """The number of samples in the index."""
+        check_is_fitted(self)
+        return len(self._index)
+
+    def save(self, path: Path) -> None:
+        """Writes an index file with its model, atomically. `plasticity search` reads it too."""
+        check_is_fitted(self)
+        self._index.save(path)
+
+    @classmethod
+    def load(cls, path: Path, *, device: str = "auto") -> Self:
+        """Reads an index file, or a model file, which gives an empty index."""
+        if _native.file_kind(path) == "Model":
+            index = _native.Index(_native.Model.load(path, text("device", device)), None)
+        else:
+            index = _native.Index.load(path, text("device", device))
+        codes = cls(active=index.active(), device=device)
+        codes._index = index
+        codes._adopt_loaded(index.model())
+        codes.units, codes.random_state = codes._n_features_out, codes.config_["fit"]["seed"]
+        return codes
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The index's file holds the model.
+        state = {key: value for key, value in self.__dict__.items() if key not in ("_index", "_model", "_about")}
+        return state | {"_index": self._index.to_bytes()} if self.__sklearn_is_fitted__() else state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_index" in state:
+            self._index = _native.Index.from_bytes(state["_index"], self.device)
+            self._adopt(self._index.model())

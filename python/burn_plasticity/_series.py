@@ -1,0 +1,66 @@
+"""Values and their times, from lists, arrays, pandas and Polars."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from ._frames import is_frame
+
+Doubles = NDArray[np.float64]
+
+
+def read_values(X: Any) -> Doubles:
+    """`[rows, series]`, with NaN for a missing value."""
+    if scipy.sparse.issparse(X):
+        X = X.toarray()
+    if np.iscomplexobj(X) if not is_frame(X) else False:
+        raise ValueError("Complex data not supported; take its real part or its magnitude")
+    try:
+        values = (
+            X.to_numpy(dtype=np.float64, na_value=np.nan)
+            if hasattr(X, "iloc")
+            else np.ma.filled(np.ma.asarray(X, np.float64), np.nan)
+        )
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"X must hold only numbers; give times as the index or as `times` ({error})") from None
+    if values.ndim > 2 or values.ndim == 2 and values.shape[1] == 0:
+        raise ValueError(f"X has the shape {values.shape}, but it must be one value, a series, or a column a series")
+    values = values.reshape(-1, values.shape[1] if values.ndim == 2 else 1)
+    if len(wild := np.argwhere(np.abs(values) > np.finfo(np.float32).max)):
+        row, column = wild[0]
+        raise ValueError(f"X holds {values[row, column]} in row {row} (counted from 0); make it NaN or remove the row")
+    return np.asarray(values)
+
+
+def read_times(X: Any, times: Any, rows: int) -> Doubles | None:
+    """Seconds since 1970 on the written clock: `times`, or else a pandas index of dates."""
+    if times is None:
+        if getattr(getattr(getattr(X, "index", None), "dtype", None), "kind", None) != "M":
+            return None
+        times = X.index
+    dates = np.atleast_1d(np.asarray(_without_zone(times)))
+    if dates.dtype.kind not in "iufM":
+        try:
+            dates = np.array([_without_zone(date) for date in dates], dtype="datetime64[us]")
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"times must be dates, or seconds since 1970 ({error})") from None
+    seconds = (dates - np.datetime64(0, "s")) / np.timedelta64(1, "s") if dates.dtype.kind == "M" else dates
+    if seconds.shape != (rows,):
+        raise ValueError(f"there are {rows} rows, but times has the shape {seconds.shape}; give one time a row")
+    if not np.isfinite(seconds).all():
+        raise ValueError(f"the time of row {np.isfinite(seconds).argmin()} is missing; fill it in or remove the row")
+    return np.asarray(seconds, np.float64)
+
+
+def _without_zone(times: Any) -> Any:
+    """Daily habits follow the written clock, so a zone is dropped and not converted."""
+    if isinstance(times, datetime.datetime):
+        return times.replace(tzinfo=None)
+    if getattr(getattr(times, "dtype", None), "tz", None) is not None:
+        return getattr(times, "dt", times).tz_localize(None)
+    if getattr(getattr(times, "dtype", None), "time_zone", None) is not None:
+        return times.dt.replace_time_zone(None)
+    return times

@@ -1,0 +1,53 @@
+"""The activations and the picture of the `plasticity` package."""
+
+from . import activations
+from .activations import (
+    Activations,
+    Asymmetriclogistic,
+    Elliot,
+    Elu,
+    Hardtan,
+    Leaky,
+    Lhtan,
+    Linear,
+    Loggy,
+    Logistic,
+    Plse,
+    Ramp,
+    Relie,
+    Relu,
+    Selu,
+    Sigmoid,
+    SoftPlus,
+    SoftSign,
+    Stair,
+    SymmElliot,
+    Tanh,
+)
+from .misc import view_weights
+
+__all__ = [
+    "Activations",
+    "Asymmetriclogistic",
+    "Elliot",
+    "Elu",
+    "Hardtan",
+    "Leaky",
+    "Lhtan",
+    "Linear",
+    "Loggy",
+    "Logistic",
+    "Plse",
+    "Ramp",
+    "Relie",
+    "Relu",
+    "Selu",
+    "Sigmoid",
+    "SoftPlus",
+    "SoftSign",
+    "Stair",
+    "SymmElliot",
+    "Tanh",
+    "activations",
+    "view_weights",
+]

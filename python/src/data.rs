@@ -1,0 +1,134 @@
+//! Samples on their way from Python to the crate, and arrays on their way back.
+
+use burn::tensor::{Device, Tensor};
+use burn_plasticity::Error;
+use burn_plasticity::data::{ReadConfig, Samples, Table, TableColumn};
+use burn_plasticity::model::Schema;
+use numpy::{
+    IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn,
+    PyUntypedArrayMethods,
+};
+use pyo3::prelude::*;
+
+use crate::failure::{Failure, Outcome};
+use crate::work::Work;
+
+pub type Matrix<'py, T> = Bound<'py, PyArray2<T>>;
+
+/// Numbers, or cells of text with whether they are categories.
+#[derive(FromPyObject)]
+pub enum Column<'py> {
+    Numbers(PyReadonlyArray1<'py, f64>),
+    Text(Vec<String>, bool),
+}
+
+/// Samples that the crate owns. Training takes them over.
+#[pyclass(module = "burn_plasticity._native")]
+pub struct Data(Option<Samples>);
+
+#[pymethods]
+impl Data {
+    /// Copies `array`, whose first sample is number `first` of the caller's.
+    #[new]
+    fn new(py: Python<'_>, array: PyReadonlyArrayDyn<'_, f32>, first: usize) -> Outcome<Self> {
+        let (view, shape) = (array.as_array(), array.shape().get(1..).unwrap_or_default());
+        let values =
+            view.as_slice().map_or_else(|| view.iter().copied().collect(), <[f32]>::to_vec);
+        let samples = py.detach(|| {
+            Samples::new(values, shape).map(|samples| samples.into_channels_first(None))
+        });
+        let counted = samples.map_err(|mut error| {
+            if let Error::NotFinite { sample, .. } = &mut error {
+                *sample += first;
+            }
+            error
+        });
+        Ok(Self(Some(counted?)))
+    }
+
+    /// Encodes a table, as `schema` says if that is given. The reader's remarks come with it.
+    #[staticmethod]
+    fn of_table(
+        py: Python<'_>,
+        columns: Vec<Column<'_>>,
+        names: Option<Vec<String>>,
+        schema: Option<&str>,
+    ) -> Outcome<(Self, Vec<String>)> {
+        let columns = columns.into_iter().map(|column| match column {
+            Column::Numbers(numbers) => TableColumn::Numbers(numbers.as_array().to_vec()),
+            Column::Text(cells, false) => TableColumn::Text(cells),
+            Column::Text(cells, true) => TableColumn::Categories(cells),
+        });
+        let table = Table::new(columns.collect(), names)?;
+        Work::briefly(py, || {
+            let (config, mut remarks) = (ReadConfig::new().with_encode(Some(true)), Vec::new());
+            let note = |remark| remarks.push(remark);
+            let samples = match schema {
+                Some(schema) => {
+                    serde_json::from_str::<Schema>(schema)?.read_table(&table, &config, note)
+                }
+                None => config.read_table(&table, note),
+            };
+            Ok((Self(Some(samples?)), remarks))
+        })
+    }
+
+    fn set_columns(&mut self, names: Vec<String>) -> Outcome<()> {
+        self.0 = Some(self.take()?.with_columns(names)?);
+        Ok(())
+    }
+
+    /// Gives each sample its class's name, or none, and returns the classes in the crate's order.
+    fn set_labels(&mut self, names: Vec<Option<String>>) -> Outcome<Vec<String>> {
+        let samples = self.take()?.with_known_labels(names)?;
+        Ok(self.0.insert(samples).classes().to_vec())
+    }
+}
+
+impl Data {
+    pub fn samples(&self) -> Outcome<&Samples> {
+        self.0.as_ref().ok_or_else(taken)
+    }
+
+    pub fn take(&mut self) -> Outcome<Samples> {
+        self.0.take().ok_or_else(taken)
+    }
+}
+
+fn taken() -> Failure {
+    Failure::invalid("these samples were taken over by a fit; read them again")
+}
+
+/// Rows of `width` values as an array, without a copy.
+pub fn matrix<T: numpy::Element>(
+    py: Python<'_>,
+    values: Vec<T>,
+    width: usize,
+) -> Outcome<Matrix<'_, T>> {
+    let rows = values.len().checked_div(width).unwrap_or(0);
+    Ok(values.into_pyarray(py).reshape([rows, width])?)
+}
+
+pub fn to_array(py: Python<'_>, samples: Samples) -> Outcome<Matrix<'_, f32>> {
+    let width = samples.width();
+    matrix(py, samples.into_values(), width)
+}
+
+/// A copy of `[units, inputs]` weights, to be made a tensor where the work runs.
+pub struct Weights(Samples);
+
+impl Weights {
+    pub fn of(array: &PyReadonlyArray2<'_, f32>) -> Outcome<Self> {
+        let values = array.as_array().iter().copied().collect();
+        let refused = |_| {
+            Failure::invalid(
+                "the weights are empty, or hold NaN or an infinity; start from finite ones",
+            )
+        };
+        Samples::new(values, &array.shape()[1..]).map(Self).map_err(refused)
+    }
+
+    pub fn on(self, device: &Device) -> Tensor<2> {
+        self.0.into_tensor(device)
+    }
+}
