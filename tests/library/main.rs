@@ -28,6 +28,7 @@ mod gpu_limits;
 mod health;
 mod htm;
 mod idx;
+mod in_memory;
 mod initializers;
 mod kernels;
 mod layers;
