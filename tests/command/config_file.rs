@@ -20,7 +20,7 @@ fn a_file_of_the_plasticity_package_works_unchanged() {
     let config = &desk.json("info m --json")["config"];
     let layer = json!({
         "rule": "hopfield", "inputs": 2, "units": 6, "p": 4.0, "k": 3, "delta": 0.3, "weight_decay": 0.01, "output": "current",
-        "initializer": { "name": "normal", "mean": 0.5, "std": 0.1 }, "seed": 7,
+        "initializer": { "name": "normal", "mean": 0.5, "std": 0.1 }, "seed": 7, "precision": null,
     });
     assert_eq!(config["layer"], layer);
     assert_eq!(config["preprocess"], json!([{ "divide_by": 255.0 }, "binarize"]));
