@@ -12,9 +12,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use burn_plasticity::data::{SeriesConfig, read_text};
-use burn_plasticity::htm::AnomalyDetectorConfig;
+use burn_plasticity::htm::{AnomalyDetectorConfig, Evidence};
 use burn_plasticity::prelude::*;
-use clap::{Parser, ValueEnum};
+use clap::Parser;
 use common::{Fallible, Meter};
 use rayon::prelude::*;
 use score::Scored;
@@ -29,8 +29,8 @@ struct Arguments {
     /// Score the column `anomaly_score` of the files in this folder, and run no detector
     #[arg(long, value_name = "DIR", conflicts_with_all = ["without", "seed"])]
     scores: Option<PathBuf>,
-    /// Evidence to switch off; may be repeated
-    #[arg(long, value_enum)]
+    /// Evidence to switch off: range, jump, level, pattern, novelty, sequence, flat, pulse or gap; may be repeated
+    #[arg(long, value_delimiter = ',')]
     without: Vec<Evidence>,
     /// The seed of the detector
     #[arg(long, default_value_t = 0)]
@@ -38,13 +38,6 @@ struct Arguments {
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Evidence {
-    Sequence,
-    Novelty,
-    RangeRule,
 }
 
 /// The recorded scores of the series `name`. Their file's name may start with the detector's.
@@ -93,11 +86,8 @@ fn main() -> Fallible {
     let labels: BTreeMap<String, Vec<[String; 2]>> =
         serde_json::from_str(&read_text(&path, 1 << 24)?)
             .map_err(|error| format!("{}: {error}", path.display()))?;
-    let with = |evidence| !arguments.without.contains(&evidence);
     let detector = AnomalyDetectorConfig::new()
-        .with_sequence(with(Evidence::Sequence))
-        .with_novelty(with(Evidence::Novelty))
-        .with_range_rule(with(Evidence::RangeRule))
+        .with_ignored(Some(arguments.without.clone()))
         .with_seed(arguments.seed);
     detector.validate()?;
 

@@ -28,9 +28,10 @@ mod pooler;
 mod sdr;
 
 pub use anomaly::{
-    Anomaly, AnomalyDetector, AnomalyDetectorConfig, AnomalyLikelihood, AnomalyLikelihoodConfig,
-    Likelihood,
+    Anomaly, AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet, AnomalyLikelihood,
+    AnomalyLikelihoodConfig, Evidence, Incident, Likelihood,
 };
+pub(crate) use anomaly::{Scale, Stream};
 pub use encoder::SdrEncoder;
 pub(crate) use head::Head;
 pub use head::{Forecast, HtmHeadConfig, Target};

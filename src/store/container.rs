@@ -71,15 +71,41 @@ impl Container {
 
     /// A matrix of whole numbers with `N` columns.
     pub(super) fn integers<const N: usize>(&self, name: &str) -> Result<Vec<[u32; N]>> {
-        let rows =
-            self.tensors.get(name).and_then(|stored| stored.shape.first()).map_or(0, |&rows| rows);
-        let values = self.find(name, false, &[rows, N])?.bytes.as_chunks().0;
+        let values = self.find(name, false, &[self.rows_of(name), N])?.bytes.as_chunks().0;
         Ok(values
             .as_chunks()
             .0
             .iter()
             .map(|row: &[[u8; 4]; N]| row.map(u32::from_le_bytes))
             .collect())
+    }
+
+    /// The length of the first axis of the tensor `name`, or 0.
+    pub(super) fn rows_of(&self, name: &str) -> usize {
+        self.tensors.get(name).and_then(|stored| stored.shape.first()).map_or(0, |&rows| rows)
+    }
+
+    /// Adds all of `part`, with `prefix` before each name.
+    pub(super) fn put_part(&mut self, prefix: &str, part: Self) {
+        self.metadata
+            .extend(part.metadata.into_iter().map(|(key, text)| (prefix.to_owned() + &key, text)));
+        self.tensors.extend(
+            part.tensors.into_iter().map(|(name, stored)| (prefix.to_owned() + &name, stored)),
+        );
+        (self.version, self.unread) =
+            (self.version.max(part.version), self.unread.take().or(part.unread));
+    }
+
+    /// A copy of what [`put_part`](Self::put_part) added.
+    pub(super) fn part(&self, prefix: &str) -> Self {
+        fn under<T: Clone>(all: &BTreeMap<String, T>, prefix: &str) -> BTreeMap<String, T> {
+            let later = all.range(prefix.to_owned()..);
+            later
+                .map_while(|(key, value)| Some((key.strip_prefix(prefix)?.into(), value.clone())))
+                .collect()
+        }
+        let (metadata, tensors) = (under(&self.metadata, prefix), under(&self.tensors, prefix));
+        Self { path: self.path.clone(), version: self.version, metadata, tensors, unread: None }
     }
 
     pub(super) fn put_tensor<const D: usize>(&mut self, name: &str, tensor: &Tensor<D>) {

@@ -1,4 +1,4 @@
-//! HTM networks and anomaly detectors in model files.
+//! HTM networks in model files.
 
 use std::collections::VecDeque;
 
@@ -10,10 +10,7 @@ use super::kind::Kind;
 use super::modules::{Stored, save_and_load};
 use crate::Result;
 use crate::backend::limits::check_weights_on;
-use crate::htm::{
-    AnomalyDetector, AnomalyDetectorConfig, Head, HtmNetwork, HtmNetworkConfig, MemorySnapshot,
-    TemporalMemory,
-};
+use crate::htm::{Head, HtmNetwork, HtmNetworkConfig, MemorySnapshot, TemporalMemory};
 
 /// Where in its sequence a network is.
 #[derive(Serialize, Deserialize)]
@@ -26,7 +23,7 @@ struct Place {
     head_history: VecDeque<Vec<u32>>,
 }
 
-save_and_load!(HtmNetwork, AnomalyDetector);
+save_and_load!(HtmNetwork);
 
 impl Stored for HtmNetwork {
     const KIND: Kind = Kind::HtmNetwork;
@@ -79,25 +76,5 @@ impl Stored for HtmNetwork {
             );
         }
         Ok(Self::assemble(config, pooler, memory, head))
-    }
-}
-
-impl Stored for AnomalyDetector {
-    const KIND: Kind = Kind::AnomalyDetector;
-
-    fn pack(&self, file: &mut Container) -> Result<()> {
-        file.put_json("detector", self.config());
-        file.put_json("stream", &self.state);
-        self.network.pack(file)
-    }
-
-    fn unpack(file: &Container, device: &Device) -> Result<Self> {
-        let (config, network): (AnomalyDetectorConfig, _) =
-            (file.json("detector")?, HtmNetwork::unpack(file, device)?);
-        config.validate().map_err(|error| file.inconsistent(error))?;
-        if network.config().encoders.len() != 1 + usize::from(config.time_of_day) {
-            return Err(file.inconsistent("the detector and its network differ in their inputs"));
-        }
-        Ok(Self::assemble(config, network, file.json("stream")?, device))
     }
 }

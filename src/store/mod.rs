@@ -15,6 +15,7 @@
 //! # Ok::<(), burn_plasticity::Error>(())
 //! ```
 
+mod anomaly;
 mod any_module;
 mod checkpoint;
 mod container;

@@ -21,8 +21,7 @@ impl StoredTensor {
         if tensor.dtype() == DType::F64 {
             let data = read(tensor.clone().without_autodiff())?;
             if data.iter::<f64>().any(|value| f64::from(value as f32) != value && !value.is_nan()) {
-                let bytes = data.iter().flat_map(f64::to_le_bytes).collect();
-                return Ok(Self { dtype: Dtype::F64, shape: tensor.dims().into(), bytes });
+                return Ok(Self::of_doubles(&tensor.dims(), data.iter()));
             }
         }
         Ok(Self::of_values(&tensor.dims(), &Values::try_of(tensor)?))
@@ -31,6 +30,12 @@ impl StoredTensor {
     pub(super) fn of_values(shape: &[usize], values: &[f32]) -> Self {
         let bytes = values.iter().flat_map(|value| value.to_le_bytes()).collect();
         Self { dtype: Dtype::F32, shape: shape.into(), bytes }
+    }
+
+    pub(super) fn of_doubles(shape: &[usize], values: impl Iterator<Item = f64>) -> Self {
+        let mut bytes = Vec::with_capacity(8 * shape.iter().product::<usize>());
+        bytes.extend(values.flat_map(f64::to_le_bytes));
+        Self { dtype: Dtype::F64, shape: shape.into(), bytes }
     }
 
     pub(super) fn of_integers<const N: usize>(rows: &[[u32; N]]) -> Self {

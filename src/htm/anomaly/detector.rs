@@ -1,69 +1,20 @@
 //! One anomaly score for each value of a stream, with nothing to tune.
 
-use std::collections::VecDeque;
+use burn::tensor::Device;
 
-use burn::prelude::*;
-use serde::{Deserialize, Serialize};
-
-use super::likelihood::remember;
-use super::novelty::{Codes, Novelty};
-use super::scale::Scale;
-use super::{AnomalyLikelihood, AnomalyLikelihoodConfig};
+use super::evidence::Signal;
+use super::sequence::network_config;
+use super::shapes::nearest;
+use super::stream::Stream;
+use super::{AnomalyDetectorConfig, Evidence, Incident};
 use crate::Error;
-use crate::error::{or_panic, require, require_finite};
-use crate::htm::{HtmNetwork, HtmNetworkConfig, SdrEncoder, TemporalMemoryConfig};
+use crate::error::{or_panic, require_finite};
+use crate::htm::HtmNetwork;
 
-// These were chosen on half of NAB's series; `docs/htm.md` explains them.
-const SEQUENCE_BUCKETS: f64 = 40.0;
-const SEQUENCE_SLACK: f64 = 2.0;
-/// The rows that the network learns again when the scale changes.
-const REPLAYED: usize = 1000;
-/// The rows over which the slow level is averaged.
-const SLOW_ROWS: f64 = 24.0;
-const RANGE_WEIGHT: f64 = 3.0;
-/// Of the deviations of the value's novelty, the slow level's novelty, and the sequence's surprise.
-const WEIGHTS: [f64; 3] = [1.0, 0.5, 0.6];
-/// An alarm must exceed the recent ones by this factor, and those halve in this many rows.
-const ECHO: (f64, f64) = (1.8, 50.0);
-/// The weighted deviations that score 0.5.
-const ALARM: f64 = 3.0;
-
-/// Configuration of an [`AnomalyDetector`]. The first three settings switch its kinds of evidence.
-#[derive(Config, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct AnomalyDetectorConfig {
-    /// A value that the temporal memory did not expect after the last ones. Default: true
-    #[config(default = true)]
-    pub sequence: bool,
-    /// A value, or a slow average, whose pooler columns have not been active of late. Default: true
-    #[config(default = true)]
-    pub novelty: bool,
-    /// A value outside the range seen so far. Default: true
-    #[config(default = true)]
-    pub range_rule: bool,
-    /// Whether the temporal memory also sees the time of day. Default: true
-    #[config(default = true)]
-    pub time_of_day: bool,
-    /// The first rows, which score 0 since everything is new then. Default: 100
-    #[config(default = 100)]
-    pub warm_up: u64,
-    /// The seed of the poolers and the memory. Default: 0
-    #[config(default = 0)]
-    pub seed: u64,
-}
+/// Values and times count as no more than this, so that sums of their squares stay finite.
+const LARGEST: f64 = 1e100;
 
 impl AnomalyDetectorConfig {
-    /// Checks that some evidence is switched on.
-    pub fn validate(&self) -> Result<(), Error> {
-        let any = self.sequence || self.novelty || self.range_rule;
-        require(
-            any,
-            "each of sequence, novelty and range_rule",
-            false,
-            "true for at least one of them",
-        )
-    }
-
     /// Makes a detector that has seen nothing, with its network's pooler on `device`.
     ///
     /// # Panics
@@ -75,87 +26,33 @@ impl AnomalyDetectorConfig {
     /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init(&self, device: &Device) -> Result<AnomalyDetector, Error> {
         self.validate()?;
-        let likelihood = |recent, window, tolerance| {
-            AnomalyLikelihoodConfig::new()
-                .with_recent(recent)
-                .with_window(window)
-                .with_tolerance(tolerance)
-                .init()
-        };
-        let state = DetectorState {
-            rows: 0,
-            slow_level: 0.0,
-            novelty: Default::default(),
-            scale: Scale::default(),
-            recent: VecDeque::new(),
-            likelihoods: [
-                likelihood(1, 220, 0.04),
-                likelihood(12, 220, 0.0033),
-                likelihood(30, 1000, 0.003),
-            ],
-            peak: 0.0,
-        };
-        Ok(AnomalyDetector::assemble(self.clone(), self.network().try_init(device)?, state, device))
-    }
-
-    fn network(&self) -> HtmNetworkConfig {
-        let value = SdrEncoder::HashedScalar { resolution: 1.0, size: 399, active: 21, seed: 0 };
-        let time = self.time_of_day.then_some(SdrEncoder::TimeOfDay { size: 126, active: 21 });
-        // One sighting connects a synapse, and one cell a column keeps contexts short: noise never repeats a long one.
-        let memory = TemporalMemoryConfig::new()
-            .with_cells_per_column(1)
-            .with_activation_threshold(16)
-            .with_matching_threshold(13)
-            .with_initial_permanence(0.55)
-            .with_decrement(0.02)
-            .with_punishment(0.0)
-            .with_max_segments(16_384)
-            .with_seed(self.seed);
-        let mut network = HtmNetworkConfig::for_encoders([value].into_iter().chain(time).collect());
-        network.pooler.seed = self.seed;
-        network.with_memory(memory)
+        let network = network_config(self.time_of_day, self.seed).try_init(device)?;
+        Ok(AnomalyDetector::assemble(self.clone(), network, Stream::default(), device))
     }
 }
 
-/// A detector's verdict on one value. Every field is from 0 to 1, and is 0 for evidence that is off.
+/// A detector's verdict on one value.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Anomaly {
-    /// The verdict: take 0.5 and above as an alarm. It marks where an anomaly starts or worsens.
+    /// The verdict, from 0 to 1: take 0.5 and above as an alarm. An incident has one, where it is noticed.
     pub score: f64,
-    /// The share of the value's columns that the temporal memory did not predict.
+    /// The share of the value's columns that the temporal memory did not predict, or 0 if that evidence is off.
     pub surprise: f64,
-    /// The share of its columns that no recent value had.
+    /// The distance to the nearest recent value, in tenths of the range and at most 1, or 0 if novelty is off.
     pub novelty: f64,
-    /// The share of the stream's range that this value added.
+    /// The share of the stream's range that this value added, or 0 if the range rule is off.
     pub range_excess: f64,
+    /// The value that it expected: that at this time on other days, or else the median of the last rows.
+    pub expected: f64,
+    /// The incident that is going on, as far as it is known. It is over once a row has another or none.
+    pub incident: Option<Incident>,
 }
 
-/// All that a detector remembers, besides its network.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct DetectorState {
-    rows: u64,
-    slow_level: f64,
-    /// Of the value, and of its slow level.
-    novelty: [Novelty; 2],
-    scale: Scale,
-    /// Times and values.
-    recent: VecDeque<[f64; 2]>,
-    likelihoods: [AnomalyLikelihood; 3],
-    peak: f64,
-}
-
-impl DetectorState {
-    /// `level`, or less than an alarm if it only repeats a recent one.
-    fn without_echo(&mut self, level: f64) -> f64 {
-        // The floor keeps a long calm out of the denormals.
-        let peak = (self.peak * 0.5_f64.powf(ECHO.1.recip())).max(1e-12);
-        self.peak = if level >= ALARM { level.max(peak) } else { peak };
-        if level >= ALARM && level <= ECHO.0 * peak {
-            0.9 * ALARM * level / (ECHO.0 * peak)
-        } else {
-            level
-        }
+impl Anomaly {
+    /// Whether its score is 0.5 or more, which is where an incident is noticed.
+    pub fn is_alarm(&self) -> bool {
+        self.score >= 0.5
     }
 }
 
@@ -165,9 +62,8 @@ impl DetectorState {
 #[derive(Debug, Clone)]
 pub struct AnomalyDetector {
     config: AnomalyDetectorConfig,
-    pub(crate) network: HtmNetwork,
-    pub(crate) state: DetectorState,
-    codes: Codes,
+    network: HtmNetwork,
+    pub(crate) stream: Stream,
     device: Device,
 }
 
@@ -175,10 +71,10 @@ impl AnomalyDetector {
     pub(crate) fn assemble(
         config: AnomalyDetectorConfig,
         network: HtmNetwork,
-        state: DetectorState,
+        stream: Stream,
         device: &Device,
     ) -> Self {
-        Self { codes: Codes::new(config.seed), config, network, state, device: device.clone() }
+        Self { config, network, stream, device: device.clone() }
     }
 
     /// What it was made from.
@@ -188,7 +84,7 @@ impl AnomalyDetector {
 
     /// The number of values that it has seen.
     pub fn rows(&self) -> u64 {
-        self.state.rows
+        self.stream.rows
     }
 
     /// The network that learns the stream's sequences.
@@ -196,44 +92,59 @@ impl AnomalyDetector {
         &self.network
     }
 
+    /// The incident that is going on after the last row.
+    pub fn incident(&self) -> Option<Incident> {
+        self.stream.incidents.open
+    }
+
     /// Scores the next value, and learns from it. `time` is in seconds since any midnight.
     pub fn learn(&mut self, time: f64, value: f64) -> Result<Anomaly, Error> {
         require_finite("a time", time)?;
         require_finite("a value", value)?;
-        let (row, state) = (self.state.rows, &mut self.state);
-        state.rows = row.saturating_add(1);
-        state.slow_level += (value - state.slow_level) / if row == 0 { 1.0 } else { SLOW_ROWS };
-        let [novelty, excess] = state.novelty[0].step(value, row, &mut self.codes);
-        let [slow_novelty, _] = state.novelty[1].step(state.slow_level, row, &mut self.codes);
-        let surprise = if self.config.sequence { self.surprise(time, value)? } else { 0.0 };
-        let (config, state) = (&self.config, &mut self.state);
-        let [novelty, slow_novelty] =
-            [novelty, slow_novelty].map(|share| if config.novelty { share } else { 0.0 });
-        let range_excess = if config.range_rule { excess.clamp(0.0, 1.0) } else { 0.0 };
-
-        let evidence = [novelty + RANGE_WEIGHT * range_excess, slow_novelty, surprise];
-        let judged = state.likelihoods.iter_mut().zip(evidence).zip(WEIGHTS);
-        let strongest = judged
-            .map(|((likelihood, score), weight)| weight * likelihood.learn(score).deviations)
-            .fold(0.0, f64::max);
-        let level = if row < config.warm_up { 0.0 } else { state.without_echo(strongest) };
-        Ok(Anomaly { score: level / (level + ALARM), surprise, novelty, range_excess })
+        let row = self.row_of(time, value);
+        let [novelty, range_excess] = self.newness(row[1]);
+        let surprise =
+            self.config.counts(Evidence::Sequence).then(|| self.surprise(row)).transpose()?;
+        let [score, expected] = self.stream.learn(&self.config, row, surprise);
+        let (surprise, incident) = (surprise.unwrap_or(0.0), self.incident());
+        Ok(Anomaly { score, surprise, novelty, range_excess, expected, incident })
     }
 
-    /// Shows the network a value that the range already includes.
-    fn surprise(&mut self, time: f64, value: f64) -> Result<f64, Error> {
-        let (state, inputs) = (&mut self.state, 1 + usize::from(self.config.time_of_day));
-        let rescaled =
-            state.scale.follow(state.novelty[0].range(), SEQUENCE_BUCKETS, SEQUENCE_SLACK);
-        let input = |[time, value]: [f64; 2]| [state.scale.bucket(value) as f64, time];
-        if rescaled {
-            self.network = self.network.config().init(&self.device);
-            for &row in &state.recent {
-                self.network.learn(&input(row)[..inputs])?;
-            }
+    /// Learns from times and values that the network has already seen, and raises no alarm.
+    pub(crate) fn catch_up(&mut self, rows: impl IntoIterator<Item = [f64; 2]>) {
+        for [time, value] in rows {
+            self.stream.learn(&self.config, self.row_of(time, value), None);
         }
-        let prediction = self.network.learn(&input([time, value])[..inputs])?;
-        remember(&mut state.recent, [time, value], REPLAYED);
-        Ok(prediction.surprise)
+    }
+
+    fn row_of(&self, time: f64, value: f64) -> [f64; 2] {
+        [if self.config.time_of_day { time } else { 0.0 }, value]
+            .map(|number| number.clamp(-LARGEST, LARGEST))
+    }
+
+    /// The `novelty` and the `range_excess` of a value that is yet to be learned.
+    fn newness(&self, value: f64) -> [f64; 2] {
+        let Some([low, high]) = self.stream.signals.tails[Signal::Value as usize].bounds() else {
+            return [0.0; 2];
+        };
+        let beyond = (value - high).max(low - value).max(0.0);
+        let distance = nearest(&self.stream.short_shapes.points, &[value]).unwrap_or(0.0);
+        [(Evidence::Novelty, 10.0 * distance), (Evidence::Range, beyond)].map(|(kind, amount)| {
+            if amount > 0.0 && self.config.counts(kind) {
+                (amount / (beyond + high - low)).abs().min(1.0)
+            } else {
+                0.0
+            }
+        })
+    }
+
+    fn surprise(&mut self, row: [f64; 2]) -> Result<f64, Error> {
+        let stream = &mut self.stream;
+        let usual = stream.signals.usual(Signal::Value);
+        if usual.is_some_and(|usual| stream.scale.follow(usual, &self.network)) {
+            let config = network_config(self.config.time_of_day, self.config.seed);
+            self.network = stream.scale.relearn(&config, stream.recent(), &self.device)?;
+        }
+        stream.scale.show(&mut self.network, row)
     }
 }

@@ -102,7 +102,7 @@ impl AnomalyLikelihood {
 }
 
 /// Appends `item`, and keeps the latest `most`.
-pub(super) fn remember<T>(queue: &mut VecDeque<T>, item: T, most: usize) {
+fn remember<T>(queue: &mut VecDeque<T>, item: T, most: usize) {
     queue.push_back(item);
     queue.drain(..queue.len().saturating_sub(most));
 }

@@ -1,4 +1,4 @@
-//! Following a column of timestamps: which way its dates read, and whether it runs forward.
+//! Following a column of timestamps, and which way its dates read.
 
 use crate::data::Decimal;
 use crate::data::text::excerpt;
@@ -8,14 +8,15 @@ use crate::data::time::{self, DateOrder, Readings};
 pub(super) struct Clock {
     /// For day first and for month first: whether every date so far can be read so.
     possible: [bool; 2],
-    /// The same for whether the times have run forward.
-    forward: [bool; 2],
+    /// The same for the seconds between neighbouring rows, summed.
+    pub(super) travel: [f64; 2],
+    /// The way that a look at the whole file has found, as an index of those.
+    pub(super) preferred: Option<usize>,
     last: Readings,
     /// For a column of numbers: the seconds in its unit, and at its 0.
     unit: Option<(f64, f64)>,
     /// The first date that reads both ways.
     doubt: Option<String>,
-    warned_of_order: bool,
 }
 
 impl Clock {
@@ -24,11 +25,11 @@ impl Clock {
             .map(|way| order.is_none_or(|order| order == way));
         Self {
             possible,
-            forward: [true; 2],
+            travel: [0.0; 2],
+            preferred: None,
             last: [None; 2],
             unit: None,
             doubt: None,
-            warned_of_order: false,
         }
     }
 
@@ -71,27 +72,36 @@ impl Clock {
             });
         }
         for way in 0..2 {
-            self.forward[way] &= possible[way] && readings[way] > self.last[way];
-        }
-        if self.forward == [false; 2] && !std::mem::replace(&mut self.warned_of_order, true) {
-            notes.push(format!(
-                "the time in row {line}, {}, repeats or goes back; this row and any others like it are kept, in the order given",
-                excerpt(cell)
-            ));
+            self.travel[way] +=
+                readings[way].zip(self.last[way]).map_or(0.0, |(now, last)| (now - last).abs());
         }
         if readings[0] != readings[1] && self.doubt.is_none() {
             self.doubt = Some(format!("row {line}, {}", excerpt(cell)));
         }
         (self.possible, self.last) = (possible, readings);
-        Ok(readings[usize::from(!possible[0])].expect("one way is possible"))
+        Ok(readings[self.way()].expect("one way is possible"))
+    }
+
+    /// 0 for day first, and 1 for month first. Read the wrong way, each new day leaps by a month.
+    pub(super) fn way(&self) -> usize {
+        match self.possible {
+            [true, true] => self.preferred.unwrap_or(usize::from(self.travel[1] < self.travel[0])),
+            [day_first, _] => usize::from(!day_first),
+        }
+    }
+
+    /// Whether some date so far reads in two ways.
+    pub(super) fn is_in_doubt(&self) -> bool {
+        self.possible == [true; 2] && self.doubt.is_some()
     }
 
     /// What to say if the dates so far can be read in two ways.
     pub(super) fn ambiguity(&self) -> Option<String> {
-        self.doubt.as_ref().filter(|_| self.possible == [true; 2]).map(|place| {
+        self.doubt.as_ref().filter(|_| self.is_in_doubt()).map(|place| {
             format!(
-                "day and month are ambiguous in {place}; the day is taken as first, which changes no anomaly score; \
-                 pass --date-order day-first or month-first to settle it"
+                "day and month are ambiguous in {place}; the {} is taken as first; \
+                 pass --date-order day-first or month-first to settle it",
+                ["day", "month"][self.way()]
             )
         })
     }

@@ -29,6 +29,10 @@ pub struct SeriesConfig {
     /// Whether a row may lack its value. Default: false
     #[config(default = false)]
     pub allow_missing: bool,
+    /// Further columns of values, after the first.
+    pub more_value_columns: Option<Vec<String>>,
+    /// In a long table, the column that says which series a row belongs to.
+    pub series_column: Option<String>,
 }
 
 impl SeriesConfig {

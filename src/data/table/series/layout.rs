@@ -22,7 +22,9 @@ pub(super) struct Layout {
     pub(super) time: Option<usize>,
     /// The time of day, where it has a column of its own after the date.
     pub(super) clock: Option<usize>,
-    pub(super) value: usize,
+    /// At least one.
+    pub(super) values: Vec<usize>,
+    pub(super) series: Option<usize>,
 }
 
 fn is_time(cell: &str) -> bool {
@@ -99,7 +101,12 @@ pub(super) fn find(
         name.as_ref().map(|name| finder.by_name_or_number(name)).transpose()
     };
     let value = chosen(&config.value_column)?;
-    let free = || (0..width).filter(|&column| Some(column) != value);
+    let series = chosen(&config.series_column)?;
+    let more =
+        config.more_value_columns.iter().flatten().map(|name| finder.by_name_or_number(name));
+    let more = more.collect::<Result<Vec<usize>, _>>()?;
+    let unnamed = || (0..width).filter(|column| Some(*column) != series && !more.contains(column));
+    let free = || unnamed().filter(|&column| Some(column) != value);
     let time = chosen(&config.time_column)?
         .or_else(|| free().find(|&column| called(column, &TIME_NAMES) && mostly(column, is_time)))
         .or_else(|| free().find(|&column| mostly(column, is_time)))
@@ -109,33 +116,50 @@ pub(super) fn find(
     });
 
     let is_row_names = |column: usize| column == 0 && names.first().is_some_and(String::is_empty);
-    let others = || (0..width).filter(|&column| Some(column) != time && !is_row_names(column));
+    let others = || unnamed().filter(|&column| Some(column) != time && !is_row_names(column));
     let numeric: Vec<usize> = others().filter(|&column| mostly(column, is_number)).collect();
-    let value =
-        match (value.or_else(|| others().find(|&column| called(column, &["value"]))), &numeric[..])
-        {
-            (Some(value), _) | (None, &[value]) => value,
-            (None, []) => return Err(NO_NUMBERS.into()),
-            (None, several) => {
-                let name = |&column: &usize| {
-                    names.get(column).map_or((column + 1).to_string(), |name| excerpt(name))
-                };
-                let listed: Vec<String> = several.iter().take(12).map(name).collect();
-                return Err(format!(
-                    "the columns {} all hold numbers; choose one with --value-column",
-                    listed.join(", ")
-                ));
-            }
-        };
-    if time == Some(value) {
-        return Err(format!(
-            "column {} cannot hold both the times and the values; check --time-column and --value-column",
-            value + 1
-        ));
+    let value = match (
+        value.or_else(|| others().find(|&column| called(column, &["value"]))),
+        &numeric[..],
+    ) {
+        (Some(value), _) | (None, &[value]) => value,
+        (None, []) => return Err(NO_NUMBERS.into()),
+        (None, several) => {
+            let name = |&column: &usize| {
+                names.get(column).map_or((column + 1).to_string(), |name| excerpt(name))
+            };
+            let listed: Vec<String> = several.iter().take(12).map(name).collect();
+            return Err(format!(
+                "the columns {} all hold numbers; choose one with --value-column, or several by repeating it",
+                listed.join(", ")
+            ));
+        }
+    };
+    let mut values = vec![value];
+    for column in more {
+        values.extend(Some(column).filter(|column| !values.contains(column)));
+    }
+    let roles = [
+        (
+            time.filter(|time| values.contains(time)),
+            "the times and the values; check --time-column and --value-column",
+        ),
+        (
+            series.filter(|series| values.contains(series)),
+            "the series' names and the values; check --series-column and --value-column",
+        ),
+        (
+            series.filter(|_| series == time),
+            "the series' names and the times; check --series-column and --time-column",
+        ),
+    ];
+    if let Some((column, both)) = roles.into_iter().find_map(|(column, both)| Some((column?, both)))
+    {
+        return Err(format!("column {} cannot hold both {both}", column + 1));
     }
     if time.is_none() {
         notes.push(
-            "it has no column of times, so the time of day is not used; --time-column names one"
+            "it has no column of times, so daily and weekly patterns are not learned; --time-column names one"
                 .into(),
         );
     }
@@ -145,5 +169,5 @@ pub(super) fn find(
         _ => format!("column_{}", column + 1),
     };
     let names = top.names.clone().unwrap_or_else(|| (0..width).map(default_name).collect());
-    Ok(Layout { names, rows_before_data: top.rows_before_data, time, clock, value })
+    Ok(Layout { names, rows_before_data: top.rows_before_data, time, clock, values, series })
 }

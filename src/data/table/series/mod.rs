@@ -3,6 +3,7 @@
 mod clock;
 mod config;
 mod layout;
+mod order;
 mod reader;
 
 use std::io::{BufReader, Read};
@@ -17,7 +18,12 @@ use crate::data::Source;
 impl SeriesConfig {
     /// Opens a file, plain or gzipped. A pipe is read as [`open_stream`](Self::open_stream) does.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<SeriesReader, Error> {
-        SeriesReader::new(Source::open(path.as_ref())?, self)
+        let open = || SeriesReader::new(Source::open(path.as_ref())?, self);
+        let mut reader = open()?;
+        if !reader.is_live() && reader.time_column().is_some() {
+            reader.look_ahead(open()?);
+        }
+        Ok(reader)
     }
 
     /// Reads a live stream, which messages call `name`. It never waits for more than the next row.

@@ -8,6 +8,7 @@ use csv::StringRecord;
 use super::SeriesConfig;
 use super::clock::Clock;
 use super::layout::{self, Layout};
+use super::order::Order;
 use crate::data::Decimal;
 use crate::data::Source;
 use crate::data::lines::Lines;
@@ -15,7 +16,11 @@ use crate::data::number::{Evidence, is_missing};
 use crate::data::read_config::delimiter_byte;
 use crate::data::table::rows::{PROBED, Row, Sheet, records};
 use crate::data::text::{check_is_text, excerpt};
+use crate::data::time::DAY;
 use crate::{Error, Result};
+
+/// A file's order is judged by so many steps in time, within so many rows.
+const PROBED_STEPS: (u64, usize) = (200, 100_000);
 
 /// One row of a series.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,6 +34,8 @@ pub struct SeriesRow {
     pub time: Option<f64>,
     /// `None` only where the config allows missing values.
     pub value: Option<f64>,
+    /// The same for every column of values, the first too.
+    pub values: Vec<Option<f64>>,
 }
 
 /// An iterator over a series' rows, in bounded memory. [`SeriesConfig`] opens one.
@@ -41,6 +48,8 @@ pub struct SeriesReader {
     delimiter: u8,
     layout: Layout,
     clock: Clock,
+    order: Order,
+    is_unsorted: bool,
     decimal: Option<Decimal>,
     allow_missing: bool,
     notes: Vec<String>,
@@ -90,7 +99,10 @@ impl SeriesReader {
             .map_err(|problem| Error::file(&path, problem))?;
         let ahead: VecDeque<Row> = rows.drain(layout.rows_before_data..).collect();
         let decimal = config.decimal.or_else(|| {
-            ahead.iter().find_map(|row| match Decimal::evidence(row.cells().nth(layout.value)?) {
+            let cells = ahead
+                .iter()
+                .flat_map(|row| layout.values.iter().filter_map(|&at| row.cells().nth(at)));
+            cells.map(Decimal::evidence).find_map(|evidence| match evidence {
                 Evidence::Only(decimal) => Some(decimal),
                 _ => None,
             })
@@ -103,11 +115,33 @@ impl SeriesReader {
             delimiter: sheet.delimiter,
             layout,
             clock: Clock::new(config.date_order),
+            order: Order::default(),
+            is_unsorted: false,
             decimal,
             allow_missing: config.allow_missing,
             notes,
             told_of_ambiguity: false,
         })
+    }
+
+    /// Learns from `copy`, a second reader of the file, how its dates read and whether its rows are in order.
+    pub(super) fn look_ahead(&mut self, mut copy: Self) {
+        let mut rows = 0;
+        while let Some(Ok(_)) = copy.next() {
+            rows += 1;
+            let has_enough =
+                copy.order.steps.iter().sum::<u64>() >= PROBED_STEPS.0 || rows >= PROBED_STEPS.1;
+            // A first day such as 01/01 reads alike in both ways.
+            let has_days = rows >= PROBED_STEPS.1 || copy.clock.travel[copy.clock.way()] > DAY;
+            if has_enough && has_days && !copy.clock.is_in_doubt() {
+                break;
+            }
+        }
+        (self.clock.preferred, self.is_unsorted) =
+            (Some(copy.clock.way()), copy.order.is_unsorted());
+        // Where every time goes back, only repeated ones hint at several series.
+        self.order.has_told =
+            [self.is_unsorted, self.is_unsorted && copy.order.repeats < copy.order.steps[1] / 2];
     }
 
     /// The names of the columns. A table with no header gets `timestamp`, `value` and `column_N`.
@@ -122,7 +156,23 @@ impl SeriesReader {
 
     /// The place of the values among the columns, from 0.
     pub fn value_column(&self) -> usize {
-        self.layout.value
+        self.layout.values[0]
+    }
+
+    /// The same for every column of values.
+    pub fn value_columns(&self) -> &[usize] {
+        &self.layout.values
+    }
+
+    /// The place of the series' names among the columns, from 0.
+    pub fn series_column(&self) -> Option<usize> {
+        self.layout.series
+    }
+
+    /// Whether a stored file starts with its newest row, or in no order. Its rows still come as
+    /// they stand, so sort them before you score them.
+    pub fn is_unsorted(&self) -> bool {
+        self.is_unsorted
     }
 
     /// Whether rows come from a pipe or a stream, and not from a stored file.
@@ -164,9 +214,11 @@ impl SeriesReader {
                 excerpt(&layout.names[column])
             )
         };
-        let value = self
-            .value(&cells[self.layout.value])
-            .map_err(|problem| place(&self.layout, self.layout.value, problem))?;
+        let values = (0..self.layout.values.len()).map(|index| {
+            let column = self.layout.values[index];
+            self.value(&cells[column]).map_err(|problem| place(&self.layout, column, problem))
+        });
+        let values = values.collect::<Result<Vec<_>, _>>()?;
         let time = self.layout.time.map(|column| {
             let joined =
                 self.layout.clock.map(|clock| format!("{} {}", cells[column], cells[clock]));
@@ -177,7 +229,10 @@ impl SeriesReader {
             );
             time.map_err(|problem| place(&self.layout, column, problem))
         });
-        Ok(SeriesRow { line: row.line, time: time.transpose()?, cells, value })
+        let time = time.transpose()?;
+        self.notes
+            .extend(time.and_then(|time| self.order.follow(&self.layout, row.line, &cells, time)));
+        Ok(SeriesRow { line: row.line, time, cells, value: values[0], values })
     }
 
     fn value(&mut self, cell: &str) -> Result<Option<f64>, String> {

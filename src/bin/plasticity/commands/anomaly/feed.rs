@@ -19,8 +19,10 @@ const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 pub struct Columns {
     pub names: Vec<String>,
     pub time: Option<usize>,
-    pub value: usize,
+    pub values: Vec<usize>,
+    pub series: Option<usize>,
     pub live: bool,
+    pub is_unsorted: bool,
 }
 
 pub enum Event {
@@ -62,9 +64,14 @@ pub fn start(config: SeriesConfig, file: Option<PathBuf>) -> impl Iterator<Item 
 fn read(config: &SeriesConfig, file: Option<PathBuf>, sender: &SyncSender<Event>) -> Outcome {
     let mut rows =
         file.map_or_else(|| config.open_stream("stdin", io::stdin()), |file| config.open(file))?;
-    let (names, time, value, live) =
-        (rows.columns().into(), rows.time_column(), rows.value_column(), rows.is_live());
-    let mut event = Event::Opened(Columns { names, time, value, live });
+    let mut event = Event::Opened(Columns {
+        names: rows.columns().into(),
+        time: rows.time_column(),
+        values: rows.value_columns().into(),
+        series: rows.series_column(),
+        live: rows.is_live(),
+        is_unsorted: rows.is_unsorted(),
+    });
     while sender.send(event).is_ok() {
         let row = rows.next();
         rows.take_notes().iter().for_each(|remark| note(format_args!("warning: {remark}")));

@@ -1,26 +1,26 @@
 //! `plasticity anomaly`.
 
+mod detectors;
 mod feed;
+mod report;
+mod scoring;
 mod timeline;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use burn_plasticity::data::{DateOrder, SeriesConfig, SeriesRow};
-use burn_plasticity::htm::{AnomalyDetector, AnomalyDetectorConfig};
-use burn_plasticity::prelude::*;
+use burn_plasticity::data::{DateOrder, SeriesConfig};
+use burn_plasticity::htm::{AnomalyDetectorConfig, Evidence};
 
+use self::detectors::Detectors;
 use self::feed::{Columns, Event};
-use self::timeline::Timeline;
+use self::report::{Report, score_columns};
+use self::scoring::Scoring;
+use self::timeline::Timelines;
 use crate::failure::{Failure, Outcome};
 use crate::flags::input::TableFlags;
-use crate::output::{as_text, check_destination, csv_cause, emit, note, same_place};
-
-const SCORE_COLUMN: &str = "anomaly_score";
-/// How often a live stream's state is saved.
-const SAVE_INTERVAL: Duration = Duration::from_secs(60);
-const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
+use crate::output::{check_destination, emit, note, same_place};
 
 #[derive(clap::Args)]
 pub struct Anomaly {
@@ -29,9 +29,12 @@ pub struct Anomaly {
     /// The column of times: its name, or its number from 1 [default: recognized]
     #[arg(long, value_name = "NAME")]
     time_column: Option<String>,
-    /// The column of values [default: `value`, or the only other column of numbers]
+    /// The column of values; repeat it to score several [default: `value`, or the only other column of numbers]
     #[arg(long, value_name = "NAME")]
-    value_column: Option<String>,
+    value_column: Vec<String>,
+    /// In a long table, the column that names each row's series. Each is scored apart
+    #[arg(long, value_name = "NAME")]
+    series_column: Option<String>,
     /// day-first or month-first, for dates such as 03/04/2024 [default: recognized]
     #[arg(long, value_name = "ORDER")]
     date_order: Option<DateOrder>,
@@ -40,24 +43,30 @@ pub struct Anomaly {
     allow_missing: bool,
     #[command(flatten)]
     table: TableFlags,
+    /// Print only the alarms, each with its start, its end, the expected value and the kind of evidence
+    #[arg(long)]
+    events: bool,
     /// Write the table here [default: stdout]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Draw the series and its anomalies as a PNG
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
-    /// The score from which the picture marks a row
+    /// The least score of an event that is printed or drawn
     #[arg(long, default_value_t = 0.5, value_parser = share)]
     threshold: f64,
     /// Save what was learned: at the end, and for a live stream every minute and on Ctrl-C, SIGTERM or SIGHUP
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
     /// Go on from a saved state, with the rows that follow it
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["no_range_rule", "seed"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["no_range_rule", "ignore", "seed"])]
     resume: Option<PathBuf>,
     /// Do not count it against a value that it lies outside the range seen so far
     #[arg(long)]
     no_range_rule: bool,
+    /// Evidence that does not count: range, jump, level, pattern, novelty, sequence, flat, pulse or gap
+    #[arg(long, value_name = "KINDS", value_delimiter = ',')]
+    ignore: Vec<Evidence>,
     /// The seed of the detector's random connections
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -71,47 +80,81 @@ impl Anomaly {
     pub fn run(self) -> Outcome {
         let file = self.file.as_deref().filter(|&file| file != Path::new("-"));
         self.check_destinations(file)?;
-        let device = Backend::cpu()?.device;
+        let several = self.series_column.is_some()
+            || self.value_column.iter().any(|name| *name != self.value_column[0]);
         let resumed =
-            self.resume.as_ref().map(|path| AnomalyDetector::load(path, &device)).transpose()?;
+            self.resume.as_ref().map(|path| Detectors::load(path, several)).transpose()?;
         if file.is_none() && io::stdin().is_terminal() {
             note("Reading rows of `timestamp,value` from the keyboard; Ctrl-D ends them.");
         }
         let mut events = feed::start(self.series_config(), file.map(PathBuf::from));
-        let columns = match events.next() {
+        let columns = &match events.next() {
             Some(Event::Opened(columns)) => columns,
             Some(Event::End(ending)) => return ending,
             _ => unreachable!("the columns or the end come first"),
         };
-        let config = AnomalyDetectorConfig::new()
+        let detectors =
+            resumed.map_or_else(|| Detectors::new(self.detector_config(columns), several), Ok)?;
+        self.check_columns(columns, detectors.config())?;
+        let mut scoring = Scoring {
+            columns,
+            detectors,
+            timelines: self
+                .plot
+                .as_ref()
+                .map(|_| Timelines::new(&columns.names[columns.values[0]], self.threshold)),
+            save: self.save.as_deref().filter(|_| columns.live),
+            shows_progress: !columns.live
+                && (self.out.is_some() || self.events || !io::stdout().is_terminal()),
+            saved_at: Instant::now(),
+            told_at: Instant::now(),
+        };
+
+        // A stored file can be read again. The rows of a stream cannot, so their results are kept.
+        let mut ending = Ok(());
+        let written = emit(self.out.as_deref(), |out| {
+            let report = Report::start(out, columns, self.events.then_some(self.threshold))?;
+            ending = scoring.run(events, report)?;
+            if ending.is_ok() || columns.live { Ok(()) } else { Err(io::ErrorKind::Other.into()) }
+        });
+        let outcome = ending.and(written);
+        if outcome.is_ok() {
+            scoring.detectors.tell_of_warm_up();
+        }
+        if outcome.is_ok() || columns.live {
+            self.save.iter().try_for_each(|path| scoring.detectors.save(path))?;
+            self.plot
+                .iter()
+                .zip(scoring.timelines)
+                .try_for_each(|(path, timelines)| timelines.draw().write_png(path))?;
+        }
+        outcome
+    }
+
+    fn detector_config(&self, columns: &Columns) -> AnomalyDetectorConfig {
+        AnomalyDetectorConfig::new()
             .with_time_of_day(columns.time.is_some())
-            .with_range_rule(!self.no_range_rule);
-        let mut detector = resumed.unwrap_or_else(|| config.with_seed(self.seed).init(&device));
-        if detector.config().time_of_day && columns.time.is_none() {
+            .with_range_rule(!self.no_range_rule)
+            .with_ignored((!self.ignore.is_empty()).then(|| self.ignore.clone()))
+            .with_seed(self.seed)
+    }
+
+    fn check_columns(&self, columns: &Columns, config: &AnomalyDetectorConfig) -> Outcome {
+        if config.time_of_day && columns.time.is_none() {
             return Err(Failure::Failed(
                 "the saved state learned with times, and this table has none; pass --time-column"
                     .into(),
             ));
         }
-        if columns.names.iter().any(|name| name == SCORE_COLUMN) {
-            return Err(Failure::Failed(format!(
-                "the table already has a column `{SCORE_COLUMN}`; rename or remove it"
-            )));
+        match score_columns(columns)
+            .iter()
+            .find(|name| columns.names.contains(name) && !self.events)
+        {
+            Some(name) => Err(Failure::Failed(format!(
+                "the table already has a column `{name}`; rename or remove it"
+            ))),
+            None => Ok(()),
         }
-
-        // A stored file can be read again. The rows of a stream cannot, so their results are kept.
-        let (mut timeline, mut ending) =
-            (Timeline::new(&columns.names[columns.value], self.threshold), Ok(()));
-        let written = emit(self.out.as_deref(), |out| {
-            ending = self.score(&mut events, &columns, &mut detector, &mut timeline, out)?;
-            if ending.is_ok() || columns.live { Ok(()) } else { Err(io::ErrorKind::Other.into()) }
-        });
-        let outcome = ending.and(written);
-        if outcome.is_ok() || columns.live {
-            self.save.iter().try_for_each(|path| detector.save(path))?;
-            self.plot.iter().try_for_each(|path| timeline.draw().write_png(path))?;
-        }
-        outcome
     }
 
     fn check_destinations(&self, file: Option<&Path>) -> Outcome {
@@ -136,67 +179,14 @@ impl Anomaly {
     fn series_config(&self) -> SeriesConfig {
         SeriesConfig::new()
             .with_time_column(self.time_column.clone())
-            .with_value_column(self.value_column.clone())
+            .with_value_column(self.value_column.first().cloned())
+            .with_more_value_columns(self.value_column.get(1..).map(Vec::from))
+            .with_series_column(self.series_column.clone())
             .with_date_order(self.date_order)
             .with_allow_missing(self.allow_missing)
             .with_delimiter(self.table.delimiter)
             .with_decimal(self.table.decimal)
             .with_header(self.table.header())
             .with_skip_rows(self.table.skip_rows)
-    }
-
-    /// Returns how the rows ended, unless `out` fails first.
-    fn score(
-        &self,
-        events: &mut impl Iterator<Item = Event>,
-        columns: &Columns,
-        detector: &mut AnomalyDetector,
-        timeline: &mut Timeline,
-        out: &mut dyn Write,
-    ) -> io::Result<Outcome> {
-        let mut writer = csv::Writer::from_writer(out);
-        let mut write = |cells: Vec<String>, score: String| {
-            writer
-                .write_record(cells.iter().map(|cell| as_text(cell).into_owned()).chain([score]))
-                .map_err(csv_cause)?;
-            if columns.live { writer.flush() } else { Ok(()) }
-        };
-        write(columns.names.clone(), SCORE_COLUMN.into())?;
-        let (mut saved_at, mut told_at) = (Instant::now(), Instant::now());
-        let shows_progress = !columns.live && (self.out.is_some() || !io::stdout().is_terminal());
-        let ending = loop {
-            let SeriesRow { line, mut cells, time, value, .. } = match events.next() {
-                Some(Event::Row(row)) => row,
-                Some(Event::End(ending)) => break ending,
-                _ => unreachable!("rows follow the columns, up to the end"),
-            };
-            let mut score = String::new();
-            if let Some(value) = value {
-                let anomaly = match detector.learn(time.unwrap_or(0.0), value) {
-                    Ok(anomaly) => anomaly,
-                    Err(error) => break Err(error.into()),
-                };
-                timeline.push(value, anomaly.score, || {
-                    columns.time.map_or(line.to_string(), |column| cells[column].clone())
-                });
-                score = format!("{:.6}", anomaly.score);
-                // The output has decimal points, whatever the input had.
-                if cells[columns.value].parse() != Ok(value) {
-                    cells[columns.value] = value.to_string();
-                }
-            }
-            write(cells, score)?;
-            if let Some(path) =
-                self.save.as_ref().filter(|_| columns.live && saved_at.elapsed() > SAVE_INTERVAL)
-            {
-                detector.save(path).unwrap_or_else(|error| note(format_args!("warning: {error}")));
-                saved_at = Instant::now();
-            }
-            if shows_progress && told_at.elapsed() > PROGRESS_INTERVAL {
-                note(format_args!("Scoring: row {line}"));
-                told_at = Instant::now();
-            }
-        };
-        writer.flush().map(|()| ending)
     }
 }

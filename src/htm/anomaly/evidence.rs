@@ -1,0 +1,101 @@
+//! The kinds of evidence, and the signals that give them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::names::{Names, named};
+
+/// What makes a row unusual.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Evidence {
+    /// A value far outside the usual range.
+    Range,
+    /// A value far from those just before it.
+    Jump,
+    /// An average of the last rows that is far from the usual ones.
+    Level,
+    /// Values unlike those at this time of the day or of the week.
+    Pattern,
+    /// A stretch of values that is like no earlier one.
+    Novelty,
+    /// Values that the temporal memory did not expect in this order.
+    Sequence,
+    /// A value that has stopped changing, as that of a stuck sensor or a stalled counter.
+    Flat,
+    /// A regular pulse that has not come.
+    Pulse,
+    /// A long time since the last row.
+    Gap,
+}
+
+named!(Evidence, "kind of evidence");
+
+impl Evidence {
+    const NAMES: Names<Self> = &[
+        (Self::Range, &["range", "range_rule"]),
+        (Self::Jump, &["jump"]),
+        (Self::Level, &["level"]),
+        (Self::Pattern, &["pattern"]),
+        (Self::Novelty, &["novelty"]),
+        (Self::Sequence, &["sequence"]),
+        (Self::Flat, &["flat"]),
+        (Self::Pulse, &["pulse"]),
+        (Self::Gap, &["gap"]),
+    ];
+
+    /// Every kind.
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::NAMES.iter().map(|&(kind, _)| kind)
+    }
+}
+
+/// A number that each row gives, and that is judged against its own past.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Signal {
+    Value,
+    /// From the median of the last rows.
+    Jump,
+    /// The same in units of the recent jumps, which soon forgets a louder past.
+    RelativeJump,
+    ShortMean,
+    LongMean,
+    /// From the best forecast by the calendar.
+    Residual,
+    DailyResidual,
+    WeeklyResidual,
+    ShortShape,
+    LongShape,
+    Surprise,
+    /// The time since the last row.
+    Step,
+}
+
+pub(super) const SIGNALS: usize = Signal::Step as usize + 1;
+
+impl Signal {
+    /// Its kind of evidence, its weight, and the rows that it spans.
+    ///
+    /// The weights were chosen on half of the series of two collections; see `docs/anomalies.md`.
+    pub(super) fn traits(self) -> (Evidence, f64, f64) {
+        match self {
+            Self::Value => (Evidence::Range, 1.0, 1.0),
+            Self::Jump => (Evidence::Jump, 0.7, 4.0),
+            Self::RelativeJump => (Evidence::Jump, 0.8, 8.0),
+            Self::ShortMean => (Evidence::Level, 0.7, 4.0),
+            Self::LongMean => (Evidence::Level, 0.7, 16.0),
+            Self::Residual => (Evidence::Pattern, 1.0, 4.0),
+            Self::DailyResidual => (Evidence::Pattern, 1.0, 32.0),
+            Self::WeeklyResidual => (Evidence::Pattern, 0.7, 32.0),
+            Self::ShortShape => (Evidence::Novelty, 1.0, 4.0),
+            Self::LongShape => (Evidence::Novelty, 0.7, 32.0),
+            Self::Surprise => (Evidence::Sequence, 0.7, 12.0),
+            Self::Step => (Evidence::Gap, 1.0, 1.0),
+        }
+    }
+
+    /// Whether a low one is as unusual as a high one.
+    pub(super) fn is_two_sided(self) -> bool {
+        !matches!(self, Self::ShortShape | Self::LongShape | Self::Surprise | Self::Step)
+    }
+}
