@@ -2,7 +2,8 @@
 
 import copy
 import json
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,33 @@ from ._work import running
 
 # The rows between two looks for Ctrl-C.
 BLOCK_ROWS = 2000
-SETTINGS = {"warm_up": whole, "sequence": switch, "novelty": switch, "range_rule": switch}
+
+
+def _names(name: str, value: Any) -> list[str]:
+    if isinstance(value, str) or not np.iterable(value) or not all(isinstance(item, str) for item in value):
+        raise TypeError(f"{name} is {value!r}, but it must be a list of names")
+    return list(value)
+
+
+SETTINGS = {"warm_up": whole, "sequence": switch, "novelty": switch, "range_rule": switch, "ignored": _names}
+
+
+class Incident(NamedTuple):
+    """A stretch of unusual rows that raised an alarm. `pandas.DataFrame` makes a table of a list of them."""
+
+    start: np.datetime64 | int
+    """Its first time; in a series without times, its first row among all that were seen, from 0."""
+    end: np.datetime64 | int
+    value: float
+    """The value at the alarm."""
+    expected: float
+    evidence: str
+    score: float
+
+
+def _incident(found: dict[str, Any], has_times: bool) -> Incident:
+    start, end = (np.datetime64(round(time * 1e3), "ms") for time in found["times"]) if has_times else found["rows"]
+    return Incident(start, end, *(found[key] for key in Incident._fields[2:]))
 
 
 class AnomalyDetector(TransformerMixin, BaseEstimator):
@@ -37,6 +64,9 @@ class AnomalyDetector(TransformerMixin, BaseEstimator):
         The first rows, which score 0; 100 by default.
     sequence, novelty, range_rule : bool, default=True
         Each switches a kind of evidence.
+    ignored : list of str, optional
+        Kinds of evidence that do not count: "range", "jump", "level", "pattern", "novelty",
+        "sequence", "flat", "pulse" or "gap".
     random_state : int, RandomState or None
         A number gives what the command's `--seed` does.
     verbose : bool, default=False
@@ -46,6 +76,8 @@ class AnomalyDetector(TransformerMixin, BaseEstimator):
     ----------
     scores_ : ndarray
         The scores of the rows that it last learned from.
+    incidents_ : list of Incident
+        The incidents among those rows, the last of them as far as it is known.
     n_samples_seen_ : int
         All the values that it has learned from.
     """
@@ -60,11 +92,13 @@ class AnomalyDetector(TransformerMixin, BaseEstimator):
         sequence: bool = True,
         novelty: bool = True,
         range_rule: bool = True,
+        ignored: Sequence[str] | None = None,
         random_state: Seed = None,
         verbose: bool = False,
     ) -> None:
         self.threshold, self.warm_up = threshold, warm_up
         self.sequence, self.novelty, self.range_rule = sequence, novelty, range_rule
+        self.ignored = ignored
         self.random_state, self.verbose = random_state, verbose
 
     def fit(self, X: Any, y: object = None, *, times: Any = None) -> Self:
@@ -82,21 +116,26 @@ class AnomalyDetector(TransformerMixin, BaseEstimator):
         values = read_values(X)
         seconds = read_times(X, times, len(values))
         if values.shape[1] != 1:
-            raise ValueError(f"X has {values.shape[1]} columns, but it must be one series")
+            raise ValueError(f"X has {values.shape[1]} columns, but it must be one series; give each its own detector")
         if not self.__sklearn_is_fitted__():
             config = json.loads(_native.defaults("detector"))
             override(config, self, SETTINGS)
             config |= {"time_of_day": seconds is not None, "seed": seed_of(self.random_state)}
             self._detector = _native.Detector(json.dumps(config))
-        if seconds is None and json.loads(self._detector.config())["time_of_day"]:
+        has_times = json.loads(self._detector.config())["time_of_day"]
+        if seconds is None and has_times:
             raise ValueError("the detector has learned with times, and these rows have none; pass `times`")
         seconds, scores = np.zeros(len(values)) if seconds is None else seconds, np.empty(values.shape)
+        incidents = []
         with running(1, self.verbose) as job:
             for start in range(0, len(values), BLOCK_ROWS):
                 if start:
                     job.show("Scoring", f"row {start}/{len(values)}")
                 rows = slice(start, start + BLOCK_ROWS)
-                scores[rows, 0] = self._detector.learn(seconds[rows], values[rows, 0])
+                scores[rows, 0], ended = self._detector.learn(seconds[rows], values[rows, 0])
+                incidents += json.loads(ended)
+        incidents.append(json.loads(self._detector.incident()))
+        self.incidents_ = [_incident(found, has_times) for found in incidents if found]
         self.scores_ = scores.reshape(np.shape(X))[()]
         return self.scores_
 

@@ -29,20 +29,31 @@ impl Detector {
         self.0.rows()
     }
 
-    /// The score of each value. A NaN is passed over, and has that as its score.
+    /// The incident that is going on, as JSON.
+    fn incident(&self) -> Outcome<String> {
+        Ok(serde_json::to_string(&self.0.incident())?)
+    }
+
+    /// The score of each value, and as JSON the incidents that ended. A NaN is passed over, and has that as its score.
     fn learn<'py>(
         &mut self,
         py: Python<'py>,
         times: PyReadonlyArray1<'_, f64>,
         values: PyReadonlyArray1<'_, f64>,
-    ) -> Outcome<Bound<'py, PyArray1<f64>>> {
+    ) -> Outcome<(Bound<'py, PyArray1<f64>>, String)> {
         let rows =
             Vec::from_iter(times.as_array().iter().copied().zip(values.as_array().iter().copied()));
+        let mut ended = Vec::new();
         let score = |(time, value): (f64, f64)| {
-            Ok(if value.is_nan() { value } else { self.0.learn(time, value)?.score })
+            if value.is_nan() {
+                return Ok(value);
+            }
+            let anomaly = self.0.learn(time, value)?;
+            ended.extend(anomaly.ended);
+            Ok(anomaly.score)
         };
         let scores: Vec<f64> = Work::briefly(py, || rows.into_iter().map(score).collect())?;
-        Ok(scores.into_pyarray(py))
+        Ok((scores.into_pyarray(py), serde_json::to_string(&ended)?))
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> Outcome<()> {

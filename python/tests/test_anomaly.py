@@ -55,3 +55,14 @@ def test_a_gap_scores_nan_and_bad_input_changes_nothing(load):
         with pytest.raises(ValueError, match=words):
             detector.learn(values, times)
     assert detector.n_samples_seen_ == 699
+
+
+def test_an_incident_has_its_time_and_its_evidence(load):
+    gapped = load.drop(load.index[600:640])
+    table = pd.DataFrame(AnomalyDetector().fit(gapped).incidents_)
+    assert table[["start", "evidence"]].values.tolist() == [[load.index[500], "range"], [load.index[599], "gap"]]
+    assert table.value[0] == 120 and abs(table.expected[0] - (50 + 10 * np.sin(500 * np.pi / 12))) < 3
+    assert [found.start for found in AnomalyDetector().fit(load.to_numpy()).incidents_] == [500]
+    assert "gap" not in [found.evidence for found in AnomalyDetector(ignored=["gap"]).fit(gapped).incidents_]
+    with pytest.raises(ValueError, match="spikes"):
+        AnomalyDetector(ignored=["spikes"]).fit(load)

@@ -33,6 +33,76 @@ fn each_row_gets_a_score_from_the_past_alone() {
     assert_eq!(first + rest.split_once('\n').unwrap().1, whole);
 }
 
+/// The last cell of each row.
+fn scores(table: &str) -> Vec<&str> {
+    table.lines().skip(1).map(|line| line.rsplit_once(',').unwrap().1).collect()
+}
+
+#[test]
+fn a_file_with_its_newest_row_first_is_scored_in_the_order_of_time() {
+    let (desk, mut rows) = (Desk::new(), rows());
+    desk.write("oldest.csv", HEADER.to_owned() + &rows.concat());
+    rows.reverse();
+    desk.write("newest.csv", HEADER.to_owned() + &rows.concat());
+    let [oldest, newest] = ["oldest", "newest"].map(|name| desk.ok(&format!("anomaly {name}.csv")));
+    assert!(newest.lines().skip(1).eq(oldest.lines().rev().take(400)));
+}
+
+#[test]
+fn a_series_within_the_warm_up_gets_a_note() {
+    let desk = Desk::new();
+    for (count, is_short) in [(60, true), (101, false)] {
+        desk.write("few.csv", HEADER.to_owned() + &rows()[..count].concat());
+        assert_eq!(desk.run("anomaly few.csv").stderr.contains("warm-up"), is_short);
+    }
+}
+
+#[test]
+fn several_series_are_each_scored_as_if_alone() {
+    let (desk, spiky) = (Desk::new(), rows());
+    let calm = Vec::from_iter(spiky.iter().map(|row| row.replace(",90", ",12").replace(',', ",-5")));
+    let [first, second] = [("spiky", &spiky), ("calm", &calm)].map(|(name, rows)| {
+        desk.write("one.csv", HEADER.to_owned() + &rows.concat());
+        let named = Vec::from_iter(rows.iter().map(|row| format!("{name},{row}")));
+        (named, desk.ok("anomaly one.csv"))
+    });
+    let alone = [scores(&first.1), scores(&second.1)];
+
+    desk.write("stacked.csv", format!("host,{HEADER}{}{}", first.0.concat(), second.0.concat()));
+    assert_eq!(scores(&desk.ok("anomaly stacked.csv --series-column host")), alone.concat());
+    assert!(desk.run("anomaly stacked.csv").stderr.contains("--series-column"));
+
+    // In turns, and in two runs with one state.
+    let turns = Vec::from_iter(first.0.iter().zip(&second.0).map(|(a, b)| format!("{a}{b}")));
+    desk.write("early.csv", format!("host,{HEADER}{}", turns[..250].concat()));
+    desk.write("late.csv", format!("host,{HEADER}{}", turns[250..].concat()));
+    desk.ok("anomaly early.csv --series-column host --save state");
+    let late = desk.ok("anomaly late.csv --series-column host --resume state");
+    assert!(scores(&late).into_iter().eq((250..400).flat_map(|row| [alone[0][row], alone[1][row]])));
+    desk.fails("anomaly one.csv --resume state", 1, &["several series", "--series-column"]);
+
+    let wide = spiky.iter().zip(&calm).map(|(a, b)| format!("{}{}", a.trim_end(), &b[19..]));
+    desk.write("wide.csv", format!("timestamp,a,b\n{}", String::from_iter(wide)));
+    let both = desk.ok("anomaly wide.csv --value-column a --value-column b");
+    assert!(both.starts_with("timestamp,a,b,anomaly_score_a,anomaly_score_b\n"));
+    for (row, line) in both.lines().skip(1).enumerate() {
+        assert!(line.ends_with(&format!(",{},{}", alone[0][row], alone[1][row])), "{line}");
+    }
+}
+
+#[test]
+fn events_give_the_start_the_end_the_expected_value_and_the_evidence() {
+    let desk = Desk::new();
+    desk.write("all.csv", HEADER.to_owned() + &rows().concat());
+    let events = desk.ok("anomaly all.csv --events");
+    let [header, event] = Vec::from_iter(events.lines())[..] else { panic!("{events}") };
+    assert_eq!(header, "start,end,value,expected,evidence,anomaly_score");
+    let cells = Vec::from_iter(event.split(','));
+    assert_eq!([cells[0], cells[2], cells[3], cells[4]], ["2024-01-13 12:00:00", "90", "12", "range"]);
+    assert!(cells[1] >= cells[0]);
+    desk.fails("anomaly all.csv --ignore spikes", 2, &["spikes", "pulse"]);
+}
+
 #[test]
 fn info_describes_a_saved_state_and_predict_names_its_reader() {
     let desk = Desk::new();
@@ -43,8 +113,8 @@ fn info_describes_a_saved_state_and_predict_names_its_reader() {
         (info["kind"].as_str(), info["config"]["seed"].as_u64()),
         (Some("AnomalyDetector"), Some(7))
     );
-    assert_eq!(info["tensors"]["duty"], serde_json::json!([2048]));
-    assert!(desk.ok("info state").starts_with("File: AnomalyDetector, format version 1"));
+    assert_eq!(info["tensors"]["duty"], serde_json::json!([192]));
+    assert!(desk.ok("info state").starts_with("File: AnomalyDetector, format version 2"));
     desk.fails("predict state --data flowers.csv", 1, &["AnomalyDetector::load"]);
 }
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use burn::nn::LinearConfig;
 use burn::prelude::*;
 use burn_plasticity::Result;
-use burn_plasticity::htm::{AnomalyDetector, HtmNetwork};
+use burn_plasticity::htm::{AnomalyDetector, AnomalyDetectorSet, HtmNetwork};
 use burn_plasticity::model::SampleIndex;
 use burn_plasticity::nn::UNet3d;
 use burn_plasticity::similarity::CodeIndex;
@@ -23,7 +23,7 @@ use crate::common::*;
 type Metadata = BTreeMap<String, String>;
 type Loader = fn(&Path, &Device) -> Result<()>;
 
-const LOADERS: [(&str, Loader); 17] = [
+const LOADERS: [(&str, Loader); 19] = [
     ("hopfield.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
     ("bcm.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
     ("bcm.checkpoint", |path, device| Checkpoint::load(path, device).map(drop)),
@@ -38,15 +38,19 @@ const LOADERS: [(&str, Loader); 17] = [
     ("sparse_linear.safetensors", |path, device| SparseLinear::load(path, device).map(drop)),
     ("sparse.safetensors", |path, device| SparseNetwork::load(path, device).map(drop)),
     ("unet.safetensors", |path, device| UNet3d::load(path, device).map(drop)),
-    ("codes.index", |path, _| CodeIndex::load(path).map(drop)),
-    ("flowers.index", |path, device| SampleIndex::load(path, device).map(drop)),
+    ("v2/detector.safetensors", |path, device| {
+        AnomalyDetector::load(path, device)?.learn(2e9, 1.0).map(drop)
+    }),
+    ("v2/detectors.safetensors", |path, device| AnomalyDetectorSet::load(path, device).map(drop)),
+    ("v2/codes.index", |path, _| CodeIndex::load(path).map(drop)),
+    ("v2/flowers.index", |path, device| SampleIndex::load(path, device).map(drop)),
     ("module.safetensors", |path, device| {
         load_module(path, LinearConfig::new(1, 1).init(device)).map(drop)
     }),
 ];
 
 fn fixture(name: &str) -> (Vec<u8>, Metadata) {
-    let path = if name.ends_with(".index") { v2_fixture(name) } else { v1_fixture(name) };
+    let path = name.strip_prefix("v2/").map_or_else(|| v1_fixture(name), v2_fixture);
     let file = std::fs::read(path).unwrap();
     let metadata = SafeTensors::read_metadata(&file).unwrap().1.metadata().clone().unwrap();
     (file, metadata.into_iter().collect())
@@ -60,7 +64,7 @@ fn checksum(metadata: &Metadata, tensors: &SafeTensors) -> String {
     );
     for (name, tensor) in BTreeMap::from_iter(tensors.iter()) {
         parts.push(name.into());
-        parts.extend((tensor.dtype() == Dtype::U32).then(|| b"U32".into()));
+        parts.extend((tensor.dtype() != Dtype::F32).then(|| tensor.dtype().to_string().into()));
         parts.push(tensor.shape().iter().flat_map(|&len| (len as u64).to_le_bytes()).collect());
         parts.push(tensor.data().into());
     }

@@ -166,6 +166,7 @@ refusals! {
 refusals! {
     detector: AnomalyDetectorConfig = AnomalyDetectorConfig::new().with_sequence(false).with_novelty(false), try_init(&cpu());
     some_evidence_must_be_on: with_range_rule(false) => "at least one",
+    some_evidence_must_count: with_ignored(Some(Evidence::all().collect())) => "ignore fewer",
 }
 
 refusals! {

@@ -206,7 +206,7 @@ fn every_kind(changes: &[Change]) -> Vec<bool> {
         values(&layer.synapses.weight.val())
     };
 
-    // These two have no public part, so they change by what they see.
+    // These have no public part, so they change by what they see.
     let mut config = HtmNetworkConfig::for_encoders(vec![SdrEncoder::Scalar {
         min: 0.0,
         max: 99.0,
@@ -218,13 +218,14 @@ fn every_kind(changes: &[Change]) -> Vec<bool> {
         config.init(device),
         AnomalyDetector::load(v1_fixture("detector.safetensors"), device).unwrap(),
     );
+    let mut set = AnomalyDetectorSet::new(AnomalyDetectorConfig::new(), device).unwrap();
     for change in changes {
         let value = match *change {
             Change::Fill(_, value) => f64::from(value) * 1e300,
             Change::Scale(at) | Change::Lengthen(at) | Change::Own(at) => at as f64,
             Change::Adapt => f64::MAX,
         };
-        drop((htm.learn(&[value]), detector.learn(0.0, value)));
+        drop((htm.learn(&[value]), detector.learn(0.0, value), set.learn("one", value, value)));
     }
 
     vec![
@@ -268,6 +269,9 @@ fn every_kind(changes: &[Change]) -> Vec<bool> {
         kind_survives!(AnomalyDetector, detector, |detector| vec![
             detector.clone().learn(0.0, 5.0).unwrap().range_excess as f32
         ]),
+        kind_survives!(AnomalyDetectorSet, set, |set| vec![
+            set.clone().learn("one", 0.0, 5.0).unwrap().expected as f32
+        ]),
         model.as_ref().is_ok_and(|model| kind_survives!(Model, *model, features)),
         model.as_ref().is_ok_and(|model| {
             let load =
@@ -309,7 +313,7 @@ proptest! {
 #[test]
 fn a_change_of_values_is_never_refused() {
     for change in [Change::Scale(0), Change::Scale(1), Change::Adapt] {
-        assert_eq!(every_kind(&[change]), [true; 13], "{change:?}");
+        assert_eq!(every_kind(&[change]), [true; 14], "{change:?}");
     }
 }
 

@@ -13,6 +13,7 @@ use crate::htm::HtmNetwork;
 
 /// Values and times count as no more than this, so that sums of their squares stay finite.
 const LARGEST: f64 = 1e100;
+const ALARM: f64 = 0.5;
 
 impl AnomalyDetectorConfig {
     /// Makes a detector that has seen nothing, with its network's pooler on `device`.
@@ -45,14 +46,16 @@ pub struct Anomaly {
     pub range_excess: f64,
     /// The value that it expected: that at this time on other days, or else the median of the last rows.
     pub expected: f64,
-    /// The incident that is going on, as far as it is known. It is over once a row has another or none.
+    /// The incident that is going on, as far as it is known.
     pub incident: Option<Incident>,
+    /// The incident that is over with this row, after a calm or because a worse one begins.
+    pub ended: Option<Incident>,
 }
 
 impl Anomaly {
     /// Whether its score is 0.5 or more, which is where an incident is noticed.
     pub fn is_alarm(&self) -> bool {
-        self.score >= 0.5
+        self.score >= ALARM
     }
 }
 
@@ -105,9 +108,11 @@ impl AnomalyDetector {
         let [novelty, range_excess] = self.newness(row[1]);
         let surprise =
             self.config.counts(Evidence::Sequence).then(|| self.surprise(row)).transpose()?;
+        let before = self.incident();
         let [score, expected] = self.stream.learn(&self.config, row, surprise);
         let (surprise, incident) = (surprise.unwrap_or(0.0), self.incident());
-        Ok(Anomaly { score, surprise, novelty, range_excess, expected, incident })
+        let ended = before.filter(|_| incident.is_none() || score >= ALARM);
+        Ok(Anomaly { score, surprise, novelty, range_excess, expected, incident, ended })
     }
 
     /// Learns from times and values that the network has already seen, and raises no alarm.

@@ -5,7 +5,7 @@ use std::path::Path;
 use burn_plasticity::ErrorKind;
 use burn_plasticity::data::SeriesRow;
 use burn_plasticity::htm::{
-    Anomaly, AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet, Incident,
+    Anomaly, AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet,
 };
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::Contents;
@@ -27,8 +27,6 @@ pub struct Verdict {
     pub anomaly: Anomaly,
     /// The values that its detector saw before it.
     pub row: u64,
-    /// The incident that it has put an end to.
-    pub ended: Option<Incident>,
 }
 
 impl Detectors {
@@ -97,15 +95,13 @@ impl Detectors {
     }
 
     fn learn(&mut self, series: String, time: f64, value: f64) -> Result<Verdict, Failure> {
-        let state = |detector: &AnomalyDetector| (detector.rows(), detector.incident());
-        let ((row, open), anomaly) = match self {
-            Self::One(detector) => (state(detector), detector.learn(time, value)?),
+        let (row, anomaly) = match self {
+            Self::One(detector) => (detector.rows(), detector.learn(time, value)?),
             Self::Several(set) => {
-                (set.get(&series).map_or((0, None), state), set.learn(&series, time, value)?)
+                (set.get(&series).map_or(0, AnomalyDetector::rows), set.learn(&series, time, value)?)
             }
         };
-        let ended = open.filter(|_| anomaly.incident.is_none() || anomaly.is_alarm());
-        Ok(Verdict { series, value, anomaly, row, ended })
+        Ok(Verdict { series, value, anomaly, row })
     }
 
     /// Says so if a series is too short to have had an alarm.

@@ -46,8 +46,8 @@ impl<'a> Report<'a> {
 
     /// Takes each row in the order of time.
     pub fn events(&mut self, verdicts: &[Option<Verdict>]) -> io::Result<()> {
-        for Verdict { series, anomaly, ended, .. } in verdicts.iter().flatten() {
-            ended.iter().try_for_each(|incident| self.event(series, incident, true))?;
+        for Verdict { series, anomaly, .. } in verdicts.iter().flatten() {
+            anomaly.ended.iter().try_for_each(|incident| self.event(series, incident, true))?;
             // Whoever watches a stream cannot wait for the end.
             if let Some(incident) =
                 anomaly.incident.filter(|_| self.columns.live && anomaly.is_alarm())
