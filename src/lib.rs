@@ -79,6 +79,7 @@ struct Readme;
 #[doc = include_str!("../docs/tables.md")]
 #[doc = include_str!("../docs/spiking.md")]
 #[doc = include_str!("../docs/htm.md")]
+#[doc = include_str!("../docs/anomalies.md")]
 #[doc = include_str!("../docs/sparse.md")]
 #[doc = include_str!("../docs/layers.md")]
 #[doc = include_str!("../docs/devices.md")]

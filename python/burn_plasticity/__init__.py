@@ -4,7 +4,7 @@ All learning happens in the Rust crate `burn-plasticity`. For the interface of t
 `plasticity` package, see `burn_plasticity.model`.
 """
 
-from ._anomaly import AnomalyDetector
+from ._anomaly import AnomalyDetector, Incident
 from ._classifier import HebbianClassifier
 from ._codes import SparseCodes
 from ._comparison import Comparison
@@ -21,6 +21,7 @@ __all__ = [
     "ConvFeatures",
     "HebbianClassifier",
     "HopfieldFeatures",
+    "Incident",
     "SparseCodes",
     "__version__",
     "backends",
