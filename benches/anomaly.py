@@ -63,6 +63,8 @@ def ours(program: str, path: Path, flags: tuple[str, ...]) -> np.ndarray:
 
 def main(program: str, folder: str, *flags: str) -> None:
     paths = sorted(Path(folder).rglob("*.csv"))
+    if len(paths) < 2:
+        sys.exit(f"{folder} needs at least two CSV files")
     tables = [pd.read_csv(path) for path in paths]
     labels = [table.Label.to_numpy() for table in tables]
     scores = [ours(program, path, flags) for path in paths]

@@ -114,12 +114,6 @@ impl SpatialPoolerConfig {
         })
     }
 
-    /// The same pooler as a kernel alone, which needs no device.
-    pub(super) fn kernel(&self) -> ColumnKernel {
-        let rules = self.competition();
-        ColumnKernel::new(rules, self.permanences(), vec![rules.density; self.columns])
-    }
-
     fn permanences(&self) -> Vec<f32> {
         let (random, connected) =
             (&mut generator(self.seed, Purpose::Weights), self.connected as f32);

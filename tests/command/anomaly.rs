@@ -60,7 +60,8 @@ fn a_series_within_the_warm_up_gets_a_note() {
 #[test]
 fn several_series_are_each_scored_as_if_alone() {
     let (desk, spiky) = (Desk::new(), rows());
-    let calm = Vec::from_iter(spiky.iter().map(|row| row.replace(",90", ",12").replace(',', ",-5")));
+    let calm =
+        Vec::from_iter(spiky.iter().map(|row| row.replace(",90", ",12").replace(',', ",-5")));
     let [first, second] = [("spiky", &spiky), ("calm", &calm)].map(|(name, rows)| {
         desk.write("one.csv", HEADER.to_owned() + &rows.concat());
         let named = Vec::from_iter(rows.iter().map(|row| format!("{name},{row}")));
@@ -78,7 +79,9 @@ fn several_series_are_each_scored_as_if_alone() {
     desk.write("late.csv", format!("host,{HEADER}{}", turns[250..].concat()));
     desk.ok("anomaly early.csv --series-column host --save state");
     let late = desk.ok("anomaly late.csv --series-column host --resume state");
-    assert!(scores(&late).into_iter().eq((250..400).flat_map(|row| [alone[0][row], alone[1][row]])));
+    assert!(
+        scores(&late).into_iter().eq((250..400).flat_map(|row| [alone[0][row], alone[1][row]]))
+    );
     desk.fails("anomaly one.csv --resume state", 1, &["several series", "--series-column"]);
 
     let wide = spiky.iter().zip(&calm).map(|(a, b)| format!("{}{}", a.trim_end(), &b[19..]));
@@ -98,7 +101,10 @@ fn events_give_the_start_the_end_the_expected_value_and_the_evidence() {
     let [header, event] = Vec::from_iter(events.lines())[..] else { panic!("{events}") };
     assert_eq!(header, "start,end,value,expected,evidence,anomaly_score");
     let cells = Vec::from_iter(event.split(','));
-    assert_eq!([cells[0], cells[2], cells[3], cells[4]], ["2024-01-13 12:00:00", "90", "12", "range"]);
+    assert_eq!(
+        [cells[0], cells[2], cells[3], cells[4]],
+        ["2024-01-13 12:00:00", "90", "12", "range"]
+    );
     assert!(cells[1] >= cells[0]);
     desk.fails("anomaly all.csv --ignore spikes", 2, &["spikes", "pulse"]);
 }

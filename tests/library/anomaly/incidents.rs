@@ -121,9 +121,8 @@ fn alarms_in_10_000_rows(series: impl Fn(u64) -> Series) -> f64 {
 fn noise_raises_at_most_one_alarm_in_10_000_rows() {
     for noise in [Noise::Normal, Noise::Uniform, Noise::Poisson(0.3), Noise::Poisson(20.0)] {
         let steps = [1.0, MINUTE, STEP, HOUR];
-        let rate = alarms_in_10_000_rows(|seed| {
-            Series::noise(noise, 10_000, steps[seed as usize], seed)
-        });
+        let rate =
+            alarms_in_10_000_rows(|seed| Series::noise(noise, 10_000, steps[seed as usize], seed));
         assert!(rate <= 1.0, "{noise:?}: {rate}");
     }
 }

@@ -39,7 +39,8 @@ fn saving_anywhere_changes_no_verdict() {
 
 #[test]
 fn each_series_of_a_set_is_scored_as_if_alone() {
-    let (config, all) = (AnomalyDetectorConfig::new(), [eventful(1), eventful(2).scaled(SCALES[2])]);
+    let (config, all) =
+        (AnomalyDetectorConfig::new(), [eventful(1), eventful(2).scaled(SCALES[2])]);
     let (mut set, mut found) =
         (AnomalyDetectorSet::new(config.clone(), &cpu()).unwrap(), [Vec::new(), Vec::new()]);
     for row in 0..all[0].0.len() {
@@ -61,7 +62,8 @@ fn extreme_and_constant_streams_keep_scores_in_range() {
     let constant = Series::noise(Noise::Rare(0.0), 600, HOUR, 0);
     assert_eq!(constant.clone().scaled([1.0, 7.0]).alarms(), [0; 0]);
     let mut extremes = constant;
-    for (row, value) in extremes.0[550..].iter_mut().zip([3e38, 5e-324, f64::MIN, f64::MAX, 1e-300]) {
+    for (row, value) in extremes.0[550..].iter_mut().zip([3e38, 5e-324, f64::MIN, f64::MAX, 1e-300])
+    {
         *row = [value, value];
     }
     assert!(extremes.alarms().contains(&550));
@@ -84,7 +86,8 @@ fn a_stored_detector_knows_the_weeks_that_it_has_seen() {
     let set = AnomalyDetectorSet::load(v2_fixture("detectors.safetensors"), &cpu()).unwrap();
     assert_eq!(Vec::from_iter(set.iter().map(|(name, _)| name)), ["load", "new"]);
     let load = |path: String| AnomalyDetector::load(path, &cpu()).unwrap();
-    let first_version = format!("{}/tests/fixtures/migration/detector.safetensors", env!("CARGO_MANIFEST_DIR"));
+    let first_version =
+        format!("{}/tests/fixtures/migration/detector.safetensors", env!("CARGO_MANIFEST_DIR"));
     assert_eq!(Contents::read(&first_version).unwrap().format_version, 1);
     let migrated = load(first_version);
     let saved_again = AnomalyDetector::from_bytes(&migrated.to_bytes().unwrap(), &cpu()).unwrap();

@@ -4,9 +4,7 @@ use std::path::Path;
 
 use burn_plasticity::ErrorKind;
 use burn_plasticity::data::SeriesRow;
-use burn_plasticity::htm::{
-    Anomaly, AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet,
-};
+use burn_plasticity::htm::{Anomaly, AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet};
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::Contents;
 
@@ -97,9 +95,10 @@ impl Detectors {
     fn learn(&mut self, series: String, time: f64, value: f64) -> Result<Verdict, Failure> {
         let (row, anomaly) = match self {
             Self::One(detector) => (detector.rows(), detector.learn(time, value)?),
-            Self::Several(set) => {
-                (set.get(&series).map_or(0, AnomalyDetector::rows), set.learn(&series, time, value)?)
-            }
+            Self::Several(set) => (
+                set.get(&series).map_or(0, AnomalyDetector::rows),
+                set.learn(&series, time, value)?,
+            ),
         };
         Ok(Verdict { series, value, anomaly, row })
     }
