@@ -14,9 +14,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import hebbian
 import numpy as np
 from burn_plasticity import BCMFeatures, HebbianClassifier, HopfieldFeatures
+
+import hebbian
 
 BATCH, TURNS = 100, 3
 ROWS = [("hopfield", 2000, 3, 7), ("hopfield", 100, 2, 2), ("bcm", 2000, 0, 0), ("bcm", 100, 0, 0)]

@@ -86,6 +86,7 @@ fn a_stored_detector_knows_the_weeks_that_it_has_seen() {
     let set = AnomalyDetectorSet::load(v2_fixture("detectors.safetensors"), &cpu()).unwrap();
     assert_eq!(Vec::from_iter(set.iter().map(|(name, _)| name)), ["load", "new"]);
     let load = |path: String| AnomalyDetector::load(path, &cpu()).unwrap();
+    // The first release wrote its stream. Its network is cut down, to keep the file small.
     let first_version =
         format!("{}/tests/fixtures/migration/detector.safetensors", env!("CARGO_MANIFEST_DIR"));
     assert_eq!(Contents::read(&first_version).unwrap().format_version, 1);
