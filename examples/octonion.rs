@@ -5,15 +5,11 @@
 mod common;
 
 use burn::nn::Linear;
-use burn::nn::loss::CrossEntropyLossConfig;
-use burn::optim::{AdamConfig, GradientsParams};
 use burn::prelude::*;
 use burn::tensor::activation::relu;
 use burn::tensor::ops::PadMode;
 use burn_plasticity::backend::Selection;
-use burn_plasticity::data::DeviceRows;
-use burn_plasticity::learn::StepPlan;
-use burn_plasticity::nn::OctonionLinearConfig;
+use burn_plasticity::nn::{OctonionLinear, OctonionLinearConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::Chart;
 use clap::Parser;
@@ -30,32 +26,38 @@ struct Arguments {
     flags: Flags,
 }
 
-type Split<'a> = (&'a DeviceRows, &'a [usize]);
+type Split<'a> = (&'a Tensor<2>, &'a [usize]);
 
-/// Trains a hidden layer under a real head. Returns the accuracy at the start and after each epoch.
-fn curve<H: Module + burn::module::ModuleDisplay>(
-    model: (H, Linear),
-    hidden: fn(&H, Tensor<2>) -> Tensor<2>,
-    plan: StepPlan,
-    [train, test]: [Split; 2],
-) -> Fallible<Vec<f64>> {
-    let forward = |model: &(H, Linear), images| model.1.forward(relu(hidden(&model.0, images)));
-    let score = |model: (H, Linear)| {
-        test.0.classify(|images| forward(&model, images)).map(|classes| accuracy(&classes, test.1))
-    };
-    let (mut scores, mut model, mut adam) =
-        (vec![score(model.clone())?], model.train(), AdamConfig::new().with_epsilon(1e-8).init());
-    for step in plan.steps(train.1.len())?.inspect(progress::training()) {
-        let output = forward(&model, train.0.select(&step.rows)?.autodiff());
-        let cross_entropy = CrossEntropyLossConfig::new().init(&output.device());
-        let loss = cross_entropy.forward(output, step.labels(train.1, train.0.device()));
-        let gradients = GradientsParams::from_grads(loss.backward(), &model);
-        model = adam.step(step.learning_rate, model, gradients);
-        if step.ends_epoch {
-            scores.push(score(model.valid())?);
+/// A hidden layer of either kind, under a real head.
+#[derive(Module, Debug)]
+enum Perceptron {
+    Octonion((OctonionLinear, Linear)),
+    Real((Linear, Linear)),
+}
+
+impl Classify for Perceptron {
+    fn logits(&self, images: Tensor<2>, _seed: u64) -> Tensor<2> {
+        match self {
+            Self::Octonion((hidden, head)) => head.forward(relu(hidden.forward(images))),
+            Self::Real((hidden, head)) => head.forward(relu(hidden.forward(images))),
         }
     }
-    Ok(scores)
+}
+
+/// Trains `model`, and returns its accuracy at the start and after each epoch.
+fn curve(
+    mut model: Perceptron,
+    fit: &BackpropConfig,
+    [train, test]: [Split; 2],
+) -> Fallible<Vec<f64>> {
+    let score =
+        |model: &Perceptron| model.predict(test.0).map(|classes| accuracy(&classes, test.1));
+    let (mut scores, mut show) = (vec![score(&model)], progress::training());
+    model.fit_with(train.0, train.1, fit, |at| {
+        scores.extend(at.ends_epoch.then(|| score(at.model)));
+        show(at)
+    })?;
+    Ok(scores.into_iter().collect::<Result<_, _>>()?)
 }
 
 fn main() -> Fallible {
@@ -71,14 +73,13 @@ fn main() -> Fallible {
     let [images, test_images] = [&train, &test].map(|samples| {
         let pixels = samples.to_tensor(&host) / 255.0;
         let spare = pixels.dims()[1].next_multiple_of(8) - pixels.dims()[1];
-        DeviceRows::new(&pixels.pad([(0, spare)], PadMode::Constant(0.0)), &device)
+        pixels.pad([(0, spare)], PadMode::Constant(0.0))
     });
-    let (images, test_images) = (images?, test_images?);
     let splits = [(&images, train.label_indices()?), (&test_images, test.label_indices()?)];
     let (inputs, classes) = (images.dims()[1], splits[0].1.iter().max().map_or(0, |last| last + 1));
     let (units, epochs, seed) =
         (flags.units.unwrap_or(32), flags.epochs.unwrap_or(preset.pick(3, 10)), flags.seed);
-    let plan = StepPlan::new(epochs, 128, 4e-3).with_seed(seed);
+    let fit = BackpropConfig::new().with_epochs(epochs).with_batch_size(128).with_seed(seed);
     let head =
         |width: usize| Initializer::LecunNormal.linear(width, classes, true, seed ^ 1, &device);
 
@@ -90,8 +91,8 @@ fn main() -> Fallible {
     let real = (Initializer::HeNormal.linear(inputs, width, true, seed, &device), head(width));
     let (parameters, widths) = ([octonion.num_params(), real.num_params()], [8 * units, width]);
     let curves = [
-        curve(octonion, |layer, images| layer.forward(images), plan, splits)?,
-        curve(real, |layer, images| layer.forward(images), plan, splits)?,
+        curve(Perceptron::Octonion(octonion), &fit, splits)?,
+        curve(Perceptron::Real(real), &fit, splits)?,
     ];
 
     let mut chart =

@@ -1,107 +1,170 @@
-//! A network of leaky integrate-and-fire neurons learns MNIST by surrogate gradients.
+//! A network of leaky integrate-and-fire neurons learns MNIST by surrogate gradients, or by STDP.
 //!
-//! `cargo run --example spiking_mnist`
+//! `cargo run --example spiking_mnist`, and the same with `-- --conv` or `-- --rule stdp`
 
 mod common;
 
-use burn::nn::loss::CrossEntropyLossConfig;
-use burn::optim::{AdamConfig, GradientsParams};
+use std::ops::ControlFlow;
+
+use burn::module::Param;
 use burn::prelude::*;
-use burn_plasticity::backend::{Backend, Selection};
-use burn_plasticity::data::{DeviceRows, Samples};
-use burn_plasticity::learn::StepPlan;
+use burn_plasticity::backend::Selection;
+use burn_plasticity::prelude::*;
 use burn_plasticity::spiking::{
-    NeuronsConfig, SpikeDecoder, SpikeEncoder, SpikingNetwork, SpikingNetworkConfig, Surrogate,
+    NeuronsConfig, SpikeDecoder, SpikeEncoder, SpikingConvConfig, SpikingLayerConfig,
+    SpikingNetwork, SpikingNetworkConfig, SpikingPooling, StdpFitConfig, Surrogate,
 };
 use burn_plasticity::view::Chart;
-use clap::Parser;
-use common::{Data, Fallible, Flags, Report, Size, accuracy, progress};
+use clap::{Parser, ValueEnum};
+use common::{Data, Fallible, Flags, Meter, Report, Size, accuracy, progress, shuffled};
 use serde_json::json;
 
-/// Train a spiking network on MNIST by backpropagation through time.
+/// Train a spiking network on MNIST, by backpropagation through time or by spike timing.
 #[derive(Parser)]
 struct Arguments {
     /// How large a network, trained for how long
     #[arg(long, value_enum, default_value = "default")]
     preset: Size,
-    /// How pixels become input: poisson, latency or direct
-    #[arg(long, default_value = "poisson")]
-    encoder: SpikeEncoder,
-    /// How the output is read: count, first-spike or potential
-    #[arg(long, default_value = "count")]
-    decoder: SpikeDecoder,
+    /// What it learns by
+    #[arg(long, value_enum, default_value = "gradients", conflicts_with = "conv")]
+    rule: RuleName,
+    /// Two convolutions with pooling, in place of one dense hidden layer
+    #[arg(long)]
+    conv: bool,
+    /// How pixels become input: poisson, latency or direct [default: poisson; with --conv, direct]
+    #[arg(long)]
+    encoder: Option<SpikeEncoder>,
+    /// How the output is read: count, first-spike or potential [default: count; with --conv, potential]
+    #[arg(long)]
+    decoder: Option<SpikeDecoder>,
     /// The slope of a spike: arctan, sigmoid or fast-sigmoid
     #[arg(long, default_value = "arctan")]
     surrogate: Surrogate,
-    /// The steps of 1 ms for which an image is shown
-    #[arg(long, default_value_t = 16)]
-    steps: usize,
+    /// The steps of 1 ms for which an image is shown [default: 16; with --conv, 4; by STDP, 24]
+    #[arg(long)]
+    steps: Option<usize>,
     #[command(flatten)]
     flags: Flags,
 }
 
-/// The spikes of every layer for one image.
+#[derive(Clone, Copy, PartialEq, ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+enum RuleName {
+    /// Surrogate gradients
+    Gradients,
+    /// Spike timing, with a teacher for the last layer
+    Stdp,
+    /// The same, but the hidden weights stay random, as a control
+    Random,
+    /// The same, but the hidden weights are training images, as a control
+    Samples,
+}
+
+impl Arguments {
+    fn network(&self, shape: &[usize], classes: usize) -> Fallible<SpikingNetworkConfig> {
+        let (inputs, units) = (shape.iter().product(), |quick, default| {
+            self.flags.units.unwrap_or(self.preset.pick(quick, default))
+        });
+        let neurons = NeuronsConfig::new()
+            .with_time_step(1.0)
+            .with_surrogate(self.surrogate)
+            .with_refractory_steps(Some(0));
+        let mut config = if self.rule != RuleName::Gradients {
+            SpikingNetworkConfig::for_stdp(vec![inputs, units(200, 1000), classes])
+        } else if self.conv {
+            let &[.., height, width] = shape else { return Err("--conv needs images".into()) };
+            let conv = |shape, filters| {
+                SpikingConvConfig::new(shape, filters, [5, 5])
+                    .with_pooling(Some(SpikingPooling::Max(2)))
+            };
+            let first = conv([1, height, width], units(8, 32));
+            let second = conv(first.output_shape(), first.filters.saturating_mul(2));
+            let [first, second] = [first, second].map(SpikingLayerConfig::for_convolution);
+            let last = SpikingLayerConfig::new(second.units, classes);
+            SpikingNetworkConfig::for_layers(
+                [first, second, last].map(|layer| layer.with_neurons(neurons.clone())).into(),
+            )
+            .with_steps(4)
+            .with_encoder(SpikeEncoder::Direct)
+            .with_decoder(SpikeDecoder::Potential)
+        } else {
+            SpikingNetworkConfig::new(vec![inputs, units(64, 256), classes])
+                .with_neurons(neurons)
+                .with_steps(16)
+        };
+        config.steps = self.steps.unwrap_or(config.steps);
+        config.encoder = self.encoder.unwrap_or(config.encoder);
+        config.decoder = self.decoder.unwrap_or(config.decoder);
+        Ok(config.with_seed(self.flags.seed))
+    }
+}
+
+/// The spikes of the input and of every layer, for one image.
 fn rasters(network: &SpikingNetwork, image: Tensor<2>) -> Vec<Chart> {
-    let config = network.config();
-    let input = config.encoder.encode(image, config.steps, config.neurons.time_step, 0);
+    let input = network.config().encoder.encode(image, network.config().steps, 1.0, 0);
     let (layers, _) = network.forward(input.clone(), None);
-    let spikes = [
-        ("Input", input),
-        ("Hidden", layers[0].spikes.clone()),
-        ("Output", layers[1].spikes.clone()),
-    ];
-    spikes
-        .map(|(name, spikes)| Chart::raster(name, &spikes.squeeze_dim(0), config.neurons.time_step))
-        .into()
+    let names = ["Input"].into_iter().chain(vec!["Hidden"; layers.len() - 1]).chain(["Output"]);
+    let spikes = [input].into_iter().chain(layers.into_iter().map(|layer| layer.spikes));
+    names
+        .zip(spikes)
+        .map(|(name, spikes)| Chart::raster(name, &spikes.squeeze_dim(0), 1.0))
+        .collect()
 }
 
 fn main() -> Fallible {
-    let Arguments { preset, encoder, decoder, surrogate, steps, ref flags } = Arguments::parse();
-    let facts = json!({ "preset": preset, "encoder": encoder, "decoder": decoder, "steps": steps });
+    let arguments @ Arguments { preset, rule, conv, .. } = &Arguments::parse();
+    let (flags, facts) =
+        (&arguments.flags, json!({ "preset": preset, "rule": rule, "conv": conv }));
     let mut report = Report::start(flags, "spiking_raster.png", facts)?;
     let Selection { device, host, .. } = report.backend(Backend::select(flags.backend)?);
     let Data { train, test, origin } = flags.mnist(preset.pick(Some(2000), None))?;
-    let on_device =
-        |samples: &Samples| DeviceRows::new(&(samples.to_tensor(&host) / 255.0), &device);
-    let (images, test_images) = (on_device(&train)?, on_device(&test)?);
+    let [images, test_images] = [&train, &test].map(|samples| samples.to_tensor(&host) / 255.0);
     let (labels, test_labels) = (train.label_indices()?, test.label_indices()?);
 
-    let units = flags.units.unwrap_or(preset.pick(64, 256));
-    let classes = labels.iter().max().map_or(0, |last| last + 1);
-    let config = SpikingNetworkConfig::new(vec![images.dims()[1], units, classes])
-        .with_neurons(
-            NeuronsConfig::new()
-                .with_time_step(1.0)
-                .with_surrogate(surrogate)
-                .with_refractory_steps(Some(0)),
-        )
-        .with_steps(steps)
-        .with_encoder(encoder)
-        .with_decoder(decoder)
-        .with_seed(flags.seed);
-    let network = config.try_init(&device)?;
-    let predict =
-        |network: &SpikingNetwork| test_images.classify(|batch| network.scores(batch, flags.seed));
-    report.facts["untrained_accuracy"] = json!(accuracy(&predict(&network)?, test_labels));
+    let config =
+        arguments.network(train.shape(), labels.iter().max().map_or(0, |last| last + 1))?;
+    let mut network = config.try_init(&device)?;
+    report.facts["untrained_accuracy"] =
+        json!(accuracy(&network.predict(&test_images)?, test_labels));
 
-    let epochs = flags.epochs.unwrap_or(preset.pick(2, 6));
-    let plan = StepPlan::new(epochs, 64, 4e-3).with_seed(flags.seed);
-    let (mut network, mut adam) = (network.train(), AdamConfig::new().with_epsilon(1e-8).init());
-    for step in plan.steps(labels.len())?.inspect(progress::training()) {
-        // Halving softens the loss, so that it asks for a lead of several spikes.
-        let scores = network.scores(images.select(&step.rows)?.autodiff(), step.index) * 0.5;
-        let cross_entropy = CrossEntropyLossConfig::new().init(&scores.device());
-        let loss = cross_entropy.forward(scores, step.labels(labels, &device));
-        let gradients = GradientsParams::from_grads(loss.backward(), &network);
-        network = adam.step(step.learning_rate, network, gradients);
+    let epochs = flags.epochs.unwrap_or(if *rule == RuleName::Gradients {
+        preset.pick(2, 6)
+    } else {
+        preset.pick(4, 1)
+    });
+    if *rule == RuleName::Gradients {
+        let fit = BackpropConfig::new().with_epochs(epochs).with_seed(flags.seed);
+        network.fit_with(&images, labels, &fit, progress::training())?;
+    } else {
+        let mut fit = StdpFitConfig::new().with_epochs(epochs).with_seed(flags.seed);
+        if *rule != RuleName::Stdp {
+            fit.learning_rate = 0.0;
+        }
+        if *rule == RuleName::Samples {
+            let rows = shuffled(labels.len(), flags.seed).into_iter().cycle().take(config.sizes[1]);
+            let rows =
+                Tensor::from_data(Vec::from_iter(rows.map(|row| row as u32)).as_slice(), &host);
+            network.layers[0].synapses.weight =
+                Param::from_data(images.clone().select(0, rows).t().into_data(), &device);
+        }
+        let meter = Meter::new("Learning");
+        network.fit_stdp_with(&images, labels, &fit, |at| {
+            meter.show(at.step, at.steps, || {
+                format!("layer {}, step {}/{}", at.layer + 1, at.step, at.steps)
+            });
+            ControlFlow::Continue(())
+        })?;
     }
 
-    let network = network.valid();
-    report.score(&predict(&network)?, test_labels);
+    report.score(&network.predict(&test_images)?, test_labels);
     network.save(flags.output("spiking_mnist.safetensors")?)?;
-    Chart::draw_grid(&rasters(&network, test_images.select(&[0])?), 3)
-        .write_png(&report.picture)?;
-    report.facts["path"] = json!(network.layers[0].neurons.path()?);
+    let charts =
+        rasters(&network, Tensor::from_data(test_images.narrow(0, 0, 1).into_data(), &device));
+    Chart::draw_grid(&charts, charts.len()).write_png(&report.picture)?;
+    let units = network.layers[0].synapses.weight.dims()[1];
+    (report.facts["path"], report.facts["steps"]) = (json!(network.path()?), json!(config.steps));
+    (report.facts["encoder"], report.facts["decoder"]) =
+        (json!(config.encoder), json!(config.decoder));
     (report.facts["units"], report.facts["epochs"]) = (json!(units), json!(epochs));
     report.print(&origin);
     Ok(())

@@ -46,13 +46,15 @@ fn main() -> Fallible {
     let [count, inputs] = images.dims();
 
     let units = flags.units.unwrap_or(preset.pick(50, 400));
-    let mut config = DiehlCookConfig::new(inputs, units).with_seed(flags.seed);
+    let mut config = DiehlCookConfig::for_size(inputs, units).with_seed(flags.seed);
     if rule == RuleName::Random {
         config.learning_rate = 0.0;
     }
     let mut network = config.try_init(&device)?;
 
-    let epochs = flags.epochs.unwrap_or(preset.pick(1, 3));
+    // More neurons need more samples, but fewer each, since they learn faster.
+    let growth = (units as f64 / 400.0).max(1.0).sqrt();
+    let epochs = flags.epochs.unwrap_or(preset.pick(1, (3.0 * growth).round() as usize));
     let (meter, total) = (Meter::new("Learning"), (epochs as u64).saturating_mul(count as u64));
     let fit = DiehlCookFitConfig::new().with_epochs(epochs).with_seed(flags.seed);
     let learned = network.fit_with(&images, &fit, |at| {

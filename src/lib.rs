@@ -26,7 +26,8 @@
 //! ```
 //!
 //! A layer's strongest units serve for [`similarity`] search, and for [`spreading`] a few labels.
-//! Beside those rules stand [`spiking`], [`htm`], [`sparse`] and the layers in [`nn`]. The guides are
+//! Beside those rules stand [`spiking`], [`htm`], [`sparse`] and the layers in [`nn`], which
+//! [`backprop`] trains by gradients. The guides are
 //! in the crate's `docs` folder.
 //!
 //! Some items need a feature: `view` and reading images need `image`, `Mnist::download` needs
@@ -38,6 +39,7 @@
 #![warn(missing_debug_implementations)]
 
 pub mod backend;
+pub mod backprop;
 pub mod data;
 pub mod hebbian;
 pub mod htm;
@@ -80,6 +82,7 @@ struct Readme;
 #[doc = include_str!("../docs/spiking.md")]
 #[doc = include_str!("../docs/htm.md")]
 #[doc = include_str!("../docs/anomalies.md")]
+#[doc = include_str!("../docs/backprop.md")]
 #[doc = include_str!("../docs/sparse.md")]
 #[doc = include_str!("../docs/layers.md")]
 #[doc = include_str!("../docs/devices.md")]
@@ -90,6 +93,7 @@ struct Guides;
 /// What most programs need, for `use burn_plasticity::prelude::*`.
 pub mod prelude {
     pub use crate::backend::{Backend, ComputePath};
+    pub use crate::backprop::{BackpropConfig, Classify};
     pub use crate::data::{Mnist, Preprocess, Preprocessing, Samples};
     pub use crate::hebbian::{
         Bcm, BcmConfig, BcmThreshold, BlockActivation, BlockConfig, Conv, ConvConfig, Hopfield,

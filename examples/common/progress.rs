@@ -2,7 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use burn_plasticity::learn::{FitProgress, PlannedStep};
+use burn_plasticity::backprop::BackpropProgress;
+use burn_plasticity::learn::FitProgress;
 use burn_plasticity::model::TrialProgress;
 use burn_plasticity::readout::ReadoutProgress;
 
@@ -35,10 +36,11 @@ pub fn comparing() -> impl FnMut(TrialProgress<'_>) -> ControlFlow<()> {
     }
 }
 
-/// For `inspect` on the steps of a plan.
-pub fn training() -> impl FnMut(&PlannedStep) {
+/// For a training by gradients.
+pub fn training<M>() -> impl FnMut(BackpropProgress<'_, M>) -> ControlFlow<()> {
     let meter = Meter::new("Training");
-    move |&PlannedStep { index, steps, .. }| {
-        meter.show(index + 1, steps, || format!("step {}/{steps}", index + 1));
+    move |at| {
+        meter.show(at.step, at.steps, || at.to_string());
+        ControlFlow::Continue(())
     }
 }

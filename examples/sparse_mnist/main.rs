@@ -7,14 +7,14 @@ mod common;
 mod methods;
 mod sweep;
 
-use burn_plasticity::backend::{Backend, Selection};
-use burn_plasticity::data::{DeviceRows, Samples};
-use burn_plasticity::learn::StepPlan;
+use burn_plasticity::backend::Selection;
+use burn_plasticity::backprop::Classification;
+use burn_plasticity::prelude::*;
 use burn_plasticity::sparse::{SparseNetwork, SparseNetworkConfig};
 use burn_plasticity::view::FieldsConfig;
 use clap::Parser;
 use common::{Data, Fallible, Flags, Report, Size, accuracy};
-use methods::{Method, Task};
+use methods::{Method, Setup};
 use serde_json::json;
 use sweep::sweep;
 
@@ -43,11 +43,9 @@ fn main() -> Fallible {
     let mut report = Report::start(flags, picture, json!({ "preset": preset }))?;
     let Selection { device, host, .. } = report.backend(Backend::select(flags.backend)?);
     let Data { train, test, origin } = flags.mnist(preset.pick(Some(3000), None))?;
-    let on_device =
-        |samples: &Samples| DeviceRows::new(&(samples.to_tensor(&host) / 255.0), &device);
-    let (images, test_images) = (on_device(&train)?, on_device(&test)?);
+    let [images, test_images] = [&train, &test].map(|samples| samples.to_tensor(&host) / 255.0);
     let (labels, test_labels) = (train.label_indices()?, test.label_indices()?);
-    let predict = |network: &SparseNetwork| test_images.classify(|batch| network.forward(batch));
+    let predict = |network: &SparseNetwork| network.predict(&test_images);
 
     let classes = labels.iter().max().map_or(0, |last| last + 1);
     let sizes = [images.dims()[1], flags.units.unwrap_or(300), 100, classes];
@@ -58,20 +56,17 @@ fn main() -> Fallible {
     report.facts["untrained_accuracy"] = json!(accuracy(&predict(&untrained)?, test_labels));
 
     let epochs = flags.epochs.unwrap_or(preset.pick(5, 12));
-    let task = Task {
-        sizes,
-        images: &images,
-        labels,
-        plan: StepPlan::new(epochs, 128, 4e-3).with_seed(flags.seed),
-    };
+    let fit = BackpropConfig::new().with_epochs(epochs).with_batch_size(128).with_seed(flags.seed);
+    let digits = Classification::new(&images, labels, &device)?;
+    let setup = Setup { sizes, digits, steps: fit.step_count(labels.len()), fit, device: &device };
     (report.facts["units"], report.facts["epochs"]) = (json!(sizes[1]), json!(epochs));
     if sweeping {
         let (chart, accuracies) =
-            sweep(&task, |network| Ok(accuracy(&predict(network)?, test_labels)))?;
+            sweep(&setup, |network| Ok(accuracy(&predict(network)?, test_labels)))?;
         chart.draw().write_png(&report.picture)?;
         report.facts["accuracies"] = accuracies;
     } else {
-        let network = task.train(method, sparsity)?;
+        let network = setup.train(method, sparsity)?;
         report.score(&predict(&network)?, test_labels);
         network.save(flags.output("sparse_mnist.safetensors")?)?;
         let weights = network.layers[0].to_matrix()?.to_dense(&device)?;

@@ -1,16 +1,15 @@
 //! Five ways to train one network. Each ends as a `SparseNetwork`.
 
 use burn::nn::Linear;
-use burn::nn::loss::CrossEntropyLossConfig;
-use burn::optim::{AdamConfig, GradientsParams};
 use burn::prelude::*;
 use burn::tensor::activation::relu;
-use burn_plasticity::data::DeviceRows;
-use burn_plasticity::learn::{PlannedStep, StepPlan};
+use burn_plasticity::backprop::{
+    BackpropTraining, Classification, Task, WithPruning, WithRegrowth,
+};
 use burn_plasticity::prelude::*;
 use burn_plasticity::sparse::{
-    GradualSchedule, Growth, LotteryTicket, Magnitude, Pruner, PrunerConfig, RegrowthConfig, Scope,
-    SparseLinear, SparseNetwork, SparseNetworkConfig, Strategy,
+    GradualSchedule, Growth, LotteryTicket, Magnitude, PrunerConfig, RegrowthConfig, Scope,
+    SparseLinear, SparseNetwork, SparseNetworkConfig,
 };
 
 use crate::common::{Fallible, progress};
@@ -36,119 +35,74 @@ struct Perceptron {
     layers: [Linear; 3],
 }
 
-impl Perceptron {
-    fn forward(&self, images: Tensor<2>) -> Tensor<2> {
+impl Classify for Perceptron {
+    fn logits(&self, images: Tensor<2>, _seed: u64) -> Tensor<2> {
         let [first, second, last] = &self.layers;
         last.forward(relu(second.forward(relu(first.forward(images)))))
     }
 }
 
-pub struct Task<'a> {
-    pub sizes: [usize; 4],
-    pub images: &'a DeviceRows,
-    pub labels: &'a [usize],
-    pub plan: StepPlan,
+fn train<M: Module>(model: &mut M, mut task: impl Task<M>, config: &BackpropConfig) -> Fallible {
+    BackpropTraining::new(config)?.run(model, &mut task, progress::training())?;
+    Ok(())
 }
 
-impl Task<'_> {
+pub struct Setup<'a> {
+    pub sizes: [usize; 4],
+    pub digits: Classification<'a>,
+    pub fit: BackpropConfig,
+    pub steps: u64,
+    pub device: &'a Device,
+}
+
+impl Setup<'_> {
     pub fn train(&self, method: Method, sparsity: f64) -> Fallible<SparseNetwork> {
-        let (device, seed, steps) = (
-            self.images.device().clone().autodiff(),
-            self.plan.seed,
-            self.plan.step_count(self.labels.len()),
-        );
+        let (Self { sizes, fit, steps, device, .. }, digits) = (self, || self.digits.clone());
         let linear = |at: usize| {
             Initializer::HeNormal.linear(
-                self.sizes[at],
-                self.sizes[at + 1],
+                sizes[at],
+                sizes[at + 1],
                 true,
-                3 * seed + at as u64,
-                &device,
+                3 * fit.seed + at as u64,
+                device,
             )
         };
-        let (mut model, pruning) = (
-            Perceptron { layers: [0, 1, 2].map(linear) },
-            PrunerConfig::new().with_scope(Scope::Global),
-        );
-        let model = match method {
-            Method::Set => return self.regrow(Growth::Set, sparsity, steps),
-            Method::Rigl => return self.regrow(Growth::Rigl, sparsity, steps),
-            Method::Dense => {
-                self.train_pruned(model, self.plan, &mut pruning.init(Magnitude), None)?
-            }
+        let mut model = Perceptron { layers: [0, 1, 2].map(linear) };
+        let pruning = PrunerConfig::new().with_scope(Scope::Global);
+        let warning = match method {
+            Method::Set => return self.regrow(Growth::Set, sparsity),
+            Method::Rigl => return self.regrow(Growth::Rigl, sparsity),
+            Method::Dense => train(&mut model, digits(), fit).map(|()| None)?,
             Method::Magnitude => {
+                let mut pruner = pruning.init(Magnitude);
                 let schedule =
                     GradualSchedule::new(sparsity, steps * 3 / 5).with_first_step(steps / 10);
-                self.train_pruned(model, self.plan, &mut pruning.init(Magnitude), Some(schedule))?
+                train(&mut model, WithPruning::new(digits(), &mut pruner, Some(schedule))?, fit)?;
+                pruner.masks().report().warning()
             }
             Method::Lottery => {
                 let mut pruner = pruning.init(LotteryTicket::new(&model));
-                let briefly = StepPlan::new(
-                    self.plan.epochs.div_ceil(4),
-                    self.plan.batch_size,
-                    self.plan.learning_rate,
-                )
-                .with_seed(seed);
+                let briefly = fit.clone().with_epochs(fit.epochs.div_ceil(4));
                 for sparsity in LotteryTicket::rounds(sparsity, 3) {
-                    model = self.train_pruned(model, briefly, &mut pruner, None)?;
-                    pruner.prune(&mut model, sparsity, None)?.warning().iter().for_each(warn);
+                    train(&mut model, WithPruning::new(digits(), &mut pruner, None)?, &briefly)?;
+                    pruner.prune(&mut model, sparsity, None)?;
                 }
-                self.train_pruned(model, self.plan, &mut pruner, None)?
+                train(&mut model, WithPruning::new(digits(), &mut pruner, None)?, fit)?;
+                pruner.masks().report().warning()
             }
         };
+        warning.iter().for_each(|warning| eprintln!("warning: {warning}"));
         let activations = [Activation::Relu, Activation::Relu, Activation::Linear];
-        let layers = model
-            .layers
-            .iter()
-            .zip(activations)
+        let layers = (model.layers.iter().zip(activations))
             .map(|(layer, after)| SparseLinear::from_linear(layer).with_activation(after));
-        Ok(SparseNetwork::from_layers(layers.collect())?.valid())
+        Ok(SparseNetwork::from_layers(layers.collect())?)
     }
 
-    fn train_pruned(
-        &self,
-        mut model: Perceptron,
-        plan: StepPlan,
-        pruner: &mut Pruner<impl Strategy>,
-        schedule: Option<GradualSchedule>,
-    ) -> Fallible<Perceptron> {
-        let mut adam = AdamConfig::new().with_epsilon(1e-8).init();
-        for step in plan.steps(self.labels.len())?.inspect(progress::training()) {
-            if let Some(sparsity) = schedule.as_ref().and_then(|schedule| schedule.due(step.index))
-            {
-                pruner.prune(&mut model, sparsity, None)?.warning().iter().for_each(warn);
-            }
-            let loss = self.loss(model.forward(self.images.select(&step.rows)?.autodiff()), &step);
-            let gradients = GradientsParams::from_grads(loss.backward(), &model);
-            model = pruner.step(&mut adam, step.learning_rate, model, gradients);
-        }
-        Ok(model)
+    fn regrow(&self, growth: Growth, sparsity: f64) -> Fallible<SparseNetwork> {
+        let config = SparseNetworkConfig::new(self.sizes.into()).with_sparsity(sparsity);
+        let mut network = config.with_seed(self.fit.seed).try_init(self.device)?;
+        let regrowth = RegrowthConfig::new(growth, self.steps * 3 / 4).with_seed(self.fit.seed);
+        train(&mut network, WithRegrowth::new(self.digits.clone(), &regrowth)?, &self.fit)?;
+        Ok(network)
     }
-
-    fn loss(&self, scores: Tensor<2>, step: &PlannedStep) -> Tensor<1> {
-        let labels = step.labels(self.labels, self.images.device());
-        CrossEntropyLossConfig::new().init(&scores.device()).forward(scores, labels)
-    }
-
-    fn regrow(&self, growth: Growth, sparsity: f64, steps: u64) -> Fallible<SparseNetwork> {
-        let config = SparseNetworkConfig::new(self.sizes.into())
-            .with_sparsity(sparsity)
-            .with_seed(self.plan.seed);
-        let mut network = config.try_init(&self.images.device().clone().autodiff())?;
-        let adam = AdamConfig::new().with_epsilon(1e-8).build();
-        let mut regrowth =
-            RegrowthConfig::new(growth, steps * 3 / 4).with_seed(self.plan.seed).init(adam);
-        for step in self.plan.steps(self.labels.len())?.inspect(progress::training()) {
-            let images = self.images.select(&step.rows)?.autodiff();
-            let loss = |network: &SparseNetwork| self.loss(network.forward(images.clone()), &step);
-            let gradients = network.gradients(loss(&network));
-            network = regrowth.step(step.learning_rate, network, gradients);
-            regrowth.rewire(&mut network, loss)?;
-        }
-        Ok(network.valid())
-    }
-}
-
-fn warn(warning: &String) {
-    eprintln!("warning: {warning}");
 }

@@ -4,18 +4,18 @@
 
 #[path = "../common/mod.rs"]
 mod common;
-mod stages;
+mod pretraining;
 mod volumes;
 
 use burn_plasticity::backend::Selection;
-use burn_plasticity::nn::UNet3dConfig;
+use burn_plasticity::nn::{UNet3d, UNet3dConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::draw_slices;
 use clap::Parser;
-use common::{Fallible, Flags, Report, Size};
+use common::{Fallible, Flags, Meter, Report, Size, progress};
+use pretraining::pretrain;
 use serde_json::json;
-use stages::{mean_dice, pretrain, segment, train};
-use volumes::Case;
+use volumes::{Case, WINDOW, segmentation};
 
 /// Train a 3D U-Net on NIfTI volumes in DIR/images and DIR/labels, or on synthetic shapes.
 #[derive(Parser)]
@@ -31,6 +31,13 @@ struct Arguments {
     pretrain: bool,
     #[command(flatten)]
     flags: Flags,
+}
+
+fn mean_dice(network: &UNet3d, cases: &[Case]) -> Fallible<f64> {
+    let (meter, total) = (Meter::new("Scoring"), cases.len());
+    let show =
+        |done: usize| meter.show(done as u64, total as u64, || format!("{done}/{total} volumes"));
+    Ok(segmentation(cases).mean_dice(network, show)?)
 }
 
 fn main() -> Fallible {
@@ -85,10 +92,11 @@ fn main() -> Fallible {
         .collect();
     // Few volumes need more passes.
     let epochs = flags.epochs.unwrap_or(preset.pick(200, 400_usize).div_ceil(used).max(8));
-    let network = train(network, &cases, epochs)?;
+    let fit = BackpropConfig::for_volumes().with_epochs(epochs).with_seed(flags.seed);
+    network.fit_with(&segmentation(&cases), &fit, progress::training())?;
     network.save(flags.output("unet3d.safetensors")?)?;
 
-    let predicted = segment(&network, shown)?;
+    let predicted = network.segment(shown.image.clone().squeeze_dim(0), [WINDOW; 3])?;
     let image = shown.image.clone().narrow(1, 0, 1).reshape(predicted.dims());
     draw_slices(&image, &[("truth", &shown.labels), ("prediction", &predicted)])?
         .write_png(&report.picture)?;

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use burn::prelude::*;
+use burn_plasticity::backprop::Segmentation;
 use burn_plasticity::data::Volume;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -10,6 +11,8 @@ use rand::{RngExt, SeedableRng};
 use crate::common::{Fallible, Meter};
 
 const MAX_CLASSES: usize = 256;
+/// The largest side that is trained on or segmented at once.
+pub const WINDOW: usize = 64;
 
 pub struct Case {
     pub name: String,
@@ -18,6 +21,13 @@ pub struct Case {
     pub labels: Tensor<3, Int>,
     /// The file's volume, whose header a prediction gets.
     pub source: Option<Volume>,
+}
+
+pub fn segmentation(cases: &[Case]) -> Segmentation {
+    Segmentation::new(
+        cases.iter().map(|case| (case.image.clone().squeeze_dim(0), case.labels.clone())),
+    )
+    .with_window([WINDOW; 3])
 }
 
 fn standardized(image: Tensor<4>) -> Tensor<5> {

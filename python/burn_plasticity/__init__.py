@@ -13,8 +13,10 @@ from ._dense import BCMFeatures, HopfieldFeatures
 from ._native import VERSION as __version__
 from ._native import backends
 from ._plot import plot_fields
+from ._spiking import Activity, SpikingNetwork
 
 __all__ = [
+    "Activity",
     "AnomalyDetector",
     "BCMFeatures",
     "Comparison",
@@ -23,6 +25,7 @@ __all__ = [
     "HopfieldFeatures",
     "Incident",
     "SparseCodes",
+    "SpikingNetwork",
     "__version__",
     "backends",
     "plot_fields",

@@ -11,6 +11,7 @@ mod failure;
 mod index;
 mod model;
 mod settings;
+mod spiking;
 mod weights;
 mod work;
 
@@ -24,6 +25,7 @@ mod _native {
         index::Index,
         model::{Model, file_kind},
         settings::{defaults, resolve_name, search, suggest, suggest_stack},
+        spiking::Spiking,
         weights::{activate, initial_weights, read_weights, write_weights},
         work::Work,
     };

@@ -16,7 +16,7 @@ use crate::kernel::ColumnKernel;
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct HtmNetworkConfig {
-    /// One for each value of an input.
+    /// One for each value of an input, or none if the inputs are bits already.
     pub encoders: Vec<SdrEncoder>,
     /// It has as many inputs as the encoders have bits.
     pub pooler: SpatialPoolerConfig,
@@ -34,6 +34,11 @@ impl HtmNetworkConfig {
         Self::new(encoders, pooler)
     }
 
+    /// The same with no encoder, for inputs of so many bits. See [`HtmNetwork::learn_bits`].
+    pub fn for_bits(bits: usize) -> Self {
+        Self::new(Vec::new(), SpatialPoolerConfig::new(bits))
+    }
+
     /// Checks that every setting is in its range, and that the parts fit each other.
     pub fn validate(&self) -> Result<(), Error> {
         self.encoders.iter().try_for_each(SdrEncoder::validate)?;
@@ -42,13 +47,16 @@ impl HtmNetworkConfig {
 
     /// The same, but a stored network opens however few codes its encoders have.
     pub(crate) fn validate_stored(&self) -> Result<(), Error> {
-        require_some("the number of encoders", self.encoders.len())?;
+        require_some(
+            "the number of encoders or bits",
+            self.encoders.len().max(self.pooler.inputs),
+        )?;
         self.encoders.iter().try_for_each(SdrEncoder::validate_ranges)?;
         self.pooler.validate()?;
         self.memory.validate()?;
         let (Self { pooler, memory, .. }, bits) = (self, bits(&self.encoders));
         require(
-            pooler.inputs == bits,
+            pooler.inputs == bits || self.encoders.is_empty(),
             "the pooler's inputs",
             pooler.inputs,
             format_args!("{bits}, the encoders' bits"),
@@ -163,22 +171,42 @@ impl HtmNetwork {
 
     /// Takes the next input, a value for each encoder, and learns from it with no label.
     pub fn learn(&mut self, values: &[f64]) -> Result<Prediction, Error> {
-        self.step(values, true, None)
+        self.learn_bits(self.encoded(values)?)
     }
 
     /// The same, and the head learns that `target` belongs to this input.
     pub fn learn_with_target(&mut self, values: &[f64], target: f64) -> Result<Prediction, Error> {
+        self.learn_bits_with_target(self.encoded(values)?, target)
+    }
+
+    /// Takes the next input, and learns nothing.
+    pub fn predict(&mut self, values: &[f64]) -> Result<Prediction, Error> {
+        self.predict_bits(self.encoded(values)?)
+    }
+
+    /// [`learn`](Self::learn) from ready bits, which pass by the encoders: an [`Sdr`], a slice of
+    /// `bool`, or a tensor of any shape, which is on where it is above 0.
+    pub fn learn_bits(&mut self, bits: impl Into<Sdr>) -> Result<Prediction, Error> {
+        self.step(bits.into(), true, None)
+    }
+
+    /// [`learn_with_target`](Self::learn_with_target) from ready bits.
+    pub fn learn_bits_with_target(
+        &mut self,
+        bits: impl Into<Sdr>,
+        target: f64,
+    ) -> Result<Prediction, Error> {
         let Some(head) = &self.head else {
             return Err(Error::InvalidData(
                 "the network has no head for a target; give its config one with `with_head`".into(),
             ));
         };
-        self.step(values, true, Some((target, head.output_of(target)?)))
+        self.step(bits.into(), true, Some((target, head.output_of(target)?)))
     }
 
-    /// Takes the next input, and learns nothing.
-    pub fn predict(&mut self, values: &[f64]) -> Result<Prediction, Error> {
-        self.step(values, false, None)
+    /// [`predict`](Self::predict) from ready bits.
+    pub fn predict_bits(&mut self, bits: impl Into<Sdr>) -> Result<Prediction, Error> {
+        self.step(bits.into(), false, None)
     }
 
     /// Ends a sequence, so that the next input does not follow from the last.
@@ -187,14 +215,24 @@ impl HtmNetwork {
         self.head.iter_mut().for_each(|head| head.history.clear());
     }
 
+    fn encoded(&self, values: &[f64]) -> Result<Sdr, Error> {
+        if self.config.encoders.is_empty() {
+            return Err(Error::InvalidData(
+                "the network has no encoders for values; pass bits to `learn_bits` or `predict_bits`".into(),
+            ));
+        }
+        SdrEncoder::codes_of(&self.config.encoders, values)
+    }
+
     fn step(
         &mut self,
-        values: &[f64],
+        input: Sdr,
         learning: bool,
         target: Option<(f64, usize)>,
     ) -> Result<Prediction, Error> {
-        let (input, columns) =
-            (SdrEncoder::codes_of(&self.config.encoders, values)?, self.config.pooler.columns);
+        let SpatialPoolerConfig { inputs, columns, .. } = self.config.pooler;
+        let expected = format_args!("{inputs}, the pooler's inputs");
+        require(input.size() == inputs, "the number of bits", input.size(), expected)?;
         let active_columns = match &mut self.kernel {
             Some(kernel) if learning => Sdr::of(columns, kernel.learn(input.active())),
             Some(kernel) => Sdr::of(columns, kernel.winners(input.active())),

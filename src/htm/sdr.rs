@@ -13,6 +13,38 @@ pub struct Sdr {
     active: Vec<u32>,
 }
 
+impl From<&Sdr> for Sdr {
+    fn from(sdr: &Self) -> Self {
+        sdr.clone()
+    }
+}
+
+impl From<&[bool]> for Sdr {
+    fn from(bits: &[bool]) -> Self {
+        let active = (0..).zip(bits).filter(|&(_, &is_on)| is_on).map(|(bit, _)| bit);
+        Self { size: bits.len(), active: active.collect() }
+    }
+}
+
+impl<const N: usize> From<&[bool; N]> for Sdr {
+    fn from(bits: &[bool; N]) -> Self {
+        bits[..].into()
+    }
+}
+
+impl From<&Vec<bool>> for Sdr {
+    fn from(bits: &Vec<bool>) -> Self {
+        bits[..].into()
+    }
+}
+
+/// The places that are above 0, with the last axis running fastest.
+impl<const D: usize> From<&Tensor<D>> for Sdr {
+    fn from(tensor: &Tensor<D>) -> Self {
+        Self::from_values(&Values::of(tensor))
+    }
+}
+
 impl Sdr {
     /// `size` bits, of which `active` are on. Their order and any repeats do not matter.
     pub fn new(size: usize, active: impl IntoIterator<Item = u32>) -> Result<Self> {

@@ -4,7 +4,7 @@
 use crate::kernel::support::denormals::{FADED, zero_below};
 use crate::kernel::support::isa::Isa;
 use crate::kernel::support::prefetch::Prefetch;
-use crate::kernel::support::vector::{combine_rows, sum};
+use crate::kernel::support::vector::{add_scaled, combine_rows, sum};
 
 /// The inputs that fire in each step.
 pub(crate) type SpikeTrain = [Vec<u32>];
@@ -26,6 +26,8 @@ pub(crate) struct Circuit {
     /// Over a whole showing.
     pub(crate) threshold_decay: f32,
     pub(crate) mean_weight: f32,
+    /// The neurons that take part in a showing, if not all.
+    pub(crate) contenders: Option<usize>,
 }
 
 impl Circuit {
@@ -39,6 +41,19 @@ impl Circuit {
     pub(crate) const REFRACTORY: f64 = 5.0;
     /// Keeps normalization from dividing by 0.
     pub(crate) const LEAST_MEAN: f32 = 1e-20;
+
+    /// The sum over all later steps of the conductance that a spike gives through a weight of 1.
+    pub(crate) fn excitation_a_spike(&self) -> f32 {
+        self.excitation_kick / (1.0 - self.excitation_decay)
+    }
+}
+
+/// The neurons that take part in a showing, with copies of what it needs of them.
+struct Contenders {
+    units: Vec<usize>,
+    /// `[inputs, contenders]`, filled in for the inputs that fire.
+    outgoing: Vec<f32>,
+    shifts: Vec<f32>,
 }
 
 #[derive(Debug)]
@@ -73,26 +88,72 @@ impl CircuitKernel {
 
     /// Shows `train` from rest with learning frozen, and returns each neuron's count of spikes.
     pub(crate) fn respond(&self, train: &SpikeTrain) -> Vec<f32> {
-        let mut cells = Cells::new(self.shifts.len());
-        for spikes in train {
-            cells.step(self, spikes);
+        let (chosen, mut counts) =
+            (self.contenders(&self.rates(train)), vec![0.0; self.shifts.len()]);
+        let (outgoing, shifts) = chosen
+            .as_ref()
+            .map_or((&self.outgoing, &self.shifts), |few| (&few.outgoing, &few.shifts));
+        let mut cells = Cells::new(self.isa, self.circuit, shifts.len());
+        for cell in train.iter().filter_map(|spikes| cells.step(outgoing, shifts, spikes)) {
+            counts[chosen.as_ref().map_or(cell, |few| few.units[cell])] += 1.0;
         }
-        cells.counts
+        counts
+    }
+
+    /// Each input that fires in `train`, after its spikes a step.
+    fn rates(&self, train: &SpikeTrain) -> Vec<(f32, usize)> {
+        let mut counts = vec![0.0; self.inputs];
+        train.iter().flatten().for_each(|&input| counts[input as usize] += 1.0);
+        let rates = counts.into_iter().map(|count: f32| count / train.len() as f32);
+        rates.zip(0..).filter(|&(rate, _)| rate > 0.0).collect()
+    }
+
+    /// Those whose potentials would settle furthest past their thresholds under `rates`.
+    fn contenders(&self, rates: &[(f32, usize)]) -> Option<Contenders> {
+        let (count, all, gain) =
+            (self.circuit.contenders?, self.shifts.len(), self.circuit.excitation_a_spike());
+        let (mut settled, rows) = (
+            vec![0.0; all],
+            rates.iter().map(|&(rate, input)| (rate, &self.outgoing[input * all..][..all])),
+        );
+        rows.clone().for_each(|(rate, row)| add_scaled(self.isa, &mut settled, rate * gain, row));
+        for (settled, shift) in settled.iter_mut().zip(&self.shifts) {
+            *settled = Circuit::REST / (*settled + 1.0) - shift;
+        }
+        let bar = *settled.clone().select_nth_unstable_by(count - 1, |a, b| b.total_cmp(a)).1;
+        let units = Vec::from_iter((0..all).filter(|&unit| settled[unit].total_cmp(&bar).is_ge()));
+        let mut outgoing = vec![0.0; self.inputs * units.len()];
+        for (&(_, input), (_, row)) in rates.iter().zip(rows) {
+            outgoing[input * units.len()..]
+                .iter_mut()
+                .zip(&units)
+                .for_each(|(copy, &unit)| *copy = row[unit]);
+        }
+        Some(Contenders {
+            shifts: units.iter().map(|&unit| self.shifts[unit]).collect(),
+            units,
+            outgoing,
+        })
     }
 
     /// The same, while weights and thresholds learn.
     pub(crate) fn learn(&mut self, train: &SpikeTrain) -> Vec<f32> {
         let (circuit, inputs, units) = (self.circuit, self.inputs, self.shifts.len());
-        let mut cells = Cells::new(units);
         // Only the inputs that fire in this showing need their rows kept up during it.
-        let mut trace = vec![0.0; inputs];
-        train.iter().flatten().for_each(|&input| trace[input as usize] = 1.0);
-        let used: Vec<usize> = (0..inputs).filter(|&input| trace[input] > 0.0).collect();
-        trace.fill(0.0);
+        let (used, mut trace, mut counts) =
+            (self.rates(train), vec![0.0; inputs], vec![0.0; units]);
+        let mut chosen = self.contenders(&used);
+        let (outgoing, shifts, units_of) = match &mut chosen {
+            Some(few) => (&mut few.outgoing, &mut few.shifts, Some(&few.units)),
+            None => (&mut self.outgoing, &mut self.shifts, None),
+        };
+        let (mut cells, width) = (Cells::new(self.isa, circuit, shifts.len()), shifts.len());
 
         for spikes in train {
-            let winner = cells.step(self, spikes);
-            let (weights, outgoing) = (&mut self.weights, &mut self.outgoing);
+            let winner = cells
+                .step(outgoing, shifts, spikes)
+                .map(|cell| (cell, units_of.map_or(cell, |units| units[cell])));
+            let weights = &mut self.weights;
             self.isa.vectorize(
                 #[inline(always)]
                 || {
@@ -100,19 +161,22 @@ impl CircuitKernel {
                         .iter_mut()
                         .for_each(|trace| *trace = zero_below(FADED, *trace * circuit.trace_decay));
                     spikes.iter().for_each(|&input| trace[input as usize] += 1.0);
-                    let Some(unit) = winner else { return };
+                    let Some((cell, unit)) = winner else { return };
                     let row = &mut weights[unit * inputs..][..inputs];
                     for (weight, trace) in row.iter_mut().zip(&trace) {
                         let change = (trace - circuit.target_trace) * circuit.learning_rate;
                         *weight = (*weight + change * (1.0 - *weight).max(0.0)).max(0.0);
                     }
-                    used.iter().for_each(|&input| outgoing[input * units + unit] = row[input]);
+                    used.iter().for_each(|&(_, input)| outgoing[input * width + cell] = row[input]);
                 },
             );
-            if let Some(unit) = winner {
-                self.shifts[unit] += circuit.threshold_increment;
-                self.unscaled[unit] = true;
+            if let Some((cell, unit)) = winner {
+                shifts[cell] += circuit.threshold_increment;
+                (self.unscaled[unit], counts[unit]) = (true, counts[unit] + 1.0);
             }
+        }
+        for few in chosen.iter() {
+            few.units.iter().zip(&few.shifts).for_each(|(&unit, &shift)| self.shifts[unit] = shift);
         }
         for (unit, row) in self.weights.chunks_mut(inputs).enumerate() {
             if std::mem::take(&mut self.unscaled[unit]) {
@@ -129,47 +193,50 @@ impl CircuitKernel {
         self.shifts
             .iter_mut()
             .for_each(|shift| *shift = zero_below(FADED, *shift * circuit.threshold_decay));
-        cells.counts
+        counts
     }
 }
 
 /// The neurons during a showing.
 struct Cells {
+    isa: Isa,
+    circuit: Circuit,
     potential: Vec<f32>,
     excitation: Vec<f32>,
     inhibition: Vec<f32>,
     refractory: Vec<f32>,
-    counts: Vec<f32>,
     arriving: Vec<f32>,
     rows: Vec<(f32, usize)>,
 }
 
 impl Cells {
-    fn new(units: usize) -> Self {
-        let [excitation, inhibition, refractory, counts, arriving] =
-            [(); 5].map(|()| vec![0.0; units]);
+    fn new(isa: Isa, circuit: Circuit, units: usize) -> Self {
+        let [excitation, inhibition, refractory, arriving] = [(); 4].map(|()| vec![0.0; units]);
         let potential = vec![Circuit::REST; units];
-        Self { potential, excitation, inhibition, refractory, counts, arriving, rows: Vec::new() }
+        Self {
+            isa,
+            circuit,
+            potential,
+            excitation,
+            inhibition,
+            refractory,
+            arriving,
+            rows: Vec::new(),
+        }
     }
 
     /// Delivers `spikes`, and returns the neuron that fires: the one furthest past its threshold.
-    fn step(&mut self, kernel: &CircuitKernel, spikes: &[u32]) -> Option<usize> {
-        let (circuit, shifts, units) = (kernel.circuit, &kernel.shifts[..], kernel.shifts.len());
+    fn step(&mut self, outgoing: &[f32], shifts: &[f32], spikes: &[u32]) -> Option<usize> {
+        let (isa, circuit, units) = (self.isa, self.circuit, shifts.len());
         self.rows.clear();
         self.rows.extend(spikes.iter().map(|&input| (1.0, input as usize * units)));
-        combine_rows(
-            kernel.isa,
-            &kernel.outgoing,
-            &self.rows,
-            &mut self.arriving,
-            &mut Prefetch::default(),
-        );
+        combine_rows(isa, outgoing, &self.rows, &mut self.arriving, &mut Prefetch::default());
 
         let (potential, arriving) = (&mut self.potential[..units], &self.arriving[..units]);
         let (excitation, inhibition) =
             (&mut self.excitation[..units], &mut self.inhibition[..units]);
         let refractory = &mut self.refractory[..units];
-        let crossed = kernel.isa.vectorize(
+        let crossed = isa.vectorize(
             #[inline(always)]
             || {
                 let mut crossed = 0;
@@ -199,7 +266,6 @@ impl Cells {
         let spared = inhibition[winner];
         inhibition.iter_mut().for_each(|inhibition| *inhibition += circuit.inhibition_kick);
         inhibition[winner] = spared;
-        self.counts[winner] += 1.0;
         Some(winner)
     }
 }

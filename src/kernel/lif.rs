@@ -10,6 +10,8 @@ use crate::kernel::support::power::exp2;
 
 /// The excess of a refractory neuron: it does not fire, and every surrogate is 0 there.
 const HELD: f32 = f32::NEG_INFINITY;
+/// That of a neuron which lost a competition: it does not fire and is reset, and every surrogate is 0 there too.
+const INHIBITED: f32 = f32::INFINITY;
 
 /// A surrogate gradient, with its sharpness.
 #[derive(Debug, Clone, Copy)]
@@ -39,6 +41,7 @@ pub(crate) struct Integrator {
     pub(crate) subtract: bool,
     pub(crate) refractory_steps: f32,
     pub(crate) slope: Slope,
+    pub(crate) winners: Option<usize>,
 }
 
 impl Integrator {
@@ -65,13 +68,16 @@ impl Integrator {
         )
             .into_par_iter()
             .for_each(|((spikes, potentials, excess), currents, start, refractory)| {
-                let mut potential = start.to_vec();
+                let (mut potential, mut crossed) = (start.to_vec(), Vec::new());
                 self.isa.vectorize(
                     #[inline(always)]
                     || {
                         for at in (0..len).step_by(units) {
                             let (spikes, excess) = (&mut spikes[at..], &mut excess[at..]);
                             self.step(&currents[at..], &mut potential, refractory, spikes, excess);
+                            if let Some(bar) = self.bar(&excess[..units], &mut crossed) {
+                                self.inhibit(bar, [&mut potential, refractory, spikes, excess]);
+                            }
                             potentials[at..][..units].copy_from_slice(&potential);
                         }
                     },
@@ -105,6 +111,30 @@ impl Integrator {
             refractory[unit] = if fired { refractory_steps } else { (left - 1.0).max(0.0) };
             spikes[unit] = f32::from(fired);
             excess[unit] = over;
+        }
+    }
+
+    /// The least excess of a winner, if the neurons compete and one has crossed its threshold.
+    #[inline(always)]
+    fn bar(&self, excess: &[f32], crossed: &mut Vec<f32>) -> Option<f32> {
+        let winners = self.winners?;
+        crossed.clear();
+        crossed.extend(excess.iter().filter(|&&over| over >= 0.0));
+        let last = winners.min(crossed.len()).checked_sub(1)?;
+        Some(*crossed.select_nth_unstable_by(last, |a, b| b.total_cmp(a)).1)
+    }
+
+    #[inline(always)]
+    fn inhibit(&self, bar: f32, [potential, refractory, spikes, excess]: [&mut [f32]; 4]) {
+        let units = potential.len();
+        let (refractory, spikes, excess) =
+            (&mut refractory[..units], &mut spikes[..units], &mut excess[..units]);
+        for unit in 0..units {
+            let has_lost = excess[unit] < bar && excess[unit] != HELD;
+            potential[unit] = if has_lost { self.reset } else { potential[unit] };
+            refractory[unit] = if has_lost { 0.0 } else { refractory[unit] };
+            spikes[unit] = if has_lost { 0.0 } else { spikes[unit] };
+            excess[unit] = if has_lost { INHIBITED } else { excess[unit] };
         }
     }
 
@@ -186,7 +216,8 @@ impl Integrator {
         for unit in 0..units {
             let (over, upstream) = (excess[unit], upstream[unit]);
             let (after, by_spike) = (carried[unit] + direct * upstream, upstream * slope(over));
-            let charged = by_spike + if over >= 0.0 && !subtract { 0.0 } else { after };
+            let is_reset = over >= 0.0 && !subtract || over == INHIBITED;
+            let charged = by_spike + if is_reset { 0.0 } else { after };
             let charged = zero_below(FADED, charged);
             thresholds[unit] -= by_spike;
             current[unit] = if over == HELD { 0.0 } else { charged * gain };

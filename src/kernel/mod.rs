@@ -21,6 +21,7 @@ mod upsample;
 
 pub(crate) use conv::convolve::Convolver;
 pub(crate) use conv::cutting::Cutting;
+pub(crate) use conv::events::EventConv;
 pub(crate) use conv::folded::FoldedFilters;
 pub(crate) use conv::pool::{Response, respond};
 pub(crate) use conv::volume::Grid;

@@ -10,7 +10,7 @@ use crate::backend::gradient::flat;
 use crate::backend::host::tensor_of;
 use crate::backend::param::replace;
 use crate::backend::place::any_host;
-use crate::backend::precision::wide;
+use crate::backend::precision::{wide, widened};
 use crate::backend::transfer::moved;
 use crate::kernel::HeadParameters;
 use crate::module_path::{ModulePath, tracks_path};
@@ -20,7 +20,7 @@ use crate::{Error, Result};
 pub(crate) type Parameters = BTreeMap<String, [Tensor<1>; 3]>;
 
 pub(super) const BETAS: [f32; 2] = [0.9, 0.999];
-pub(super) const EPSILON: f32 = 1e-8;
+pub(crate) const EPSILON: f32 = 1e-8;
 
 /// Where the parameters that have moved are, between two steps.
 #[derive(Debug, Clone)]
@@ -60,13 +60,13 @@ impl Moved {
 }
 
 /// One step. A module is mapped through it.
-pub(super) struct AdamStep<'a> {
-    pub(super) adam: &'a Adam,
-    pub(super) rate: f64,
-    pub(super) steps_before: u64,
-    pub(super) gradients: GradientsParams,
-    pub(super) parameters: &'a mut Parameters,
-    pub(super) path: ModulePath,
+pub(crate) struct AdamStep<'a> {
+    pub(crate) adam: &'a Adam,
+    pub(crate) rate: f64,
+    pub(crate) steps_before: u64,
+    pub(crate) gradients: GradientsParams,
+    pub(crate) parameters: &'a mut Parameters,
+    pub(crate) path: ModulePath,
 }
 
 impl ModuleMapper for AdamStep<'_> {
@@ -80,7 +80,8 @@ impl ModuleMapper for AdamStep<'_> {
         });
         replace(&mut param, |value| {
             let shape = value.dims();
-            let (value, state) = self.adam.step(self.rate, flat(value), flat(gradient), state);
+            let [value, gradient] = [value, gradient].map(|tensor| flat(widened(tensor)));
+            let (value, state) = self.adam.step(self.rate, value, gradient, state);
             let moments = state.expect("Adam has a state").momentum;
             self.parameters.insert(path, [value.clone(), moments.moment_1, moments.moment_2]);
             (value.reshape(shape), ())

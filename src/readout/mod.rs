@@ -16,7 +16,7 @@ mod step;
 mod training;
 mod trial;
 
-pub(crate) use adam::Moved;
+pub(crate) use adam::{AdamStep, EPSILON, Moved, Parameters};
 pub use augmentation::Augmentation;
 pub use class_weights::ClassWeights;
 pub(crate) use classifier::check_labels;

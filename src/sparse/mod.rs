@@ -29,5 +29,6 @@ pub use prune::{
     Cut, Gradient, GradualSchedule, LayerSparsity, LotteryTicket, Magnitude, Masks, Movement,
     Pattern, PruneReport, Pruner, PrunerConfig, Scope, Strategy, Structured, Weights,
 };
+pub(crate) use regrowth::Rewired;
 pub use regrowth::{Growth, Regrowth, RegrowthConfig, SparseLayers};
 pub use shrink::{shrink_conv2d, shrink_linear};

@@ -158,13 +158,37 @@ impl<O: Optimizer> Regrowth<O> {
         model: &mut M,
         loss: impl FnOnce(&M) -> Tensor<1>,
     ) -> Result<usize, Error> {
-        let RegrowthConfig { growth, last_step, interval, share, max_candidates, seed } =
-            self.config;
-        if self.steps == 0 || self.steps >= last_step || !self.steps.is_multiple_of(interval) {
-            return Ok(0);
+        let layers = self.config.rewire(self.steps, model, |model| Ok(loss(model)))?;
+        for Rewired { id, device, origins } in &layers {
+            let moved = self.states.remove(id).and_then(|state| follow(&state, origins, device));
+            self.states.extend(moved.map(|state| (*id, state)));
         }
-        let share = share / 2.0 * (1.0 + (PI * self.steps as f64 / last_step as f64).cos());
-        let (random, mut plans) = (&mut generator(seed, Purpose::Growth(self.steps)), Vec::new());
+        Ok(layers.iter().flat_map(|layer| &layer.origins).filter(|origin| origin.is_none()).count())
+    }
+}
+
+/// The connections of a layer after a rewiring.
+pub(crate) struct Rewired {
+    pub(crate) id: ParamId,
+    pub(crate) device: Device,
+    /// The index that each had before, unless it is new.
+    pub(crate) origins: Vec<Option<usize>>,
+}
+
+impl RegrowthConfig {
+    /// Rewires `model`, if that is due after so many steps.
+    pub(crate) fn rewire<M: SparseLayers>(
+        &self,
+        steps: u64,
+        model: &mut M,
+        loss: impl FnOnce(&M) -> Result<Tensor<1>, Error>,
+    ) -> Result<Vec<Rewired>, Error> {
+        let Self { growth, last_step, interval, share, max_candidates, seed } = *self;
+        if steps == 0 || steps >= last_step || !steps.is_multiple_of(interval) {
+            return Ok(Vec::new());
+        }
+        let share = share / 2.0 * (1.0 + (PI * steps as f64 / last_step as f64).cos());
+        let (random, mut plans) = (&mut generator(seed, Purpose::Growth(steps)), Vec::new());
         for layer in model.sparse_layers() {
             let (weights, moving) =
                 (layer.to_matrix()?, (share * layer.connections() as f64) as usize);
@@ -175,6 +199,7 @@ impl<O: Optimizer> Regrowth<O> {
         if growth == Growth::Rigl {
             rank_by_gradient(&mut plans, model.clone(), loss)?;
         }
+        let mut rewired = Vec::new();
         for (layer, plan) in model.sparse_layers().into_iter().zip(&plans) {
             let (entries, origins) = plan.outcome();
             layer.reconnect(&SparseMatrix::from_entries(
@@ -183,10 +208,9 @@ impl<O: Optimizer> Regrowth<O> {
                 SparseFormat::Csr,
             )?);
             let (id, device) = (layer.values.id, layer.values.device().without_autodiff());
-            let moved = self.states.remove(&id).and_then(|state| follow(&state, &origins, &device));
-            self.states.extend(moved.map(|state| (id, state)));
+            rewired.push(Rewired { id, device, origins });
         }
-        Ok(plans.iter().map(|plan| plan.moving).sum())
+        Ok(rewired)
     }
 }
 
@@ -231,7 +255,7 @@ fn free_places(weights: &SparseMatrix, wanted: usize, random: &mut ChaCha8Rng) -
 fn rank_by_gradient<M: SparseLayers>(
     plans: &mut [Plan],
     mut probe: M,
-    loss: impl FnOnce(&M) -> Tensor<1>,
+    loss: impl FnOnce(&M) -> Result<Tensor<1>, Error>,
 ) -> Result<(), Error> {
     let mut widened = Vec::new();
     for (layer, plan) in probe.sparse_layers().into_iter().zip(&*plans) {
@@ -250,7 +274,7 @@ fn rank_by_gradient<M: SparseLayers>(
     if !probe.sparse_layers().iter().all(|layer| layer.values.is_require_grad()) {
         return Err(missing());
     }
-    let gradients = loss(&probe).backward();
+    let gradients = loss(&probe)?.backward();
     for ((layer, plan), widened) in probe.sparse_layers().into_iter().zip(plans).zip(widened) {
         let gradient = Values::of(&layer.values.grad(&gradients).ok_or_else(missing)?);
         if gradient.iter().any(|slope| slope.is_nan()) {

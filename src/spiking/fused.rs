@@ -28,6 +28,7 @@ impl Neurons {
             reset: config.reset_level().expect("the model is reset") as f32,
             subtract: config.reset == Some(Reset::Subtract),
             refractory_steps: config.refractory() as f32,
+            winners: config.winners,
             slope: match config.surrogate {
                 Surrogate::Sigmoid { sharpness } => Slope::Sigmoid(sharpness as f32),
                 Surrogate::FastSigmoid { sharpness } => Slope::FastSigmoid(sharpness as f32),
@@ -58,6 +59,8 @@ impl Neurons {
             potential: potentials.clone().narrow(1, steps - 1, 1).reshape([batch, units]),
             refractory: tensor_of(refractory, [batch, units], &device),
             variables: Vec::new(),
+            synaptic: None,
+            spikes: None,
         };
         (Activity { spikes, potentials }, state)
     }

@@ -18,11 +18,14 @@
 //! ```
 
 mod coding;
+mod convolution;
 mod diehl_cook;
 mod fused;
 mod layer;
+mod layer_config;
 mod models;
 mod network;
+mod network_stdp;
 mod neurons;
 mod poisson;
 mod state;
@@ -31,12 +34,15 @@ mod surrogate;
 mod weighing;
 
 pub use coding::{SpikeDecoder, SpikeEncoder};
+pub use convolution::{SpikingConvConfig, SpikingPooling};
 pub use diehl_cook::{DiehlCook, DiehlCookConfig, DiehlCookFitConfig, DiehlCookReport};
-pub use layer::{SpikingLayer, SpikingLayerConfig};
+pub use layer::SpikingLayer;
+pub use layer_config::{SpikingLayerConfig, TimeConstants};
 pub use models::{
     AdaptiveExponential, HodgkinHuxley, IntegrateAndFire, Izhikevich, Leaky, NeuronModel,
 };
 pub use network::{SpikingNetwork, SpikingNetworkConfig};
+pub use network_stdp::{StdpFitConfig, StdpReport};
 pub use neurons::{Neurons, NeuronsConfig, Reset};
 pub use state::{Activity, NeuronState};
 pub use stdp::{Bounds, RecurrentStdp, Stdp, StdpConfig, StdpState, Triplet};

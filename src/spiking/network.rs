@@ -2,12 +2,14 @@
 
 use burn::prelude::*;
 
+use super::coding::check_intensities;
 use super::{
     Activity, Leaky, NeuronModel, NeuronState, NeuronsConfig, SpikeDecoder, SpikeEncoder,
     SpikingLayer, SpikingLayerConfig,
 };
 use crate::Error;
 use crate::backend::ComputePath;
+use crate::backend::host::{Values, check_finite, check_shape};
 use crate::backend::param::replace;
 use crate::backend::precision::{narrowed, widened};
 use crate::display::module_display;
@@ -37,9 +39,18 @@ pub struct SpikingNetworkConfig {
     /// The seed of the starting weights. Default: 0
     #[config(default = 0)]
     pub seed: u64,
+    /// Each layer's own settings, which [`for_layers`](Self::for_layers) gives. Default: dense layers of `neurons`
+    pub layers: Option<Vec<SpikingLayerConfig>>,
 }
 
 impl SpikingNetworkConfig {
+    /// A network of these layers, each with its own neurons, and convolutional or recurrent as it says.
+    pub fn for_layers(layers: Vec<SpikingLayerConfig>) -> Self {
+        let inputs = layers.first().map(|layer| layer.inputs);
+        Self::new(inputs.into_iter().chain(layers.iter().map(|layer| layer.units)).collect())
+            .with_layers(Some(layers))
+    }
+
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
         let sizes = format!("{:?}", self.sizes);
@@ -47,7 +58,22 @@ impl SpikingNetworkConfig {
         require_some("steps", self.steps)?;
         self.encoder.validate()?;
         self.neurons.validate()?;
-        self.layers().try_for_each(|layer| layer.validate())
+        if let Some(layers) = &self.layers {
+            let (found, sizes) = (
+                Vec::from_iter(layers.iter().map(|layer| [layer.inputs, layer.units])),
+                &self.sizes,
+            );
+            let fitting = format_args!(
+                "those of the sizes {sizes:?}, where a layer's inputs are the neurons of the one before"
+            );
+            require(
+                found.iter().eq(sizes.windows(2)),
+                "the layers' inputs and neurons",
+                format_args!("{found:?}"),
+                fitting,
+            )?;
+        }
+        self.each_layer().try_for_each(|layer| layer.validate())
     }
 
     /// Makes the network.
@@ -62,30 +88,33 @@ impl SpikingNetworkConfig {
     pub fn try_init(&self, device: &Device) -> Result<SpikingNetwork, Error> {
         self.validate()?;
         let mut layers =
-            self.layers().map(|layer| layer.try_init(device)).collect::<Result<Vec<_>, _>>()?;
+            self.each_layer().map(|layer| layer.try_init(device)).collect::<Result<Vec<_>, _>>()?;
         if let (SpikeDecoder::Potential, Some(last)) = (self.decoder, layers.last_mut()) {
             replace(&mut last.neurons.threshold, |old| (old.full_like(OUT_OF_REACH), ()));
         }
         Ok(SpikingNetwork { layers, config: self.clone() })
     }
 
-    pub(crate) fn layers(&self) -> impl Iterator<Item = SpikingLayerConfig> {
+    pub(crate) fn each_layer(&self) -> impl Iterator<Item = SpikingLayerConfig> {
         self.sizes.windows(2).enumerate().map(|(index, sizes)| {
-            let mut neurons = self.neurons.clone();
+            let dense =
+                || SpikingLayerConfig::new(sizes[0], sizes[1]).with_neurons(self.neurons.clone());
+            let layer = self.layers.iter().flatten().nth(index).cloned().unwrap_or_else(dense);
+            let mut neurons = layer.neurons.clone();
             let silent = self.decoder == SpikeDecoder::Potential && index + 2 == self.sizes.len();
             if silent && !matches!(neurons.model, NeuronModel::Leaky(_)) {
                 neurons = NeuronsConfig::new()
                     .with_model(Leaky::new().into())
                     .with_time_step(neurons.time_step);
             }
-            SpikingLayerConfig::new(sizes[0], sizes[1])
-                .with_neurons(neurons)
-                .with_seed(crate::random::layer_seed(self.seed, index))
+            let seed = crate::random::layer_seed(self.seed.wrapping_add(layer.seed), index);
+            layer.with_neurons(neurons).with_seed(seed)
         })
     }
 }
 
-/// A feed-forward spiking network, trained by Burn's optimizers through surrogate gradients.
+/// Spiking layers in a row. [`fit`](crate::backprop::Classify::fit) trains them by surrogate gradients,
+/// and [`fit_stdp`](Self::fit_stdp) with no gradient.
 ///
 /// A spike reaches the next layer within its step. Make one with [`SpikingNetworkConfig`].
 #[derive(Module, Debug)]
@@ -170,13 +199,24 @@ impl SpikingNetwork {
         let encode = |values| encoder.encode(values, *steps, first.neurons.config.time_step, seed);
         let (mut activity, _) = match encoder {
             // A constant input needs the first product only once.
-            SpikeEncoder::Direct => first.neurons.forward(encode(first.current(values)), None),
+            SpikeEncoder::Direct => first.respond(encode(first.current(values)), None),
             _ => first.forward(encode(values), None),
         };
         for layer in &self.layers[1..] {
             (activity, _) = layer.forward(activity.spikes, None);
         }
         narrowed(decoder.decode(&activity), dtype)
+    }
+
+    /// Refuses samples on which [`scores`](Self::scores) would panic.
+    pub(crate) fn check(&self, samples: &Tensor<2>) -> Result<(), Error> {
+        require_some("the number of layers", self.layers.len())?;
+        self.layers.iter().try_for_each(|layer| layer.path().map(drop))?;
+        check_shape(samples.dims(), self.layers[0].inputs())?;
+        match self.config.encoder {
+            SpikeEncoder::Direct => check_finite(samples),
+            _ => check_intensities(&Values::try_of(samples)?, samples.dims()[1]),
+        }
     }
 
     fn with_states(

@@ -4,7 +4,7 @@ use burn::module::Param;
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::state::unstack;
+use super::state::step_by_step;
 use super::{Activity, Leaky, NeuronModel, NeuronState, Surrogate};
 use crate::Error;
 use crate::backend::ComputePath;
@@ -51,6 +51,9 @@ pub struct NeuronsConfig {
     /// Default: the arctangent
     #[config(default = "Surrogate::ARCTAN")]
     pub surrogate: Surrogate,
+    /// Makes integrate-and-fire neurons compete. Of those that cross their thresholds in a step, so many
+    /// fire: the furthest, and any that tie with them. All the others are reset. Default: no competition
+    pub winners: Option<usize>,
 }
 
 impl NeuronsConfig {
@@ -63,6 +66,16 @@ impl NeuronsConfig {
         let longest = traits.longest_step * MAX_SUBSTEPS;
         let limit = format_args!("at most {longest} ms for this model");
         require(self.time_step <= longest, "time_step", self.time_step, limit)?;
+        if let Some(winners) = self.winners {
+            require_some("winners", winners)?;
+            let is_linear = self.model.dynamics().affine(self.time_step).is_some();
+            require(
+                is_linear,
+                "winners",
+                winners,
+                "left unset: only integrate-and-fire neurons compete",
+            )?;
+        }
         let (threshold, steps) = (self.firing_level(), self.refractory());
         require_finite("threshold", threshold)?;
         let limit = format_args!("at most {MAX_REFRACTORY_STEPS}");
@@ -135,6 +148,7 @@ module_display!(Neurons, |neurons| {
     reset: neurons.config.reset,
     refractory_steps: neurons.config.refractory_steps,
     surrogate: neurons.config.surrogate,
+    winners: neurons.config.winners,
 });
 
 impl Neurons {
@@ -186,6 +200,8 @@ impl Neurons {
             potential: full(model.traits().rest),
             refractory: full(0.0),
             variables: model.resting_variables().into_iter().map(full).collect(),
+            synaptic: None,
+            spikes: None,
         }
     }
 
@@ -197,7 +213,7 @@ impl Neurons {
     /// # Panics
     /// If the current or the state has another shape.
     pub fn step(&self, current: Tensor<2>, state: Option<NeuronState>) -> (Tensor<2>, NeuronState) {
-        let NeuronState { mut potential, refractory, mut variables } =
+        let NeuronState { mut potential, refractory, mut variables, .. } =
             self.checked(current.dims(), state);
         let (dtype, current) = (current.dtype(), current.cast(self.threshold.dtype()));
         let NeuronsConfig { model, time_step, surrogate, reset, .. } = &self.config;
@@ -224,6 +240,10 @@ impl Neurons {
                 spikes = spikes.mask_fill(held.clone(), 0.0);
             }
             if let Some(level) = self.config.reset_level() {
+                if let Some(lost) = self.losers(potential.clone() - threshold.clone(), &held) {
+                    spikes = spikes.mask_fill(lost.clone(), 0.0);
+                    potential = potential.mask_fill(lost, level);
+                }
                 let count = spikes.clone().without_autodiff();
                 let fired = count.clone().greater_elem(0.0);
                 potential = match reset {
@@ -249,7 +269,27 @@ impl Neurons {
                 .clamp_min(0.0)
                 .mask_fill(spikes.clone().greater_elem(0.0), period as f64),
         };
-        (spikes.cast(dtype), NeuronState { potential, refractory, variables })
+        (
+            spikes.cast(dtype),
+            NeuronState { potential, refractory, variables, synaptic: None, spikes: None },
+        )
+    }
+
+    /// Where the neurons compete, those that another's spike resets.
+    fn losers(&self, excess: Tensor<2>, held: &Option<Tensor<2, Bool>>) -> Option<Tensor<2, Bool>> {
+        let winners = self.config.winners?;
+        let without_held = |values, with: f64| {
+            held.iter().fold(values, |values: Tensor<2>, held| values.mask_fill(held.clone(), with))
+        };
+        let excess = without_held(excess.without_autodiff(), -1.0);
+        let best =
+            if winners < self.units() { excess.clone().topk(winners, 1) } else { excess.clone() };
+        let any_crossed =
+            best.clone().max_dim(1).greater_equal_elem(0.0).float().cast(excess.dtype());
+        Some(
+            without_held((excess - best.min_dim(1).clamp_min(0.0)) * any_crossed, 0.0)
+                .lower_elem(0.0),
+        )
     }
 
     /// A whole sequence of currents, `[batch, steps, units]`, from `state` or from rest.
@@ -263,25 +303,19 @@ impl Neurons {
     ) -> (Activity, NeuronState) {
         let [batch, steps, units] = currents.dims();
         or_panic(require_some("the number of steps", steps));
-        let mut state = self.checked([batch, units], state);
+        let state = self.checked([batch, units], state);
         let (dtype, currents) = (currents.dtype(), currents.cast(self.threshold.dtype()));
         if or_panic(self.path()) == ComputePath::Tuned {
             let (activity, state) = self.forward_fused(currents, state);
             return (activity.narrowed(dtype), state);
         }
-        let (mut spikes, mut potentials) = (Vec::new(), Vec::new());
-        for current in unstack(currents) {
-            let fired;
-            (fired, state) = self.step(current, Some(state));
-            spikes.push(fired);
-            potentials.push(state.potential.clone());
-        }
-        let [spikes, potentials] = [spikes, potentials].map(|steps| Tensor::stack(steps, 1));
-        (Activity { spikes, potentials }.narrowed(dtype), state)
+        let (activity, state) =
+            step_by_step(currents, state, |current, state| self.step(current, Some(state)));
+        (activity.narrowed(dtype), state)
     }
 
     #[track_caller]
-    fn checked(
+    pub(super) fn checked(
         &self,
         shape @ [batch, found]: [usize; 2],
         state: Option<NeuronState>,
@@ -293,6 +327,8 @@ impl Neurons {
         let fits = [&state.potential, &state.refractory]
             .into_iter()
             .chain(&state.variables)
+            .chain(&state.synaptic)
+            .chain(&state.spikes)
             .all(|tensor| tensor.dims() == shape);
         assert!(
             state.variables.len() == variables && fits,

@@ -15,6 +15,10 @@ pub struct NeuronState {
     /// The model's other variables: Izhikevich's `u`, the adaptive exponential's `w`, or Hodgkin
     /// and Huxley's `m`, `h` and `n`.
     pub variables: Vec<Tensor<2>>,
+    /// The synaptic current, in a layer that has one.
+    pub synaptic: Option<Tensor<2>>,
+    /// The spikes of the last step, in a recurrent layer.
+    pub spikes: Option<Tensor<2>>,
 }
 
 impl NeuronState {
@@ -24,6 +28,8 @@ impl NeuronState {
             potential: self.potential.detach(),
             refractory: self.refractory,
             variables: self.variables.into_iter().map(Tensor::detach).collect(),
+            synaptic: self.synaptic.map(Tensor::detach),
+            spikes: self.spikes.map(Tensor::detach),
         }
     }
 }
@@ -42,6 +48,23 @@ impl Activity {
     pub(super) fn narrowed(self, dtype: DType) -> Self {
         Self { spikes: self.spikes.cast(dtype), potentials: narrowed(self.potentials, dtype) }
     }
+}
+
+/// Takes `step` for each step of `currents`.
+pub(super) fn step_by_step(
+    currents: Tensor<3>,
+    mut state: NeuronState,
+    step: impl Fn(Tensor<2>, NeuronState) -> (Tensor<2>, NeuronState),
+) -> (Activity, NeuronState) {
+    let (mut spikes, mut potentials) = (Vec::new(), Vec::new());
+    for current in unstack(currents) {
+        let fired;
+        (fired, state) = step(current, state);
+        spikes.push(fired);
+        potentials.push(state.potential.clone());
+    }
+    let [spikes, potentials] = [spikes, potentials].map(|steps| Tensor::stack(steps, 1));
+    (Activity { spikes, potentials }, state)
 }
 
 /// The steps of a sequence, each `[batch, units]`.

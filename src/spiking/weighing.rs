@@ -9,6 +9,14 @@ use crate::kernel::{Isa, Left, Right, add_scaled, sparse_product};
 /// With fewer rows, laying the weights out costs what the kernel saves.
 pub(super) const FEWEST_ROWS: usize = 32;
 
+/// `spikes^T values`, for tensors on the host with a row for each step.
+pub(super) fn sum_at_spikes(spikes: &Tensor<2>, values: &Tensor<2>) -> Tensor<2> {
+    let ([rows, inputs], [_, units]) = (spikes.dims(), values.dims());
+    let (left, right) = (Values::of(spikes), Values::of(values));
+    let sums = sparse_product(Isa::widest(), Left::Transposed(&left), Right::Plain(&right), rows);
+    tensor_of(sums, [inputs, units], &spikes.device())
+}
+
 /// `input weight + bias`, for tensors on the host.
 pub(super) fn weigh_spikes(
     input: Tensor<2>,

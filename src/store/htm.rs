@@ -1,6 +1,7 @@
-//! HTM networks in model files.
+//! HTM networks, and their parts alone, in model files.
 
 use std::collections::VecDeque;
+use std::path::Path;
 
 use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
@@ -8,11 +9,14 @@ use serde::{Deserialize, Serialize};
 use super::container::Container;
 use super::kind::Kind;
 use super::modules::{Stored, save_and_load};
-use crate::Result;
 use crate::backend::limits::check_weights_on;
-use crate::htm::{Head, HtmNetwork, HtmNetworkConfig, MemorySnapshot, TemporalMemory};
+use crate::htm::{
+    Head, HtmNetwork, HtmNetworkConfig, MemorySnapshot, SpatialPooler, SpatialPoolerConfig,
+    TemporalMemory, TemporalMemoryConfig,
+};
+use crate::{Error, Result};
 
-/// Where in its sequence a network is.
+/// Where in its sequence a memory is, and a network's head.
 #[derive(Serialize, Deserialize)]
 struct Place {
     active: Vec<u32>,
@@ -23,58 +27,115 @@ struct Place {
     head_history: VecDeque<Vec<u32>>,
 }
 
-save_and_load!(HtmNetwork);
+fn out_of_range(file: &Container) -> Error {
+    file.inconsistent("a cell, a count or a permanence is out of range")
+}
+
+fn pack_memory(memory: &TemporalMemory, head: Option<&Head>, file: &mut Container) {
+    let MemorySnapshot { segments, synapses, active, winners, steps, hand } = memory.snapshot();
+    file.put_integers("segments", &segments);
+    file.put_integers("synapses", &synapses);
+    let (head_values, head_history) =
+        head.map(|head| (head.values.clone(), head.history.clone())).unwrap_or_default();
+    file.put_json("place", &Place { active, winners, steps, hand, head_values, head_history });
+}
+
+fn unpack_memory(config: &TemporalMemoryConfig, file: &Container) -> Result<TemporalMemory> {
+    let Place { active, winners, steps, hand, .. } = file.json("place")?;
+    let (segments, synapses) = (file.integers("segments")?, file.integers("synapses")?);
+    let snapshot = MemorySnapshot { segments, synapses, active, winners, steps, hand };
+    TemporalMemory::restore(config, snapshot).ok_or_else(|| out_of_range(file))
+}
+
+fn unpack_pooler(
+    config: &SpatialPoolerConfig,
+    file: &Container,
+    device: &Device,
+) -> Result<SpatialPooler> {
+    file.expect("permanence", &[config.columns, config.inputs])?;
+    check_weights_on(device, &[config.columns, config.inputs])?;
+    file.fill(config.init(device))
+}
+
+save_and_load!(HtmNetwork, SpatialPooler);
 
 impl Stored for HtmNetwork {
     const KIND: Kind = Kind::HtmNetwork;
 
     fn pack(&self, file: &mut Container) -> Result<()> {
-        let MemorySnapshot { segments, synapses, active, winners, steps, hand } =
-            self.memory().snapshot();
-        file.put_json("config", self.config());
-        file.put_module(&self.pooler());
-        file.put_integers("segments", &segments);
-        file.put_integers("synapses", &synapses);
-        let mut place = Place {
-            active,
-            winners,
-            steps,
-            hand,
-            head_values: Vec::new(),
-            head_history: VecDeque::new(),
-        };
-        if let Some(Head { weights, values, history, .. }) = &self.head {
-            file.put_values("head.weight", &[weights.len() / values.len(), values.len()], weights);
-            (place.head_values, place.head_history) = (values.clone(), history.clone());
+        if self.config().encoders.is_empty() {
+            file.version = 2;
         }
-        file.put_json("place", &place);
-        Ok(())
+        pack_memory(self.memory(), self.head.as_ref(), file);
+        if let Some(Head { weights, values, .. }) = &self.head {
+            file.put_values("head.weight", &[weights.len() / values.len(), values.len()], weights);
+        }
+        file.put_configured(self.config(), &self.pooler())
     }
 
     fn unpack(file: &Container, device: &Device) -> Result<Self> {
         let config = file.config(HtmNetworkConfig::validate_stored)?;
-        file.expect("permanence", &[config.pooler.columns, config.pooler.inputs])?;
-        check_weights_on(device, &[config.pooler.columns, config.pooler.inputs])?;
-        let pooler = file.fill(config.pooler.init(device))?;
-
-        let Place { active, winners, steps, hand, head_values: values, head_history: history } =
-            file.json("place")?;
-        let (segments, synapses) = (file.integers("segments")?, file.integers("synapses")?);
-        let out_of_range = || file.inconsistent("a cell, a count or a permanence is out of range");
-        let snapshot = MemorySnapshot { segments, synapses, active, winners, steps, hand };
-        let memory = TemporalMemory::restore(&config.memory, snapshot).ok_or_else(out_of_range)?;
-
+        let pooler = unpack_pooler(&config.pooler, file, device)?;
+        let memory = unpack_memory(&config.memory, file)?;
         let (cells, mut head) = (config.memory.cells(), None);
         if let Some(config) = config.head.clone() {
+            let Place { head_values: values, head_history: history, .. } = file.json("place")?;
             let weights = file.values("head.weight", &[cells, config.outputs()])?;
             let fits = values.len() == config.outputs()
                 && history.len() <= config.steps_ahead
                 && history.iter().flatten().all(|&cell| (cell as usize) < cells);
             head = Some(
                 fits.then_some(Head { config, weights, values, history })
-                    .ok_or_else(out_of_range)?,
+                    .ok_or_else(|| out_of_range(file))?,
             );
         }
         Ok(Self::assemble(config, pooler, memory, head))
+    }
+}
+
+impl Stored for SpatialPooler {
+    const KIND: Kind = Kind::SpatialPooler;
+
+    fn pack(&self, file: &mut Container) -> Result<()> {
+        file.version = 2;
+        file.put_configured(self.config(), self)
+    }
+
+    fn unpack(file: &Container, device: &Device) -> Result<Self> {
+        unpack_pooler(&file.config(SpatialPoolerConfig::validate)?, file, device)
+    }
+}
+
+impl TemporalMemory {
+    /// Writes a model file, atomically, with the place in its sequence.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.packed().write(path.as_ref(), Self::unpack)
+    }
+
+    /// Reads what [`save`](Self::save) wrote. It goes on exactly where that one was.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::unpack(&Container::read(path.as_ref(), Kind::TemporalMemory)?)
+    }
+
+    /// The bytes that [`save`](Self::save) would write.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        self.packed().into_bytes(Self::unpack)
+    }
+
+    /// [`load`](Self::load) from the bytes of a file.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Self::unpack(&Container::from_bytes(bytes, Kind::TemporalMemory)?)
+    }
+
+    fn packed(&self) -> Container {
+        let mut file = Container::of(Kind::TemporalMemory);
+        file.version = 2;
+        file.put_json("config", self.config());
+        pack_memory(self, None, &mut file);
+        file
+    }
+
+    fn unpack(file: &Container) -> Result<Self> {
+        unpack_memory(&file.config(TemporalMemoryConfig::validate)?, file)
     }
 }

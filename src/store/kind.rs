@@ -19,6 +19,10 @@ pub(super) enum Kind {
     UNet3d,
     CodeIndex,
     SampleIndex,
+    SpatialPooler,
+    TemporalMemory,
+    Masks,
+    BackpropTraining,
     /// Any module, from `save_module`.
     Module,
 }
@@ -41,6 +45,10 @@ impl Kind {
         (Self::UNet3d, &["UNet3d"]),
         (Self::CodeIndex, &["CodeIndex"]),
         (Self::SampleIndex, &["SampleIndex"]),
+        (Self::SpatialPooler, &["SpatialPooler"]),
+        (Self::TemporalMemory, &["TemporalMemory"]),
+        (Self::Masks, &["Masks"]),
+        (Self::BackpropTraining, &["BackpropTraining"]),
         (Self::Module, &["Module"]),
     ];
 

@@ -17,12 +17,14 @@
 
 mod anomaly;
 mod any_module;
+mod backprop;
 mod checkpoint;
 mod container;
 mod contents;
 mod htm;
 mod index;
 mod kind;
+mod masks;
 mod model_file;
 mod modules;
 mod resizing;

@@ -5,11 +5,11 @@ use burn::tensor::Device;
 use super::container::Container;
 use super::kind::Kind;
 use super::modules::{Stored, save_and_load};
-use crate::Result;
 use crate::spiking::{
     DiehlCook, DiehlCookConfig, RecurrentStdp, SpikingLayer, SpikingLayerConfig, SpikingNetwork,
     SpikingNetworkConfig, Stdp, StdpConfig,
 };
+use crate::{Error, Result};
 
 save_and_load!(SpikingNetwork, DiehlCook, Stdp, RecurrentStdp);
 
@@ -18,8 +18,13 @@ impl Stored for SpikingNetwork {
 
     fn pack(&self, file: &mut Container) -> Result<()> {
         let layers: Vec<_> = self.layers.iter().map(SpikingLayer::structure).collect();
-        if !self.config().layers().map(|layer| layer.with_seed(0)).eq(layers.iter().cloned()) {
-            // Version 1 makes every layer from the config.
+        let (config, made) =
+            (self.config(), self.config().each_layer().map(|layer| layer.with_seed(0)));
+        // Version 1 makes every layer from the config's sizes, with neurons that do not compete.
+        if config.layers.is_some()
+            || config.neurons.winners.is_some()
+            || !made.eq(layers.iter().cloned())
+        {
             file.version = 2;
             file.put_json("layers", &layers);
         }
@@ -29,14 +34,18 @@ impl Stored for SpikingNetwork {
     fn unpack(file: &Container, device: &Device) -> Result<Self> {
         let config = file.config(SpikingNetworkConfig::validate)?;
         let layers: Vec<SpikingLayerConfig> =
-            if file.has("layers") { file.json("layers")? } else { config.layers().collect() };
+            if file.has("layers") { file.json("layers")? } else { config.each_layer().collect() };
         if layers.is_empty() || layers.windows(2).any(|pair| pair[0].units != pair[1].inputs) {
             return Err(file
                 .inconsistent("it needs layers, each with the last one's neurons as its inputs"));
         }
         for (index, layer) in layers.iter().enumerate() {
             layer.validate().map_err(|error| file.inconsistent(error))?;
-            file.expect(&format!("layers.{index}.synapses.weight"), &[layer.inputs, layer.units])?;
+            let expect =
+                |name, shape: &[usize]| file.expect(&format!("layers.{index}.{name}"), shape);
+            expect("synapses.weight", &layer.weight_shape())?;
+            expect("neurons.threshold", &[layer.units])?;
+            layer.feedback.iter().try_for_each(|_| expect("feedback.weight", &[layer.units; 2]))?;
         }
         file.check_fits(device)?;
         file.fill(Self {
@@ -44,12 +53,27 @@ impl Stored for SpikingNetwork {
             config,
         })
     }
+
+    fn check_whole(&self, _: &Self) -> Result<()> {
+        let has_bias = |layer: &SpikingLayer| {
+            layer.feedback.as_ref().is_some_and(|feedback| feedback.bias.is_some())
+        };
+        if self.layers.iter().any(has_bias) {
+            return Err(Error::InvalidData(
+                "a layer's feedback has a bias; add that to the bias of its synapses".into(),
+            ));
+        }
+        Ok(())
+    }
 }
 
 impl Stored for DiehlCook {
     const KIND: Kind = Kind::DiehlCook;
 
     fn pack(&self, file: &mut Container) -> Result<()> {
+        if self.config().contenders.is_some() {
+            file.version = 2;
+        }
         file.put_configured(self.config(), self)
     }
 

@@ -15,6 +15,9 @@ impl Stored for UNet3d {
     const KIND: Kind = Kind::UNet3d;
 
     fn pack(&self, file: &mut Container) -> Result<()> {
+        if self.config().has_regions() {
+            file.version = 2;
+        }
         file.put_configured(self.config(), self)
     }
 

@@ -38,8 +38,9 @@ proptest! {
     #[test]
     fn the_kernel_matches_the_tensor_version(
         inputs in 30..70_usize, units in 1..90_usize, seed in 0..1000_u64, time_step in 0.5..2.0,
+        contenders in prop::option::of(1..12_usize),
     ) {
-        let config = small(inputs, units).with_time_step(time_step).with_threshold_tau(500.0).with_seed(seed);
+        let config = small(inputs, units).with_time_step(time_step).with_threshold_tau(500.0).with_contenders(contenders).with_seed(seed);
         let [expected, found] = [ComputePath::Tensor, ComputePath::Tuned].map(|path| outcome(&config, 4, (cpu(), path)));
         for (found, expected) in found.iter().zip(&expected) {
             assert_close(found, expected, 1e-5, "the kernel");
@@ -117,4 +118,16 @@ fn bad_data_is_refused_and_a_blank_sample_ends() {
     assert_fails(network.assign_classes(&Tensor::zeros([2, 4], &cpu()), &[0]), &["labels"]);
     assert_fails(small(4, 3).with_time_step(6.0).validate(), &["time_step"]);
     assert_eq!(network.fit(&Tensor::zeros([1, 4], &cpu()), &fit).unwrap().showings, 2);
+}
+
+#[test]
+fn the_contenders_are_the_neurons_that_would_have_fired() {
+    let images = Mnist::sample().train.to_tensor(&cpu()).narrow(0, 0, 600) / 255.0;
+    let mut all = DiehlCookConfig::new(784, 80).init(&cpu());
+    all.fit(&images, &DiehlCookFitConfig::new()).unwrap();
+    let mut few = all.config().clone().with_contenders(Some(20)).init(&cpu());
+    (few.weight, few.threshold_shift) = (all.weight.clone(), all.threshold_shift.clone());
+    let [all, few] = [all, few].map(|network| values(&network.transform(&images).unwrap()));
+    let same = all.chunks(80).zip(few.chunks(80)).filter(|(all, few)| all == few).count();
+    assert!(same > 540, "{same} of 600");
 }

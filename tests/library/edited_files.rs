@@ -7,11 +7,14 @@ use std::path::Path;
 use burn::nn::LinearConfig;
 use burn::prelude::*;
 use burn_plasticity::Result;
-use burn_plasticity::htm::{AnomalyDetector, AnomalyDetectorSet, HtmNetwork};
+use burn_plasticity::backprop::BackpropTraining;
+use burn_plasticity::htm::{
+    AnomalyDetector, AnomalyDetectorSet, HtmNetwork, SpatialPooler, TemporalMemory,
+};
 use burn_plasticity::model::SampleIndex;
 use burn_plasticity::nn::UNet3d;
 use burn_plasticity::similarity::CodeIndex;
-use burn_plasticity::sparse::{SparseLinear, SparseMatrix, SparseNetwork};
+use burn_plasticity::sparse::{Masks, SparseLinear, SparseMatrix, SparseNetwork};
 use burn_plasticity::spiking::{DiehlCook, RecurrentStdp, SpikingNetwork, Stdp};
 use burn_plasticity::store::{Checkpoint, load_module};
 use safetensors::{Dtype, SafeTensors};
@@ -23,7 +26,7 @@ use crate::common::*;
 type Metadata = BTreeMap<String, String>;
 type Loader = fn(&Path, &Device) -> Result<()>;
 
-const LOADERS: [(&str, Loader); 19] = [
+const LOADERS: [(&str, Loader); 28] = [
     ("hopfield.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
     ("bcm.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
     ("bcm.checkpoint", |path, device| Checkpoint::load(path, device).map(drop)),
@@ -42,6 +45,21 @@ const LOADERS: [(&str, Loader); 19] = [
         AnomalyDetector::load(path, device)?.learn(2e9, 1.0).map(drop)
     }),
     ("v2/detectors.safetensors", |path, device| AnomalyDetectorSet::load(path, device).map(drop)),
+    ("v2/spiking_recurrent.safetensors", |path, device| {
+        SpikingNetwork::load(path, device).map(drop)
+    }),
+    ("v2/spiking_convolutional.safetensors", |path, device| {
+        SpikingNetwork::load(path, device).map(drop)
+    }),
+    ("v2/diehl_cook.safetensors", |path, device| DiehlCook::load(path, device).map(drop)),
+    ("v2/htm_bits.safetensors", |path, device| HtmNetwork::load(path, device).map(drop)),
+    ("v2/pooler.safetensors", |path, device| SpatialPooler::load(path, device).map(drop)),
+    ("v2/memory.safetensors", |path, _| TemporalMemory::load(path).map(drop)),
+    ("v2/masks.safetensors", |path, device| Masks::load(path, device).map(drop)),
+    ("v2/unet_regions.safetensors", |path, device| UNet3d::load(path, device).map(drop)),
+    ("v2/backprop.checkpoint", |path, device| {
+        BackpropTraining::load(path, crate::backprop::sparse(0, device)).map(drop)
+    }),
     ("v2/codes.index", |path, _| CodeIndex::load(path).map(drop)),
     ("v2/flowers.index", |path, device| SampleIndex::load(path, device).map(drop)),
     ("module.safetensors", |path, device| {

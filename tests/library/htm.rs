@@ -287,3 +287,48 @@ fn an_encoder_with_too_few_distinct_codes_is_refused() {
     assert_fails(SdrEncoder::TimeOfDay { size: 5, active: 5 }.validate(), &["at least 6"]);
     assert_ne!(hashed(42, 21).encode(0.0).unwrap(), hashed(42, 21).encode(50.0).unwrap());
 }
+
+#[test]
+fn ready_bits_do_what_the_encoders_bits_do() {
+    let encoder = SdrEncoder::Category { categories: 3, active: 20 };
+    let mut encoding = HtmNetworkConfig::for_encoders(vec![encoder]).init(&cpu());
+    let mut plain = HtmNetworkConfig::for_bits(60).init(&cpu());
+    for step in 0..30 {
+        let (bits, value) =
+            (Vec::from_iter((0..60).map(|bit| bit / 20 == step % 3)), [f64::from(step % 3)]);
+        let found = match step % 2 {
+            0 => plain.learn_bits(&bits),
+            _ => plain.learn_bits(&Sdr::from(&bits).to_tensor(&cpu()).reshape([6, 10])),
+        };
+        assert_eq!(found.unwrap(), encoding.learn(&value).unwrap());
+    }
+    plain = HtmNetwork::from_bytes(&plain.to_bytes().unwrap(), &cpu()).unwrap();
+    assert_eq!(plain.predict_bits(Sdr::new(60, 0..20).unwrap()).unwrap().surprise, 0.0);
+    assert_fails(plain.learn_bits(&[true; 59]), &["59", "60"]);
+    assert_fails(plain.learn(&[0.0]), &["learn_bits"]);
+}
+
+#[test]
+fn a_pooler_and_a_memory_saved_alone_go_on_as_if_never_stopped() {
+    let config = SpatialPoolerConfig::new(50).with_boost_strength(3.0);
+    let mut unbroken = (config.init(&cpu()), TemporalMemoryConfig::new().init());
+    let (mut resumed, folder) = (unbroken.clone(), Folder::new());
+    for step in 0..24 {
+        let [expected, found] = [&mut unbroken, &mut resumed].map(|(pooler, memory)| {
+            let columns = pooler.learn(patterns([1, 50], step % 3, &cpu()));
+            (memory.learn(&Sdr::from(&columns)), memory.active_cells(), memory.predicted_columns())
+        });
+        assert_eq!(found, expected);
+        if step % 7 == 0 {
+            resumed
+                .0
+                .save(folder.path("pooler"))
+                .and(resumed.1.save(folder.path("memory")))
+                .unwrap();
+            let pooler = SpatialPooler::load(folder.path("pooler"), &cpu()).unwrap();
+            resumed = (pooler, TemporalMemory::load(folder.path("memory")).unwrap());
+        }
+    }
+    assert_eq!(resumed.1.to_bytes().unwrap(), unbroken.1.to_bytes().unwrap());
+    assert_fails(TemporalMemory::load(folder.path("pooler")), &["SpatialPooler::load"]);
+}

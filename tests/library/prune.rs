@@ -341,3 +341,26 @@ fn shrunken_convolutions_give_the_same_output_at_their_borders_too() {
     };
     assert_close(&run(small), &run((first, second)), 1e-5, "outputs");
 }
+
+#[test]
+fn masks_of_your_own_are_checked_applied_saved_and_pruned_further() {
+    for device in devices() {
+        let start = linear(matrix((1..=6).map(|weight| weight as f32).collect(), 3, &device));
+        let (mut masks, mut layer, mut pruner) =
+            (Masks::new(), start.clone(), PrunerConfig::new().init(Magnitude));
+        assert_fails(
+            masks.insert("weight", matrix(vec![0.5], 1, &cpu())),
+            &["`weight`", "1 where"],
+        );
+        masks.insert("weight", Tensor::ones([3, 2], &cpu())).unwrap();
+        assert_fails(pruner.set_masks(&mut layer, &masks), &["[3, 2]", "[2, 3]"]);
+        masks.insert("weight", matrix(vec![1.0, 1.0, 1.0, 1.0, 0.0, 0.0], 3, &cpu())).unwrap();
+        let mut masks = Masks::from_bytes(&masks.to_bytes().unwrap(), &device).unwrap();
+        pruner.set_masks(&mut layer, &masks).unwrap();
+        assert_eq!(kept(&layer), [1, 1, 1, 1, 0, 0]);
+        pruner.prune(&mut layer, 0.5, None).unwrap();
+        assert_eq!(kept(&layer), [0, 1, 1, 1, 0, 0]);
+        masks.insert("wieght", Tensor::ones([2, 3], &cpu())).unwrap();
+        assert_fails(pruner.set_masks(&mut layer, &masks), &["wieght", "weight"]);
+    }
+}

@@ -140,6 +140,15 @@ const SPIKING_CHANGES: &[fn(&mut SpikingNetwork)] = &[
     |network| network.layers.truncate(1),
     |network| network.layers.push(SpikingLayerConfig::new(2, 3).init(&cpu())),
     |network| network.layers.reverse(),
+    |network| network.layers[0].feedback = Some(LinearConfig::new(5, 5).init(&cpu())),
+    |network| network.layers[0] = crate::spiking_layers::with_every_option(4, 5).init(&cpu()),
+    |network| {
+        network.layers[0].neurons = NeuronsConfig::new().with_winners(Some(1)).init(5, &cpu())
+    },
+    |network| {
+        let conv = SpikingConvConfig::new([1, 2, 2], 5, [2, 2]);
+        network.layers[0] = SpikingLayerConfig::for_convolution(conv).init(&cpu());
+    },
 ];
 
 const UNET_CHANGES: &[fn(&mut UNet3d)] = &[
@@ -227,8 +236,56 @@ fn every_kind(changes: &[Change]) -> Vec<bool> {
         };
         drop((htm.learn(&[value]), detector.learn(0.0, value), set.learn("one", value, value)));
     }
+    let pooler = changed(
+        SpatialPoolerConfig::new(4).with_columns(4).with_density(0.5).init(device),
+        changes,
+        &[],
+    );
+    let (mut pruner, mut pruned) = (
+        PrunerConfig::new().init(Magnitude),
+        changed(spiking(), changes, SPIKING_CHANGES).materialize(),
+    );
+    drop(pruner.prune(&mut pruned, 0.5, None));
+    let regions = UNet3dConfig::for_regions(1, 1).with_blocks(2).with_filters(2).init(device);
+    let backprop =
+        burn_plasticity::backprop::BackpropTraining::new(&BackpropConfig::new()).unwrap();
 
     vec![
+        kind_survives!(SpatialPooler, pooler, |pooler| values(&pooler.forward(input().round()))),
+        survives(
+            htm.memory(),
+            |memory, path| memory.save(path),
+            |path| TemporalMemory::load(path),
+            |memory| Vec::from_iter(memory.active_cells().active().iter().map(|&cell| cell as f32)),
+        ),
+        kind_survives!(Masks, *pruner.masks(), |masks| masks
+            .iter()
+            .flat_map(|(_, kept)| values(kept))
+            .collect()),
+        kind_survives!(UNet3d, changed(regions, changes, UNET_CHANGES), |network| {
+            values(
+                &network
+                    .probabilities_in_windows(
+                        input().reshape([1, 1, 3, 2, 2]),
+                        [4; 3],
+                        0.5,
+                        |_, _| (),
+                    )
+                    .unwrap(),
+            )
+        }),
+        survives(
+            &sparse,
+            |network, path| backprop.save(path, network),
+            |path| {
+                Ok(burn_plasticity::backprop::BackpropTraining::load(
+                    path,
+                    sparse.clone().map(&mut Zeroer),
+                )?
+                .1)
+            },
+            |network| values(&network.forward(input())),
+        ),
         kind_survives!(SpikingNetwork, changed(spiking(), changes, SPIKING_CHANGES), |network| {
             values(&network.scores(input(), 0))
         }),
@@ -313,7 +370,7 @@ proptest! {
 #[test]
 fn a_change_of_values_is_never_refused() {
     for change in [Change::Scale(0), Change::Scale(1), Change::Adapt] {
-        assert_eq!(every_kind(&[change]), [true; 14], "{change:?}");
+        assert_eq!(every_kind(&[change]), [true; 19], "{change:?}");
     }
 }
 

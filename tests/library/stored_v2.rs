@@ -4,13 +4,18 @@
 use std::ops::ControlFlow;
 
 use burn::tensor::{DType, Tensor};
+use burn_plasticity::backprop::{BackpropTraining, Classification};
 use burn_plasticity::data::{ReadConfig, SparseCodes};
+use burn_plasticity::htm::{HtmNetwork, Sdr, SpatialPooler, TemporalMemory};
 use burn_plasticity::model::{Model, SampleIndex};
+use burn_plasticity::nn::UNet3d;
 use burn_plasticity::prelude::*;
 use burn_plasticity::similarity::CodeIndex;
-use burn_plasticity::spiking::SpikingNetwork;
+use burn_plasticity::sparse::Masks;
+use burn_plasticity::spiking::{DiehlCook, SpikingNetwork};
 use burn_plasticity::store::{Checkpoint, Contents, load_module};
 
+use crate::backprop;
 use crate::common::*;
 
 #[test]
@@ -90,4 +95,59 @@ fn a_table_is_encoded_and_scored_as_it_was() {
         1e-4,
         "the probabilities",
     );
+}
+
+#[test]
+fn recurrent_layers_contenders_and_regions_give_what_they_gave() {
+    let (device, input) = (&cpu(), || matrix(vec![0.9, 0.1, 0.6, 1.0], 4, &cpu()));
+    let recurrent =
+        SpikingNetwork::load(v2_fixture("spiking_recurrent.safetensors"), device).unwrap();
+    assert_eq!(values(&recurrent.scores(input(), 0)), [0.0, 0.0, 0.0, 4.0, 6.0, 0.0, 0.0, 0.0]);
+    let circuit = DiehlCook::load(v2_fixture("diehl_cook.safetensors"), device).unwrap();
+    assert_eq!(values(&circuit.transform(&input()).unwrap()), [0.0, 3.0, 0.0]);
+    let unet = UNet3d::load(v2_fixture("unet_regions.safetensors"), device).unwrap();
+    let found =
+        unet.probabilities_in_windows(input().reshape([1, 1, 1, 2, 2]), [4; 3], 0.5, |_, _| ());
+    assert_close(&values(&found.unwrap()), &[0.12378, 0.40632, 0.5, 0.5], 1e-4, "the regions");
+}
+
+#[test]
+fn a_network_of_bits_and_its_parts_know_where_they_are() {
+    // It learned three runs of ten bits over and over, and stopped after the first.
+    let next = Sdr::new(30, 10..20).unwrap();
+    let mut network = HtmNetwork::load(v2_fixture("htm_bits.safetensors"), &cpu()).unwrap();
+    let expected = network.predict_bits(&next).unwrap();
+    let pooler = SpatialPooler::load(v2_fixture("pooler.safetensors"), &cpu()).unwrap();
+    let mut memory = TemporalMemory::load(v2_fixture("memory.safetensors")).unwrap();
+    let columns = Sdr::from(&pooler.forward(next.to_tensor(&cpu()).unsqueeze()));
+    assert_eq!(
+        (expected.surprise, memory.predict(&columns), columns),
+        (0.0, 0.0, expected.active_columns)
+    );
+}
+
+#[test]
+fn masks_keep_every_third_weight() {
+    let masks = Masks::load(v2_fixture("masks.safetensors"), &cpu()).unwrap();
+    let kept = masks.get("layers.0.weight").unwrap();
+    assert_eq!(
+        (kept.dims(), values(kept)),
+        ([5, 7], Vec::from_iter((0..35).map(|at| f32::from(at % 3 == 0))))
+    );
+}
+
+#[test]
+fn a_training_by_gradients_goes_on_from_its_checkpoint() {
+    let ((samples, labels), mut unbroken) =
+        (backprop::largest_of_three(90), backprop::sparse(0, &cpu()));
+    let (mut training, mut resumed) =
+        BackpropTraining::load(v2_fixture("backprop.checkpoint"), backprop::sparse(1, &cpu()))
+            .unwrap();
+    assert_eq!(training.steps(), 7);
+    let mut task = Classification::new(&samples, &labels, &cpu()).unwrap();
+    training.run(&mut resumed, &mut task, |_| ControlFlow::Continue(())).unwrap();
+    unbroken.fit(&samples, &labels, &backprop::config()).unwrap();
+    let [found, expected] =
+        [resumed, unbroken].map(|network| values(&network.forward(samples.clone())));
+    assert_close(&found, &expected, 1e-3, "the scores");
 }

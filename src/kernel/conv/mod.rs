@@ -1,7 +1,8 @@
-//! Convolutions: patches, Winograd's product, pooling, and volumes.
+//! Convolutions: patches, Winograd's product, pooling, spikes and volumes.
 
 pub(super) mod convolve;
 pub(super) mod cutting;
+pub(super) mod events;
 pub(super) mod folded;
 mod line;
 pub(super) mod pool;

@@ -35,13 +35,24 @@ impl UNetPooling {
 
 named!(UNetPooling, "pooling");
 
+/// How a U-Net's scores become probabilities.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum UNetOutput {
+    /// A voxel has exactly one class, and class 0 is the background.
+    Softmax,
+    /// Each output is a region of its own. A voxel may lie in several, or in none.
+    Sigmoid,
+}
+
 /// Configuration of a [`UNet3d`](super::UNet3d).
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct UNet3dConfig {
     /// The channels of a volume.
     pub channels: usize,
-    /// The classes of a voxel, with the background as class 0.
+    /// The classes of a voxel, with the background as class 0. Under a sigmoid, the regions.
     pub classes: usize,
     /// The encoder's blocks, with a halving between each two. At most 8. Default: 4
     #[config(default = 4)]
@@ -61,13 +72,26 @@ pub struct UNet3dConfig {
     /// The seed of the starting weights. Default: 0
     #[config(default = 0)]
     pub seed: u64,
+    /// Default: the softmax
+    pub output: Option<UNetOutput>,
 }
 
 impl UNet3dConfig {
+    /// A network with a sigmoid for each region: one structure, or several that may overlap.
+    pub fn for_regions(channels: usize, regions: usize) -> Self {
+        Self::new(channels, regions).with_output(Some(UNetOutput::Sigmoid))
+    }
+
+    pub(crate) fn has_regions(&self) -> bool {
+        self.output == Some(UNetOutput::Sigmoid)
+    }
+
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
         require_some("channels", self.channels)?;
-        require(self.classes >= 2, "classes", self.classes, "at least 2, the background included")?;
+        require_some("classes", self.classes)?;
+        let two = "at least 2, the background included; for one sigmoid output, use `for_regions`";
+        require(self.classes >= 2 || self.has_regions(), "classes", self.classes, two)?;
         require((1..=8).contains(&self.blocks), "blocks", self.blocks, "from 1 to 8")?;
         let most = 8192 >> (self.blocks - 1);
         require(

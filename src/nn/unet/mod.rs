@@ -2,9 +2,10 @@
 
 mod config;
 mod init;
+mod loss;
 mod network;
 mod norm;
 mod windows;
 
-pub use config::{UNet3dConfig, UNetNorm, UNetPooling};
+pub use config::{UNet3dConfig, UNetNorm, UNetOutput, UNetPooling};
 pub use network::{UNet3d, UNetBlock};

@@ -1,25 +1,17 @@
-//! The U-Net's forward pass, and its loss.
+//! The U-Net's forward pass.
 
 use burn::nn::conv::Conv3d;
 use burn::nn::norm::Normalization;
-use burn::optim::GradientsParams;
 use burn::prelude::*;
-use burn::tensor::activation::log_softmax;
 use burn::tensor::ops::PadMode;
 
 use super::norm::normalize_and_rectify;
-use super::{UNet3dConfig, UNetPooling};
+use super::{UNet3dConfig, UNetOutput, UNetPooling};
 use crate::Error;
 use crate::backend::ComputePath;
 use crate::backend::host::is_host;
-use crate::backend::precision::in_wide;
 use crate::display::module_display;
-use crate::error::or_panic;
-use crate::nn::dice::one_hot;
-use crate::nn::{
-    AvgPool3dConfig, CropConfig, DiceLossConfig, MaxPool3dConfig, Upsample3dConfig,
-    clip_gradient_norm, conv3d_forward,
-};
+use crate::nn::{AvgPool3dConfig, CropConfig, MaxPool3dConfig, Upsample3dConfig, conv3d_forward};
 
 /// Twice a 3 x 3 x 3 convolution, a normalization and ReLU.
 #[derive(Module, Debug)]
@@ -56,6 +48,7 @@ module_display!(UNet3d, |network| {
     filters: network.config.filters,
     norm: network.config.norm,
     pooling: network.config.pooling,
+    output: network.config.output.unwrap_or(UNetOutput::Softmax),
     max_gradient_norm: network.config.max_gradient_norm,
 }, parts: [encoder, narrowing, decoder, head]);
 
@@ -115,29 +108,6 @@ impl UNet3d {
                 .init()
                 .forward(logits),
         }
-    }
-
-    /// The cross-entropy plus the [Dice loss](crate::nn::DiceLoss), for `labels` of `[batch, depth, height, width]`.
-    ///
-    /// # Panics
-    /// As [`forward`](Self::forward), and if the labels have another shape or one is out of range.
-    pub fn loss(&self, volumes: Tensor<5>, labels: Tensor<4, Int>) -> Tensor<1> {
-        let logits = self.forward(volumes);
-        let truth = or_panic(one_hot(&logits.dims(), labels));
-        in_wide(logits.reshape(truth.dims()), |logits| {
-            let (truth, logs) = (truth.cast(logits.dtype()), log_softmax(logits, 1));
-            let entropy = (logs.clone() * truth.clone()).mean() * -(self.config.classes as f64);
-            entropy + DiceLossConfig::new().init().of_truth(logs.exp(), truth)
-        })
-    }
-
-    /// The gradients of `loss` for an optimizer, with their joint norm clipped.
-    pub fn gradients(&self, loss: Tensor<1>) -> GradientsParams {
-        let gradients = GradientsParams::from_grads(loss.backward(), self);
-        self.config
-            .max_gradient_norm
-            .iter()
-            .fold(gradients, |gradients, &norm| clip_gradient_norm(self, gradients, norm))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Segmenting a volume a window at a time.
 
 use burn::prelude::*;
-use burn::tensor::activation::softmax;
+use burn::tensor::activation::{sigmoid, softmax};
 
 use super::UNet3d;
 use super::network::size_of;
@@ -14,7 +14,7 @@ use crate::backend::transfer::moved;
 use crate::error::{require, require_fraction, require_some};
 
 impl UNet3d {
-    /// The probability of each class, `[batch, classes, depth, height, width]`, from windows of at most
+    /// The probability of each class or region, `[batch, classes, depth, height, width]`, from windows of at most
     /// `window` that share at least `overlap` of it with their neighbours. No autodiff graph is kept.
     ///
     /// The features then take the memory of one window. Use the size that it was trained on, since
@@ -70,7 +70,10 @@ impl UNet3d {
             let [z, y, x] = places.map(|(start, weights)| *start..start + weights.len());
             let region = s![.., .., z, y, x];
             let part = moved(volumes.clone().slice(region), &weight.device(), weight.dtype())?;
-            let probabilities = moved(softmax(network.forward(part), 1), &device, dtype)?;
+            let logits = network.forward(part);
+            let probabilities =
+                if self.config.has_regions() { sigmoid(logits) } else { softmax(logits, 1) };
+            let probabilities = moved(probabilities, &device, dtype)?;
             let weighted = (0..3)
                 .fold(probabilities, |weighted, axis| weighted * along(axis, &places[axis].1));
             let added = sums.clone().slice(region) + weighted;
@@ -78,6 +81,19 @@ impl UNet3d {
             progress(index + 1, total);
         }
         Ok(sums.cast(volumes.dtype()))
+    }
+
+    /// The label of each voxel of one volume, `[channels, depth, height, width]`, from windows that overlap by half.
+    ///
+    /// Under a sigmoid it is the likeliest region, counted from 1, or 0 where none is above 0.5.
+    pub fn segment(&self, volume: Tensor<4>, window: [usize; 3]) -> Result<Tensor<3, Int>, Error> {
+        let mut scores =
+            self.probabilities_in_windows(volume.unsqueeze(), window, 0.5, |_, _| ())?;
+        if self.config.has_regions() {
+            scores = Tensor::cat(vec![scores.clone().narrow(1, 0, 1).full_like(0.5), scores], 1);
+        }
+        let size = size_of(&scores);
+        Ok(scores.argmax(1).reshape(size))
     }
 
     /// Checks the largest tensor of a window: three slices of the last block's input, for each slice.

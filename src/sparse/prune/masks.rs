@@ -7,11 +7,13 @@ use burn::optim::GradientsParams;
 use burn::tensor::{Bool, Tensor};
 
 use super::weights::as_stored;
+use crate::Error;
 use crate::backend::host::{Values, tensor_of};
 use crate::backend::param::replace;
+use crate::backend::precision::widened;
 use crate::module_path::{ModulePath, tracks_path};
 
-/// A mask for each pruned parameter of a model.
+/// A mask for each pruned parameter of a model. A [`Pruner`](super::Pruner) makes them, or you do.
 #[derive(Debug, Clone, Default)]
 pub struct Masks {
     pub(super) kept: BTreeMap<String, Tensor<2>>,
@@ -57,6 +59,31 @@ impl ModuleMapper for Zeroer<'_> {
 }
 
 impl Masks {
+    /// No masks.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Gives the parameter at `path` a mask of your own, in the form that [`get`](Self::get) returns.
+    ///
+    /// That has a row for each unit, also for Burn's `Linear`, which stores the transpose.
+    /// [`Pruner::set_masks`](super::Pruner::set_masks) checks the paths and the shapes against a model.
+    pub fn insert(&mut self, path: impl Into<String>, kept: Tensor<2>) -> Result<(), Error> {
+        let (path, values) = (path.into(), Values::try_of(&kept)?);
+        if values.is_empty() || values.iter().any(|&value| value != 0.0 && value != 1.0) {
+            return Err(Error::InvalidData(format!(
+                "the mask of `{path}` must hold 1 where a weight is kept and 0 elsewhere, and nothing else"
+            )));
+        }
+        self.kept.insert(path, widened(kept.without_autodiff()));
+        Ok(())
+    }
+
+    /// Each path with its mask, in the order of the paths.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &Tensor<2>)> {
+        self.kept.iter().map(|(path, kept)| (path.as_str(), kept))
+    }
+
     /// The mask of the parameter at `path`, `[units, inputs]`: 1 where a weight is kept, and 0 elsewhere.
     pub fn get(&self, path: &str) -> Option<&Tensor<2>> {
         self.kept.get(path)

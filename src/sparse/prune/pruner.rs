@@ -8,6 +8,7 @@ use super::weights::collect;
 use super::{Cut, Masks, Pattern, PruneReport, Scope, Strategy, Weights};
 use crate::Error;
 use crate::backend::host::Values;
+use crate::backend::transfer::moved;
 use crate::error::{or_panic, require, require_fraction, require_some};
 use crate::sparse::matrix::check_groups;
 
@@ -78,6 +79,15 @@ impl PrunerConfig {
     }
 }
 
+fn refuse_adapter(Weights { path, has_adapter, .. }: &Weights) -> Result<(), Error> {
+    if *has_adapter {
+        return Err(Error::InvalidData(format!(
+            "`{path}` has an adapter, which would fill its pruned weights again; call `materialize` on the model first, or exclude it"
+        )));
+    }
+    Ok(())
+}
+
 /// How many fields `path` goes on below `prefix`, if it is under it.
 fn depth_below(prefix: &str, path: &str) -> Option<usize> {
     let mut fields = path.split('.');
@@ -100,6 +110,35 @@ impl<S: Strategy> Pruner<S> {
     /// The masks of the last pruning.
     pub fn masks(&self) -> &Masks {
         &self.masks
+    }
+
+    /// Prunes `model` by `masks`, which are your own or were saved, and goes on from them.
+    ///
+    /// After an error the model and the pruner are as they were.
+    pub fn set_masks<M: Module>(
+        &mut self,
+        model: &mut M,
+        masks: &Masks,
+    ) -> Result<PruneReport, Error> {
+        let (all, mut placed) = (collect(model, None), Masks::new());
+        for (path, kept) in masks.iter() {
+            let Some(weights) = all.iter().find(|weights| weights.path == path) else {
+                let known = all.into_iter().map(|weights| weights.path).collect();
+                return Err(Error::UnknownName { kind: "parameter", name: path.into(), known });
+            };
+            refuse_adapter(weights)?;
+            let ([found, expected], like) =
+                ([kept, &weights.values].map(Tensor::dims), &weights.values);
+            if found != expected {
+                return Err(Error::InvalidData(format!(
+                    "the mask of `{path}` is {found:?}, but it must be {expected:?}, with a row for each unit"
+                )));
+            }
+            placed.kept.insert(path.into(), moved(kept.clone(), &like.device(), like.dtype())?);
+        }
+        (self.masks, self.holes) = (placed, Holes::default());
+        *model = self.masked(model.clone());
+        Ok(self.masks.report())
     }
 
     /// Prunes `model` to `sparsity`, taking first what is already pruned.
@@ -130,8 +169,7 @@ impl<S: Strategy> Pruner<S> {
                 "the {name} strategy must give a mask in the shape of each matrix of scores"
             )));
         }
-        self.masks =
-            Masks { kept: chosen.into_iter().map(|weights| weights.path).zip(masks).collect() };
+        self.masks.kept.extend(chosen.into_iter().map(|weights| weights.path).zip(masks));
         self.holes = Holes::default();
         *model = self.strategy.apply(model.clone(), &self.masks);
         Ok(self.masks.report())
@@ -148,14 +186,32 @@ impl<S: Strategy> Pruner<S> {
         model: M,
         mut gradients: GradientsParams,
     ) -> M {
+        let model = self.mask_gradients(model, &mut gradients);
+        self.masked(optimizer.step(learning_rate, model, gradients))
+    }
+
+    pub(crate) fn needs_gradients(&self) -> bool {
+        self.strategy.needs_gradients()
+    }
+
+    /// `model` with its pruned weights at 0.
+    pub(crate) fn masked<M: Module>(&mut self, model: M) -> M {
+        self.masks.zero(model, &mut self.holes, None)
+    }
+
+    /// Shows the strategy the gradients, and then sets those of pruned weights to 0.
+    pub(crate) fn mask_gradients<M: Module>(
+        &mut self,
+        model: M,
+        gradients: &mut GradientsParams,
+    ) -> M {
         if self.strategy.needs_gradients() {
-            let all = collect(&model, Some(&gradients));
+            let all = collect(&model, Some(gradients));
             all.iter()
                 .filter(|weights| self.config.chooses(weights))
                 .for_each(|weights| self.strategy.observe(weights));
         }
-        let model = self.masks.zero(model, &mut self.holes, Some(&mut gradients));
-        self.masks.zero(optimizer.step(learning_rate, model, gradients), &mut self.holes, None)
+        self.masks.zero(model, &mut self.holes, Some(gradients))
     }
 
     fn choose(&self, mut all: Vec<Weights>) -> Result<Vec<Weights>, Error> {
@@ -173,11 +229,7 @@ impl<S: Strategy> Pruner<S> {
                 "no parameter is chosen for the pattern `{pattern}`; include some of: {known}"
             )));
         }
-        if let Some(Weights { path, .. }) = all.iter().find(|weights| weights.has_adapter) {
-            return Err(Error::InvalidData(format!(
-                "`{path}` has an adapter, which would fill its pruned weights again; call `materialize` on the model first, or exclude it"
-            )));
-        }
+        all.iter().try_for_each(refuse_adapter)?;
         Ok(all)
     }
 

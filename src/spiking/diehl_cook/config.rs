@@ -4,7 +4,7 @@ use burn::prelude::*;
 
 use crate::Error;
 use crate::error::{
-    require, require_at_least, require_layer_size, require_positive, require_share,
+    require, require_at_least, require_layer_size, require_positive, require_share, require_some,
 };
 use crate::kernel::Circuit;
 
@@ -57,9 +57,25 @@ pub struct DiehlCookConfig {
     /// The seed of the starting weights, and of the spikes outside `fit`. Default: 0
     #[config(default = 0)]
     pub seed: u64,
+    /// Only so many neurons take part in a showing: those that its mean input would bring furthest past
+    /// their thresholds. The others would hardly ever fire, and a large network is many times as fast. Default: all
+    pub contenders: Option<usize>,
 }
 
 impl DiehlCookConfig {
+    /// The defaults, which are the paper's, suit up to 400 neurons. These follow the size.
+    ///
+    /// In a larger network each neuron fires less often. So that none stays silent, a spike then does more,
+    /// and a threshold fades more slowly.
+    pub fn for_size(inputs: usize, units: usize) -> Self {
+        let (mut config, growth) =
+            (Self::new(inputs, units), (units as f64 / 400.0).max(1.0).sqrt());
+        config.threshold_increment *= growth;
+        config.threshold_tau *= growth;
+        config.learning_rate = (config.learning_rate * growth).min(0.1);
+        config.with_contenders((units > 400).then_some(128))
+    }
+
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
         require_layer_size(self.inputs, self.units)?;
@@ -76,6 +92,7 @@ impl DiehlCookConfig {
             self.steps,
             format_args!("from 1 to {MAX_STEPS}"),
         )?;
+        self.contenders.iter().try_for_each(|&count| require_some("contenders", count))?;
         require_positive("max_rate", self.max_rate)?;
         require(self.max_repeats < 256, "max_repeats", self.max_repeats, "at most 255")?;
         require_at_least("inhibition", self.inhibition, 0.0)?;
@@ -107,6 +124,7 @@ impl DiehlCookConfig {
             threshold_increment: self.threshold_increment as f32,
             threshold_decay: (-dt * self.steps as f64 / self.threshold_tau).exp() as f32,
             mean_weight: self.mean_weight as f32,
+            contenders: self.contenders.filter(|&count| count < self.units),
         }
     }
 }

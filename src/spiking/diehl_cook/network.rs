@@ -65,6 +65,7 @@ module_display!(DiehlCook, |network| {
     target_trace: network.config.target_trace,
     trace_tau: network.config.trace_tau,
     mean_weight: network.config.mean_weight,
+    contenders: network.config.contenders,
 });
 
 /// What a training has done so far.

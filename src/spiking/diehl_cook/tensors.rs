@@ -29,7 +29,15 @@ impl TensorCircuit {
         let mut potential = self.shift.full_like(Circuit::REST);
         let mut trace = Tensor::<2>::zeros([1, inputs], (&device, dtype));
 
-        for input in tensor_as(dense, [train.len(), inputs], &device, dtype).split(1, 0) {
+        let dense = tensor_as(dense, [train.len(), inputs], &device, dtype);
+        let left_out = circuit.contenders.map(|count| {
+            let excitation = self.weight.clone().matmul(dense.clone().mean_dim(0).t())
+                * circuit.excitation_a_spike();
+            let settled = (excitation + 1.0).recip() * Circuit::REST - self.shift.clone();
+            (settled.clone() - settled.topk(count, 0).min_dim(0)).lower_elem(0.0)
+        });
+
+        for input in dense.split(1, 0) {
             let arriving = self.weight.clone().matmul(input.clone().t());
             excitation = excitation * circuit.excitation_decay + arriving * circuit.excitation_kick;
             // The implicit Euler step, which is stable under any conductance.
@@ -40,6 +48,8 @@ impl TensorCircuit {
                 .mask_fill(held, Circuit::REST);
 
             let excess = potential.clone() - (self.shift.clone() + Circuit::THRESHOLD);
+            let excess =
+                left_out.iter().fold(excess, |excess, out| excess.mask_fill(out.clone(), -1.0));
             let foremost = (places.clone() - excess.clone().argmax(0)).equal_elem(0);
             let fired = foremost.bool_and(excess.greater_equal_elem(0.0));
             let spikes = fired.clone().float().cast(dtype);

@@ -1,9 +1,12 @@
 //! What each module is asked to do. A case gives its outputs, or how far its weights have moved.
 
+use std::ops::ControlFlow;
+
 use burn::nn::LinearConfig;
 use burn::optim::{AdamConfig, GradientsParams, SgdConfig};
 use burn::prelude::*;
 use burn::tensor::DType;
+use burn_plasticity::backprop::*;
 use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::htm::*;
 use burn_plasticity::model::{Model, ModelConfig};
@@ -31,6 +34,9 @@ pub const ALL: &[(&str, Case)] = &[
     ("Model", model),
     ("Neurons", neurons),
     ("SpikingNetwork", spiking_network),
+    ("SpikingLayer", spiking_layers),
+    ("fit_stdp", fit_stdp),
+    ("BackpropTraining", backprop),
     ("Stdp", stdp),
     ("RecurrentStdp", recurrent_stdp),
     ("DiehlCook", diehl_cook),
@@ -208,6 +214,45 @@ fn spiking_network(device: &Device) -> Vec<f32> {
     balanced([values(&poisson), through(device, [4, 8], |x| direct.scores(x, 0))])
 }
 
+fn spiking_layers(device: &Device) -> Vec<f32> {
+    let conv =
+        SpikingConvConfig::new([2, 2, 2], 3, [1, 1]).with_pooling(Some(SpikingPooling::Max(2)));
+    let quiet = NeuronsConfig::new().with_time_step(1.0);
+    let configs =
+        [crate::spiking_layers::with_every_option(8, 3), SpikingLayerConfig::for_convolution(conv)];
+    balanced(configs.map(|config| {
+        let layer = config.with_neurons(quiet.clone()).init(device);
+        through(device, [2, 2, 8], |x| layer.forward(x * 0.25, None).0.potentials)
+    }))
+}
+
+fn fit_stdp(device: &Device) -> Vec<f32> {
+    let mut network = SpikingNetworkConfig::for_stdp(vec![8, 2, 2]).with_steps(6).init(device);
+    network
+        .fit_stdp(&input([2, 8], device), &[0, 1], &StdpFitConfig::new().with_epochs(1))
+        .unwrap();
+    assert_eq!(network.layers[0].synapses.weight.dtype(), precision(device));
+    balanced([values(&network.layers[0].synapses.weight)])
+}
+
+/// Half of a training, and the rest from its checkpoint.
+fn backprop(device: &Device) -> Vec<f32> {
+    let (new, folder) =
+        (|| SparseNetworkConfig::new(vec![8, 6, 2]).with_sparsity(0.2).init(device), Folder::new());
+    let (samples, labels, config) =
+        (input([4, 8], device), [0, 1, 1, 0], BackpropConfig::new().with_epochs(2));
+    let save = |at: BackpropProgress<'_, _>| {
+        ControlFlow::Break(at.training.save(folder.path("checkpoint"), at.model).unwrap())
+    };
+    new().fit_with(&samples, &labels, &config, save).unwrap();
+    let (mut training, mut network) =
+        BackpropTraining::load(folder.path("checkpoint"), new()).unwrap();
+    let mut task = Classification::new(&samples, &labels, device).unwrap();
+    let report = training.run(&mut network, &mut task, |_| ControlFlow::Continue(())).unwrap();
+    assert_eq!(network.layers[0].values.dtype(), precision(device));
+    report.losses.into_iter().map(|loss| loss as f32).collect()
+}
+
 fn stdp(device: &Device) -> Vec<f32> {
     let (mut synapses, mut state) = (StdpConfig::new(5, 3).init(device), None);
     let before = values(&synapses.weight);
@@ -247,6 +292,7 @@ fn diehl_cook(device: &Device) -> Vec<f32> {
 fn spatial_pooler(device: &Device) -> Vec<f32> {
     let mut pooler = SpatialPoolerConfig::new(32).with_columns(16).with_density(0.25).init(device);
     pooler.learn(spikes([4, 32], device));
+    let pooler = SpatialPooler::from_bytes(&pooler.to_bytes().unwrap(), device).unwrap();
     let winners = pooler.forward(spikes([4, 32], device));
     assert_eq!(winners.dtype(), precision(device));
     values(&winners)
@@ -288,6 +334,8 @@ fn pruner(device: &Device) -> Vec<f32> {
     let mut pruner = PrunerConfig::new().with_pattern(Pattern::Rows).init(Structured);
     for sparsity in [0.2, 0.5] {
         pruner.prune(&mut first, sparsity, None).unwrap();
+        let masks = Masks::from_bytes(&pruner.masks().to_bytes().unwrap(), device).unwrap();
+        pruner.set_masks(&mut first, &masks).unwrap();
     }
     if device.is_autodiff() {
         let gradients = GradientsParams::from_grads(
@@ -328,5 +376,11 @@ fn unet(device: &Device) -> Vec<f32> {
     if device.is_autodiff() {
         assert!(!network.gradients(loss.clone()).is_empty());
     }
-    [values(&windows), values(&loss)].concat()
+    let regions = UNet3dConfig::for_regions(2, 1).with_blocks(1).with_filters(2).init(device);
+    [
+        values(&windows),
+        values(&loss),
+        values(&regions.loss(input(VOLUME, device), voxel_labels(device))),
+    ]
+    .concat()
 }
