@@ -33,9 +33,14 @@ def test_a_network_from_snntorch_gives_its_spikes(name, folder, tmp_path):
 def test_snntorch_gave_our_spikes_for_the_graph_that_we_export(name, folder):
     network = SpikingNetwork.load(folder.parent / f"v2/spiking_{name}.safetensors")
     assert_same_spikes(network, folder, f"to_{name}")
-    graph, recorded = to_nir(network), nir.read(folder / f"to_{name}.nir")
+    assert_same_graph(to_nir(network), nir.read(folder / f"to_{name}.nir"))
+
+
+def assert_same_graph(graph, recorded):
     assert sorted(graph.edges) == sorted(recorded.edges)
     for key, node in graph.nodes.items():
+        if isinstance(node, nir.NIRGraph):
+            assert_same_graph(node, recorded.nodes[key])
         for field, value in vars(node).items():
             if isinstance(value, np.ndarray):
                 np.testing.assert_allclose(value, getattr(recorded.nodes[key], field), rtol=1e-5)

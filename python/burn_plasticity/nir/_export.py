@@ -76,13 +76,20 @@ def _neurons(config: Config, values: Config, shape: list[int], time_step: float,
     return (nir.CubaLI if is_silent else nir.CubaLIF)(w_in=each(synapse), **taus, **shared)
 
 
+def _with_feedback(neurons: Any, weight: Any) -> Any:
+    """A graph of its own. snnTorch 1.0 would send the input of a bare loop through its weights."""
+    shape = np.array(weight.shape[:1])
+    nodes = {"input": nir.Input(shape), "lif": neurons, "w_rec": nir.Linear(weight), "output": nir.Output(shape)}
+    return nir.NIRGraph(nodes, [("input", "lif"), ("lif", "w_rec"), ("w_rec", "lif"), ("lif", "output")])
+
+
 def to_nir(network: SpikingNetwork, time_step: float = TIME_STEP) -> Any:
     """The graph of `network`'s layers, without its encoder and decoder. `nir.write` stores it.
 
     A simulator that takes Euler steps of `time_step` seconds then does in each what the network does
     in one of its own. What NIR cannot describe raises a `ValueError` that names it.
     """
-    time_step, nodes, loops, shape = checked_step(time_step), {}, {}, None
+    time_step, nodes, shape = checked_step(time_step), {}, None
     configs = json.loads(network._network.layers())
     for index, (config, values) in enumerate(zip(configs, network._network.parameters(), strict=True)):
         is_silent = values["threshold"].min() >= OUT_OF_REACH and config["neurons"]["model"]["name"] == "leaky"
@@ -98,12 +105,8 @@ def to_nir(network: SpikingNetwork, time_step: float = TIME_STEP) -> Any:
             nodes[f"flatten_{index}"] = nir.Flatten({"input": np.array(shape)}, start_dim=0)
         parts, shape = _synapses(config, values)
         parts["neurons"] = _neurons(config, values, shape, time_step, is_silent)
-        nodes |= {f"{name}_{index}": node for name, node in parts.items()}
         if "feedback" in values:
-            loops[index] = nir.Linear(values["feedback"].reshape(config["units"], -1).T.copy())
+            parts["neurons"] = _with_feedback(parts["neurons"], values["feedback"].reshape(config["units"], -1).T.copy())
+        nodes |= {f"{name}_{index}": node for name, node in parts.items()}
     nodes["output"] = nir.Output(np.array(shape))
-    edges = list(pairwise(nodes))
-    for index, weights in loops.items():
-        nodes[f"feedback_{index}"] = weights
-        edges += [(f"neurons_{index}", f"feedback_{index}"), (f"feedback_{index}", f"neurons_{index}")]
-    return nir.NIRGraph(nodes, edges)
+    return nir.NIRGraph(nodes, list(pairwise(nodes)))
