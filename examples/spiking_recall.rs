@@ -73,7 +73,7 @@ fn main() -> Fallible {
         model.fit_with(
             &samples,
             &labels,
-            &BackpropConfig::new().with_learning_rate(0.01),
+            &BackpropConfig::new().with_epochs(30).with_learning_rate(0.01),
             progress::training(),
         )?;
         println!(

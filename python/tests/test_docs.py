@@ -8,7 +8,15 @@ import pytest
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "python/README.md", "docs/python.md", "docs/from-plasticity.md", "docs/devices.md", "docs/spiking.md"]
+    "page",
+    [
+        "README.md",
+        "python/README.md",
+        "docs/python.md",
+        "docs/from-plasticity.md",
+        "docs/devices.md",
+        "docs/spiking.md",
+    ],
 )
 def test_a_pages_code_runs(page, root, tmp_path, monkeypatch):
     blocks = re.findall(r"^```python\n(.*?)^```", (root / page).read_text(), re.MULTILINE | re.DOTALL)

@@ -131,11 +131,12 @@ pub struct HtmNetwork {
 impl HtmNetwork {
     pub(crate) fn assemble(
         config: HtmNetworkConfig,
-        pooler: SpatialPooler,
+        mut pooler: SpatialPooler,
         memory: TemporalMemory,
         head: Option<Head>,
     ) -> Self {
-        Self { config, kernel: pooler.kernel(), pooler, memory, head }
+        let kernel = pooler.kernel().inspect(|_| pooler.release());
+        Self { config, kernel, pooler, memory, head }
     }
 
     /// What it was made from.

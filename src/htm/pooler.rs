@@ -292,6 +292,13 @@ impl SpatialPooler {
         })
     }
 
+    /// Frees the permanences while a kernel holds them. A view of one value keeps their shape.
+    pub(super) fn release(&mut self) {
+        replace(&mut self.permanence, |old| {
+            (tensor_of(vec![0.0], [1, 1], &old.device()).expand(old.dims()), ())
+        });
+    }
+
     /// Takes over what `kernel` has learned.
     pub(super) fn adopt(&mut self, kernel: ColumnKernel) {
         replace(&mut self.permanence, |old| {

@@ -122,12 +122,15 @@ fn bad_data_is_refused_and_a_blank_sample_ends() {
 
 #[test]
 fn the_contenders_are_the_neurons_that_would_have_fired() {
-    let images = Mnist::sample().train.to_tensor(&cpu()).narrow(0, 0, 600) / 255.0;
-    let mut all = DiehlCookConfig::new(784, 80).init(&cpu());
-    all.fit(&images, &DiehlCookFitConfig::new()).unwrap();
-    let mut few = all.config().clone().with_contenders(Some(20)).init(&cpu());
-    (few.weight, few.threshold_shift) = (all.weight.clone(), all.threshold_shift.clone());
-    let [all, few] = [all, few].map(|network| values(&network.transform(&images).unwrap()));
-    let same = all.chunks(80).zip(few.chunks(80)).filter(|(all, few)| all == few).count();
-    assert!(same > 540, "{same} of 600");
+    let images = Mnist::sample().train.to_tensor(&cpu()).narrow(0, 0, 400) / 255.0;
+    let prototypes = images.clone().narrow(0, 0, 200);
+    let [all, few] = [None, Some(50)].map(|contenders| {
+        let mut network = DiehlCookConfig::new(784, 200).with_contenders(contenders).init(&cpu());
+        network.weight =
+            network.weight.map(|_| prototypes.clone() / prototypes.clone().mean_dim(1) * 0.1);
+        network.threshold_shift = network.threshold_shift.map(|shift| shift + 30.0);
+        values(&network.transform(&images.clone().narrow(0, 200, 200)).unwrap())
+    });
+    let shared = all.iter().zip(&few).map(|(all, few)| all.min(*few)).sum::<f32>();
+    assert!(shared > 0.9 * all.iter().sum::<f32>(), "{shared} of {}", all.iter().sum::<f32>());
 }

@@ -57,9 +57,13 @@ fn a_table_reads_the_same_however_it_was_saved() {
 
 #[test]
 fn ambiguous_dates_are_told_of_until_something_settles_them() {
-    let (doubtful, config) = ("t,v\n03/04/2024,1\n03/05/2024,2\n", SeriesConfig::new());
+    let (doubtful, config) = ("t,v\n03/04/2024,1\n04/04/2024,2\n", SeriesConfig::new());
     assert!(read(&config, doubtful).unwrap().1.contains("ambiguous in row 2"));
-    assert_eq!(read(&config, format!("{doubtful}03/13/2024,3\n")).unwrap().1, "");
+    assert_eq!(read(&config, format!("{doubtful}13/04/2024,3\n")).unwrap().1, "");
+    // A stored file is read in the way that takes the shorter steps.
+    let folder = Folder::new();
+    let rows = config.open(folder.write("march.csv", "t,v\n03/04/2024,1\n03/05/2024,2\n")).unwrap();
+    assert!(rows.map(|row| row.unwrap().time.unwrap()).eq([1_709_510_400.0, 1_709_596_800.0]));
     let (rows, notes) =
         read(&config.clone().with_date_order(Some(DateOrder::MonthFirst)), doubtful).unwrap();
     assert_eq!((rows[0].0, notes.as_str()), (Some(1_709_510_400.0), ""));

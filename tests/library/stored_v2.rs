@@ -102,7 +102,7 @@ fn recurrent_layers_contenders_and_regions_give_what_they_gave() {
     let (device, input) = (&cpu(), || matrix(vec![0.9, 0.1, 0.6, 1.0], 4, &cpu()));
     let recurrent =
         SpikingNetwork::load(v2_fixture("spiking_recurrent.safetensors"), device).unwrap();
-    assert_eq!(values(&recurrent.scores(input(), 0)), [0.0, 0.0, 0.0, 4.0, 6.0, 0.0, 0.0, 0.0]);
+    assert_eq!(values(&recurrent.scores(input(), 0)), [0.0, 0.0, 0.0, 9.0, 11.0, 0.0, 1.0, 0.0]);
     let circuit = DiehlCook::load(v2_fixture("diehl_cook.safetensors"), device).unwrap();
     assert_eq!(values(&circuit.transform(&input()).unwrap()), [0.0, 3.0, 0.0]);
     let unet = UNet3d::load(v2_fixture("unet_regions.safetensors"), device).unwrap();

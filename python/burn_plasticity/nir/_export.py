@@ -106,7 +106,9 @@ def to_nir(network: SpikingNetwork, time_step: float = TIME_STEP) -> Any:
         parts, shape = _synapses(config, values)
         parts["neurons"] = _neurons(config, values, shape, time_step, is_silent)
         if "feedback" in values:
-            parts["neurons"] = _with_feedback(parts["neurons"], values["feedback"].reshape(config["units"], -1).T.copy())
+            parts["neurons"] = _with_feedback(
+                parts["neurons"], values["feedback"].reshape(config["units"], -1).T.copy()
+            )
         nodes |= {f"{name}_{index}": node for name, node in parts.items()}
     nodes["output"] = nir.Output(np.array(shape))
     return nir.NIRGraph(nodes, list(pairwise(nodes)))

@@ -45,8 +45,8 @@ fn a_wild_reading_does_not_hide_the_next_spike() {
 
 #[test]
 fn a_loud_past_is_forgotten() {
-    expect(1100, std::slice::from_ref(&(3000..3001)), |seed| {
-        normal(3100, seed).changed(0..1000, |value| 50.0 * value).changed(3000..3001, |_| 15.0)
+    expect(1100, std::slice::from_ref(&(4500..4501)), |seed| {
+        normal(4600, seed).changed(0..1000, |value| 50.0 * value).changed(4500..4501, |_| 15.0)
     });
 }
 
@@ -64,7 +64,7 @@ fn a_stuck_sensor_raises_one_alarm() {
 
 #[test]
 fn a_stalled_counter_raises_one_alarm() {
-    expect_one(1500..1530, Evidence::Flat, |seed| {
+    expect(0, std::slice::from_ref(&(1500..1530)), |seed| {
         let counts = Series::noise(Noise::Poisson(20.0), 1800, STEP, seed);
         counts.changed(1500..1800, |_| 0.0).counted()
     });

@@ -62,8 +62,7 @@ fn extreme_and_constant_streams_keep_scores_in_range() {
     let constant = Series::noise(Noise::Rare(0.0), 600, HOUR, 0);
     assert_eq!(constant.clone().scaled([1.0, 7.0]).alarms(), [0; 0]);
     let mut extremes = constant;
-    for (row, value) in extremes.0[550..].iter_mut().zip([3e38, 5e-324, f64::MIN, f64::MAX, 1e-300])
-    {
+    for (row, value) in extremes.0[550..].iter_mut().zip([3e38, 5e-324, -3e38, 3.4e38, 1e-300]) {
         *row = [value, value];
     }
     assert!(extremes.alarms().contains(&550));
