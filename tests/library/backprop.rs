@@ -79,7 +79,10 @@ fn resumes<M: Classify>(new: impl Fn(u64) -> M) {
     let (config, mut unbroken) = (config().with_validation_share(0.2), new(0));
     let expected = unbroken.fit(&samples, &labels, &config).unwrap();
     let stop = new(0).fit_with(&samples, &labels, &config, |at| match at.step {
-        7 => Break(at.training.save(folder.path("checkpoint"), at.model).unwrap()),
+        7 => {
+            at.training.save(folder.path("checkpoint"), at.model).unwrap();
+            Break(())
+        }
         _ => Continue(()),
     });
     assert_eq!(stop.unwrap().stop, StopReason::Interrupted);

@@ -242,7 +242,8 @@ fn backprop(device: &Device) -> Vec<f32> {
     let (samples, labels, config) =
         (input([4, 8], device), [0, 1, 1, 0], BackpropConfig::new().with_epochs(2));
     let save = |at: BackpropProgress<'_, _>| {
-        ControlFlow::Break(at.training.save(folder.path("checkpoint"), at.model).unwrap())
+        at.training.save(folder.path("checkpoint"), at.model).unwrap();
+        ControlFlow::Break(())
     };
     new().fit_with(&samples, &labels, &config, save).unwrap();
     let (mut training, mut network) =

@@ -71,9 +71,8 @@ impl Clock {
                 ),
             });
         }
-        for way in 0..2 {
-            self.travel[way] +=
-                readings[way].zip(self.last[way]).map_or(0.0, |(now, last)| (now - last).abs());
+        for ((travel, now), last) in self.travel.iter_mut().zip(readings).zip(self.last) {
+            *travel += now.zip(last).map_or(0.0, |(now, last)| (now - last).abs());
         }
         if readings[0] != readings[1] && self.doubt.is_none() {
             self.doubt = Some(format!("row {line}, {}", excerpt(cell)));

@@ -14,7 +14,7 @@ use crate::output::note;
 
 pub enum Detectors {
     One(Box<AnomalyDetector>),
-    Several(AnomalyDetectorSet),
+    Several(Box<AnomalyDetectorSet>),
 }
 
 /// The verdict on one value of a row.
@@ -31,7 +31,7 @@ impl Detectors {
     pub fn new(config: AnomalyDetectorConfig, several: bool) -> Result<Self, Failure> {
         let device = &Backend::cpu()?.device;
         Ok(match several {
-            true => Self::Several(AnomalyDetectorSet::new(config, device)?),
+            true => Self::Several(AnomalyDetectorSet::new(config, device)?.into()),
             false => Self::One(config.try_init(device)?.into()),
         })
     }
@@ -39,7 +39,7 @@ impl Detectors {
     pub fn load(path: &Path, several: bool) -> Result<Self, Failure> {
         let device = &Backend::cpu()?.device;
         let loaded = match several {
-            true => AnomalyDetectorSet::load(path, device).map(Self::Several),
+            true => AnomalyDetectorSet::load(path, device).map(|set| Self::Several(set.into())),
             false => AnomalyDetector::load(path, device).map(|detector| Self::One(detector.into())),
         };
         loaded.map_err(|error| {
