@@ -7,7 +7,7 @@ mod common;
 use burn::nn::Linear;
 use burn::prelude::*;
 use burn_plasticity::prelude::*;
-use burn_plasticity::spiking::{NeuronsConfig, SpikingLayer, SpikingLayerConfig};
+use burn_plasticity::spiking::{NeuronsConfig, SpikingLayer, SpikingLayerConfig, Surrogate};
 use common::{Fallible, accuracy, progress};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -15,9 +15,9 @@ use rand::{RngExt, SeedableRng};
 const CLASSES: usize = 4;
 const INPUTS: usize = 5 * CLASSES;
 const UNITS: usize = 64;
-/// In steps of 1 ms. The wait is eight times the membrane's time constant.
+/// In steps of 1 ms. The wait is six times the membrane's time constant.
 const CUE: usize = 10;
-const WAIT: usize = 80;
+const WAIT: usize = 60;
 const ANSWER: usize = 10;
 const STEPS: usize = CUE + WAIT + ANSWER;
 
@@ -63,7 +63,11 @@ fn main() -> Fallible {
     // Short waits give the gradients something to start from. The test has only the longest.
     let ((samples, labels), (test, test_labels)) =
         (cued_noise(2000, WAIT, 0, &device), cued_noise(1000, 0, 1, &device));
-    let neurons = NeuronsConfig::new().with_time_step(1.0).with_refractory_steps(Some(0));
+    // Under a wide surrogate, a gradient grows each time that it passes through the feedback.
+    let neurons = NeuronsConfig::new()
+        .with_surrogate(Surrogate::FAST_SIGMOID)
+        .with_time_step(1.0)
+        .with_refractory_steps(Some(0));
     for (name, feedback) in [("With feedback", Some(Initializer::LecunNormal)), ("Without", None)] {
         let layer = SpikingLayerConfig::new(INPUTS, UNITS)
             .with_neurons(neurons.clone())
@@ -73,7 +77,7 @@ fn main() -> Fallible {
         model.fit_with(
             &samples,
             &labels,
-            &BackpropConfig::new().with_epochs(30).with_learning_rate(0.01),
+            &BackpropConfig::new().with_batch_size(32).with_learning_rate(0.01),
             progress::training(),
         )?;
         println!(
