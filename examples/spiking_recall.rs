@@ -21,16 +21,14 @@ const WAIT: usize = 60;
 const ANSWER: usize = 10;
 const STEPS: usize = CUE + WAIT + ANSWER;
 
-/// Sequences of random spikes, flat. During the cue, which starts by the step `latest`, the five
-/// inputs of a sample's class fire more often.
-fn cued_noise(count: usize, latest: usize, seed: u64, device: &Device) -> (Tensor<2>, Vec<usize>) {
+/// Sequences of random spikes, flat. During the cue, the five inputs of a sample's class fire more often.
+fn cued_noise(count: usize, seed: u64, device: &Device) -> (Tensor<2>, Vec<usize>) {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let (labels, mut spikes) =
         (Vec::from_iter((0..count).map(|sample| sample % CLASSES)), Vec::new());
     for &label in &labels {
-        let start = random.random_range(0..=latest);
         spikes.extend((0..STEPS * INPUTS).map(|at| {
-            let is_cue = (start..start + CUE).contains(&(at / INPUTS)) && at % CLASSES == label;
+            let is_cue = at / INPUTS < CUE && at % CLASSES == label;
             f32::from(random.random_bool(if is_cue { 0.6 } else { 0.05 }))
         }));
     }
@@ -45,12 +43,12 @@ struct Recall {
 }
 
 impl Classify for Recall {
-    fn logits(&self, samples: Tensor<2>, _seed: u64) -> Tensor<2> {
-        let [batch, _] = samples.dims();
-        let (activity, _) = self.spiking.forward(samples.reshape([batch, STEPS, INPUTS]), None);
-        self.head.forward(
-            activity.spikes.narrow(1, CUE + WAIT, ANSWER).mean_dim(1).reshape([batch, UNITS]),
-        )
+    fn logits(&self, samples: Tensor<2>, seed: u64) -> Tensor<2> {
+        // Shorter waits give the gradients something to start from. `predict` passes 0, and so waits longest.
+        let ([batch, _], start) = (samples.dims(), CUE + WAIT - seed as usize * 7 % (WAIT + 1));
+        let input = samples.reshape([batch, STEPS, INPUTS]).narrow(1, 0, start + ANSWER);
+        let answer = self.spiking.forward(input, None).0.spikes.narrow(1, start, ANSWER);
+        self.head.forward(answer.mean_dim(1).reshape([batch, UNITS]))
     }
 
     fn max_gradient_norm(&self) -> Option<f64> {
@@ -60,9 +58,8 @@ impl Classify for Recall {
 
 fn main() -> Fallible {
     let device = Backend::cpu()?.device;
-    // Short waits give the gradients something to start from. The test has only the longest.
     let ((samples, labels), (test, test_labels)) =
-        (cued_noise(2000, WAIT, 0, &device), cued_noise(1000, 0, 1, &device));
+        (cued_noise(2000, 0, &device), cued_noise(1000, 1, &device));
     // Under a wide surrogate, a gradient grows each time that it passes through the feedback.
     let neurons = NeuronsConfig::new()
         .with_surrogate(Surrogate::FAST_SIGMOID)
@@ -77,7 +74,7 @@ fn main() -> Fallible {
         model.fit_with(
             &samples,
             &labels,
-            &BackpropConfig::new().with_batch_size(32).with_learning_rate(0.01),
+            &BackpropConfig::new().with_batch_size(32).with_learning_rate(0.003),
             progress::training(),
         )?;
         println!(
