@@ -17,7 +17,7 @@ pub struct AnomalyDetectorSet {
 }
 
 impl AnomalyDetectorSet {
-    /// The most series in a set. Each takes up to half a megabyte.
+    /// The most series in a set. Each takes up to 0.6 MB.
     pub const MAX_SERIES: usize = 10_000;
 
     /// A set with no series.

@@ -20,8 +20,17 @@ const PRECISIONS: [(FloatDType, f32); 4] = [
     (FloatDType::F64, 0.003),
 ];
 
-const NOT_IN_F64_ON_WGPU: [&str; 6] =
-    ["SoftHebb", "Stack", "Classifier", "Model", "Neurons", "UNet3d"];
+const NOT_IN_F64_ON_WGPU: [&str; 9] = [
+    "SoftHebb",
+    "Stack",
+    "Classifier",
+    "Model",
+    "Neurons",
+    "UNet3d",
+    "SpikingLayer",
+    "fit_stdp",
+    "BackpropTraining",
+];
 
 type Results = BTreeMap<String, Vec<f32>>;
 
