@@ -11,8 +11,8 @@ from . import _native
 from ._base import Path
 from ._work import running
 
-# The samples between two looks for Ctrl-C. `predict` scores 200 at a time, so its spikes are those of Rust's.
-BLOCK = 200
+# The samples between two looks for Ctrl-C. `predict` scores 500 at a time, so its spikes are those of Rust's.
+BLOCK = 500
 
 
 class Activity(NamedTuple):

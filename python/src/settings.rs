@@ -7,6 +7,7 @@ use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::htm::AnomalyDetectorConfig;
 use burn_plasticity::model::{BlockOutline, ModelConfig, SearchConfig};
 use burn_plasticity::prelude::*;
+use burn_plasticity::spiking::{SpikingLayerConfig, SpikingNetworkConfig};
 use pyo3::prelude::*;
 use serde::Serialize;
 use serde_json::{from_str, to_string};
@@ -73,6 +74,8 @@ pub fn defaults(kind: &str) -> Outcome<String> {
     Ok(match kind {
         "fit" => to_string(&FitConfig::new()),
         "detector" => to_string(&AnomalyDetectorConfig::new()),
+        "spiking_layer" => to_string(&SpikingLayerConfig::new(1, 1)),
+        "spiking_network" => to_string(&SpikingNetworkConfig::new(Vec::new())),
         rule => to_string(&rule.parse::<RuleName>()?.config(1, 2)),
     }?)
 }

@@ -6,9 +6,7 @@ use std::path::PathBuf;
 use burn::module::Param;
 use burn::tensor::{Tensor, TensorData};
 use burn_plasticity::prelude::*;
-use burn_plasticity::spiking::{
-    SpikingLayer, SpikingLayerConfig, SpikingNetwork, SpikingNetworkConfig,
-};
+use burn_plasticity::spiking::{SpikingLayer, SpikingNetwork, SpikingNetworkConfig};
 use numpy::{
     IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3,
     PyUntypedArrayMethods,
@@ -84,15 +82,6 @@ impl Spiking {
             }
             Ok(Self(network))
         })
-    }
-
-    /// The JSON of a network's and of a layer's config, with every default.
-    #[staticmethod]
-    fn defaults() -> Outcome<String> {
-        Ok(serde_json::to_string(&(
-            SpikingNetworkConfig::new(Vec::new()),
-            SpikingLayerConfig::new(1, 1),
-        ))?)
     }
 
     /// Each layer's config, as JSON.

@@ -10,16 +10,13 @@ use super::run::device_of;
 use super::{BackpropConfig, BackpropProgress, BackpropReport, BackpropTraining, Task};
 use crate::Result;
 use crate::backend::failure::guarded;
-use crate::backend::host::{check_finite, check_shape, integers_of};
+use crate::backend::host::{check_finite, check_shape};
 use crate::backend::precision::{float_of, require_exponentials, widened};
 use crate::data::DeviceRows;
-use crate::nn::clip_gradient_norm;
+use crate::nn::clipped_gradients;
 use crate::readout::check_labels;
 use crate::sparse::SparseNetwork;
 use crate::spiking::SpikingNetwork;
-
-/// The samples that are scored at a time.
-const BATCH: usize = 200;
 
 /// A model that gives each sample a score for each class. Write [`logits`](Self::logits) for one of
 /// your own, and it has `fit` and `predict` too.
@@ -64,20 +61,8 @@ pub trait Classify: Module {
         check_finite(samples).and(self.check_samples(samples))?;
         let (model, device) = (self.valid(), device_of(self)?);
         let rows = DeviceRows::streamed(samples, &device, float_of(&device))?;
-        guarded(&device, || best_classes(&model, rows.in_order(BATCH)?))
+        guarded(&device, || rows.classify(|batch| model.logits(batch, 0)))
     }
-}
-
-fn best_classes(
-    model: &impl Classify,
-    batches: impl Iterator<Item = Result<Tensor<2>>>,
-) -> Result<Vec<usize>> {
-    let mut classes = Vec::new();
-    for batch in batches {
-        let best = model.logits(batch?, 0).argmax(1).flatten(0, 1);
-        classes.extend(integers_of(&best).into_iter().map(|class| class as usize));
-    }
-    Ok(classes)
 }
 
 impl Classify for SparseNetwork {
@@ -138,15 +123,13 @@ impl<M: Classify> Task<M> for Classification<'_> {
     }
 
     fn score(&self, model: &M, rows: &[u32]) -> Result<f64> {
-        let classes = best_classes(model, self.rows.batches(rows, BATCH)?)?;
+        let classes = self.rows.classify_rows(rows, |batch| model.logits(batch, 0))?;
         let right =
             rows.iter().zip(classes).filter(|&(&row, class)| self.labels[row as usize] == class);
         Ok(right.count() as f64 / rows.len() as f64)
     }
 
     fn gradients(&mut self, model: &M, loss: Tensor<1>) -> GradientsParams {
-        let gradients = GradientsParams::from_grads(loss.backward(), model);
-        let clipped = |gradients, norm| clip_gradient_norm(model, gradients, norm);
-        model.max_gradient_norm().into_iter().fold(gradients, clipped)
+        clipped_gradients(model, loss, model.max_gradient_norm())
     }
 }

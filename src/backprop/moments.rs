@@ -2,7 +2,7 @@
 
 use burn::module::{Module, ModuleVisitor, Param, ParamId};
 use burn::optim::{AdamConfig, GradientsParams};
-use burn::tensor::Tensor;
+use burn::tensor::{DType, Device, Tensor};
 
 use crate::backend::host::{Values, tensor_as};
 use crate::backend::precision::wide;
@@ -17,23 +17,36 @@ use crate::{Error, Result};
 #[derive(Debug, Clone, Default)]
 pub struct Moments(pub(crate) Parameters);
 
-/// The path, the id, the length and an empty tensor in the place of each float parameter.
+/// Where a float parameter is, and where its moments belong.
+struct Place {
+    path: String,
+    id: ParamId,
+    len: usize,
+    device: Device,
+    dtype: DType,
+}
+
 #[derive(Default)]
 struct Places {
     path: ModulePath,
-    found: Vec<(String, ParamId, usize, Tensor<1>)>,
+    found: Vec<Place>,
 }
 
 impl ModuleVisitor for Places {
     tracks_path!();
 
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        let like = Tensor::empty([1], (&param.device().without_autodiff(), wide(param.dtype())));
-        self.found.push((self.path.to_string(), param.id, param.shape().num_elements(), like));
+        self.found.push(Place {
+            path: self.path.to_string(),
+            id: param.id,
+            len: param.shape().num_elements(),
+            device: param.device().without_autodiff(),
+            dtype: wide(param.dtype()),
+        });
     }
 }
 
-fn places(model: &impl Module) -> Vec<(String, ParamId, usize, Tensor<1>)> {
+fn places(model: &impl Module) -> Vec<Place> {
     let mut places = Places::default();
     model.visit(&mut places);
     places.found
@@ -60,15 +73,16 @@ impl Moments {
     pub(crate) fn place_beside(&mut self, model: &impl Module) -> Result<()> {
         let places = places(model);
         for (path, tensors) in &mut self.0 {
-            let place =
-                places.iter().find(|place| place.0 == *path && place.2 == tensors[0].dims()[0]);
-            let Some((.., like)) = place else {
+            let place = places
+                .iter()
+                .find(|place| place.path == *path && place.len == tensors[0].dims()[0]);
+            let Some(place) = place else {
                 return Err(Error::InvalidData(format!(
                     "this training began on a model with another `{path}`; go on with the same one"
                 )));
             };
             for tensor in tensors {
-                *tensor = moved(tensor.clone(), &like.device(), like.dtype())?;
+                *tensor = moved(tensor.clone(), &place.device, place.dtype)?;
             }
         }
         Ok(())
@@ -80,7 +94,7 @@ impl Moments {
         model: &impl Module,
         Rewired { id, device, origins }: &Rewired,
     ) {
-        let path = places(model).into_iter().find(|place| place.1 == *id).map(|place| place.0);
+        let path = places(model).into_iter().find(|place| place.id == *id).map(|place| place.path);
         for tensor in path.and_then(|path| self.0.get_mut(&path)).into_iter().flatten() {
             let old = Values::of(tensor);
             let new = origins.iter().map(|origin| origin.map_or(0.0, |origin| old[origin]));

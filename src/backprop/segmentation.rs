@@ -12,7 +12,7 @@ use crate::backend::host::{Values, all_finite};
 use crate::backend::precision::float_of;
 use crate::backend::transfer::moved;
 use crate::error::{require, require_some};
-use crate::nn::UNet3d;
+use crate::nn::{UNet3d, dice_scores};
 use crate::random::{Purpose, generator};
 use crate::{Error, Result};
 
@@ -94,17 +94,14 @@ impl Segmentation {
                 network.masks_of(truth.dims(), labels.unsqueeze())?
             }
         };
-        let (found, truth) = (Values::try_of(&found)?, Values::try_of(&truth)?);
-        let (voxels, first) = (truth.len() / config.classes, usize::from(!config.has_regions()));
-        let dice = |(found, truth): (&[f32], &[f32])| {
-            let pairs = found.iter().zip(truth).map(|(&found, &truth)| (found > 0.5, truth > 0.5));
-            let [shared, sizes] = pairs.fold([0.0; 2], |[shared, sizes], (a, b)| {
-                [shared + f64::from(a && b), sizes + f64::from(a) + f64::from(b)]
-            });
-            if sizes > 0.0 { 2.0 * shared / sizes } else { 1.0 }
+        let first = usize::from(!config.has_regions());
+        let dice = |output: usize| {
+            let [found, truth] = [&found, &truth]
+                .map(|masks| masks.clone().narrow(1, output, 1).greater_elem(0.5).int());
+            Ok(dice_scores(&found, &truth, 2)?[1])
         };
-        let sum: f64 = found.chunks(voxels).zip(truth.chunks(voxels)).skip(first).map(dice).sum();
-        Ok(sum / (config.classes - first) as f64)
+        Ok((first..config.classes).map(dice).sum::<Result<f64>>()?
+            / (config.classes - first) as f64)
     }
 }
 

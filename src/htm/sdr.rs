@@ -71,7 +71,7 @@ impl Sdr {
 
     /// The places of `tensor` that are above 0.
     pub fn from_tensor(tensor: &Tensor<1>) -> Self {
-        Self::from_values(&Values::of(tensor))
+        tensor.into()
     }
 
     pub(super) fn from_values(values: &[f32]) -> Self {

@@ -88,8 +88,9 @@ impl CircuitKernel {
 
     /// Shows `train` from rest with learning frozen, and returns each neuron's count of spikes.
     pub(crate) fn respond(&self, train: &SpikeTrain) -> Vec<f32> {
-        let (chosen, mut counts) =
-            (self.contenders(&self.rates(train)), vec![0.0; self.shifts.len()]);
+        let chosen =
+            self.circuit.contenders.map(|count| self.contenders(count, &self.rates(train)));
+        let mut counts = vec![0.0; self.shifts.len()];
         let (outgoing, shifts) = chosen
             .as_ref()
             .map_or((&self.outgoing, &self.shifts), |few| (&few.outgoing, &few.shifts));
@@ -109,9 +110,8 @@ impl CircuitKernel {
     }
 
     /// Those whose potentials would settle furthest past their thresholds under `rates`.
-    fn contenders(&self, rates: &[(f32, usize)]) -> Option<Contenders> {
-        let (count, all, gain) =
-            (self.circuit.contenders?, self.shifts.len(), self.circuit.excitation_a_spike());
+    fn contenders(&self, count: usize, rates: &[(f32, usize)]) -> Contenders {
+        let (all, gain) = (self.shifts.len(), self.circuit.excitation_a_spike());
         let (mut settled, rows) = (
             vec![0.0; all],
             rates.iter().map(|&(rate, input)| (rate, &self.outgoing[input * all..][..all])),
@@ -129,11 +129,11 @@ impl CircuitKernel {
                 .zip(&units)
                 .for_each(|(copy, &unit)| *copy = row[unit]);
         }
-        Some(Contenders {
+        Contenders {
             shifts: units.iter().map(|&unit| self.shifts[unit]).collect(),
             units,
             outgoing,
-        })
+        }
     }
 
     /// The same, while weights and thresholds learn.
@@ -142,7 +142,7 @@ impl CircuitKernel {
         // Only the inputs that fire in this showing need their rows kept up during it.
         let (used, mut trace, mut counts) =
             (self.rates(train), vec![0.0; inputs], vec![0.0; units]);
-        let mut chosen = self.contenders(&used);
+        let mut chosen = circuit.contenders.map(|count| self.contenders(count, &used));
         let (outgoing, shifts, units_of) = match &mut chosen {
             Some(few) => (&mut few.outgoing, &mut few.shifts, Some(&few.units)),
             None => (&mut self.outgoing, &mut self.shifts, None),
@@ -175,7 +175,7 @@ impl CircuitKernel {
                 (self.unscaled[unit], counts[unit]) = (true, counts[unit] + 1.0);
             }
         }
-        for few in chosen.iter() {
+        if let Some(few) = chosen {
             few.units.iter().zip(&few.shifts).for_each(|(&unit, &shift)| self.shifts[unit] = shift);
         }
         for (unit, row) in self.weights.chunks_mut(inputs).enumerate() {

@@ -46,3 +46,16 @@ pub fn clip_gradient_norm(
     }
     gradients
 }
+
+/// The gradients of `loss` for an optimizer, clipped if there is a `max_norm`.
+pub(crate) fn clipped_gradients(
+    module: &impl Module,
+    loss: Tensor<1>,
+    max_norm: Option<f64>,
+) -> GradientsParams {
+    let gradients = GradientsParams::from_grads(loss.backward(), module);
+    match max_norm {
+        Some(norm) => clip_gradient_norm(module, gradients, norm),
+        None => gradients,
+    }
+}

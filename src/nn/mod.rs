@@ -26,6 +26,7 @@ mod upsample3d;
 
 pub use activation::Activation;
 pub use clipping::clip_gradient_norm;
+pub(crate) use clipping::clipped_gradients;
 pub use conv3d::conv3d_forward;
 pub use crop::{Crop, CropConfig};
 pub use dice::{DiceLoss, DiceLossConfig, dice_scores};

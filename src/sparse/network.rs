@@ -10,7 +10,7 @@ use crate::backend::ComputePath;
 use crate::display::module_display;
 use crate::error::{or_panic, require, require_fraction, require_positive};
 use crate::names::{Names, named};
-use crate::nn::{Activation, clip_gradient_norm};
+use crate::nn::{Activation, clipped_gradients};
 use crate::random::layer_seed;
 
 /// How a network's connections are shared among its layers.
@@ -175,10 +175,7 @@ impl SparseNetwork {
 
     /// The gradients of `loss` for an optimizer, with their joint norm clipped.
     pub fn gradients(&self, loss: Tensor<1>) -> GradientsParams {
-        let gradients = GradientsParams::from_grads(loss.backward(), self);
-        self.max_gradient_norm
-            .iter()
-            .fold(gradients, |gradients, &norm| clip_gradient_norm(self, gradients, norm))
+        clipped_gradients(self, loss, self.max_gradient_norm)
     }
 
     /// The number of stored weights, biases not counted.

@@ -195,11 +195,10 @@ impl SpikingNetwork {
             for step in config.plan(index).steps(labels.len())? {
                 let seed = config.seed.rotate_left(32) ^ report.step;
                 let input = self.input_of(index, widened(rows.select(&step.rows)?), seed);
-                let is_first = usual.is_none();
                 let length = *usual.get_or_insert_with(|| length_of_rates(&input));
                 let lesson = Lesson { input, length, share: step.learning_rate, config };
                 if index + 1 < layers {
-                    lesson.compete(&mut self.layers[index], is_first);
+                    lesson.compete(&mut self.layers[index], step.index == 0);
                 } else {
                     lesson.teach(
                         &mut self.layers[index],

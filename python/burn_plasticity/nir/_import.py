@@ -94,7 +94,7 @@ def from_nir(graph: Any, time_step: float = TIME_STEP) -> SpikingNetwork:
         if is_silent:
             raise link.refused("follows neurons that never fire, but only spikes pass between layers")
         if link.kind in NEURONS:
-            layers.append(_layer(link, synapses, time_step, json.loads(_native.Spiking.defaults())[1]))
+            layers.append(_layer(link, synapses, time_step, json.loads(_native.defaults("spiking_layer"))))
             synapses, is_silent, pending = Synapses(synapses.shape), link.kind.endswith("LI"), None
         else:
             synapses.add(link)
@@ -102,7 +102,7 @@ def from_nir(graph: Any, time_step: float = TIME_STEP) -> SpikingNetwork:
     if pending or not layers:
         raise (pending or first).refused("has no neurons after it, but a network ends with neurons")
     configs = [config for config, _ in layers]
-    network = json.loads(_native.Spiking.defaults())[0] | {
+    network = json.loads(_native.defaults("spiking_network")) | {
         "sizes": [configs[0]["inputs"], *(config["units"] for config in configs)],
         "layers": configs,
         "encoder": {"name": "direct"},

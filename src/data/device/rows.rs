@@ -13,6 +13,8 @@ use crate::backend::precision::float_of;
 use crate::backend::transfer::moved;
 use crate::error::{require, require_some};
 
+const CLASSIFIED_ROWS: usize = 500;
+
 /// Samples that come to a device a batch at a time, however many they are.
 ///
 /// If they are within the device's [budget](MemoryLimits::budget), they are uploaded once, in pieces
@@ -152,12 +154,16 @@ impl DeviceRows {
     /// The class with the highest score for each row. `scores` gets up to 500 rows at a time, and
     /// returns `[rows, classes]`.
     pub fn classify(&self, scores: impl Fn(Tensor<2>) -> Tensor<2>) -> Result<Vec<usize>> {
-        let mut classes = Vec::with_capacity(self.dims()[0]);
-        for batch in self.in_order(500)? {
-            let best: Vec<i64> = scores(batch?).argmax(1).try_to_vec_as().map_err(device_failed)?;
-            classes.extend(best.into_iter().map(|class| class as usize));
-        }
-        Ok(classes)
+        best_classes(self.in_order(CLASSIFIED_ROWS)?, scores)
+    }
+
+    /// The same for the rows with these numbers.
+    pub(crate) fn classify_rows(
+        &self,
+        rows: &[u32],
+        scores: impl Fn(Tensor<2>) -> Tensor<2>,
+    ) -> Result<Vec<usize>> {
+        best_classes(self.batches(rows, CLASSIFIED_ROWS)?, scores)
     }
 
     /// The samples where they came.
@@ -180,6 +186,18 @@ impl DeviceRows {
         require_some("batch_size", batch_size)?;
         self.limits.check_batch(batch_size.min(count), self.dims()[1], self.dtype)
     }
+}
+
+fn best_classes(
+    batches: impl Iterator<Item = Result<Tensor<2>>>,
+    scores: impl Fn(Tensor<2>) -> Tensor<2>,
+) -> Result<Vec<usize>> {
+    let mut classes = Vec::new();
+    for batch in batches {
+        let best: Vec<i64> = scores(batch?).argmax(1).try_to_vec_as().map_err(device_failed)?;
+        classes.extend(best.into_iter().map(|class| class as usize));
+    }
+    Ok(classes)
 }
 
 impl Upload {

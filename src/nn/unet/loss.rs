@@ -9,7 +9,7 @@ use crate::Result;
 use crate::backend::precision::in_wide;
 use crate::error::{or_panic, require};
 use crate::nn::dice::one_hot;
-use crate::nn::{DiceLossConfig, clip_gradient_norm};
+use crate::nn::{DiceLossConfig, clipped_gradients};
 
 impl UNet3d {
     /// The cross-entropy plus the [Dice loss](crate::nn::DiceLoss), for `labels` of `[batch, depth, height, width]`.
@@ -48,11 +48,7 @@ impl UNet3d {
 
     /// The gradients of `loss` for an optimizer, with their joint norm clipped.
     pub fn gradients(&self, loss: Tensor<1>) -> GradientsParams {
-        let gradients = GradientsParams::from_grads(loss.backward(), self);
-        self.config
-            .max_gradient_norm
-            .iter()
-            .fold(gradients, |gradients, &norm| clip_gradient_norm(self, gradients, norm))
+        clipped_gradients(self, loss, self.config.max_gradient_norm)
     }
 
     /// A mask for each output, from the labels of volumes of `shape`.
