@@ -5,7 +5,7 @@ use std::str::FromStr;
 use burn_plasticity::Error;
 use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::htm::AnomalyDetectorConfig;
-use burn_plasticity::model::{BlockOutline, ModelConfig, SearchConfig};
+use burn_plasticity::model::{BlockOutline, ModelConfig, SettingsSearchConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::spiking::{SpikingLayerConfig, SpikingNetworkConfig};
 use pyo3::prelude::*;
@@ -61,9 +61,11 @@ pub fn search(
     config: &str,
     search: &str,
 ) -> Outcome<(String, bool)> {
-    let (config, search): (ModelConfig, SearchConfig) = (from_str(config)?, from_str(search)?);
+    let (config, search): (ModelConfig, SettingsSearchConfig) =
+        (from_str(config)?, from_str(search)?);
     let found = work.run_whole(py, |watch| {
-        Ok(config.search(data.samples()?, &search, |progress| watch.show("Trying", progress))?)
+        Ok(config
+            .search_settings(data.samples()?, &search, |progress| watch.show("Trying", progress))?)
     })?;
     Ok((to_string(&found.config)?, found.ran_out_of_time))
 }

@@ -8,7 +8,8 @@ use super::source::Source;
 use super::table::{self, Converted, Trained, arff};
 use super::text::{self, MAX_TEXT};
 use super::{
-    Format, Labels, PixelOrder, ReadConfig, Samples, WARNING, cifar10, idx, libsvm, npy, patterns,
+    Format, Labels, PixelOrder, ReadConfig, Samples, WARNING_PREFIX, cifar10, idx, libsvm, npy,
+    patterns,
 };
 use crate::{Error, Result};
 
@@ -43,7 +44,9 @@ impl<'a> FileReader<'a> {
             )));
         }
         if config.sheet.is_some() && format != Format::Workbook {
-            self.note_for(path)(format!("{WARNING}it is no workbook, so --sheet does nothing"));
+            self.note_for(path)(format!(
+                "{WARNING_PREFIX}it is no workbook, so --sheet does nothing"
+            ));
         }
         let samples = match format {
             Format::Table | Format::Arff | Format::Libsvm => {
@@ -94,8 +97,9 @@ impl<'a> FileReader<'a> {
     /// Passes remarks on with the file's name.
     fn note_for(&mut self, path: &Path) -> impl FnMut(String) {
         move |remark| {
-            let (start, remark) =
-                remark.strip_prefix(WARNING).map_or(("", &remark[..]), |rest| (WARNING, rest));
+            let (start, remark) = remark
+                .strip_prefix(WARNING_PREFIX)
+                .map_or(("", &remark[..]), |rest| (WARNING_PREFIX, rest));
             (self.note)(format!("{start}{}: {remark}", path.display()))
         }
     }

@@ -16,7 +16,7 @@ impl ReadConfig {
     }
 
     /// [`read`](Self::read), telling `note` of whatever is skipped or assumed, such as a title row.
-    /// A remark that starts with [`WARNING`](super::WARNING) points to a likely mistake.
+    /// A remark that starts with [`WARNING_PREFIX`](super::WARNING_PREFIX) points to a likely mistake.
     pub fn read_with(
         &self,
         path: impl AsRef<Path>,

@@ -14,7 +14,7 @@ use crate::names::{Names, named};
 pub(super) const MAX_SIDE: u32 = 4096;
 
 /// How a remark of [`ReadConfig::read_with`] begins if it points to a likely mistake.
-pub const WARNING: &str = "warning: ";
+pub const WARNING_PREFIX: &str = "warning: ";
 
 /// A format of data. `docs/formats.md` describes each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

@@ -16,7 +16,7 @@ const VALUES_AT_ONCE: usize = 1 << 23;
 /// Where samples were read from, so that they can be read again for a picture.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Origin {
+pub struct SampleOrigin {
     /// The file or folder, as it was named.
     pub path: String,
     /// The working folder, which that path and those of the images start from.
@@ -25,7 +25,7 @@ pub struct Origin {
     pub read: ReadConfig,
 }
 
-impl Origin {
+impl SampleOrigin {
     /// Samples that `read` gives for `path`, from the current working folder.
     pub fn new(path: impl AsRef<Path>, read: &ReadConfig) -> Self {
         let folder = std::env::current_dir().unwrap_or_default().to_string_lossy().into();
@@ -48,7 +48,7 @@ pub struct IndexedPart {
     /// The file of each, if they were images.
     pub files: Option<Vec<String>>,
     /// Where they came from, if that was given.
-    pub origin: Option<Origin>,
+    pub origin: Option<SampleOrigin>,
 }
 
 impl IndexedPart {
@@ -106,7 +106,7 @@ impl SampleIndex {
     }
 
     /// Adds samples, whose numbers go on from those that it has. The very same samples are refused a second time.
-    pub fn add(&mut self, samples: &Samples, origin: Option<Origin>) -> Result<()> {
+    pub fn add(&mut self, samples: &Samples, origin: Option<SampleOrigin>) -> Result<()> {
         self.add_with(samples, origin, |_| ControlFlow::Continue(())).map(drop)
     }
 
@@ -115,7 +115,7 @@ impl SampleIndex {
     pub fn add_with(
         &mut self,
         samples: &Samples,
-        origin: Option<Origin>,
+        origin: Option<SampleOrigin>,
         mut callback: impl FnMut(usize) -> ControlFlow<()>,
     ) -> Result<bool> {
         let names =

@@ -44,10 +44,10 @@ const HELD_OUT: usize = 4;
 /// The standard errors by which a change must be ahead.
 const AHEAD: f64 = 0.5;
 
-/// Which settings [`ModelConfig::search`] may change.
+/// Which settings [`ModelConfig::search_settings`] may change.
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct SearchConfig {
+pub struct SettingsSearchConfig {
     /// Whether whitening may be added to the preprocessing. The readout then no longer scales
     /// samples to unit length, so that the whitening can be folded into the weights. Default: true
     #[config(default = true)]
@@ -78,7 +78,7 @@ pub struct SearchConfig {
 /// What a search chose.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Search {
+pub struct SettingsSearch {
     /// The config with the best settings.
     pub config: ModelConfig,
     /// The number of layers that were tried; 0 if there was nothing to choose, or too little data.
@@ -96,17 +96,17 @@ impl ModelConfig {
     /// Nothing is tried for a stack, without a readout, on fewer than 600 labels, or where labels may be
     /// spread. Under class weights it takes more, since a few rare samples then decide every score. The trials are too small to gain from a GPU, so they run on the CPU. If `callback`
     /// breaks, the result is `None`.
-    pub fn search(
+    pub fn search_settings(
         &self,
         samples: &Samples,
-        search: &SearchConfig,
+        search: &SettingsSearchConfig,
         mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
-    ) -> Result<Option<Search>, Error> {
+    ) -> Result<Option<SettingsSearch>, Error> {
         require_at_least("the search's seconds", search.seconds, 0.0)?;
         let (schema, start, device) = (Schema::of(samples), Instant::now(), &any_host());
         let config = fit_to_schema(self, &schema)?;
         let mut found =
-            Search { config: self.clone(), trials: 0, samples: 0, ran_out_of_time: false };
+            SettingsSearch { config: self.clone(), trials: 0, samples: 0, ran_out_of_time: false };
         let is_dense = matches!(config.layer, LayerConfig::Dense(_));
         let is_free = search.power
             || search.decay
@@ -148,7 +148,7 @@ impl ModelConfig {
         let finished = unless_stopped(trials.run(config, part))?.is_some();
         (found.trials, found.config) =
             (trials.count, trials.best.map_or(found.config, |best| best.0));
-        Ok((finished || ran_out_of_time).then_some(Search { ran_out_of_time, ..found }))
+        Ok((finished || ran_out_of_time).then_some(SettingsSearch { ran_out_of_time, ..found }))
     }
 
     /// The number of labels, or under class weights as many equal ones as would be as noisy.
@@ -186,7 +186,7 @@ impl ModelConfig {
 
 struct Trials<'a> {
     schema: Schema,
-    search: &'a SearchConfig,
+    search: &'a SettingsSearchConfig,
     device: &'a Device,
     watcher: Watcher<'a>,
     all_samples: usize,

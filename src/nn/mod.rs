@@ -35,5 +35,5 @@ pub use octonion::{OctonionLinear, OctonionLinearConfig, octonion_product};
 pub use pool3d::{AvgPool3d, AvgPool3dConfig, MaxPool3d, MaxPool3dConfig};
 pub(crate) use power::{power, signed_power};
 pub use triangle::triangle;
-pub use unet::{UNet3d, UNet3dConfig, UNetBlock, UNetNorm, UNetOutput, UNetPooling};
+pub use unet::{UNet3d, UNet3dConfig, UNet3dOutput, UNetBlock, UNetNorm, UNetPooling};
 pub use upsample3d::{Upsample3d, Upsample3dConfig};

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use burn_plasticity::data::Labels;
 use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::model::{
-    Comparison, ComparisonConfig, Control, LayerConfig, ModelConfig, SearchConfig, Verdict,
+    Comparison, ComparisonConfig, Control, LayerConfig, ModelConfig, SettingsSearchConfig, Verdict,
 };
 use burn_plasticity::prelude::*;
 
@@ -131,27 +131,27 @@ fn drowned() -> Samples {
 fn a_search_finds_whitening_where_it_pays_and_changes_only_what_it_may() {
     let samples = drowned();
     let config = ModelConfig::suggest(RuleName::Hopfield, &samples, Some(8));
-    let search = |search: SearchConfig, samples: &Samples| {
-        config.search(samples, &search, |_| ControlFlow::Continue(())).unwrap().unwrap()
+    let search = |search: SettingsSearchConfig, samples: &Samples| {
+        config.search_settings(samples, &search, |_| ControlFlow::Continue(())).unwrap().unwrap()
     };
-    let found = search(SearchConfig::new(), &samples);
+    let found = search(SettingsSearchConfig::new(), &samples);
     assert!(matches!(found.config.preprocess[..], [_, _, Preprocess::Whiten { .. }]), "{found:?}");
-    assert_eq!(found, search(SearchConfig::new(), &samples));
+    assert_eq!(found, search(SettingsSearchConfig::new(), &samples));
     let accuracy = |config: &ModelConfig| compared(config, &samples, &cpu()).accuracy;
     let (chosen, plain) = (accuracy(&found.config), accuracy(&config));
     assert!(1.0 - chosen < 0.5 * (1.0 - plain), "{chosen} against {plain}");
 
     let fixed = search(
-        SearchConfig::new().with_whitening(false).with_push(false).with_rate(false),
+        SettingsSearchConfig::new().with_whitening(false).with_push(false).with_rate(false),
         &samples,
     );
     assert_eq!(
         (fixed.trials, &fixed.config.layer, &fixed.config.fit),
         (1, &config.layer, &config.fit)
     );
-    let hurried = search(SearchConfig::new().with_seconds(1e-9), &samples);
+    let hurried = search(SettingsSearchConfig::new().with_seconds(1e-9), &samples);
     assert!(hurried.ran_out_of_time && hurried.config == config);
-    assert_eq!(search(SearchConfig::new(), &samples.split_at(599).unwrap().0).trials, 0);
+    assert_eq!(search(SettingsSearchConfig::new(), &samples.split_at(599).unwrap().0).trials, 0);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Tables with words, dates, identifiers and gaps.
 
-use burn_plasticity::data::{ColumnKind, DateOrder, ReadConfig, WARNING};
+use burn_plasticity::data::{ColumnKind, DateOrder, ReadConfig, WARNING_PREFIX};
 use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::model::{Model, ModelConfig};
 use burn_plasticity::prelude::*;
@@ -15,7 +15,7 @@ fn encoded() -> ReadConfig {
 fn read(config: &ReadConfig, text: &str) -> (Samples, String) {
     let (folder, mut notes) = (Folder::new(), Vec::new());
     let samples = config.read_with(folder.write("table.csv", text), |note| notes.push(note));
-    notes.retain(|note| note.starts_with(WARNING));
+    notes.retain(|note| note.starts_with(WARNING_PREFIX));
     (samples.unwrap(), notes.join("\n"))
 }
 
@@ -194,7 +194,7 @@ fn units_totals_and_wide_digits_change_nothing() {
 fn labels_that_are_probably_a_mistake_get_a_warning() {
     let leak = summary_of("outcome", |row| ["won", "lost"][row * row % 7 % 2].into());
     assert_has(leak, &["column 1 (`outcome`) alone gives the label away"]);
-    assert!(!summary_of("side", |row| ["left", "right"][row % 2].into()).contains(WARNING));
+    assert!(!summary_of("side", |row| ["left", "right"][row % 2].into()).contains(WARNING_PREFIX));
     let prices = with_column("price", |row| format!("{row}.25"));
     let by_price = encoded().with_label_column(Some("price".into()));
     assert_has(read(&by_price, &prices).1, &["looks like a measurement", "60 classes in 60 rows"]);

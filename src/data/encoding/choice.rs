@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::cell::{Cells, number_name, truth};
-use super::column::{ColumnKind, Reason};
+use super::column::{ColumnKind, LeftOutReason};
 use super::profile::Profile;
 use crate::data::text::excerpt;
 use crate::data::time::DateOrder;
@@ -31,7 +31,7 @@ pub(crate) fn choose(
     let (numbers, words) = (profile.numbers.count, profile.words);
     let name = name.map_or(Name::Other, Name::of);
     if profile.filled() == 0 {
-        return (ColumnKind::left_out(Reason::Constant), None);
+        return (ColumnKind::left_out(LeftOutReason::Constant), None);
     }
     if wish == Wish::Category {
         return (categories(profile, cells, wish), None);
@@ -49,10 +49,10 @@ pub(crate) fn choose(
         return (as_numbers(profile, cells, name, wish), None);
     }
     let kind = match categories(profile, cells, wish) {
-        ColumnKind::LeftOut { reason: Reason::ManyValues | Reason::Text }
+        ColumnKind::LeftOut { reason: LeftOutReason::ManyValues | LeftOutReason::Text }
             if name != Name::Other =>
         {
-            ColumnKind::left_out(Reason::Identifier)
+            ColumnKind::left_out(LeftOutReason::Identifier)
         }
         kind => kind,
     };
@@ -144,10 +144,10 @@ fn as_numbers(profile: &Profile, cells: Cells, name: Name, wish: Wish) -> Column
     let counts_rows = numbers.count >= FEWEST_COUNTED && numbers.count_rows();
     match name {
         _ if counts_rows || name != Name::Other && numbers.are_distinct() => {
-            ColumnKind::left_out(Reason::Identifier)
+            ColumnKind::left_out(LeftOutReason::Identifier)
         }
         Name::Identifier if numbers.counts.len() > CATEGORIES => {
-            ColumnKind::left_out(Reason::Identifier)
+            ColumnKind::left_out(LeftOutReason::Identifier)
         }
         // The size of a shop's or a product's number means nothing.
         Name::Identifier => categories(profile, cells, wish),
@@ -181,13 +181,13 @@ fn categories(profile: &Profile, cells: Cells, wish: Wish) -> ColumnKind {
     let is_scattered = wish == Wish::None && distinct > 10 && 2 * covered < filled;
     if kept.is_empty() || is_scattered {
         return ColumnKind::left_out(match distinct {
-            _ if profile.spaces >= 2 * filled => Reason::Text,
-            _ if covered == 0 && profile.blanks == 0 => Reason::Identifier,
-            _ => Reason::ManyValues,
+            _ if profile.spaces >= 2 * filled => LeftOutReason::Text,
+            _ if covered == 0 && profile.blanks == 0 => LeftOutReason::Identifier,
+            _ => LeftOutReason::ManyValues,
         });
     }
     if distinct == 1 && covered == filled && profile.blanks == 0 {
-        return ColumnKind::left_out(Reason::Constant);
+        return ColumnKind::left_out(LeftOutReason::Constant);
     }
     let rare = if covered < filled { (distinct - kept.len()).max(1) } else { 0 };
     ColumnKind::Category { names: kept.into_iter().map(|(_, (_, (_, name)))| name).collect(), rare }

@@ -67,7 +67,7 @@ pub enum ColumnKind {
     #[non_exhaustive]
     LeftOut {
         /// Why.
-        reason: Reason,
+        reason: LeftOutReason,
     },
 }
 
@@ -75,7 +75,7 @@ pub enum ColumnKind {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum Reason {
+pub enum LeftOutReason {
     /// The user asked for that.
     Ignored,
     /// It has no name in a table whose other columns have.
@@ -93,7 +93,7 @@ pub enum Reason {
 const CYCLES: [(&str, f64); 3] = [("season", YEAR), ("weekday", 7.0 * DAY), ("time of day", DAY)];
 
 impl ColumnKind {
-    pub(crate) fn left_out(reason: Reason) -> Self {
+    pub(crate) fn left_out(reason: LeftOutReason) -> Self {
         Self::LeftOut { reason }
     }
 
@@ -217,7 +217,7 @@ impl TableEncoding {
     pub(crate) fn is_plain(&self) -> bool {
         self.columns.iter().all(|column| match column.kind {
             ColumnKind::Number => !column.has_indicator,
-            ColumnKind::Label | ColumnKind::LeftOut { reason: Reason::Ignored } => true,
+            ColumnKind::Label | ColumnKind::LeftOut { reason: LeftOutReason::Ignored } => true,
             ColumnKind::LeftOut { .. } => column.name.is_some(),
             _ => false,
         })

@@ -10,7 +10,7 @@ mod warnings;
 
 pub(super) use cell::Cells;
 pub(super) use choice::{Wish, choose};
-pub use column::{ColumnEncoding, ColumnKind, Reason, TableEncoding};
+pub use column::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
 pub(super) use encoder::Encoder;
 pub(super) use profile::Profile;
 pub(super) use warnings::{gives_label_away, odd_labels};

@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use super::column::{ColumnEncoding, ColumnKind, Reason, TableEncoding};
+use super::column::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
 
 /// The most columns that a line names.
 const NAMED: usize = 20;
 
-impl fmt::Display for Reason {
+impl fmt::Display for LeftOutReason {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(match self {
             Self::Ignored => "as asked",

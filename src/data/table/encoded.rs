@@ -5,13 +5,13 @@ use super::grid::Grid;
 use super::labels::{class_name, merged_classes};
 use super::layout::match_columns;
 use crate::data::encoding::{
-    Cells, ColumnEncoding, ColumnKind, Encoder, Profile, Reason, TableEncoding, Wish, choose,
-    gives_label_away, odd_labels,
+    Cells, ColumnEncoding, ColumnKind, Encoder, LeftOutReason, Profile, TableEncoding, Wish,
+    choose, gives_label_away, odd_labels,
 };
 use crate::data::samples::TableColumns;
 use crate::data::source::MAX_VALUES;
 use crate::data::text::excerpt;
-use crate::data::{ReadConfig, Samples, WARNING};
+use crate::data::{ReadConfig, Samples, WARNING_PREFIX};
 
 type Note<'a> = &'a mut dyn FnMut(String);
 
@@ -38,13 +38,13 @@ pub(super) fn fit(grid: &Grid<'_>, config: &ReadConfig, note: Note<'_>) -> Resul
     let settled = Vec::from_iter((0..grid.width).map(|place| match place {
         _ if label == Some(place) => Some(ColumnKind::Label),
         _ if ignored.contains(&place) || !(only.is_empty() || only.contains(&place)) => {
-            Some(ColumnKind::left_out(Reason::Ignored))
+            Some(ColumnKind::left_out(LeftOutReason::Ignored))
         }
         _ if grid.names.is_some() && name(place).is_none() && wish(place) == Wish::None => {
             Some(ColumnKind::left_out(if place == 0 {
-                Reason::Identifier
+                LeftOutReason::Identifier
             } else {
-                Reason::Unnamed
+                LeftOutReason::Unnamed
             }))
         }
         _ => None,
@@ -79,7 +79,9 @@ pub(super) fn fit(grid: &Grid<'_>, config: &ReadConfig, note: Note<'_>) -> Resul
             || choose(&profile, (name(place).as_deref(), wish), cells, config.date_order),
             |kind| (kind, None),
         );
-        remark.iter().for_each(|remark| note(format!("{WARNING}{}: {remark}", grid.column(place))));
+        remark
+            .iter()
+            .for_each(|remark| note(format!("{WARNING_PREFIX}{}: {remark}", grid.column(place))));
         encoders
             .push((place, Encoder::untrained(name(place), kind, [profile.blanks(), rows], cells)));
     }
@@ -197,7 +199,7 @@ impl Reading {
             encoder.fill_in(&mut self.values, [first, self.width]);
             first += encoder.column.width();
             if let Some((line, remark)) = encoder.strays_remark() {
-                note(format!("{WARNING}row {line}, {}: {remark}", grid.column(*place)));
+                note(format!("{WARNING_PREFIX}row {line}, {}: {remark}", grid.column(*place)));
             }
         }
     }
@@ -231,7 +233,7 @@ fn warn_of_labels(
 ) {
     let Some(labels) = samples.labels() else { return };
     if let Some(oddity) = odd_labels(labels.classes(), samples.len()) {
-        return note(format!("{WARNING}{oddity}"));
+        return note(format!("{WARNING_PREFIX}{oddity}"));
     }
     let known = Vec::from_iter(
         labels
@@ -247,7 +249,7 @@ fn warn_of_labels(
     });
     for (place, _) in telling.take(3) {
         note(format!(
-            "{WARNING}{} alone gives the label away; if it is not known before the label is, pass it to --ignore-column",
+            "{WARNING_PREFIX}{} alone gives the label away; if it is not known before the label is, pass it to --ignore-column",
             grid.column(*place)
         ));
     }

@@ -8,7 +8,7 @@ use crate::data::number::is_number;
 use crate::data::source::Source;
 use crate::data::text::{self, MAX_TEXT, excerpt, spelling_key, tidy};
 use crate::data::unlabelled::BLANK;
-use crate::data::{Decimal, Labels, WARNING};
+use crate::data::{Decimal, Labels, WARNING_PREFIX};
 
 /// Labels from a text file: one a line or all on one line, with or without a header.
 ///
@@ -134,7 +134,7 @@ pub(super) fn merged_classes(names: Vec<String>, note: &mut dyn FnMut(String)) -
     let labels = Labels::new(names);
     let (slips, mut counts) = (slips(&labels), vec![0_usize; labels.classes().len()]);
     let Some(&example) = slips.first() else { return labels };
-    note(format!("{WARNING}{}, so they are one class", describe_slip(&labels, example)));
+    note(format!("{WARNING_PREFIX}{}, so they are one class", describe_slip(&labels, example)));
     labels.indices().iter().for_each(|&class| counts[class] += 1);
     let mut chosen = Vec::from_iter(0..counts.len());
     for &[class, first] in &slips {

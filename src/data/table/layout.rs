@@ -3,7 +3,7 @@
 use super::columns::Finder;
 use super::grid::Grid;
 use crate::data::ReadConfig;
-use crate::data::encoding::{ColumnEncoding, ColumnKind, Reason, TableEncoding};
+use crate::data::encoding::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
 
 /// The place of each input of `encoding`, and that of the labels. Unless the config names those,
 /// they are read only if the caller `wants_labels` and the table has the training table's.
@@ -38,7 +38,8 @@ pub(super) fn match_columns(
         ignored.map(|name| finder.by_name_or_number(name)).collect::<Result<_, _>>()?;
     taken.extend(label);
     let present = Vec::from_iter((0..grid.width).filter(|place| !taken.contains(place)));
-    let is_ignored = |column: &ColumnEncoding| column.kind == ColumnKind::left_out(Reason::Ignored);
+    let is_ignored =
+        |column: &ColumnEncoding| column.kind == ColumnKind::left_out(LeftOutReason::Ignored);
     let is_label = |column: &ColumnEncoding| column.kind == ColumnKind::Label;
     // The training table may come whole, or without some kinds of columns that give no input.
     let mut absences: [&dyn Fn(&ColumnEncoding) -> bool; 6] = [

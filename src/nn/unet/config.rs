@@ -39,7 +39,7 @@ named!(UNetPooling, "pooling");
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum UNetOutput {
+pub enum UNet3dOutput {
     /// A voxel has exactly one class, and class 0 is the background.
     Softmax,
     /// Each output is a region of its own. A voxel may lie in several, or in none.
@@ -73,17 +73,17 @@ pub struct UNet3dConfig {
     #[config(default = 0)]
     pub seed: u64,
     /// Default: the softmax
-    pub output: Option<UNetOutput>,
+    pub output: Option<UNet3dOutput>,
 }
 
 impl UNet3dConfig {
     /// A network with a sigmoid for each region: one structure, or several that may overlap.
     pub fn for_regions(channels: usize, regions: usize) -> Self {
-        Self::new(channels, regions).with_output(Some(UNetOutput::Sigmoid))
+        Self::new(channels, regions).with_output(Some(UNet3dOutput::Sigmoid))
     }
 
     pub(crate) fn has_regions(&self) -> bool {
-        self.output == Some(UNetOutput::Sigmoid)
+        self.output == Some(UNet3dOutput::Sigmoid)
     }
 
     /// Checks that every setting is in its range.

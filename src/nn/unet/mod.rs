@@ -7,5 +7,5 @@ mod network;
 mod norm;
 mod windows;
 
-pub use config::{UNet3dConfig, UNetNorm, UNetOutput, UNetPooling};
+pub use config::{UNet3dConfig, UNet3dOutput, UNetNorm, UNetPooling};
 pub use network::{UNet3d, UNetBlock};

@@ -6,7 +6,7 @@ use burn::prelude::*;
 use burn::tensor::ops::PadMode;
 
 use super::norm::normalize_and_rectify;
-use super::{UNet3dConfig, UNetOutput, UNetPooling};
+use super::{UNet3dConfig, UNet3dOutput, UNetPooling};
 use crate::Error;
 use crate::backend::ComputePath;
 use crate::backend::host::is_host;
@@ -48,7 +48,7 @@ module_display!(UNet3d, |network| {
     filters: network.config.filters,
     norm: network.config.norm,
     pooling: network.config.pooling,
-    output: network.config.output.unwrap_or(UNetOutput::Softmax),
+    output: network.config.output.unwrap_or(UNet3dOutput::Softmax),
     max_gradient_norm: network.config.max_gradient_norm,
 }, parts: [encoder, narrowing, decoder, head]);
 

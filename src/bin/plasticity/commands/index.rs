@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use burn_plasticity::data::Split;
-use burn_plasticity::model::{Layer, Origin, SampleIndex};
+use burn_plasticity::model::{Layer, SampleIndex, SampleOrigin};
 
 use crate::failure::Outcome;
 use crate::flags::input::Data;
@@ -54,7 +54,7 @@ impl Index {
                 "note: a stack's strongest outputs are a weak hash; a dense layer, on the samples or on the stack's features, finds closer neighbours",
             );
         }
-        while_busy("Indexing", || index.add(&samples, Some(Origin::new(path, &read))))?;
+        while_busy("Indexing", || index.add(&samples, Some(SampleOrigin::new(path, &read))))?;
         index.save(&self.out)?;
 
         let (codes, added) = (index.codes(), samples.len());

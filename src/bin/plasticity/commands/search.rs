@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use burn_plasticity::ErrorKind;
 use burn_plasticity::data::ReadConfig;
-use burn_plasticity::model::{IndexedPart, Origin, SampleIndex};
+use burn_plasticity::model::{IndexedPart, SampleIndex, SampleOrigin};
 use burn_plasticity::prelude::*;
 use burn_plasticity::similarity::Neighbour;
 use burn_plasticity::store::Contents;
@@ -141,7 +141,7 @@ fn read_again(index: &SampleIndex, part: &IndexedPart, file: Option<usize>) -> O
             "cannot draw the neighbours: {cause}; index the images again, or leave --picture out"
         ))
     };
-    let Origin { path, folder, read: config, .. } = part
+    let SampleOrigin { path, folder, read: config, .. } = part
         .origin
         .as_ref()
         .ok_or_else(|| refuse("the index does not say where its samples are"))?;

@@ -4,7 +4,9 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use burn::tensor::Device;
-use burn_plasticity::data::{DateOrder, Decimal, Format, PixelOrder, ReadConfig, Split, WARNING};
+use burn_plasticity::data::{
+    DateOrder, Decimal, Format, PixelOrder, ReadConfig, Split, WARNING_PREFIX,
+};
 use burn_plasticity::model::{Model, Schema};
 use burn_plasticity::prelude::*;
 
@@ -218,7 +220,10 @@ pub fn read(
 }
 
 fn remark(remark: String) {
-    note(format_args!("{}{remark}", if remark.starts_with(WARNING) { "" } else { "note: " }));
+    note(format_args!(
+        "{}{remark}",
+        if remark.starts_with(WARNING_PREFIX) { "" } else { "note: " }
+    ));
 }
 
 fn describe(samples: &Samples, origin: &dyn Display) {

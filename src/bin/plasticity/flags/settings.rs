@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use burn_plasticity::hebbian::{RuleConfig, RuleName};
 use burn_plasticity::learn::Convergence;
-use burn_plasticity::model::{BlockOutline, LayerConfig, ModelConfig, SearchConfig};
+use burn_plasticity::model::{BlockOutline, LayerConfig, ModelConfig, SettingsSearchConfig};
 use burn_plasticity::prelude::*;
 
 use super::block::{BlockFlags, BlockSpec, block_spec};
@@ -196,8 +196,8 @@ impl Settings {
     }
 
     /// A search of the settings for which no flag was given.
-    pub fn open_to_search(&self) -> SearchConfig {
-        SearchConfig::new()
+    pub fn open_to_search(&self) -> SettingsSearchConfig {
+        SettingsSearchConfig::new()
             .with_whitening(self.preprocess.is_none() && !self.no_normalize)
             .with_push(self.rule.delta.is_none() && self.rule.k.is_none())
             .with_readout_rate(self.readout_lr.is_none())

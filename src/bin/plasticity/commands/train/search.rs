@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use burn_plasticity::hebbian::RuleConfig;
-use burn_plasticity::model::{ModelConfig, Search, SearchConfig};
+use burn_plasticity::model::{ModelConfig, SettingsSearch, SettingsSearchConfig};
 use burn_plasticity::prelude::*;
 
 use crate::failure::Outcome;
@@ -14,16 +14,16 @@ use crate::progress::Status;
 /// The chosen config, and the flags that give it with no search, if there was one.
 pub fn choose(
     config: &ModelConfig,
-    search: &SearchConfig,
+    search: &SettingsSearchConfig,
     samples: &Samples,
 ) -> Outcome<(ModelConfig, Option<String>)> {
     let (start, mut status) = (Instant::now(), Status::new("Trying"));
-    let found = config.search(samples, search, |progress| {
+    let found = config.search_settings(samples, search, |progress| {
         status.show(progress.trial, || progress.to_string());
         ControlFlow::Continue(())
     })?;
     drop(status);
-    let Search { config, trials, samples, ran_out_of_time, .. } =
+    let SettingsSearch { config, trials, samples, ran_out_of_time, .. } =
         found.expect("nothing asked it to stop");
     if ran_out_of_time {
         note(format_args!(
@@ -41,7 +41,7 @@ pub fn choose(
     Ok((config, flags))
 }
 
-fn as_flags(config: &ModelConfig, search: &SearchConfig) -> String {
+fn as_flags(config: &ModelConfig, search: &SettingsSearchConfig) -> String {
     let steps = Vec::from_iter(config.preprocess.iter().map(Preprocess::to_string)).join(",");
     let mut flags = Vec::from_iter(search.whitening.then(|| format!("--preprocess {steps}")));
     if let RuleConfig::Hopfield(rule) = config.layer.rules()[0] {
