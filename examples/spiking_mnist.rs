@@ -99,16 +99,19 @@ impl Arguments {
     }
 }
 
-/// The spikes of the input and of every layer, for one image.
-fn rasters(network: &SpikingNetwork, image: Tensor<2>) -> Vec<Chart> {
-    let input = network.config().encoder.encode(image, network.config().steps, 1.0, 0);
-    let (layers, _) = network.forward(input.clone(), None);
-    let names = ["Input"].into_iter().chain(vec!["Hidden"; layers.len() - 1]).chain(["Output"]);
-    let spikes = [input].into_iter().chain(layers.into_iter().map(|layer| layer.spikes));
-    names
-        .zip(spikes)
-        .map(|(name, spikes)| Chart::raster(name, &spikes.squeeze_dim(0), 1.0))
-        .collect()
+/// The spikes of the input and of every layer, for one image. An output that is read by its potentials shows those.
+fn charts(network: &SpikingNetwork, image: Tensor<2>) -> Vec<Chart> {
+    let config = network.config();
+    let input = config.encoder.encode(image, config.steps, 1.0, 0);
+    let (mut hidden, _) = network.forward(input.clone(), None);
+    let output = hidden.pop().map(|layer| match config.decoder {
+        SpikeDecoder::Potential => Chart::traces("Output", &layer.potentials.squeeze_dim(0), 1.0),
+        _ => Chart::raster("Output", &layer.spikes.squeeze_dim(0), 1.0),
+    });
+    let hidden =
+        hidden.into_iter().map(|layer| Chart::raster("Hidden", &layer.spikes.squeeze_dim(0), 1.0));
+    let input = Chart::raster("Input", &input.squeeze_dim(0), 1.0);
+    [input].into_iter().chain(hidden).chain(output).collect()
 }
 
 fn main() -> Fallible {
@@ -159,7 +162,7 @@ fn main() -> Fallible {
     report.score(&network.predict(&test_images)?, test_labels);
     network.save(flags.output("spiking_mnist.safetensors")?)?;
     let charts =
-        rasters(&network, Tensor::from_data(test_images.narrow(0, 0, 1).into_data(), &device));
+        charts(&network, Tensor::from_data(test_images.narrow(0, 0, 1).into_data(), &device));
     Chart::draw_grid(&charts, charts.len()).write_png(&report.picture)?;
     let units = network.layers[0].synapses.weight.dims()[1];
     (report.facts["path"], report.facts["steps"]) = (json!(network.path()?), json!(config.steps));
