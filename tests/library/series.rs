@@ -57,17 +57,38 @@ fn a_table_reads_the_same_however_it_was_saved() {
 
 #[test]
 fn ambiguous_dates_are_told_of_until_something_settles_them() {
-    let (doubtful, config) = ("t,v\n03/04/2024,1\n04/04/2024,2\n", SeriesConfig::new());
+    let (doubtful, config) = ("t,v\n03/04/2024,1\n03/05/2024,2\n", SeriesConfig::new());
     assert!(read(&config, doubtful).unwrap().1.contains("ambiguous in row 2"));
-    assert_eq!(read(&config, format!("{doubtful}13/04/2024,3\n")).unwrap().1, "");
-    // A stored file is read in the way that takes the shorter steps.
+    // In a stored file, a later date settles the earlier ones too.
     let folder = Folder::new();
-    let rows = config.open(folder.write("march.csv", "t,v\n03/04/2024,1\n03/05/2024,2\n")).unwrap();
-    assert!(rows.map(|row| row.unwrap().time.unwrap()).eq([1_709_510_400.0, 1_709_596_800.0]));
+    let settled = folder.write("march.csv", format!("{doubtful}03/13/2024,3\n"));
+    let mut reader = config.open(settled).unwrap();
+    let times = Vec::from_iter(reader.by_ref().map(|row| row.unwrap().time.unwrap()));
+    assert_eq!(times, [1_709_510_400.0, 1_709_596_800.0, 1_710_288_000.0]);
+    assert!(reader.take_notes().is_empty());
     let (rows, notes) =
         read(&config.clone().with_date_order(Some(DateOrder::MonthFirst)), doubtful).unwrap();
     assert_eq!((rows[0].0, notes.as_str()), (Some(1_709_510_400.0), ""));
     assert_fails(read(&config, "t,v\n13/04/2024,1\n04/14/2024,2\n"), &["row 3", "other way round"]);
+}
+
+#[test]
+fn ambiguous_dates_are_read_day_first_unless_the_other_way_is_more_even() {
+    let months = Vec::from_iter((0..30).map(|at| (2020 + at / 12, 1 + at % 12, 1, 0)));
+    let hours = Vec::from_iter((0..72).map(|at| (2024, 3, 4 + at / 24, at % 24)));
+    let cases = [(&months[..], true), (&months[..12], false), (&hours[..], true)];
+    for (dates, tells_its_way) in cases {
+        let times = |write: fn(u32, u32, u32) -> String| {
+            let rows =
+                dates.iter().map(|&(y, m, d, h)| format!("{} {h:02}:00,1\n", write(y, m, d)));
+            let folder = Folder::new();
+            let path = folder.write("load.csv", format!("t,v\n{}", String::from_iter(rows)));
+            Vec::from_iter(SeriesConfig::new().open(path).unwrap().map(|row| row.unwrap().time))
+        };
+        let truth = times(|y, m, d| format!("{y}-{m:02}-{d:02}"));
+        assert_eq!(times(|y, m, d| format!("{d:02}/{m:02}/{y}")), truth);
+        assert_eq!(times(|y, m, d| format!("{m:02}/{d:02}/{y}")) == truth, tells_its_way);
+    }
 }
 
 #[test]

@@ -10,6 +10,8 @@ pub(super) struct Clock {
     possible: [bool; 2],
     /// The same for the seconds between neighbouring rows, summed.
     pub(super) travel: [f64; 2],
+    /// The same for the shortest and the longest of those steps, apart from repeated times.
+    steps: [(f64, f64); 2],
     /// The way that a look at the whole file has found, as an index of those.
     pub(super) preferred: Option<usize>,
     last: Readings,
@@ -26,6 +28,7 @@ impl Clock {
         Self {
             possible,
             travel: [0.0; 2],
+            steps: [(f64::INFINITY, 0.0); 2],
             preferred: None,
             last: [None; 2],
             unit: None,
@@ -71,8 +74,12 @@ impl Clock {
                 ),
             });
         }
-        for ((travel, now), last) in self.travel.iter_mut().zip(readings).zip(self.last) {
-            *travel += now.zip(last).map_or(0.0, |(now, last)| (now - last).abs());
+        for (way, (shortest, longest)) in self.steps.iter_mut().enumerate() {
+            let step = readings[way].zip(self.last[way]).map(|(now, last)| (now - last).abs());
+            if let Some(step) = step.filter(|&step| step > 0.0) {
+                self.travel[way] += step;
+                (*shortest, *longest) = (shortest.min(step), longest.max(step));
+            }
         }
         if readings[0] != readings[1] && self.doubt.is_none() {
             self.doubt = Some(format!("row {line}, {}", excerpt(cell)));
@@ -81,10 +88,14 @@ impl Clock {
         Ok(readings[self.way()].expect("one way is possible"))
     }
 
-    /// 0 for day first, and 1 for month first. Read the wrong way, each new day leaps by a month.
+    /// 0 for day first, and 1 for month first. Read the wrong way, the steps are uneven: hourly rows
+    /// leap a month at midnight, and monthly ones most of a year in January.
     pub(super) fn way(&self) -> usize {
+        let unevenness = self.steps.map(|(shortest, longest)| longest / shortest);
         match self.possible {
-            [true, true] => self.preferred.unwrap_or(usize::from(self.travel[1] < self.travel[0])),
+            [true, true] => {
+                self.preferred.unwrap_or(usize::from(2.0 * unevenness[1] < unevenness[0]))
+            }
             [day_first, _] => usize::from(!day_first),
         }
     }
