@@ -74,7 +74,7 @@ impl Bench {
                 drop(classifier.fit(images, labels, &one_epoch).unwrap())
             });
         }
-        let (mut learner, rate) = (config.init(), case.fit_config(images).learning_rate);
+        let (mut learner, rate) = (config.init(), case.fit_config(images).learning_rate.unwrap());
         self.time(format!("Step: {name}"), &device, || {
             learner.step(rate, layer, batches.next().unwrap()).unwrap()
         });

@@ -13,7 +13,7 @@ fn main() {
     let ours = || {
         // The peer shows each image once.
         let mut network = DiehlCookConfig::new(784, 400).with_max_repeats(0).init(device);
-        let report = network.fit(&images, &DiehlCookFitConfig::new()).unwrap();
+        let report = network.fit(&images, &DiehlCookFitConfig::new().with_epochs(1)).unwrap();
         report.duration.as_secs_f64() * 1e3 / report.samples as f64
     };
     let batched = |batch: &str| {

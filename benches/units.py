@@ -2,6 +2,7 @@
 """Test accuracy of `plasticity train --readout` against the number of units, beside each control.
 
 A control has the preprocessing that was chosen for the learned layer, and the command chooses its readout's settings anew.
+None has a linear model beside it, which would hide what the units do.
 """
 import argparse
 import json
@@ -22,7 +23,7 @@ def train_and_test(binary: str, data: str, flags: list[str]) -> tuple[float, lis
 
 
 def learned_and_controls(binary: str, data: str, units: int, seed: int) -> list[float]:
-    flags = ["--units", str(units), "--seed", str(seed)]
+    flags = ["--units", str(units), "--seed", str(seed), "--linear-share", "0"]
     learned, chosen = train_and_test(binary, data, flags)
     flags += ["--epochs", "0", "--preprocess", chosen[chosen.index("--preprocess") + 1]]
     return [learned, *(train_and_test(binary, data, [*flags, "--init", start])[0] for start in ["samples", "normal"])]

@@ -52,7 +52,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut net = Net::new(&device);
 
     // The rule trains its own layer, with no labels and no gradients.
-    net.features.fit(&images, &FitConfig::new().with_epochs(100).with_learning_rate(0.04))?;
+    net.features.fit(&images, &FitConfig::new())?;
 
     // Backpropagation trains the rest. The rule's weights stay put until `net.unfreeze()`.
     let (mut adam, cross_entropy) =

@@ -53,7 +53,7 @@ enum Preset {
 
 /// The rule, and how it learns.
 fn rule(name: RuleName, inputs: usize, units: usize, epochs: usize) -> (RuleConfig, FitConfig) {
-    let hopfield = HopfieldConfig::new(inputs, units).with_k((units / 40).max(2));
+    let hopfield = HopfieldConfig::published(inputs, units).with_k((units / 40).max(2));
     let sgd =
         |rate| FitConfig::new().with_epochs(epochs).with_batch_size(10).with_learning_rate(rate);
     match name {
@@ -61,8 +61,14 @@ fn rule(name: RuleName, inputs: usize, units: usize, epochs: usize) -> (RuleConf
             hopfield.with_initializer(Initializer::Samples).into(),
             sgd(0.02).with_restarts(Some(3)),
         ),
-        RuleName::Bcm => (BcmConfig::new(inputs, units).with_interaction(-0.5).into(), sgd(0.001)),
-        RuleName::Softhebb => (SoftHebbConfig::new(inputs, units).into(), sgd(0.08)),
+        RuleName::Bcm => (
+            BcmConfig::new(inputs, units)
+                .with_threshold(BcmThreshold::Batch)
+                .with_initializer(Initializer::HeNormal)
+                .into(),
+            sgd(0.001),
+        ),
+        RuleName::Softhebb => (SoftHebbConfig::published(inputs, units).into(), sgd(0.08)),
         RuleName::Random => (hopfield.into(), sgd(0.0).with_epochs(0)),
     }
 }

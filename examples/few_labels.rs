@@ -66,7 +66,7 @@ fn main() -> Fallible {
         let units = flags.units.unwrap_or((train.len() / 8).clamp(30, 2000));
         ModelConfig::suggest(RuleName::Hopfield, &train, Some(units))
     };
-    config.fit.epochs = flags.epochs.unwrap_or(config.fit.epochs);
+    config.fit.epochs = flags.epochs.or(config.fit.epochs);
     let config = config.with_seed(flags.seed);
 
     // `model.fit(&train)` does the same with no progress bars.

@@ -83,10 +83,15 @@ fn main() -> Fallible {
     let fit = FitConfig::new().with_batch_size(batch_size);
     let (config, fit) = match rule {
         RuleName::Hopfield => {
-            (HopfieldConfig::new(inputs, units).into(), fit.with_learning_rate(0.05))
+            (HopfieldConfig::published(inputs, units).into(), fit.with_learning_rate(0.05))
         }
         RuleName::Bcm | RuleName::Random => (
-            RuleConfig::from(BcmConfig::new(inputs, units).with_interaction(-0.05)),
+            RuleConfig::from(
+                BcmConfig::new(inputs, units)
+                    .with_threshold(BcmThreshold::Batch)
+                    .with_initializer(Initializer::HeNormal)
+                    .with_interaction(-0.05),
+            ),
             fit.with_optimizer(Optimizer::ADAM).with_learning_rate(3e-3),
         ),
     };

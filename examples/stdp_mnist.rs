@@ -46,7 +46,7 @@ fn main() -> Fallible {
     let [count, inputs] = images.dims();
 
     let units = flags.units.unwrap_or(preset.pick(50, 400));
-    let mut config = DiehlCookConfig::for_size(inputs, units).with_seed(flags.seed);
+    let mut config = DiehlCookConfig::new(inputs, units).with_seed(flags.seed);
     if rule == RuleName::Random {
         config.learning_rate = 0.0;
     }

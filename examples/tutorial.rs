@@ -16,7 +16,7 @@ fn main() -> burn_plasticity::Result<()> {
     let mut layer = config.try_init(&backend.device)?;
     println!("{layer}");
 
-    let report = layer.fit(&images, &FitConfig::new().with_epochs(100).with_learning_rate(0.04))?;
+    let report = layer.fit(&images, &FitConfig::new())?;
     println!("{} steps, {} dead units", report.steps, report.health.dead);
 
     FieldsConfig::new(vec![28, 28]).draw(&layer.weight.val())?.write_png("fields.png")?;
@@ -30,7 +30,7 @@ fn main() -> burn_plasticity::Result<()> {
     classifier.fit(&images, labels, &training)?;
     println!("learned: {:.1}%", 100.0 * classifier.accuracy(&test_images, test_labels)?);
 
-    for start in [config.initializer, Initializer::Samples] {
+    for start in [Initializer::LecunNormal, Initializer::Samples] {
         let unlearned = config.clone().with_initializer(start).init_on(&images, &backend.device)?;
         let mut control = readout.try_init(unlearned)?;
         control.fit(&images, labels, &training)?;

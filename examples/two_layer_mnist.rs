@@ -63,13 +63,17 @@ fn first_layer(
         (RuleName::Hopfield | RuleName::Random, Preset::Fast) => 2560,
         _ => 2000,
     });
-    let hopfield = HopfieldConfig::new(inputs, units).with_p(3.0).with_k(7).with_seed(flags.seed);
+    let hopfield =
+        HopfieldConfig::published(inputs, units).with_p(3.0).with_k(7).with_seed(flags.seed);
     let from_samples = hopfield.clone().with_initializer(Initializer::Samples);
     let sgd = |epochs, rate| FitConfig::new().with_epochs(epochs).with_learning_rate(rate);
     let (layer, fit) = match (rule, preset) {
         (RuleName::Random, _) => return (RuleConfig::Hopfield(hopfield), sgd(0, 0.0)),
         (RuleName::Bcm, _) => {
-            let bcm = BcmConfig::new(inputs, units).with_interaction(-0.5).with_seed(flags.seed);
+            let bcm = BcmConfig::new(inputs, units)
+                .with_threshold(BcmThreshold::Batch)
+                .with_initializer(Initializer::HeNormal)
+                .with_seed(flags.seed);
             (RuleConfig::Bcm(bcm), sgd(3, 1e-4).with_optimizer(Optimizer::ADAM))
         }
         (_, Preset::Quick) => (RuleConfig::Hopfield(from_samples), sgd(2, 0.04)),
@@ -77,8 +81,7 @@ fn first_layer(
         (_, Preset::Default) => (from_samples.into(), sgd(60, 0.1).with_restarts(Some(3))),
         (_, Preset::Paper) => (RuleConfig::Hopfield(hopfield), sgd(1000, 0.04)),
     };
-    let epochs = flags.epochs.unwrap_or(fit.epochs);
-    (layer, fit.with_epochs(epochs))
+    (layer, flags.epochs.into_iter().fold(fit, FitConfig::with_epochs))
 }
 
 /// The readout, and how it learns.

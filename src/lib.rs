@@ -65,6 +65,7 @@ mod kernel;
 mod module_path;
 mod names;
 mod random;
+mod relative_path;
 #[cfg(test)]
 mod testing;
 

@@ -64,10 +64,13 @@ impl Case {
         let inputs = samples.dims()[1];
         let rule: RuleConfig = match self.kind {
             Kind::Hopfield { p, k } => {
-                let rule = HopfieldConfig::new(inputs, self.units).with_p(p.into()).with_k(k);
+                let rule = HopfieldConfig::published(inputs, self.units).with_p(p.into()).with_k(k);
                 rule.with_initializer(Initializer::Samples).into()
             }
-            _ => BcmConfig::new(inputs, self.units).with_interaction(-0.5).into(),
+            _ => BcmConfig::new(inputs, self.units)
+                .with_threshold(BcmThreshold::Batch)
+                .with_initializer(Initializer::HeNormal)
+                .into(),
         };
         rule.init_on(samples, device).unwrap()
     }
@@ -112,14 +115,14 @@ impl Case {
     pub fn time_own_loop(&self, samples: &Tensor<2>, instructions: Option<InstructionSet>) -> f64 {
         let config = self.fit_config(samples);
         let batches = samples.clone().split(self.batch_size(), 0);
-        let steps = config.epochs * batches.len();
+        let steps = config.epochs.unwrap() * batches.len();
         let mut learner = LearnerConfig::new()
             .with_optimizer(config.optimizer)
             .with_instructions(instructions)
             .init();
         let (layer, start) = (&mut self.layer(samples, &samples.device()), Instant::now());
         for (step, batch) in batches.iter().cycle().take(steps).enumerate() {
-            let rate = config.learning_rate * (1.0 - step as f64 / steps as f64);
+            let rate = config.learning_rate.unwrap() * (1.0 - step as f64 / steps as f64);
             learner.step(rate, layer, batch.clone()).unwrap();
         }
         start.elapsed().as_secs_f64() * 1e3 / steps as f64

@@ -70,8 +70,8 @@ fn main() -> Fallible {
     let (mut config, mut fit) = presets::network(*preset, flags);
     match rule {
         RuleName::Preset => {}
-        RuleName::Random => (config, fit.epochs) = (config.control(Control::Random), 0),
-        RuleName::Samples => (config, fit.epochs) = (config.control(Control::Samples), 0),
+        RuleName::Random => (config, fit.epochs) = (config.control(Control::Random), Some(0)),
+        RuleName::Samples => (config, fit.epochs) = (config.control(Control::Samples), Some(0)),
     }
     let mut layer = config.init_on(&images, &device)?;
     let learned = layer.fit_with(&images, &fit.with_seed(flags.seed), progress::learning())?;

@@ -39,7 +39,7 @@ fn soft_hebb(units: usize, seed: u64) -> StackConfig {
 fn hopfield_then_soft_hebb(units: usize, seed: u64) -> StackConfig {
     let mut blocks = soft_hebb(units, seed).blocks;
     let (rule, first) = &mut blocks[0];
-    let hopfield = HopfieldConfig::new(0, units).with_k(units.min(5)).with_seed(seed);
+    let hopfield = HopfieldConfig::published(0, units).with_k(units.min(5)).with_seed(seed);
     *rule = hopfield.with_initializer(Initializer::Samples).into();
     (first.conv.kernel_size, first.conv.whiten) = (vec![7, 7], true);
 
@@ -69,13 +69,14 @@ pub fn network(preset: Preset, flags: &Flags) -> (LayerConfig, FitConfig) {
         Preset::OneLayer => {
             let conv = ConvConfig::new(vec![5, 5]).with_patches_per_image(Some(50)).with_seed(seed);
             let conv = conv.with_centre(true).with_normalize(true).with_whiten(true);
-            let hopfield =
-                HopfieldConfig::new(conv.inputs(3), units(400)).with_delta(0.2).with_seed(seed);
+            let hopfield = HopfieldConfig::published(conv.inputs(3), units(400))
+                .with_delta(0.2)
+                .with_seed(seed);
             let block = BlockConfig::new(conv).with_pooling(Some(Pooling::Grid { size: 4 }));
             (StackConfig::new(SHAPE.into()).with_block(hopfield, block).into(), sgd(2, 10, 0.05))
         }
         Preset::Dense => {
-            let hopfield = HopfieldConfig::new(3072, units(2000)).with_p(4.0).with_delta(0.3);
+            let hopfield = HopfieldConfig::published(3072, units(2000)).with_p(4.0).with_delta(0.3);
             (RuleConfig::from(hopfield).with_seed(seed).into(), sgd(1000, 1000, 0.02))
         }
     }

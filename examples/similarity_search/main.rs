@@ -83,7 +83,7 @@ fn main() -> Fallible {
     let hashed = tensors(filters.clone())?;
     let units = flags.units.unwrap_or(20 * active);
     let config =
-        HopfieldConfig::new(hashed[1].dims()[1], units).with_delta(0.0).with_seed(flags.seed);
+        HopfieldConfig::published(hashed[1].dims()[1], units).with_delta(0.0).with_seed(flags.seed);
     let config = LayerConfig::from(config.with_initializer(Initializer::Samples));
     let fit = FitConfig::new().with_epochs(flags.epochs.unwrap_or(30)).with_learning_rate(0.1);
     let mut layer = config.init_on(&hashed[1], &device)?;

@@ -21,7 +21,7 @@ pub fn pretrain(network: &mut UNet3d, cases: &[Case], device: &Device) -> Fallib
         .with_whiten(true)
         .with_patches_per_image(Some(200))
         .with_seed(seed);
-    let rule = HopfieldConfig::new(config.inputs(channels), filters).with_seed(seed);
+    let rule = HopfieldConfig::published(config.inputs(channels), filters).with_seed(seed);
     let mut conv = config.try_init(rule.try_init(device)?)?;
     let fit = FitConfig::new().with_epochs(10).with_batch_size(2).with_seed(seed);
     let report = conv.fit_with(&images, &fit, progress::learning())?;

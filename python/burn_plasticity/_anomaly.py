@@ -14,6 +14,7 @@ from . import _native
 from ._base import Path
 from ._series import Doubles, read_times, read_values
 from ._settings import Seed, override, real, seed_of, switch, whole
+from ._turns import TakesTurns
 from ._work import running
 
 # The rows between two looks for Ctrl-C.
@@ -47,11 +48,12 @@ def _incident(found: dict[str, Any], has_times: bool) -> Incident:
     return Incident(start, end, *(found[key] for key in Incident._fields[2:]))
 
 
-class AnomalyDetector(TransformerMixin, BaseEstimator):
+class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
     """Scores each value of a series from 0 to 1, from the rows before it, as `plasticity anomaly` does.
 
     `X` is one value, a list, an array or a pandas series. Its times are `times`, as dates or as
     seconds since 1970, or else its index if that holds dates. A NaN is passed over, and scores NaN.
+    Rows that start with the newest, or are in no order, are scored by their times and answered in their own order.
 
     `fit` starts afresh. `learn` and `partial_fit` go on from the rows so far, so a series gives
     the same scores however it is cut. `transform` and `predict` go on from them too, but keep nothing.
@@ -102,9 +104,14 @@ class AnomalyDetector(TransformerMixin, BaseEstimator):
         self.random_state, self.verbose = random_state, verbose
 
     def fit(self, X: Any, y: object = None, *, times: Any = None) -> Self:
-        """Forgets everything, and learns from `X`. `y` is ignored."""
-        self.__dict__.pop("_detector", None)
-        return self.partial_fit(X, times=times)
+        """Forgets everything, and learns from `X`. `y` is ignored. After an error it is as it was."""
+        before = dict(self.__dict__)
+        try:
+            self.__dict__.pop("_detector", None)
+            return self.partial_fit(X, times=times)
+        except BaseException:
+            self.__dict__ = before
+            raise
 
     def partial_fit(self, X: Any, y: object = None, *, times: Any = None) -> Self:
         """Learns from the rows that follow those so far. `y` is ignored."""
@@ -126,12 +133,12 @@ class AnomalyDetector(TransformerMixin, BaseEstimator):
         if seconds is None and has_times:
             raise ValueError("the detector has learned with times, and these rows have none; pass `times`")
         seconds, scores = np.zeros(len(values)) if seconds is None else seconds, np.empty(values.shape)
-        incidents = []
+        order, incidents = np.array(_native.scoring_order(seconds) or range(len(values)), int), []
         with running(1, self.verbose) as job:
             for start in range(0, len(values), BLOCK_ROWS):
                 if start:
                     job.show("Scoring", f"row {start}/{len(values)}")
-                rows = slice(start, start + BLOCK_ROWS)
+                rows = order[start : start + BLOCK_ROWS]
                 scores[rows, 0], ended = self._detector.learn(seconds[rows], values[rows, 0])
                 incidents += json.loads(ended)
         incidents.append(json.loads(self._detector.incident()))

@@ -19,6 +19,7 @@ from . import _native
 from ._arrays import as_array, read_array
 from ._frames import is_frame, is_table, names_of, read_table, rows_of
 from ._settings import Config, Seed, seed_of, set_seed, text
+from ._turns import TakesTurns
 from ._work import Job, running
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -37,10 +38,10 @@ REASONS = {
 
 def warn_of(remarks: Sequence[str], category: type[Warning] = UserWarning) -> None:
     for remark in remarks:
-        warnings.warn(remark, category, stacklevel=4)
+        warnings.warn(remark, category, stacklevel=5)
 
 
-class ModelEstimator(BaseEstimator):
+class ModelEstimator(TakesTurns, BaseEstimator):
     """An estimator around one of the crate's models."""
 
     random_state: Seed

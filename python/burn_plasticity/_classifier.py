@@ -38,9 +38,9 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
         classifier's `random_state`, `n_jobs`, `device` and `verbose`.
     class_weight : "balanced" or dict, optional
         What a sample of each class counts. A class that a dict lacks counts 1.
-    unlabelled : object, default=-1
-        The label of a sample that has none, as in scikit-learn's semi-supervised estimators. Beside
-        only one other label it is a class. With None, every label is one.
+    unlabelled : object, default="auto"
+        The label of a sample that has none; NaN and None always are. "auto" takes -1 for that where it
+        can be nothing else, and raises an error where it could be a class. With None, every label is a class.
     spread : bool, optional
         Whether labels are spread. By default where they are few, unless cross-validation speaks against it.
     readout_power : float, optional
@@ -48,9 +48,10 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
     readout_epochs, readout_learning_rate, readout_weight_decay, readout_dropout : number, optional
         How the readout learns.
     linear_share : float, optional
-        The share of each score that a linear model on the inputs gives; for a table about a half.
+        The share of each score that a linear model on the inputs gives. By default held-out samples decide.
     search_seconds : float, default=60
-        The most time for trying a few of the settings that are None, on 600 labels or more. 0 tries nothing.
+        The most work for trying a few of the settings that are None, on 600 labels or more. It is counted
+        and not timed. 0 tries nothing, and does not look for a control that is clearly better either.
     random_state : int, RandomState or None
         A number gives what the command's `--seed` does.
     n_jobs : int or None, default=-1
@@ -76,7 +77,7 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
         *,
         layer: LayerFeatures | None = None,
         class_weight: str | Mapping[Any, float] | None = None,
-        unlabelled: object = -1,
+        unlabelled: object = "auto",
         spread: bool | None = None,
         readout_power: float | None = None,
         readout_epochs: int | None = None,
@@ -124,6 +125,7 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
             classes, labels = read_labels(y, self.unlabelled)
             config = self._config_for(data, classes, data.set_labels(labels))
             self._train(job, self._searched(job, config, data), data)
+            self._fall_back(job, X, labels)
             self._model.set_class_type(type_of(classes))
             self.classes_ = classes
         return self
@@ -152,7 +154,8 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
         by_name = {name_of(label): real("a class's weight", weights.get(label, 1)) for label in known}
         return {"each": [by_name[name] for name in names]}
 
-    def _searched(self, job: Job, config: Config, data: _native.Data) -> Config:
+    def _open(self) -> str:
+        """The settings that were not given, and so may be changed."""
         search = self._layer()._open_to_search() | {
             "power": self.readout_power is None,
             "decay": self.readout_weight_decay is None,
@@ -160,11 +163,20 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
             "linear_share": self.linear_share is None,
             "seconds": real("search_seconds", self.search_seconds),
         }
-        chosen, ran_out_of_time = _native.search(job.native, data, json.dumps(config), json.dumps(search))
-        if ran_out_of_time:
-            late = "The search ran out of time, so the model depends on the machine's speed; raise search_seconds."
-            warn_of([late], ConvergenceWarning)
-        return dict(json.loads(chosen))
+        return json.dumps(search)
+
+    def _searched(self, job: Job, config: Config, data: _native.Data) -> Config:
+        return dict(json.loads(_native.search(job.native, data, json.dumps(config), self._open())))
+
+    def _fall_back(self, job: Job, X: Any, labels: list[str | None]) -> None:
+        """Takes a control or a linear model in place of the learned units, if that is clearly better."""
+        if self.search_seconds == 0:
+            return
+        data, _ = self._read(self._checked(X))
+        data.set_labels(labels)
+        if better := self._model.fallback(job.native, data, self._open()):
+            self._adopt(better[0])
+            warn_of([better[1]], ConvergenceWarning)
 
     def predict_proba(self, X: Any) -> Floats:
         """Returns each sample's probability of each of `classes_`."""
@@ -186,8 +198,8 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
         """Says whether learning helped. `X` and `y` are those that `fit` was given; no test set is needed.
 
         New readouts learn from most of the samples and are scored on the others: one on the layer,
-        one on each control, and a linear model. That is about three times the readout's work.
-        `max_samples` saves time, and lowers every score.
+        one on each control, and a linear model. By default that is about half the work of `fit`, so
+        on large data every score is lower. With `max_samples`, so many are used, and nothing else is cut.
         """
         data = self._read_whole(X)
         data.set_labels(read_labels(y, self.unlabelled)[1])
@@ -212,7 +224,7 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
             class_weight=dict(zip(classes.tolist(), weights["each"], strict=True))
             if isinstance(weights, dict)
             else weights,
-            unlabelled=None if -1 in classes.tolist() else -1,
+            unlabelled=None if -1 in classes.tolist() else "auto",
             spread=config["spread"],
             readout_power=config["readout"]["power"],
             linear_share=config["linear_share"],

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _native
 from ._base import ModelTransformer, Path
-from ._features import FIT
+from ._features import set_fit
 from ._settings import Config, Seed, optional, override, steps, switch, text, whole
 from ._work import running
 
@@ -87,7 +87,7 @@ class SparseCodes(ModelTransformer):
         with self._fitting() as job:
             data = self._read_training(X)
             config: Config = json.loads(_native.suggest(data, None, optional(whole, "units", self.units)))
-            override(config["fit"], self, FIT)
+            set_fit(config["fit"], self)
             override(config, self, {"preprocess": steps})
             self._train(job, self._seeded(config), data)
             self._index = _native.Index(self._model, active)

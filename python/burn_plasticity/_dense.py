@@ -31,7 +31,8 @@ class HopfieldFeatures(LayerFeatures):
     p : float, optional
         The norm that the weights converge to; 2 by default.
     k, delta : number, optional
-        The rank of the unit that is pushed away from a sample, and how hard; 2 and 0.4 by default.
+        The rank of the unit that is pushed away from a sample, and how hard; 2 and 0.1 by default,
+        or 0.4 on sparse images.
     output : str, optional
         "linear" for `W x`, or "current" for the powered current.
     weight_decay, precision : float, optional
@@ -126,6 +127,7 @@ class BCMFeatures(LayerFeatures):
         "relu", "logistic", "tanh" or any other of the 19.
     interaction : float, optional
         The strength of lateral interaction. Below 0 the units inhibit each other; -0.5 by default.
+        It must be between -1 and 1 / (units - 1).
     memory_factor : float, optional
         The share of the moving threshold that a step keeps.
     threshold : str, optional

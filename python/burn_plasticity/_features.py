@@ -19,6 +19,14 @@ def name_of(value: Any) -> Any:
     return value["name"] if isinstance(value, dict) else value
 
 
+def set_fit(fit: Config, estimator: Any) -> None:
+    """Sets what `estimator` says of the fit. The rate that was there does not suit another optimizer."""
+    before = name_of(fit["optimizer"])
+    override(fit, estimator, FIT)
+    if estimator.learning_rate is None and name_of(fit["optimizer"]) != before:
+        fit["learning_rate"] = None
+
+
 class LayerFeatures(ModelTransformer):
     """A transformer whose features are a layer's outputs."""
 
@@ -39,12 +47,13 @@ class LayerFeatures(ModelTransformer):
 
     def _open_to_search(self) -> dict[str, bool]:
         """Which of the layer's settings a classifier's search may change: those that were not given."""
-        return {"whitening": self.preprocess is None, "push": False, "rate": False}
+        is_free = self.epochs is None and getattr(self, "initializer", None) is None
+        return {"whitening": self.preprocess is None, "push": False, "rate": False, "epochs": is_free}
 
     def _config_for(self, data: _native.Data) -> Config:
         """The config of a model of this layer, with the readout that suits `data` if it has labels."""
         config = self._suggest(data)
-        override(config["fit"], self, FIT)
+        set_fit(config["fit"], self)
         override(config, self, {"preprocess": steps})
         return config
 
@@ -53,7 +62,7 @@ class LayerFeatures(ModelTransformer):
         """An unfitted estimator with the settings of a model, if its layer is of this class's kind."""
         if (params := cls._layer_params(about["config"]["layer"])) is None:
             return None
-        fit = {key: name_of(about["config"]["fit"][key]) for key in FIT}
+        fit = {key: name_of(about["config"]["fit"].get(key)) for key in FIT}
         preprocess = ",".join(about["steps"]) or "none"
         return cls(**params, **fit, preprocess=preprocess, random_state=about["config"]["fit"]["seed"])
 
@@ -79,9 +88,7 @@ class LayerFeatures(ModelTransformer):
                 self._adopt(_native.Model.start(job.native, config, data, text("device", self.device)))
                 self._warn_of_columns()
             rate = optional(real, "learning_rate", self.learning_rate)
-            self._model.partial_fit(
-                job.native, data, self._about["config"]["fit"]["learning_rate"] if rate is None else rate
-            )
+            self._model.partial_fit(job.native, data, rate)
         return self
 
     def transform(self, X: Any) -> Floats:

@@ -12,6 +12,8 @@ Column: TypeAlias = NDArray[np.float64] | tuple[list[str], bool]
 
 # More columns of nothing but numbers are measurements of one kind, such as pixels.
 WIDEST_TABLE = 200
+# What Polars counts a second in.
+TICKS = {"ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def is_frame(X: object) -> bool:
@@ -45,7 +47,7 @@ def _column(series: Any) -> Column:
     if kind.startswith("complex"):
         raise ValueError(f"Complex data not supported, as in the column {series.name!r}; take its real part")
     if kind.startswith(("timedelta", "duration")):
-        series = series.dt.total_seconds()
+        series = series.dt.total_seconds() if is_pandas else series.cast(int) / TICKS[series.dtype.time_unit]
     if _is_number(series.dtype):
         numbers = series.to_numpy(dtype=np.float64, na_value=np.nan) if is_pandas else series.cast(float).to_numpy()
         return np.require(numbers, np.float64, "A")

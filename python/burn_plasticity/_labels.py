@@ -1,6 +1,8 @@
 """From scikit-learn's targets to the crate's class names, and back."""
 
-import warnings
+import operator
+from collections import Counter
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,34 +10,55 @@ from numpy.typing import NDArray
 from sklearn.utils import assert_all_finite, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
+# A -1 that is this many times as common as every other label is no class.
+CLEARLY_MORE = 3
+
 
 def name_of(label: Any) -> str:
     """A class's name in a model file. As in a table, `3.0` is the class `3`."""
     return str(int(label)) if isinstance(label, float | np.floating) else str(label)
 
 
-def read_labels(y: Any, mark: object) -> tuple[NDArray[Any], list[str | None]]:
-    """The sorted classes, and the name of each sample's class unless its label is `mark`.
+def _is_missing(label: Any) -> bool:
+    """None, NaN, or pandas' NA, which is neither equal nor unequal to itself."""
+    same = operator.eq(label, label)
+    return label is None or same is not True and same is not np.True_
 
-    Beside only one other label, `mark` is a class, as in data whose classes are -1 and 1.
-    """
+
+def _marks_no_label(others: NDArray[Any], count: int) -> bool:
+    """Whether the `count` samples with -1 have no label, given the labels of the others."""
+    classes = Counter(others.tolist())
+    if len(classes) < 2 or any(isinstance(label, Real) and label < 0 for label in classes):
+        return False
+    if all(isinstance(label, str) for label in classes) or count > CLEARLY_MORE * max(classes.values()):
+        return True
+    raise ValueError(
+        f"{count} samples have the label -1, which could be a class or stand for no label; "
+        "pass unlabelled=None if it is a class, or unlabelled=-1 if they have none"
+    )
+
+
+def read_labels(y: Any, mark: object) -> tuple[NDArray[Any], list[str | None]]:
+    """The sorted classes, and the name of each sample's class unless its label is missing or is `mark`."""
     # NumPy would turn a list's -1 among words into a word.
     is_mixed = isinstance(y, list | tuple) and len({isinstance(label, str) for label in y}) > 1
     y = column_or_1d(np.array(y, dtype=object) if is_mixed else y, warn=True)
-    assert_all_finite(y, input_name="y")
-    is_marked = np.zeros(len(y), bool) | (y == mark if mark is not None else False)
-    if len({*map(str, y[~is_marked])}) < 2:
-        is_marked[:] = False
-    check_classification_targets(y[~is_marked])
-    classes, numbers = np.unique(y[~is_marked], return_inverse=True)
+    is_marked = np.array(list(map(_is_missing, y)), bool) if y.dtype.kind == "O" else np.not_equal(y, y)
+    is_auto, has_mark = isinstance(mark, str) and mark == "auto", np.zeros(len(y), bool)
+    if mark is not None:
+        has_mark[~is_marked] = y[~is_marked] == (-1 if is_auto else mark)
+    if has_mark.any() and (not is_auto or _marks_no_label(y[~is_marked & ~has_mark], has_mark.sum())):
+        is_marked |= has_mark
+    known = y[~is_marked]
+    if y.dtype.kind == "O" and is_marked.any() and all(isinstance(label, Real | np.bool_) for label in known):
+        known = np.array(known.tolist())
+    if not len(known):
+        raise ValueError("y has no label, but a classifier needs at least two classes")
+    assert_all_finite(known, input_name="y")
+    check_classification_targets(known)
+    classes, numbers = np.unique(known, return_inverse=True)
     if len(classes) < 2:
         raise ValueError(f"y has only one class, {classes[0]}, but a classifier needs at least two")
-    if 0 < 2 * is_marked.sum() < len(y) and mark == -1 and classes.tolist() == [0, 1]:
-        warnings.warn(
-            f"The {is_marked.sum()} samples with the label -1 are taken to have no label. "
-            "If -1 is a class, pass unlabelled=None.",
-            stacklevel=3,
-        )
     names = np.full(len(y), None, dtype=object)
     names[~is_marked] = np.array([name_of(label) for label in classes], dtype=object)[numbers]
     return classes, names.tolist()

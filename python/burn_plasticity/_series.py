@@ -1,6 +1,7 @@
 """Values and their times, from lists, arrays, pandas and Polars."""
 
 import datetime
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,14 @@ def read_values(X: Any) -> Doubles:
 def read_times(X: Any, times: Any, rows: int) -> Doubles | None:
     """Seconds since 1970 on the written clock: `times`, or else a pandas index of dates."""
     if times is None:
-        if getattr(getattr(getattr(X, "index", None), "dtype", None), "kind", None) != "M":
+        times = getattr(X, "index", None) if hasattr(X, "iloc") else None
+        if not _holds_times(times):
             return None
-        times = X.index
+    if str(getattr(times, "dtype", "")).startswith("period"):
+        times = getattr(times, "dt", times).to_timestamp()
     dates = np.atleast_1d(np.asarray(_without_zone(times)))
+    if dates.dtype.kind == "m":
+        dates = dates + np.datetime64(0, "s")
     if dates.dtype.kind not in "iufM":
         try:
             dates = np.array([_without_zone(date) for date in dates], dtype="datetime64[us]")
@@ -55,8 +60,20 @@ def read_times(X: Any, times: Any, rows: int) -> Doubles | None:
     return np.asarray(seconds, np.float64)
 
 
+def _holds_times(index: Any) -> bool:
+    """Whether a pandas index has dates, periods or durations, or dates as ISO text."""
+    kind = getattr(index, "inferred_type", "")
+    if kind == "string":
+        return all(isinstance(_without_zone(text), datetime.datetime) for text in index)
+    return kind.startswith(("date", "period", "timedelta"))
+
+
 def _without_zone(times: Any) -> Any:
     """Daily habits follow the written clock, so a zone is dropped and not converted."""
+    if isinstance(times, str):
+        # NumPy reads a few more spellings, none of which has a zone.
+        with suppress(ValueError):
+            times = datetime.datetime.fromisoformat(times.strip())
     if isinstance(times, datetime.datetime):
         return times.replace(tzinfo=None)
     if getattr(getattr(times, "dtype", None), "tz", None) is not None:

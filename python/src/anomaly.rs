@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use burn_plasticity::data::{is_unsorted, time_order};
 use burn_plasticity::htm::{AnomalyDetector, AnomalyDetectorConfig};
 use burn_plasticity::prelude::*;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
@@ -73,4 +74,11 @@ impl Detector {
     fn from_bytes(py: Python<'_>, bytes: &[u8]) -> Outcome<Self> {
         Work::briefly(py, || Ok(Self(AnomalyDetector::from_bytes(bytes, &Backend::cpu()?.device)?)))
     }
+}
+
+/// The order in which rows at these times are scored, unless it is their own.
+#[pyfunction]
+pub fn scoring_order(times: PyReadonlyArray1<'_, f64>) -> Option<Vec<usize>> {
+    let times = times.as_array().to_vec();
+    is_unsorted(&times).then(|| time_order(&times))
 }

@@ -19,7 +19,7 @@ mod work;
 mod _native {
     #[pymodule_export]
     use crate::{
-        anomaly::Detector,
+        anomaly::{Detector, scoring_order},
         data::Data,
         device::backends,
         index::Index,

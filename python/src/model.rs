@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use burn::tensor::Device;
 use burn_plasticity::hebbian::{AnyRule, RuleConfig};
 use burn_plasticity::learn::{FitProgress, Training};
-use burn_plasticity::model::{self, Layer, ModelConfig, ModelProgress};
+use burn_plasticity::model::{self, Layer, ModelConfig, ModelProgress, SettingsSearchConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::{Checkpoint, Contents};
 use numpy::PyReadonlyArray2;
@@ -73,8 +73,7 @@ impl Model {
                 _ => watch.show("Learning", ""),
             })?;
             Ok(trained.map(|(model, report)| {
-                let cautions = config.layer.rules().into_iter().filter_map(RuleConfig::warning);
-                let warnings = Vec::from_iter(cautions.chain(report.health.warning()));
+                let warnings = Vec::from_iter(report.health.warning());
                 let report = json!({ "epochs": report.epochs, "warnings": warnings });
                 (Self::new(model, device), report.to_string())
             }))
@@ -130,18 +129,20 @@ impl Model {
         Ok(training.history().to_vec())
     }
 
-    /// Takes `data` over, and makes one pass over it.
+    /// Takes `data` over, and makes one pass over it, by default at the model's own rate.
     fn partial_fit(
         &mut self,
         py: Python<'_>,
         work: &Work,
         data: &mut Data,
-        learning_rate: f64,
+        learning_rate: Option<f64>,
     ) -> Outcome<()> {
         let (fresh, samples) = (Training::new(&self.usable()?.config().fit)?, data.take()?);
         let training =
             self.training.get_mut().unwrap_or_else(PoisonError::into_inner).get_or_insert(fresh);
         work.run(py, |watch| {
+            let learning_rate =
+                learning_rate.map_or_else(|| self.model.learning_rate_for(&samples), Ok)?;
             Ok(self
                 .model
                 .partial_fit(training, learning_rate, samples, |at| show_step(watch, &at))?)
@@ -194,6 +195,33 @@ impl Model {
                 .compare(data.samples()?, at_most, |at| watch.show("Comparing", at))?)
         })?;
         Ok((to_string(&comparison)?, comparison.to_string()))
+    }
+
+    /// A model that the comparison finds clearly better, if the `open` settings allow one, and a sentence on it.
+    fn fallback(
+        &self,
+        py: Python<'_>,
+        work: &Work,
+        data: &Data,
+        open: &str,
+    ) -> Outcome<Option<(Self, String)>> {
+        let open: SettingsSearchConfig = from_str(open)?;
+        work.run(py, |watch| {
+            let (model, samples) = (self.usable()?, data.samples()?);
+            // Too few samples for a comparison are no fault of a fit.
+            let Ok(Some(comparison)) =
+                model.compare(samples, None, |at| watch.show("Comparing", at))
+            else {
+                return Ok(None);
+            };
+            let better = model.train_fallback(&comparison, &open, samples, |_| {
+                watch.show("Replacing", "a new readout")
+            })?;
+            let better = better.zip(model.fallback(&comparison, &open));
+            Ok(better.map(|(better, fallback)| {
+                (Self::new(better, self.device.clone()), fallback.to_string())
+            }))
+        })
     }
 
     /// Each rule's weights, with any whitening of the samples folded in.

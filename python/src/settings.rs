@@ -30,9 +30,7 @@ pub fn suggest(
             Some(rule) => ModelConfig::suggest(rule.parse()?, samples, units),
             None => ModelConfig::suggest_for_graph(samples, units),
         };
-        let share =
-            config.readout.as_ref().and_then(|_| ModelConfig::suggest_linear_share(samples));
-        Ok(to_string(&config.with_linear_share(share))?)
+        Ok(to_string(&config)?)
     })
 }
 
@@ -52,7 +50,7 @@ pub fn suggest_stack(
     })
 }
 
-/// `config` with the settings that a search chose, and whether that ran out of time.
+/// `config` with the settings that a search chose.
 #[pyfunction]
 pub fn search(
     py: Python<'_>,
@@ -60,14 +58,14 @@ pub fn search(
     data: &Data,
     config: &str,
     search: &str,
-) -> Outcome<(String, bool)> {
+) -> Outcome<String> {
     let (config, search): (ModelConfig, SettingsSearchConfig) =
         (from_str(config)?, from_str(search)?);
     let found = work.run_whole(py, |watch| {
         Ok(config
             .search_settings(data.samples()?, &search, |progress| watch.show("Trying", progress))?)
     })?;
-    Ok((to_string(&found.config)?, found.ran_out_of_time))
+    Ok(to_string(&found.config)?)
 }
 
 /// The default config of this `kind`. A rule's has one input and two units.

@@ -66,3 +66,25 @@ def test_an_incident_has_its_time_and_its_evidence(load):
     assert "gap" not in [found.evidence for found in AnomalyDetector(ignored=["gap"]).fit(gapped).incidents_]
     with pytest.raises(ValueError, match="spikes"):
         AnomalyDetector(ignored=["spikes"]).fit(load)
+
+
+def test_times_count_however_they_are_written_and_ordered(load):
+    def scores(series, **times):
+        return AnomalyDetector(random_state=0).fit(series, **times).scores_.tolist()
+
+    load = load.drop(load.index[600:640])
+    expected, shuffled = scores(load), np.random.default_rng(0).permutation(len(load))
+    assert scores(load.to_numpy()) != expected
+    assert scores(load[::-1]) == expected[::-1]
+    assert scores(load.iloc[shuffled]) == np.array(expected)[shuffled].tolist()
+    assert scores(load.to_period("h")) == expected
+    assert scores(load.to_numpy(), times=load.index.to_period("h").to_series()) == expected
+    zoned = [f"{time.isoformat()}+05:30" for time in load.index]
+    assert scores(load.to_numpy(), times=zoned) == scores(load.set_axis(zoned)) == expected
+
+
+def test_a_fit_that_fails_keeps_the_detector(load):
+    detector = AnomalyDetector().fit(load)
+    with pytest.raises(ValueError, match="only numbers"):
+        detector.fit(["high"])
+    assert detector.n_samples_seen_ == 700

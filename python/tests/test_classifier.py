@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from burn_plasticity import BCMFeatures, ConvFeatures, HebbianClassifier, HopfieldFeatures
 from sklearn.metrics import recall_score
@@ -23,8 +24,37 @@ def test_minus_one_marks_no_label_unless_it_must_be_a_class():
     assert classes(np.array(["low", "high", "?"])[numbers], unlabelled="?") == ["high", "low"]
     assert classes(np.where(numbers, 1, -1)) == [-1, 1]
     assert classes(numbers - 1, unlabelled=None) == [-1, 0, 1]
-    with pytest.warns(UserWarning, match="unlabelled=None"):
-        assert classes(numbers - 1) == [0, 1]
+    assert classes(numbers - 1, unlabelled=-1) == [0, 1]
+    assert classes(np.arange(90) % 5 - 2) == [-2, -1, 0, 1, 2]
+    assert classes(np.where(np.arange(90) < 20, numbers % 2, -1)) == [0, 1]
+    for either in (numbers - 1, np.arange(90) % 4 - 1.0, np.where(np.arange(90) < 5, -1, numbers)):
+        with pytest.raises(ValueError, match="unlabelled=None"):
+            classes(either)
+
+
+@pytest.mark.parametrize("unlabelled", ["auto", None, "?"])
+def test_nan_and_none_are_no_label(unlabelled):
+    X = np.tile([[0.0, 1], [5, 0], [5, 0.1]], (20, 1))
+    for y in (
+        [0, 1, None] * 20,
+        [0, 1, np.nan] * 20,
+        ["a", "b", None] * 20,
+        ["a", "b", np.nan] * 20,
+        pd.Series([0, 1, None] * 20, dtype="Int64"),
+        pd.Series(["a", "b", None] * 20, dtype="string"),
+        pd.Series(["a", "b", None] * 20, dtype="category"),
+    ):
+        classifier = HebbianClassifier(10, unlabelled=unlabelled, random_state=0).fit(X, y)
+        assert classifier.predict(X[:3]).tolist() == [y[0], y[1], y[1]]
+
+
+def test_a_layer_that_learning_ruined_gives_way_to_its_control(mnist):
+    layer = HopfieldFeatures(20, delta=1.0, learning_rate=0.2, preprocess="scale")
+    classifier = HebbianClassifier(layer=layer, linear_share=0, random_state=0)
+    with pytest.warns(UserWarning) as told:
+        classifier.fit(*mnist[:2])
+    assert any("Learning did harm" in str(warning.message) for warning in told)
+    assert classifier.config_["fit"]["epochs"] == 0 and classifier.score(*mnist[2:]) > 0.65
 
 
 @pytest.mark.filterwarnings("ignore:the layer has collapsed")

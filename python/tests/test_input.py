@@ -122,3 +122,27 @@ def test_a_failed_fit_leaves_the_model_that_there_was():
 def test_a_sparse_matrix_too_large_to_hold_is_refused_at_once():
     with pytest.raises(ValueError, match="above the limit"):
         HopfieldFeatures().fit(scipy.sparse.eye(10**6))
+
+
+@pytest.mark.parametrize("unit", ["ms", "us", "ns"])
+def test_durations_keep_their_fractions_of_a_second(unit):
+    waits = np.arange(10, 910, 15).astype("timedelta64[ms]").astype(f"timedelta64[{unit}]")
+    found, expected = (
+        HopfieldFeatures(4, random_state=0).fit_transform(frame({"wait": waits}))
+        for frame in (pl.DataFrame, pd.DataFrame)
+    )
+    assert np.allclose(found, expected) and len(np.unique(found[:, 0])) == 60
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"name": [f"user{row}" for row in range(60)]},
+        {"name": [f"user{row}" for row in range(60)], "same": [1.0] * 60},
+        {"same": ["a"] * 60},
+        {"same": ["a"] * 60, "empty": [np.nan] * 60},
+    ],
+)
+def test_a_frame_with_no_usable_column_is_refused(columns):
+    with pytest.raises(ValueError, match="no column of inputs"):
+        HebbianClassifier().fit(pd.DataFrame(columns), [0, 1] * 30)

@@ -1,16 +1,19 @@
 """Threads, signals, forks, progress and memory."""
 
 import multiprocessing
+import pickle
 import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import numpy as np
 import pytest
-from burn_plasticity import HebbianClassifier, HopfieldFeatures
+from burn_plasticity import AnomalyDetector, HebbianClassifier, HopfieldFeatures, SparseCodes
 from burn_plasticity._work import thread_count
+from burn_plasticity.model import Hopfield
 
 X = np.random.default_rng(0).random((2000, 100), "f4")
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it needs fork, signals or /proc")
@@ -61,6 +64,29 @@ def test_other_threads_run_during_a_fit(monkeypatch):
     assert len(errors) == 1
 
 
+def test_calls_from_several_threads_wait_their_turn():
+    def at_once(*calls):
+        with ThreadPoolExecutor(4) as pool:
+            for future in [pool.submit(call, part) for part in np.split(X, 8) for call in calls]:
+                future.result()
+
+    detector = AnomalyDetector().fit([1.0])
+    at_once(lambda part: detector.learn(part[:, 0]), lambda _: (detector.n_samples_seen_, pickle.dumps(detector)))
+    assert detector.n_samples_seen_ == 2001
+
+    codes = SparseCodes(50, epochs=1).fit(X[:100] + 1)
+    at_once(codes.add, codes.kneighbors, codes.transform)
+    assert codes.n_samples_fit_ == 2100
+
+    # The same samples each time, so that their order does not matter.
+    for make in (lambda: HopfieldFeatures(50, random_state=0), lambda: Hopfield(50, random_state=0, verbose=False)):
+        shared, alone = make().partial_fit(X), make().partial_fit(X)
+        at_once(lambda _, layer=shared: layer.partial_fit(X), shared.transform)
+        for _ in range(8):
+            alone.partial_fit(X)
+        assert np.array_equal(shared.transform(X), alone.transform(X))
+
+
 def fitted_weights(_=None):
     return HebbianClassifier(300, search_seconds=0, random_state=0).fit(X, X[:, 0] > 0.5).predict_proba(X)
 
@@ -101,7 +127,8 @@ def peak():
     return 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 X = np.random.default_rng(0).random((100_000, 500), "f4")
 before = peak()
-HebbianClassifier(4, layer=HopfieldFeatures(epochs=1), search_seconds=0, readout_epochs=1).fit(X, X[:, 0] > 0.5).predict(X)
+settings = dict(search_seconds=0, readout_epochs=1, linear_share=0)
+HebbianClassifier(4, layer=HopfieldFeatures(epochs=1), **settings).fit(X, X[:, 0] > 0.5).predict(X)
 print((peak() - before) / X.nbytes)
 """,
         root,

@@ -8,7 +8,7 @@ use burn::module::{Module, ModuleVisitor, Param};
 use burn::tensor::{DType, Device, Tensor};
 
 use super::place::{host_of, is_cpu};
-use super::precision::float_of;
+use super::precision::{float_of, require_sound};
 use crate::byte_size::ByteSize;
 use crate::error::require;
 use crate::{Error, Result};
@@ -70,11 +70,13 @@ impl MemoryLimits {
         Self { budget: Some(bytes), ..self }
     }
 
-    /// The limits that hold for `device` here. It is an error if an environment variable is no size.
+    /// The limits that hold for `device` here. It is an error if an environment variable is no size,
+    /// or if the device is wgpu in `f64`. Every module asks for them before it is made or run.
     pub fn of(device: &Device) -> Result<Self> {
         if is_cpu(device) {
             return Ok(Self::new());
         }
+        require_sound(device, float_of(device))?;
         Ok(Self::applied().over(Self::from_environment()?.over(Self::asked_of(device))))
     }
 

@@ -20,6 +20,8 @@ pub(crate) mod processor;
 pub(crate) mod reduce;
 #[cfg(feature = "remote")]
 mod remote;
+#[cfg(feature = "remote")]
+mod token;
 pub(crate) mod transfer;
 
 pub use choice::{Backend, Selection};
@@ -27,3 +29,5 @@ pub use limits::MemoryLimits;
 pub use path::ComputePath;
 #[cfg(feature = "remote")]
 pub use remote::{connect, serve};
+#[cfg(feature = "remote")]
+pub use token::{token, token_file};

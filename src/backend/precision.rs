@@ -22,9 +22,9 @@ pub(crate) fn wide_on(device: &Device) -> DType {
     wide(float_of(device))
 }
 
-/// For a `module` that needs exponentials, logarithms or powers, which go wrong in `f64` on wgpu.
-pub(crate) fn require_exponentials(module: &str, device: &Device, dtype: DType) -> Result<()> {
-    let other = format_args!("another for {module} on wgpu; use f32 there, or f64 on flex");
+/// Refuses `f64` on wgpu, where exponentials, logarithms and powers give wrong values.
+pub(crate) fn require_sound(device: &Device, dtype: DType) -> Result<()> {
+    let other = "another on wgpu, whose f64 gives wrong values; use f32 there, or f64 on flex";
     require(dtype != DType::F64 || !is_wgpu(device), "the precision", "f64", other)
 }
 

@@ -10,17 +10,21 @@ use burn::tensor::Device;
 use burn::tensor::remote::RemoteHost;
 use burn::tensor::server::{RemoteServer, TokenAuthorizer, WebSocketTransport};
 
+use super::token;
 use crate::error::require;
 use crate::{Error, Result};
 
 /// Opens the device of the worker at `address`, which is `HOST:PORT`, with the token that it asks for.
+/// By default that is [this account's](super::token()).
 pub fn connect(address: &str, token: Option<&str>, timeout: Duration) -> Result<Device> {
     let place = address.strip_prefix("ws://").unwrap_or(address);
     let is_address = place.rsplit_once(':').is_some_and(|(host, port)| {
         !host.is_empty() && !host.contains(['/', '@', ' ']) && port.parse::<u16>().is_ok()
     });
     require(is_address, "a worker's address", address, "HOST:PORT, such as 127.0.0.1:7878")?;
+    let token = token.map_or_else(token::find, |token| Ok(Some(token.into())))?;
     let host = token
+        .as_deref()
         .into_iter()
         .fold(RemoteHost::websocket(&format!("ws://{place}")), RemoteHost::with_credential);
     // Burn waits as long as the other side keeps silent.
@@ -33,11 +37,12 @@ pub fn connect(address: &str, token: Option<&str>, timeout: Duration) -> Result<
         .unwrap_or_else(|_| Err(format!("no answer within {timeout:?}")));
     opened.map_err(|cause| Error::Device {
         name: address.into(),
-        problem: format!("cannot be reached: {cause}"),
+        problem: format!("cannot be reached, or asks for another token: {cause}"),
     })
 }
 
-/// Lets clients compute on `device`, until Ctrl-C or `SIGTERM`. With a token, only those who know it.
+/// Lets the clients who know the token compute on `device`, until Ctrl-C or `SIGTERM`. By default
+/// that is [this account's](super::token()).
 ///
 /// Burn's server installs its own logging and signal handlers.
 pub fn serve(listener: TcpListener, device: Device, token: Option<&str>) -> Result<()> {
@@ -45,8 +50,8 @@ pub fn serve(listener: TcpListener, device: Device, token: Option<&str>) -> Resu
         name: "remote".into(),
         reason: cause.to_string(),
     };
-    let authorizer = token.map(TokenAuthorizer::new).transpose().map_err(|cause| failed(&cause))?;
-    let server =
-        authorizer.into_iter().fold(RemoteServer::new([device]), RemoteServer::with_authorizer);
+    let token = token.map_or_else(token::token, |token| Ok(token.into()))?;
+    let authorizer = TokenAuthorizer::new(&token).map_err(|cause| failed(&cause))?;
+    let server = RemoteServer::new([device]).with_authorizer(authorizer);
     server.serve(WebSocketTransport::from_listener(listener)).map_err(|cause| failed(&cause))
 }

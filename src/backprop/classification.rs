@@ -11,7 +11,7 @@ use super::{BackpropConfig, BackpropProgress, BackpropReport, BackpropTraining, 
 use crate::Result;
 use crate::backend::failure::guarded;
 use crate::backend::host::{check_finite, check_shape};
-use crate::backend::precision::{float_of, require_exponentials, widened};
+use crate::backend::precision::{float_of, widened};
 use crate::data::DeviceRows;
 use crate::nn::clipped_gradients;
 use crate::readout::check_labels;
@@ -100,7 +100,6 @@ pub struct Classification<'a> {
 impl<'a> Classification<'a> {
     /// Prepares `samples`, `[count, inputs]` on any device, for a model on `device`.
     pub fn new(samples: &Tensor<2>, labels: &'a [usize], device: &Device) -> Result<Self> {
-        require_exponentials("the cross-entropy", device, float_of(device))?;
         let rows = DeviceRows::new(samples, device)?;
         check_labels(rows.dims()[0], labels, usize::MAX)?;
         check_finite(samples)?;

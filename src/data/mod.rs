@@ -63,7 +63,9 @@ pub use read_config::{Format, ReadConfig, WARNING_PREFIX};
 pub use samples::Samples;
 pub(crate) use source::{MAX_VALUES, Source};
 pub(crate) use table::{LabelPlace, Trained};
-pub use table::{SeriesConfig, SeriesReader, SeriesRow, Table, TableColumn};
+pub use table::{
+    SeriesConfig, SeriesReader, SeriesRow, Table, TableColumn, is_unsorted, time_order,
+};
 pub use text::read_text;
 pub(crate) use text::spelling_key;
 pub use time::DateOrder;

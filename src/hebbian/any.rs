@@ -106,7 +106,7 @@ macro_rules! rules {
         impl AnyRule {
             pub(crate) fn config(&self) -> RuleConfig {
                 match self {
-                    $(Self::$rule(layer) => layer.config().into(),)*
+                    $(Self::$rule(layer) => RuleConfig::from(layer.config()).with_plain_start(),)*
                 }
             }
         }
@@ -115,7 +115,7 @@ macro_rules! rules {
 
 rules! {
     Hopfield(HopfieldConfig) = "hopfield" { p, k, delta, output, precision },
-    Bcm(BcmConfig) = "bcm" { activation, interaction, memory_factor, threshold, precision },
+    Bcm(BcmConfig) = "bcm" { activation, interaction, memory_factor, threshold, precision, any_interaction },
     SoftHebb(SoftHebbConfig) = "softhebb" { inverse_temperature, unit_rates },
     Oja(OjaConfig) = "oja" {},
     Sanger(SangerConfig) = "sanger" {},
@@ -183,6 +183,17 @@ impl RuleConfig {
     pub fn with_initializer(mut self, initializer: Initializer) -> Self {
         each!(&mut self, |config| config.initializer = initializer);
         self
+    }
+
+    /// The same with plain samples, or BCM's random weights, in place of [`Initializer::FromData`], for a layer whose inputs are prepared for it.
+    pub(crate) fn with_plain_start(self) -> Self {
+        match self.initializer() {
+            Initializer::FromData if matches!(self, Self::Bcm(_)) => {
+                self.with_initializer(Initializer::HeNormal)
+            }
+            Initializer::FromData => self.with_initializer(Initializer::Samples),
+            _ => self,
+        }
     }
 
     /// The same with another seed for the starting weights.

@@ -3,8 +3,10 @@
 use burn::module::ModuleDisplay;
 use burn::prelude::*;
 
-use super::{Conv, Rule, Shapes, Stack};
-use crate::backend::host::all_finite;
+use super::from_data::Start;
+use super::{Conv, Maps, Rule, Shapes, Stack};
+use crate::backend::host::{Values, all_finite};
+use crate::backend::param::assign;
 use crate::backend::transfer::measure_on_host;
 use crate::error::or_panic;
 use crate::{Error, Result};
@@ -80,6 +82,31 @@ impl<'a, R: Rule> LayerRef<'a, R> {
         tuned.try_for_each(|rule| rule.0.check_settings())
     }
 
+    /// Whether it learns without its samples' common direction.
+    pub(crate) fn leaves_out_common_direction(&self) -> bool {
+        matches!(self, Self::Dense(rule) if start_of(*rule).is_some_and(|start| start.leaves_out_common_direction(rule.inputs())))
+    }
+
+    /// What each rule has yet to take from samples. The block `stale` is to be measured in any case.
+    pub(crate) fn due(&self, stale: Option<usize>) -> Result<Vec<Due>> {
+        let due = |(at, rule): (usize, &R)| {
+            let (whitening, block) = match self {
+                Self::Dense(_) => (false, false),
+                Self::Conv(conv) => (!conv.is_calibrated(), false),
+                Self::Stack(Stack { blocks, .. }) => {
+                    let is_stale = stale == Some(at);
+                    let whitens = blocks[at].conv.whitening.is_some();
+                    let whitening = whitens && is_stale || !blocks[at].conv.is_calibrated();
+                    (whitening, is_stale || !blocks[at].is_calibrated())
+                }
+            };
+            let start =
+                start_of(rule).map_or(Ok(false), |start| start.is_due(&rule.weight().val()))?;
+            Ok(Due { whitening, block, start })
+        };
+        self.rules().into_iter().enumerate().map(due).collect()
+    }
+
     /// The shapes for samples that come as rows. A convolution alone has none.
     pub(crate) fn row_shapes(&self) -> Result<Shapes> {
         match self {
@@ -118,40 +145,79 @@ impl<'a, R: Rule> LayerRef<'a, R> {
     }
 }
 
+/// What a rule has yet to take from samples.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Due {
+    whitening: bool,
+    /// Its block's normalization, with any whitening.
+    block: bool,
+    start: bool,
+}
+
+impl Due {
+    /// Whether more samples would give a better result. A normalization follows the batches by itself.
+    pub(crate) fn needs_many_samples(&self) -> bool {
+        self.whitening || self.start
+    }
+}
+
+fn start_of(rule: &impl Rule) -> Option<Start> {
+    rule.builtin()?.0.start()
+}
+
+fn start_units(
+    rule: &mut impl Rule,
+    samples: &Tensor<2>,
+    weights: impl Fn(Start, &Tensor<2>, usize, &Device) -> Result<Tensor<2>>,
+) -> Result<()> {
+    // The units wait for samples that are not blank.
+    if Values::try_of(samples)?.iter().all(|&value| value == 0.0) {
+        return Ok(());
+    }
+    let (start, device) = (start_of(rule), rule.weight().device().without_autodiff());
+    let weights = weights(start.expect("it was due"), samples, rule.units(), &device)?;
+    assign(rule.weight_mut(), weights);
+    Ok(())
+}
+
+fn start_filters(conv: &mut Conv<impl Rule>, maps: &Maps) -> Result<()> {
+    let patches = conv.patches_at(maps, &conv.probe_taps(maps));
+    start_units(&mut conv.rule, &patches, Start::weights)
+}
+
 impl<R: Rule> LayerMut<'_, R> {
-    /// Measures on `rows` the normalization and whitening that never were, and those of `stale`.
-    pub(crate) fn calibrate(
-        self,
-        rows: &Tensor<2>,
-        shapes: &Shapes,
-        stale: Option<usize>,
-    ) -> Result<()> {
+    /// Takes from `rows` what is `due`.
+    pub(crate) fn calibrate(self, rows: &Tensor<2>, shapes: &Shapes, due: &[Due]) -> Result<()> {
+        let Some(last) = due.iter().rposition(|due| due.block || due.needs_many_samples()) else {
+            return Ok(());
+        };
         match self {
-            Self::Conv(conv) if !conv.is_calibrated() => {
-                measure_on_host(conv, &conv.rule.weight().device(), |conv| {
-                    shapes.probe(rows, conv.rule.weight()).map(|maps| conv.calibrate(&maps))
-                })
-            }
+            Self::Dense(rule) => start_units(rule, rows, Start::dense_weights),
+            Self::Conv(conv) => measure_on_host(conv, &conv.rule.weight().device(), |conv| {
+                let maps = shapes.probe(rows, conv.rule.weight())?;
+                if due[0].whitening {
+                    conv.calibrate(&maps);
+                }
+                if due[0].start { start_filters(conv, &maps) } else { Ok(()) }
+            }),
             Self::Stack(stack) => {
-                let blocks = stack.blocks.iter().enumerate();
-                let due: Vec<bool> =
-                    blocks.map(|(at, block)| stale == Some(at) || !block.is_calibrated()).collect();
-                let Some(last) = due.iter().rposition(|&due| due) else { return Ok(()) };
                 measure_on_host(stack, &LayerRef::Stack(stack).weight().device(), |stack| {
                     let mut maps = shapes.probe(rows, LayerRef::Stack(stack).weight())?;
                     for (at, block) in stack.blocks[..=last].iter_mut().enumerate() {
-                        if due[at] {
+                        if due[at].block {
                             block.calibrate(&maps);
                         }
+                        maps = block.normalized(maps);
+                        if due[at].start {
+                            start_filters(&mut block.conv, &maps)?;
+                        }
                         if at < last {
-                            maps =
-                                block.respond(block.normalized(maps)).map(Tensor::without_autodiff);
+                            maps = block.respond(maps).map(Tensor::without_autodiff);
                         }
                     }
                     Ok(())
                 })
             }
-            Self::Dense(_) | Self::Conv(_) => Ok(()),
         }
     }
 }

@@ -1,7 +1,8 @@
 //! The kernel that Oja's rule, Sanger's and SoftHebb share.
 
 use super::Rule;
-use super::tuned::{CpuInput, KernelOutput, KernelState, KernelStep, Tuned, with_synapses};
+use super::from_data::Start;
+use super::tuned::{CpuInput, KernelOutput, KernelState, KernelStep, Sizes, Tuned, with_synapses};
 use crate::backend::processor::Processor;
 use crate::kernel::{LinearKernel, LinearRule, NotFinite};
 
@@ -9,6 +10,10 @@ use crate::kernel::{LinearKernel, LinearRule, NotFinite};
 pub(super) trait LinearOutput: Rule {
     /// Which one it is, and its weight decay.
     fn kernel_settings(&self) -> (LinearRule, f64);
+
+    fn start(&self) -> Option<Start> {
+        None
+    }
 }
 
 impl<R: LinearOutput> Tuned for R {
@@ -18,6 +23,18 @@ impl<R: LinearOutput> Tuned for R {
 
     fn competes_in_norm(&self) -> Option<f64> {
         matches!(self.kernel_settings().0, LinearRule::SoftHebb { .. }).then_some(2.0)
+    }
+
+    fn start(&self) -> Option<Start> {
+        LinearOutput::start(self)
+    }
+
+    fn usual_rate(&self, sizes: Sizes) -> f64 {
+        match self.kernel_settings().0 {
+            LinearRule::SoftHebb { .. } => sizes.normalized_rate(),
+            // They diverge where the rate times the largest eigenvalue nears 1.
+            _ => 0.2 / sizes.sample_square,
+        }
     }
 
     fn step_on_cpu(

@@ -5,12 +5,13 @@ use burn::prelude::*;
 use burn::tensor::IndexingUpdateOp::Add;
 use burn::tensor::activation::softmax;
 
+use super::from_data::{Source, Start};
 use super::linear::LinearOutput;
 use super::start::{adopt, drive, operands, parts, starts, wide_value};
 use super::tuned::{Builtin, BuiltinMut};
 use super::{Rule, Update};
 use crate::Error;
-use crate::backend::precision::require_exponentials;
+
 use crate::backend::reduce::{column_sums, largest_magnitude};
 use crate::display::module_display;
 use crate::error::{require_at_least, require_layer_size, require_positive};
@@ -25,21 +26,21 @@ pub struct SoftHebbConfig {
     pub inputs: usize,
     /// The number of units, `H`.
     pub units: usize,
-    /// `t`. The higher it is, the more the winner alone learns. Default: 1
-    #[config(default = 1.0)]
+    /// `t`. The higher it is, the more the winner alone learns. Default: 10
+    #[config(default = 10.0)]
     pub inverse_temperature: f64,
     /// Whether each unit's rate is multiplied by `sqrt(|length of its row - 1|)`, so that it
-    /// stops learning as it converges. Default: true
-    #[config(default = true)]
+    /// stops learning as it converges. Default: false
+    #[config(default = false)]
     pub unit_rates: bool,
-    /// Multiplies the initializer's weights, and so is about the length of a row. Default: 25
-    #[config(default = 25.0)]
+    /// Multiplies the initializer's weights, and so is about the length of a row. Default: 1
+    #[config(default = 1.0)]
     pub initial_scale: f64,
     /// Each step subtracts this times `W` from `dW`. Default: 0
     #[config(default = 0.0)]
     pub weight_decay: f64,
-    /// How the weights start. Default: normal with variance `1 / D`
-    #[config(default = "Initializer::LecunNormal")]
+    /// How the weights start. Default: from the data
+    #[config(default = "Initializer::FromData")]
     pub initializer: Initializer,
     /// The seed of the starting weights. Default: 0
     #[config(default = 0)]
@@ -47,6 +48,15 @@ pub struct SoftHebbConfig {
 }
 
 impl SoftHebbConfig {
+    /// The paper's settings, for a convolution: `t` of 1, a rate for each unit, and random rows of length 25.
+    pub fn published(inputs: usize, units: usize) -> Self {
+        Self::new(inputs, units)
+            .with_inverse_temperature(1.0)
+            .with_unit_rates(true)
+            .with_initial_scale(25.0)
+            .with_initializer(Initializer::LecunNormal)
+    }
+
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
         require_layer_size(self.inputs, self.units)?;
@@ -56,18 +66,24 @@ impl SoftHebbConfig {
         self.initializer.validate()
     }
 
-    starts!(SoftHebb, |config| 2.0, config.initial_scale);
+    starts!(
+        SoftHebb,
+        |config| 2.0,
+        config.initial_scale,
+        Source::Samples([2.0, config.initial_scale])
+    );
 
     /// Makes the layer from given weights, `[units, inputs]`.
     pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<SoftHebb, Error> {
         self.validate()?;
-        require_exponentials("SoftHebb", &weights.device(), weights.dtype())?;
+
         let weight = adopt(weights, [self.units, self.inputs])?;
         Ok(SoftHebb {
             weight,
             inverse_temperature: self.inverse_temperature,
             unit_rates: self.unit_rates,
             weight_decay: self.weight_decay,
+            start: None,
         })
     }
 }
@@ -90,6 +106,8 @@ pub struct SoftHebb {
     pub(crate) inverse_temperature: f64,
     pub(crate) unit_rates: bool,
     pub(crate) weight_decay: f64,
+    #[module(skip)]
+    start: Option<Start>,
 }
 
 module_display!(SoftHebb, |layer| {
@@ -153,6 +171,10 @@ impl Rule for SoftHebb {
 }
 
 impl LinearOutput for SoftHebb {
+    fn start(&self) -> Option<Start> {
+        self.start
+    }
+
     fn kernel_settings(&self) -> (LinearRule, f64) {
         (
             LinearRule::SoftHebb {

@@ -47,9 +47,9 @@ pub(super) fn adopt(weights: Tensor<2>, expected: [usize; 2]) -> Result<Param<Te
 /// Gives a config `init`, `try_init`, `init_for` and `init_on`.
 /// It has `inputs`, `units`, `initializer` and `seed`, and
 /// the methods `validate` and `init_with_weights`. `$norm` is the norm that rows converge to, and
-/// `$scale` multiplies the initializer's weights.
+/// `$scale` multiplies the initializer's weights. A layer that can wait for its samples has the field `start`, and names its `$source`.
 macro_rules! starts {
-    ($layer:ty, |$config:ident| $norm:expr, $scale:expr) => {
+    ($layer:ident, |$config:ident| $norm:expr, $scale:expr $(, $source:expr)?) => {
         /// Makes the layer.
         ///
         /// # Panics
@@ -63,6 +63,10 @@ macro_rules! starts {
         pub fn try_init(&self, device: &Device) -> Result<$layer, Error> {
             let ($config, shape) = (self, [self.units, self.inputs]);
             self.validate()?;
+            $(if self.initializer == Initializer::FromData {
+                let (weights, start) = Start::new(self.seed, $source).waiting(shape, device)?;
+                return Ok($layer { start: Some(start), ..self.init_with_weights(weights)? });
+            })?
             self.init_with_weights($config.initializer.weights(shape, self.seed, device)? * $scale)
         }
 
@@ -76,6 +80,11 @@ macro_rules! starts {
             let $config = self;
             self.validate()?;
             $crate::hebbian::start::check_samples(samples, self.inputs)?;
+            $(if self.initializer == Initializer::FromData {
+                let start = Start::new(self.seed, $source);
+                let weights = start.dense_weights(samples, self.units, device)?;
+                return Ok($layer { start: Some(start), ..self.init_with_weights(weights)? });
+            })?
             let weights =
                 $config.initializer.weights_for(samples, self.units, $norm, self.seed, device)?;
             self.init_with_weights(weights * $scale)

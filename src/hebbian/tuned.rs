@@ -8,6 +8,7 @@ use std::fmt::Debug;
 use burn::module::Param;
 use burn::tensor::Tensor;
 
+use super::from_data::Start;
 use crate::Result;
 use crate::backend::host::edit;
 use crate::backend::param::replace;
@@ -37,6 +38,14 @@ pub(crate) trait Tuned: Debug {
         None
     }
 
+    /// Its start, if that is taken from the data.
+    fn start(&self) -> Option<Start> {
+        None
+    }
+
+    /// The rate that suits it under SGD.
+    fn usual_rate(&self, sizes: Sizes) -> f64;
+
     /// Takes a step, and writes each unit's statistic.
     fn step_on_cpu(
         &mut self,
@@ -64,6 +73,22 @@ pub(crate) trait Tuned: Debug {
     #[cfg(feature = "_gpu")]
     fn output_on_gpu(&self) -> Box<dyn Fn(Tensor<2>) -> Tensor<2>> {
         unreachable!("this rule has no GPU kernels")
+    }
+}
+
+/// What a rate depends on.
+#[derive(Clone, Copy)]
+pub(crate) struct Sizes {
+    /// The mean squared length of a sample.
+    pub(crate) sample_square: f64,
+    /// The root mean square of a weight.
+    pub(crate) weight: f64,
+}
+
+impl Sizes {
+    /// The rate of a rule that divides its change by the largest entry. Long rows need a higher one to turn as far.
+    pub(super) fn normalized_rate(self) -> f64 {
+        (0.1 * self.weight).max(0.02)
     }
 }
 

@@ -29,7 +29,7 @@ mod sdr;
 
 pub use anomaly::{
     Anomaly, AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet, AnomalyLikelihood,
-    AnomalyLikelihoodConfig, Evidence, Incident, Likelihood,
+    AnomalyLikelihoodConfig, Evidence, Incident, Likelihood, SeenRows,
 };
 pub(crate) use anomaly::{Scale, Stream};
 pub use encoder::SdrEncoder;

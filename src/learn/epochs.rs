@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use burn::tensor::Tensor;
 
-use super::input::{check_step, rows_for};
+use super::input::{calibrate, check_step, rows_for};
 use super::learner::LastStep;
 use super::parallel::WorkerPool;
 use super::restart::restart_units;
@@ -17,7 +17,7 @@ use crate::backend::failure::guarded;
 use crate::backend::host::{Values, check_finite};
 use crate::data::DeviceRows;
 use crate::error::Ending;
-use crate::hebbian::Shapes;
+use crate::hebbian::{CommonDirection, Shapes};
 use crate::kernel::Batch;
 use crate::random::{Purpose, permutation};
 use crate::{Error, Result};
@@ -55,7 +55,15 @@ impl Training {
             let problem = format!("this fit began on {began_with} samples, not {count}");
             return Err(Error::data(problem, Ending::USE_SAME_DATA));
         }
-        guarded(&device, || layer.form_mut().calibrate(rows.source(), &shapes, None))?;
+        guarded(&device, || calibrate(layer, (rows.source(), &shapes), None))?;
+        let batches = count.div_ceil(self.config.batch_size);
+        self.config = self.config.chosen(layer, (rows.source(), &shapes), batches)?;
+        let (started, given) =
+            ((self.learner.steps == 0).then(|| layer.clone()), rows.source().clone());
+        let rows = match layer.form().leaves_out_common_direction() {
+            true => rows_for(layer, &guarded(&device, || CommonDirection::left_out_of(&given))?)?.0,
+            false => rows,
+        };
         let pool = self
             .devices
             .as_ref()
@@ -66,7 +74,7 @@ impl Training {
         let values = (route == Route::Cpu).then(|| Values::try_of(&rows.whole()?)).transpose()?;
         let source = Source { rows: &rows, values: values.as_deref(), shapes: &shapes, pool };
 
-        let batches = count.div_ceil(self.config.batch_size) as u64;
+        let batches = batches as u64;
         let steps =
             batches.saturating_mul(self.config.all_epochs(layer.form().rules().len()) as u64);
         let mut flow = ControlFlow::Continue(());
@@ -84,13 +92,14 @@ impl Training {
                     return Err(match error {
                         // The rate to lower is the one that the user set.
                         Error::Diverged { step, .. } => {
-                            Error::Diverged { step, learning_rate: self.config.learning_rate }
+                            Error::Diverged { step, learning_rate: self.config.chosen_rate() }
                         }
                         other => other,
                     });
                 }
             }
         }
+        let started = started.filter(|_| steps > 0 && self.learner.steps == steps);
         Ok(FitReport {
             path: route.path(),
             epochs: (self.learner.steps / batches) as usize,
@@ -100,7 +109,7 @@ impl Training {
                 true => StopReason::Interrupted,
                 false => StopReason::Finished,
             },
-            health: Health::of(layer, samples)?,
+            health: Health::since(started.as_ref(), layer, (&given, &shapes))?,
             duration: start.elapsed(),
         })
     }
@@ -127,9 +136,9 @@ impl Training {
         let only = self.config.block_in(epoch as usize);
         if only > Some(0) && self.learner.steps_of(only) == 0 {
             // The block's input is no longer what it was first measured on.
-            layer.form_mut().calibrate(source.rows.source(), source.shapes, only)?;
+            calibrate(layer, (source.rows.source(), source.shapes), only)?;
         }
-        let scheduled = batches.saturating_mul(self.config.epochs as u64) as f64;
+        let scheduled = batches.saturating_mul(self.config.chosen_epochs() as u64) as f64;
         let (dealt, round) = (
             Vec::from_iter(order.chunks(batch_size)),
             source.pool.as_ref().map_or(1, WorkerPool::round),

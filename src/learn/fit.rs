@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use burn::tensor::Tensor;
 
-use super::input::rows_for;
+use super::input::{calibrate, rows_for};
 use super::{
     DataParallel, FeatureExtractor, FitConfig, FitProgress, FitReport, Learn, LearnerConfig,
     Training,
@@ -20,7 +20,7 @@ impl<L: Plastic> Learn for L {
     fn calibrate<const D: usize>(&mut self, samples: &Tensor<D>) -> Result<()> {
         let (rows, shapes) = rows_for(self, samples)?;
         check_finite(rows.source())?;
-        guarded(rows.device(), || self.form_mut().calibrate(rows.source(), &shapes, None))
+        guarded(rows.device(), || calibrate(self, (rows.source(), &shapes), None))
     }
 
     fn fit<const D: usize>(

@@ -1,81 +1,78 @@
-//! Whether the units have learned different things.
+//! Whether the units have learned, and learned different things.
 
 use burn::tensor::Tensor;
 
-use crate::Result;
-use crate::backend::failure::guarded;
-use crate::backend::host::spaced_rows;
-use crate::backend::place::host_of;
-use crate::hebbian::{Conv, LayerRef, Maps, Rule, Shapes};
-
 use super::input::rows_for;
-use super::units::{duplicates, living};
+use super::probe::each_rule;
+use super::units::{correlated, duplicates, living, unmoved};
 use super::{Health, Learn};
-
-/// Images that go through a stack to give those.
-const PROBED_IMAGES: usize = 50;
-/// With fewer inputs than this there are few directions, and units share them without harm.
-const ROOMY: usize = 16;
+use crate::Result;
+use crate::hebbian::{ROOMY, Rule, Shapes};
 
 impl Health {
     /// Examines `layer` on evenly spaced `samples`, or on their patches. The counts of a stack are
     /// those of all its blocks, and it has collapsed if one of them has.
     pub fn of<const D: usize>(layer: &impl Learn, samples: &Tensor<D>) -> Result<Self> {
         let (rows, shapes) = rows_for(layer, samples)?;
-        // On the host, no limit of the device changes what is examined.
-        guarded(rows.device(), || {
-            Self::of_form(
-                layer.valid().to_device(&host_of(rows.device())).form(),
-                rows.source(),
-                &shapes,
-            )
+        Self::since(None, layer, (rows.source(), &shapes))
+    }
+
+    /// The same after a fit, at whose start the layer was `started`.
+    pub(super) fn since<L: Learn>(
+        started: Option<&L>,
+        layer: &L,
+        probe: (&Tensor<2>, &Shapes),
+    ) -> Result<Self> {
+        let before = |at: usize| started.map(|started| started.form().rules()[at].weight().val());
+        let each =
+            each_rule(layer, probe, |at, rule, samples| Self::of_rule(before(at), rule, samples))?;
+        let sum = |count: fn(&Self) -> usize| each.iter().map(count).sum();
+        Ok(Self {
+            units: sum(|one| one.units),
+            dead: sum(|one| one.dead),
+            duplicate: sum(|one| one.duplicate),
+            collapsed: each.iter().any(|one| one.collapsed),
+            correlated: sum(|one| one.correlated),
+            unmoved: sum(|one| one.unmoved),
         })
     }
 
-    fn of_form(layer: LayerRef<'_, impl Rule>, rows: &Tensor<2>, shapes: &Shapes) -> Result<Self> {
-        let weight = layer.weight();
-        let stack = match layer {
-            LayerRef::Dense(rule) => return Self::of_rule(rule, rows),
-            LayerRef::Conv(conv) => return Self::of_conv(conv, &shapes.probe(rows, weight)?),
-            LayerRef::Stack(stack) => stack,
-        };
-        let mut maps = shapes.probe(&spaced_rows(rows, PROBED_IMAGES), weight)?;
-        let mut all = Self { units: 0, dead: 0, duplicate: 0, collapsed: false };
-        for (number, block) in (1..).zip(&stack.blocks) {
-            maps = block.normalized(maps);
-            let Self { units, dead, duplicate, collapsed } = Self::of_conv(&block.conv, &maps)?;
-            (all.units, all.dead) = (all.units + units, all.dead + dead);
-            (all.duplicate, all.collapsed) =
-                (all.duplicate + duplicate, all.collapsed || collapsed);
-            if number < stack.blocks.len() {
-                maps = block.respond(maps);
-            }
-        }
-        Ok(all)
-    }
-
-    fn of_conv(conv: &Conv<impl Rule>, maps: &Maps) -> Result<Self> {
-        Self::of_rule(&conv.rule, &conv.patches_at(maps, &conv.probe_taps(maps)))
-    }
-
-    fn of_rule(layer: &impl Rule, samples: &Tensor<2>) -> Result<Self> {
+    fn of_rule(before: Option<Tensor<2>>, layer: &impl Rule, samples: &Tensor<2>) -> Result<Self> {
         let ([count, inputs], units) = (samples.dims(), layer.units());
-        let living = living(layer, samples)?;
-        let (dead, duplicate) =
-            (units - living.len(), duplicates(layer.weight().val(), &living)?.len());
-        let lost = dead + if inputs >= ROOMY && count >= units { duplicate } else { 0 };
-        Ok(Self { units, dead, duplicate, collapsed: 2 * lost > units })
+        let (living, weight) = (living(layer, samples)?, layer.weight().val());
+        let (dead, duplicate) = (units - living.len(), duplicates(weight.clone(), &living)?.len());
+        // With few directions or few samples, units are alike and stay put without any fault.
+        let has_room = inputs >= ROOMY && count >= units;
+        let lost = dead + if has_room { duplicate } else { 0 };
+        let before = before.filter(|_| has_room && count >= 2 * units);
+        Ok(Self {
+            units,
+            dead,
+            duplicate,
+            collapsed: 2 * lost > units,
+            correlated: if has_room { correlated(layer, samples, &living)? } else { 0 },
+            unmoved: before.map_or(Ok(0), |before| unmoved([&before, &weight], samples))?,
+        })
     }
 
-    /// For a collapsed layer, what happened and what to try.
+    /// If most units are lost, alike or where they started: what happened, and what to try.
     pub fn warning(&self) -> Option<String> {
-        let Self { units, dead, duplicate, collapsed } = *self;
-        let remedy = match dead >= duplicate {
-            true => "centre the inputs, start from samples, and for Hopfield use p 2 and k 2",
-            false => {
-                "for BCM add inhibition with an interaction of -0.05; for Hopfield centre the inputs and start from samples"
-            }
-        };
-        collapsed.then(|| format!("the layer has collapsed: of {units} units, {dead} are dead and {duplicate} repeat another; {remedy}"))
+        let Self { units, dead, duplicate, collapsed, correlated, unmoved } = *self;
+        let apart = "for BCM use an interaction of -0.5; for Hopfield centre the inputs, or leave its initializer at the default";
+        if collapsed {
+            let remedy = match dead >= duplicate {
+                true => "centre the inputs, start from samples, and for Hopfield lower delta",
+                false => apart,
+            };
+            Some(format!(
+                "the layer has collapsed: of {units} units, {dead} are dead and {duplicate} repeat another; {remedy}"
+            ))
+        } else if 2 * correlated > units {
+            Some(format!("{correlated} of {units} units answer nearly alike; {apart}"))
+        } else {
+            (2 * unmoved > units).then(|| {
+                format!("{unmoved} of {units} units have hardly left their start; raise the learning rate or the epochs")
+            })
+        }
     }
 }

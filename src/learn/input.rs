@@ -38,3 +38,13 @@ pub(super) fn batch_for<const D: usize>(
     check_step(layer, &shapes, rows.dims()[0])?;
     Ok((rows.whole()?, shapes))
 }
+
+/// Lets the layer take from `rows` what it never has, and measures the block `stale` again.
+pub(super) fn calibrate(
+    layer: &mut impl Plastic,
+    (rows, shapes): (&Tensor<2>, &Shapes),
+    stale: Option<usize>,
+) -> Result<()> {
+    let due = layer.form().due(stale)?;
+    layer.form_mut().calibrate(rows, shapes, &due)
+}

@@ -5,16 +5,18 @@ use burn::prelude::*;
 
 use super::convolve::Convolution;
 use super::rule_state::RuleState;
+use super::warm_up::WarmUp;
 use super::{ComputePath, InstructionSet, Optimizer};
 use crate::Error;
 use crate::backend::processor::Processor;
 use crate::error::or_panic;
+use crate::hebbian::CommonDirection;
 
 /// Configuration of a [`Learner`].
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LearnerConfig {
-    /// Default: SGD
+    /// Default: SGD, which suits every built-in rule
     #[config(default = "Optimizer::Sgd")]
     pub optimizer: Optimizer,
     /// Forces a path. Default: the tuned one wherever it exists
@@ -51,6 +53,8 @@ impl LearnerConfig {
             rules: Vec::new(),
             steps: 0,
             last: None,
+            warm_up: None,
+            common: None,
         })
     }
 }
@@ -82,6 +86,9 @@ pub struct Learner {
     pub(super) rules: Vec<RuleState>,
     pub(super) steps: u64,
     pub(super) last: Option<LastStep>,
+    pub(super) warm_up: Option<WarmUp>,
+    /// That of the batches so far, for a layer that learns without it.
+    pub(super) common: Option<CommonDirection>,
 }
 
 #[derive(Debug)]

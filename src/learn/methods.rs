@@ -17,8 +17,8 @@ use crate::hebbian::Plastic;
 /// The samples may lie on any device. For a GPU, leave a large data set on the CPU: it then goes
 /// to the layer in pieces, as [`DeviceRows`](crate::data::DeviceRows) describes.
 pub trait Learn: Plastic {
-    /// Measures on `samples` the whitening and normalization that were never measured. `fit` does
-    /// so by itself; call it before your own loop, which otherwise has only its first batch.
+    /// Takes from `samples` what the layer never has: its whitening, its normalization and its start.
+    /// `fit` does so by itself, and a loop of your own does so over its first steps.
     fn calibrate<const D: usize>(&mut self, samples: &Tensor<D>) -> Result<()>;
 
     /// Learns from `samples`, going on from the weights that the layer has.
@@ -50,7 +50,7 @@ pub trait Learn: Plastic {
     /// 0, and returns its batches; so the stream sets their size and order.
     ///
     /// A linear rate falls with every step once the stream's length is known: from its
-    /// `size_hint`, or else after the first epoch. Divergence is checked every 256 steps.
+    /// `size_hint`, or else after the first epoch. A rate that is not set suits the first batch. Divergence is checked every 256 steps.
     fn fit_stream<const D: usize, E: Display, I: IntoIterator<Item = Result<Tensor<D>, E>>>(
         &mut self,
         config: &FitConfig,

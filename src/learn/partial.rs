@@ -5,8 +5,9 @@ use std::ops::ControlFlow;
 use burn::optim::LearningRate;
 use burn::tensor::Tensor;
 
-use super::input::{check_step, rows_for};
-use super::{FitConfig, FitProgress, Learn, Schedule, Training};
+use super::input::{calibrate, check_step, rows_for};
+use super::warm_up::enough;
+use super::{FitProgress, Learn, Schedule, Training};
 use crate::Result;
 use crate::backend::failure::guarded;
 use crate::backend::host::check_finite;
@@ -38,10 +39,12 @@ impl Training {
             false => (0..count as u32).collect(),
         };
         let rates =
-            FitConfig { learning_rate, schedule: Schedule::Constant, ..self.config.clone() };
+            self.config.clone().with_learning_rate(learning_rate).with_schedule(Schedule::Constant);
         let (before, steps) = (layer.clone(), count.div_ceil(batch_size) as u64);
         let passed = guarded(rows.device(), || {
-            layer.form_mut().calibrate(rows.source(), &shapes, None)?;
+            if count >= enough(layer, &shapes) {
+                calibrate(layer, (rows.source(), &shapes), None)?;
+            }
             for (step, batch) in (1..).zip(rows.batches(&order, batch_size)?) {
                 let learning_rate = rates.rate(0.0, self.decayed);
                 self.learner.step_on_tensor(learning_rate, layer, batch?, &shapes, None)?;

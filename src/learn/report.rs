@@ -50,7 +50,7 @@ pub struct FitReport {
     pub steps: u64,
     /// Why it ended.
     pub stop: StopReason,
-    /// Dead and duplicate units, of all blocks together. See its `warning`.
+    /// Units that are of no use, of all blocks together. See its `warning`.
     pub health: Health,
     /// How long this call took.
     pub duration: Duration,
@@ -68,4 +68,10 @@ pub struct Health {
     pub duplicate: usize,
     /// Whether most units are lost in these ways.
     pub collapsed: bool,
+    /// Living units whose outputs have a root mean square correlation with the others' of three times
+    /// that of random units, or of 0.6 if that is more. Above 0.95 they always count.
+    pub correlated: usize,
+    /// Units that a whole fit turned by less than half a degree, or by less than 10 degrees while they
+    /// still point where the data varies no more than anywhere else. Only a fit's report knows them.
+    pub unmoved: usize,
 }

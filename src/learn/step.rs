@@ -8,13 +8,14 @@ use super::input::batch_for;
 use super::learner::LastStep;
 use super::route::Route;
 use super::rule_state::{RuleInput, RuleState};
+use super::warm_up::WarmUp;
 use super::{Learn, Learner};
 use crate::backend::failure::guarded;
 use crate::backend::host::{Values, check_finite};
 use crate::backend::place::is_cpu;
 use crate::error::require_at_least;
 use crate::hebbian::tuned::CpuInput;
-use crate::hebbian::{Block, Conv, LayerMut, LayerRef, Maps, Rule, Shapes, Stack};
+use crate::hebbian::{Block, CommonDirection, Conv, LayerMut, LayerRef, Maps, Rule, Shapes, Stack};
 use crate::kernel::Batch;
 use crate::{Error, Result};
 
@@ -44,7 +45,8 @@ impl Learner {
     /// On the CPU, a batch with NaN or an infinity is refused and changes nothing. On other
     /// devices a step reads nothing back, so it cannot tell: call [`check`](Self::check) now and then.
     ///
-    /// Whitening that was never measured is measured on the first batch; see [`Learn::calibrate`].
+    /// A layer that has met no samples takes its whitening and its start from the first ones: as many
+    /// as it has units, or 256 images. Until those have come, a step does wait for the device.
     pub fn step<const D: usize>(
         &mut self,
         learning_rate: LearningRate,
@@ -81,21 +83,38 @@ impl Learner {
         shapes: &Shapes,
         only: Option<usize>,
     ) -> Result<()> {
+        let (route, is_first) = (self.route_for(layer)?, self.steps_of(only) == 0);
+        let on_kernel = matches!(layer.form(), LayerRef::Dense(_)) && route == Route::Cpu;
+        let is_centred = layer.form().leaves_out_common_direction();
         // A dense kernel finds bad values as it reads them.
-        if matches!(layer.form(), LayerRef::Dense(_)) && self.route_for(layer)? == Route::Cpu {
-            let values = Values::of(&batch);
-            let rows = Rows::Host(Batch::whole(&values, shapes.inputs()));
-            return self
-                .step_on(rate, layer, rows, shapes, only)
-                .or_else(|error| check_finite(&batch).and(Err(error)));
-        }
-        if is_cpu(&batch.device()) {
+        let is_read_before = is_first || is_centred || self.warm_up.is_some();
+        if is_cpu(&batch.device()) && (is_read_before || !on_kernel) {
             check_finite(&batch)?;
         }
-        if self.steps_of(only) == 0 {
-            layer.form_mut().calibrate(&batch, shapes, only.filter(|&block| block > 0))?;
+        if is_first {
+            self.warm_up = Some(WarmUp::new(layer, only.filter(|&block| block > 0))?);
         }
-        self.step_on(rate, layer, Rows::Device(batch), shapes, only)
+        if let Some(warm_up) = self.warm_up.take() {
+            self.warm_up = warm_up.before_step(layer, (&batch, shapes))?;
+        }
+        let batch = match is_centred {
+            true => {
+                let common = self.common.take().into_iter();
+                let common = common.fold(CommonDirection::of(&batch), CommonDirection::after);
+                self.common.insert(common).remove(batch)
+            }
+            false => batch,
+        };
+        if on_kernel {
+            let values = Values::of(&batch);
+            let rows = Rows::Host(Batch::whole(&values, shapes.inputs()));
+            self.step_on(rate, layer, rows, shapes, only)
+                .or_else(|error| check_finite(&batch).and(Err(error)))?;
+        } else {
+            self.step_on(rate, layer, Rows::Device(batch), shapes, only)?;
+        }
+        self.warm_up = self.warm_up.take().map(|warm_up| warm_up.after_step(layer)).transpose()?;
+        Ok(())
     }
 
     /// Takes a step with every rule, or with the block `only`.

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use burn::tensor::Tensor;
 
-use super::input::batch_for;
+use super::input::{batch_for, calibrate};
 use super::{FitConfig, FitReport, Health, Learn, StopReason, Training};
 use crate::backend::host::check_finite;
 use crate::error::require;
@@ -26,13 +26,28 @@ pub(super) fn fit<
 ) -> Result<FitReport> {
     let times = config.restarts.unwrap_or(0);
     require(times == 0, "restarts", times, "none for a stream, whose samples are not at hand")?;
-    let (start, mut training) = (Instant::now(), Training::new(config)?);
+    config.validate()?;
+    let (start, mut first) = (Instant::now(), epoch_of(0).into_iter().peekable());
+    let known = first.size_hint().1.unwrap_or(usize::MAX);
+    // A stream that has no batch, or a bad one first, is refused below.
+    let batch = first.peek().and_then(|batch| batch.as_ref().ok());
+    let batch = batch.and_then(|batch| batch_for(layer, batch).ok());
+    let config = &match batch.filter(|(rows, _)| check_finite(rows).is_ok()) {
+        Some((rows, shapes)) => {
+            let mut calibrated = layer.clone();
+            calibrate(&mut calibrated, (&rows, &shapes), None)?;
+            config.chosen(&calibrated, (&rows, &shapes), known)?
+        }
+        None => config.clone().with_epochs(config.epochs.unwrap_or(1)).with_learning_rate(0.0),
+    };
+    let (mut training, mut first) = (Training::new(config)?, Some(first));
     let (mut last_finite, mut probe) = (layer.clone(), None::<Tensor<D>>);
-    let (mut epochs, mut batches_before) = (0, None);
-    let all_epochs = config.all_epochs(layer.form().rules().len());
+    let (started, mut epochs, mut batches_before) = (layer.clone(), 0, None);
+    let (each, all_epochs) =
+        (config.chosen_epochs(), config.all_epochs(layer.form().rules().len()));
     while epochs < all_epochs && !training.has_converged() {
         let only = config.block_in(epochs);
-        let stream = epoch_of(epochs).into_iter();
+        let stream = first.take().unwrap_or_else(|| epoch_of(epochs).into_iter().peekable());
         let expected = stream.size_hint().1.or(batches_before).unwrap_or(usize::MAX);
         let mut batches = 0;
         for batch in stream {
@@ -46,9 +61,8 @@ pub(super) fn fit<
                     Error::TooLarge { .. } | Error::DeviceFailed { .. } => error,
                     other => refused(&other),
                 })?;
-            let done = ((epochs % config.epochs) as f64
-                + (batches as f64 / expected as f64).min(1.0))
-                / config.epochs as f64;
+            let done = ((epochs % each) as f64 + (batches as f64 / expected as f64).min(1.0))
+                / each as f64;
             let rate = training.next_rate(done, only);
             let stepped =
                 training.learner.step_on_tensor(rate, layer, rows, &shapes, only).and_then(|()| {
@@ -75,12 +89,13 @@ pub(super) fn fit<
     }
     let probe =
         probe.ok_or_else(|| Error::InvalidData("a stream needs at least one epoch".into()))?;
+    let (rows, shapes) = batch_for(layer, &probe)?;
     Ok(FitReport {
         path: training.learner().route_for(layer)?.path(),
         epochs,
         steps: training.learner().steps(),
         stop: if epochs < all_epochs { StopReason::Converged } else { StopReason::Finished },
-        health: Health::of(layer, &probe)?,
+        health: Health::since(Some(&started), layer, (&rows, &shapes))?,
         duration: start.elapsed(),
     })
 }

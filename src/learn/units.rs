@@ -1,12 +1,15 @@
-//! Finding the units that are of no use: dead ones, and those that repeat another.
+//! Finding the units that are of no use: dead ones, those that are alike, and those that did not learn.
 
-use burn::tensor::Tensor;
+use burn::tensor::{DType, Int, Tensor};
 
 use super::Learn;
 use crate::Result;
 use crate::backend::host::{Values, spaced_rows};
+use crate::backend::place::any_host;
 use crate::backend::precision::widened;
+use crate::backend::transfer::moved;
 use crate::nn::Initializer;
+use crate::random::{Purpose, permutation};
 
 /// Samples that the units are tried on.
 const PROBED: usize = 500;
@@ -18,6 +21,15 @@ const SKETCH: usize = u128::BITS as usize;
 const SKETCH_SLACK: u32 = 13;
 /// Units are compared with at most this many distinct ones, which keeps the cost linear.
 const COMPARED: usize = 4096;
+/// Samples that outputs are correlated on. The cost grows with their square.
+const CORRELATED_ON: usize = 200;
+/// Units are alike at this many times the correlation of random ones, kept within these bounds.
+const TIMES_RANDOM: f32 = 3.0;
+const ALIKE: [f32; 2] = [0.6, 0.95];
+/// In degrees: a turn that is none, and one that leaves random weights random.
+const TURNS: [f32; 2] = [0.5, 10.0];
+/// The data varies less than this many times its mean along a random direction.
+const RANDOM: f32 = 1.5;
 
 /// The units of a dense `layer` whose output is sometimes positive, and changes.
 pub(super) fn living(layer: &impl Learn, samples: &Tensor<2>) -> Result<Vec<usize>> {
@@ -61,4 +73,63 @@ pub(super) fn duplicates(weight: Tensor<2>, living: &[usize]) -> Result<Vec<usiz
         }
     }
     Ok(duplicates)
+}
+
+/// How many of the `living` units answer nearly as the others do.
+pub(super) fn correlated(
+    layer: &impl Learn,
+    samples: &Tensor<2>,
+    living: &[usize],
+) -> Result<usize> {
+    if living.len() < 2 {
+        return Ok(0);
+    }
+    // At one length, since a strong sample drives every unit.
+    let samples = unit_rows(drawn(samples)?);
+    let (outputs, centred) =
+        (on_host(&layer.transform(&samples)?)?, samples.clone() - samples.mean_dim(0));
+    // Where the samples vary in few directions, so do the outputs of any units.
+    let variance = Values::of(&centred.clone().square().sum())[0];
+    let random =
+        Values::of(&centred.clone().matmul(centred.t()).square().sum())[0].sqrt() / variance;
+    if variance < 1e-6 || random > ALIKE[1].powi(2) {
+        return Ok(0);
+    }
+    let alike = (TIMES_RANDOM * random).clamp(ALIKE[0], ALIKE[1]);
+    let units = Vec::from_iter(living.iter().map(|&unit| unit as u32));
+    let outputs = outputs.select(1, Tensor::<1, Int>::from_data(&units[..], &any_host())).t();
+    let outputs = unit_rows(outputs.clone() - outputs.mean_dim(1));
+    let products = outputs.clone().matmul(outputs.clone().t().matmul(outputs.clone()));
+    let least = 1.0 + alike * alike * (living.len() - 1) as f32;
+    Ok(Values::of(&(products * outputs).sum_dim(1))
+        .iter()
+        .filter(|&&squares| squares > least)
+        .count())
+}
+
+/// How many units have hardly turned between two sets of `weights`.
+pub(super) fn unmoved(weights: [&Tensor<2>; 2], samples: &Tensor<2>) -> Result<usize> {
+    let [before, after] = weights.map(|weights| on_host(weights).map(unit_rows));
+    let (after, samples) = (after?, unit_rows(drawn(samples)?));
+    let turns = Values::of(&(after.clone() - before?).square().sum_dim(1).sqrt());
+    let inputs = samples.dims()[1] as f64;
+    let reaches = Values::of(&(samples.matmul(after.t()).square().mean_dim(0) * inputs));
+    let stayed =
+        |&(&turn, &reach): &(&f32, &f32)| turn < TURNS[usize::from(reach < RANDOM)].to_radians();
+    Ok(turns.iter().zip(reaches.iter()).filter(stayed).count())
+}
+
+/// Some of the samples. Evenly spaced patches could all lie on the blank edge of their images.
+fn drawn(samples: &Tensor<2>) -> Result<Tensor<2>> {
+    let mut rows = permutation(samples.dims()[0], 0, Purpose::Epoch(0));
+    rows.truncate(CORRELATED_ON);
+    on_host(&samples.clone().select(0, Tensor::<1, Int>::from_data(&rows[..], &samples.device())))
+}
+
+fn on_host(values: &Tensor<2>) -> Result<Tensor<2>> {
+    moved(values.clone(), &any_host(), DType::F32)
+}
+
+fn unit_rows(rows: Tensor<2>) -> Tensor<2> {
+    rows.clone() / rows.square().sum_dim(1).sqrt().clamp_min(1e-18)
 }

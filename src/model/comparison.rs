@@ -98,6 +98,8 @@ pub struct Comparison {
     pub noise: f64,
     /// How the margin compares with the noise.
     pub verdict: Verdict,
+    /// Whether the linear model leads the learned layer by more than their own noise.
+    pub linear_is_ahead: bool,
 }
 
 /// The labels of the scored samples, and what each class counts if they do not all count the same.
@@ -163,6 +165,8 @@ impl Comparison {
             control,
             controls: controls.iter().map(|&(score, _)| score).collect(),
             linear_accuracy: truth.accuracy(linear),
+            linear_is_ahead: truth.accuracy(linear) - truth.accuracy(learned)
+                > 2.0 * truth.standard_error([learned, linear]) * (1.0 + 1e-9),
             margin,
             noise,
             verdict: match margin.abs() > noise * (1.0 + 1e-9) {

@@ -5,8 +5,8 @@ use burn::config::Config;
 use super::LayerConfig;
 use crate::Error;
 use crate::data::{Preprocess, Samples};
-use crate::error::{require, require_fraction};
-use crate::hebbian::RuleConfig;
+use crate::error::{require, require_share};
+
 use crate::learn::FitConfig;
 use crate::readout::{ClassifierConfig, ReadoutFitConfig};
 
@@ -35,7 +35,8 @@ pub struct ModelConfig {
     /// where labels are few, unless cross-validation speaks against it
     pub spread: Option<bool>,
     /// The share of the scores, from 0 to 1, that comes from a linear model on the layer's inputs; see
-    /// [`Classifier::mix_with_linear_model`](crate::readout::Classifier::mix_with_linear_model). Default: none
+    /// [`Classifier::mix_with_linear_model`](crate::readout::Classifier::mix_with_linear_model).
+    /// Default: what held-out samples choose when the readout learns; none for a stack
     pub linear_share: Option<f64>,
 }
 
@@ -56,13 +57,9 @@ impl ModelConfig {
 
     /// The same with `seed` for the weights' start, the patches, the order of samples and the readout.
     pub fn with_seed(mut self, seed: u64) -> Self {
-        let reseed = |rule: &mut RuleConfig| *rule = rule.clone().with_seed(seed);
-        match &mut self.layer {
-            LayerConfig::Dense(rule) => reseed(rule),
-            LayerConfig::Stack(stack) => stack.blocks.iter_mut().for_each(|(rule, block)| {
-                reseed(rule);
-                block.conv.seed = seed;
-            }),
+        self.layer = self.layer.map_rules(|rule| rule.with_seed(seed));
+        if let LayerConfig::Stack(stack) = &mut self.layer {
+            stack.blocks.iter_mut().for_each(|(_, block)| block.conv.seed = seed);
         }
         (self.fit.seed, self.readout_fit.seed) = (seed, seed);
         self
@@ -80,9 +77,7 @@ impl ModelConfig {
         };
         self.readout_fit.augmentation.iter().try_for_each(|copies| copies.validate_for(shape))?;
         self.readout.iter().try_for_each(ClassifierConfig::validate)?;
-        self.linear_share
-            .into_iter()
-            .try_for_each(|share| require_fraction("linear_share", share))?;
+        self.linear_share.into_iter().try_for_each(|share| require_share("linear_share", share))?;
         self.readout_fit.validate()
     }
 }

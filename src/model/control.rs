@@ -14,7 +14,7 @@ use crate::Error;
 use crate::backend::host::{check_finite, check_shape};
 use crate::backend::place::host_of;
 use crate::error::require;
-use crate::hebbian::RuleConfig;
+
 use crate::nn::Initializer;
 use crate::readout::{
     ClassifierConfig, Part, ReadoutFitConfig, Scores, Trial, check_labels, linear_model,
@@ -67,6 +67,9 @@ pub struct ComparisonConfig {
     /// Whether a control is trained in full even if it is clearly behind another there. Default: false
     #[config(default = false)]
     pub every_control: bool,
+    /// The most work for the settings of each rival, in seconds as a [search](super::SettingsSearchConfig::seconds)
+    /// counts them. Default: no limit
+    pub tuning_seconds: Option<f64>,
 }
 
 /// A control, or with `None` the linear model, with its settings and what it has predicted so far.
@@ -114,23 +117,20 @@ impl Settings {
 impl LayerConfig {
     /// The same layer with the start of a control. Make it with `init_for`, and do not fit it.
     pub fn control(&self, control: Control) -> Self {
-        let restarted = |rule: &mut RuleConfig| {
+        self.clone().map_rules(|rule| {
             let initializer = match (control, rule.initializer()) {
                 (Control::Samples, _) => Initializer::Samples,
                 (
                     Control::Random,
-                    Initializer::Samples | Initializer::Zeros | Initializer::Ones,
+                    Initializer::Samples
+                    | Initializer::FromData
+                    | Initializer::Zeros
+                    | Initializer::Ones,
                 ) => Initializer::Normal { mean: 0.0, std: 1.0 },
                 (_, own) => own,
             };
-            *rule = rule.clone().with_initializer(initializer);
-        };
-        let mut layer = self.clone();
-        match &mut layer {
-            Self::Dense(rule) => restarted(rule),
-            Self::Stack(stack) => stack.blocks.iter_mut().for_each(|(rule, _)| restarted(rule)),
-        }
-        layer
+            rule.with_initializer(initializer)
+        })
     }
 }
 
@@ -204,7 +204,7 @@ impl ComparisonConfig {
             starts: None,
             device,
         };
-        let watcher = &mut Watcher { trial: String::new(), callback: &mut callback };
+        let watcher = &mut Watcher::new(&mut callback);
         let rivals = unless_stopped(self.tune_rivals(&self.controls(), fold, watcher))?;
         rivals
             .map(|rivals| self.compared((test_labels, labels.len()), predicted, &rivals))
@@ -245,6 +245,7 @@ impl ComparisonConfig {
                     trial.deal(Part { rows: first, ..fold.training }, &start.fit, show)
                 })?;
                 let (validation, training) = batches.split_at(batches.len() / PARTS);
+                watcher.left = self.tuning_seconds.unwrap_or(f64::INFINITY);
                 let (mut settings, scores) =
                     start.tuned(knobs, trial, [training, validation], watcher)?;
                 settings.fit.weight_decay *= share;

@@ -60,7 +60,7 @@ impl Model {
         samples: &Samples,
         mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
     ) -> Result<Option<ReadoutLabels>> {
-        let watcher = &mut Watcher { trial: String::new(), callback: &mut callback };
+        let watcher = &mut Watcher::new(&mut callback);
         unless_stopped(self.make_labels(samples, watcher))
     }
 
@@ -92,8 +92,12 @@ impl Model {
             let (config, folds) = self.prepare_comparison((samples, None), &made.fit)?;
             made.held_out = spread_classes(&graph, &folds, watcher)?;
             if self.config.spread.is_none() {
-                let (alone, labels) =
-                    (self.held_out_classes(&config, &folds, watcher)?, folds.scored().0);
+                let mix =
+                    self.choose_mix(&folds, (&made.fit, samples.labelled_count()), watcher)?;
+                let alone = mix
+                    .predicted
+                    .map_or_else(|| self.held_out_classes(&config, &folds, watcher), Ok)?;
+                let labels = folds.scored().0;
                 let truth = Truth::unweighted(labels);
                 let scores = CrossValidation {
                     scored_samples: labels.len(),
@@ -134,7 +138,7 @@ impl Model {
         at_most: Option<usize>,
         mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
     ) -> Result<Option<Comparison>> {
-        let watcher = &mut Watcher { trial: String::new(), callback: &mut callback };
+        let watcher = &mut Watcher::new(&mut callback);
         unless_stopped(match made.is_spread {
             true => self.compare_spreading(samples, &made.held_out, watcher),
             false => self.compare_readouts((samples, at_most), &made.fit, watcher),

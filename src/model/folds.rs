@@ -17,7 +17,8 @@ const MOST_SCORED: usize = 10_000;
 pub(super) struct Folds {
     /// The number that each sample has among all, in a stratified order.
     pub(super) rows: Vec<u32>,
-    pub(super) samples: Samples,
+    /// As they were read, where a layer may have to learn from them again.
+    pub(super) samples: Option<Samples>,
     pub(super) inputs: Tensor<2>,
     pub(super) labels: Vec<usize>,
     /// The samples after so many are never held out.
@@ -27,12 +28,16 @@ pub(super) struct Folds {
     pub(super) device: Device,
 }
 
+/// The folds that so many samples get.
+pub(super) fn folds_for(samples: usize) -> usize {
+    (PARTS * ENOUGH_SCORED).div_ceil(samples.max(1)).min(PARTS)
+}
+
 impl Folds {
     /// The samples that each fold holds out. They follow each other from the first on.
     pub(super) fn held_out(&self) -> impl Iterator<Item = Range<usize>> {
         let edge = |fold: usize| (fold * self.scorable / PARTS).min(fold * MOST_SCORED);
-        let folds = (PARTS * ENOUGH_SCORED).div_ceil(self.scorable.max(1)).min(PARTS);
-        (0..folds).map(move |fold| edge(fold)..edge(fold + 1))
+        (0..folds_for(self.scorable)).map(move |fold| edge(fold)..edge(fold + 1))
     }
 
     /// The labels of all that are held out, and the number of samples that the first fold learns from.

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::backend::place::any_host;
 use crate::data::{Preprocess, Preprocessing, Samples};
 use crate::hebbian::{HopfieldConfig, RuleConfig};
-use crate::learn::{FitConfig, Learn};
+use crate::learn::{FitConfig, Learn, usual_epochs};
 use crate::nn::Initializer;
 use crate::random::{Purpose, permutation};
 use crate::spreading::UnitGraph;
@@ -27,6 +27,11 @@ const SAMPLES_PER_UNIT: usize = 25;
 const UNITS: [usize; 2] = [30, 2000];
 /// The direction alone of a sample with fewer values says too little.
 const NARROW: usize = 48;
+/// A table gets a unit for each row, up to this many. A unit that covers several may bridge a gap between classes.
+const TABLE_UNITS: usize = 400;
+/// A row then has many units, so that its class hangs together, but little of all but the nearest.
+const TABLE_ACTIVE: usize = 12;
+const TABLE_SHARPNESS: f64 = 6.0;
 
 impl Model {
     /// The graph that links `samples` through units. If `callback` breaks, the result is `None`.
@@ -38,7 +43,7 @@ impl Model {
         samples: &Samples,
         mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
     ) -> Result<Option<UnitGraph>> {
-        let watcher = &mut Watcher { trial: String::new(), callback: &mut callback };
+        let watcher = &mut Watcher::new(&mut callback);
         unless_stopped(self.own_graph(samples, watcher))
     }
 
@@ -50,7 +55,7 @@ impl Model {
         watcher.begin("the graph of units")?;
         self.graph_of(
             (&self.layer, &self.inputs(samples, false)?),
-            self.config.fit.epochs > 0,
+            self.config.fit.epochs != Some(0),
             watcher,
         )
     }
@@ -93,10 +98,13 @@ impl Model {
         let points = unit_length(points)?.into_tensor(&any_host());
 
         let units = (count / SAMPLES_PER_UNIT).clamp(UNITS[0], UNITS[1]);
-        let units = units.max(4 * self.schema.classes.len()).min(count / 2).max(2);
+        let units = units.max(4 * self.schema.classes.len()).min(count / 2);
+        let is_table = matches!(layer, Layer::Dense(_)) && self.is_table();
+        let units = units.max(if is_table { count.min(TABLE_UNITS) } else { 0 }).max(2);
         let (seed, batch_size) = (self.config.fit.seed, (count / 10).clamp(8, 100));
-        let epochs = (5 * units).max(3000).div_ceil(count.div_ceil(batch_size)).clamp(3, 100);
-        let fit = FitConfig::new().with_batch_size(batch_size).with_seed(seed);
+        let epochs = usual_epochs(units, count.div_ceil(batch_size));
+        let fit =
+            FitConfig::new().with_batch_size(batch_size).with_learning_rate(0.02).with_seed(seed);
         let config = HopfieldConfig::new(points.dims()[1], units).with_delta(0.0).with_seed(seed);
         let mut rule = config.clone().with_initializer(Initializer::Samples).init_for(&points)?;
         rule.fit_with(&points, &fit.with_epochs(if learn { epochs } else { 0 }), |_| {
@@ -106,7 +114,12 @@ impl Model {
         // Close points differ by less than the lengths that learning leaves the weights with.
         let weights = unit_length(Samples::from_tensor(rule.weight.val())?)?;
         let rule = config.init_with_weights(weights.into_tensor(&any_host()))?;
-        Ok(UnitGraph::new(&rule.codes(&points, UnitGraph::ACTIVE.min(units))?)?)
+        Ok(match is_table {
+            true => {
+                UnitGraph::sharp(&rule.codes(&points, TABLE_ACTIVE.min(units))?, TABLE_SHARPNESS)?
+            }
+            false => UnitGraph::new(&rule.codes(&points, UnitGraph::ACTIVE.min(units))?)?,
+        })
     }
 
     /// A stack's outputs, cut to their leading components a few samples at a time.

@@ -6,9 +6,9 @@ use burn::module::Module;
 use burn::tensor::Device;
 
 use super::control::FEWEST;
-use super::folds::Folds;
-use super::tuning::{Settings, Stop, Watcher, stratified_rows, unless_stopped};
-use super::{Comparison, ComparisonConfig, Layer, Model, TrialProgress};
+use super::folds::{Folds, folds_for};
+use super::tuning::{PARTS, Settings, Stop, Watcher, stratified_rows, unless_stopped};
+use super::{Comparison, ComparisonConfig, Layer, Model, TrialProgress, work};
 use crate::backend::place::host_of;
 use crate::data::Samples;
 use crate::error::{Ending, require};
@@ -19,14 +19,23 @@ use crate::{Error, Result};
 
 /// The controls' settings are chosen on a quarter of the samples, within these bounds.
 const SELECTION: [usize; 2] = [3000, 12_000];
+/// A comparison gets half of the training's work, and at least this.
+const LEAST_WORK: f64 = 1.5;
+/// The share of that which goes into the rivals' settings.
+const TUNING: f64 = 0.4;
+/// The readouts of a fold: the learned layer's, a control's, and the linear model's or another control's.
+const READOUTS: f64 = 3.0;
 
 impl Model {
     /// Says whether learning helped, with no test set. `samples` are those that the model learned from.
     ///
     /// A new readout on the layer learns from five sixths of them, and is scored on the others,
     /// as are the [controls](ComparisonConfig) and a linear model. Few samples take turns, as in
-    /// cross-validation. That is about three times the work of the readout. To save time, `at_most`
-    /// so many of the samples are used, which lowers every score.
+    /// cross-validation.
+    ///
+    /// By default it is about half the work of the training: where that is too little, the readouts
+    /// get fewer epochs and then fewer samples, which lowers every score. With `at_most`, so many of
+    /// the samples are used, and nothing else is cut.
     ///
     /// The layer has seen the scored samples, but not their labels. One with label inputs has seen
     /// those too, so it learns again without them. If `callback` breaks, the result is `None`.
@@ -42,7 +51,7 @@ impl Model {
             let Some(made) = self.readout_labels(samples, &mut callback)? else { return Ok(None) };
             return self.compare_with_labels(samples, &made, at_most, callback);
         }
-        let watcher = &mut Watcher { trial: String::new(), callback: &mut callback };
+        let watcher = &mut Watcher::new(&mut callback);
         unless_stopped(self.compare_readouts((samples, at_most), &self.config.readout_fit, watcher))
     }
 
@@ -53,10 +62,34 @@ impl Model {
         fit: &ReadoutFitConfig,
         watcher: &mut Watcher<'_>,
     ) -> Result<Comparison, Stop> {
-        let (config, folds) = self.prepare_comparison((samples, at_most), fit)?;
+        let budget = (self.config.work(samples.len()) / 2.0).max(LEAST_WORK);
+        let (count, fit) = match at_most {
+            Some(count) => (count, fit.clone()),
+            None => self.affordable(samples.labelled_count(), fit, (1.0 - TUNING) * budget),
+        };
+        let (mut config, folds) = self.prepare_comparison((samples, Some(count)), &fit)?;
+        if at_most.is_none() {
+            config.tuning_seconds = Some(TUNING * budget / READOUTS);
+            config.selection_samples = Some(SELECTION[0]);
+        }
         let learned = self.held_out_classes(&config, &folds, watcher)?;
         let rivals = folds.rivals(&config, &config.controls(), watcher)?;
         Ok(config.compared(folds.scored(), &learned, &rivals)?)
+    }
+
+    /// How many of so many labelled samples can be compared within `budget`, and by what readout.
+    fn affordable(
+        &self,
+        count: usize,
+        fit: &ReadoutFitConfig,
+        budget: f64,
+    ) -> (usize, ReadoutFitConfig) {
+        let share = |fit: &ReadoutFitConfig| {
+            let one = self.config.readout_work(fit, count - count / PARTS);
+            budget / (READOUTS * folds_for(count) as f64 * one)
+        };
+        let fit = work::shortened(fit, share(fit));
+        (((share(&fit) * count as f64) as usize).max(SELECTION[0]).min(count), fit)
     }
 
     pub(super) fn prepare_comparison(
@@ -97,7 +130,7 @@ impl Model {
             // A GPU gains nothing on many small steps.
             device: if is_small { host_of(&self.device()) } else { self.device() },
             rows,
-            samples,
+            samples: Some(samples),
             scorable,
         };
         Ok((config, folds))
@@ -115,7 +148,8 @@ impl Model {
         let mut classes = Vec::new();
         folds.for_each(|fold| {
             watcher.begin("a readout on learned units")?;
-            let kept = (&folds.samples, fold.training.rows);
+            let kept =
+                (folds.samples.as_ref().expect("a comparison keeps them"), fold.training.rows);
             let classifier = config.readout.try_init(self.layer_without_labels(
                 kept,
                 fold.device,

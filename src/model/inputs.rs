@@ -7,6 +7,7 @@ use crate::Result;
 use crate::backend::place::host_of;
 use crate::data::{MAX_CLASSES, Preprocess, Samples};
 use crate::error::require;
+use crate::hebbian::RuleConfig;
 
 /// `config` with the sizes that the data dictates.
 pub(super) fn fit_to_schema(config: &ModelConfig, schema: &Schema) -> Result<ModelConfig> {
@@ -36,6 +37,8 @@ pub(super) fn fit_to_schema(config: &ModelConfig, schema: &Schema) -> Result<Mod
             )?;
         }
     }
+    // A model centres its samples by its own preprocessing.
+    config.layer = config.layer.map_rules(RuleConfig::with_plain_start);
     config.readout.iter_mut().for_each(|readout| readout.classes = classes);
     config.validate().map(|()| config)
 }

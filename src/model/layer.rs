@@ -38,6 +38,17 @@ impl LayerConfig {
         }
     }
 
+    /// The same with each rule changed.
+    pub(crate) fn map_rules(mut self, change: impl Fn(RuleConfig) -> RuleConfig) -> Self {
+        match &mut self {
+            Self::Dense(rule) => *rule = change(rule.clone()),
+            Self::Stack(stack) => {
+                stack.blocks.iter_mut().for_each(|(rule, _)| *rule = change(rule.clone()))
+            }
+        }
+        self
+    }
+
     /// The number of values that a sample has, and the number that it becomes.
     pub fn widths(&self) -> Result<[usize; 2], Error> {
         match self {

@@ -33,10 +33,11 @@ impl ModelConfig {
         device: &Device,
     ) -> Result<(Model, Tensor<2>)> {
         let schema = Schema::of(&training);
-        let config = fit_to_schema(self, &schema)?;
+        let mut config = fit_to_schema(self, &schema)?;
         let (preprocessing, prepared) = Preprocessing::fit(&config.preprocess, training)?;
         let inputs = to_inputs(prepared, &config, &schema, true, device)?;
         let layer = config.layer.init_on(&inputs, device)?;
+        config.fit = config.fit.chosen_for(&layer, &inputs)?;
         Ok((Model { config, schema, preprocessing, layer, readout: None }, inputs))
     }
 
@@ -78,7 +79,7 @@ impl Model {
     }
 
     /// The same layer and preprocessing, to go on learning from `training` with other settings.
-    /// The readout is dropped.
+    /// The readout is dropped, so labels that lack one of the classes that it knows are refused.
     pub fn continued(mut self, config: &ModelConfig, training: &Samples) -> Result<Self> {
         let names = |layer: &LayerConfig| {
             layer.rules().into_iter().map(RuleConfig::name).collect::<Vec<_>>()
@@ -90,6 +91,14 @@ impl Model {
         if !kept {
             let problem = "a fitted model keeps its rules, preprocessing and label inputs; train a new one to change those";
             return Err(Error::InvalidData(problem.into()));
+        }
+        let is_lost = |class: &&String| !training.classes().contains(class);
+        let knows_classes = self.readout.is_some() && config.readout.is_some();
+        if let Some(class) = self.schema.classes.iter().filter(|_| knows_classes).find(is_lost) {
+            return Err(Error::InvalidData(format!(
+                "the model knows the class `{class}`, which these samples lack, and a new readout would forget it; \
+                 add samples of every old class, or train a new model"
+            )));
         }
         if training.labelled_count() > 0 && !config.label_inputs {
             (self.schema.classes, self.schema.class_type) = (training.classes().to_vec(), None);
@@ -161,6 +170,15 @@ impl Model {
         let report = training.run(&mut self.layer, &inputs, callback);
         self.readout = None;
         report
+    }
+
+    /// The rate in its config. A model that was made of given weights has none, and gets the one that suits `samples`.
+    pub fn learning_rate_for(&self, samples: &Samples) -> Result<f64> {
+        let fit = match self.config.fit.learning_rate {
+            Some(rate) => return Ok(rate),
+            None => self.config.fit.chosen_for(&self.layer, &self.inputs(samples, true)?)?,
+        };
+        Ok(fit.learning_rate.expect("it was just chosen"))
     }
 
     /// One pass over `samples`, as [`Training::partial_fit`] makes it. Any readout is dropped.
@@ -237,9 +255,8 @@ impl Model {
         (inputs, labels): (&Tensor<2>, &Labels),
         fit: &ReadoutFitConfig,
     ) -> Result<()> {
-        if let Some(share) = self.config.linear_share.filter(|&share| share > 0.0) {
-            classifier.mix_with_linear_model(share, inputs, labels.indices(), fit)?;
-        }
+        self.config.linear_share =
+            Some(self.mix(&mut classifier, (inputs, labels.indices()), fit)?);
         let Classifier { layer, features, head, linear, .. } = classifier;
         (self.layer, self.readout) = (layer, Some(Readout { features, head, linear }));
         Ok(())

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Model;
 use crate::data::{ReadConfig, Samples};
+use crate::relative_path::{from_here, here, resolved};
 use crate::similarity::{CodeIndex, Neighbour};
 use crate::{Error, Result};
 
@@ -17,21 +18,21 @@ const VALUES_AT_ONCE: usize = 1 << 23;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SampleOrigin {
-    /// The file or folder, as it was named.
+    /// The file or folder. In an index's file, it and the images' paths start from that file's folder.
     pub path: String,
-    /// The working folder, which that path and those of the images start from.
-    pub folder: String,
+    /// Whether `path` is a place on the disk, and not a name such as `mnist`.
+    #[serde(default)]
+    pub(crate) is_on_disk: bool,
     /// How it was read.
     pub read: ReadConfig,
 }
 
 impl SampleOrigin {
-    /// Samples that `read` gives for `path`, from the current working folder.
+    /// Samples that `read` gives for `path`.
     pub fn new(path: impl AsRef<Path>, read: &ReadConfig) -> Self {
-        let folder = std::env::current_dir().unwrap_or_default().to_string_lossy().into();
         Self {
             path: path.as_ref().to_string_lossy().into(),
-            folder,
+            is_on_disk: path.as_ref().exists(),
             read: read.clone().with_labels(None),
         }
     }
@@ -52,6 +53,16 @@ pub struct IndexedPart {
 }
 
 impl IndexedPart {
+    /// The same with each path on the disk changed.
+    pub(crate) fn with_paths(mut self, change: impl Fn(&Path) -> PathBuf) -> Self {
+        if let Some(origin) = self.origin.as_mut().filter(|origin| origin.is_on_disk) {
+            for path in self.files.iter_mut().flatten().chain([&mut origin.path]) {
+                *path = change(path.as_ref()).to_string_lossy().into();
+            }
+        }
+        self
+    }
+
     /// Whether `samples` have the very values that were added, whatever their labels.
     pub fn holds(&self, samples: &Samples) -> bool {
         samples.len() == self.samples && samples.checksum_with(None) == self.checksum
@@ -121,7 +132,9 @@ impl SampleIndex {
         let names =
             |files: &[PathBuf]| files.iter().map(|file| file.to_string_lossy().into()).collect();
         let (checksum, files) = (samples.checksum_with(None), samples.files().map(names));
-        if self.parts.iter().any(|part| part.checksum == checksum && part.files == files) {
+        let (new, here) = (IndexedPart { samples: samples.len(), checksum, files, origin }, here());
+        let new = new.with_paths(|path| from_here(&here, &resolved(&here, path)));
+        if self.parts.iter().any(|part| part.checksum == new.checksum && part.files == new.files) {
             return Err(Error::InvalidData(
                 "the index already holds these samples; add only new ones".into(),
             ));
@@ -134,7 +147,7 @@ impl SampleIndex {
             }
         }
         coded.iter().try_for_each(|codes| self.codes.add(codes))?;
-        self.parts.push(IndexedPart { samples: samples.len(), checksum, files, origin });
+        self.parts.push(new);
         Ok(true)
     }
 

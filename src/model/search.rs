@@ -1,24 +1,22 @@
 //! Choosing a dense model's settings by trying a few on a small part of the data.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 use burn::prelude::*;
-use burn::tensor::DType;
 
 use super::comparison::Truth;
 use super::inputs::{fit_to_schema, to_inputs};
 use super::tuning::{
     Knob, PARTS, Settings, Stop, Watcher, next_to, stratified_rows, unless_stopped,
 };
-use super::{LayerConfig, ModelConfig, Schema, TrialProgress};
+use super::{LayerConfig, ModelConfig, Schema, TrialProgress, work};
 use crate::Error;
 use crate::backend::place::any_host;
 use crate::data::{Preprocess, Preprocessing, Samples, Spectrum};
 use crate::error::require_at_least;
 use crate::hebbian::{HopfieldConfig, HopfieldOutput, RuleConfig};
-use crate::learn::Learn;
-use crate::readout::{Part, Scores, Trial, linear_model};
+use crate::learn::{FitConfig, Learn, usual_epochs};
+use crate::readout::{Part, Scores, Trial};
 
 /// On fewer samples than this, a choice would follow their noise.
 const FEWEST: usize = 600;
@@ -36,15 +34,17 @@ const WIDE: usize = 1000;
 const RATE: f64 = 0.1;
 const RESTARTS: usize = 3;
 const DELTAS: [f64; 3] = [0.0, 0.2, 0.4];
+/// No weaker push has been seen to ruin a layer in a long run.
+const SAFE_DELTA: f64 = 0.1;
 /// Later ranks to push away, which leave a sample's nearest units alone.
 const RANKS: [usize; 2] = [4, 8];
-const LINEAR_SHARES: [f64; 4] = [0.25, 0.75, 0.0, 1.0];
+
 /// One sample in this many scores a trial.
 const HELD_OUT: usize = 4;
 /// The standard errors by which a change must be ahead.
 const AHEAD: f64 = 0.5;
 
-/// Which settings [`ModelConfig::search_settings`] may change.
+/// Which settings [`ModelConfig::search_settings`] and a [fallback](super::Model::fallback) may change.
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SettingsSearchConfig {
@@ -67,10 +67,14 @@ pub struct SettingsSearchConfig {
     /// Whether Hopfield's rule may learn at a rate of 0.1, with restarts. Default: true
     #[config(default = true)]
     pub rate: bool,
-    /// The [`linear_share`](ModelConfig::linear_share), if the config has one. Default: true
+    /// Whether a fallback may leave the layer unlearned. Default: true
+    #[config(default = true)]
+    pub epochs: bool,
+    /// Whether it may change the [`linear_share`](ModelConfig::linear_share). Default: true
     #[config(default = true)]
     pub linear_share: bool,
-    /// After this many seconds the best so far is taken. Default: 60
+    /// After this much work the best so far is taken. It is counted from the sizes of the trials and
+    /// not by a clock, in seconds of two cores with AVX2, so a busy machine makes the same choice. Default: 60
     #[config(default = 60.0)]
     pub seconds: f64,
 }
@@ -85,7 +89,7 @@ pub struct SettingsSearch {
     pub trials: usize,
     /// The number of samples that they used.
     pub samples: usize,
-    /// Whether the time ran out. Only then does the choice depend on the machine's speed.
+    /// Whether it used up its `seconds`.
     pub ran_out_of_time: bool,
 }
 
@@ -103,14 +107,13 @@ impl ModelConfig {
         mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
     ) -> Result<Option<SettingsSearch>, Error> {
         require_at_least("the search's seconds", search.seconds, 0.0)?;
-        let (schema, start, device) = (Schema::of(samples), Instant::now(), &any_host());
+        let (schema, device) = (Schema::of(samples), &any_host());
         let config = fit_to_schema(self, &schema)?;
         let mut found =
             SettingsSearch { config: self.clone(), trials: 0, samples: 0, ran_out_of_time: false };
         let is_dense = matches!(config.layer, LayerConfig::Dense(_));
         let is_free = search.power
             || search.decay
-            || (search.linear_share && config.linear_share.is_some())
             || search.readout_rate
             || ((search.push || search.rate) && config.delta().is_some())
             || (search.whitening && config.can_whiten());
@@ -129,13 +132,8 @@ impl ModelConfig {
         found.samples = SAMPLES.min(order.len() - order.len() / PARTS);
         let part = samples.selected(&order[order.len() - found.samples..]);
         let part = Preprocessing::fit(&config.preprocess, part)?.1;
-        let mut ran_out_of_time = false;
-        let mut within_time = |progress: TrialProgress<'_>| {
-            callback(progress)?;
-            ran_out_of_time = start.elapsed().as_secs_f64() > search.seconds;
-            if ran_out_of_time { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        };
-        let watcher = Watcher { trial: String::new(), callback: &mut within_time };
+        let mut watcher = Watcher::new(&mut callback);
+        watcher.left = search.seconds;
         let mut trials = Trials {
             schema,
             search,
@@ -144,11 +142,12 @@ impl ModelConfig {
             all_samples: samples.len(),
             best: None,
             count: 0,
+            is_spent: false,
         };
         let finished = unless_stopped(trials.run(config, part))?.is_some();
         (found.trials, found.config) =
             (trials.count, trials.best.map_or(found.config, |best| best.0));
-        Ok((finished || ran_out_of_time).then_some(SettingsSearch { ran_out_of_time, ..found }))
+        Ok(finished.then_some(SettingsSearch { ran_out_of_time: trials.is_spent, ..found }))
     }
 
     /// The number of labels, or under class weights as many equal ones as would be as noisy.
@@ -163,7 +162,7 @@ impl ModelConfig {
     /// Hopfield's delta, if it has any effect.
     fn delta(&self) -> Option<f64> {
         match &self.layer {
-            LayerConfig::Dense(RuleConfig::Hopfield(rule)) if self.fit.epochs > 0 => {
+            LayerConfig::Dense(RuleConfig::Hopfield(rule)) if self.fit.epochs != Some(0) => {
                 Some(rule.delta)
             }
             _ => None,
@@ -192,66 +191,71 @@ struct Trials<'a> {
     all_samples: usize,
     best: Option<(ModelConfig, Scores)>,
     count: usize,
+    /// Whether a trial was left out for lack of work.
+    is_spent: bool,
 }
 
 impl Trials<'_> {
     /// Changes one setting after another, each for as long as that helps. `part` is preprocessed.
-    fn run(&mut self, plain: ModelConfig, mut part: Samples) -> Result<(), Stop> {
+    fn run(&mut self, plain: ModelConfig, whole: Samples) -> Result<(), Stop> {
         let (mut start, tries_rate) = (plain.clone(), self.search.rate && plain.delta().is_some());
         if tries_rate {
             start.fit = start.fit.with_learning_rate(RATE).with_restarts(Some(RESTARTS));
         }
-        if self.search.whitening && plain.can_whiten() {
-            part = self.try_whitening(start, part)?;
-        } else {
-            self.improves(start, &part, AHEAD)?;
-        }
+        let changed = match self.search.whitening && plain.can_whiten() {
+            true => self.try_whitening(start, &whole)?,
+            false => self.improves(start, &whole, AHEAD).map(|_| None)?,
+        };
+        let part = changed.as_ref().unwrap_or(&whole);
         if self.search.push {
-            self.try_pushes(&part)?;
+            self.try_pushes(part)?;
         }
         if tries_rate {
-            self.improves(self.config().with_fit(plain.fit), &part, AHEAD)?;
+            self.improves(self.config().with_fit(plain.fit.clone()), part, AHEAD)?;
         }
-        if self.search.linear_share && plain.linear_share.is_some() {
-            self.try_linear_shares(&part)?;
-        }
-        Ok(())
+        let is_whitened = self.config().preprocess != plain.preprocess;
+        self.confirm(plain.fit, if is_whitened { part } else { &whole })
     }
 
-    /// Mixes the best readout's scores with those of a linear model, in each of a few shares.
-    fn try_linear_shares(&mut self, part: &Samples) -> Result<(), Stop> {
-        self.watcher.begin("a linear model")?;
-        let (config, own) = self.best.as_mut().expect("the first trial is always kept");
-        let (labels, rows) = (part.label_indices()?, Vec::from_iter(0..part.len() as u32));
-        let ((held_out, kept), inputs) =
-            (rows.split_at(part.len() / HELD_OUT), &part.to_tensor(self.device));
-        let (readout, fit) = linear_model(
-            [kept.len(), part.width()],
-            self.schema.classes.len(),
-            &config.readout_fit,
-        );
-        let mut trial =
-            Trial::on_inputs(part.width(), (self.device, DType::F32), rows.len(), &fit)?;
-        let mut deal =
-            |rows| self.watcher.watch(|show| trial.deal(Part { inputs, labels, rows }, &fit, show));
-        let (training, validation) = (deal(kept)?, deal(held_out)?);
-        let linear = Settings { readout, fit }.score(
-            &mut trial,
-            [&training, &validation],
-            &mut self.watcher,
-        )?;
-
-        let mut best = own.mixed(&linear, config.linear_share.unwrap_or(0.0));
-        for share in LINEAR_SHARES {
-            let mixed = own.mixed(&linear, share);
-            if mixed.beat(&best, AHEAD) {
-                (best, config.linear_share) = (mixed, Some(share));
+    /// A strong push can do well for a while, and then ruin the layer. So the best settings take as
+    /// many steps as they will in the real run. If they then score clearly less, gentler ones do too.
+    fn confirm(&mut self, plain: FitConfig, part: &Samples) -> Result<(), Stop> {
+        let (chosen, brief) = self.best.clone().expect("the first trial is always kept");
+        let [steps, tried] = [true, false].map(|in_full| self.epochs(&chosen, part, in_full));
+        if chosen.delta().is_none_or(|delta| delta <= SAFE_DELTA) || steps <= tried {
+            return Ok(());
+        }
+        let slower = chosen.clone().with_fit(plain);
+        let mut gentler = vec![chosen.clone(), slower];
+        if self.search.push {
+            gentler.push(chosen.with_hopfield(|rule| rule.delta = SAFE_DELTA));
+        }
+        gentler.dedup();
+        let mut long = Vec::<(ModelConfig, Scores)>::new();
+        for config in gentler {
+            if long.last().is_none_or(|(_, scores)| brief.beat(scores, 2.0)) {
+                long.push(self.tried(config, part, true)?);
             }
         }
+        self.best = long
+            .into_iter()
+            .reduce(|best, next| if next.1.beat(&best.1, 0.0) { next } else { best });
         Ok(())
     }
 
-    /// Tries later ranks, and then lower deltas.
+    /// The epochs of a trial on `part`. `in_full`, each unit gets the steps that it will in the real run.
+    fn epochs(&self, config: &ModelConfig, part: &Samples, in_full: bool) -> usize {
+        let [units, _] = config.layer.rules()[0].shape();
+        let usual = || usual_epochs(units, self.all_samples.div_ceil(config.fit.batch_size));
+        let more = self.all_samples as f64 / (part.len() - part.len() / HELD_OUT) as f64;
+        let epochs = config.fit.epochs.unwrap_or_else(usual) as f64 * more;
+        match in_full {
+            true => (epochs * units.min(UNITS) as f64 / units as f64) as usize,
+            false => (epochs as usize).min(EPOCHS),
+        }
+    }
+
+    /// Tries later ranks, and then other deltas.
     fn try_pushes(&mut self, part: &Samples) -> Result<(), Stop> {
         let mut ahead = AHEAD;
         for rank in RANKS {
@@ -261,28 +265,39 @@ impl Trials<'_> {
                 ahead = self.to_go_further();
             }
         }
-        while let Some(delta) = self.config().delta().and_then(|own| next_to(&DELTAS, own, false)) {
-            if !self.improves(
-                self.config().with_hopfield(|rule| rule.delta = delta),
-                part,
-                AHEAD,
-            )? {
+        for up in [true, false] {
+            let before = self.config().delta();
+            while let Some(delta) = self.config().delta().and_then(|own| next_to(&DELTAS, own, up))
+            {
+                if !self.improves(
+                    self.config().with_hopfield(|rule| rule.delta = delta),
+                    part,
+                    AHEAD,
+                )? {
+                    break;
+                }
+            }
+            if self.config().delta() != before {
                 break;
             }
         }
         Ok(())
     }
 
-    /// Tries `plain`, and then each degree of whitening. Returns `part` as the best of those makes it.
-    fn try_whitening(&mut self, plain: ModelConfig, part: Samples) -> Result<Samples, Stop> {
+    /// Tries `plain`, and then each degree of whitening. Returns `part` as the best of those changes it, if it does.
+    fn try_whitening(
+        &mut self,
+        plain: ModelConfig,
+        part: &Samples,
+    ) -> Result<Option<Samples>, Stop> {
         let is_wide = part.width() > WIDE;
         if !is_wide {
-            self.improves(plain.clone(), &part, AHEAD)?;
+            self.improves(plain.clone(), part, AHEAD)?;
         }
         self.watcher.begin("finding the principal components")?;
         let spectrum = match part.width() > COMPONENTS[0] {
-            true => Spectrum::of(&part, Some(COMPONENTS[1]))?.holding(VARIANCE, COMPONENTS[0]),
-            false => Spectrum::of(&part, None)?,
+            true => Spectrum::of(part, Some(COMPONENTS[1]))?.holding(VARIANCE, COMPONENTS[0]),
+            false => Spectrum::of(part, None)?,
         };
         let cut = is_wide.then(|| spectrum.whitening(0.0)?.apply(part.clone())).transpose()?;
         if let Some(cut) = &cut {
@@ -304,7 +319,7 @@ impl Trials<'_> {
                 best = Some(whitened);
             }
         }
-        Ok(best.or(cut).unwrap_or(part))
+        Ok(best.or(cut))
     }
 
     /// How far more of a change that has helped must be ahead. Much whitening and a late rank
@@ -317,17 +332,36 @@ impl Trials<'_> {
         self.best.as_ref().expect("the first trial is always kept").0.clone()
     }
 
-    /// Tries `config` with the readout that suits it, on samples that went through its preprocessing.
-    /// It is kept if it is so many standard errors `ahead` of the best so far.
+    /// Tries `config` while there is work left, and keeps it if it is so many standard errors `ahead` of the best so far.
     fn improves(&mut self, config: ModelConfig, part: &Samples, ahead: f64) -> Result<bool, Stop> {
+        self.is_spent |= self.best.is_some() && self.watcher.left <= 0.0;
+        if self.is_spent {
+            return Ok(false);
+        }
+        let (config, scores) = self.tried(config, part, false)?;
+        let is_best = self.best.as_ref().is_none_or(|(_, best)| scores.beat(best, ahead));
+        if is_best {
+            self.best = Some((config, scores));
+        }
+        Ok(is_best)
+    }
+
+    /// `config` with the readout that suits it, and its scores, on samples that went through its
+    /// preprocessing. `in_full`, the layer learns for longer, and the readout stays as it is.
+    fn tried(
+        &mut self,
+        config: ModelConfig,
+        part: &Samples,
+        in_full: bool,
+    ) -> Result<(ModelConfig, Scores), Stop> {
         let mut config = fit_to_schema(&config, &self.schema)?;
         let steps = Vec::from_iter(config.preprocess.iter().map(Preprocess::to_string)).join(",");
-        let delta = config
-            .delta()
-            .map(|delta| format!(", delta {delta}, lr {}", config.fit.learning_rate))
-            .unwrap_or_default();
+        let delta = config.delta().zip(config.fit.learning_rate);
+        let delta =
+            delta.map(|(delta, rate)| format!(", delta {delta}, lr {rate}")).unwrap_or_default();
+        let length = if in_full { ", at full length" } else { "" };
         self.watcher.begin(format_args!(
-            "{}{delta}",
+            "{}{delta}{length}",
             if steps.is_empty() { "no preprocessing" } else { &steps }
         ))?;
 
@@ -341,9 +375,11 @@ impl Trials<'_> {
         let narrower = rule.clone().with_shape([units.min(UNITS), width]);
         let rule =
             if narrower.validate().is_ok() { narrower } else { rule.with_shape([units, width]) };
-        let mut layer = LayerConfig::Dense(rule).init_on(&learned_from, self.device)?;
+        let (layer, epochs) = (LayerConfig::Dense(rule), self.epochs(&config, part, in_full));
+        self.watcher.left -= (epochs * kept.len() + rows.len()) as f64 * work::of_layer(&layer);
+        let mut layer = layer.init_on(&learned_from, self.device)?;
         let share = kept.len() as f64 / self.all_samples as f64;
-        let epochs = ((config.fit.epochs as f64 / share) as usize).min(EPOCHS);
+
         let fit = config.fit.clone().with_epochs(epochs).with_path(None);
         layer.fit_with(&learned_from, &fit, |_| self.watcher.show(None))?;
 
@@ -353,40 +389,30 @@ impl Trials<'_> {
         );
         let (classifier, inputs) = (readout.try_init(layer)?, &inputs(&rows, false)?);
         let mut trial = Trial::on_layer(&classifier, rows.len(), &fit)?;
-        let mut deal =
-            |rows| self.watcher.watch(|show| trial.deal(Part { inputs, labels, rows }, &fit, show));
-        let (training, validation) = (deal(kept)?, deal(held_out)?);
         let knobs = [
             self.search.decay.then_some(Knob::Decay),
             self.search.power.then_some(Knob::Power),
             self.search.readout_rate.then_some(Knob::Rate),
         ];
-        let knobs = &Vec::from_iter(knobs.into_iter().flatten());
+        let knobs = &Vec::from_iter(knobs.into_iter().flatten().filter(|_| !in_full));
         // The penalty stands for a prior, which counts for more against fewer samples. With fewer
         // steps and units, the readout needs a higher rate to get as far.
         let faster = units as f64 / units.min(UNITS) as f64 / share.sqrt();
         let (decay, rate) = (fit.weight_decay / share, fit.learning_rate * faster);
         let fit = fit.with_weight_decay(decay).with_learning_rate(rate);
-        let (settings, scores) = Settings { readout, fit }.tuned(
-            knobs,
-            &mut trial,
-            [&training, &validation],
-            &mut self.watcher,
-        )?;
+        let parts = [kept, held_out].map(|rows| Part { inputs, labels, rows });
+        let (settings, scores) =
+            Settings { readout, fit }.tuned_on(knobs, &mut trial, parts, &mut self.watcher)?;
 
         self.count += 1;
-        let is_best = self.best.as_ref().is_none_or(|(_, best)| scores.beat(best, ahead));
-        if is_best {
-            config.readout = Some(settings.readout);
-            if self.search.readout_rate {
-                config.readout_fit.learning_rate = rounded(settings.fit.learning_rate / faster);
-            }
-            if self.search.decay {
-                config.readout_fit.weight_decay = rounded(settings.fit.weight_decay * share);
-            }
-            self.best = Some((config, scores));
+        config.readout = Some(settings.readout);
+        if self.search.readout_rate {
+            config.readout_fit.learning_rate = rounded(settings.fit.learning_rate / faster);
         }
-        Ok(is_best)
+        if self.search.decay {
+            config.readout_fit.weight_decay = rounded(settings.fit.weight_decay * share);
+        }
+        Ok((config, scores))
     }
 }
 

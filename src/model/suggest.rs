@@ -4,8 +4,8 @@ use super::config::has_few_labels;
 use super::graph::{COMPONENTS, WHITENING};
 use super::{LayerConfig, ModelConfig};
 use crate::data::{Preprocess, Samples};
-use crate::hebbian::{BcmConfig, HopfieldConfig, RuleConfig, RuleName, SoftHebbConfig};
-use crate::learn::{FitConfig, Optimizer};
+use crate::hebbian::{BcmConfig, HopfieldConfig, RuleConfig, RuleName};
+use crate::learn::{FitConfig, Optimizer, usual_epochs};
 use crate::nn::{Activation, Initializer};
 use crate::readout::{ClassifierConfig, ReadoutFitConfig};
 
@@ -37,20 +37,13 @@ impl ModelConfig {
             rule.delta = 0.0;
         }
         config.fit = config.fit.with_learning_rate(0.1).with_restarts(Some(3));
-        let zeros = training.values().iter().filter(|&&value| value == 0.0).count();
-        if 3 * zeros >= 2 * training.values().len() {
+        if is_sparse(training) {
             config.preprocess = vec![Preprocess::Scale, Preprocess::UnitLength];
             config.readout.iter_mut().for_each(|readout| readout.power = 4.5);
         } else if training.width() > COMPONENTS {
             config.preprocess = vec![Preprocess::Scale, WHITENING];
         }
         config
-    }
-
-    /// The [`linear_share`](Self::linear_share) that suits `training`: a half for a table whose columns
-    /// have no one scale, unless its labels are few. [`suggest`](Self::suggest) leaves it at none.
-    pub fn suggest_linear_share(training: &Samples) -> Option<f64> {
-        (!has_one_scale(training) && !has_few_labels(training)).then_some(0.5)
     }
 
     fn suggest_for_readout(rule: RuleName, training: &Samples, units: Option<usize>) -> Self {
@@ -65,39 +58,32 @@ impl ModelConfig {
         let epochs_for =
             |steps: usize, batch_size: usize| steps.div_ceil(count.div_ceil(batch_size));
 
-        let fit = FitConfig::new()
-            .with_batch_size(batch_size)
-            .with_epochs(epochs_for(3000, batch_size).clamp(3, 100));
+        let epochs = usual_epochs(
+            if rule == RuleName::Hopfield { units } else { 0 },
+            count.div_ceil(batch_size),
+        );
+        let fit = FitConfig::new().with_batch_size(batch_size).with_epochs(epochs);
         let (layer, fit) = match rule {
             RuleName::Hopfield => {
-                let layer =
+                let mut layer =
                     HopfieldConfig::new(inputs, units).with_initializer(Initializer::Samples);
-                // A step moves only its winners, so a wide layer needs more of them.
-                let epochs = epochs_for(units.saturating_mul(5).max(3000), batch_size);
-                (layer.into(), fit.with_epochs(epochs.clamp(3, 100)))
+                // The paper's push helps on strokes, and can ruin a layer on dense images or a table.
+                if one_scale && is_sparse(training) {
+                    layer.delta = HopfieldConfig::published(inputs, units).delta;
+                }
+                (layer.into(), fit.with_learning_rate(0.02))
             }
             RuleName::Bcm => {
                 // A table's readout uses the negative outputs too.
                 let activation = if one_scale { Activation::Relu } else { Activation::Linear };
                 let layer = BcmConfig::new(inputs, units)
                     .with_activation(activation)
-                    .with_interaction(-0.5);
-                (layer.into(), fit.with_optimizer(Optimizer::ADAM).with_learning_rate(1e-4))
+                    .with_initializer(Initializer::HeNormal);
+                // Fewer inputs start with larger weights.
+                let rate = if inputs < 256 { 3e-4 } else { 1e-4 };
+                (layer.into(), fit.with_optimizer(Optimizer::ADAM).with_learning_rate(rate))
             }
-            // From the published start, a dense layer's weights stay noise.
-            RuleName::SoftHebb => {
-                let layer = SoftHebbConfig::new(inputs, units)
-                    .with_initializer(Initializer::Samples)
-                    .with_initial_scale(1.0)
-                    .with_inverse_temperature(10.0)
-                    .with_unit_rates(false);
-                (layer.into(), fit)
-            }
-            // They diverge where the rate times the largest eigenvalue nears 1.
-            RuleName::Oja | RuleName::Sanger => {
-                let variance = if one_scale { scaled_variance(training) } else { inputs as f64 };
-                (rule.config(inputs, units), fit.with_learning_rate(0.2 / variance.max(1.0)))
-            }
+            _ => (rule.config(inputs, units).with_plain_start(), fit),
         };
 
         let classes = training.classes().len();
@@ -127,16 +113,9 @@ impl ModelConfig {
     }
 }
 
-/// The summed variance of the columns, once the largest magnitude is 1.
-fn scaled_variance(samples: &Samples) -> f64 {
-    let (mut sums, mut squares, mut largest) = (vec![0.0; samples.width()], 0.0, f64::MIN_POSITIVE);
-    for row in samples.rows() {
-        for (sum, x) in sums.iter_mut().zip(row.iter().map(|&x| f64::from(x))) {
-            (*sum, squares, largest) = (*sum + x, squares + x * x, largest.max(x * x));
-        }
-    }
-    let count = samples.len() as f64;
-    (squares - sums.iter().map(|sum| sum * sum).sum::<f64>() / count) / count / largest
+/// Whether two thirds of the values are 0, as in digits.
+fn is_sparse(samples: &Samples) -> bool {
+    3 * samples.values().iter().filter(|&&value| value == 0.0).count() >= 2 * samples.values().len()
 }
 
 /// Whether the values are measurements of one kind, as pixels are: an image, or a wide table most

@@ -6,7 +6,7 @@ use super::ModelConfig;
 use crate::data::{Preprocess, Samples};
 use crate::hebbian::{
     BcmConfig, BlockActivation, BlockConfig, ConvConfig, HopfieldConfig, Padding, Pooling,
-    RuleConfig, RuleName, StackConfig,
+    RuleConfig, RuleName, SoftHebbConfig, StackConfig,
 };
 use crate::learn::FitConfig;
 use crate::nn::{Activation, Initializer};
@@ -107,11 +107,11 @@ fn suggest_block(
             (rule.with_initializer(Initializer::Samples).into(), BlockConfig::new(whitened), 0.02)
         }
         RuleName::Bcm => {
-            let rule = BcmConfig::new(inputs, units).with_interaction(-0.5);
+            let rule = BcmConfig::new(inputs, units).with_initializer(Initializer::HeNormal);
             (rule.into(), rectified(whitened), 0.001)
         }
         RuleName::SoftHebb => (
-            outline.rule.config(inputs, units),
+            SoftHebbConfig::published(inputs, units).into(),
             BlockConfig::new(conv),
             if is_first { 0.08 } else { 0.01 },
         ),

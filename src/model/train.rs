@@ -37,8 +37,10 @@ impl ModelConfig {
         let labels = samples.labels().filter(|_| !self.label_inputs).cloned();
         let kept = (self.readout.is_some() && labels.is_none()).then(|| samples.clone());
         let (mut model, inputs) = self.init_with_inputs(samples, device)?;
-        let report = Training::new(&self.fit)?
-            .run(&mut model.layer, &inputs, |progress| callback(ModelProgress::Layer(progress)))?;
+        let report =
+            Training::new(&model.config.fit)?.run(&mut model.layer, &inputs, |progress| {
+                callback(ModelProgress::Layer(progress))
+            })?;
         if report.stop == StopReason::Interrupted {
             return Ok(None);
         }
@@ -68,7 +70,7 @@ impl ModelConfig {
 
 impl Model {
     /// False if `callback` ended it.
-    fn train_readout(
+    pub(super) fn train_readout(
         &mut self,
         samples: &Samples,
         callback: &mut impl FnMut(ModelProgress<'_>) -> ControlFlow<()>,

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 use std::ops::ControlFlow;
 
+use super::work;
 use crate::data::Samples;
 use crate::random::{Purpose, permutation};
 use crate::readout::{
@@ -55,11 +56,17 @@ pub(super) fn unless_stopped<T>(result: Result<T, Stop>) -> Result<Option<T>> {
 
 /// A caller's callback, with the name of the current trial.
 pub(super) struct Watcher<'a> {
-    pub(super) trial: String,
-    pub(super) callback: &'a mut dyn FnMut(TrialProgress<'_>) -> ControlFlow<()>,
+    trial: String,
+    /// The [`work`] that may yet go into trying settings.
+    pub(super) left: f64,
+    callback: &'a mut dyn FnMut(TrialProgress<'_>) -> ControlFlow<()>,
 }
 
-impl Watcher<'_> {
+impl<'a> Watcher<'a> {
+    pub(super) fn new(callback: &'a mut dyn FnMut(TrialProgress<'_>) -> ControlFlow<()>) -> Self {
+        Self { trial: String::new(), left: f64::INFINITY, callback }
+    }
+
     pub(super) fn begin(&mut self, trial: impl Display) -> Result<(), Stop> {
         self.trial = trial.to_string();
         self.show(None).continue_value().ok_or(Stop::Asked)
@@ -157,7 +164,7 @@ impl Settings {
             Knob::Decay => {
                 fit.weight_decay =
                     if up { (8.0 * fit.weight_decay).max(1e-4) } else { fit.weight_decay / 8.0 };
-                (1e-5..=10.0).contains(&fit.weight_decay).then_some(())?
+                (1e-6..=10.0).contains(&fit.weight_decay).then_some(())?
             }
             Knob::Standardize => readout.standardize = (readout.standardize != up).then_some(up)?,
         }
@@ -170,7 +177,25 @@ impl Settings {
         parts: [&[Dealt]; 2],
         watcher: &mut Watcher<'_>,
     ) -> Result<Scores, Stop> {
+        watcher.left -= self.work(trial, parts[0]);
         watcher.watch(|show| trial.score((&self.readout, &self.fit), parts, show))
+    }
+
+    fn work(&self, trial: &Trial<'_>, batches: &[Dealt]) -> f64 {
+        work::of_readout(&self.fit, trial.dims(batches), self.readout.classes)
+    }
+
+    /// [`tuned`](Self::tuned), on samples that are yet to go through the trial's layer.
+    pub(super) fn tuned_on(
+        &self,
+        knobs: &[Knob],
+        trial: &mut Trial<'_>,
+        parts: [Part<'_>; 2],
+        watcher: &mut Watcher<'_>,
+    ) -> Result<(Self, Scores), Stop> {
+        let [training, scored] =
+            parts.map(|part| watcher.watch(|show| trial.deal(part, &self.fit, show)));
+        self.clone().tuned(knobs, trial, [&training?, &scored?], watcher)
     }
 
     /// The classes of the `scored` samples, by a readout that is trained on `batches`.
@@ -187,7 +212,7 @@ impl Settings {
     }
 
     /// Turns each of `knobs` for as long as that helps a readout that is trained on the first of
-    /// `parts` and scored on the second.
+    /// `parts` and scored on the second, and while the watcher has work left.
     pub(super) fn tuned(
         self,
         knobs: &[Knob],
@@ -200,7 +225,9 @@ impl Settings {
             for up in [true, false] {
                 let before = best.0.clone();
                 let mut last = before.clone();
-                while let Some(next) = last.turned(knob, up) {
+                while let Some(next) =
+                    last.turned(knob, up).filter(|next| next.work(trial, parts[0]) <= watcher.left)
+                {
                     last = next.clone();
                     match next.score(trial, parts, watcher) {
                         Ok(scores) if scores.beat(&best.1, 0.5) => best = (next, scores),

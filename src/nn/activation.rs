@@ -3,6 +3,8 @@
 use burn::tensor::{Tensor, activation};
 use serde::{Deserialize, Serialize};
 
+use crate::backend::precision::require_sound;
+use crate::error::or_panic;
 use crate::names::{Names, named};
 
 /// An activation function. It parses from its name, in any letter case.
@@ -77,6 +79,7 @@ impl Activation {
 
     /// Applies the function to every value.
     pub fn forward<const D: usize>(self, x: Tensor<D>) -> Tensor<D> {
+        or_panic(require_sound(&x.device(), x.dtype()));
         // Some GPU drivers compute tanh from exponentials, which overflow.
         let tanh = |x: Tensor<D>| x.clamp(-15.0, 15.0).tanh();
         match self {

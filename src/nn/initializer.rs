@@ -65,6 +65,13 @@ pub enum Initializer {
     ///
     /// Blank and repeated samples are passed over. Units beyond the number of the others get noise added.
     Samples,
+    /// The default of Hopfield, SoftHebb and BCM. The layer takes its start from the first samples that
+    /// it meets: in `init_for`, in `fit`, or over a loop's first steps. Until then it is random.
+    ///
+    /// Units that compete start as samples. A dense layer of them also leaves out the direction that
+    /// its samples have in common, from its start and from all that it learns, so that positive data
+    /// needs no centring. BCM's weights stay random, and are scaled to suit the size of the samples.
+    FromData,
 }
 
 named!(Initializer, "initializer");
@@ -84,6 +91,7 @@ impl Initializer {
         (Self::HeUniform, &["he_uniform", "kaiming_uniform"]),
         (Self::HeNormal, &["he_normal", "kaiming_normal"]),
         (Self::Samples, &["samples"]),
+        (Self::FromData, &["from_data"]),
     ];
 
     /// Checks that every setting is in its range.
@@ -102,7 +110,11 @@ impl Initializer {
     pub(crate) fn validate_without_data(&self) -> Result<()> {
         self.validate()?;
         let needs_no_data = "one that needs no data; a rule's `init_for` starts from samples";
-        require(*self != Self::Samples, "initializer", self, needs_no_data)
+        require(!self.takes_samples(), "initializer", self, needs_no_data)
+    }
+
+    pub(crate) fn takes_samples(&self) -> bool {
+        matches!(self, Self::Samples | Self::FromData)
     }
 
     /// Makes Burn's `Linear` from seeded weights, with a bias of 0 or none.
@@ -135,7 +147,7 @@ impl Initializer {
         Ok(Linear { weight: Param::from_tensor(weight), bias })
     }
 
-    /// Draws `[units, inputs]` weights. [`Samples`](Self::Samples) is an error here.
+    /// Draws `[units, inputs]` weights. One that needs data is an error here.
     pub fn weights(
         &self,
         [units, inputs]: [usize; 2],
@@ -184,7 +196,7 @@ impl Initializer {
         device: &Device,
     ) -> Result<Tensor<2>> {
         let [_, inputs] = samples.dims();
-        if *self != Self::Samples {
+        if !self.takes_samples() {
             return self.weights([units, inputs], seed, device);
         }
         check_weights_on(device, &[units, inputs])?;

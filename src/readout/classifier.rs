@@ -14,7 +14,7 @@ use crate::backend::fork::renew_pool_after_fork;
 use crate::backend::host::{check_finite, joined};
 use crate::backend::param::cast_module;
 use crate::backend::place::host_of;
-use crate::backend::precision::{float_of, in_wide, narrowed, require_exponentials, wide, widened};
+use crate::backend::precision::{float_of, in_wide, narrowed, wide, widened};
 use crate::backend::transfer::moved;
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::data::DeviceRows;
@@ -80,7 +80,6 @@ impl ClassifierConfig {
         units: usize,
         (device, dtype): (&Device, DType),
     ) -> Result<Classifier<Identity>, Error> {
-        require_exponentials("a readout", device, dtype)?;
         let features =
             PowerFeatures::new(units, [self.power, self.leak], self.standardize, (device, dtype));
         // A linear head has no symmetry to break, so it needs no seed.

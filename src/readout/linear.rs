@@ -12,7 +12,7 @@ use crate::Result;
 use crate::backend::param::{constant, replace};
 use crate::backend::place::host_of;
 use crate::backend::transfer::moved;
-use crate::error::{require, require_fraction};
+use crate::error::{require, require_share};
 use crate::learn::Learn;
 use crate::random::{Purpose, permutation};
 
@@ -45,22 +45,32 @@ impl<R: Learn> Classifier<R> {
         labels: &[usize],
         config: &ReadoutFitConfig,
     ) -> Result<()> {
-        require_fraction("the linear model's share", share)?;
-        require(self.linear.is_none(), "the linear model", "there", "added only once after a fit")?;
         config.validate()?;
+        let (_, fit) = linear_model(self.checked_rows(samples)?.dims(), self.classes(), config);
+        self.mix_with((share, &fit), samples, labels)
+    }
+
+    /// The same for a linear model that learns just as `fit` says.
+    pub(crate) fn mix_with<const D: usize>(
+        &mut self,
+        (share, fit): (f64, &ReadoutFitConfig),
+        samples: &Tensor<D>,
+        labels: &[usize],
+    ) -> Result<()> {
+        require_share("the linear model's share", share)?;
+        require(self.linear.is_none(), "the linear model", "there", "added only once after a fit")?;
         let rows = self.checked_rows(samples)?;
         let dims @ [count, width] = rows.dims();
         check_labels(count, labels, self.classes())?;
-        let (readout, fit) = linear_model(dims, self.classes(), config);
+        let (readout, _) = linear_model(dims, self.classes(), fit);
         // Its steps are too small to gain from a GPU.
-        let mut trial =
-            Trial::on_inputs(width, (&host_of(rows.device()), DType::F32), count, &fit)?;
+        let mut trial = Trial::on_inputs(width, (&host_of(rows.device()), DType::F32), count, fit)?;
         let (order, go_on) =
             (permutation(count, fit.seed, Purpose::Epoch(0)), &mut |_| ControlFlow::Continue(()));
         let batches =
-            trial.deal(Part { inputs: rows.source(), labels, rows: &order }, &fit, go_on)?;
+            trial.deal(Part { inputs: rows.source(), labels, rows: &order }, fit, go_on)?;
         let trained =
-            trial.train((&readout, &fit), &batches.expect("nothing asked it to stop"), go_on)?;
+            trial.train((&readout, fit), &batches.expect("nothing asked it to stop"), go_on)?;
         let Classifier { features, head, .. } = trained.expect("nothing asked it to stop");
 
         // Its features are `(gain * x - mean) * scale`.

@@ -29,7 +29,9 @@ impl Scores {
         let errors_at = |half_octaves: i32| -> Vec<f64> {
             let temperature = spread * 2_f64.powf(f64::from(half_octaves) / 2.0);
             let error = |(gaps, &label): (&[f64], &u32)| {
-                let weights = gaps.iter().map(|gap| (gap / temperature).exp());
+                // With many classes, most are too far behind to count.
+                let near = gaps.iter().filter(|&&gap| gap > -20.0 * temperature);
+                let weights = near.map(|gap| (gap / temperature).exp());
                 let (total, squares) =
                     weights.fold((0.0, 0.0), |(sum, squares), w| (sum + w, squares + w * w));
                 let own = (gaps[label as usize] / temperature).exp();
@@ -46,6 +48,14 @@ impl Scores {
             labels,
             class_weights,
         }
+    }
+
+    /// Those of several readouts, each on samples of its own. There is at least one.
+    pub(crate) fn joined(parts: Vec<Self>) -> Self {
+        let weights = parts[0].class_weights.clone();
+        let (scores, labels): (Vec<_>, Vec<_>) =
+            parts.into_iter().map(|part| (part.scores, part.labels)).unzip();
+        Self::new(scores.concat(), labels.concat(), weights)
     }
 
     /// Those of a readout that takes `share` of each score from `other`, of the same samples.

@@ -93,6 +93,11 @@ impl<'a> Trial<'a> {
         })
     }
 
+    /// The samples in `batches`, and the values of each.
+    pub(crate) fn dims(&self, batches: &[Dealt]) -> [usize; 2] {
+        [batches.iter().map(|batch| batch.labels.len()).sum(), self.source.width]
+    }
+
     /// Trains a readout on some batches.
     pub(super) fn train(
         &mut self,

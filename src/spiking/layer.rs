@@ -14,7 +14,7 @@ use crate::Error;
 use crate::backend::ComputePath;
 use crate::backend::host::is_host;
 use crate::backend::param::frozen;
-use crate::backend::precision::{require_exponentials, wide_on, widened};
+use crate::backend::precision::{wide_on, widened};
 use crate::display::module_display;
 use crate::error::{assert_width, or_panic, require_some};
 use crate::nn::Initializer;
@@ -60,7 +60,6 @@ impl SpikingLayerConfig {
             Ok::<_, Error>(linear)
         };
         let log_tau = |tau: f64| {
-            require_exponentials("a layer's own time constants", device, wide_on(device))?;
             let logs = Tensor::full([self.units], tau.ln(), (device, wide_on(device)));
             Ok::<_, Error>(if self.learns_taus() { Param::from_tensor(logs) } else { frozen(logs) })
         };

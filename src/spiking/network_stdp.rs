@@ -17,7 +17,7 @@ use crate::backend::ComputePath;
 use crate::backend::failure::guarded;
 use crate::backend::host::{all_finite, tensor_as};
 use crate::backend::param::{assign, replace};
-use crate::backend::precision::{float_of, require_exponentials, widened};
+use crate::backend::precision::widened;
 use crate::data::DeviceRows;
 use crate::error::{require, require_at_least, require_positive, require_share};
 use crate::learn::StepPlan;
@@ -148,7 +148,6 @@ impl SpikingNetwork {
         )?;
         let mut plain = self.valid();
         let rows = DeviceRows::new(samples, &plain.layers[0].synapses.weight.device())?;
-        require_exponentials("STDP", rows.device(), float_of(rows.device()))?;
         let report =
             guarded(rows.device(), || plain.learn_layers(&rows, labels, config, &mut callback))?;
         if !all_finite(&plain.layers[report.layer].synapses.weight)? {

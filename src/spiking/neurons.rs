@@ -9,8 +9,9 @@ use super::{Activity, Leaky, NeuronModel, NeuronState, Surrogate};
 use crate::Error;
 use crate::backend::ComputePath;
 use crate::backend::host::{all_finite, is_host};
+use crate::backend::limits::check_weights_on;
 use crate::backend::param::{frozen, replace};
-use crate::backend::precision::{require_exponentials, wide_on};
+use crate::backend::precision::wide_on;
 use crate::display::module_display;
 use crate::error::{
     assert_width, or_panic, require, require_finite, require_positive, require_some,
@@ -101,9 +102,7 @@ impl NeuronsConfig {
     /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init(&self, units: usize, device: &Device) -> Result<Neurons, Error> {
         self.validate().and(require_some("units", units))?;
-        if self.model.dynamics().affine(self.time_step).is_none() {
-            require_exponentials("this neuron model", device, wide_on(device))?;
-        }
+        check_weights_on(device, &[units])?;
         let threshold =
             frozen(Tensor::full([units], self.firing_level(), (device, wide_on(device))));
         Ok(Neurons { threshold, config: self.clone(), requested_path: None })

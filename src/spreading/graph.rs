@@ -29,13 +29,18 @@ impl UnitGraph {
     ///
     /// A sample belongs to all its units but the weakest, by how far each leads that one.
     pub fn new(codes: &SparseCodes) -> Result<Self> {
+        Self::sharp(codes, SHARPNESS)
+    }
+
+    /// The same with another power of that lead.
+    pub(crate) fn sharp(codes: &SparseCodes, sharpness: f64) -> Result<Self> {
         require_some("the number of samples", codes.len())?;
         let per_sample = (codes.active() - 1).max(1);
         let mut members = Vec::with_capacity(codes.len() * per_sample);
         let mut masses = vec![0.0; codes.width()];
         let mut together = vec![BTreeMap::<u32, f64>::new(); codes.width()];
         for sample in 0..codes.len() {
-            let shares = shares_of(codes.strengths(sample), per_sample);
+            let shares = shares_of(codes.strengths(sample), per_sample, sharpness);
             let own = Vec::from_iter(codes.units(sample).iter().copied().zip(shares));
             for &(unit, share) in &own {
                 masses[unit as usize] += share;
@@ -85,9 +90,9 @@ impl UnitGraph {
 }
 
 /// The shares of the first `count` units. If none leads, as on a blank sample, they are equal.
-fn shares_of(strengths: &[f32], count: usize) -> Vec<f64> {
+fn shares_of(strengths: &[f32], count: usize, sharpness: f64) -> Vec<f64> {
     let weakest = f64::from(strengths[strengths.len() - 1]);
-    let lead = |&strength: &f32| (f64::from(strength) - weakest).powf(SHARPNESS) + 1e-200;
+    let lead = |&strength: &f32| (f64::from(strength) - weakest).powf(sharpness) + 1e-200;
     let sum: f64 = strengths[..count].iter().map(lead).sum();
     strengths[..count].iter().map(|strength| lead(strength) / sum).collect()
 }

@@ -54,14 +54,43 @@ impl UnitGraph {
                 .map(|(scores, mass)| scores.map(|score| score * mass)))
         }));
         let per_label = masses.iter().flatten().sum::<f64>() / known.len() as f64;
-        for ((field, masses), counts) in fields.iter_mut().zip(masses).zip(counts) {
+        for ((field, masses), counts) in fields.iter_mut().zip(masses).zip(&counts) {
             let factors: [f64; LANES] =
                 std::array::from_fn(|lane| correction(counts[lane], masses[lane] / per_label));
             for scores in field {
                 scores.iter_mut().zip(factors).for_each(|(score, factor)| *score *= factor);
             }
         }
+        self.keep_rare_classes(&mut fields, &counts.as_flattened()[..classes]);
         fields
+    }
+
+    /// Raises the scores of each class that has under half the mean of the `labels`, until it wins as
+    /// large a share of the samples as it has of the labels. Its common neighbours would swallow it.
+    fn keep_rare_classes(&self, fields: &mut [Field<LANES>], labels: &[f64]) {
+        let (all, most) = (labels.iter().sum::<f64>(), labels.iter().copied().fold(0.0, f64::max));
+        let mean = all / labels.iter().filter(|&&count| count > 0.0).count() as f64;
+        let best_at = |unit: usize| fields.iter().flat_map(|field| field[unit]).fold(0.0, f64::max);
+        let best = Vec::from_iter((0..self.units()).map(best_at));
+        for (class, &count) in
+            labels.iter().enumerate().filter(|&(_, &count)| count > 0.0 && 2.0 * count < mean)
+        {
+            let (field, lane) = (&mut fields[class / LANES], class % LANES);
+            // The factor by which it would win each unit that it reaches, and that unit's samples.
+            let reached = (0..self.units()).filter(|&unit| field[unit][lane] > 0.0);
+            let mut needs = Vec::from_iter(
+                reached.map(|unit| (best[unit] / field[unit][lane], self.masses[unit])),
+            );
+            needs.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let mut lacking = self.samples() as f64 * count / all;
+            let enough = needs.iter().find(|(_, mass)| {
+                lacking -= mass;
+                lacking <= 0.0
+            });
+            // Never more than if it had as many labels as any, so that it stops at a gap.
+            let factor = enough.map_or(1.0, |&(need, _)| need.min(most / count));
+            field.iter_mut().for_each(|scores| scores[lane] *= factor);
+        }
     }
 }
 

@@ -21,7 +21,7 @@ use crate::{Error, ErrorKind, Result, atomic_file};
 
 /// The newest version of the model files that this release reads. It writes each file in the
 /// lowest version that holds it.
-pub const FORMAT_VERSION: u32 = 2;
+pub const FORMAT_VERSION: u32 = 3;
 
 const FORMAT: &str = "burn-plasticity";
 /// What messages call a file that is only bytes.

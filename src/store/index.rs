@@ -1,15 +1,17 @@
 //! Indices for similarity search in model files.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
 
 use super::container::Container;
 use super::kind::Kind;
-use super::modules::{Stored, save_and_load};
+use super::modules::Stored;
 use crate::Result;
+use crate::backend::place::any_host;
 use crate::model::{IndexedPart, Model, SampleIndex};
+use crate::relative_path::{from_here, here, resolved, way};
 use crate::similarity::CodeIndex;
 
 #[derive(Serialize, Deserialize)]
@@ -63,20 +65,78 @@ fn unpack(file: &Container) -> Result<CodeIndex> {
     Ok(index)
 }
 
-save_and_load!(SampleIndex);
+/// What version 2 stored of a part beside its paths: the working folder that they start from.
+#[derive(Deserialize)]
+struct SecondPart {
+    origin: Option<SecondOrigin>,
+}
 
-impl Stored for SampleIndex {
-    const KIND: Kind = Kind::SampleIndex;
+#[derive(Deserialize)]
+struct SecondOrigin {
+    folder: PathBuf,
+}
 
-    fn pack(&self, file: &mut Container) -> Result<()> {
-        pack(&self.codes, file);
-        file.put_json("parts", &self.parts);
-        self.model.pack(file)
+/// The folder that a file at `path` really lies in.
+fn folder_of(path: &Path) -> PathBuf {
+    let path = path.canonicalize().unwrap_or_else(|_| here().join(path));
+    let folder = path.parent().unwrap_or(&path);
+    folder.canonicalize().unwrap_or_else(|_| folder.into())
+}
+
+impl SampleIndex {
+    /// Writes an index file, atomically. Its paths start from its own folder, so that it can move with its data.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let (path, folder) = (path.as_ref(), &folder_of(path.as_ref()));
+        self.pack(folder)?.write(path, |file| Self::unpack(file, folder, &any_host()))
     }
 
-    fn unpack(file: &Container, device: &Device) -> Result<Self> {
+    /// Reads what [`save`](Self::save) wrote onto `device`.
+    pub fn load(path: impl AsRef<Path>, device: &Device) -> Result<Self> {
+        let file = Container::read(path.as_ref(), Kind::SampleIndex)?;
+        Self::unpack(&file, &folder_of(path.as_ref()), device)
+    }
+
+    /// The bytes that [`save`](Self::save) would write into the working folder.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        self.pack(&here())?.into_bytes(|file| Self::unpack(file, &here(), &any_host()))
+    }
+
+    /// [`load`](Self::load) from those bytes.
+    pub fn from_bytes(bytes: &[u8], device: &Device) -> Result<Self> {
+        Self::unpack(&Container::from_bytes(bytes, Kind::SampleIndex)?, &here(), device)
+    }
+
+    fn pack(&self, folder: &Path) -> Result<Container> {
+        let (mut file, here) = (Container::of(Kind::SampleIndex), here());
+        pack(&self.codes, &mut file);
+        let rebased = |part: &IndexedPart| {
+            part.clone().with_paths(|path| way(folder, &resolved(&here, path)))
+        };
+        file.put_json("parts", &Vec::from_iter(self.parts.iter().map(rebased)));
+        if self.parts.iter().any(|part| part.origin.is_some()) {
+            file.version = 3;
+        }
+        self.model.pack(&mut file).map(|()| file)
+    }
+
+    fn unpack(file: &Container, folder: &Path, device: &Device) -> Result<Self> {
         let (model, codes) = (Model::unpack(file, device)?, unpack(file)?);
-        let parts: Vec<IndexedPart> = file.json("parts")?;
+        let mut parts: Vec<IndexedPart> = file.json("parts")?;
+        let mut folders = vec![folder.to_owned(); parts.len()];
+        if file.version < 3 {
+            let olds = file.json::<Vec<SecondPart>>("parts")?;
+            for ((part, folder), old) in parts.iter_mut().zip(&mut folders).zip(olds) {
+                if let Some((origin, old)) = part.origin.as_mut().zip(old.origin) {
+                    (origin.is_on_disk, *folder) =
+                        (old.folder.join(&origin.path).exists(), old.folder);
+                }
+            }
+        }
+        let here = here();
+        let placed = |(part, folder): (IndexedPart, PathBuf)| {
+            part.with_paths(|path| from_here(&here, &resolved(&folder, path)))
+        };
+        let parts = Vec::from_iter(parts.into_iter().zip(folders).map(placed));
         let is_named = |part: &IndexedPart| {
             part.files.as_ref().is_none_or(|files| files.len() == part.samples)
         };

@@ -10,6 +10,7 @@ use super::modules::{Stored, save_and_load};
 use crate::Result;
 use crate::backend::host::{Values, tensor_of};
 use crate::backend::limits::check_weights_on;
+use crate::backend::precision::wide_on;
 use crate::sparse::Masks;
 
 const WORD: usize = u32::BITS as usize;
@@ -32,6 +33,18 @@ impl Stored for Masks {
             let words = Vec::from_iter(Values::try_of(kept)?.chunks(WORD).map(word));
             file.put_integers(&format!("kept.{path}"), &words);
         }
+        if let Some((strategy, memory)) =
+            self.memory.as_ref().filter(|(_, memory)| !memory.is_empty())
+        {
+            // An older release would go on without it.
+            file.version = 3;
+            let shapes =
+                BTreeMap::from_iter(memory.iter().map(|(path, matrix)| (path, matrix.dims())));
+            file.put_json("memory", &(strategy, shapes));
+            memory
+                .iter()
+                .for_each(|(path, matrix)| file.put_tensor(&format!("memory.{path}"), matrix));
+        }
         Ok(())
     }
 
@@ -48,6 +61,15 @@ impl Stored for Masks {
             check_weights_on(device, &shape)?;
             let kept = (0..len).map(|at| (words[at / WORD][0] >> (at % WORD) & 1) as f32);
             masks.insert(path, tensor_of(kept.collect(), shape, device))?;
+        }
+        if file.has("memory") {
+            let (strategy, shapes): (String, BTreeMap<String, [usize; 2]>) = file.json("memory")?;
+            let matrix = |(path, shape): (String, [usize; 2])| {
+                let matrix =
+                    file.tensor(&format!("memory.{path}"), shape, (device, wide_on(device)))?;
+                Ok((path, matrix))
+            };
+            masks.memory = Some((strategy, shapes.into_iter().map(matrix).collect::<Result<_>>()?));
         }
         Ok(masks)
     }

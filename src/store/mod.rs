@@ -34,7 +34,7 @@ mod tensor;
 mod unet;
 mod weights;
 
-pub use crate::atomic_file::write as write_atomically;
+pub use crate::atomic_file::{FileLock, abandon_writes, write as write_atomically};
 pub use any_module::{load_module, save_module};
 pub use checkpoint::Checkpoint;
 pub use container::FORMAT_VERSION;

@@ -11,7 +11,7 @@ use super::modules::{Stored, save_and_load};
 use crate::Result;
 use crate::backend::precision::float_of;
 use crate::data::{Preprocess, Preprocessing};
-use crate::hebbian::{BlockActivation, BlockConfig};
+use crate::hebbian::{BlockActivation, BlockConfig, RuleConfig};
 use crate::learn::FitConfig;
 use crate::model::{Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State, prefix};
 use crate::readout::ReadoutFitConfig;
@@ -76,7 +76,14 @@ fn version_for(Model { config, schema, .. }: &Model) -> u32 {
 
 fn unpack(container: &Container, device: &Device) -> Result<Model> {
     let defaults = json!({ "fit": FitConfig::new(), "readout_fit": ReadoutFitConfig::new() });
-    let config: ModelConfig = container.json_over("config", defaults)?;
+    let mut config: ModelConfig = container.json_over("config", defaults)?;
+    // Files from before this setting may hold any interaction.
+    config.layer = config.layer.map_rules(|rule| match rule {
+        RuleConfig::Bcm(bcm) if bcm.warning().is_some() => {
+            bcm.with_any_interaction(Some(true)).into()
+        }
+        other => other,
+    });
     let schema: Schema = container.json("schema")?;
     let mut preprocessing: Preprocessing = container.json("preprocessing")?;
     if let Some(whitening) = preprocessing.whitening_mut() {

@@ -199,3 +199,68 @@ fn stop_a_silent_stream(name: &str, code: i32) {
     );
     assert!(desk.path("state").exists());
 }
+
+#[test]
+fn a_log_that_has_grown_leaves_the_state_of_one_run_over_it() {
+    let desk = Desk::new();
+    let value = |row: usize| 10 * (row % 24) + row * row % 7;
+    type Row<'a> = &'a dyn Fn(usize) -> String;
+    let logs: [(&str, &str, Row<'_>); 4] = [
+        ("timestamp,value", "", &|row| format!("{},{}", 1_700_000_000 + 3600 * row, value(row))),
+        ("timestamp,value", "", &|row| {
+            format!("{},{}", 1_700_000_000 + 3600 * (row / 3), value(row))
+        }),
+        ("value", "", &|row| value(row).to_string()),
+        ("host,timestamp,value", "--series-column host", &|row| {
+            format!("h{},{},{}", row % 2, 1_700_000_000 + 3600 * (row / 2), value(row))
+        }),
+    ];
+    for (header, flags, row) in logs {
+        let write = |rows: std::ops::Range<usize>| {
+            desk.write(
+                "log.csv",
+                format!("{header}\n{}\n", Vec::from_iter(rows.map(row)).join("\n")),
+            )
+        };
+        write(0..800);
+        let whole = desk.ok(&format!("anomaly log.csv {flags} --save whole"));
+        // The log has only grown, or it was rotated and starts where the state ends.
+        for first in [0, 700] {
+            write(0..700);
+            let earlier = desk.ok(&format!("anomaly log.csv {flags} --save state"));
+            write(first..800);
+            let later = desk.ok(&format!("anomaly log.csv {flags} --resume state --save state"));
+            assert!(desk.read("state") == desk.read("whole"), "{header} from {first}");
+            assert_eq!(earlier + later.split_once('\n').unwrap().1, whole);
+        }
+    }
+}
+
+#[test]
+fn a_closed_pipe_costs_neither_the_state_nor_the_picture() {
+    let desk = Desk::new();
+    desk.write("all.csv", HEADER.to_owned() + &rows().concat());
+    desk.ok("anomaly all.csv --save whole --plot whole.png");
+    let mut closed = desk.command("anomaly all.csv --save state --plot cut.png");
+    assert!(closed.stdout(std::io::pipe().unwrap().1).status().unwrap().success());
+    assert!(
+        desk.read("state") == desk.read("whole") && desk.read("cut.png") == desk.read("whole.png")
+    );
+}
+
+#[test]
+fn a_stream_that_has_gone_quiet_is_saved() {
+    let (desk, table) = (Desk::new(), HEADER.to_owned() + &rows()[..5].concat());
+    desk.write("all.csv", &table);
+    desk.ok("anomaly all.csv --save whole");
+    let mut command = desk.command("anomaly --save state --save-every 0.5");
+    let mut run = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    run.stdin.as_mut().unwrap().write_all(table.as_bytes()).unwrap();
+    let is_saved = (0..6000).any(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        std::fs::read(desk.path("state")).is_ok_and(|state| state == desk.read("whole"))
+    });
+    run.kill().unwrap();
+    run.wait().unwrap();
+    assert!(is_saved);
+}

@@ -39,6 +39,8 @@ impl Desk {
         command
             .current_dir(&self.0)
             .env("XDG_CACHE_HOME", self.0.path())
+            .env_remove("XDG_CONFIG_HOME")
+            .env_remove("PLASTICITY_TOKEN")
             .env("HOME", self.0.path());
         command.args(line.split_whitespace());
         command

@@ -84,3 +84,29 @@ fn a_stack_takes_copies_both_signs_and_all_its_blocks() {
     assert_eq!(info["config"]["readout_fit"]["augmentation"]["copies"], 2);
     desk.fails(&format!("{train} --flip --out dense"), 2, &["use a stack"]);
 }
+
+#[test]
+fn a_seed_gives_one_model_on_any_number_of_threads() {
+    let desk = Desk::new();
+    let [one, two] = ["1", "2"].map(|threads| {
+        let mut command = desk.command("train --data mnist --offline --units 20 --readout --search-seconds 2 --json --out model");
+        let run = command.env("RAYON_NUM_THREADS", threads).output().unwrap();
+        let result: serde_json::Value = serde_json::from_slice(&run.stdout).unwrap();
+        (desk.read("model"), result["comparison"].clone())
+    });
+    assert!(one == two && !one.1.is_null());
+}
+
+#[test]
+fn a_model_that_learning_harmed_is_not_the_one_that_is_saved() {
+    let desk = Desk::new();
+    let ruin = "train --data mnist --offline --units 20 --preprocess scale --delta 1 --lr 0.2 --readout --linear-share 0 --search-seconds 0 --json";
+    assert_eq!(desk.json(&format!("{ruin} --out replaced"))["fallback"]["control"], "samples");
+    assert!(desk.json(&format!("{ruin} --epochs 60 --out kept"))["fallback"].is_null());
+    let [replaced, kept] = ["replaced", "kept"].map(|model| {
+        desk.json(&format!("evaluate {model} --data mnist --offline --json"))["accuracy"]
+            .as_f64()
+            .unwrap()
+    });
+    assert!(replaced > kept + 0.1, "{replaced} beside {kept}");
+}

@@ -68,3 +68,19 @@ fn a_mistake_names_the_file_the_line_and_the_fix() {
         desk.fails(&format!("{TRAIN} --config {name} --out m"), 1, &[name, words[0], words[1]]);
     }
 }
+
+#[test]
+fn only_the_packages_files_may_have_an_interaction_that_acts_against_its_sign() {
+    let desk = Desk::new();
+    for interaction in ["0.5", "-1.5"] {
+        let line = format!("{TRAIN} --rule bcm --out model");
+        desk.fails(&format!("{line} --interaction {interaction}"), 2, &["between -1 and"]);
+        desk.write("old.cfg", format!("interaction_strength = {interaction}"));
+        desk.ok(&format!("{line} --config old.cfg"));
+        let layer = &desk.json("info model --json")["config"]["layer"];
+        assert_eq!(
+            (layer["interaction"].to_string(), &layer["threshold"]),
+            (interaction.into(), &"batch".into())
+        );
+    }
+}

@@ -9,6 +9,7 @@ mod convolution;
 mod few_labels;
 #[cfg(feature = "_wgpu")]
 mod gpu;
+mod losses;
 #[cfg(feature = "remote")]
 mod remote;
 mod resume;

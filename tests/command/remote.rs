@@ -101,3 +101,20 @@ fn a_token_keeps_other_clients_out() {
         desk.command(&train).env("PLASTICITY_TOKEN", "secret").output().unwrap().status.success()
     );
 }
+
+#[test]
+fn by_default_a_worker_admits_only_its_own_account() {
+    let (desk, stranger) = (Desk::new(), Desk::new());
+    let worker = Worker::start(&desk, None);
+    let train = format!("{TRAIN} --backend flex --out model --device {}", worker.address);
+    stranger.fails(&train, 1, &[&worker.address, "token"]);
+    desk.ok(&train);
+    #[cfg(target_os = "linux")]
+    {
+        use std::os::unix::fs::PermissionsExt;
+        let file = desk.path(".config/burn-plasticity/token");
+        assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+        std::fs::set_permissions(file, std::fs::Permissions::from_mode(0o644)).unwrap();
+        desk.fails("serve --backend flex --listen 127.0.0.1:0", 1, &["chmod 600"]);
+    }
+}

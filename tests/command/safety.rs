@@ -35,7 +35,8 @@ fn a_bad_destination_is_found_before_the_data_is_read() {
 #[test]
 fn no_output_replaces_an_input() {
     let desk = Desk::new();
-    desk.ok(&format!("{TRAIN} --readout --out m.png"));
+    desk.ok(&format!("{TRAIN} --readout --out m"));
+    std::fs::rename(desk.path("m"), desk.path("m.png")).unwrap();
     let model = desk.read("m.png");
     for line in ["view m.png", "export m.png --out m.png", "import m.png --out m.png"] {
         desk.fails(line, 1, &["would replace the input"]);

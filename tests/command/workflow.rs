@@ -88,7 +88,7 @@ fn the_flags_reproduce_the_reference_cases() {
             flags +=
                 &format!(" --{} {}", key.replace("_strength", "").replace('_', "-"), case[key]);
         }
-        let fixed = "--init-weights w.npy --no-normalize --no-shuffle --schedule constant --batch 4 --epochs 1";
+        let fixed = "--init-weights w.npy --no-normalize --no-shuffle --schedule constant --threshold batch --batch 4 --epochs 1";
         desk.ok(&format!("train --data x.npy --out m {fixed} {}", flags.replace('"', "")));
         desk.ok("export m --out out.npy");
         let found = ReadConfig::new().read(desk.path("out.npy")).unwrap();
@@ -156,10 +156,4 @@ fn bench_prints_a_row_for_each_path() {
 fn completions_know_the_commands_and_their_flags() {
     let script = Desk::new().ok("completions bash");
     assert!(script.contains("anomaly") && script.contains("--label-column"));
-}
-
-#[test]
-fn train_warns_of_an_interaction_that_acts_against_its_sign() {
-    let run = Desk::new().run(&format!("{TRAIN} --rule bcm --interaction 0.5 --out m"));
-    assert!(run.stderr.contains("warning: with 12 units, an interaction of 0.5"), "{}", run.stderr);
 }

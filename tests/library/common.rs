@@ -1,4 +1,5 @@
 use burn::prelude::*;
+use burn_plasticity::hebbian::{RuleConfig, RuleName};
 use burn_plasticity::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use rand::rngs::ChaCha8Rng;
@@ -34,6 +35,15 @@ pub fn rule_routes() -> Vec<(Device, ComputePath)> {
 pub fn routes() -> Vec<(Device, ComputePath)> {
     let tensor = devices().into_iter().map(|device| (device, ComputePath::Tensor));
     tensor.chain(cpus().into_iter().map(|device| (device, ComputePath::Tuned))).collect()
+}
+
+/// A rule that starts from random weights, and takes every step by its formula alone.
+pub fn plain(rule: RuleName, inputs: usize, units: usize) -> RuleConfig {
+    match rule {
+        RuleName::Hopfield => HopfieldConfig::published(inputs, units).into(),
+        RuleName::SoftHebb => SoftHebbConfig::published(inputs, units).into(),
+        other => other.config(inputs, units),
+    }
 }
 
 pub fn seeded(cases: u32) -> Config {

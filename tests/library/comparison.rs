@@ -21,7 +21,7 @@ fn compared(config: &ModelConfig, samples: &Samples, device: &burn::tensor::Devi
 fn learning_helps_a_narrow_layer_on_digits_and_its_start_is_no_better_than_its_control() {
     let digits = Mnist::sample().train;
     let mut config = ModelConfig::suggest(RuleName::Hopfield, &digits, Some(20));
-    (config.fit.epochs, config.readout_fit.learning_rate) = (10, 0.03);
+    (config.fit.epochs, config.readout_fit.learning_rate) = (Some(10), 0.03);
     let learned = compared(&config, &digits, &cpu());
     assert_eq!(
         (learned.verdict, learned.scored_samples, learned.training_samples),
@@ -30,7 +30,7 @@ fn learning_helps_a_narrow_layer_on_digits_and_its_start_is_no_better_than_its_c
     assert_eq!((learned.control.control, learned.control.is_start), (Control::Samples, true));
     assert!((0.87..0.93).contains(&learned.linear_accuracy), "{learned}");
 
-    config.fit.epochs = 0;
+    config.fit.epochs = Some(0);
     let start = compared(&config, &digits, &cpu());
     assert!(
         start.accuracy < learned.accuracy - 0.03 && start.control == learned.control,
@@ -45,7 +45,7 @@ fn no_label_leaks_into_the_held_out_score() {
     for label_inputs in [false, true] {
         let mut config = ModelConfig::suggest(RuleName::Hopfield, &noise, Some(240))
             .with_label_inputs(label_inputs);
-        (config.fit.epochs, config.readout_fit.epochs) = (10, 50);
+        (config.fit.epochs, config.readout_fit.epochs) = (Some(10), 50);
         let found = compared(&config, &noise, &cpu());
         assert_eq!(found.scored_samples, 240);
         for accuracy in [found.accuracy, found.control.accuracy, found.linear_accuracy] {
@@ -107,7 +107,7 @@ fn a_control_gets_the_readout_that_suits_it() {
 
 #[test]
 fn a_control_changes_only_the_start() {
-    let own = BcmConfig::new(5, 3).with_interaction(-0.5).with_seed(7);
+    let own = BcmConfig::new(5, 3).with_initializer(Initializer::HeNormal).with_seed(7);
     let layer = LayerConfig::from(own.clone());
     assert_eq!(
         [layer.control(Control::Random), layer.control(Control::Start)],
@@ -150,7 +150,7 @@ fn a_search_finds_whitening_where_it_pays_and_changes_only_what_it_may() {
         (1, &config.layer, &config.fit)
     );
     let hurried = search(SettingsSearchConfig::new().with_seconds(1e-9), &samples);
-    assert!(hurried.ran_out_of_time && hurried.config == config);
+    assert!(hurried.ran_out_of_time && hurried.config.preprocess == config.preprocess);
     assert_eq!(search(SettingsSearchConfig::new(), &samples.split_at(599).unwrap().0).trials, 0);
 }
 

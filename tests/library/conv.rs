@@ -148,7 +148,7 @@ fn every_rule_learns_from_the_patches_of_a_naive_loop_on_every_backend() {
             {
                 let input = images([2, 3, 8, 7], 1, &device);
                 let (layer, patches) =
-                    (rule.config(18, 5).init(&device), geometry.naive_patches(&input));
+                    (plain(rule, 18, 5).init(&device), geometry.naive_patches(&input));
                 geometry.assert_matches(layer, input, patches, path);
             }
         }
@@ -162,7 +162,7 @@ fn a_signal_is_convolved_as_an_image_of_one_row() {
             Geometry { kernel: [1, 4], stride: [1, 2], padding: [0, 3], reflect: true, ..UNEVEN };
         let input = images([3, 2, 1, 20], 2, &device);
         let (layer, patches) =
-            (RuleName::SoftHebb.config(8, 5).init(&device), geometry.naive_patches(&input));
+            (plain(RuleName::SoftHebb, 8, 5).init(&device), geometry.naive_patches(&input));
         geometry.assert_matches(layer, input.reshape([3, 2, 20]), patches, path);
     }
 }
@@ -178,7 +178,7 @@ fn a_kernel_of_one_pixel_is_the_dense_layer() {
                 Geometry { kernel: [1, 1], padding: [0, 0], ..UNEVEN },
             );
             geometry.assert_matches(
-                rule.config(6, 4).init(&device),
+                plain(rule, 6, 4).init(&device),
                 rows.clone().reshape([9, 6, 1, 1]),
                 rows,
                 path,
@@ -202,7 +202,7 @@ proptest! {
         let (device, path) = (&cpus()[route % cpus().len()], [ComputePath::Tuned, ComputePath::Tensor][route / 2]);
         let (geometry, input) = (Geometry { kernel, stride, dilation, padding, reflect, centre, normalize }, images(shape, seed, device));
         let patches = geometry.naive_patches(&input);
-        geometry.assert_matches(rule.config(patches.dims()[1], units).with_seed(seed).init(device), input, patches, path);
+        geometry.assert_matches(plain(rule, patches.dims()[1], units).with_seed(seed).init(device), input, patches, path);
     }
 }
 
@@ -220,7 +220,7 @@ proptest! {
         let geometry = Geometry { kernel: [3, 3], stride: [1, 1], dilation: [1, 1], padding, reflect, ..UNEVEN };
         let input = images([count, 16 * vectors, height, width], seed, &cpu());
         let patches = geometry.naive_patches(&input);
-        let layer = rule.config(patches.dims()[1], units).with_seed(seed).init(&cpu());
+        let layer = plain(rule, patches.dims()[1], units).with_seed(seed).init(&cpu());
         let expected = layer.forward(patches.clone()).reshape([count as i32, -1, units as i32]).swap_dims(1, 2);
         for instructions in InstructionSet::available() {
             let mut extractor = FeatureExtractor::new(&LearnerConfig::new().with_instructions(Some(instructions))).unwrap();
@@ -307,7 +307,7 @@ fn drawn_patches_are_distinct_and_differ_between_steps() {
 }
 
 fn whitened(config: ConvConfig, rule: RuleName, input: &Tensor<4>) -> Conv<AnyRule> {
-    let rule = rule.config(config.inputs(input.dims()[1]), 6).init(&input.device());
+    let rule = plain(rule, config.inputs(input.dims()[1]), 6).init(&input.device());
     let mut conv = config.with_whiten(true).init(rule);
     conv.calibrate(input).unwrap();
     conv
@@ -356,7 +356,7 @@ fn a_linear_convolution_converts_to_burns() {
             let bcm =
                 BcmConfig::new(18, 6).with_activation(Activation::Linear).with_interaction(-0.3);
             let current =
-                HopfieldConfig::new(18, 6).with_p(3.0).with_output(HopfieldOutput::Current);
+                HopfieldConfig::published(18, 6).with_p(3.0).with_output(HopfieldOutput::Current);
             for rule in [AnyRule::Bcm(bcm.init(&device)), AnyRule::Hopfield(current.init(&device))]
             {
                 conv.rule = rule;
@@ -380,7 +380,7 @@ fn a_linear_convolution_converts_to_burns() {
         }
     }
     let convert = |geometry: Geometry, rule: RuleName| {
-        geometry.config(2).init(rule.config(6, 2).init(&cpu())).to_conv2d()
+        geometry.config(2).init(plain(rule, 6, 2).init(&cpu())).to_conv2d()
     };
     assert_fails(convert(Geometry { reflect: true, ..UNEVEN }, RuleName::Oja), &["zeros"]);
     assert_fails(convert(Geometry { normalize: true, ..UNEVEN }, RuleName::Oja), &["normalizing"]);
@@ -425,8 +425,8 @@ fn constant_images_give_finite_results() {
             let (config, input) =
                 (StackConfig::new(vec![2, 6, 6]), Tensor::<4>::full([3, 2, 6, 6], level, &device));
             let config = config
-                .with_block(rule.config(0, 4), block.clone())
-                .with_block(rule.config(0, 4), block);
+                .with_block(plain(rule, 0, 4), block.clone())
+                .with_block(plain(rule, 0, 4), block);
             let mut stack = config.init_for(&input).unwrap();
             stack.fit(&input, &FitConfig::new().with_epochs(2).with_path(Some(path))).unwrap();
             assert!(

@@ -6,7 +6,10 @@ use crate::common::*;
 /// At a rate of 0 and an output of 2, the moving threshold after step `t` is `4 (1 - 0.5^t)`.
 fn stop_with(convergence: Option<Convergence>) -> Vec<(StopReason, usize)> {
     let on = |(device, path)| {
-        let mut layer = BcmConfig::new(1, 1).with_initializer(Initializer::Ones).init(&device);
+        let mut layer = BcmConfig::new(1, 1)
+            .with_memory_factor(0.5)
+            .with_initializer(Initializer::Ones)
+            .init(&device);
         let config =
             FitConfig::new().with_epochs(30).with_learning_rate(0.0).with_convergence(convergence);
         let report =

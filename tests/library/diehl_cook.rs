@@ -23,7 +23,7 @@ fn outcome(
 ) -> [Vec<f32>; 3] {
     let samples = uniform([samples, config.inputs], config.seed, &device);
     let mut network = config.init(&device).with_path(path);
-    let report = network.fit(&samples, &DiehlCookFitConfig::new()).unwrap();
+    let report = network.fit(&samples, &DiehlCookFitConfig::new().with_epochs(1)).unwrap();
     assert!(report.path == path && report.spikes > 0);
     [
         values(&network.weight),
@@ -61,8 +61,11 @@ fn backends_agree() {
 #[test]
 fn a_steady_conductance_fires_at_the_closed_form_interval() {
     // Every input fires in every step, which makes a conductance of 20 * 0.1 / 0.5.
-    let config =
-        DiehlCookConfig::new(20, 1).with_time_step(0.5).with_steps(20_000).with_max_rate(2000.0);
+    let config = DiehlCookConfig::new(20, 1)
+        .with_mean_weight(0.1)
+        .with_time_step(0.5)
+        .with_steps(20_000)
+        .with_max_rate(2000.0);
     let count = values(&config.init(&cpu()).transform(&Tensor::ones([1, 20], &cpu())).unwrap())[0];
     let (settled, tau) = (-65.0_f32 / 5.0, 100.0 / 5.0);
     let interval = 5.0 + tau * ((-65.0 - settled) / (-52.0 - settled)).ln();
@@ -84,7 +87,7 @@ fn it_learns_digits_and_then_stays_frozen() {
     };
     let [(control, _), (learned, network)] = [0.0, 0.01].map(|rate| {
         let mut network = DiehlCookConfig::new(784, 50).with_learning_rate(rate).init(&cpu());
-        network.fit(&images, &DiehlCookFitConfig::new()).unwrap();
+        network.fit(&images, &DiehlCookFitConfig::new().with_epochs(1)).unwrap();
         assert_fails(network.predict(&test), &["assign_classes"]);
         let trained = (values(&network.weight), values(&network.threshold_shift));
         network.assign_classes(&images, labels).unwrap();
@@ -111,7 +114,7 @@ fn it_learns_digits_and_then_stays_frozen() {
 
 #[test]
 fn bad_data_is_refused_and_a_blank_sample_ends() {
-    let (mut network, fit) = (small(4, 3).init(&cpu()), DiehlCookFitConfig::new());
+    let (mut network, fit) = (small(4, 3).init(&cpu()), DiehlCookFitConfig::new().with_epochs(1));
     assert_fails(network.fit(&Tensor::full([2, 4], 255.0, &cpu()), &fit), &["255", "from 0 to 1"]);
     assert_fails(network.fit(&Tensor::full([2, 4], f32::NAN, &cpu()), &fit), &["NaN"]);
     assert_fails(network.fit(&Tensor::zeros([2, 5], &cpu()), &fit), &["5 values"]);

@@ -11,7 +11,7 @@ use crate::common::*;
 
 #[test]
 fn a_rule_prints_on_one_line() {
-    let config = HopfieldConfig::new(4, 5).with_p(3.0);
+    let config = HopfieldConfig::published(4, 5).with_p(3.0);
     let line = "Hopfield {inputs: 4, units: 5, p: 3.0, k: 2, delta: 0.4, weight_decay: 0.0, \
                 output: Linear, params: 20}";
     assert_eq!(config.init(&cpu()).to_string(), line);
@@ -36,7 +36,7 @@ fn every_module_prints_its_settings_and_its_parts() {
                 "Linear {",
             ],
         ),
-        (SoftHebbConfig::new(4, 2).init(device).to_string(), &["inverse_temperature: 1.0"]),
+        (SoftHebbConfig::published(4, 2).init(device).to_string(), &["inverse_temperature: 1.0"]),
         (OjaConfig::new(4, 2).init(device).to_string(), &["Oja {inputs: 4, units: 2"]),
         (SangerConfig::new(4, 2).init(device).to_string(), &["Sanger {inputs: 4, units: 2"]),
         (

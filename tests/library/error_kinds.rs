@@ -33,7 +33,10 @@ fn faults_of_data_have_their_kinds() {
     training.run(&mut layer, &data, |_| ControlFlow::Break(())).unwrap();
     let fewer = training.run(&mut layer, &uniform([5, 2], 0, device), |_| ControlFlow::Break(()));
     assert_eq!(kind(fewer), ErrorKind::OtherSamples);
-    assert_eq!(kind(layer.fit(&(data * 1e4), &FitConfig::new())), ErrorKind::Diverged);
+    assert_eq!(
+        kind(layer.fit(&(data * 1e4), &FitConfig::new().with_learning_rate(0.02))),
+        ErrorKind::Diverged
+    );
 }
 
 #[test]

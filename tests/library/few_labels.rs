@@ -64,7 +64,7 @@ fn a_stacks_features_spread_labels_too() {
     let train = keeping(&train.split_at(2500).unwrap().0, |_| 5);
     let block = BlockOutline::new(RuleName::Hopfield, vec![7]).with_units(Some(16));
     let mut config = ModelConfig::suggest_stack(&[block], &train, None).with_spread(Some(true));
-    config.fit.epochs = 1;
+    config.fit.epochs = Some(1);
     let accuracy = fitted(&config, &train).evaluate(&test).unwrap().accuracy();
     assert!(accuracy > 0.8, "{accuracy}");
 }

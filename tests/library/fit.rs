@@ -46,7 +46,7 @@ fn witness(samples: u8, config: &FitConfig) -> Witness {
         witness.fit(&matrix((0..samples).map(f32::from).collect(), 1, &cpu()), config).unwrap();
     assert_eq!(
         (report.path, report.epochs, report.stop),
-        (ComputePath::Tensor, config.epochs, StopReason::Finished)
+        (ComputePath::Tensor, config.epochs.unwrap_or(100), StopReason::Finished)
     );
     witness
 }

@@ -48,7 +48,7 @@ proptest! {
         weight_decay in weight_decay(),
         optimizer in optimizer(),
     ) {
-        let config = HopfieldConfig::new(data.inputs, units).with_p(p).with_k(k).with_delta(delta).with_seed(data.seed);
+        let config = HopfieldConfig::published(data.inputs, units).with_p(p).with_k(k).with_delta(delta).with_seed(data.seed);
         let config = config.with_weight_decay(weight_decay).with_output(HopfieldOutput::Current);
         assert_paths_agree(config.init(&cpu()), &data.batches(&cpu()), 0.05, optimizer);
     }
@@ -57,7 +57,7 @@ proptest! {
     #[test]
     fn hopfield_kernels_break_ties_as_the_tensor_version(data in small_data(), (units, k) in units_and_k(), p in 1..5_u8) {
         let weights = (uniform([units, data.inputs], data.seed, &cpu()) * 3.0).floor() - 1.0;
-        let layer = HopfieldConfig::new(data.inputs, units).with_p(p.into()).with_k(k).init_with_weights(weights);
+        let layer = HopfieldConfig::published(data.inputs, units).with_p(p.into()).with_k(k).init_with_weights(weights);
         let batch = (data.batches(&cpu()).remove(0) * 4.0).round();
         assert_paths_agree(layer.unwrap(), &[batch], 0.5, Optimizer::Sgd);
     }
@@ -105,7 +105,12 @@ fn every_optimizer_equals_its_tensor_version_for_both_rules() {
     for optimizer in [Optimizer::Sgd].into_iter().chain(STEADY_OPTIMIZERS) {
         let bcm = BcmConfig::new(21, 35).init_with_weights(weights.clone()).unwrap();
         assert_paths_agree(bcm, &batches, 0.003, optimizer);
-        assert_paths_agree(HopfieldConfig::new(21, 35).init(&cpu()), &batches, 0.05, optimizer);
+        assert_paths_agree(
+            HopfieldConfig::published(21, 35).init(&cpu()),
+            &batches,
+            0.05,
+            optimizer,
+        );
     }
 }
 
@@ -116,7 +121,7 @@ fn more_samples_or_units_than_one_axis_has_cubes_are_all_reached() {
         let whole = |shape, seed| (uniform(shape, seed, &cpu()) * 7.0).floor() - 3.0;
         let (batch, weights) = (whole([samples, 2], 0), whole([units, 2], 1));
         let hopfield =
-            HopfieldConfig::new(2, units).with_delta(0.5).init_with_weights(weights.clone());
+            HopfieldConfig::published(2, units).with_delta(0.5).init_with_weights(weights.clone());
         assert_paths_agree(hopfield.unwrap(), std::slice::from_ref(&batch), 0.5, Optimizer::Sgd);
         let bcm = BcmConfig::new(2, units).with_activation(Activation::Logistic);
         assert_paths_agree(bcm.init_with_weights(weights).unwrap(), &[batch], 0.01, Optimizer::Sgd);
@@ -124,7 +129,7 @@ fn more_samples_or_units_than_one_axis_has_cubes_are_all_reached() {
 }
 
 fn digit_rules() -> [RuleConfig; 2] {
-    let hopfield = HopfieldConfig::new(784, 70).with_p(3.0).with_k(7);
+    let hopfield = HopfieldConfig::published(784, 70).with_p(3.0).with_k(7);
     [hopfield.into(), BcmConfig::new(784, 70).with_interaction(-0.5).into()]
 }
 
@@ -179,8 +184,8 @@ fn nan_in_a_batch_reaches_the_weights_where_check_finds_it() {
 fn a_stack_is_tuned_where_its_blocks_have_kernels() {
     let block = BlockConfig::new(ConvConfig::new(vec![3, 3]));
     let config = StackConfig::new(vec![1, 7, 7])
-        .with_block(HopfieldConfig::new(0, 5), block.clone())
-        .with_block(SoftHebbConfig::new(0, 4), block.clone())
+        .with_block(HopfieldConfig::published(0, 5), block.clone())
+        .with_block(SoftHebbConfig::published(0, 4), block.clone())
         .with_block(BcmConfig::new(0, 3).with_activation(Activation::Logistic), block);
     let images = uniform([12, 49], 0, &cpu());
     let learned = |device: Device, path| {
@@ -263,7 +268,7 @@ fn the_tensor_path_reduces_over_more_values_than_one_thread_may() {
     }
     // The largest change is in the last of 300,000 weights.
     let weights = Tensor::zeros([1000, 300], &gpu()).slice_fill(s![999, 0], 1.0);
-    let mut layer = HopfieldConfig::new(300, 1000).init_with_weights(weights).unwrap();
+    let mut layer = HopfieldConfig::published(300, 1000).init_with_weights(weights).unwrap();
     let sample = Tensor::<2>::ones([1, 300], &gpu()).slice_fill(s![0, 299], 5.0);
     let mut learner = LearnerConfig::new().with_path(Some(ComputePath::Tensor)).init();
     learner.step(1.0, &mut layer, sample).unwrap();

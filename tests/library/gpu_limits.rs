@@ -97,7 +97,8 @@ fn an_order_longer_than_a_buffer_is_followed() {
 
 #[test]
 fn fit_gives_the_same_bits_on_either_path() {
-    let hopfield = HopfieldConfig::new(64, 20).with_p(3.0).with_initializer(Initializer::Samples);
+    let hopfield =
+        HopfieldConfig::published(64, 20).with_p(3.0).with_initializer(Initializer::Samples);
     for rule in [RuleConfig::from(hopfield), BcmConfig::new(64, 20).into()] {
         for path in [ComputePath::Tuned, ComputePath::Tensor] {
             let learned = |device: &Device| {
@@ -116,7 +117,7 @@ fn fit_gives_the_same_bits_on_either_path() {
 fn steps_and_streams_take_their_batches_from_the_host() {
     assert_no_limit_matters(0.0, |device| {
         let (mut layer, batches) =
-            (HopfieldConfig::new(64, 20).init(device), samples().split(40, 0));
+            (HopfieldConfig::published(64, 20).init(device), samples().split(40, 0));
         LearnerConfig::new().init().step(0.1, &mut layer, batches[0].clone()).unwrap();
         layer.fit_stream(&short_fit(), |_| batches.iter().cloned().map(Ok::<_, Error>)).unwrap();
         values(&layer.weight)
@@ -136,7 +137,7 @@ fn a_transform_too_large_for_the_device_ends_on_the_cpu() {
 fn the_readout_keeps_its_features_wherever_there_is_room() {
     for fine_tune in [false, true] {
         assert_no_limit_matters(0.0, |device| {
-            let layer = HopfieldConfig::new(64, 90).init(device);
+            let layer = HopfieldConfig::published(64, 90).init(device);
             let mut classifier = ClassifierConfig::new(3).with_power(2.0).init(layer);
             let fit = ReadoutFitConfig::new().with_epochs(2).with_batch_size(50);
             classifier.fit(&samples(), &labels(), &fit.with_fine_tune(fine_tune)).unwrap();
@@ -154,12 +155,13 @@ fn a_convolution_cuts_its_patches_in_parts() {
     let config = ConvConfig::new(vec![7, 7]).with_padding(Padding::Same).with_normalize(true);
     let config = config.with_whiten(true).with_patches_per_image(Some(8));
     assert_no_limit_matters(1e-5, |device| {
-        let mut conv = config.init(HopfieldConfig::new(49, 6).init(device));
+        let mut conv = config.init(HopfieldConfig::published(49, 6).init(device));
         conv.fit(&images, &short_fit().with_epochs(1).with_batch_size(10)).unwrap();
         values(&conv.transform(&images.clone().narrow(0, 0, 7)).unwrap())
     });
-    let mut conv =
-        config.with_patches_per_image(Some(100)).init(HopfieldConfig::new(49, 6).init(&small()));
+    let mut conv = config
+        .with_patches_per_image(Some(100))
+        .init(HopfieldConfig::published(49, 6).init(&small()));
     assert_too_large(conv.fit(&images, &short_fit()), &["[40, 4900]", "a batch of at most 1"]);
 }
 
@@ -167,10 +169,10 @@ fn a_convolution_cuts_its_patches_in_parts() {
 fn a_stack_starts_learns_and_classifies_beyond_the_limit() {
     let pooling = Pooling::Max { size: 2, stride: 2, padding: 0 };
     let block = BlockConfig::new(ConvConfig::new(vec![3, 3]).with_whiten(true));
-    let hopfield = HopfieldConfig::new(0, 4).with_initializer(Initializer::Samples);
+    let hopfield = HopfieldConfig::published(0, 4).with_initializer(Initializer::Samples);
     let config = StackConfig::new(vec![1, 8, 8])
         .with_block(hopfield, block.clone().with_pooling(Some(pooling)))
-        .with_block(SoftHebbConfig::new(0, 6), block);
+        .with_block(SoftHebbConfig::published(0, 6), block);
     assert_no_limit_matters(1e-4, |device| {
         let mut stack = config.init_on(&samples(), device).unwrap();
         let fit = short_fit().with_epochs(1).with_batch_size(25).with_layer_by_layer(true);
@@ -203,7 +205,7 @@ fn a_model_takes_samples_of_any_number() {
 fn a_shard_of_a_split_fit_lies_in_pieces_too() {
     assert_no_limit_matters(0.0, |device| {
         let devices = DataParallel::new([device.clone(), cpu()]).with_shares(&[9.0, 1.0]).unwrap();
-        let mut layer = HopfieldConfig::new(64, 20).init(&cpu());
+        let mut layer = HopfieldConfig::published(64, 20).init(&cpu());
         // The first step compiles the kernels, which takes long on a busy machine.
         layer
             .fit_on(&devices.with_timeout(10 * DataParallel::TIMEOUT), &samples(), &short_fit())
@@ -219,7 +221,10 @@ fn the_other_families_work_beyond_the_limit() {
         DiehlCookConfig::new(1000, 4).with_steps(4).with_max_rate(500.0).with_max_repeats(0);
     assert_no_limit_matters(0.0, |device| {
         let mut network = config.init(device);
-        assert!(network.fit(&intensities, &DiehlCookFitConfig::new()).unwrap().spikes > 0);
+        assert!(
+            network.fit(&intensities, &DiehlCookFitConfig::new().with_epochs(1)).unwrap().spikes
+                > 0
+        );
         [values(&network.weight), values(&network.transform(&intensities).unwrap())].concat()
     });
     assert_no_limit_matters(0.0, |device| {
@@ -237,7 +242,7 @@ fn the_other_families_work_beyond_the_limit() {
 
 #[test]
 fn weights_above_the_limit_are_refused_wherever_they_come_from() {
-    let (config, folder) = (HopfieldConfig::new(64, 129), Folder::new());
+    let (config, folder) = (HopfieldConfig::published(64, 129), Folder::new());
     let words = ["the weights, [129, 64],", "32.3 KiB", "a smaller layer"];
     assert_too_large(config.init_on(&samples(), &small()), &words);
     assert!(panic_of(|| config.init(&small())).contains("32.3 KiB"));
@@ -255,16 +260,17 @@ fn weights_above_the_limit_are_refused_wherever_they_come_from() {
     DiehlCookConfig::new(64, 129).init(&cpu()).save(&path).unwrap();
     assert_too_large(DiehlCook::load(&path, &small()), &words);
     save_module(&path, &config.init(&cpu())).unwrap();
-    assert_too_large(load_module(&path, HopfieldConfig::new(2, 2).init(&small())), &words);
+    assert_too_large(load_module(&path, HopfieldConfig::published(2, 2).init(&small())), &words);
 
     let whitened = BlockConfig::new(ConvConfig::new(vec![10, 10]).with_whiten(true));
-    let stack = StackConfig::new(vec![1, 10, 10]).with_block(HopfieldConfig::new(0, 2), whitened);
+    let stack =
+        StackConfig::new(vec![1, 10, 10]).with_block(HopfieldConfig::published(0, 2), whitened);
     assert_too_large(stack.init_on(&uniform([5, 100], 0, &cpu()), &small()), &["[100, 100]"]);
 }
 
 #[test]
 fn a_batch_above_the_limit_is_refused_before_any_work() {
-    let mut layer = HopfieldConfig::new(64, 100).init(&small());
+    let mut layer = HopfieldConfig::published(64, 100).init(&small());
     let (before, words) = (values(&layer.weight), ["[90, 100]", "a batch of at most 81"]);
     assert_too_large(layer.fit(&samples(), &short_fit().with_batch_size(90)), &words);
     let batch = samples().narrow(0, 0, 90);
@@ -278,7 +284,7 @@ fn a_batch_above_the_limit_is_refused_before_any_work() {
 
 #[test]
 fn a_user_s_own_tensor_above_the_limit_gets_the_same_message() {
-    let (own, config) = (samples().to_device(&small()), HopfieldConfig::new(64, 20));
+    let (own, config) = (samples().to_device(&small()), HopfieldConfig::published(64, 20));
     let (mut layer, words) = (config.init(&small()), ["[300, 64]", "75 KiB", "Backend::cpu()"]);
     assert_too_large(config.init_for(&own), &words);
     assert_too_large(layer.fit(&own, &short_fit()), &words);

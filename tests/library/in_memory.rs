@@ -14,21 +14,23 @@ use crate::model::{fitted, small};
 #[test]
 fn parts_give_the_weights_of_a_fit_on_the_whole() {
     for (device, path) in rule_routes() {
-        let (samples, start) = (uniform([30, 6], 0, &device), BcmConfig::new(6, 4).init(&device));
+        let (samples, start) = (
+            uniform([30, 6], 0, &device),
+            BcmConfig::new(6, 4).with_initializer(Initializer::HeNormal).init(&device),
+        );
         let config = FitConfig::new()
             .with_epochs(1)
             .with_batch_size(5)
             .with_shuffle(false)
             .with_schedule(Schedule::Constant)
             .with_optimizer(Optimizer::ADAM)
+            .with_learning_rate(0.02)
             .with_path(Some(path));
         let (mut whole, mut parted) = (start.clone(), start);
         whole.fit(&samples, &config).unwrap();
         let mut training = Training::new(&config).unwrap();
         for part in samples.split(10, 0) {
-            training
-                .partial_fit(config.learning_rate, &mut parted, &part, |_| Continue(()))
-                .unwrap();
+            training.partial_fit(0.02, &mut parted, &part, |_| Continue(())).unwrap();
         }
         assert_close(&values(&parted.weight.val()), &values(&whole.weight.val()), 1e-6, "weights");
     }
@@ -113,13 +115,16 @@ fn precision_bounds_what_a_change_is_divided_by() {
         let learner = || LearnerConfig::new().with_path(Some(path)).init();
 
         // The changes `[0.64, -0.48]` and `[-0.4, 0]` are divided by 10 and not by 0.64.
-        let config = HopfieldConfig::new(2, 2).with_precision(Some(10.0));
+        let config = HopfieldConfig::published(2, 2).with_precision(Some(10.0));
         let mut layer = config.init_with_weights(start.clone()).unwrap();
         learner().step(1.0, &mut layer, x.clone()).unwrap();
         assert_close(&values(&layer.weight.val()), &[0.664, 0.752, -0.04, 1.0], 1e-5, "Hopfield");
 
         // The first unit has y = 0.6 and theta = 0.36, so its change is 0.144 / (0.36 + 0.64).
-        let config = BcmConfig::new(2, 2).with_precision(Some(0.64));
+        let config = BcmConfig::new(2, 2)
+            .with_interaction(0.0)
+            .with_threshold(BcmThreshold::Batch)
+            .with_precision(Some(0.64));
         let mut layer = config.init_with_weights(start).unwrap();
         learner().step(1.0, &mut layer, x).unwrap();
         assert_close(&values(&layer.weight.val()), &[0.744, 0.8, 0.0, 1.0], 1e-5, "BCM");

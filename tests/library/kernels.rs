@@ -41,7 +41,7 @@ proptest! {
         optimizer in optimizer(),
     ) {
         let device = some_cpu(data.seed);
-        let config = HopfieldConfig::new(data.inputs, units).with_p(p).with_k(k).with_delta(delta).with_seed(data.seed);
+        let config = HopfieldConfig::published(data.inputs, units).with_p(p).with_k(k).with_delta(delta).with_seed(data.seed);
         let config = config.with_weight_decay(weight_decay).with_output(HopfieldOutput::Current);
         assert_paths_agree(config.init(&device), &data.batches(&device), 0.05, optimizer);
     }
@@ -57,7 +57,7 @@ proptest! {
         optimizer in optimizer(),
     ) {
         let device = some_cpu(data.seed);
-        let config = SoftHebbConfig::new(data.inputs, units).with_inverse_temperature(inverse_temperature).with_seed(data.seed);
+        let config = SoftHebbConfig::published(data.inputs, units).with_inverse_temperature(inverse_temperature).with_seed(data.seed);
         let layer = config.with_unit_rates(unit_rates).with_weight_decay(weight_decay).init(&device);
         assert_paths_agree(layer, &data.batches(&device), 0.01, optimizer);
     }
@@ -82,7 +82,7 @@ proptest! {
     fn hopfield_kernel_breaks_ties_as_the_tensor_version(data in data(), units in 8..200_usize, k in 2..8_usize, p in 1..5_u8) {
         let device = some_cpu(data.seed);
         let weights = (uniform([units, data.inputs], data.seed, &device) * 3.0).floor() - 1.0;
-        let layer = HopfieldConfig::new(data.inputs, units).with_p(p.into()).with_k(k).init_with_weights(weights);
+        let layer = HopfieldConfig::published(data.inputs, units).with_p(p.into()).with_k(k).init_with_weights(weights);
         let batch = (data.batches(&device).remove(0) * 4.0).round();
         assert_paths_agree(layer.unwrap(), &[batch], 0.5, Optimizer::Sgd);
     }
@@ -108,7 +108,7 @@ proptest! {
 fn units_too_close_for_sixteen_bits_are_still_told_apart() {
     let weights = uniform([1, 64], 1, &cpu()) + uniform([150, 64], 2, &cpu()) * 1e-5;
     // One input a sample makes each current exact, while the weights differ in the fifth digit.
-    let layer = HopfieldConfig::new(64, 150).with_k(7).init_with_weights(weights).unwrap();
+    let layer = HopfieldConfig::published(64, 150).with_k(7).init_with_weights(weights).unwrap();
     assert_paths_agree(layer, &[Tensor::eye(64, &cpu())], 0.5, Optimizer::Sgd);
 }
 
@@ -118,7 +118,7 @@ fn the_paths_agree_on_real_digits_plain_and_centred() {
     for samples in [digits.clone(), digits.clone() - digits.mean_dim(0)] {
         let batches = samples.split(100, 0);
         assert_paths_agree(
-            HopfieldConfig::new(784, 500).with_p(3.0).with_k(7).init(&cpu()),
+            HopfieldConfig::published(784, 500).with_p(3.0).with_k(7).init(&cpu()),
             &batches,
             0.04,
             Optimizer::Sgd,
@@ -144,7 +144,7 @@ fn the_result_does_not_depend_on_the_number_of_threads() {
         assert!([2, 3, 8].into_iter().all(|threads| on(threads) == one));
     }
     for optimizer in [Optimizer::Sgd, Optimizer::ADAM] {
-        check(HopfieldConfig::new(784, 450).with_p(3.0).with_k(7).init(&cpu()), optimizer);
+        check(HopfieldConfig::published(784, 450).with_p(3.0).with_k(7).init(&cpu()), optimizer);
         check(BcmConfig::new(784, 450).with_interaction(-0.05).init(&cpu()), optimizer);
     }
 }
@@ -164,8 +164,8 @@ fn weights_changed_between_steps_are_noticed() {
         assert_close(&after(ComputePath::Tuned), &after(ComputePath::Tensor), 1e-5, "weights");
     }
     for device in devices() {
-        check(HopfieldConfig::new(20, 30).init(&device), &device);
-        check(HopfieldConfig::new(20, 30).with_p(3.0).init(&device), &device);
+        check(HopfieldConfig::published(20, 30).init(&device), &device);
+        check(HopfieldConfig::published(20, 30).with_p(3.0).init(&device), &device);
         check(
             BcmConfig::new(20, 30)
                 .with_activation(Activation::Logistic)
@@ -179,7 +179,7 @@ fn weights_changed_between_steps_are_noticed() {
 #[test]
 fn a_step_leaves_clones_and_views_alone() {
     for device in devices() {
-        let mut layer = HopfieldConfig::new(20, 30).init(&device);
+        let mut layer = HopfieldConfig::published(20, 30).init(&device);
         let (mut learner, batch) = (LearnerConfig::new().init(), uniform([20, 9], 0, &device).t());
         learner.step(0.1, &mut layer, batch.clone()).unwrap();
         let (clone, view, before) = (layer.clone(), layer.weight.val().t(), values(&layer.weight));

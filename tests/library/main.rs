@@ -9,12 +9,14 @@ mod comparison;
 mod components;
 mod conv;
 mod convergence;
+mod defaults;
 mod denormals;
 mod diehl_cook;
 mod display;
 mod edited_files;
 mod encoding;
 mod error_kinds;
+mod fallback;
 mod few_labels;
 mod fit;
 #[cfg(target_os = "linux")]
@@ -67,6 +69,7 @@ mod stdp;
 mod store;
 mod stored_kinds;
 mod stored_v2;
+mod stored_v3;
 mod stream;
 #[cfg(all(feature = "workbook", feature = "parquet", feature = "npz"))]
 mod table_formats;

@@ -10,7 +10,7 @@ use crate::common::*;
 pub fn small(rule: RuleName, samples: &Samples) -> ModelConfig {
     let mut config = ModelConfig::suggest(rule, samples, Some(12));
     (config.fit.epochs, config.readout_fit.epochs, config.readout_fit.learning_rate) =
-        (3, 40, 0.05);
+        (Some(3), 40, 0.05);
     config
 }
 
@@ -36,9 +36,10 @@ fn the_defaults_classify_a_table_of_mixed_scales() {
 fn the_defaults_of_soft_hebb_and_sanger_beat_random_weights_on_digits() {
     let (train, held_out) = Mnist::sample().train.split_at(3000).unwrap();
     for (rule, units) in [(RuleName::SoftHebb, 200), (RuleName::Sanger, 30)] {
-        let mut config = ModelConfig::suggest(rule, &train, Some(units));
+        let mut config =
+            ModelConfig::suggest(rule, &train, Some(units)).with_linear_share(Some(0.0));
         let learned = fitted(&config, &train).evaluate(&held_out).unwrap().accuracy();
-        (config.layer, config.fit.epochs) = (rule.config(784, units).into(), 0);
+        config = config.control(burn_plasticity::model::Control::Random);
         let control = fitted(&config, &train).evaluate(&held_out).unwrap().accuracy();
         assert!(learned > 0.8 && learned > control + 0.02, "{rule}: {learned} against {control}");
     }

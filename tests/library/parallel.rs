@@ -12,22 +12,29 @@ use burn_plasticity::prelude::*;
 use crate::common::*;
 
 fn rules() -> [AnyRule; 6] {
-    let bcm = BcmConfig::new(7, 5).with_interaction(-0.2);
+    let bcm = BcmConfig::new(7, 5)
+        .with_interaction(-0.2)
+        .with_threshold(BcmThreshold::Batch)
+        .with_initializer(Initializer::HeNormal);
     [
         RuleConfig::Hopfield(
-            HopfieldConfig::new(7, 5).with_p(3.0).with_k(3).with_weight_decay(0.1),
+            HopfieldConfig::published(7, 5).with_p(3.0).with_k(3).with_weight_decay(0.1),
         ),
         RuleConfig::Bcm(bcm.clone()),
         RuleConfig::Bcm(bcm.with_threshold(BcmThreshold::Moving)),
         RuleConfig::Oja(OjaConfig::new(7, 5)),
         RuleConfig::Sanger(SangerConfig::new(7, 5)),
-        RuleConfig::SoftHebb(SoftHebbConfig::new(7, 5)),
+        RuleConfig::SoftHebb(SoftHebbConfig::published(7, 5)),
     ]
     .map(|rule| rule.init(&cpu()))
 }
 
 fn fit() -> FitConfig {
-    FitConfig::new().with_epochs(2).with_batch_size(9).with_optimizer(Optimizer::MOMENTUM)
+    FitConfig::new()
+        .with_epochs(2)
+        .with_batch_size(9)
+        .with_learning_rate(0.02)
+        .with_optimizer(Optimizer::MOMENTUM)
 }
 
 #[test]

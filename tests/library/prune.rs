@@ -364,3 +364,46 @@ fn masks_of_your_own_are_checked_applied_saved_and_pruned_further() {
         assert_fails(pruner.set_masks(&mut layer, &masks), &["wieght", "weight"]);
     }
 }
+
+/// Prunes after 4 and 8 of 10 steps. After step `pause`, a new pruner goes on from the saved masks.
+fn pruned_in_two_parts<S: Strategy>(
+    strategy: impl Fn(&Linear) -> S,
+    pause: Option<u64>,
+) -> Vec<f32> {
+    let (device, folder) = (cpu().autodiff(), Folder::new());
+    let mut model = linear(uniform([6, 7], 0, &device) - 0.5);
+    let (mut pruner, mut sgd) =
+        (PrunerConfig::new().init(strategy(&model)), SgdConfig::new().init());
+    for step in 1..=10 {
+        let loss = (model.forward(uniform([5, 7], step, &device) - 0.5)
+            - uniform([5, 6], 99 + step, &device))
+        .square()
+        .mean();
+        let gradients = GradientsParams::from_grads(loss.backward(), &model);
+        model = pruner.step(&mut sgd, 0.5, model, gradients);
+        if step % 4 == 0 {
+            pruner.prune(&mut model, step as f64 / 12.0, None).unwrap();
+        }
+        if Some(step) == pause {
+            pruner.masks().save(folder.path("masks")).unwrap();
+            pruner = PrunerConfig::new().init(strategy(&model));
+            pruner
+                .set_masks(&mut model, &Masks::load(folder.path("masks"), &cpu()).unwrap())
+                .unwrap();
+        }
+    }
+    values(&model.weight)
+}
+
+#[test]
+fn a_resumed_pruning_ends_as_an_unbroken_one_whatever_its_strategy_remembers() {
+    for pause in [3, 7] {
+        let [resumed, whole] = [Some(pause), None].map(|pause| {
+            [
+                pruned_in_two_parts(|_| Movement::default(), pause),
+                pruned_in_two_parts(LotteryTicket::new, pause),
+            ]
+        });
+        assert_eq!(resumed, whole);
+    }
+}

@@ -133,7 +133,7 @@ fn a_readout_broken_after_every_step_ends_as_the_unbroken_one() {
     {
         let mut config = ModelConfig::suggest(RuleName::Bcm, &samples, Some(6));
         let fit = ReadoutFitConfig::new().with_epochs(3).with_batch_size(20).with_dropout(0.2);
-        (config.fit.epochs, config.readout_fit) = (1, fit.with_fine_tune(fine_tune));
+        (config.fit.epochs, config.readout_fit) = (Some(1), fit.with_fine_tune(fine_tune));
         let (mut model, training) =
             (config.init_for(&samples, &device).unwrap(), Training::new(&config.fit).unwrap());
         let mut unbroken = model.clone();

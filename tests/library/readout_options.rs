@@ -66,7 +66,7 @@ fn a_linear_model_makes_up_for_a_layer_that_is_too_narrow_and_is_stored() {
                 .unwrap();
             model.fit(&training).map(|_| model).unwrap()
         };
-        let (alone, mixed, folder) = (trained(None), trained(Some(0.5)), Folder::new());
+        let (alone, mixed, folder) = (trained(Some(0.0)), trained(Some(0.5)), Folder::new());
         let [alone_scores, mixed_scores] =
             [&alone, &mixed].map(|model| model.evaluate(&test).unwrap().accuracy());
         assert!(alone_scores < 0.85 && mixed_scores > 0.93, "{alone_scores} and {mixed_scores}");

@@ -77,13 +77,14 @@ fn every_case_passes_on_every_backend_and_path() {
             let number = |key: &str| case[key].as_f64().unwrap();
             if case["rule"] == "bcm" {
                 let config = BcmConfig::new(7, 5)
+                    .with_threshold(BcmThreshold::Batch)
                     .with_activation(case["activation"].as_str().unwrap().parse().unwrap())
                     .with_interaction(number("interaction_strength"))
                     .with_memory_factor(number("memory_factor"))
                     .with_weight_decay(number("weight_decay"));
                 check_case(config.init_with_weights(weights).unwrap(), case, &samples, path);
             } else {
-                let config = HopfieldConfig::new(7, 5)
+                let config = HopfieldConfig::published(7, 5)
                     .with_p(number("p"))
                     .with_k(number("k") as usize)
                     .with_delta(number("delta"))
@@ -131,8 +132,10 @@ fn every_activation_matches_on_every_backend_and_path() {
 #[test]
 fn ties_go_to_the_lower_index() {
     for (device, path) in rule_routes() {
-        let mut layer =
-            HopfieldConfig::new(1, 70).with_k(3).with_initializer(Initializer::Zeros).init(&device);
+        let mut layer = HopfieldConfig::published(1, 70)
+            .with_k(3)
+            .with_initializer(Initializer::Zeros)
+            .init(&device);
         let mut learner = LearnerConfig::new().with_path(Some(path)).init();
         learner.step(1.0, &mut layer, matrix(vec![2.0], 1, &device)).unwrap();
         let mut expected = [0.0; 70];
@@ -158,7 +161,7 @@ fn the_moving_threshold_works_for_a_batch_of_one() {
 #[test]
 fn hopfield_rows_converge_to_p_norm_one() {
     for p in [2.0, 2.5, 3.0] {
-        let mut layer = HopfieldConfig::new(12, 2)
+        let mut layer = HopfieldConfig::published(12, 2)
             .with_p(p)
             .with_delta(0.0)
             .with_initializer(Initializer::Uniform { scale: 0.1 })

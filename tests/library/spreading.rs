@@ -79,6 +79,8 @@ proptest! {
 
     #[test]
     fn spreading_solves_the_documented_system(seed in 0..1000_u64, classes in 2..12_usize, more in 0..20_usize) {
+        // No class has so few of the labels that it is raised.
+        let more = more % (classes + 1);
         let codes = SparseCodes::from_outputs(&values(&uniform([120, 15], seed, &cpu())), 15, 5).unwrap();
         let labels = Vec::from_iter((0..120).map(|at| (at < classes + more).then_some(if at < classes { at } else { at % 2 })));
         let found = UnitGraph::new(&codes).unwrap().spread(&labels).unwrap();

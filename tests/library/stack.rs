@@ -135,6 +135,7 @@ fn layer_by_layer_each_block_learns_as_it_would_alone() {
         let input = images([6, 2, 8, 8], 0, &device);
         let fit = FitConfig::new()
             .with_epochs(2)
+            .with_learning_rate(0.02)
             .with_batch_size(3)
             .with_shuffle(false)
             .with_path(Some(path));

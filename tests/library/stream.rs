@@ -8,8 +8,9 @@ use crate::common::*;
 fn a_stream_of_known_length_gives_the_weights_of_fit() {
     for (device, path) in rule_routes() {
         let (samples, start) =
-            (uniform([25, 6], 0, &device), HopfieldConfig::new(6, 4).init(&device));
+            (uniform([25, 6], 0, &device), HopfieldConfig::published(6, 4).init(&device));
         let config = FitConfig::new()
+            .with_learning_rate(0.02)
             .with_epochs(3)
             .with_batch_size(10)
             .with_shuffle(false)
@@ -26,7 +27,7 @@ fn a_stream_of_known_length_gives_the_weights_of_fit() {
 
 #[test]
 fn burns_data_loader_is_a_stream() {
-    let (samples, start) = (flowers(25, 0), HopfieldConfig::new(4, 4).init(&cpu()));
+    let (samples, start) = (flowers(25, 0), HopfieldConfig::published(4, 4).init(&cpu()));
     let loader = DataLoaderBuilder::new(SampleBatcher)
         .batch_size(10)
         .set_device(cpu())
@@ -35,6 +36,7 @@ fn burns_data_loader_is_a_stream() {
     assert_eq!(values(&labels.float())[..4], [0.0, 1.0, 2.0, 0.0]);
 
     let config = FitConfig::new()
+        .with_learning_rate(0.02)
         .with_epochs(2)
         .with_batch_size(10)
         .with_shuffle(false)
@@ -49,7 +51,8 @@ fn burns_data_loader_is_a_stream() {
 
 #[test]
 fn a_failing_or_spent_stream_is_an_error() {
-    let (mut layer, batch) = (HopfieldConfig::new(6, 4).init(&cpu()), uniform([5, 6], 0, &cpu()));
+    let (mut layer, batch) =
+        (HopfieldConfig::published(6, 4).init(&cpu()), uniform([5, 6], 0, &cpu()));
     let failing = |_| [Ok(batch.clone()), Err("the disk is gone")];
     assert_fails(layer.fit_stream(&FitConfig::new(), failing), &["batch 2", "the disk is gone"]);
     let mut once = Some(Ok::<_, String>(batch));

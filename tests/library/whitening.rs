@@ -114,7 +114,8 @@ fn model(rule: RuleName, step: &str, label_inputs: bool) -> (ModelConfig, Sample
         .with_labels(Labels::new((0..COUNT).map(|at| at / 40)))
         .unwrap();
     let mut config = ModelConfig::suggest(rule, &samples, Some(8)).with_label_inputs(label_inputs);
-    (config.fit.epochs, config.readout_fit.epochs) = (2, 50);
+    (config.fit.epochs, config.readout_fit.epochs) = (Some(2), 50);
+    config.linear_share = Some(0.0);
     (config.with_preprocess(vec![step.parse().unwrap()]), samples)
 }
 

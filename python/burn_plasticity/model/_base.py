@@ -13,6 +13,7 @@ from .. import _native
 from .._arrays import as_array, as_floats, read_array
 from .._base import BLOCK_VALUES, Path
 from .._settings import Config, Seed, optional, real, seed_of, whole
+from .._turns import TakesTurns
 from .._work import running
 from .optimizer import SGD, Optimizer
 from .weights import BaseWeights, Normal
@@ -25,7 +26,7 @@ SPELLINGS = {"epochs_for_convergency": "epochs_for_convergence", "convergency_at
 LEAST_PRECISION = 1e-37
 
 
-class BasePlasticity(TransformerMixin, BaseEstimator):
+class BasePlasticity(TakesTurns, TransformerMixin, BaseEstimator):
     """A layer that learns from the samples as they are, at a constant rate.
 
     `weights` is a plain array, which may be read, changed or assigned at any time.

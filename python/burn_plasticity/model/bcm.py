@@ -86,4 +86,6 @@ class BCM(BasePlasticity):
             "activation": named("activation")("activation", getattr(self.activation, "name", self.activation)),
             "interaction": real("interaction_strength", self.interaction_strength),
             "memory_factor": real("memory_factor", self.memory_factor),
+            "threshold": "batch",
+            "any_interaction": True,
         }

@@ -1,9 +1,11 @@
 //! How the command ends when it does not succeed.
 
-use std::io::{self, Write};
+use std::io;
 use std::process::ExitCode;
 
 use burn_plasticity::Error;
+
+use crate::terminal::tell;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -26,8 +28,7 @@ impl Failure {
             Self::Interrupted(message, code) => (message, code),
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };
-        // Unlike `eprintln!`, this survives a closed stderr.
-        let _ = writeln!(io::stderr(), "{message}");
+        tell(message);
         ExitCode::from(code)
     }
 }

@@ -34,10 +34,10 @@ impl Listing {
         if self.out.as_ref().zip(self.picture.as_ref()).is_some_and(|(a, b)| same_place(a, b)) {
             return Err(Failure::Usage("--picture and --out must be different files".into()));
         }
-        self.out
-            .iter()
-            .chain(&self.picture)
-            .try_for_each(|out| check_destination(out, inputs.iter().copied()))
+        let outputs = [(&self.out, if self.json { "json" } else { "csv" }), (&self.picture, "png")];
+        outputs.into_iter().try_for_each(|(out, format)| {
+            out.iter().try_for_each(|out| check_destination(out, format, inputs.iter().copied()))
+        })
     }
 
     /// Whether a picture is asked for. It is an error if samples of `shape` are not images.

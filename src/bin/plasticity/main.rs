@@ -1,6 +1,7 @@
 //! The `plasticity` command. Each subcommand parses, calls the library, and prints.
 
 mod commands;
+mod extension;
 mod failure;
 mod flags;
 mod listing;
@@ -8,6 +9,7 @@ mod output;
 mod progress;
 mod signals;
 mod summary;
+mod terminal;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -97,6 +99,10 @@ fn run(arguments: Vec<OsString>) -> Outcome {
             command = Cli::parse_from([front, &from_file, rest].concat()).command;
         }
         command.settings().into_iter().for_each(|whole| typed.warn_of_unused_flags(whole));
+    }
+    // Burn's server has handlers of its own.
+    if !matches!(command, Command::Serve(_)) {
+        signals::watch();
     }
     match command {
         Command::Train(train) => train.run(),

@@ -2,16 +2,21 @@
 
 use std::borrow::Cow;
 use std::fmt::Display;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::Path;
 
-use burn_plasticity::store::write_atomically;
+use burn_plasticity::store::{FileLock, write_atomically};
 
+use crate::extension::check_extension;
 use crate::failure::{Failure, Outcome};
+use crate::terminal::Escaped;
+pub use crate::terminal::tell as note;
 
-/// Tells the user something. Unlike `eprintln!`, it survives a closed stderr.
-pub fn note(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{message}");
+/// Waits until no other run is changing `file`, and keeps them out while the result lives.
+pub fn lock(file: &Path) -> Outcome<FileLock> {
+    let waiting =
+        || note(format_args!("Waiting for another run that is changing {}", file.display()));
+    Ok(FileLock::acquire(file, waiting)?)
 }
 
 /// Writes a result to `file`, atomically, or else to stdout.
@@ -19,13 +24,52 @@ pub fn emit(file: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> io::Resul
     if let Some(file) = file {
         return Ok(write_atomically(file, |out| write(out))?);
     }
-    let mut stdout = BufWriter::new(io::stdout().lock());
+    // A program that reads the result gets users' text as it is.
+    let stdout: Box<dyn Write> = match io::stdout().lock() {
+        stdout if stdout.is_terminal() => Box::new(Escaped::new(stdout)),
+        stdout => Box::new(stdout),
+    };
+    let mut stdout = BufWriter::new(stdout);
     write(&mut stdout)?;
     Ok(stdout.flush()?)
 }
 
-/// Checks, before any work, that `out` can be written and is none of `inputs`.
-pub fn check_destination<'a>(out: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Outcome {
+/// Drops what it is given once the reader of a pipe has gone, for work that has files to write too.
+pub struct PastClosing<'a>(pub Option<&'a mut dyn Write>);
+
+impl PastClosing<'_> {
+    fn unless_closed(
+        &mut self,
+        act: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        match self.0.as_mut().map(|out| act(out)) {
+            Some(Err(error)) if error.kind() == io::ErrorKind::BrokenPipe => self.0 = None,
+            other => other.unwrap_or(Ok(()))?,
+        }
+        Ok(())
+    }
+}
+
+impl Write for PastClosing<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.unless_closed(|out| out.write_all(bytes)).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.unless_closed(|out| out.flush())
+    }
+}
+
+/// Checks, before any work, that `out` can be written in the `format` of that extension, and is none of `inputs`.
+pub fn check_destination<'a>(
+    out: &Path,
+    format: &str,
+    inputs: impl IntoIterator<Item = &'a Path>,
+) -> Outcome {
+    check_place(out, inputs).and_then(|()| check_extension(out, format))
+}
+
+fn check_place<'a>(out: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Outcome {
     let refuse = |problem: &dyn Display| {
         Err(Failure::Failed(format!(
             "cannot write {}: {problem}; choose another place",

@@ -23,6 +23,9 @@ pub fn describe_settings(model: &Model) -> Vec<(&'static str, String)> {
         layer => lines.push(("Layer", describe_rule(layer.rules()[0]) + labels)),
     }
     let FitConfig { epochs, batch_size, optimizer, learning_rate, schedule, seed, .. } = config.fit;
+    let chosen = |value: Option<String>| value.unwrap_or("auto".into());
+    let [epochs, learning_rate] =
+        [epochs.map(|n| n.to_string()), learning_rate.map(|rate| rate.to_string())].map(chosen);
     let each = if config.fit.layer_by_layer { " a block" } else { "" };
     let restarts =
         config.fit.restarts.map(|times| format!(", {times} restarts")).unwrap_or_default();

@@ -10,6 +10,7 @@ use crate::backend::host::joined;
 use crate::backend::limits::{bytes_of, check_samples_fit};
 use crate::backend::place::is_cpu;
 use crate::backend::precision::float_of;
+use crate::backend::precision::require_sound;
 use crate::backend::transfer::moved;
 use crate::error::{require, require_some};
 
@@ -72,6 +73,7 @@ impl DeviceRows {
             (samples.clone().without_autodiff(), device.clone().without_autodiff());
         require_some("the number of values in the samples", samples.shape().num_elements())?;
         check_samples_fit(&samples)?;
+        require_sound(&device, dtype)?;
         let is_there = samples.device() == device && samples.dtype() == dtype;
         let pieces = Vec::from_iter(is_there.then(|| samples.clone()));
         Ok(Self { samples, pieces, dtype, limits: MemoryLimits::of(&device)?, device })

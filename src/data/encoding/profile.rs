@@ -89,6 +89,10 @@ impl Profile {
         }
     }
 
+    pub(crate) fn is_mostly_numbers(&self) -> bool {
+        self.numbers.count > self.words
+    }
+
     /// The number of cells that hold something.
     pub(super) fn filled(&self) -> usize {
         self.numbers.count + self.words

@@ -69,12 +69,9 @@ pub(super) fn fit(grid: &Grid<'_>, config: &ReadConfig, note: Note<'_>) -> Resul
     let rows = open.first().map_or(0, |&place| profiles[place].rows());
     let mut encoders = Vec::new();
     for (place, (profile, settled)) in profiles.into_iter().zip(settled).enumerate() {
-        // The only column of a table is its data, whatever it looks like.
-        let wish = if open == [place] && wish(place) == Wish::None && label.is_none() {
-            Wish::Use
-        } else {
-            wish(place)
-        };
+        // The only column of a table is its data, even if its numbers look like an identifier.
+        let is_alone = open == [place] && label.is_none() && profile.is_mostly_numbers();
+        let wish = if is_alone && wish(place) == Wish::None { Wish::Use } else { wish(place) };
         let (kind, remark) = settled.map_or_else(
             || choose(&profile, (name(place).as_deref(), wish), cells, config.date_order),
             |kind| (kind, None),
@@ -103,6 +100,12 @@ pub(super) fn fit(grid: &Grid<'_>, config: &ReadConfig, note: Note<'_>) -> Resul
     encoders.iter_mut().for_each(|(_, encoder)| encoder.measure(rows));
     read.fill_in(grid, &encoders, note);
     let samples = read.into_samples(&encoding(&encoders), note)?;
+    if samples.len() > 1 && samples.rows().all(|row| row == &samples.values()[..samples.width()]) {
+        return Err(format!(
+            "no column of inputs differs from row to row, so there is nothing to learn\n{}",
+            encoding(&encoders)
+        ));
+    }
     warn_of_labels(grid, &samples, &encoders, note);
     Ok(samples)
 }

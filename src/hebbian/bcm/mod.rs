@@ -7,6 +7,7 @@ use burn::module::Param;
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::from_data::{Source, Start};
 use super::start::{PRECISION, adopt, check_precision, drive, operands, parts, starts, wide_value};
 use super::tuned::{Builtin, BuiltinMut};
 use super::{Rule, Update};
@@ -48,27 +49,29 @@ pub struct BcmConfig {
     #[config(default = "Activation::Relu")]
     pub activation: Activation,
     /// The strength `s` of lateral interaction. Below 0 the units inhibit each other, which makes
-    /// them learn different things. It does what its sign says only from -1 to `1 / (H - 1)`; see
-    /// [`warning`](Self::warning). Default: 0
-    #[config(default = 0.0)]
+    /// them learn different things. It must be between -1 and `1 / (H - 1)`. Default: -0.5
+    #[config(default = "-0.5")]
     pub interaction: f64,
-    /// The share `m` of the moving threshold that a step keeps. Default: 0.5
-    #[config(default = 0.5)]
+    /// The share `m` of the moving threshold that a step keeps. Default: 0.9
+    #[config(default = 0.9)]
     pub memory_factor: f64,
-    /// Which threshold the update uses. Default: the batch's
-    #[config(default = "BcmThreshold::Batch")]
+    /// Which threshold the update uses. Default: the moving one
+    #[config(default = "BcmThreshold::Moving")]
     pub threshold: BcmThreshold,
     /// Each step subtracts this times `W` from `dW`. Default: 0
     #[config(default = 0.0)]
     pub weight_decay: f64,
-    /// How the weights start. Default: normal with variance `2 / D`
-    #[config(default = "Initializer::HeNormal")]
+    /// How the weights start. Default: random, at a size that suits the data
+    #[config(default = "Initializer::FromData")]
     pub initializer: Initializer,
     /// The seed of the starting weights. Default: 0
     #[config(default = 0)]
     pub seed: u64,
     /// Added to the threshold that `dW` is divided by. Default: 1e-30
     pub precision: Option<f64>,
+    /// Whether the interaction may lie where it does the opposite of what its sign says, as the
+    /// `plasticity` package allows. Default: no
+    pub any_interaction: Option<bool>,
 }
 
 impl BcmConfig {
@@ -79,35 +82,44 @@ impl BcmConfig {
         require(s.is_finite(), "interaction", s, "a finite number")?;
         let invertible = (1.0 + s).abs() > 1e-6 && (1.0 - s * others).abs() > 1e-6;
         let regular = format_args!(
-            "neither -1 nor 1 / (units - 1) = {}, where it is singular; try -0.05",
+            "neither -1 nor 1 / (units - 1) = {}, where it is singular; try -0.5",
             others.recip()
         );
         require(invertible, "interaction", s, regular)?;
+        if let Some(effect) = self.reversal().filter(|_| self.any_interaction != Some(true)) {
+            let (units, limit) = (self.units, others.recip());
+            let between = format_args!(
+                "between -1 and 1 / (units - 1) = {limit:.3}, such as -0.5 to inhibit; with {units} units, this one {effect}"
+            );
+            require(false, "interaction", s, between)?;
+        }
         require_fraction("memory_factor", self.memory_factor)?;
         require_at_least("weight_decay", self.weight_decay, 0.0)?;
         check_precision(self.precision)?;
         self.initializer.validate()
     }
 
-    /// What to tell the user if the interaction is valid, but acts against its sign.
-    ///
-    /// Each unit gets `s / ((1 + s) (1 + s - s H))` times the sum of all drives, and
-    /// `1 / (1 + s)` times its own. The first changes its sign at `1 / (H - 1)`, and both do at -1.
+    /// What to tell the user if [`any_interaction`](Self::any_interaction) admits one that acts against its sign.
     pub fn warning(&self) -> Option<String> {
         let (s, units) = (self.interaction, self.units);
-        let limit = (units as f64 - 1.0).recip();
-        let effect = match s {
-            _ if s > limit => "makes the units inhibit each other, where a smaller one excites",
-            _ if s < -1.0 => "inverts each unit's own drive, and makes the units excite each other",
-            _ => return None,
-        };
-        Some(format!(
-            "with {units} units, an interaction of {s} {effect}; \
-             keep it between -1 and 1 / (units - 1) = {limit:.3}, such as -0.5 to inhibit"
-        ))
+        self.reversal().map(|effect| format!("with {units} units, an interaction of {s} {effect}"))
     }
 
-    starts!(Bcm, |config| 2.0, 1.0);
+    /// Each unit gets `s / ((1 + s) (1 + s - s H))` times the sum of all drives, and
+    /// `1 / (1 + s)` times its own. The first changes its sign at `1 / (H - 1)`, and both do at -1.
+    fn reversal(&self) -> Option<&'static str> {
+        match self.interaction {
+            s if s > (self.units as f64 - 1.0).recip() => {
+                Some("makes the units inhibit each other, where a smaller one excites")
+            }
+            s if s < -1.0 => {
+                Some("inverts each unit's own drive, and makes the units excite each other")
+            }
+            _ => None,
+        }
+    }
+
+    starts!(Bcm, |config| 2.0, 1.0, Source::Random);
 
     /// Makes the layer from given weights, `[units, inputs]`.
     pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Bcm, Error> {
@@ -124,6 +136,8 @@ impl BcmConfig {
             threshold: self.threshold,
             weight_decay: self.weight_decay,
             precision: self.precision,
+            any_interaction: self.any_interaction,
+            start: None,
         })
     }
 }
@@ -133,7 +147,7 @@ impl BcmConfig {
 /// ```text
 /// u     = X W^T
 /// y     = activation((u + s / (1 + s - s H) * sum over units of u) / (1 + s))
-/// theta = mean over the batch of y^2
+/// theta = moving average of y^2
 /// dW    = (y (y - theta) / theta)^T X / B
 /// ```
 ///
@@ -155,6 +169,10 @@ pub struct Bcm {
     pub(crate) weight_decay: f64,
     #[module(skip)]
     pub(crate) precision: Option<f64>,
+    #[module(skip)]
+    pub(crate) any_interaction: Option<bool>,
+    #[module(skip)]
+    start: Option<Start>,
 }
 
 module_display!(Bcm, |layer| {

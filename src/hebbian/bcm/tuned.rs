@@ -12,9 +12,10 @@ use crate::error::require;
 #[cfg(feature = "_gpu")]
 use crate::gpu;
 use crate::hebbian::Rule;
+use crate::hebbian::from_data::Start;
 use crate::hebbian::start::PRECISION;
 use crate::hebbian::tuned::{
-    CpuInput, KernelOutput, KernelState, KernelStep, Tuned, with_synapses,
+    CpuInput, KernelOutput, KernelState, KernelStep, Sizes, Tuned, with_synapses,
 };
 use crate::kernel::{BcmKernel, BcmStep, Interaction, NotFinite};
 
@@ -41,6 +42,15 @@ impl Tuned for Bcm {
     fn output(&self) -> KernelOutput {
         let (interaction, activation) = (self.kernel_interaction(), self.activation);
         KernelOutput { exponent: 1.0, interaction, activation }
+    }
+
+    fn start(&self) -> Option<Start> {
+        self.start
+    }
+
+    // A step then moves a unit's output by the same amount at any scale of the data.
+    fn usual_rate(&self, sizes: Sizes) -> f64 {
+        0.015 / sizes.sample_square
     }
 
     fn step_on_cpu(

@@ -90,10 +90,14 @@ impl Shapes {
         }
     }
 
+    /// The number of images that a probe has, if there are as many.
+    pub(crate) fn probed(&self) -> usize {
+        (PROBED_VALUES / self.peak.max(1)).clamp(1, PROBED)
+    }
+
     /// Evenly spaced images of `rows`, few enough to go through in one batch, beside `weight`.
     pub(crate) fn probe(&self, rows: &Tensor<2>, weight: &Tensor<2>) -> Result<Maps> {
-        let count = (PROBED_VALUES / self.peak.max(1)).clamp(1, PROBED);
-        let images = moved(spaced_rows(rows, count), &weight.device(), weight.dtype())?;
+        let images = moved(spaced_rows(rows, self.probed()), &weight.device(), weight.dtype())?;
         Ok(Maps::new(images, &self.input[1..]))
     }
 

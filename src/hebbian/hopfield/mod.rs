@@ -8,11 +8,12 @@ use burn::prelude::*;
 use burn::tensor::IndexingUpdateOp::Add;
 use serde::{Deserialize, Serialize};
 
+use super::from_data::{Source, Start};
 use super::start::{PRECISION, adopt, check_precision, drive, operands, parts, starts, wide_value};
 use super::tuned::{Builtin, BuiltinMut};
 use super::{Rule, Update};
 use crate::Error;
-use crate::backend::precision::require_exponentials;
+
 use crate::backend::reduce::largest_magnitude;
 use crate::display::module_display;
 use crate::error::{require, require_at_least, require_layer_size};
@@ -50,8 +51,9 @@ pub struct HopfieldConfig {
     /// The rank of the unit that is pushed away from each sample. Default: 2
     #[config(default = 2)]
     pub k: usize,
-    /// How hard that unit is pushed; 0 turns the push off. Default: 0.4
-    #[config(default = 0.4)]
+    /// How hard that unit is pushed; 0 turns the push off. From about 0.2 on, it can ruin a layer
+    /// whose samples crowd into a few directions. Default: 0.1
+    #[config(default = 0.1)]
     pub delta: f64,
     /// Each step subtracts this times `W` from `dW`. Default: 0
     #[config(default = 0.0)]
@@ -59,8 +61,8 @@ pub struct HopfieldConfig {
     /// What `forward` returns. Default: `W x`
     #[config(default = "HopfieldOutput::Linear")]
     pub output: HopfieldOutput,
-    /// How the weights start. Default: N(0, 1)
-    #[config(default = "Initializer::Normal { mean: 0.0, std: 1.0 }")]
+    /// How the weights start. Default: from the data
+    #[config(default = "Initializer::FromData")]
     pub initializer: Initializer,
     /// The seed of the starting weights. Default: 0
     #[config(default = 0)]
@@ -70,6 +72,13 @@ pub struct HopfieldConfig {
 }
 
 impl HopfieldConfig {
+    /// The paper's settings: a delta of 0.4, and weights from N(0, 1). They need many epochs.
+    pub fn published(inputs: usize, units: usize) -> Self {
+        Self::new(inputs, units)
+            .with_delta(0.4)
+            .with_initializer(Initializer::Normal { mean: 0.0, std: 1.0 })
+    }
+
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
         require_layer_size(self.inputs, self.units)?;
@@ -84,14 +93,11 @@ impl HopfieldConfig {
         self.initializer.validate()
     }
 
-    starts!(Hopfield, |config| config.p, 1.0);
+    starts!(Hopfield, |config| config.p, 1.0, Source::Samples([config.p, 1.0]));
 
     /// Makes the layer from given weights, `[units, inputs]`.
     pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Hopfield, Error> {
         self.validate()?;
-        if self.p.fract() != 0.0 {
-            require_exponentials("a fractional p", &weights.device(), weights.dtype())?;
-        }
         Ok(Hopfield {
             weight: adopt(weights, [self.units, self.inputs])?,
             p: self.p,
@@ -100,6 +106,7 @@ impl HopfieldConfig {
             weight_decay: self.weight_decay,
             output: self.output,
             precision: self.precision,
+            start: None,
         })
     }
 }
@@ -128,6 +135,8 @@ pub struct Hopfield {
     pub(crate) output: HopfieldOutput,
     #[module(skip)]
     pub(crate) precision: Option<f64>,
+    #[module(skip)]
+    start: Option<Start>,
 }
 
 module_display!(Hopfield, |layer| {

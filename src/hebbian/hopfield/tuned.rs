@@ -6,9 +6,10 @@ use burn::tensor::Tensor;
 use super::Hopfield;
 use crate::Result;
 use crate::backend::processor::Processor;
+use crate::hebbian::from_data::Start;
 use crate::hebbian::start::PRECISION;
 use crate::hebbian::tuned::{
-    CpuInput, KernelOutput, KernelState, KernelStep, Tuned, with_synapses,
+    CpuInput, KernelOutput, KernelState, KernelStep, Sizes, Tuned, with_synapses,
 };
 use crate::kernel::{HopfieldKernel, HopfieldStep, NotFinite};
 #[cfg(feature = "_gpu")]
@@ -33,6 +34,14 @@ impl Tuned for Hopfield {
 
     fn competes_in_norm(&self) -> Option<f64> {
         Some(self.p)
+    }
+
+    fn start(&self) -> Option<Start> {
+        self.start
+    }
+
+    fn usual_rate(&self, sizes: Sizes) -> f64 {
+        sizes.normalized_rate()
     }
 
     fn step_on_cpu(

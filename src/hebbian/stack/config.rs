@@ -50,7 +50,7 @@ impl StackConfig {
         ];
         let mut config = Self::new(shape.into());
         for (units, side, t, rate, power, pooling) in blocks {
-            let rule = SoftHebbConfig::new(0, units).with_inverse_temperature(t);
+            let rule = SoftHebbConfig::published(0, units).with_inverse_temperature(t);
             let conv = ConvConfig::new(vec![side; 2]).with_padding(Padding::Same);
             let block = BlockConfig::new(conv.with_padding_mode(PaddingMode::Reflect))
                 .with_activation(BlockActivation::Triangle { power })
@@ -124,7 +124,8 @@ impl StackConfig {
                 block.calibrate(&maps);
                 maps = block.normalized(maps);
                 let patches = block.conv.patches_at(&maps, &block.conv.probe_taps(&maps));
-                let start = rule.init_for(&patches)?.weight().val().without_autodiff();
+                let start = rule.clone().with_plain_start().init_for(&patches)?;
+                let start = start.weight().val().without_autodiff();
                 assign(block.conv.rule.weight_mut(), start);
                 if index < self.blocks.len() {
                     maps = block.respond(maps).map(Tensor::without_autodiff);

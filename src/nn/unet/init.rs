@@ -7,7 +7,6 @@ use burn::prelude::*;
 
 use super::{UNet3d, UNet3dConfig, UNetBlock, UNetNorm};
 use crate::Error;
-use crate::backend::precision::{float_of, require_exponentials};
 use crate::error::or_panic;
 use crate::nn::Initializer;
 use crate::random::layer_seed;
@@ -24,7 +23,6 @@ impl UNet3dConfig {
     /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init(&self, device: &Device) -> Result<UNet3d, Error> {
         self.validate()?;
-        require_exponentials("a U-Net", device, float_of(device))?;
         let made = std::cell::Cell::new(0);
         let conv = |channels: usize, units: usize, size: usize| {
             let seed = layer_seed(self.seed, made.replace(made.get() + 1));

@@ -14,9 +14,13 @@ use crate::backend::precision::widened;
 use crate::module_path::{ModulePath, tracks_path};
 
 /// A mask for each pruned parameter of a model. A [`Pruner`](super::Pruner) makes them, or you do.
+///
+/// A pruner's also carry what its strategy remembers, so that a run can go on from them.
 #[derive(Debug, Clone, Default)]
 pub struct Masks {
     pub(super) kept: BTreeMap<String, Tensor<2>>,
+    /// The name of that strategy, and its [`memory`](super::Strategy::memory).
+    pub(crate) memory: Option<(String, BTreeMap<String, Tensor<2>>)>,
 }
 
 /// Where each parameter is pruned, flat and in its own layout, which a step needs.

@@ -56,12 +56,10 @@ impl PrunerConfig {
     /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init<S: Strategy>(&self, strategy: S) -> Result<Pruner<S>, Error> {
         self.validate()?;
-        Ok(Pruner {
-            config: self.clone(),
-            strategy,
-            masks: Masks::default(),
-            holes: Holes::default(),
-        })
+        let (masks, holes) = Default::default();
+        let mut pruner = Pruner { config: self.clone(), strategy, masks, holes };
+        pruner.note_memory();
+        Ok(pruner)
     }
 
     fn chooses(&self, weights: &Weights) -> bool {
@@ -112,7 +110,8 @@ impl<S: Strategy> Pruner<S> {
         &self.masks
     }
 
-    /// Prunes `model` by `masks`, which are your own or were saved, and goes on from them.
+    /// Prunes `model` by `masks`, which are your own or were saved, and goes on from them. If they
+    /// come from the same strategy, it also takes over what that remembered.
     ///
     /// After an error the model and the pruner are as they were.
     pub fn set_masks<M: Module>(
@@ -120,23 +119,31 @@ impl<S: Strategy> Pruner<S> {
         model: &mut M,
         masks: &Masks,
     ) -> Result<PruneReport, Error> {
-        let (all, mut placed) = (collect(model, None), Masks::new());
-        for (path, kept) in masks.iter() {
-            let Some(weights) = all.iter().find(|weights| weights.path == path) else {
-                let known = all.into_iter().map(|weights| weights.path).collect();
-                return Err(Error::UnknownName { kind: "parameter", name: path.into(), known });
+        let all = collect(model, None);
+        let place = |(path, matrix): (&String, &Tensor<2>)| {
+            let Some(weights) = all.iter().find(|weights| weights.path == *path) else {
+                let known = all.iter().map(|weights| weights.path.clone()).collect();
+                return Err(Error::UnknownName { kind: "parameter", name: path.clone(), known });
             };
-            refuse_adapter(weights)?;
+            if masks.kept.contains_key(path) {
+                refuse_adapter(weights)?;
+            }
             let ([found, expected], like) =
-                ([kept, &weights.values].map(Tensor::dims), &weights.values);
+                ([matrix, &weights.values].map(Tensor::dims), &weights.values);
             if found != expected {
                 return Err(Error::InvalidData(format!(
                     "the mask of `{path}` is {found:?}, but it must be {expected:?}, with a row for each unit"
                 )));
             }
-            placed.kept.insert(path.into(), moved(kept.clone(), &like.device(), like.dtype())?);
+            Ok((path.clone(), moved(matrix.clone(), &like.device(), like.dtype())?))
+        };
+        let kept = masks.kept.iter().map(place).collect::<Result<_, _>>()?;
+        let own = masks.memory.iter().find(|(name, _)| name == self.strategy.name());
+        if let Some(((_, saved), memory)) = own.zip(self.strategy.memory()) {
+            *memory = saved.iter().map(place).collect::<Result<_, _>>()?;
         }
-        (self.masks, self.holes) = (placed, Holes::default());
+        (self.masks.kept, self.holes) = (kept, Holes::default());
+        self.note_memory();
         *model = self.masked(model.clone());
         Ok(self.masks.report())
     }
@@ -210,8 +217,14 @@ impl<S: Strategy> Pruner<S> {
             all.iter()
                 .filter(|weights| self.config.chooses(weights))
                 .for_each(|weights| self.strategy.observe(weights));
+            self.note_memory();
         }
         self.masks.zero(model, &mut self.holes, Some(gradients))
+    }
+
+    fn note_memory(&mut self) {
+        let name = self.strategy.name().to_owned();
+        self.masks.memory = self.strategy.memory().map(|memory| (name, memory.clone()));
     }
 
     fn choose(&self, mut all: Vec<Weights>) -> Result<Vec<Weights>, Error> {

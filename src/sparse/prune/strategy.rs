@@ -1,6 +1,6 @@
 //! What makes a weight important.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use burn::module::Module;
 use burn::tensor::Tensor;
@@ -27,6 +27,12 @@ pub trait Strategy {
 
     /// If it needs gradients, it sees each chosen parameter before each [`step`](super::Pruner::step).
     fn observe(&mut self, _weights: &Weights) {}
+
+    /// What it has to remember from step to step: a matrix for each path, shaped as that parameter's
+    /// scores. It is saved with the pruner's masks.
+    fn memory(&mut self) -> Option<&mut BTreeMap<String, Tensor<2>>> {
+        None
+    }
 
     /// The importance of each weight, `[units, inputs]`; `None` for lack of a gradient.
     fn scores(&self, weights: &Weights) -> Option<Tensor<2>>;
@@ -78,7 +84,7 @@ impl Strategy for Gradient {
 /// Sanh, Wolf and Rush, "Movement pruning", 2020.
 #[derive(Debug, Clone, Default)]
 pub struct Movement {
-    sums: HashMap<String, Tensor<2>>,
+    sums: BTreeMap<String, Tensor<2>>,
 }
 
 fn pull(weights: &Weights) -> Option<Tensor<2>> {
@@ -92,6 +98,10 @@ impl Strategy for Movement {
 
     fn needs_gradients(&self) -> bool {
         true
+    }
+
+    fn memory(&mut self) -> Option<&mut BTreeMap<String, Tensor<2>>> {
+        Some(&mut self.sums)
     }
 
     fn observe(&mut self, weights: &Weights) {
@@ -128,7 +138,7 @@ impl Strategy for Structured {
 /// prunings with a new optimizer. Frankle and Carbin, "The lottery ticket hypothesis", 2019.
 #[derive(Debug, Clone)]
 pub struct LotteryTicket {
-    start: HashMap<String, Tensor<2>>,
+    start: BTreeMap<String, Tensor<2>>,
 }
 
 impl LotteryTicket {
@@ -157,6 +167,10 @@ impl LotteryTicket {
 impl Strategy for LotteryTicket {
     fn name(&self) -> &str {
         "lottery ticket"
+    }
+
+    fn memory(&mut self) -> Option<&mut BTreeMap<String, Tensor<2>>> {
+        Some(&mut self.start)
     }
 
     fn scores(&self, weights: &Weights) -> Option<Tensor<2>> {

@@ -168,7 +168,7 @@ impl DiehlCook {
         };
         let order = |epoch: u64| permutation(count, config.seed, Purpose::Epoch(epoch));
         let mut train = Vec::new();
-        for index in (0..config.epochs as u64).flat_map(order) {
+        for index in (0..config.epochs_for(self.config.units, count) as u64).flat_map(order) {
             let sample = &values[index as usize * inputs..][..inputs];
             let stream = (config.seed, Purpose::Spikes(report.samples));
             present(&self.config, sample, stream, &mut train, |train| {

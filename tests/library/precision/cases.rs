@@ -177,7 +177,7 @@ fn model(device: &Device) -> Vec<f32> {
     let samples =
         Samples::new((0..240).map(value).collect(), &[4]).unwrap().with_labels(labels).unwrap();
     let mut config = ModelConfig::suggest(RuleName::Bcm, &samples, Some(8));
-    (config.fit.epochs, config.readout_fit.epochs) = (5, 30);
+    (config.fit.epochs, config.readout_fit.epochs) = (Some(5), 30);
     let (mut model, folder) = (config.init_for(&samples, device).unwrap(), Folder::new());
     model.fit(&samples).unwrap();
     model.save(folder.path("model")).unwrap();
@@ -285,7 +285,7 @@ fn diehl_cook(device: &Device) -> Vec<f32> {
         .with_max_repeats(0)
         .init(device);
     let (samples, before) = (input([2, 256], device), values(&network.weight));
-    network.fit(&samples, &DiehlCookFitConfig::new()).unwrap();
+    network.fit(&samples, &DiehlCookFitConfig::new().with_epochs(1)).unwrap();
     assert_eq!(network.transform(&samples).unwrap().dtype(), precision(device));
     moved(&network.weight, &before)
 }

@@ -9,6 +9,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use burn::tensor::{DType, Device, FloatDType};
 use burn_plasticity::prelude::*;
+use burn_plasticity::spiking::NeuronsConfig;
 
 use crate::common::*;
 
@@ -18,18 +19,6 @@ const PRECISIONS: [(FloatDType, f32); 4] = [
     (FloatDType::BF16, 0.15),
     (FloatDType::F32, 0.003),
     (FloatDType::F64, 0.003),
-];
-
-const NOT_IN_F64_ON_WGPU: [&str; 9] = [
-    "SoftHebb",
-    "Stack",
-    "Classifier",
-    "Model",
-    "Neurons",
-    "UNet3d",
-    "SpikingLayer",
-    "fit_stdp",
-    "BackpropTraining",
 ];
 
 type Results = BTreeMap<String, Vec<f32>>;
@@ -59,14 +48,20 @@ fn compare(task: &str) {
         (backend.parse::<Backend>().unwrap().device().unwrap(), PRECISIONS[precision]);
     device.configure(dtype).unwrap();
     let expected: Results = serde_json::from_slice(&std::fs::read(file).unwrap()).unwrap();
-    let mut found = results(&device);
+    let found = results(&device);
     if backend == "wgpu" && dtype == FloatDType::F64 {
-        assert_fails(SoftHebbConfig::new(8, 4).try_init(&device), &["f64", "SoftHebb on wgpu"]);
-        found.retain(|name, values| {
-            let is_refused = NOT_IN_F64_ON_WGPU.iter().any(|module| name.starts_with(module));
-            assert!(!is_refused || values.is_empty(), "{name} was not refused");
-            !is_refused
-        });
+        assert_fails(BcmConfig::new(8, 4).try_init(&device), &["f64", "wgpu", "use f32"]);
+        assert_fails(NeuronsConfig::new().try_init(4, &device), &["f64", "wgpu"]);
+        // Those without weights, such as pooling, only move values about.
+        let ran = Vec::from_iter(found.iter().filter(|(_, values)| !values.is_empty()));
+        assert!(
+            ran.iter().all(|(name, values)| relative_error(values, &expected[*name]) < tolerance)
+        );
+        let weightless = ["AvgPool3d", "Crop", "DiceLoss", "MaxPool3d", "Upsample3d"];
+        for (name, _) in ran {
+            assert!(weightless.iter().any(|own| name.starts_with(own)), "{name} ran");
+        }
+        return;
     }
     let errors =
         found.into_iter().map(|(name, found)| (relative_error(&found, &expected[&name]), name));

@@ -66,9 +66,12 @@ impl Bench {
             }
             return list_adapters();
         }
-        let hopfield = HopfieldConfig::new(784, self.units).with_p(3.0).with_k(self.units.min(7));
-        let layers =
-            [RuleConfig::Hopfield(hopfield), RuleConfig::Bcm(BcmConfig::new(784, self.units))];
+        let hopfield =
+            HopfieldConfig::published(784, self.units).with_p(3.0).with_k(self.units.min(7));
+        let layers = [
+            RuleConfig::Hopfield(hopfield),
+            RuleConfig::Bcm(BcmConfig::new(784, self.units).with_threshold(BcmThreshold::Batch)),
+        ];
         layers.iter().try_for_each(RuleConfig::validate)?;
         let digits = Mnist::sample().train;
         note(format_args!(

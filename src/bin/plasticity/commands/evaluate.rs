@@ -29,7 +29,7 @@ pub struct Evaluate {
 
 impl Evaluate {
     pub fn run(self) -> Outcome {
-        self.model.check_use(&self.data, self.out.as_deref())?;
+        self.model.check_use(&self.data, self.out.as_deref(), "csv")?;
         let model = self.model.load()?;
         let samples = self.data.read_labelled_for(&model)?;
         let evaluation = while_busy("Predicting", || model.evaluate(&samples))?;

@@ -27,7 +27,8 @@ pub struct Export {
 
 impl Export {
     pub fn run(self) -> Outcome {
-        check_destination(&self.out, [&*self.model.path])?;
+        let format = if self.layout == WeightLayout::Npy { "npy" } else { "bin" };
+        check_destination(&self.out, format, [&*self.model.path])?;
         let model = self.model.load()?;
         let all = model.folded_weights()?;
         let weights = all

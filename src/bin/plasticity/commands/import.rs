@@ -36,6 +36,7 @@ impl Import {
     pub fn run(self) -> Outcome {
         check_destination(
             &self.out,
+            "safetensors",
             [&*self.weights].into_iter().chain(self.settings.config.as_deref()),
         )?;
         let mut weights = read_weights(

@@ -8,7 +8,7 @@ use burn_plasticity::model::{Layer, SampleIndex, SampleOrigin};
 use crate::failure::Outcome;
 use crate::flags::input::Data;
 use crate::flags::model::OptionalModel;
-use crate::output::{check_destination, emit, note};
+use crate::output::{check_destination, emit, lock, note};
 use crate::progress::while_busy;
 
 #[derive(clap::Args)]
@@ -34,7 +34,8 @@ pub struct Index {
 impl Index {
     pub fn run(self) -> Outcome {
         let (path, read) = (self.data.path()?, self.data.config_without_labels(Split::Train));
-        check_destination(&self.out, self.data.paths().chain(self.model.path()))?;
+        check_destination(&self.out, "safetensors", self.data.paths().chain(self.model.path()))?;
+        let _lock = lock(&self.out)?;
         let index = match self.model.load()? {
             Some(model) => Some(SampleIndex::new(model, self.active)?),
             None if self.add => Some(SampleIndex::load(&self.out, &self.model.device()?)?),

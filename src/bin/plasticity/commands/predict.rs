@@ -28,7 +28,7 @@ pub struct Predict {
 
 impl Predict {
     pub fn run(self) -> Outcome {
-        self.model.check_use(&self.data, self.out.as_deref())?;
+        self.model.check_use(&self.data, self.out.as_deref(), "csv")?;
         let model = self.model.load()?;
         let config =
             self.data.config_without_labels(Split::Test).with_id_column(self.id_column.clone());

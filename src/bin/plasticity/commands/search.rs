@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use burn_plasticity::ErrorKind;
 use burn_plasticity::data::ReadConfig;
@@ -12,7 +12,7 @@ use burn_plasticity::similarity::Neighbour;
 use burn_plasticity::store::Contents;
 
 use crate::failure::{Failure, Outcome};
-use crate::flags::input::{Data, is_mnist, read};
+use crate::flags::input::{Data, read};
 use crate::listing::{DRAWN, Listing, captioned, file_of};
 use crate::progress::while_busy;
 
@@ -41,8 +41,7 @@ impl Search {
         self.data.path()?;
         let index = self.load()?;
         let origins = index.parts().iter().filter_map(|part| part.origin.as_ref());
-        let indexed =
-            Vec::from_iter(origins.map(|origin| Path::new(&origin.folder).join(&origin.path)));
+        let indexed = Vec::from_iter(origins.map(|origin| PathBuf::from(&origin.path)));
         let inputs =
             indexed.iter().chain([&self.index]).map(PathBuf::as_path).chain(self.data.paths());
         self.listing.check(&Vec::from_iter(inputs))?;
@@ -141,17 +140,16 @@ fn read_again(index: &SampleIndex, part: &IndexedPart, file: Option<usize>) -> O
             "cannot draw the neighbours: {cause}; index the images again, or leave --picture out"
         ))
     };
-    let SampleOrigin { path, folder, read: config, .. } = part
+    let SampleOrigin { path, read: config, .. } = part
         .origin
         .as_ref()
         .ok_or_else(|| refuse("the index does not say where its samples are"))?;
-    let (schema, folder) = (index.model().schema(), Path::new(folder));
+    let schema = index.model().schema();
     if let Some((files, file)) = part.files.as_ref().zip(file) {
-        let image = schema.read(folder.join(&files[file]), &ReadConfig::new(), drop);
+        let image = schema.read(&files[file], &ReadConfig::new(), drop);
         return image.map_err(|error| refuse(&error.to_string()));
     }
-    let whole = Some(folder.join(path)).filter(|whole| whole.exists() || !is_mnist(path.as_ref()));
-    let samples = read(whole.as_deref().unwrap_or(path.as_ref()), config, Some(schema), true)?;
+    let samples = read(path.as_ref(), config, Some(schema), true)?;
     if !part.holds(&samples) {
         return Err(refuse(&format!("{path} has changed since it was indexed")));
     }

@@ -6,7 +6,7 @@ use crate::failure::Outcome;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Set PLASTICITY_TOKEN, here and for `train`, to admit only clients that know it."
+    after_help = "Only clients that know the token get in. It is PLASTICITY_TOKEN, or else a private file that is made on first use."
 )]
 pub struct Serve {
     /// The address to listen on. Any but a loopback one lets the network in, unencrypted
@@ -20,8 +20,9 @@ pub struct Serve {
 impl Serve {
     #[cfg(feature = "remote")]
     pub fn run(self) -> Outcome {
+        use burn_plasticity::backend::{token, token_file};
+
         use crate::failure::Failure;
-        use crate::flags::devices::token;
         use crate::output::{emit, note};
 
         let (token, selection) = (token()?, Backend::select(self.backend)?);
@@ -34,18 +35,19 @@ impl Serve {
             ))
         })?;
         if !address.ip().is_loopback() {
-            let who = if token.is_some() {
-                "read the traffic, the token included"
-            } else {
-                "use this worker, and read the traffic"
-            };
+            note(
+                "warning: whoever is on the network can read the traffic, the token included; prefer loopback and an SSH tunnel",
+            );
+        }
+        if let Some(file) = token_file() {
             note(format_args!(
-                "warning: whoever is on the network can {who}; prefer loopback and an SSH tunnel"
+                "Token: in {}. From another account, give it to `train` as PLASTICITY_TOKEN",
+                file.display()
             ));
         }
         note(format_args!("Backend: {} on {}", selection.backend, selection.reason));
         emit(None, |out| writeln!(out, "Listening on {address}"))?;
-        Ok(burn_plasticity::backend::serve(listener, selection.device, token.as_deref())?)
+        Ok(burn_plasticity::backend::serve(listener, selection.device, Some(&token))?)
     }
 
     #[cfg(not(feature = "remote"))]

@@ -24,11 +24,15 @@ pub struct Transform {
 
 impl Transform {
     pub fn run(self) -> Outcome {
-        self.model.check_use(&self.data, self.out.as_deref())?;
         let extension = self
             .out
             .as_ref()
             .map(|out| out.extension().unwrap_or_default().to_string_lossy().to_lowercase());
+        self.model.check_use(
+            &self.data,
+            self.out.as_deref(),
+            extension.as_deref().unwrap_or("csv"),
+        )?;
         let delimiter = match extension.as_deref() {
             None | Some("csv") => Some(","),
             Some("tsv") => Some("\t"),

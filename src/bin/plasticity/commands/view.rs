@@ -31,7 +31,7 @@ pub struct View {
 impl View {
     pub fn run(self) -> Outcome {
         let out = self.out.unwrap_or_else(|| self.model.path.with_extension("png"));
-        check_destination(&out, [&*self.model.path])?;
+        check_destination(&out, "png", [&*self.model.path])?;
         let model = self.model.load()?;
         let (weights, shape) = model.fields_of(model.layer());
         let fields = FieldsConfig::new(self.shape.map_or(shape, |shape| shape.0));

@@ -38,7 +38,15 @@ const RENAMED: &[(&str, &str)] = &[
 /// Its keys that no one flag stands for.
 const SPECIAL: &[&str] = &["normalize", "binarize", "MNIST_testing_image", "MNIST_testing_label"];
 /// What that package always does, and so what its files mean.
-const IMPLIED: &[&str] = &["--schedule=constant", "--output-kind=current", "--preprocess=none"];
+const IMPLIED: &[&str] = &[
+    "--schedule=constant",
+    "--output-kind=current",
+    "--preprocess=none",
+    "--delta=0.4",
+    "--threshold=batch",
+    "--memory-factor=0.5",
+    "--any-interaction",
+];
 
 /// The flags for `subcommand`. Keys that only `train` has are skipped for the others, and so are
 /// the file's blocks if the command line `replaces_blocks`.

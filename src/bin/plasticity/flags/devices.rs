@@ -7,7 +7,7 @@ use burn_plasticity::learn::DataParallel;
 use burn_plasticity::prelude::*;
 
 use super::values::seconds;
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Several devices")]
@@ -43,23 +43,9 @@ impl Devices {
     }
 }
 
-/// From the environment, where other users of the machine cannot read it.
-#[cfg(feature = "remote")]
-pub fn token() -> Outcome<Option<String>> {
-    let token = std::env::var_os("PLASTICITY_TOKEN")
-        .map(|token| token.into_string().ok().filter(|token| !token.is_empty()));
-    token
-        .map(|token| {
-            token.ok_or(Failure::Usage(
-                "PLASTICITY_TOKEN is empty or not text; set a secret, or unset it".into(),
-            ))
-        })
-        .transpose()
-}
-
 #[cfg(feature = "remote")]
 fn connect(address: &str, timeout: Duration) -> Outcome<Device> {
-    Ok(burn_plasticity::backend::connect(address, token()?.as_deref(), timeout)?)
+    Ok(burn_plasticity::backend::connect(address, None, timeout)?)
 }
 
 #[cfg(not(feature = "remote"))]
@@ -68,6 +54,8 @@ fn connect(_: &str, _: Duration) -> Outcome<Device> {
 }
 
 #[cfg(not(feature = "remote"))]
-pub fn no_remote_workers() -> Failure {
-    Failure::Failed("this build has no remote workers; build it with `--features remote`".into())
+pub fn no_remote_workers() -> crate::failure::Failure {
+    crate::failure::Failure::Failed(
+        "this build has no remote workers; build it with `--features remote`".into(),
+    )
 }

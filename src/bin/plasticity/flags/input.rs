@@ -194,7 +194,7 @@ pub fn read(
 ) -> Outcome<Samples> {
     let (samples, origin) = match schema {
         _ if is_mnist(path) => {
-            let Mnist { train, test, origin, .. } = mnist(offline);
+            let Mnist { train, test, origin, .. } = mnist(offline)?;
             let samples = if config.split == Split::Test { test } else { train };
             (config.relabel(samples, remark)?, format!("the {} set of {origin}", config.split))
         }
@@ -241,18 +241,17 @@ pub fn is_mnist(path: &Path) -> bool {
     path == Path::new("mnist") && !path.exists()
 }
 
-fn mnist(offline: bool) -> Mnist {
+fn mnist(offline: bool) -> Outcome<Mnist> {
     if offline {
-        return Mnist::cached().unwrap_or_else(Mnist::sample);
+        return Ok(Mnist::cached().unwrap_or_else(Mnist::sample));
     }
     let spinner = indicatif::ProgressBar::new_spinner();
     let downloaded = Mnist::download(|name, bytes| {
         spinner.set_message(format!("Downloading {name}: {} kB", bytes / 1000))
     });
     spinner.finish_and_clear();
-    downloaded.unwrap_or_else(|error| {
-        note(format_args!("warning: {error}. Using the small bundled sample of MNIST instead."));
-        Mnist::sample()
+    downloaded.map_err(|error| {
+        Failure::Failed(format!("{error}. Give --data a folder that holds MNIST, or add --offline for the small bundled sample"))
     })
 }
 
@@ -269,9 +268,10 @@ pub struct ModelFile {
 
 impl ModelFile {
     /// Checks, before any work, that there is data and that `out` can be written and is no input.
-    pub fn check_use(&self, data: &Data, out: Option<&Path>) -> Outcome {
+    pub fn check_use(&self, data: &Data, out: Option<&Path>, format: &str) -> Outcome {
         data.path()?;
-        out.iter().try_for_each(|out| check_destination(out, data.paths().chain([&*self.path])))
+        out.iter()
+            .try_for_each(|out| check_destination(out, format, data.paths().chain([&*self.path])))
     }
 
     pub fn device(&self) -> Outcome<Device> {

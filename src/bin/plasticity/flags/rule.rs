@@ -18,7 +18,7 @@ pub struct RuleFlags {
     weight_decay: Option<f64>,
     /// samples, zeros, ones, uniform, normal, truncated_normal, orthogonal, or lecun_, glorot_ or he_ with uniform or normal
     #[arg(long, value_name = "NAME")]
-    init: Option<Initializer>,
+    pub init: Option<Initializer>,
     /// For normal and truncated_normal [default: 0]
     #[arg(long, value_name = "MEAN")]
     init_mean: Option<f64>,
@@ -37,7 +37,7 @@ pub struct RuleFlags {
     /// The rank of the unit that is pushed away [default: 2]
     #[arg(long, help_heading = "Hopfield")]
     pub k: Option<usize>,
-    /// How hard it is pushed [default: 0.4]
+    /// How hard it is pushed [default: 0.1; on sparse images, 0.4]
     #[arg(long, help_heading = "Hopfield")]
     pub delta: Option<f64>,
     /// linear (W x) or current (the powered current) [default: linear]
@@ -47,13 +47,16 @@ pub struct RuleFlags {
     /// relu, logistic, tanh or any other of the 19
     #[arg(long, value_name = "NAME", help_heading = "BCM")]
     activation: Option<Activation>,
-    /// The strength of lateral interaction; below 0 it inhibits
+    /// The strength of lateral interaction; below 0 it inhibits [default: -0.5]
     #[arg(long, value_name = "S", help_heading = "BCM")]
     interaction: Option<f64>,
-    /// The share of the moving threshold that a step keeps [default: 0.5]
+    /// What the `plasticity` package's configuration files imply
+    #[arg(long, hide = true)]
+    any_interaction: bool,
+    /// The share of the moving threshold that a step keeps [default: 0.9]
     #[arg(long, value_name = "M", help_heading = "BCM")]
     memory_factor: Option<f64>,
-    /// batch or moving [default: batch]
+    /// batch or moving [default: moving]
     #[arg(long, help_heading = "BCM")]
     threshold: Option<BcmThreshold>,
 
@@ -81,6 +84,7 @@ impl RuleFlags {
             RuleConfig::Bcm(rule) => {
                 set(&mut rule.activation, self.activation);
                 set(&mut rule.interaction, self.interaction);
+                set(&mut rule.any_interaction, self.any_interaction.then_some(Some(true)));
                 set(&mut rule.memory_factor, self.memory_factor);
                 set(&mut rule.threshold, self.threshold);
             }

@@ -114,7 +114,7 @@ pub struct Settings {
     /// `balanced` makes all classes count the same; or give weights, as in fault=20,warning=5
     #[arg(long, value_name = "WEIGHTS", value_parser = named_weights, allow_hyphen_values = true, help_heading = "Readout")]
     class_weights: Option<NamedWeights>,
-    /// The share of each score, from 0 to 1, that a linear model on the inputs gives [default: for a table 0.5, or what a search finds]
+    /// The share of each score, from 0 to 1, that a linear model on the inputs gives [default: what held-out samples choose]
     #[arg(long, value_name = "SHARE", help_heading = "Readout")]
     linear_share: Option<f64>,
     /// Its features are narrowed to 16 bits above this, and then go to a temporary file [default: 2048]
@@ -202,6 +202,7 @@ impl Settings {
             .with_push(self.rule.delta.is_none() && self.rule.k.is_none())
             .with_readout_rate(self.readout_lr.is_none())
             .with_linear_share(self.linear_share.is_none())
+            .with_epochs(self.epochs.is_none() && self.rule.init.is_none())
             .with_power(self.readout_power.is_none())
             .with_decay(self.readout_decay.is_none())
             .with_rate(self.lr.is_none() && self.restarts.is_none() && self.optimizer.is_none())
@@ -280,8 +281,15 @@ impl Settings {
 
     fn apply_to_fit(&self, fit: &mut FitConfig) {
         set(&mut fit.batch_size, self.batch);
-        set(&mut fit.epochs, self.epochs);
-        set(&mut fit.learning_rate, self.lr);
+        set(&mut fit.epochs, self.epochs.map(Some));
+        // The rate that was there suits another optimizer.
+        if self
+            .optimizer
+            .is_some_and(|optimizer| optimizer.to_string() != fit.optimizer.to_string())
+        {
+            fit.learning_rate = None;
+        }
+        set(&mut fit.learning_rate, self.lr.map(Some));
         set(&mut fit.schedule, self.schedule);
         set(&mut fit.rate_decay, self.lr_decay);
         set(&mut fit.min_rate, self.lr_min);

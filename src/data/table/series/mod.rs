@@ -10,6 +10,7 @@ use std::io::{BufReader, Read};
 use std::path::Path;
 
 pub use config::SeriesConfig;
+pub use order::{is_unsorted, time_order};
 pub use reader::{SeriesReader, SeriesRow};
 
 use crate::Error;

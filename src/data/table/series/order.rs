@@ -9,6 +9,26 @@ use crate::data::text::excerpt;
 /// The most series that are followed.
 const MOST_SERIES: usize = 100_000;
 
+/// Whether rows at these `times` start with the newest, or are in no order. A few that are out of
+/// place, as in an hour that the clock repeats, do not count.
+pub fn is_unsorted(times: &[f64]) -> bool {
+    let count =
+        |is: fn(&f64, &f64) -> bool| times.windows(2).filter(|pair| is(&pair[1], &pair[0])).count();
+    let steps = [count(f64::gt), count(f64::lt)].map(|steps| steps as u64);
+    Order { steps, ..Order::default() }.is_unsorted()
+}
+
+/// The numbers of such rows in the order of their `times`.
+pub fn time_order(times: &[f64]) -> Vec<usize> {
+    let mut order = Vec::from_iter(0..times.len());
+    // Rows of one time are then newest first too.
+    if times.last() < times.first() {
+        order.reverse();
+    }
+    order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+    order
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Order {
     /// Each series' last time. Without a column of names there is one, called "".

@@ -77,19 +77,17 @@ impl Detectors {
         }
     }
 
-    /// A verdict for each column of values, unless the value is missing.
+    /// A verdict for each of the `values` of `row` that is there.
     pub fn judge(
         &mut self,
         columns: &Columns,
         row: &SeriesRow,
+        values: Vec<Option<f64>>,
     ) -> Result<Vec<Option<Verdict>>, Failure> {
-        let verdict = |(&column, &value): (&usize, &Option<f64>)| {
-            let name = columns.series.map(|series| row.cells[series].as_str());
-            let column = (columns.values.len() > 1).then_some(columns.names[column].as_str());
-            let series = Vec::from_iter(name.into_iter().chain(column)).join(": ");
+        let verdict = |((series, _), value): (_, Option<f64>)| {
             value.map(|value| self.learn(series, row.time.unwrap_or(0.0), value)).transpose()
         };
-        columns.values.iter().zip(&row.values).map(verdict).collect()
+        columns.values_of(row).zip(values).map(verdict).collect()
     }
 
     fn learn(&mut self, series: String, time: f64, value: f64) -> Result<Verdict, Failure> {

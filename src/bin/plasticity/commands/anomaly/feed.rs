@@ -1,4 +1,4 @@
-//! Reading a series on its own thread, so that a signal is noticed while a stream is silent.
+//! Reading a series on its own thread, so that a signal and the time are noticed while a stream is silent.
 
 use std::io;
 use std::path::PathBuf;
@@ -25,9 +25,25 @@ pub struct Columns {
     pub is_unsorted: bool,
 }
 
+impl Columns {
+    /// Each of a row's values, after the name of its series. That is empty if there is only one.
+    pub fn values_of<'a>(
+        &'a self,
+        row: &'a SeriesRow,
+    ) -> impl Iterator<Item = (String, Option<f64>)> + 'a {
+        self.values.iter().zip(&row.values).map(|(&column, &value)| {
+            let name = self.series.map(|series| row.cells[series].as_str());
+            let column = (self.values.len() > 1).then_some(self.names[column].as_str());
+            (Vec::from_iter(name.into_iter().chain(column)).join(": "), value)
+        })
+    }
+}
+
 pub enum Event {
     Opened(Columns),
     Row(SeriesRow),
+    /// Time has passed, with or without rows.
+    Tick,
     /// The end of the rows, or why they stop short of it.
     End(Outcome),
 }
@@ -43,6 +59,7 @@ pub fn start(config: SeriesConfig, file: Option<PathBuf>) -> impl Iterator<Item 
                 Some(code) => break code,
                 None => std::thread::sleep(SIGNAL_INTERVAL),
             }
+            drop(interrupt.try_send(Event::Tick));
         };
         let _ = interrupt.send(Event::End(Err(Failure::Interrupted("Interrupted.".into(), code))));
     });

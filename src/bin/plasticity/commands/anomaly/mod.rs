@@ -2,25 +2,28 @@
 
 mod detectors;
 mod feed;
+mod overlap;
 mod report;
 mod scoring;
 mod timeline;
 
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use burn_plasticity::data::{DateOrder, SeriesConfig};
 use burn_plasticity::htm::{AnomalyDetectorConfig, Evidence};
 
 use self::detectors::Detectors;
 use self::feed::{Columns, Event};
+use self::overlap::Overlap;
 use self::report::{Report, score_columns};
 use self::scoring::Scoring;
 use self::timeline::Timelines;
 use crate::failure::{Failure, Outcome};
 use crate::flags::input::TableFlags;
-use crate::output::{check_destination, emit, note, same_place};
+use crate::flags::values::seconds;
+use crate::output::{PastClosing, check_destination, emit, lock, note, same_place};
 
 #[derive(clap::Args)]
 pub struct Anomaly {
@@ -55,10 +58,13 @@ pub struct Anomaly {
     /// The least score of an event that is printed or drawn
     #[arg(long, default_value_t = 0.5, value_parser = share)]
     threshold: f64,
-    /// Save what was learned: at the end, and for a live stream every minute and on Ctrl-C, SIGTERM or SIGHUP
+    /// Save what was learned: at the end, and for a live stream as it goes and on Ctrl-C, SIGTERM or SIGHUP
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
-    /// Go on from a saved state, with the rows that follow it
+    /// Seconds between two saves of a live stream's state
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    save_every: Duration,
+    /// Go on from a saved state. Rows that it has seen are skipped
     #[arg(long, value_name = "FILE", conflicts_with_all = ["no_range_rule", "ignore", "seed"])]
     resume: Option<PathBuf>,
     /// Do not count it against a value that it lies outside the range seen so far
@@ -80,6 +86,7 @@ impl Anomaly {
     pub fn run(self) -> Outcome {
         let file = self.file.as_deref().filter(|&file| file != Path::new("-"));
         self.check_destinations(file)?;
+        let _lock = self.save.as_deref().map(lock).transpose()?;
         let several = self.series_column.is_some()
             || self.value_column.iter().any(|name| *name != self.value_column[0]);
         let resumed =
@@ -88,7 +95,7 @@ impl Anomaly {
             note("Reading rows of `timestamp,value` from the keyboard; Ctrl-D ends them.");
         }
         let mut events = feed::start(self.series_config(), file.map(PathBuf::from));
-        let columns = &match events.next() {
+        let columns = &match events.find(|event| !matches!(event, Event::Tick)) {
             Some(Event::Opened(columns)) => columns,
             Some(Event::End(ending)) => return ending,
             _ => unreachable!("the columns or the end come first"),
@@ -96,14 +103,20 @@ impl Anomaly {
         let detectors =
             resumed.map_or_else(|| Detectors::new(self.detector_config(columns), several), Ok)?;
         self.check_columns(columns, detectors.config())?;
+        let mut overlap = Overlap::new(&detectors);
+        if let Some(file) = file.filter(|_| !columns.live && !detectors.config().time_of_day) {
+            overlap.look_ahead(&self.series_config(), file, columns)?;
+        }
         let mut scoring = Scoring {
             columns,
             detectors,
+            overlap,
             timelines: self
                 .plot
                 .as_ref()
                 .map(|_| Timelines::new(&columns.names[columns.values[0]], self.threshold)),
-            save: self.save.as_deref().filter(|_| columns.live),
+            save: self.save.as_deref().filter(|_| columns.live).map(|path| (path, self.save_every)),
+            has_unsaved_rows: false,
             shows_progress: !columns.live
                 && (self.out.is_some() || self.events || !io::stdout().is_terminal()),
             saved_at: Instant::now(),
@@ -112,12 +125,18 @@ impl Anomaly {
 
         // A stored file can be read again. The rows of a stream cannot, so their results are kept.
         let mut ending = Ok(());
+        let goes_on = !columns.live && (self.save.is_some() || self.plot.is_some());
         let written = emit(self.out.as_deref(), |out| {
+            let out: &mut dyn Write = if goes_on { &mut PastClosing(Some(out)) } else { out };
             let report = Report::start(out, columns, self.events.then_some(self.threshold))?;
             ending = scoring.run(events, report)?;
             if ending.is_ok() || columns.live { Ok(()) } else { Err(io::ErrorKind::Other.into()) }
         });
-        let outcome = ending.and(written);
+        let outcome = ending.and(written.or_else(|failure| match failure {
+            Failure::ClosedPipe if goes_on => Ok(()),
+            other => Err(other),
+        }));
+        scoring.overlap.tell();
         if outcome.is_ok() {
             scoring.detectors.tell_of_warm_up();
         }
@@ -165,6 +184,7 @@ impl Anomaly {
             // Only a new state may replace the old.
             check_destination(
                 output,
+                ["csv", "png", "safetensors"][index],
                 file.into_iter().chain(self.resume.as_deref().filter(|_| index < 2)),
             )?;
             if outputs[..index].iter().flatten().any(|other| same_place(other, output)) {

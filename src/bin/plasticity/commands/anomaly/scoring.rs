@@ -4,18 +4,17 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use burn_plasticity::data::SeriesRow;
+use burn_plasticity::data::{SeriesRow, time_order};
 
 use super::detectors::Detectors;
 use super::feed::{Columns, Event};
+use super::overlap::Overlap;
 use super::report::Report;
 use super::timeline::Timelines;
 use crate::failure::{Failure, Outcome};
 use crate::output::note;
 use crate::signals;
 
-/// How often a live stream's state is saved.
-const SAVE_INTERVAL: Duration = Duration::from_secs(60);
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
 /// A file that must be sorted is held in memory.
 const MAX_UNSORTED_ROWS: usize = 5_000_000;
@@ -23,9 +22,11 @@ const MAX_UNSORTED_ROWS: usize = 5_000_000;
 pub struct Scoring<'a> {
     pub columns: &'a Columns,
     pub detectors: Detectors,
+    pub overlap: Overlap,
     pub timelines: Option<Timelines>,
-    /// Where a live stream's state goes.
-    pub save: Option<&'a Path>,
+    /// Where a live stream's state goes, and how often.
+    pub save: Option<(&'a Path, Duration)>,
+    pub has_unsaved_rows: bool,
     pub shows_progress: bool,
     pub saved_at: Instant,
     pub told_at: Instant,
@@ -45,16 +46,21 @@ impl Scoring<'_> {
         mut report: Report<'_>,
     ) -> io::Result<Outcome> {
         let mut rows = events.map_while(|event| match event {
-            Event::Row(row) => Some(Ok(row)),
+            Event::Row(row) => Some(Ok(Some(row))),
+            Event::Tick => Some(Ok(None)),
             Event::End(ending) => ending.err().map(|failure| Err(Stop::Rows(failure))),
             Event::Opened(_) => unreachable!("the columns come first, and once"),
         });
         let ending = match self.columns.is_unsorted {
-            true => self.in_time_order(rows, &mut report),
+            true => self.in_time_order(rows.filter_map(Result::transpose), &mut report),
             false => rows.try_for_each(|row| {
-                let row = row?;
-                let scores = self.score(&row, &mut report)?;
-                report.row(row, &scores).map_err(Stop::Output)
+                if let Some(row) = row?
+                    && let Some(scores) = self.score(&row, &mut report)?
+                {
+                    report.row(row, &scores).map_err(Stop::Output)?;
+                }
+                self.save_if_due();
+                Ok(())
             }),
         };
         let ending = match ending {
@@ -79,15 +85,9 @@ impl Scoring<'_> {
                 "the table has more than {MAX_UNSORTED_ROWS} rows out of order; sort it by time, the oldest first"
             ))));
         }
-        let (time, mut order) =
-            (|at: usize| rows[at].time.unwrap_or(0.0), Vec::from_iter(0..rows.len()));
-        // Rows of one time are then newest first too.
-        if order.last().is_some_and(|&last| time(last) < time(0)) {
-            order.reverse();
-        }
-        order.sort_by(|&a, &b| time(a).total_cmp(&time(b)));
-        let mut scores = vec![Vec::new(); rows.len()];
-        for at in order {
+        let times = Vec::from_iter(rows.iter().map(|row| row.time.unwrap_or(0.0)));
+        let mut scores = vec![None; rows.len()];
+        for at in time_order(&times) {
             if let Some(code) = signals::received() {
                 return Err(Stop::Rows(Failure::Interrupted("Interrupted.".into(), code)));
             }
@@ -95,32 +95,41 @@ impl Scoring<'_> {
         }
         rows.into_iter()
             .zip(scores)
-            .try_for_each(|(row, scores)| report.row(row, &scores))
+            .try_for_each(|(row, scores)| scores.map_or(Ok(()), |scores| report.row(row, &scores)))
             .map_err(Stop::Output)
     }
 
+    fn save_if_due(&mut self) {
+        let is_due =
+            |&(_, interval): &_| self.has_unsaved_rows && self.saved_at.elapsed() >= interval;
+        if let Some((path, _)) = self.save.filter(is_due) {
+            let saved = self
+                .detectors
+                .save(path)
+                .inspect_err(|error| note(format_args!("warning: {error}")));
+            (self.has_unsaved_rows, self.saved_at) = (saved.is_err(), Instant::now());
+        }
+    }
+
+    /// `None` for a row that the detectors had seen before.
     fn score(
         &mut self,
         row: &SeriesRow,
         report: &mut Report<'_>,
-    ) -> Result<Vec<Option<f64>>, Stop> {
-        let verdicts = self.detectors.judge(self.columns, row).map_err(Stop::Rows)?;
+    ) -> Result<Option<Vec<Option<f64>>>, Stop> {
+        let Some(values) = self.overlap.new_part(self.columns, row) else { return Ok(None) };
+        let verdicts = self.detectors.judge(self.columns, row, values).map_err(Stop::Rows)?;
+        self.has_unsaved_rows = true;
         report.events(&verdicts).map_err(Stop::Output)?;
         if let Some(timelines) = &mut self.timelines {
             let label =
                 || self.columns.time.map_or(row.line.to_string(), |at| row.cells[at].clone());
             verdicts.iter().flatten().for_each(|verdict| timelines.push(verdict, label));
         }
-        if let Some(path) = self.save.filter(|_| self.saved_at.elapsed() > SAVE_INTERVAL) {
-            self.detectors
-                .save(path)
-                .unwrap_or_else(|error| note(format_args!("warning: {error}")));
-            self.saved_at = Instant::now();
-        }
         if self.shows_progress && self.told_at.elapsed() > PROGRESS_INTERVAL {
             note(format_args!("Scoring: row {}", row.line));
             self.told_at = Instant::now();
         }
-        Ok(verdicts.iter().map(|verdict| Some(verdict.as_ref()?.anomaly.score)).collect())
+        Ok(Some(verdicts.iter().map(|verdict| Some(verdict.as_ref()?.anomaly.score)).collect()))
     }
 }

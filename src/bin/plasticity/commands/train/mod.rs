@@ -7,7 +7,7 @@ mod search;
 mod session;
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use burn::tensor::Device;
 use burn_plasticity::learn::Training;
@@ -21,7 +21,7 @@ use crate::flags::devices::Devices;
 use crate::flags::input::Data;
 use crate::flags::settings::Settings;
 use crate::flags::values::{Shape, seconds, shape};
-use crate::output::{check_destination, note, same_place};
+use crate::output::{check_destination, lock, note, same_place};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -50,13 +50,13 @@ pub struct Train {
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
-    /// Do not score held-out samples beside a control and a linear model
+    /// Do not score held-out samples beside a control and a linear model, nor take one that is clearly better
     #[arg(long, help_heading = "Readout")]
     no_compare: bool,
     /// Compare on at most this many samples [default: as many as add at most half to the time]
     #[arg(long, value_name = "N", help_heading = "Readout")]
     compare_samples: Option<usize>,
-    /// The most time for trying a few settings for which no flag was given; 0 tries nothing
+    /// The most work for trying a few settings for which no flag was given, counted and not timed; 0 tries nothing
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds, help_heading = "Readout")]
     search_seconds: Duration,
     #[command(flatten)]
@@ -69,7 +69,6 @@ pub struct Train {
 
 impl Train {
     pub fn run(self) -> Outcome {
-        let start = Instant::now();
         self.data.path()?;
         let out = self
             .out
@@ -77,6 +76,7 @@ impl Train {
             .ok_or_else(|| Failure::Usage("--out is required: the model file to write".into()))?;
         let checkpoint = out.with_added_extension("checkpoint");
         self.check_destinations(out, &checkpoint)?;
+        let _lock = lock(out)?;
         let backend = Backend::select(self.backend)?;
         note(format_args!("Backend: {} on {}", backend.backend, backend.reason));
         let devices = self.devices.open()?;
@@ -102,6 +102,9 @@ impl Train {
                 "note: a layer that has already seen labels cannot be scored on held-out ones, so nothing is compared",
             );
         }
+        let mut open = self.settings.open_to_search();
+        // Weights that the user brought are not thrown away.
+        open.epochs &= self.init_weights.is_none() && fitted.is_none();
         let (model, training, readout) = match resumed {
             Some(Checkpoint {
                 model,
@@ -131,7 +134,7 @@ impl Train {
             chosen_flags,
             compares: !self.no_compare && !has_seen_labels,
             compare_samples: self.compare_samples,
-            start,
+            open,
             json: self.json,
         };
         session.run(model, training.with_devices(devices), readout, &samples)
@@ -145,13 +148,13 @@ impl Train {
                 .chain(self.settings.config.as_deref())
         };
         let resumed = || self.resume.iter().flatten().map(PathBuf::as_path);
-        check_destination(out, inputs().chain(resumed()))?;
-        check_destination(checkpoint, inputs())?;
+        check_destination(out, "safetensors", inputs().chain(resumed()))?;
+        check_destination(checkpoint, "safetensors", inputs())?;
         match &self.gif {
             Some(gif) if same_place(gif, out) || same_place(gif, checkpoint) => {
                 Err(Failure::Usage("--gif and --out must be different files".into()))
             }
-            Some(gif) => check_destination(gif, inputs().chain(resumed())),
+            Some(gif) => check_destination(gif, "gif", inputs().chain(resumed())),
             None => Ok(()),
         }
     }
@@ -205,13 +208,10 @@ impl Train {
     }
 
     /// `suggested` with a readout only if one is asked for.
-    fn with_wanted_readout(&self, suggested: ModelConfig, samples: &Samples) -> ModelConfig {
+    fn with_wanted_readout(&self, suggested: ModelConfig) -> ModelConfig {
         // With too few classes none is suggested, and making the model then says why.
         let readout = suggested.readout.clone().unwrap_or(ClassifierConfig::new(0));
-        let is_dense = matches!(suggested.layer, LayerConfig::Dense(_));
-        let share = ModelConfig::suggest_linear_share(samples)
-            .filter(|_| is_dense && self.settings.readout);
-        suggested.with_readout(self.settings.readout.then_some(readout)).with_linear_share(share)
+        suggested.with_readout(self.settings.readout.then_some(readout))
     }
 
     fn fresh(
@@ -226,9 +226,8 @@ impl Train {
             .map(|file| read_weights(file, None, self.settings.rule.units, device))
             .transpose()?;
         let suggested = self.suggested(samples, weights.as_ref().map(|weights| weights.dims()[0]));
-        let mut config = self
-            .settings
-            .applied_for(self.with_wanted_readout(suggested, samples), samples.classes())?;
+        let mut config =
+            self.settings.applied_for(self.with_wanted_readout(suggested), samples.classes())?;
         // Given weights are for the settings as they are.
         if weights.is_none() {
             let search =
@@ -250,22 +249,20 @@ impl Train {
             return Err(Failure::Usage("a fitted model keeps its rules, units, kernels and weights; leave out --resume or those flags".into()));
         }
         if config.readout.is_none() {
-            let suggested = self.with_wanted_readout(
-                match &config.layer {
-                    LayerConfig::Dense(rule) => {
-                        ModelConfig::suggest(rule.name(), samples, Some(rule.shape()[0]))
-                    }
-                    // A stack's readout does not depend on its blocks.
-                    _ => ModelConfig::suggest_stack(&[], samples, None),
-                },
-                samples,
-            );
+            let suggested = self.with_wanted_readout(match &config.layer {
+                LayerConfig::Dense(rule) => {
+                    ModelConfig::suggest(rule.name(), samples, Some(rule.shape()[0]))
+                }
+                // A stack's readout does not depend on its blocks.
+                _ => ModelConfig::suggest_stack(&[], samples, None),
+            });
             (config.readout, config.readout_fit) = (suggested.readout, suggested.readout_fit);
-            config.linear_share = suggested.linear_share;
         } else if samples.labelled_count() == 0 {
             note("note: the data has no labels, so the new model has no readout");
             config.readout = None;
         }
+        // That was chosen for the old samples.
+        config.linear_share = None;
         Ok(model.continued(&self.settings.applied_for(config, samples.classes())?, samples)?)
     }
 }

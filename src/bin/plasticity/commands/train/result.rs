@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use burn_plasticity::learn::{FitReport, StopReason};
-use burn_plasticity::model::{Comparison, ReadoutLabels};
+use burn_plasticity::model::{Comparison, Fallback, ReadoutLabels};
 use serde_json::json;
 
 pub struct TrainResult<'a> {
@@ -16,6 +16,7 @@ pub struct TrainResult<'a> {
     pub fit: FitReport,
     pub chosen_flags: Option<&'a str>,
     pub comparison: Option<Comparison>,
+    pub fallback: Option<Fallback>,
     /// What a linear model gives of each score.
     pub linear_share: f64,
 }
@@ -45,6 +46,7 @@ impl TrainResult<'_> {
                 false => format!("by readouts that learned from {trained} others"),
             };
             writeln!(out, "Accuracy on {scored} held-out samples, {method}:\n{comparison}")?;
+            self.fallback.iter().try_for_each(|fallback| writeln!(out, "{fallback}"))?;
             let labels = self.labels.map(|_| format!(" and all {} labels", self.labelled_samples));
             writeln!(
                 out,
@@ -53,11 +55,11 @@ impl TrainResult<'_> {
                 labels.unwrap_or_default()
             )?;
         }
-        if self.comparison.is_some() && self.linear_share > 0.0 {
+        if self.linear_share > 0.0 {
             let percent = 100.0 * self.linear_share;
             writeln!(
                 out,
-                "It takes {percent:.0}% of each score from a linear model, and the rest from the learned units."
+                "The model takes {percent:.0}% of each score from a linear model, and the rest from its units."
             )?;
         }
         writeln!(out, "Model: {}", self.model.display())
@@ -78,8 +80,11 @@ impl TrainResult<'_> {
             "units": health.units,
             "dead_units": health.dead,
             "duplicate_units": health.duplicate,
+            "correlated_units": health.correlated,
+            "unmoved_units": health.unmoved,
             "chosen_flags": self.chosen_flags,
             "comparison": self.comparison,
+            "fallback": self.fallback,
             "linear_share": self.linear_share,
         });
         writeln!(out, "{result}")

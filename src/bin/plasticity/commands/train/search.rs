@@ -27,7 +27,7 @@ pub fn choose(
         found.expect("nothing asked it to stop");
     if ran_out_of_time {
         note(format_args!(
-            "note: the search ran out of its {} s; --search-seconds gives it more",
+            "note: the search used up its {} s of work; --search-seconds gives it more",
             search.seconds
         ));
     }
@@ -45,9 +45,10 @@ fn as_flags(config: &ModelConfig, search: &SettingsSearchConfig) -> String {
     let steps = Vec::from_iter(config.preprocess.iter().map(Preprocess::to_string)).join(",");
     let mut flags = Vec::from_iter(search.whitening.then(|| format!("--preprocess {steps}")));
     if let RuleConfig::Hopfield(rule) = config.layer.rules()[0] {
-        let (rate, restarts) = (config.fit.learning_rate, config.fit.restarts.unwrap_or(0));
+        let (rate, restarts) =
+            (config.fit.learning_rate.filter(|_| search.rate), config.fit.restarts.unwrap_or(0));
         flags.extend(search.push.then(|| format!("--delta {} --k {}", rule.delta, rule.k)));
-        flags.extend(search.rate.then(|| format!("--lr {rate} --restarts {restarts}")));
+        flags.extend(rate.map(|rate| format!("--lr {rate} --restarts {restarts}")));
     }
     let power = config.readout.iter().filter(|_| search.power);
     flags.extend(power.map(|readout| format!("--readout-power {}", readout.power)));
@@ -55,12 +56,6 @@ fn as_flags(config: &ModelConfig, search: &SettingsSearchConfig) -> String {
     flags.extend(search.readout_rate.then(|| format!("--readout-lr {rate}")));
     flags.extend(
         search.decay.then(|| format!("--readout-decay {}", config.readout_fit.weight_decay)),
-    );
-    flags.extend(
-        config
-            .linear_share
-            .filter(|_| search.linear_share)
-            .map(|share| format!("--linear-share {share}")),
     );
     flags.join(" ")
 }

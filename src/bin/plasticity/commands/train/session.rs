@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 use burn_plasticity::Error;
 use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::learn::{FitReport, StopReason, Training};
-use burn_plasticity::model::Model;
+use burn_plasticity::model::{Model, SettingsSearchConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::readout::ReadoutTraining;
 use burn_plasticity::store::Checkpoint;
 use burn_plasticity::view::{Animation, FieldsConfig};
 
-use super::compare::{affordable, compare};
+use super::compare::{compare, fall_back};
 use super::few_labels;
 use super::result::TrainResult;
 use crate::failure::{Failure, Outcome};
@@ -36,8 +36,8 @@ pub struct Session<'a> {
     pub chosen_flags: Option<String>,
     pub compares: bool,
     pub compare_samples: Option<usize>,
-    /// When the command began.
-    pub start: Instant,
+    /// What no flag has set, and so may change if the comparison speaks against it.
+    pub open: SettingsSearchConfig,
     pub json: bool,
 }
 
@@ -77,16 +77,13 @@ impl Session<'_> {
                 return Err(self.interrupted("the layer had learned"));
             }
         }
-        let (readout_start, labelled) =
-            (Instant::now(), made.as_ref().map_or(samples, |made| &made.samples));
+        let labelled = made.as_ref().map_or(samples, |made| &made.samples);
         if model.config().readout.is_some() {
             let fit = made.as_ref().map_or(&model.config().readout_fit, |made| &made.fit);
             let readout = readout.map_or_else(|| ReadoutTraining::new(fit), Ok)?;
             self.fit_readout(&mut model, &training, readout, labelled)?;
         }
 
-        let in_time = affordable(labelled.len(), self.start.elapsed(), readout_start.elapsed());
-        let count = self.compare_samples.unwrap_or(in_time);
         model.save(self.out)?;
         if let Err(error) = std::fs::remove_file(self.checkpoint)
             && self.checkpoint.exists()
@@ -95,7 +92,13 @@ impl Session<'_> {
         }
         self.gif.iter().try_for_each(|gif| animation.write_gif(gif))?;
         report.health.warning().iter().for_each(|warning| note(format_args!("warning: {warning}")));
-        let compares = self.compares && model.config().readout.is_some();
+        let (mut comparison, mut fallback) = (None, None);
+        if self.compares && model.config().readout.is_some() {
+            comparison = compare(&model, (samples, made.as_ref()), self.compare_samples, self.out)?;
+        }
+        if let Some(comparison) = &comparison {
+            fallback = fall_back(&mut model, (comparison, &self.open), samples, self.out)?;
+        }
         let result = TrainResult {
             model: self.out,
             samples: samples.len(),
@@ -104,11 +107,8 @@ impl Session<'_> {
             fit: report,
             linear_share: model.config().linear_share.unwrap_or(0.0),
             chosen_flags: self.chosen_flags.as_deref(),
-            comparison: if compares {
-                compare(&model, (samples, made.as_ref()), count, self.out)?
-            } else {
-                None
-            },
+            comparison,
+            fallback,
         };
         emit(None, |out| if self.json { result.write_json(out) } else { result.write_text(out) })
     }

@@ -1,0 +1,67 @@
+//! The first steps of a loop, on a layer whose whitening or start is yet to be taken from samples.
+
+use burn::tensor::Tensor;
+
+use crate::Result;
+use crate::backend::host::joined;
+use crate::backend::place::host_of;
+use crate::backend::transfer::carry;
+use crate::hebbian::{Due, LayerRef, Plastic, Rule, Shapes, fingerprint};
+
+/// One batch may be one blank sample. So the batches are kept until there are as many samples as
+/// `fit` would use, and the layer is calibrated again each time that they have doubled.
+#[derive(Debug)]
+pub(super) struct WarmUp {
+    due: Vec<Due>,
+    batches: Vec<Tensor<2>>,
+    samples: usize,
+    calibrated_on: usize,
+    /// The weights as the last step left them.
+    left: Vec<u64>,
+}
+
+/// The samples that a warm-up waits for.
+pub(super) fn enough(layer: &impl Plastic, shapes: &Shapes) -> usize {
+    match layer.form() {
+        LayerRef::Dense(_) => shapes.outputs(),
+        _ => shapes.probed(),
+    }
+}
+
+impl WarmUp {
+    pub(super) fn new(layer: &impl Plastic, stale: Option<usize>) -> Result<Self> {
+        let (due, left) = (layer.form().due(stale)?, Vec::new());
+        Ok(Self { due, batches: Vec::new(), samples: 0, calibrated_on: 0, left })
+    }
+
+    /// Takes in the batch of the next step. It is `None` once it is over.
+    pub(super) fn before_step(
+        mut self,
+        layer: &mut impl Plastic,
+        (batch, shapes): (&Tensor<2>, &Shapes),
+    ) -> Result<Option<Self>> {
+        // Weights that something else has set must stay, and images of another size cannot be joined.
+        if let Some(first) = self.batches.first()
+            && (first.dims()[1] != batch.dims()[1] || self.left != fingerprints(layer)?)
+        {
+            return Ok(None);
+        }
+        self.batches.push(carry(batch.clone(), &host_of(&batch.device()))?);
+        self.samples += batch.dims()[0];
+        let is_over =
+            self.samples >= enough(layer, shapes) || !self.due.iter().any(Due::needs_many_samples);
+        if is_over || self.samples >= 2 * self.calibrated_on {
+            layer.form_mut().calibrate(&joined(self.batches.clone()), shapes, &self.due)?;
+            self.calibrated_on = self.samples;
+        }
+        Ok((!is_over).then_some(self))
+    }
+
+    pub(super) fn after_step(self, layer: &impl Plastic) -> Result<Self> {
+        Ok(Self { left: fingerprints(layer)?, ..self })
+    }
+}
+
+fn fingerprints(layer: &impl Plastic) -> Result<Vec<u64>> {
+    layer.form().rules().into_iter().map(|rule| fingerprint(&rule.weight().val())).collect()
+}

@@ -1,0 +1,43 @@
+//! Files that came with format version 3 must go on giving what they gave when they were written.
+//! They must never be regenerated.
+
+use burn::module::Param;
+use burn::nn::Linear;
+use burn_plasticity::data::ReadConfig;
+use burn_plasticity::model::SampleIndex;
+use burn_plasticity::sparse::{LotteryTicket, Masks, PrunerConfig};
+use burn_plasticity::store::Contents;
+
+use crate::common::*;
+
+fn fixture(name: &str) -> String {
+    let path = format!("{}/tests/fixtures/v3/{name}", env!("CARGO_MANIFEST_DIR"));
+    assert_eq!(Contents::read(&path).unwrap().format_version, 3);
+    path
+}
+
+#[test]
+fn an_index_finds_its_data_from_its_own_folder() {
+    let index = SampleIndex::load(fixture("flowers.index"), &cpu()).unwrap();
+    let part = &index.parts()[0];
+    let path = &part.origin.as_ref().unwrap().path;
+    assert_eq!(std::path::Path::new(path), "tests/fixtures/v1/flowers.csv");
+    assert!(
+        part.holds(&ReadConfig::new().with_label_column(Some("kind".into())).read(path).unwrap())
+    );
+}
+
+#[test]
+fn masks_keep_the_start_of_a_lottery_ticket() {
+    let layer = |weights: Vec<f32>| Linear {
+        weight: Param::from_tensor(matrix(weights, 2, &cpu())),
+        bias: None,
+    };
+    let mut trained = layer(vec![9.0, 0.1, 7.0, 8.0]);
+    let mut pruner = PrunerConfig::new().init(LotteryTicket::new(&trained));
+    pruner
+        .set_masks(&mut trained, &Masks::load(fixture("masks.safetensors"), &cpu()).unwrap())
+        .unwrap();
+    pruner.prune(&mut trained, 0.5, None).unwrap();
+    assert_eq!(values(&trained.weight), [0.0, 0.0, 3.0, 4.0]);
+}
