@@ -64,7 +64,7 @@ def compare_command(program: str, folder: Path) -> None:
     classifier = HebbianClassifier(random_state=0)
     with tempfile.TemporaryDirectory() as out:
         model, data = f"{out}/model.safetensors", ["--data", str(folder), "--json"]
-        train = [program, "train", *data, "--readout", "--no-compare", "--seed", "0", "--out", model]
+        train = [program, "train", *data, "--readout", "--seed", "0", "--out", model]
         run = partial(subprocess.run, capture_output=True, check=True)
         python, command = in_turns(lambda: classifier.fit(*read(folder, "train")), partial(run, train))
         accuracy = json.loads(run([program, "evaluate", model, *data]).stdout)["accuracy"]
