@@ -5,10 +5,12 @@
 
 mod common;
 
+use std::ops::ControlFlow;
+
 use burn_plasticity::hebbian::RuleName;
-use burn_plasticity::learn::Training;
-use burn_plasticity::model::{BlockOutline, Control, ModelConfig};
+use burn_plasticity::model::{BlockOutline, Control, ModelConfig, ModelSettings};
 use burn_plasticity::prelude::*;
+use burn_plasticity::train::Event;
 use burn_plasticity::view::FieldsConfig;
 use clap::Parser;
 use common::{Data, Fallible, Flags, Report, Size, progress, shuffled, while_busy};
@@ -59,26 +61,31 @@ fn main() -> Fallible {
     let train = with_few_labels(train, *labels, flags.seed)?;
     report.facts["labels"] = json!(train.labelled_count());
 
-    let mut config = if *conv {
+    let mut settings = ModelSettings::new()
+        .with_epochs(flags.epochs)
+        .with_seed(Some(flags.seed))
+        .with_search_seconds(0.0)
+        .with_compare(false);
+    if *conv {
         let block = BlockOutline::new(RuleName::Hopfield, vec![7]);
-        ModelConfig::suggest_stack(&[block.with_units(flags.units.or(Some(64)))], &train, None)
+        settings.blocks = vec![block.with_units(flags.units.or(Some(64)))];
     } else {
-        let units = flags.units.unwrap_or((train.len() / 8).clamp(30, 2000));
-        ModelConfig::suggest(RuleName::Hopfield, &train, Some(units))
-    };
-    config.fit.epochs = flags.epochs.or(config.fit.epochs);
-    let config = config.with_seed(flags.seed);
-
-    // `model.fit(&train)` does the same with no progress bars.
-    let mut model = config.init_for(&train, &device)?;
-    let learned =
-        model.fit_layer(&mut Training::new(&config.fit)?, &train, progress::learning())?;
-    report.learned(&learned, train.len());
+        settings.units = flags.units.or(Some((train.len() / 8).clamp(30, 2000)));
+    }
+    let (mut learning, mut readout) = (progress::learning(), progress::readout());
+    let trainer = Trainer::new().with_settings(settings).with_device(device.clone());
+    let (model, trained) = trainer.fit_with(train.clone(), |event| match event {
+        Event::Layer(step) => learning(step),
+        Event::Readout(step) => readout(step),
+        _ => ControlFlow::Continue(()),
+    })?;
+    drop((learning, readout));
+    report.learned(&trained.layer, train.len());
     let (weights, shape) = model.fields_of(model.layer());
     FieldsConfig::new(shape).draw(&weights)?.write_png(&report.picture)?;
-    model.fit_readout(&train, progress::readout())?;
     report.score(&model.predict(&test)?, test.label_indices()?);
 
+    let config = model.config().clone().with_linear_share(None);
     let score = |config: ModelConfig| -> Fallible<f64> {
         let mut model = config.init_for(&train, &device)?;
         while_busy("Comparing", || model.fit(&train))?;

@@ -87,7 +87,9 @@ pub fn parse(name: &str, bytes: &[u8], path: &Path) -> bool {
         "series" => vec![SeriesConfig::new().open(path).and_then(|mut rows| {
             rows.try_for_each(|row| {
                 row.map(|row| {
-                    assert!(row.value.iter().chain(&row.time).all(|value| value.is_finite()))
+                    assert!(
+                        row.values.iter().flatten().chain(&row.time).all(|value| value.is_finite())
+                    )
                 })
             })
         })],

@@ -25,18 +25,22 @@
 //! # }
 //! ```
 //!
+//! A [`Trainer`](train::Trainer) does all that for a file, with settings that it chooses itself.
 //! A layer's strongest units serve for [`similarity`] search, and for [`spreading`] a few labels.
 //! Beside those rules stand [`spiking`], [`htm`], [`sparse`] and the layers in [`nn`], which
 //! [`backprop`] trains by gradients. The guides are
 //! in the crate's `docs` folder.
 //!
 //! Some items need a feature: `view` and reading images need `image`, `Mnist::download` needs
-//! `download`, and `data::Volume` needs `nifti`; the default `cli` has all three. `backend::connect`
+//! `download`, and `data::Volume` needs `nifti`; `cli` has all three. `backend::connect`
 //! and `backend::serve` need `remote`.
 
 #![deny(unsafe_code)]
 #![deny(missing_docs)]
 #![warn(missing_debug_implementations)]
+
+#[macro_use]
+mod error;
 
 pub mod backend;
 pub mod backprop;
@@ -47,35 +51,36 @@ pub mod learn;
 pub mod model;
 pub mod nn;
 pub mod readout;
+pub mod series;
 pub mod similarity;
 pub mod sparse;
 pub mod spiking;
 pub mod spreading;
 pub mod store;
+pub mod train;
 #[cfg(feature = "image")]
 pub mod view;
 
 mod atomic_file;
-mod byte_size;
 mod display;
-mod error;
 #[cfg(feature = "_gpu")]
 mod gpu;
-mod kernel;
 mod module_path;
 mod names;
 mod random;
 mod relative_path;
-#[cfg(test)]
-mod testing;
 
-pub use error::{Error, ErrorKind, Result};
+pub use burn;
+pub use error::{Error, ErrorKind, Message, Notice, NoticeKind, Result, Setting};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/models.md")]
+#[doc = include_str!("../docs/controls.md")]
+#[doc = include_str!("../docs/convolution.md")]
 #[doc = include_str!("../docs/rules.md")]
 #[doc = include_str!("../docs/few-labels.md")]
 #[doc = include_str!("../docs/search.md")]
@@ -95,7 +100,7 @@ struct Guides;
 pub mod prelude {
     pub use crate::backend::{Backend, ComputePath};
     pub use crate::backprop::{BackpropConfig, Classify};
-    pub use crate::data::{Mnist, Preprocess, Preprocessing, Samples};
+    pub use crate::data::{Mnist, Preprocess, Preprocessing, ReadConfig, Samples};
     pub use crate::hebbian::{
         Bcm, BcmConfig, BcmThreshold, BlockActivation, BlockConfig, Conv, ConvConfig, Hopfield,
         HopfieldConfig, HopfieldOutput, Oja, OjaConfig, Padding, PaddingMode, Pooling, Rule,
@@ -108,4 +113,5 @@ pub mod prelude {
     pub use crate::readout::{
         Augmentation, Classifier, ClassifierConfig, ReadoutFitConfig, ReadoutLoss,
     };
+    pub use crate::train::Trainer;
 }

@@ -7,49 +7,33 @@ pub(crate) fn fold(name: &str) -> String {
     name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-/// Finds `name` in a table of values and their names, the usual one first.
+/// Finds `name` among the `known` values, each with its name, or else among their `aliases`.
 pub(crate) fn lookup<T: Clone>(
-    kind: &'static str,
-    name: &str,
-    table: &[(T, &[&str])],
+    (kind, name): (&str, &str),
+    known: &[(impl AsRef<str>, T)],
+    aliases: &[(&str, T)],
 ) -> Result<T> {
-    let folded = fold(name);
-    match table.iter().find(|(_, names)| names.iter().any(|known| fold(known) == folded)) {
-        Some((value, _)) => Ok(value.clone()),
-        None => Err(Error::UnknownName {
-            kind,
-            name: name.to_owned(),
-            known: table.iter().map(|(_, names)| names[0].to_owned()).collect(),
-        }),
-    }
+    let names = || known.iter().map(|(name, value)| (name.as_ref(), value));
+    let mut all = names().chain(aliases.iter().map(|(name, value)| (*name, value)));
+    let found = all.find(|(known, _)| fold(known) == fold(name)).map(|(_, value)| value.clone());
+    found.ok_or_else(|| Error::unknown_name(kind, name, names().map(|(name, _)| name)))
 }
 
-/// The usual name of the variant that `value` is.
-pub(crate) fn name_of<T>(value: &T, table: &[(T, &'static [&'static str])]) -> &'static str {
-    let variant = std::mem::discriminant(value);
-    let entry = table.iter().find(|(known, _)| std::mem::discriminant(known) == variant);
-    entry.expect("every variant has a name").1[0]
-}
-
-/// Implements `FromStr` and `Display` from a constant table `NAMES`.
+/// Implements `FromStr` by the names that the values display as. Those are an enum's variants,
+/// unless they are given. Further names may follow.
 macro_rules! named {
-    ($type:ty, $kind:literal) => {
+    ($type:ty, $kind:literal $(, $alias:literal => $value:ident)*) => {
+        named!($type, $kind, <$type as strum::VariantArray>::VARIANTS $(, $alias => $value)*);
+    };
+    ($type:ty, $kind:literal, $values:expr $(, $alias:literal => $value:ident)*) => {
         impl std::str::FromStr for $type {
             type Err = $crate::Error;
 
             fn from_str(name: &str) -> $crate::Result<Self> {
-                $crate::names::lookup($kind, name, Self::NAMES)
-            }
-        }
-
-        impl std::fmt::Display for $type {
-            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                formatter.pad($crate::names::name_of(self, Self::NAMES))
+                let known = Vec::from_iter($values.iter().map(|value| (value.to_string(), *value)));
+                $crate::names::lookup(($kind, name), &known, &[$(($alias, Self::$value)),*])
             }
         }
     };
 }
 pub(crate) use named;
-
-/// Values with their names, the usual one first.
-pub(crate) type Names<T> = &'static [(T, &'static [&'static str])];

@@ -8,7 +8,6 @@ use rand::seq::SliceRandom;
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Purpose {
     Weights,
-    Patterns,
     Epoch(u64),
     Dropout,
     /// The patches of a step.
@@ -34,7 +33,6 @@ pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
     generator.set_stream(match purpose {
         Purpose::Epoch(epoch) => epoch,
         Purpose::Weights => u64::MAX,
-        Purpose::Patterns => u64::MAX - 1,
         Purpose::Dropout => u64::MAX - 2,
         Purpose::Patches(step) => step | 1 << 62,
         Purpose::Spikes(showing) => showing | 1 << 61,

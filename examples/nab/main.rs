@@ -65,7 +65,7 @@ fn scored(
     for row in SeriesConfig::new().with_value_column(Some(column.into())).open(&path)? {
         let row = row?;
         let (time, value) =
-            row.time.zip(row.value).ok_or(format!("{} has no times", path.display()))?;
+            row.time.zip(row.values[0]).ok_or(format!("{} has no times", path.display()))?;
         scores.push(match &mut detector {
             Some(detector) => detector.learn(time, value)?.score,
             None => value,

@@ -12,6 +12,7 @@ from ._conv import ConvFeatures
 from ._dense import BCMFeatures, HopfieldFeatures
 from ._native import VERSION as __version__
 from ._native import backends
+from ._notices import Note
 from ._plot import plot_fields
 from ._spiking import Activity, SpikingNetwork
 
@@ -24,6 +25,7 @@ __all__ = [
     "HebbianClassifier",
     "HopfieldFeatures",
     "Incident",
+    "Note",
     "SparseCodes",
     "SpikingNetwork",
     "__version__",

@@ -1,7 +1,6 @@
 """Anomaly scores for a series or a stream."""
 
 import copy
-import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
@@ -12,22 +11,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _native
 from ._base import Path
+from ._notices import Notice, warn_of
 from ._series import Doubles, read_times, read_values
-from ._settings import Seed, override, real, seed_of, switch, whole
+from ._settings import Seed, optional, real, seed_of, whole
 from ._turns import TakesTurns
 from ._work import running
-
-# The rows between two looks for Ctrl-C.
-BLOCK_ROWS = 2000
 
 
 def _names(name: str, value: Any) -> list[str]:
     if isinstance(value, str) or not np.iterable(value) or not all(isinstance(item, str) for item in value):
         raise TypeError(f"{name} is {value!r}, but it must be a list of names")
     return list(value)
-
-
-SETTINGS = {"warm_up": whole, "sequence": switch, "novelty": switch, "range_rule": switch, "ignored": _names}
 
 
 class Incident(NamedTuple):
@@ -41,11 +35,6 @@ class Incident(NamedTuple):
     expected: float
     evidence: str
     score: float
-
-
-def _incident(found: dict[str, Any], has_times: bool) -> Incident:
-    start, end = (np.datetime64(round(time * 1e3), "ms") for time in found["times"]) if has_times else found["rows"]
-    return Incident(start, end, *(found[key] for key in Incident._fields[2:]))
 
 
 class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
@@ -64,12 +53,10 @@ class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
         The score from which `predict` calls a row an alarm.
     warm_up : int, optional
         The first rows, which score 0; 100 by default.
-    sequence, novelty, range_rule : bool, default=True
-        Each switches a kind of evidence.
     ignored : list of str, optional
         Kinds of evidence that do not count: "range", "jump", "level", "pattern", "novelty",
         "sequence", "flat", "pulse" or "gap".
-    random_state : int, RandomState or None
+    random_state : int, RandomState or None, default=0
         A number gives what the command's `--seed` does.
     verbose : bool, default=False
         Whether to show progress.
@@ -91,16 +78,11 @@ class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
         *,
         threshold: float = 0.5,
         warm_up: int | None = None,
-        sequence: bool = True,
-        novelty: bool = True,
-        range_rule: bool = True,
         ignored: Sequence[str] | None = None,
-        random_state: Seed = None,
+        random_state: Seed = 0,
         verbose: bool = False,
     ) -> None:
-        self.threshold, self.warm_up = threshold, warm_up
-        self.sequence, self.novelty, self.range_rule = sequence, novelty, range_rule
-        self.ignored = ignored
+        self.threshold, self.warm_up, self.ignored = threshold, warm_up, ignored
         self.random_state, self.verbose = random_state, verbose
 
     def fit(self, X: Any, y: object = None, *, times: Any = None) -> Self:
@@ -108,7 +90,8 @@ class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
         before = dict(self.__dict__)
         try:
             self.__dict__.pop("_detector", None)
-            return self.partial_fit(X, times=times)
+            warn_of(self._learn(X, times))
+            return self
         except BaseException:
             self.__dict__ = before
             raise
@@ -120,31 +103,27 @@ class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
 
     def learn(self, X: Any, times: Any = None) -> Any:
         """Scores the next rows, and learns from them. The scores have the shape of `X`."""
+        # Until it has seen enough, each call would warn of the warm-up.
+        warn_of(notice for notice in self._learn(X, times) if notice[0] == "note")
+        return self.scores_
+
+    def _learn(self, X: Any, times: Any) -> list[Notice]:
         values = read_values(X)
         seconds = read_times(X, times, len(values))
         if values.shape[1] != 1:
             raise ValueError(f"X has {values.shape[1]} columns, but it must be one series; give each its own detector")
         if not self.__sklearn_is_fitted__():
-            config = json.loads(_native.defaults("detector"))
-            override(config, self, SETTINGS)
-            config |= {"time_of_day": seconds is not None, "seed": seed_of(self.random_state)}
-            self._detector = _native.Detector(json.dumps(config))
-        has_times = json.loads(self._detector.config())["time_of_day"]
-        if seconds is None and has_times:
-            raise ValueError("the detector has learned with times, and these rows have none; pass `times`")
-        seconds, scores = np.zeros(len(values)) if seconds is None else seconds, np.empty(values.shape)
-        order, incidents = np.array(_native.scoring_order(seconds) or range(len(values)), int), []
+            warm_up, ignored = optional(whole, "warm_up", self.warm_up), optional(_names, "ignored", self.ignored)
+            self._detector = _native.Detector(seed_of(self.random_state), warm_up, ignored)
         with running(1, self.verbose) as job:
-            for start in range(0, len(values), BLOCK_ROWS):
-                if start:
-                    job.show("Scoring", f"row {start}/{len(values)}")
-                rows = order[start : start + BLOCK_ROWS]
-                scores[rows, 0], ended = self._detector.learn(seconds[rows], values[rows, 0])
-                incidents += json.loads(ended)
-        incidents.append(json.loads(self._detector.incident()))
-        self.incidents_ = [_incident(found, has_times) for found in incidents if found]
+            scores, incidents, notices = self._detector.learn(job.native, seconds, values[:, 0])
+        has_times = self._detector.settings()[3]
+        self.incidents_ = []
+        for (start, end), (first, last), *rest in incidents:
+            span = [np.datetime64(round(time * 1e3), "ms") for time in (start, end)] if has_times else [first, last]
+            self.incidents_.append(Incident._make([*span, *rest]))
         self.scores_ = scores.reshape(np.shape(X))[()]
-        return self.scores_
+        return notices
 
     def transform(self, X: Any, *, times: Any = None) -> Doubles:
         """The scores that `learn` would give, `[rows, series]`. The detector stays as it is."""
@@ -185,8 +164,8 @@ class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
     def load(cls, path: Path) -> Self:
         """Reads a state from Python, Rust or the command."""
         state = _native.Detector.load(path)
-        config = json.loads(state.config())
-        detector = cls(random_state=config["seed"], **{key: config[key] for key in SETTINGS})
+        seed, warm_up, ignored, _ = state.settings()
+        detector = cls(random_state=seed, warm_up=warm_up, ignored=ignored)
         detector._detector = state
         return detector
 
@@ -198,6 +177,10 @@ class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
         return state | {"_detector": self._detector.to_bytes()} if "_detector" in state else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        # An older pickle has a switch for each of these.
+        switches = {"sequence": "sequence", "novelty": "novelty", "range_rule": "range"}
+        if off := [kind for switch, kind in switches.items() if not state.pop(switch, True)]:
+            state["ignored"] = [*(state["ignored"] or []), *off]
         super().__setstate__(state)
         if "_detector" in state:
             self._detector = _native.Detector.from_bytes(state["_detector"])

@@ -3,8 +3,7 @@
 import json
 import math
 import os
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
@@ -12,13 +11,13 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _native
 from ._arrays import as_array, read_array
 from ._frames import is_frame, is_table, names_of, read_table, rows_of
-from ._settings import Config, Seed, seed_of, set_seed, text
+from ._notices import Notice, warn_of
+from ._settings import Config, Seed, seed_of, text
 from ._turns import TakesTurns
 from ._work import Job, running
 
@@ -27,18 +26,6 @@ Floats: TypeAlias = NDArray[np.float32]
 
 # The values, or the outputs, of the samples that go to the crate at a time once a model is fitted.
 BLOCK_VALUES = 2**23
-REASONS = {
-    "identifier": "it looks like an identifier",
-    "text": "it is free text",
-    "many_values": "few rows share a value",
-    "constant": "it is the same in every row",
-    "unnamed": "it has no name",
-}
-
-
-def warn_of(remarks: Sequence[str], category: type[Warning] = UserWarning) -> None:
-    for remark in remarks:
-        warnings.warn(remark, category, stacklevel=5)
 
 
 class ModelEstimator(TakesTurns, BaseEstimator):
@@ -74,8 +61,8 @@ class ModelEstimator(TakesTurns, BaseEstimator):
         self._is_loaded = False
         if is_table(X) and self._shape_for(X.shape[1]) is None:
             validate_data(self, X, skip_check_array=True)
-            data, remarks = read_table(X, None)
-            warn_of(remarks)
+            data, notices = read_table(X, None)
+            warn_of(notices)
             return data
         array = as_array(X, self)
         validate_data(self, X if is_frame(X) else array, skip_check_array=True)
@@ -100,7 +87,7 @@ class ModelEstimator(TakesTurns, BaseEstimator):
             validate_data(self, X if is_frame(X) else array, reset=False, skip_check_array=True)
         return array
 
-    def _read(self, X: Any, first: int = 0) -> tuple[_native.Data, list[str]]:
+    def _read(self, X: Any, first: int = 0) -> tuple[_native.Data, list[Notice]]:
         """Rows of what `_checked` returned, and any warnings about them."""
         schema = self._about["schema"]
         if "encoding" in schema and len(X.shape) == 2 and (is_table(X) or not self._is_plain(X.shape[1])):
@@ -112,8 +99,8 @@ class ModelEstimator(TakesTurns, BaseEstimator):
         return read_array(as_array(X[schema["columns"]], self), first=first), []
 
     def _read_whole(self, X: Any) -> _native.Data:
-        data, remarks = self._read(self._checked(X))
-        warn_of(remarks)
+        data, notices = self._read(self._checked(X))
+        warn_of(notices)
         return data
 
     def _is_plain(self, width: int) -> bool:
@@ -132,33 +119,19 @@ class ModelEstimator(TakesTurns, BaseEstimator):
         for start in range(0, max(count, 1), size):
             if start:
                 job.show(stage, f"sample {start}/{count}")
-            data, remarks = self._read(rows_of(X, start, start + size), start)
-            warn_of([] if has_warned else remarks)
-            has_warned = has_warned or bool(remarks)
+            data, notices = self._read(rows_of(X, start, start + size), start)
+            warn_of([] if has_warned else notices)
+            has_warned = has_warned or bool(notices)
             yield slice(start, start + size), data
 
-    def _seeded(self, config: Config) -> Config:
-        set_seed(config, seed_of(self.random_state))
-        return config
-
-    def _train(self, job: Job, config: Config, data: _native.Data) -> None:
-        model, report = _native.Model.train(job.native, json.dumps(config), data, text("device", self.device))
+    def _train(self, job: Job, parameters: Config, data: _native.Data, learn: bool = True) -> None:
+        parameters |= {"seed": seed_of(self.random_state)}
+        model, notices = _native.train(job.native, parameters, data, text("device", self.device), learn)
         self._adopt(model)
-        self._warn_of_columns()
-        warn_of(json.loads(report)["warnings"], ConvergenceWarning)
+        warn_of(notices)
 
     def _adopt(self, model: _native.Model) -> None:
         self._model, self._about = model, json.loads(model.describe())
-
-    def _warn_of_columns(self) -> None:
-        columns = enumerate(self._about["schema"].get("encoding", {}).get("columns", []))
-        left_out = [
-            f"{column['name'] or place!r} ({REASONS[column['kind']['reason']]})"
-            for place, column in columns
-            if column["kind"]["name"] == "left_out"
-        ]
-        if left_out:
-            warn_of([f"These columns are left out: {', '.join(left_out)}. Every column of a NumPy array is used."])
 
     def _adopt_loaded(self, model: _native.Model) -> None:
         self._adopt(model)

@@ -7,19 +7,22 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin, clone
-from sklearn.exceptions import ConvergenceWarning
 
 from . import _native
-from ._base import Floats, ModelEstimator, Path, warn_of
+from ._base import Floats, ModelEstimator, Path
 from ._comparison import Comparison, comparison_of
 from ._conv import ConvFeatures
 from ._dense import BCMFeatures, HopfieldFeatures
 from ._features import LayerFeatures
 from ._labels import classes_of, name_of, read_labels, type_of
-from ._settings import Config, Seed, optional, override, real, switch, text, whole
-from ._work import Job, running
+from ._notices import warn_of
+from ._settings import Seed, given, optional, real, switch, text, whole
+from ._work import running
 
 READOUT_FIT = {"epochs": whole, "learning_rate": real, "weight_decay": real, "dropout": real}
+OWN = {"spread": switch, "linear_share": real, "readout_power": real} | {
+    f"readout_{key}": read for key, read in READOUT_FIT.items()
+}
 
 
 class HebbianClassifier(ClassifierMixin, ModelEstimator):
@@ -52,7 +55,7 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
     search_seconds : float, default=60
         The most work for trying a few of the settings that are None, on 600 labels or more. It is counted
         and not timed. 0 tries nothing, and does not look for a control that is clearly better either.
-    random_state : int, RandomState or None
+    random_state : int, RandomState or None, default=0
         A number gives what the command's `--seed` does.
     n_jobs : int or None, default=-1
         The threads. -1 takes every core, and None takes one. The result does not depend on it.
@@ -86,7 +89,7 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
         readout_dropout: float | None = None,
         linear_share: float | None = None,
         search_seconds: float = 60.0,
-        random_state: Seed = None,
+        random_state: Seed = 0,
         n_jobs: int | None = -1,
         device: str = "auto",
         verbose: bool = False,
@@ -123,60 +126,27 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
             if y is None:
                 raise ValueError("HebbianClassifier requires y to be passed, but the target y is None")
             classes, labels = read_labels(y, self.unlabelled)
-            config = self._config_for(data, classes, data.set_labels(labels))
-            self._train(job, self._searched(job, config, data), data)
-            self._fall_back(job, X, labels)
+            column = getattr(y, "name", None)
+            warn_of(data.set_labels(labels, column if isinstance(column, str) and column else None))
+            seconds = real("search_seconds", self.search_seconds)
+            own = given(self, OWN) | {"search_seconds": seconds, "class_weight": self._class_weights(classes)}
+            self._train(job, self._layer()._parameters() | own, data)
             self._model.set_class_type(type_of(classes))
             self.classes_ = classes
         return self
 
-    def _config_for(self, data: _native.Data, classes: NDArray[Any], names: list[str]) -> Config:
-        config = self._seeded(self._layer()._config_for(data))
-        # A whitening can then be folded into the weights.
-        if self._layer().preprocess is not None and any("whiten" in step for step in config["preprocess"]):
-            config["readout"]["unit_length"] = False
-        override(config, self, {"spread": switch, "linear_share": real})
-        override(config["readout"], self, {"power": real}, "readout_")
-        override(config["readout_fit"], self, READOUT_FIT, "readout_")
-        config["readout_fit"]["class_weights"] = self._class_weights(classes, names)
-        return config
-
-    def _class_weights(self, classes: NDArray[Any], names: list[str]) -> str | Config | None:
+    def _class_weights(self, classes: NDArray[Any]) -> list[tuple[str, float]] | None:
+        """The weight of each class by its name; none at all for "balanced"."""
         weights = self.class_weight
         if weights is None or isinstance(weights, str) and weights == "balanced":
-            return weights
+            return None if weights is None else []
         if not isinstance(weights, Mapping):
             raise TypeError(f'class_weight is {weights!r}, but it must be "balanced" or a dict from classes to weights')
         known = classes.tolist()
         # A fold of a cross-validation may lack a class, but then every other one is named.
         if (strays := [key for key in weights if key not in known]) and any(label not in weights for label in known):
             raise ValueError(f"class_weight names {strays[0]!r}, but the classes are {known[:12]}")
-        by_name = {name_of(label): real("a class's weight", weights.get(label, 1)) for label in known}
-        return {"each": [by_name[name] for name in names]}
-
-    def _open(self) -> str:
-        """The settings that were not given, and so may be changed."""
-        search = self._layer()._open_to_search() | {
-            "power": self.readout_power is None,
-            "decay": self.readout_weight_decay is None,
-            "readout_rate": self.readout_learning_rate is None,
-            "linear_share": self.linear_share is None,
-            "seconds": real("search_seconds", self.search_seconds),
-        }
-        return json.dumps(search)
-
-    def _searched(self, job: Job, config: Config, data: _native.Data) -> Config:
-        return dict(json.loads(_native.search(job.native, data, json.dumps(config), self._open())))
-
-    def _fall_back(self, job: Job, X: Any, labels: list[str | None]) -> None:
-        """Takes a control or a linear model in place of the learned units, if that is clearly better."""
-        if self.search_seconds == 0:
-            return
-        data, _ = self._read(self._checked(X))
-        data.set_labels(labels)
-        if better := self._model.fallback(job.native, data, self._open()):
-            self._adopt(better[0])
-            warn_of([better[1]], ConvergenceWarning)
+        return [(name_of(label), real("a class's weight", weights.get(label, 1))) for label in known]
 
     def predict_proba(self, X: Any) -> Floats:
         """Returns each sample's probability of each of `classes_`."""
@@ -202,7 +172,7 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
         on large data every score is lower. With `max_samples`, so many are used, and nothing else is cut.
         """
         data = self._read_whole(X)
-        data.set_labels(read_labels(y, self.unlabelled)[1])
+        data.set_labels(read_labels(y, self.unlabelled)[1], None)
         with running(self.n_jobs, self.verbose, "Compared") as job:
             return comparison_of(*self._model.compare(job.native, data, optional(whole, "max_samples", max_samples)))
 

@@ -1,6 +1,5 @@
 """Samples as their strongest units, and a search for the samples that share most of them."""
 
-import json
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -10,11 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _native
 from ._base import ModelTransformer, Path
-from ._features import set_fit
-from ._settings import Config, Seed, optional, override, steps, switch, text, whole
+from ._features import fit_parameters, with_shared_parameters
+from ._settings import Seed, optional, switch, text, whole
 from ._work import running
 
 
+@with_shared_parameters
 class SparseCodes(ModelTransformer):
     """A learned hash: each sample's code is the few units of a Hopfield layer that it excites most.
 
@@ -31,21 +31,7 @@ class SparseCodes(ModelTransformer):
         Whether an active unit is 1, or else its output.
     sparse_output : bool, default=True
         Whether `transform` returns a CSR matrix. `set_output(transform="pandas")` needs False.
-    epochs, batch_size, learning_rate : number, optional
-        The passes over the data, the samples in a step, and the first step's rate, which falls
-        linearly to 0. With `epochs=0` the layer stays at its start, which is a control.
-    optimizer : str, optional
-        "sgd", "momentum", "nesterov_momentum", "adagrad", "rmsprop", "adadelta", "adam" or "adamax".
-    preprocess : str or list of str, optional
-        Steps such as "scale,centre", "standardize", "unit_length" or "whiten:0.25", or "none".
-    random_state : int, RandomState or None
-        A number gives what the command's `--seed` does.
-    n_jobs : int or None, default=-1
-        The threads. -1 takes every core, and None takes one. The result does not depend on it.
-    device : str, default="auto"
-        "cpu", "gpu" or "wgpu:1". "auto" takes a GPU if the build has wgpu and finds one.
-    verbose : bool, default=False
-        Whether to show progress.
+    {shared}
 
     Attributes
     ----------
@@ -71,7 +57,7 @@ class SparseCodes(ModelTransformer):
         learning_rate: float | None = None,
         optimizer: str | None = None,
         preprocess: str | Sequence[str] | None = None,
-        random_state: Seed = None,
+        random_state: Seed = 0,
         n_jobs: int | None = -1,
         device: str = "auto",
         verbose: bool = False,
@@ -85,11 +71,8 @@ class SparseCodes(ModelTransformer):
         """Learns the layer from `X`, and indexes `X`. `y` is ignored."""
         active = optional(whole, "active", self.active)
         with self._fitting() as job:
-            data = self._read_training(X)
-            config: Config = json.loads(_native.suggest(data, None, optional(whole, "units", self.units)))
-            set_fit(config["fit"], self)
-            override(config, self, {"preprocess": steps})
-            self._train(job, self._seeded(config), data)
+            parameters = fit_parameters(self) | {"units": optional(whole, "units", self.units), "for_graph": True}
+            self._train(job, parameters, self._read_training(X))
             self._index = _native.Index(self._model, active)
             self._index.add(job.native, self._read(self._checked(X))[0])
         return self

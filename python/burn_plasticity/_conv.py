@@ -1,24 +1,27 @@
 """Convolutions that learn by a local rule, as a transformer."""
 
-import json
 import math
 from collections.abc import Sequence
 from typing import Any
 
-from . import _native
 from ._base import Floats
-from ._features import LayerFeatures
+from ._features import LayerFeatures, with_shared_parameters
 from ._settings import Config, Seed, optional, switch, text, whole, wholes
 
-POOLINGS: dict[str, Config | None] = {
-    "max": {"name": "max", "size": 2, "stride": 2, "padding": 0},
-    "average": {"name": "average", "size": 2, "stride": 2, "padding": 0},
-    "grid": {"name": "grid", "size": 4},
-    "none": None,
-}
-PER_BLOCK = ["units", "kernel_size", "rule", "stride", "pooling", "pool_size", "whiten"]
+POOLINGS = ["max", "average", "grid", "none"]
 
 
+def _pooling(name: str, value: object) -> object:
+    if value not in POOLINGS:
+        raise ValueError(f"there is no {name} called {value!r}; choose one of: {', '.join(POOLINGS)}")
+    return value
+
+
+PER_BLOCK = {"units": whole, "stride": wholes, "pooling": _pooling, "pool_size": whole, "whiten": switch}
+REQUIRED = {"kernel_size": wholes, "rule": text}
+
+
+@with_shared_parameters
 class ConvFeatures(LayerFeatures):
     """Features of images or signals, from one convolutional block or a stack of them.
 
@@ -46,21 +49,7 @@ class ConvFeatures(LayerFeatures):
     image_shape : tuple, optional
         The shape of a flat row: `(length,)`, `(height, width)` or `(channels, height, width)`.
         By default a row is a square grey image if its length allows that, and else a signal.
-    epochs, batch_size, learning_rate : number, optional
-        The passes over the data, the samples in a step, and the first step's rate, which falls
-        linearly to 0. With `epochs=0` the layer stays at its start, which is a control.
-    optimizer : str, optional
-        "sgd", "momentum", "nesterov_momentum", "adagrad", "rmsprop", "adadelta", "adam" or "adamax".
-    preprocess : str or list of str, optional
-        Steps such as "scale,centre", "standardize", "unit_length" or "whiten:0.25", or "none".
-    random_state : int, RandomState or None
-        A number gives what the command's `--seed` does.
-    n_jobs : int or None, default=-1
-        The threads. -1 takes every core, and None takes one. The result does not depend on it.
-    device : str, default="auto"
-        "cpu", "gpu" or "wgpu:1". "auto" takes a GPU if the build has wgpu and finds one.
-    verbose : bool, default=False
-        Whether to show progress.
+    {shared}
 
     Attributes
     ----------
@@ -88,7 +77,7 @@ class ConvFeatures(LayerFeatures):
         learning_rate: float | None = None,
         optimizer: str | None = None,
         preprocess: str | Sequence[str] | None = None,
-        random_state: Seed = None,
+        random_state: Seed = 0,
         n_jobs: int | None = -1,
         device: str = "auto",
         verbose: bool = False,
@@ -120,7 +109,7 @@ class ConvFeatures(LayerFeatures):
 
     def _blocks_wanted(self) -> list[dict[str, Any]]:
         """The parameters of each block."""
-        given = {name: getattr(self, name) for name in PER_BLOCK}
+        given = {name: getattr(self, name) for name in PER_BLOCK | REQUIRED}
         lists = {name: list(value) for name, value in given.items() if isinstance(value, list | tuple)}
         lengths = {len(value) for value in lists.values()} or {1}
         if len(lengths) > 1 or 0 in lengths:
@@ -128,23 +117,13 @@ class ConvFeatures(LayerFeatures):
             raise ValueError(f"each list must have an entry for every block, but {found}")
         return [given | {name: value[block] for name, value in lists.items()} for block in range(lengths.pop())]
 
-    def _suggest(self, data: _native.Data) -> Config:
-        wanted = self._blocks_wanted()
-        outlines = [
-            (
-                text("rule", own["rule"]),
-                wholes("kernel_size", own["kernel_size"]),
-                optional(whole, "units", own["units"]),
-            )
-            for own in wanted
+    def _own_parameters(self) -> Config:
+        blocks = [
+            {name: optional(read, name, own[name]) for name, read in PER_BLOCK.items()}
+            | {name: read(name, own[name]) for name, read in REQUIRED.items()}
+            for own in self._blocks_wanted()
         ]
-        config: Config = json.loads(_native.suggest_stack(data, outlines))
-        for own, (_, block) in zip(wanted, config["layer"]["blocks"], strict=True):
-            for key, read in {"stride": wholes, "whiten": switch}.items():
-                if own[key] is not None:
-                    block["conv"][key] = read(key, own[key])
-            block["pooling"] = _pooling(own["pooling"], own["pool_size"], block["pooling"])
-        return config
+        return {"blocks": blocks}
 
     @classmethod
     def _layer_params(cls, layer: Config) -> dict[str, Any] | None:
@@ -159,12 +138,3 @@ class ConvFeatures(LayerFeatures):
             "pool_size": [pooling["size"] for pooling in poolings],
             "image_shape": tuple(layer["shape"] if len(layer["shape"]) > 2 else [math.prod(layer["shape"])]),
         }
-
-
-def _pooling(name: object, size: object, suggested: Config) -> Config | None:
-    if name is not None and name not in list(POOLINGS):
-        raise ValueError(f"there is no pooling called {name!r}; choose one of: {', '.join(POOLINGS)}")
-    pooling = suggested if name is None else POOLINGS[str(name)]
-    if pooling is None or size is None:
-        return pooling
-    return pooling | {key: whole("pool_size", size) for key in ("size", "stride") if key in pooling}

@@ -1,24 +1,17 @@
 """One layer of Hopfield's rule or of BCM, as a transformer."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
-from . import _native
-from ._features import LayerFeatures, name_of
-from ._settings import Config, Seed, named, optional, override, real, whole
+from ._features import LayerFeatures, name_of, with_shared_parameters
+from ._settings import Config, Seed, given, real, text, whole
 
-SHARED = {"weight_decay": real, "initializer": named("initializer"), "precision": real}
-HOPFIELD = {"p": real, "k": whole, "delta": real, "output": named("output"), **SHARED}
-BCM = {
-    "activation": named("activation"),
-    "interaction": real,
-    "memory_factor": real,
-    "threshold": named("threshold"),
-    **SHARED,
-}
+SHARED = {"weight_decay": real, "initializer": text, "precision": real}
+HOPFIELD = {"p": real, "k": whole, "delta": real, "output": text, **SHARED}
+BCM = {"activation": text, "interaction": real, "memory_factor": real, "threshold": text, **SHARED}
 
 
+@with_shared_parameters
 class HopfieldFeatures(LayerFeatures):
     """Features from Krotov and Hopfield's rule, in which units compete for each sample.
 
@@ -41,21 +34,7 @@ class HopfieldFeatures(LayerFeatures):
         How the weights start, such as "normal". By default each unit starts as a sample.
     restarts : int, optional
         How many times dead and duplicate units start again.
-    epochs, batch_size, learning_rate : number, optional
-        The passes over the data, the samples in a step, and the first step's rate, which falls
-        linearly to 0. With `epochs=0` the layer stays at its start, which is a control.
-    optimizer : str, optional
-        "sgd", "momentum", "nesterov_momentum", "adagrad", "rmsprop", "adadelta", "adam" or "adamax".
-    preprocess : str or list of str, optional
-        Steps such as "scale,centre", "standardize", "unit_length" or "whiten:0.25", or "none".
-    random_state : int, RandomState or None
-        A number gives what the command's `--seed` does.
-    n_jobs : int or None, default=-1
-        The threads. -1 takes every core, and None takes one. The result does not depend on it.
-    device : str, default="auto"
-        "cpu", "gpu" or "wgpu:1". "auto" takes a GPU if the build has wgpu and finds one.
-    verbose : bool, default=False
-        Whether to show progress.
+    {shared}
 
     Attributes
     ----------
@@ -82,7 +61,7 @@ class HopfieldFeatures(LayerFeatures):
         learning_rate: float | None = None,
         optimizer: str | None = None,
         preprocess: str | Sequence[str] | None = None,
-        random_state: Seed = None,
+        random_state: Seed = 0,
         n_jobs: int | None = -1,
         device: str = "auto",
         verbose: bool = False,
@@ -94,17 +73,8 @@ class HopfieldFeatures(LayerFeatures):
         self.optimizer, self.preprocess = optimizer, preprocess
         self.random_state, self.n_jobs, self.device, self.verbose = random_state, n_jobs, device, verbose
 
-    def _suggest(self, data: _native.Data) -> Config:
-        config: Config = json.loads(_native.suggest(data, "hopfield", optional(whole, "units", self.units)))
-        override(config["layer"], self, HOPFIELD)
-        override(config["fit"], self, {"restarts": lambda name, times: whole(name, times) or None})
-        return config
-
-    def _open_to_search(self) -> dict[str, bool]:
-        return super()._open_to_search() | {
-            "push": self.delta is None and self.k is None,
-            "rate": self.learning_rate is None and self.restarts is None and self.optimizer is None,
-        }
+    def _own_parameters(self) -> Config:
+        return given(self, HOPFIELD | {"units": whole, "restarts": whole}) | {"rule": "hopfield"}
 
     @classmethod
     def _layer_params(cls, layer: Config) -> dict[str, Any] | None:
@@ -114,6 +84,7 @@ class HopfieldFeatures(LayerFeatures):
         return {key: name_of(layer.get(key)) for key in ["units", *HOPFIELD]}
 
 
+@with_shared_parameters
 class BCMFeatures(LayerFeatures):
     """Features from the BCM rule, in which a sliding threshold makes each unit selective.
 
@@ -136,21 +107,7 @@ class BCMFeatures(LayerFeatures):
         What shrinks the weights, and what is added to the threshold before dividing by it.
     initializer : str, optional
         How the weights start, such as "samples"; "he_normal" by default.
-    epochs, batch_size, learning_rate : number, optional
-        The passes over the data, the samples in a step, and the first step's rate, which falls
-        linearly to 0. With `epochs=0` the layer stays at its start, which is a control.
-    optimizer : str, optional
-        "sgd", "momentum", "nesterov_momentum", "adagrad", "rmsprop", "adadelta", "adam" or "adamax".
-    preprocess : str or list of str, optional
-        Steps such as "scale,centre", "standardize", "unit_length" or "whiten:0.25", or "none".
-    random_state : int, RandomState or None
-        A number gives what the command's `--seed` does.
-    n_jobs : int or None, default=-1
-        The threads. -1 takes every core, and None takes one. The result does not depend on it.
-    device : str, default="auto"
-        "cpu", "gpu" or "wgpu:1". "auto" takes a GPU if the build has wgpu and finds one.
-    verbose : bool, default=False
-        Whether to show progress.
+    {shared}
 
     Attributes
     ----------
@@ -176,7 +133,7 @@ class BCMFeatures(LayerFeatures):
         learning_rate: float | None = None,
         optimizer: str | None = None,
         preprocess: str | Sequence[str] | None = None,
-        random_state: Seed = None,
+        random_state: Seed = 0,
         n_jobs: int | None = -1,
         device: str = "auto",
         verbose: bool = False,
@@ -188,10 +145,8 @@ class BCMFeatures(LayerFeatures):
         self.optimizer, self.preprocess = optimizer, preprocess
         self.random_state, self.n_jobs, self.device, self.verbose = random_state, n_jobs, device, verbose
 
-    def _suggest(self, data: _native.Data) -> Config:
-        config: Config = json.loads(_native.suggest(data, "bcm", optional(whole, "units", self.units)))
-        override(config["layer"], self, BCM)
-        return config
+    def _own_parameters(self) -> Config:
+        return given(self, BCM | {"units": whole}) | {"rule": "bcm"}
 
     @classmethod
     def _layer_params(cls, layer: Config) -> dict[str, Any] | None:

@@ -1,17 +1,37 @@
 """What the transformers share: a layer that learns without labels."""
 
+import inspect
 import json
+import textwrap
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from . import _native
 from ._base import Floats, ModelTransformer, Path
-from ._settings import Config, named, optional, override, real, rules_of, steps, text, whole
+from ._settings import Config, given, optional, real, steps, text, whole
 from ._work import running
 
-FIT = {"epochs": whole, "batch_size": whole, "learning_rate": real, "optimizer": named("optimizer")}
+FIT = {"epochs": whole, "batch_size": whole, "learning_rate": real, "optimizer": text}
+SHARED_PARAMETERS = """
+    epochs, batch_size, learning_rate : number, optional
+        The passes over the data, the samples in a step, and the first step's rate, which falls
+        linearly to 0. With `epochs=0` the layer stays at its start, which is a control.
+    optimizer : str, optional
+        "sgd", "momentum", "nesterov_momentum", "adagrad", "rmsprop", "adadelta", "adam" or "adamax".
+    preprocess : str or list of str, optional
+        Steps such as "scale,centre", "standardize", "unit_length" or "whiten:0.25", or "none".
+    random_state : int, RandomState or None, default=0
+        A number gives what the command's `--seed` does.
+    n_jobs : int or None, default=-1
+        The threads. -1 takes every core, and None takes one. The result does not depend on it.
+    device : str, default="auto"
+        "cpu", "gpu" or "wgpu:1". "auto" takes a GPU if the build has wgpu and finds one.
+    verbose : bool, default=False
+        Whether to show progress.
+"""
+Class = TypeVar("Class", bound=type)
 
 
 def name_of(value: Any) -> Any:
@@ -19,12 +39,15 @@ def name_of(value: Any) -> Any:
     return value["name"] if isinstance(value, dict) else value
 
 
-def set_fit(fit: Config, estimator: Any) -> None:
-    """Sets what `estimator` says of the fit. The rate that was there does not suit another optimizer."""
-    before = name_of(fit["optimizer"])
-    override(fit, estimator, FIT)
-    if estimator.learning_rate is None and name_of(fit["optimizer"]) != before:
-        fit["learning_rate"] = None
+def with_shared_parameters(estimator: Class) -> Class:
+    """Puts the parameters that every layer has into its docstring."""
+    text = textwrap.dedent(SHARED_PARAMETERS).strip()
+    estimator.__doc__ = inspect.cleandoc(estimator.__doc__ or "").replace("{shared}", text)
+    return estimator
+
+
+def fit_parameters(estimator: object) -> Config:
+    return given(estimator, FIT | {"preprocess": steps})
 
 
 class LayerFeatures(ModelTransformer):
@@ -36,8 +59,8 @@ class LayerFeatures(ModelTransformer):
     optimizer: str | None
     preprocess: str | Sequence[str] | None
 
-    def _suggest(self, data: _native.Data) -> Config:
-        """What the crate suggests for `data`, with the layer's own parameters set."""
+    def _own_parameters(self) -> Config:
+        """The layer's parameters, as the crate's trainer takes them."""
         raise NotImplementedError
 
     @classmethod
@@ -45,17 +68,8 @@ class LayerFeatures(ModelTransformer):
         """The parameters that make `layer`, if it is of this class's kind."""
         raise NotImplementedError
 
-    def _open_to_search(self) -> dict[str, bool]:
-        """Which of the layer's settings a classifier's search may change: those that were not given."""
-        is_free = self.epochs is None and getattr(self, "initializer", None) is None
-        return {"whitening": self.preprocess is None, "push": False, "rate": False, "epochs": is_free}
-
-    def _config_for(self, data: _native.Data) -> Config:
-        """The config of a model of this layer, with the readout that suits `data` if it has labels."""
-        config = self._suggest(data)
-        set_fit(config["fit"], self)
-        override(config, self, {"preprocess": steps})
-        return config
+    def _parameters(self) -> Config:
+        return self._own_parameters() | fit_parameters(self)
 
     @classmethod
     def _described_by(cls, about: Config) -> Self | None:
@@ -69,8 +83,7 @@ class LayerFeatures(ModelTransformer):
     def fit(self, X: Any, y: object = None) -> Self:
         """Learns from `X`, from a new start. `y` is ignored."""
         with self._fitting() as job:
-            data = self._read_training(X)
-            self._train(job, self._seeded(self._config_for(data)), data)
+            self._train(job, self._parameters(), self._read_training(X))
         return self
 
     def partial_fit(self, X: Any, y: object = None) -> Self:
@@ -80,13 +93,9 @@ class LayerFeatures(ModelTransformer):
         was not given. So give it a thousand samples or more, in a random order.
         """
         with self._fitting(done=None) as job:
-            if self.__sklearn_is_fitted__():
-                data = self._read_whole(X)
-            else:
-                data = self._read_training(X)
-                config = json.dumps(self._seeded(self._config_for(data)))
-                self._adopt(_native.Model.start(job.native, config, data, text("device", self.device)))
-                self._warn_of_columns()
+            if not self.__sklearn_is_fitted__():
+                self._train(job, self._parameters(), self._read_training(X), learn=False)
+            data = self._read_whole(X)
             rate = optional(real, "learning_rate", self.learning_rate)
             self._model.partial_fit(job.native, data, rate)
         return self
@@ -107,7 +116,7 @@ class LayerFeatures(ModelTransformer):
         about = json.loads(model.describe())
         if (estimator := cls._described_by(about)) is None:
             is_stack = "blocks" in about["config"]["layer"]
-            rule = rules_of(about["config"])[0]["rule"]
+            rule = about["config"]["layer"].get("rule")
             fitting = "ConvFeatures" if is_stack else "BCMFeatures" if rule == "bcm" else "HopfieldFeatures"
             kind = "convolutions" if is_stack else f"a dense layer of the rule {rule}"
             raise ValueError(f"{path} holds {kind}; read it with {fitting}.load")

@@ -1,12 +1,12 @@
 """Data frames of pandas and Polars as tables, which the crate encodes as it does a file."""
 
-import re
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+from ._notices import Notice
 
 Column: TypeAlias = NDArray[np.float64] | tuple[list[str], bool]
 
@@ -61,19 +61,7 @@ def rows_of(X: Any, start: int, stop: int) -> Any:
     return X.iloc[start:stop] if hasattr(X, "iloc") else X[start:stop]
 
 
-def read_table(X: Any, schema: str | None, first: int = 0) -> tuple[_native.Data, list[str]]:
-    """Encodes a data frame or a matrix that starts at row `first`. The reader's warnings come with it."""
-    names = names_of(X)
+def read_table(X: Any, schema: str | None, first: int = 0) -> tuple[_native.Data, list[Notice]]:
+    """Encodes a data frame or a matrix that starts at row `first`. The reader's notices come with it."""
     columns = list(map(_column, _series_of(X)) if is_frame(X) else np.asarray(X, np.float64).T.copy())
-
-    def for_python(message: str) -> str:
-        # The reader counts a file's lines, and its advice names the command's flags.
-        offset = first - 1 - (names is not None)
-        message = re.sub(r"\brow (\d+)", lambda row: f"row {int(row[1]) + offset}", message)
-        return re.sub(r"; [^;\n]*--[a-z][^\n]*", "; convert or drop that in the data frame", message)
-
-    try:
-        data, remarks = _native.Data.of_table(columns, names, schema)
-    except ValueError as error:
-        raise ValueError(for_python(str(error))) from None
-    return data, [for_python(remark.removeprefix("warning: ")) for remark in remarks if remark.startswith("warning: ")]
+    return _native.Data.of_table(columns, names_of(X), schema, first)

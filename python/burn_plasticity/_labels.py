@@ -64,9 +64,13 @@ def read_labels(y: Any, mark: object) -> tuple[NDArray[Any], list[str | None]]:
     return classes, names.tolist()
 
 
-def type_of(classes: NDArray[Any]) -> str:
-    """What a model file notes of the classes' type."""
-    return classes.dtype.name if classes.dtype.kind in "biuf" else "str"
+def type_of(classes: NDArray[Any]) -> str | None:
+    """What a model file must note of the classes' type. Their names often tell it."""
+    own, read = (
+        found.dtype.name if found.dtype.kind in "biuf" else "str"
+        for found in (classes, classes_of([name_of(label) for label in classes], None))
+    )
+    return None if own == read else own
 
 
 def classes_of(names: list[str], class_type: str | None) -> NDArray[Any]:

@@ -1,6 +1,5 @@
-"""From an estimator's parameters to the crate's configs. Types are checked here, and ranges there."""
+"""From an estimator's parameters to the crate's settings. Types are checked here, and ranges there."""
 
-import json
 import math
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
@@ -8,8 +7,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from sklearn.utils import check_random_state
-
-from . import _native
 
 Config: TypeAlias = dict[str, Any]
 Seed: TypeAlias = int | np.random.RandomState | None
@@ -58,22 +55,15 @@ def optional(read: Reader, name: str, value: object) -> Any:
     return None if value is None else read(name, value)
 
 
-def named(kind: str) -> Reader:
-    """A reader of the names of this kind of value, such as an activation."""
-    return lambda name, value: json.loads(_native.resolve_name(kind, text(name, value)))
-
-
-def steps(name: str, value: Any) -> list[Any]:
+def steps(name: str, value: Any) -> list[str]:
     """Reads preprocessing steps: a list of names, or one string with commas between them."""
     names: Iterable[Any] = value if isinstance(value, list | tuple) else text(name, value).split(",")
-    return [named("preprocess")(name, step) for step in names if text(name, step).strip().lower() != "none"]
+    return [step for step in names if text(name, step).strip().lower() != "none"]
 
 
-def override(config: Config, source: object, readers: Mapping[str, Reader], prefix: str = "") -> None:
-    """Sets each key for which `source` has an attribute, after `prefix`, that is not None."""
-    for key, read in readers.items():
-        if (value := getattr(source, prefix + key)) is not None:
-            config[key] = read(prefix + key, value)
+def given(source: object, readers: Mapping[str, Reader]) -> Config:
+    """Each of those parameters of `source`, with its type checked."""
+    return {name: optional(read, name, getattr(source, name)) for name, read in readers.items()}
 
 
 def seed_of(random_state: Seed) -> int:
@@ -81,16 +71,3 @@ def seed_of(random_state: Seed) -> int:
     if isinstance(random_state, Integral):
         return whole("random_state", random_state)
     return int(check_random_state(random_state).randint(2**31 - 1))
-
-
-def rules_of(config: Config) -> list[Config]:
-    """The rule of a dense layer, or that of each block of a stack."""
-    layer = config["layer"]
-    return [rule for rule, _ in layer["blocks"]] if "blocks" in layer else [layer]
-
-
-def set_seed(config: Config, seed: int) -> None:
-    """Gives every part of a model's config this seed."""
-    patches = [block["conv"] for _, block in config["layer"].get("blocks", [])]
-    for part in [config["fit"], config["readout_fit"], *rules_of(config), *patches]:
-        part["seed"] = seed

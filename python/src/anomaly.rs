@@ -1,60 +1,66 @@
-//! An anomaly detector.
+//! The scorer of one series.
 
 use std::path::PathBuf;
 
-use burn_plasticity::data::{is_unsorted, time_order};
 use burn_plasticity::htm::{AnomalyDetector, AnomalyDetectorConfig};
 use burn_plasticity::prelude::*;
+use burn_plasticity::series::{SeriesScorer, SeriesScores};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::failure::Outcome;
+use crate::wording::{Told, told};
 use crate::work::Work;
 
+/// Its times and its rows, its value, the expected one, its evidence and its score.
+type Incident = ([f64; 2], [u64; 2], f64, f64, String, f64);
+
+type Scored<'py> = (Bound<'py, PyArray1<f64>>, Vec<Incident>, Vec<Told>);
+
 #[pyclass(module = "burn_plasticity._native")]
-pub struct Detector(AnomalyDetector);
+pub struct Detector(SeriesScorer);
 
 #[pymethods]
 impl Detector {
     #[new]
-    fn new(py: Python<'_>, config: &str) -> Outcome<Self> {
-        let config: AnomalyDetectorConfig = serde_json::from_str(config)?;
-        Work::briefly(py, || Ok(Self(config.try_init(&Backend::cpu()?.device)?)))
+    fn new(seed: u64, warm_up: Option<u64>, ignored: Option<Vec<String>>) -> Outcome<Self> {
+        let ignored = ignored.map(|kinds| kinds.iter().map(|kind| kind.parse()).collect());
+        let config =
+            AnomalyDetectorConfig::new().with_seed(seed).with_ignored(ignored.transpose()?);
+        Ok(Self(SeriesScorer::new(
+            warm_up.into_iter().fold(config, AnomalyDetectorConfig::with_warm_up),
+        )?))
     }
 
-    fn config(&self) -> Outcome<String> {
-        Ok(serde_json::to_string(self.0.config())?)
+    /// Its seed, its warm-up, what it ignores, and whether it has times.
+    fn settings(&self) -> (u64, u64, Option<Vec<String>>, bool) {
+        let config = self.0.detectors().config();
+        let ignored =
+            config.ignored.as_ref().map(|kinds| kinds.iter().map(ToString::to_string).collect());
+        (config.seed, config.warm_up, ignored, config.time_of_day)
     }
 
     fn rows(&self) -> u64 {
-        self.0.rows()
+        self.0.detectors().get("").map_or(0, AnomalyDetector::rows)
     }
 
-    /// The incident that is going on, as JSON.
-    fn incident(&self) -> Outcome<String> {
-        Ok(serde_json::to_string(&self.0.incident())?)
-    }
-
-    /// The score of each value, and as JSON the incidents that ended. A NaN is passed over, and has that as its score.
     fn learn<'py>(
         &mut self,
         py: Python<'py>,
-        times: PyReadonlyArray1<'_, f64>,
+        work: &Work,
+        times: Option<PyReadonlyArray1<'_, f64>>,
         values: PyReadonlyArray1<'_, f64>,
-    ) -> Outcome<(Bound<'py, PyArray1<f64>>, String)> {
-        let rows =
-            Vec::from_iter(times.as_array().iter().copied().zip(values.as_array().iter().copied()));
-        let mut ended = Vec::new();
-        let score = |(time, value): (f64, f64)| {
-            if value.is_nan() {
-                return Ok(value);
-            }
-            let anomaly = self.0.learn(time, value)?;
-            ended.extend(anomaly.ended);
-            Ok(anomaly.score)
-        };
-        let scores: Vec<f64> = Work::briefly(py, || rows.into_iter().map(score).collect())?;
-        Ok((scores.into_pyarray(py), serde_json::to_string(&ended)?))
+    ) -> Outcome<Scored<'py>> {
+        let (times, values) =
+            (times.map(|times| times.as_array().to_vec()), values.as_array().to_vec());
+        let SeriesScores { scores, incidents, notices, .. } = work.run(py, |watch| {
+            let show = |done| watch.show("Scoring", format_args!("row {done}/{}", values.len()));
+            Ok(self.0.score_values(times.as_deref(), &values, show)?)
+        })?;
+        let incidents = incidents.into_iter().map(|(_, one)| {
+            (one.times, one.rows, one.value, one.expected, one.evidence.to_string(), one.score)
+        });
+        Ok((scores.into_pyarray(py), incidents.collect(), notices.iter().map(told).collect()))
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> Outcome<()> {
@@ -63,22 +69,17 @@ impl Detector {
 
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf) -> Outcome<Self> {
-        Work::briefly(py, || Ok(Self(AnomalyDetector::load(path, &Backend::cpu()?.device)?)))
+        Work::briefly(py, || Ok(Self(AnomalyDetector::load(path, &Backend::cpu()?.device)?.into())))
     }
 
     fn to_bytes(&self, py: Python<'_>) -> Outcome<Vec<u8>> {
-        Work::briefly(py, || Ok(self.0.to_bytes()?))
+        Work::briefly(py, || Ok(self.0.only_detector()?.to_bytes()?))
     }
 
     #[staticmethod]
     fn from_bytes(py: Python<'_>, bytes: &[u8]) -> Outcome<Self> {
-        Work::briefly(py, || Ok(Self(AnomalyDetector::from_bytes(bytes, &Backend::cpu()?.device)?)))
+        Work::briefly(py, || {
+            Ok(Self(AnomalyDetector::from_bytes(bytes, &Backend::cpu()?.device)?.into()))
+        })
     }
-}
-
-/// The order in which rows at these times are scored, unless it is their own.
-#[pyfunction]
-pub fn scoring_order(times: PyReadonlyArray1<'_, f64>) -> Option<Vec<usize>> {
-    let times = times.as_array().to_vec();
-    is_unsorted(&times).then(|| time_order(&times))
 }

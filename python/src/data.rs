@@ -1,7 +1,7 @@
 //! Samples on their way from Python to the crate, and arrays on their way back.
 
-use burn::tensor::{Device, Tensor};
 use burn_plasticity::Error;
+use burn_plasticity::burn::tensor::{Device, Tensor};
 use burn_plasticity::data::{ReadConfig, Samples, Table, TableColumn};
 use burn_plasticity::model::Schema;
 use numpy::{
@@ -11,6 +11,7 @@ use numpy::{
 use pyo3::prelude::*;
 
 use crate::failure::{Failure, Outcome};
+use crate::wording::{Told, told};
 use crate::work::Work;
 
 pub type Matrix<'py, T> = Bound<'py, PyArray2<T>>;
@@ -46,23 +47,24 @@ impl Data {
         Ok(Self(Some(counted?)))
     }
 
-    /// Encodes a table, as `schema` says if that is given. The reader's remarks come with it.
+    /// Encodes a table, as `schema` says if that is given. The reader's notices come with it.
     #[staticmethod]
     fn of_table(
         py: Python<'_>,
         columns: Vec<Column<'_>>,
         names: Option<Vec<String>>,
         schema: Option<&str>,
-    ) -> Outcome<(Self, Vec<String>)> {
+        first: usize,
+    ) -> Outcome<(Self, Vec<Told>)> {
         let columns = columns.into_iter().map(|column| match column {
             Column::Numbers(numbers) => TableColumn::Numbers(numbers.as_array().to_vec()),
             Column::Text(cells, false) => TableColumn::Text(cells),
             Column::Text(cells, true) => TableColumn::Categories(cells),
         });
-        let table = Table::new(columns.collect(), names)?;
+        let table = Table::new(columns.collect(), names)?.with_first_row(first);
         Work::briefly(py, || {
-            let (config, mut remarks) = (ReadConfig::new().with_encode(Some(true)), Vec::new());
-            let note = |remark| remarks.push(remark);
+            let (config, mut remarks) = (ReadConfig::new(), Vec::new());
+            let note = |notice| remarks.push(told(&notice));
             let samples = match schema {
                 Some(schema) => {
                     serde_json::from_str::<Schema>(schema)?.read_table(&table, &config, note)
@@ -78,10 +80,14 @@ impl Data {
         Ok(())
     }
 
-    /// Gives each sample its class's name, or none, and returns the classes in the crate's order.
-    fn set_labels(&mut self, names: Vec<Option<String>>) -> Outcome<Vec<String>> {
+    /// Gives each sample its class's name, or none. In a table they are one more `column`.
+    fn set_labels(
+        &mut self,
+        names: Vec<Option<String>>,
+        column: Option<String>,
+    ) -> Outcome<Vec<Told>> {
         let samples = self.take()?.with_known_labels(names)?;
-        Ok(self.0.insert(samples).classes().to_vec())
+        Ok(self.0.insert(samples).set_label_column(column).iter().map(told).collect())
     }
 }
 

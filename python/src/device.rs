@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use burn::tensor::Device;
 use burn_plasticity::backend::{Backend, Selection};
+use burn_plasticity::burn::tensor::Device;
 use pyo3::prelude::*;
 
 use crate::failure::{Failure, Outcome};

@@ -26,7 +26,7 @@ impl Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let message = error.to_string();
+        let message = crate::wording::worded(&error.message());
         Self(match error.kind() {
             ErrorKind::FileNotFound => PyFileNotFoundError::new_err(message),
             ErrorKind::Io => PyOSError::new_err(message),

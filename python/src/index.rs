@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use burn::tensor::Device;
+use burn_plasticity::burn::tensor::Device;
 use burn_plasticity::model::SampleIndex;
 use pyo3::prelude::*;
 

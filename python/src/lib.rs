@@ -1,4 +1,4 @@
-//! The native module of the Python package. It passes arrays and JSON to the crate and back.
+//! The native module of the Python package. It translates between Python and the crate.
 //!
 //! `burn_plasticity/_native.pyi` has the types that Python sees.
 
@@ -12,20 +12,23 @@ mod index;
 mod model;
 mod settings;
 mod spiking;
+mod trainer;
 mod weights;
+mod wording;
 mod work;
 
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
     use crate::{
-        anomaly::{Detector, scoring_order},
+        anomaly::Detector,
         data::Data,
         device::backends,
         index::Index,
         model::{Model, file_kind},
-        settings::{defaults, resolve_name, search, suggest, suggest_stack},
+        settings::{activation_named, defaults},
         spiking::Spiking,
+        trainer::train,
         weights::{activate, initial_weights, read_weights, write_weights},
         work::Work,
     };

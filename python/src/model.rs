@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use burn::tensor::Device;
+use burn_plasticity::burn::tensor::Device;
 use burn_plasticity::hebbian::{AnyRule, RuleConfig};
-use burn_plasticity::learn::{FitProgress, Training};
-use burn_plasticity::model::{self, Layer, ModelConfig, ModelProgress, SettingsSearchConfig};
+use burn_plasticity::learn::LayerTraining;
+use burn_plasticity::model::{self, Layer, ModelConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::{Checkpoint, Contents};
 use numpy::PyReadonlyArray2;
@@ -16,18 +16,13 @@ use serde_json::{from_str, json, to_string};
 use crate::data::{Data, Matrix, Weights, matrix, to_array};
 use crate::device::{check_usable, select};
 use crate::failure::Outcome;
-use crate::work::{Watch, Work};
+use crate::work::Work;
 
 #[pyclass(module = "burn_plasticity._native")]
 pub struct Model {
     model: model::Model,
     device: Device,
-    training: Mutex<Option<Training>>,
-}
-
-fn show_step(watch: &Watch, at: &FitProgress<'_, Layer>) -> std::ops::ControlFlow<()> {
-    let FitProgress { epoch, epochs, step, steps, .. } = at;
-    watch.show("Learning", format_args!("epoch {epoch}/{epochs}, step {step}/{steps}"))
+    training: Mutex<Option<LayerTraining>>,
 }
 
 impl Model {
@@ -43,7 +38,7 @@ impl Model {
         &self.device
     }
 
-    fn training(&self) -> MutexGuard<'_, Option<Training>> {
+    fn training(&self) -> MutexGuard<'_, Option<LayerTraining>> {
         self.training.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -54,50 +49,6 @@ impl Model {
 
 #[pymethods]
 impl Model {
-    /// Takes `data` over and learns from it. A report comes with the model, as JSON.
-    #[staticmethod]
-    fn train(
-        py: Python<'_>,
-        work: &Work,
-        config: &str,
-        data: &mut Data,
-        device: &str,
-    ) -> Outcome<(Self, String)> {
-        let (config, samples): (ModelConfig, _) = (from_str(config)?, data.take()?);
-        work.run_whole(py, |watch| {
-            let device = select(device)?.device;
-            let trained = config.train(samples, &device, |progress| match progress {
-                ModelProgress::Layer(at) => show_step(watch, &at),
-                ModelProgress::Spreading(at) => watch.show("Spreading", at),
-                ModelProgress::Readout(at) => watch.show("Readout", at),
-                _ => watch.show("Learning", ""),
-            })?;
-            Ok(trained.map(|(model, report)| {
-                let warnings = Vec::from_iter(report.health.warning());
-                let report = json!({ "epochs": report.epochs, "warnings": warnings });
-                (Self::new(model, device), report.to_string())
-            }))
-        })
-    }
-
-    /// A model that has not learned, with its preprocessing and its start from `data`.
-    #[staticmethod]
-    fn start(
-        py: Python<'_>,
-        work: &Work,
-        config: &str,
-        data: &Data,
-        device: &str,
-    ) -> Outcome<Self> {
-        work.run(py, |_| {
-            let device = select(device)?.device;
-            Ok(Self::new(
-                from_str::<ModelConfig>(config)?.init_for(data.samples()?, &device)?,
-                device,
-            ))
-        })
-    }
-
     /// A model of given weights, on the CPU.
     #[staticmethod]
     fn of_weights(
@@ -122,9 +73,10 @@ impl Model {
         work: &Work,
         data: &mut Data,
     ) -> Outcome<Vec<Vec<f32>>> {
-        let (mut training, samples) = (Training::new(&self.usable()?.config().fit)?, data.take()?);
+        let (mut training, samples) =
+            (LayerTraining::new(&self.usable()?.config().fit)?, data.take()?);
         work.run(py, |watch| {
-            Ok(self.model.fit_layer(&mut training, &samples, |at| show_step(watch, &at))?)
+            Ok(self.model.fit_layer(&mut training, samples, |at| watch.show("Learning", at))?)
         })?;
         Ok(training.history().to_vec())
     }
@@ -137,15 +89,13 @@ impl Model {
         data: &mut Data,
         learning_rate: Option<f64>,
     ) -> Outcome<()> {
-        let (fresh, samples) = (Training::new(&self.usable()?.config().fit)?, data.take()?);
+        let (fresh, samples) = (LayerTraining::new(&self.usable()?.config().fit)?, data.take()?);
         let training =
             self.training.get_mut().unwrap_or_else(PoisonError::into_inner).get_or_insert(fresh);
         work.run(py, |watch| {
-            let learning_rate =
-                learning_rate.map_or_else(|| self.model.learning_rate_for(&samples), Ok)?;
             Ok(self
                 .model
-                .partial_fit(training, learning_rate, samples, |at| show_step(watch, &at))?)
+                .partial_fit(training, learning_rate, samples, |at| watch.show("Learning", at))?)
         })
     }
 
@@ -189,39 +139,13 @@ impl Model {
         data: &Data,
         at_most: Option<usize>,
     ) -> Outcome<(String, String)> {
-        let comparison = work.run_whole(py, |watch| {
+        let comparison = work.run(py, |watch| {
             Ok(self
                 .usable()?
                 .compare(data.samples()?, at_most, |at| watch.show("Comparing", at))?)
         })?;
+        let comparison = comparison.expect("an exception comes before the result of stopped work");
         Ok((to_string(&comparison)?, comparison.to_string()))
-    }
-
-    /// A model that the comparison finds clearly better, if the `open` settings allow one, and a sentence on it.
-    fn fallback(
-        &self,
-        py: Python<'_>,
-        work: &Work,
-        data: &Data,
-        open: &str,
-    ) -> Outcome<Option<(Self, String)>> {
-        let open: SettingsSearchConfig = from_str(open)?;
-        work.run(py, |watch| {
-            let (model, samples) = (self.usable()?, data.samples()?);
-            // Too few samples for a comparison are no fault of a fit.
-            let Ok(Some(comparison)) =
-                model.compare(samples, None, |at| watch.show("Comparing", at))
-            else {
-                return Ok(None);
-            };
-            let better = model.train_fallback(&comparison, &open, samples, |_| {
-                watch.show("Replacing", "a new readout")
-            })?;
-            let better = better.zip(model.fallback(&comparison, &open));
-            Ok(better.map(|(better, fallback)| {
-                (Self::new(better, self.device.clone()), fallback.to_string())
-            }))
-        })
     }
 
     /// Each rule's weights, with any whitening of the samples folded in.
@@ -265,8 +189,8 @@ impl Model {
         Ok(json!({ "config": config, "schema": schema, "outputs": outputs, "columns": columns, "steps": steps }).to_string())
     }
 
-    fn set_class_type(&mut self, class_type: String) {
-        self.model = self.model.clone().with_class_type(Some(class_type));
+    fn set_class_type(&mut self, class_type: Option<String>) {
+        self.model = self.model.clone().with_class_type(class_type);
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> Outcome<()> {

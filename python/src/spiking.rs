@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use burn::module::Param;
-use burn::tensor::{Tensor, TensorData};
+use burn_plasticity::burn::module::Param;
+use burn_plasticity::burn::tensor::{Tensor, TensorData};
 use burn_plasticity::prelude::*;
 use burn_plasticity::spiking::{SpikingLayer, SpikingNetwork, SpikingNetworkConfig};
 use numpy::{

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use burn::tensor::{Tensor, TensorData};
+use burn_plasticity::burn::tensor::{Tensor, TensorData};
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::{self, WeightLayout};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};

@@ -121,15 +121,6 @@ impl Work {
         })
     }
 
-    /// The same for work that gives `None` if its callback breaks, which only an exception causes.
-    pub fn run_whole<T: Send>(
-        &self,
-        py: Python<'_>,
-        work: impl FnOnce(&Watch) -> Outcome<Option<T>> + Send,
-    ) -> Outcome<T> {
-        Ok(self.run(py, work)?.expect("an exception comes before the result of stopped work"))
-    }
-
     fn attend(&self, py: Python<'_>, watch: &Watch) -> PyResult<()> {
         py.check_signals()?;
         let status = watch.status.lock().expect("nothing panics under the lock").take();

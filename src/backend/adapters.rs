@@ -17,7 +17,7 @@ pub(super) fn numbered(devices: &[Device], index: usize) -> Result<Adapter, Stri
     let device = devices.get(index).ok_or_else(|| match devices.len() {
         0 => "it found no usable adapter; install its driver, or choose the flex backend".into(),
         count => {
-            format!("it found {count} adapter(s), numbered from 0; `plasticity bench` lists them")
+            format!("it found {count} adapter(s), numbered from 0")
         }
     })?;
     describe(device.clone())

@@ -7,7 +7,7 @@ use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
 
 use super::place::host_of;
-use crate::names::{Names, lookup, name_of};
+use crate::names::lookup;
 use crate::{Error, Result};
 
 /// A Burn backend that can be chosen by name, such as `flex`, `cuda` or `wgpu:1`. The modules also
@@ -52,12 +52,12 @@ pub struct Selection {
 }
 
 impl Backend {
-    const NAMES: Names<Self> = &[
-        (Self::Flex, &["flex"]),
-        (Self::NdArray, &["ndarray"]),
-        (Self::Wgpu, &["wgpu"]),
-        (Self::Cuda, &["cuda"]),
-        (Self::Rocm, &["rocm"]),
+    const NAMES: &[(&str, Self)] = &[
+        ("flex", Self::Flex),
+        ("ndarray", Self::NdArray),
+        ("wgpu", Self::Wgpu),
+        ("cuda", Self::Cuda),
+        ("rocm", Self::Rocm),
     ];
 
     /// The backends that this build has.
@@ -170,11 +170,11 @@ impl Backend {
                 numbered(&backend.gpus(), index.unwrap_or(0).into()).map(described)
             }
             (backend, _) => {
-                Err(format!("it is not compiled in; build with `--features {backend}`"))
+                Err(format!("it is not compiled in; build with the feature `{backend}`"))
             }
         };
         let (device, software_adapter, reason) =
-            opened.map_err(|reason| Error::Backend { name: self.to_string(), reason })?;
+            opened.map_err(|reason| Error::backend(self, reason))?;
         Ok(Selection { backend: self, host: host_of(&device), device, software_adapter, reason })
     }
 }
@@ -185,25 +185,20 @@ impl FromStr for Backend {
     fn from_str(name: &str) -> Result<Self> {
         let Some((plain, index)) = name.split_once(':').filter(|(_, index)| !index.is_empty())
         else {
-            return lookup("backend", name, Self::NAMES);
+            return lookup(("backend", name), Self::NAMES, &[]);
         };
-        let plain = lookup("backend", plain, Self::NAMES)?;
+        let plain = lookup(("backend", plain), Self::NAMES, &[])?;
         index.trim().parse().ok().and_then(|index| plain.numbered(index)).ok_or_else(|| {
-            Error::InvalidSetting {
-                name: "the backend",
-                value: name.into(),
-                requirement:
-                    "a name alone, or wgpu, cuda or rocm with an adapter's number, as in wgpu:1"
-                        .into(),
-            }
-        })
+            error!(InvalidSetting, "the backend is {name}, but it must be a name alone, or wgpu, cuda or rocm with an adapter's number, as in wgpu:1")
+})
     }
 }
 
 impl fmt::Display for Backend {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (plain, index) = self.parts();
-        let name = name_of(&plain, Self::NAMES);
+        let (name, _) =
+            *Self::NAMES.iter().find(|(_, known)| *known == plain).expect("each has a name");
         formatter.pad(&index.map_or(name.into(), |index| format!("{name}:{index}")))
     }
 }

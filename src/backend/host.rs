@@ -9,10 +9,9 @@ use super::failure::{device_failed, guarded};
 use super::place::is_cpu;
 use super::precision::float_of;
 use super::transfer::read;
-use crate::error::Ending;
 use crate::error::or_panic;
-use crate::kernel::{Isa, max_abs};
 use crate::{Error, Result};
+use kernels::{Isa, max_abs};
 
 /// Whether the kernels can work on this tensor where it lies.
 pub(crate) fn is_host<const D: usize>(tensor: &Tensor<D>) -> bool {
@@ -192,8 +191,8 @@ pub(crate) fn all_finite<const D: usize>(tensor: &Tensor<D>) -> Result<bool> {
 /// Checks that samples of `dims` are not empty, and have `inputs` columns.
 pub(crate) fn check_shape(dims: [usize; 2], inputs: usize) -> Result<()> {
     match dims {
-        [0, _] => Err(Error::data("there are no samples", Ending::PASS_A_ROW)),
-        [_, found] if found != inputs => Err(Error::WrongWidth { expected: inputs, found }),
+        [0, _] => Err(error!(NoSamples, "there are no samples; pass at least one row")),
+        [_, found] if found != inputs => Err(Error::wrong_width(inputs, found)),
         _ => Ok(()),
     }
 }

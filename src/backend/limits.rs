@@ -9,9 +9,9 @@ use burn::tensor::{DType, Device, Tensor};
 
 use super::place::{host_of, is_cpu};
 use super::precision::{float_of, require_sound};
-use crate::byte_size::ByteSize;
 use crate::error::require;
 use crate::{Error, Result};
+use bytesize::ByteSize;
 
 /// The buffer that every WebGPU device has. A device that does not tell its own gets no larger piece.
 const SAFE_BUFFER: u64 = 128 << 20;
@@ -233,7 +233,7 @@ pub(crate) fn result_device(device: &Device, shape: &[usize], dtype: DType) -> R
 }
 
 fn parse_size(name: &'static str, text: &str) -> Result<u64> {
-    let size = ByteSize::parse(text);
-    require(size.is_some(), name, text, "a number of bytes, or a size such as 512M or 4G")?;
+    let size = text.trim().parse::<ByteSize>().ok();
+    require(size.is_some(), name, text, "a number of bytes, or a size such as 512MiB or 4GiB")?;
     Ok(size.map_or(0, |size| size.0))
 }

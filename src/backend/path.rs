@@ -4,10 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::error::require;
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// How a layer is computed. Both ways give the same result, up to rounding.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum ComputePath {
@@ -21,8 +24,6 @@ pub enum ComputePath {
 named!(ComputePath, "path");
 
 impl ComputePath {
-    const NAMES: Names<Self> = &[(Self::Tensor, &["tensor"]), (Self::Tuned, &["tuned"])];
-
     /// `requested`, or else the tuned path if it is `tunable`. `what` names what has a kernel.
     pub(crate) fn resolve(requested: Option<Self>, tunable: bool, what: &str) -> Result<Self> {
         let path = requested.unwrap_or(if tunable { Self::Tuned } else { Self::Tensor });

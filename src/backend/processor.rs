@@ -2,19 +2,7 @@
 
 use crate::Result;
 use crate::error::{require, require_some};
-use crate::kernel::{InstructionSet, Isa, Team};
-use crate::names::{Names, named};
-
-impl InstructionSet {
-    const NAMES: Names<Self> = &[
-        (Self::Avx512, &["avx512"]),
-        (Self::Avx2, &["avx2"]),
-        (Self::Neon, &["neon"]),
-        (Self::Portable, &["portable"]),
-    ];
-}
-
-named!(InstructionSet, "instruction set");
+use kernels::{InstructionSet, Isa, Team};
 
 /// The instructions and threads that the kernels run on.
 #[derive(Debug)]

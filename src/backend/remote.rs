@@ -46,10 +46,7 @@ pub fn connect(address: &str, token: Option<&str>, timeout: Duration) -> Result<
 ///
 /// Burn's server installs its own logging and signal handlers.
 pub fn serve(listener: TcpListener, device: Device, token: Option<&str>) -> Result<()> {
-    let failed = |cause: &dyn std::fmt::Display| Error::Backend {
-        name: "remote".into(),
-        reason: cause.to_string(),
-    };
+    let failed = |cause: &dyn std::fmt::Display| Error::backend("remote", cause);
     let token = token.map_or_else(token::token, |token| Ok(token.into()))?;
     let authorizer = TokenAuthorizer::new(&token).map_err(|cause| failed(&cause))?;
     let server = RemoteServer::new([device]).with_authorizer(authorizer);

@@ -31,7 +31,7 @@ pub fn token() -> Result<String> {
         return Ok(token);
     }
     let path = token_file().ok_or_else(|| {
-        Error::InvalidData(format!("there is no home folder to keep a token in; set {VARIABLE}"))
+        error!(InvalidData, "there is no home folder to keep a token in; set {VARIABLE}")
     })?;
     make(&path).map_err(Error::writing(&path))?;
     read(&path)

@@ -4,6 +4,7 @@ use burn::module::{Module, ModuleVisitor, Param, ParamId};
 use burn::optim::{AdamConfig, GradientsParams};
 use burn::tensor::{DType, Device, Tensor};
 
+use crate::Result;
 use crate::backend::host::{Values, tensor_as};
 use crate::backend::precision::wide;
 use crate::backend::transfer::moved;
@@ -11,7 +12,6 @@ use crate::learn::PlannedStep;
 use crate::module_path::{ModulePath, tracks_path};
 use crate::readout::{AdamStep, EPSILON, Parameters};
 use crate::sparse::Rewired;
-use crate::{Error, Result};
 
 /// The optimizer's state. A [`Task`](super::Task) that wraps another passes it on.
 #[derive(Debug, Clone, Default)]
@@ -77,9 +77,10 @@ impl Moments {
                 .iter()
                 .find(|place| place.path == *path && place.len == tensors[0].dims()[0]);
             let Some(place) = place else {
-                return Err(Error::InvalidData(format!(
+                return Err(error!(
+                    InvalidData,
                     "this training began on a model with another `{path}`; go on with the same one"
-                )));
+                ));
             };
             for tensor in tensors {
                 *tensor = moved(tensor.clone(), &place.device, place.dtype)?;

@@ -8,14 +8,13 @@ use burn::tensor::Device;
 
 use super::{BackpropProgress, BackpropReport, BackpropTraining, History, Task};
 use crate::backend::failure::{device_failed, guarded};
-use crate::error::Ending;
-use crate::learn::{PlannedStep, StopReason};
+use crate::learn::{PlannedStep, StopReason, check_same_samples};
 use crate::{Error, Result};
 
 /// The device of a model's parameters, outside autodiff.
 pub(super) fn device_of(model: &impl Module) -> Result<Device> {
     let device = model.devices().into_iter().next().map(Device::without_autodiff);
-    device.ok_or_else(|| Error::InvalidData("the model has no parameters; give it a layer".into()))
+    device.ok_or_else(|| error!(InvalidData, "the model has no parameters; give it a layer"))
 }
 
 impl BackpropTraining {
@@ -32,11 +31,7 @@ impl BackpropTraining {
         let (start, device) = (Instant::now(), device_of(model)?);
         let count = guarded(&device, || task.samples(model))?;
         let split = self.config.split(count)?;
-        let began_with = *self.history.samples.get_or_insert(count);
-        if began_with != count {
-            let problem = format!("this training began on {began_with} samples, not {count}");
-            return Err(Error::data(problem, Ending::USE_SAME_DATA));
-        }
+        check_same_samples(&mut self.history.samples, count)?;
         self.moments.place_beside(model)?;
         let (had_autodiff, mut trained) =
             (model.devices().iter().any(Device::is_autodiff), model.clone().train());
@@ -64,7 +59,8 @@ impl BackpropTraining {
         for mut step in plan.steps(kept.len())?.skip(self.history.steps as usize) {
             step.rows.iter_mut().for_each(|row| *row = kept[*row as usize]);
             self.step(model, task, &step)?;
-            let (history, PlannedStep { index, steps, ends_epoch, .. }) = (&mut self.history, step);
+            let (history, PlannedStep { index, epoch, steps, ends_epoch, .. }) =
+                (&mut self.history, step);
             let loss = history.open_loss / (index % batches + 1) as f64;
             if ends_epoch {
                 history.open_loss = 0.0;
@@ -75,7 +71,7 @@ impl BackpropTraining {
             }
             let progress = BackpropProgress {
                 model,
-                epoch: (index / batches) as usize + 1,
+                epoch: epoch as usize + 1,
                 epochs: plan.epochs,
                 ends_epoch,
                 step: index + 1,

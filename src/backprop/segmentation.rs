@@ -8,13 +8,13 @@ use rand::RngExt;
 
 use super::run::device_of;
 use super::{BackpropConfig, BackpropProgress, BackpropReport, BackpropTraining, Task};
+use crate::Result;
 use crate::backend::host::{Values, all_finite};
 use crate::backend::precision::float_of;
 use crate::backend::transfer::moved;
 use crate::error::{require, require_some};
 use crate::nn::{UNet3d, dice_scores};
 use crate::random::{Purpose, generator};
-use crate::{Error, Result};
 
 #[derive(Debug, Clone)]
 enum Truth {
@@ -112,8 +112,8 @@ impl Task<UNet3d> for Segmentation {
         network.path()?;
         for index in 0..self.cases.len() {
             self.check_case(network, index).map_err(|error| match error {
-                Error::InvalidSetting { .. } => {
-                    Error::InvalidData(format!("in volume {index} (counted from 0), {error}"))
+                _ if error.kind() == crate::ErrorKind::InvalidSetting => {
+                    error!(InvalidData, "in volume {index} (counted from 0), {error}")
                 }
                 other => other,
             })?;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::source::{MAX_VALUES, Source};
 use super::{Labels, PixelOrder, Samples, Split};
-use crate::{Error, Result};
+use crate::Result;
 
 const PIXELS: usize = 32 * 32;
 pub(super) const RECORD: usize = 1 + 3 * PIXELS;
@@ -58,7 +58,7 @@ pub(super) fn read<'a>(
         bytes.extend(file);
     }
     if bytes.is_empty() {
-        return Err(Error::InvalidData("no CIFAR-10 file was given".into()));
+        return Err(error!(InvalidData, "no CIFAR-10 file was given"));
     }
     let mut values = Vec::with_capacity(bytes.len());
     for image in bytes.chunks(RECORD).map(|record| &record[1..]) {

@@ -7,16 +7,13 @@ use super::read_config::delimiter_byte;
 use super::source::Source;
 use super::table::{self, Converted, Trained, arff};
 use super::text::{self, MAX_TEXT};
-use super::{
-    Format, Labels, PixelOrder, ReadConfig, Samples, WARNING_PREFIX, cifar10, idx, libsvm, npy,
-    patterns,
-};
-use crate::{Error, Result};
+use super::{Format, Labels, PixelOrder, ReadConfig, Samples, cifar10, idx, libsvm, npy, patterns};
+use crate::{Error, Message, Notice, Result};
 
 pub(super) struct FileReader<'a> {
     config: &'a ReadConfig,
     trained: Option<&'a Trained<'a>>,
-    note: &'a mut dyn FnMut(String),
+    note: &'a mut dyn FnMut(Notice),
     #[cfg_attr(not(feature = "workbook"), allow(dead_code))]
     is_in_archive: bool,
 }
@@ -25,7 +22,7 @@ impl<'a> FileReader<'a> {
     pub(super) fn new(
         config: &'a ReadConfig,
         trained: Option<&'a Trained<'a>>,
-        note: &'a mut dyn FnMut(String),
+        note: &'a mut dyn FnMut(Notice),
     ) -> Self {
         Self { config, trained, note, is_in_archive: false }
     }
@@ -39,14 +36,12 @@ impl<'a> FileReader<'a> {
         if let Some(column) =
             config.label_column.as_ref().filter(|_| !has_columns && !has_own_labels)
         {
-            return Err(source.invalid(format_args!(
-                "it is {format} data, which has no column `{column}`; give the labels with --labels"
+            return Err(source.invalid(message!(
+                "it is {format} data, which has no column `{column}`"; "give the labels with {}", Labels
             )));
         }
         if config.sheet.is_some() && format != Format::Workbook {
-            self.note_for(path)(format!(
-                "{WARNING_PREFIX}it is no workbook, so --sheet does nothing"
-            ));
+            self.note_for(path)(notice!(Warning, "it is no workbook"; "{} does nothing", Sheet));
         }
         let samples = match format {
             Format::Table | Format::Arff | Format::Libsvm => {
@@ -95,13 +90,8 @@ impl<'a> FileReader<'a> {
     }
 
     /// Passes remarks on with the file's name.
-    fn note_for(&mut self, path: &Path) -> impl FnMut(String) {
-        move |remark| {
-            let (start, remark) = remark
-                .strip_prefix(WARNING_PREFIX)
-                .map_or(("", &remark[..]), |rest| (WARNING_PREFIX, rest));
-            (self.note)(format!("{start}{}: {remark}", path.display()))
-        }
+    fn note_for(&mut self, path: &Path) -> impl FnMut(Notice) {
+        move |notice: Notice| (self.note)(notice.at(path.display()))
     }
 
     fn of_text(&mut self, path: &Path, text: &str, format: Format) -> Result<Samples> {
@@ -133,10 +123,19 @@ impl<'a> FileReader<'a> {
         let (delimiter, note) = (delimiter_byte(config.delimiter)?, &mut self.note_for(path));
         let has_labels = config.label_column.is_some()
             || trained.is_some_and(|model| model.wants_labels && model.label.is_some());
-        let samples = match (is_open && config.header.is_none() && !has_labels).then(|| patterns::looks_like_patterns(text)).flatten() {
-            Some(true) => Err("its first row may be a sample or the labels of rFBP patterns; pass --format patterns or --format table".into()),
+        let samples = match (is_open && config.header.is_none() && !has_labels)
+            .then(|| patterns::looks_like_patterns(text))
+            .flatten()
+        {
+            Some(true) => Err(message!(
+                "its first row may be a sample or the labels of rFBP patterns";
+                "use {} or {}", Format = "patterns", Format = "table"
+            )),
             Some(false) => {
-                note("it is taken as rFBP patterns, with the labels in its first row".into());
+                note(notice!(
+                    Note,
+                    "it is taken as rFBP patterns, with the labels in its first row"
+                ));
                 patterns::parse_text(text, config.delimiter)
             }
             None => table::read((text, delimiter), config, trained, note),
@@ -144,7 +143,7 @@ impl<'a> FileReader<'a> {
         samples.map_err(invalid)
     }
 
-    fn of_converted(&mut self, path: &Path, table: Result<Converted, String>) -> Result<Samples> {
+    fn of_converted(&mut self, path: &Path, table: Result<Converted, Message>) -> Result<Samples> {
         let (config, trained) = (self.config, self.trained);
         let samples = table.and_then(|table| {
             table::read_converted(table, config, trained, &mut self.note_for(path))
@@ -192,7 +191,9 @@ impl<'a> FileReader<'a> {
             (Some(Trained { encoding: Some(encoding), .. }), &[_, width]) => {
                 !encoding.is_plain() || encoding.width() as u64 != width || has_gaps()
             }
-            (None, [_, _]) => config.encode == Some(true) && (config.names_columns() || has_gaps()),
+            (None, [_, _]) => {
+                config.encode != Some(false) && (config.names_columns() || has_gaps())
+            }
             _ => false,
         };
         let samples = if is_table {
@@ -210,9 +211,6 @@ impl<'a> FileReader<'a> {
                 .into_channels_first(config.pixel_order)
         };
         match labels {
-            Some(names) if config.unlabelled.is_none() && names.iter().any(String::is_empty) => {
-                Err(Error::file(path, "a label is missing; fill it in or delete the row"))
-            }
             Some(names) => samples.with_labels(Labels::new(names)).map_err(invalid),
             None => Ok(samples),
         }
@@ -226,7 +224,7 @@ pub(super) use super::images::read as read_images;
 pub(super) fn read_images(
     path: &Path,
     _: &ReadConfig,
-    _: &mut dyn FnMut(String),
+    _: &mut dyn FnMut(Notice),
 ) -> Result<Samples> {
     Err(Error::file(path, "reading images needs the crate's `image` feature"))
 }

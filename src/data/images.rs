@@ -12,7 +12,7 @@ use super::source::MAX_VALUES;
 use super::text::tidy;
 use super::unlabelled::BLANK;
 use super::{Labels, ReadConfig, Samples};
-use crate::{Error, Result};
+use crate::{Error, Notice, Result};
 
 /// How far below a class's folder images may lie. It also ends a loop of links.
 const MAX_DEPTH: usize = 8;
@@ -21,13 +21,10 @@ const MAX_DEPTH: usize = 8;
 pub(super) fn read(
     path: &Path,
     config: &ReadConfig,
-    note: &mut dyn FnMut(String),
+    note: &mut dyn FnMut(Notice),
 ) -> Result<Samples> {
-    let (files, labels) = if path.is_dir() {
-        list(path, config.unlabelled.is_some(), note)?
-    } else {
-        (vec![path.to_owned()], None)
-    };
+    let (files, labels) =
+        if path.is_dir() { list(path, note)? } else { (vec![path.to_owned()], None) };
     let sizes = in_order(&files, upright_size)?;
     let size @ [height, width] = config.image_size.unwrap_or([0, 1].map(|axis| {
         let mut sides: Vec<usize> = sizes.iter().map(|size| size[axis]).collect();
@@ -36,15 +33,16 @@ pub(super) fn read(
     check_image_size(size)?;
     let pixels = height * width;
     if files.len() as u64 * 3 * pixels as u64 > MAX_VALUES {
-        let problem = format!(
-            "{} images of {height}x{width} are above the limit of {MAX_VALUES} values; shrink them with --image-size",
-            files.len()
+        let problem = message!(
+            "{} images of {height}x{width} are above the limit of {MAX_VALUES} values", files.len();
+            "shrink them with {}", ImageSize
         );
         return Err(Error::file(path, problem));
     }
     let resized = sizes.iter().filter(|&&found| found != size).count();
     if resized > 0 {
-        note(format!(
+        note(notice!(
+            Note,
             "{resized} of {} images are scaled to cover {height}x{width}, height by width, and cropped at the centre",
             files.len()
         ));
@@ -74,15 +72,12 @@ pub(super) fn is_image(path: &Path) -> bool {
 }
 
 /// The images in name order, and their classes if they lie in subfolders.
-fn list(
-    folder: &Path,
-    allows_loose: bool,
-    note: &mut dyn FnMut(String),
-) -> Result<(Vec<PathBuf>, Option<Labels>)> {
+fn list(folder: &Path, note: &mut dyn FnMut(Notice)) -> Result<(Vec<PathBuf>, Option<Labels>)> {
     let (mut files, mut others) = (Vec::new(), Vec::new());
     walk(folder, 0, &mut files, &mut others)?;
     if let Some(other) = others.first() {
-        note(format!(
+        note(notice!(
+            Note,
             "skipped {} files that are not images, such as {}",
             others.len(),
             other.display()
@@ -100,17 +95,9 @@ fn list(
                 "it holds no PNG, JPEG, GIF or BMP image, and no IDX or CIFAR-10 files",
             ));
         }
-        0 => Some(Labels::new(files.iter().filter_map(class))),
+
         all if all == files.len() => None,
-        _ if allows_loose => {
-            Some(Labels::new(files.iter().map(|file| class(file).unwrap_or(BLANK.into()))))
-        }
-        _ => {
-            return Err(Error::file(
-                loose[0],
-                "it lies beside the class folders, so it has no class; move it into one, or away",
-            ));
-        }
+        _ => Some(Labels::new(files.iter().map(|file| class(file).unwrap_or(BLANK.into())))),
     };
     Ok((files, labels))
 }

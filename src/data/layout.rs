@@ -2,10 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// Which part of a data set that comes in two.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Split {
@@ -15,28 +18,25 @@ pub enum Split {
     Test,
 }
 
-impl Split {
-    const NAMES: Names<Self> = &[(Self::Train, &["train"]), (Self::Test, &["test"])];
-}
-
 named!(Split, "split");
 
 /// The order of an image's values. The bytes of a file do not tell the two apart.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum PixelOrder {
     /// Channel, height, width: the official batches, and what [`Samples`](super::Samples) holds.
+    #[strum(to_string = "chw")]
     ChannelsFirst,
     /// Height, width, channel: the concatenated file of the `plasticity` package.
+    #[strum(to_string = "hwc")]
     ChannelsLast,
 }
 
-impl PixelOrder {
-    const NAMES: Names<Self> = &[
-        (Self::ChannelsFirst, &["chw", "channels_first"]),
-        (Self::ChannelsLast, &["hwc", "channels_last"]),
-    ];
-}
-
-named!(PixelOrder, "pixel order");
+named!(
+    PixelOrder, "pixel order", "channels_first" => ChannelsFirst,
+    "channels_last" => ChannelsLast
+);

@@ -3,6 +3,7 @@
 use super::matrix::Matrix;
 use super::source::MAX_VALUES;
 use super::text::excerpt;
+use crate::{Message, Notice};
 
 /// The number of each line that holds a sample, and its words.
 fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
@@ -34,23 +35,20 @@ pub(super) fn is_libsvm(text: &str) -> bool {
 pub(super) fn parse(
     text: &str,
     trained: Option<usize>,
-    note: &mut dyn FnMut(String),
-) -> Result<Matrix, String> {
+    note: &mut dyn FnMut(Notice),
+) -> Result<Matrix, Message> {
     let (mut count, mut indices, mut labels) = (0_u64, [u64::MAX, 0], Vec::new());
     for (line, row) in rows(text) {
         let (label, pairs) = parts(row);
         for pair in pairs {
             let (index, _) = pair.map_err(|word| {
-                format!(
-                    "row {line}: {} is not `index:value`; mend it, or check --format",
-                    excerpt(word)
-                )
+                message!("row {line}: {} is not `index:value`", excerpt(word); "mend it, or check {}", Format)
             })?;
             indices = [indices[0].min(index), indices[1].max(index)];
         }
         let label = label.unwrap_or_default();
         if label.contains(',') {
-            return Err(format!("row {line} has several labels; give one label a row"));
+            return Err(message!("row {line} has several labels; give one label a row"));
         }
         labels.push(label.parse::<f64>().map_or(label.into(), |number| (number + 0.0).to_string()));
         count += 1;
@@ -60,15 +58,15 @@ pub(super) fn parse(
     let own = indices[1].saturating_add(1).saturating_sub(first);
     let width = trained.map_or(own, |width| width as u64);
     if count.saturating_mul(width) > MAX_VALUES {
-        return Err(format!(
+        return Err(message!(
             "its {count} rows of {width} inputs are above the limit of {MAX_VALUES} values; split it, or keep fewer inputs"
         ));
     }
     if count * width == 0 {
-        return Err("it has no `index:value`; export it again, or check --format".into());
+        return Err(message!("it has no `index:value`"; "export it again, or check {}", Format));
     }
     if own > width {
-        note(format!("its inputs after the model's {width} are ignored"));
+        note(notice!(Note, "its inputs after the model's {width} are ignored"));
     }
     let mut values = vec![0.0; (count * width) as usize];
     for ((_, row), out) in rows(text).zip(values.chunks_mut(width as usize)) {

@@ -5,7 +5,6 @@ use burn::data::dataset::{Dataset, DatasetError};
 use burn::tensor::{Device, Int, Tensor, TensorData};
 
 use super::Samples;
-use crate::Error;
 
 /// One item of [`Samples`] as a Burn [`Dataset`].
 #[derive(Debug, Clone, PartialEq)]
@@ -20,10 +19,11 @@ pub struct Sample {
 impl Dataset<Sample> for Samples {
     fn get(&self, index: usize) -> Result<Sample, DatasetError> {
         let missing = || {
-            DatasetError::new(Error::InvalidData(format!(
+            DatasetError::new(error!(
+                InvalidData,
                 "there is no sample {index} among {}",
                 self.len()
-            )))
+            ))
         };
         let values = self.rows().nth(index).ok_or_else(missing)?.to_vec();
         Ok(Sample { values, label: self.labels.as_ref().and_then(|labels| labels.of(index)) })

@@ -3,8 +3,8 @@
 //! ```
 //! use burn_plasticity::data::{Preprocess, Preprocessing, ReadConfig};
 //!
-//! let table = ReadConfig::new().with_label_column(Some("kind".into()));
-//! let (train, test) = table.read("tests/fixtures/v1/flowers.csv")?.split_at(20)?;
+//! let table = ReadConfig::new().with_label_column(Some("species".into()));
+//! let (train, test) = table.read("data/penguins/penguins.csv")?.split_at(300)?;
 //! let (preprocessing, train) = Preprocessing::fit(&[Preprocess::Standardize], train)?;
 //! assert!(train.values().iter().sum::<f32>().abs() < 1e-3);
 //! assert_eq!(preprocessing.transform(test)?.columns(), train.columns());
@@ -22,6 +22,7 @@ mod gzip;
 mod idx;
 #[cfg(feature = "image")]
 mod images;
+mod label_checks;
 mod labels;
 mod layout;
 mod libsvm;
@@ -50,6 +51,7 @@ mod volume;
 pub use codes::SparseCodes;
 pub use device::DeviceRows;
 pub(crate) use device::{KeptBatches, Upload};
+pub(crate) use encoding::{Cells, Encoder};
 pub use encoding::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
 pub use labels::Labels;
 pub(crate) use labels::MAX_CLASSES;
@@ -59,13 +61,11 @@ pub use mnist::{Mnist, MnistOrigin};
 pub use number::Decimal;
 pub(crate) use preprocess::Spectrum;
 pub use preprocess::{Preprocess, Preprocessing};
-pub use read_config::{Format, ReadConfig, WARNING_PREFIX};
+pub use read_config::{Format, ReadConfig};
 pub use samples::Samples;
 pub(crate) use source::{MAX_VALUES, Source};
-pub(crate) use table::{LabelPlace, Trained};
-pub use table::{
-    SeriesConfig, SeriesReader, SeriesRow, Table, TableColumn, is_unsorted, time_order,
-};
+pub(crate) use table::{LabelPlace, Trained, time_order};
+pub use table::{SeriesConfig, SeriesLayout, SeriesReader, SeriesRow, Table, TableColumn};
 pub use text::read_text;
 pub(crate) use text::spelling_key;
 pub use time::DateOrder;

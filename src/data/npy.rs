@@ -131,11 +131,7 @@ impl Header {
     }
 
     /// Reads a vector of labels: strings, or whole numbers with all their digits. NaN is a blank.
-    pub(super) fn labels(
-        &self,
-        source: &mut Source<'_>,
-        allows_blanks: bool,
-    ) -> Result<Vec<String>> {
+    pub(super) fn labels(&self, source: &mut Source<'_>) -> Result<Vec<String>> {
         let count = source.claimed_values(&self.shape)?;
         if count != self.shape[0] {
             return Err(source
@@ -156,7 +152,7 @@ impl Header {
             ("u", Some(size @ (4 | 8))) => (size, &|bytes| little(bytes).to_string()),
             ("i", Some(4)) => (4, &|bytes| (little(bytes) as i32).to_string()),
             ("i", Some(8)) => (8, &|bytes| (little(bytes) as i64).to_string()),
-            ("f", _) if allows_blanks => {
+            ("f", _) => {
                 let name =
                     |value: &f32| if value.is_nan() { BLANK.into() } else { value.to_string() };
                 return Ok(self.values(source)?.iter().map(name).collect());

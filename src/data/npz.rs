@@ -8,7 +8,7 @@ use super::matrix::Matrix;
 use super::npy::Header;
 use super::source::Source;
 use super::{ReadConfig, Split};
-use crate::{Error, Result};
+use crate::{Error, Message, Notice, Result};
 
 const SAMPLES: [&str; 8] =
     ["x", "data", "features", "images", "imgs", "samples", "inputs", "input"];
@@ -48,9 +48,9 @@ pub(super) fn read(
     path: &Path,
     bytes: &[u8],
     config: &ReadConfig,
-    note: &mut dyn FnMut(String),
+    note: &mut dyn FnMut(Notice),
 ) -> Result<Matrix> {
-    let invalid = |problem: String| Error::file(path, problem);
+    let invalid = |problem: Message| Error::file(path, problem);
     let mut archive = Archive::new(bytes).map_err(invalid)?;
     let mut arrays = Vec::new();
     for (index, name) in archive.names().to_vec().into_iter().enumerate() {
@@ -64,17 +64,22 @@ pub(super) fn read(
     let listed = arrays.iter().take(12).map(|array| format!("`{}` {:?}", array.name, array.shape));
     let listed = Vec::from_iter(listed).join(", ");
     let (samples, labels) = choose(&arrays, config).ok_or_else(|| {
-        invalid(format!("it is not clear which of its arrays ({listed}) are the samples; name those `x` and the labels `y`"))
+        invalid(message!("it is not clear which of its arrays ({listed}) are the samples; name those `x` and the labels `y`"))
     })?;
     let labelled = labels.map(|labels| format!(", and `{}` as their labels", labels.name));
-    note(format!("`{}` is read as the samples{}", samples.name, labelled.unwrap_or_default()));
+    note(notice!(
+        Note,
+        "`{}` is read as the samples{}",
+        samples.name,
+        labelled.unwrap_or_default()
+    ));
 
     let values = with_member(&mut archive, (path, samples.index), |source| {
         Header::read(source)?.values(source)
     })?;
     let labels = labels.map(|labels| {
         with_member(&mut archive, (path, labels.index), |source| {
-            Header::read(source)?.labels(source, config.unlabelled.is_some())
+            Header::read(source)?.labels(source)
         })
     });
     Ok(Matrix { values, shape: samples.shape.clone(), labels: labels.transpose()? })

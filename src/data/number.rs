@@ -2,10 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::names::{Names, named};
+use super::text::excerpt;
+use crate::Message;
+use crate::names::named;
 
 /// The mark before a number's fraction. The other one may separate thousands.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Decimal {
@@ -15,11 +20,9 @@ pub enum Decimal {
     Comma,
 }
 
-named!(Decimal, "decimal mark");
+named!(Decimal, "decimal mark", "dot" => Point);
 
 impl Decimal {
-    const NAMES: Names<Self> = &[(Self::Point, &["point", "dot"]), (Self::Comma, &["comma"])];
-
     /// The value of a trimmed cell. It may be NaN or infinite.
     pub(super) fn parse(self, cell: &str) -> Option<f64> {
         if self == Self::Point
@@ -49,16 +52,17 @@ impl Decimal {
         }
     }
 
-    /// Why `cell` is no value, with the fix, to follow the cell in a message.
-    pub(super) fn fault(self, cell: &str) -> String {
+    /// Why `cell` is no value, with the fix.
+    pub(super) fn fault(self, cell: &str) -> Message {
+        let shown = excerpt(cell);
         if is_missing(cell) || self.parse(cell).is_some() {
-            "is a missing value, or not a finite 32-bit number; replace it or delete the row".into()
-        } else if is_number(cell) {
-            format!(
-                "is not written with the decimal {self} of the other cells; mend it, or pass --decimal"
+            message!(
+                "{shown} is a missing value, or not a finite 32-bit number; replace it or delete the row"
             )
+        } else if is_number(cell) {
+            message!("{shown} is not written with the decimal {self} of the other cells"; "mend it, or use {}", Decimal)
         } else {
-            "is not a number; write it in plain digits, or delete the row".into()
+            message!("{shown} is not a number; write it in plain digits, or delete the row")
         }
     }
 
@@ -81,6 +85,14 @@ pub(super) enum Evidence {
     Only(Decimal),
     /// Such as `1,234`, whose two readings differ a thousandfold.
     Either,
+}
+
+/// For a number whose two readings differ a thousandfold.
+pub(super) fn ask_for_mark(cell: &str) -> Message {
+    message!(
+        "{} may have a decimal mark or a thousands separator", excerpt(cell);
+        "use {} or {}", Decimal = "point", Decimal = "comma"
+    )
 }
 
 pub(super) fn is_number(cell: &str) -> bool {

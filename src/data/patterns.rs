@@ -1,74 +1,9 @@
 //! Patterns of the rFBP library: samples and labels that are all +1 or -1.
 
-use std::io::Write;
-use std::path::Path;
-
-use rand::RngExt;
-
-use super::source::{MAX_VALUES, Source};
+use super::source::Source;
 use super::text::{self, MAX_TEXT, excerpt};
 use super::{Labels, Samples};
-use crate::error::{require, require_some};
-use crate::random::{Purpose, generator};
-use crate::{Error, Result, atomic_file};
-
-impl Samples {
-    /// `count` random patterns of `width` values, with random labels; all +1 or -1.
-    pub fn random_patterns(count: usize, width: usize, seed: u64) -> Result<Self> {
-        require_some("count", count).and(require_some("width", width))?;
-        let most = MAX_VALUES / width as u64;
-        require(
-            count as u64 <= most,
-            "count",
-            count,
-            format_args!("at most {most} at this width"),
-        )?;
-        let mut random = generator(seed, Purpose::Patterns);
-        let mut signs = |len: usize| {
-            (0..len).map(|_| if random.random() { 1.0 } else { -1.0 }).collect::<Vec<f32>>()
-        };
-        let labels = Labels::new(signs(count));
-        Self::new(signs(count * width), &[width])?.with_labels(labels)
-    }
-
-    /// Writes rFBP's text format, atomically: a row of labels, then one row a sample.
-    pub fn write_patterns_text(&self, path: impl AsRef<Path>, delimiter: char) -> Result<()> {
-        require(
-            is_delimiter(delimiter),
-            "delimiter",
-            format_args!("{delimiter:?}"),
-            "a tab, a space, a comma, a semicolon or |",
-        )?;
-        let labels = self.pattern_labels()?;
-        atomic_file::write(path, |out| {
-            std::iter::once(&labels[..]).chain(self.rows()).try_for_each(|row| {
-                let cells: Vec<&str> =
-                    row.iter().map(|&sign| if sign > 0.0 { "1" } else { "-1" }).collect();
-                writeln!(out, "{}", cells.join(&delimiter.to_string()))
-            })
-        })
-    }
-
-    /// Writes rFBP's binary format, atomically: the counts and labels as `i64`, then `f64` rows.
-    pub fn write_patterns_binary(&self, path: impl AsRef<Path>) -> Result<()> {
-        let labels = self.pattern_labels()?;
-        let integers = [self.len() as i64, self.width() as i64]
-            .into_iter()
-            .chain(labels.iter().map(|&label| label as i64));
-        let mut words = integers
-            .map(i64::to_le_bytes)
-            .chain(self.values().iter().map(|&value| f64::from(value).to_le_bytes()));
-        atomic_file::write(path, |out| words.try_for_each(|word| out.write_all(&word)))
-    }
-
-    fn pattern_labels(&self) -> Result<Vec<f32>> {
-        let labels =
-            self.labels().and_then(|labels| labels.names().map(sign).collect::<Option<Vec<f32>>>());
-        labels.filter(|_| self.values().iter().all(|value| value.abs() == 1.0)).ok_or_else(|| {
-            Error::InvalidData("patterns need labels, and every label and value must be +1 or -1; write .npy instead".into())
-        })
-    }
-}
+use crate::{Message, Result};
 
 fn is_delimiter(letter: char) -> bool {
     "\t ,;|".contains(letter)
@@ -100,12 +35,12 @@ pub(super) fn read_text(mut source: Source<'_>, delimiter: Option<char>) -> Resu
         .map_err(|problem| source.invalid(problem))
 }
 
-pub(super) fn parse_text(text: &str, delimiter: Option<char>) -> Result<Samples, String> {
+pub(super) fn parse_text(text: &str, delimiter: Option<char>) -> Result<Samples, Message> {
     let mut rows = (1..).zip(text.lines()).filter(|(_, line)| cells(line, delimiter).next().is_some()).map(|(row, line)| {
         let signs = (1..).zip(cells(line, delimiter)).map(|(column, cell)| {
-            sign(cell).ok_or_else(|| format!("row {row}, column {column}: {} is not +1 or -1; mend it, or check --delimiter", excerpt(cell)))
+            sign(cell).ok_or_else(|| message!("row {row}, column {column}: {} is not +1 or -1", excerpt(cell); "mend it, or check {}", Delimiter))
         });
-        signs.collect::<Result<Vec<f32>, String>>().map(|signs| (row, signs))
+        signs.collect::<Result<Vec<f32>, Message>>().map(|signs| (row, signs))
     });
     let (_, labels) = rows.next().ok_or("it has no rows; export it again")??;
     let (mut values, mut width) = (Vec::new(), None);
@@ -113,7 +48,7 @@ pub(super) fn parse_text(text: &str, delimiter: Option<char>) -> Result<Samples,
         let (row, signs) = row?;
         let expected = *width.get_or_insert(signs.len());
         if signs.len() != expected {
-            return Err(format!(
+            return Err(message!(
                 "row {row} has {} values where {expected} are expected; mend the row",
                 signs.len()
             ));
@@ -123,7 +58,7 @@ pub(super) fn parse_text(text: &str, delimiter: Option<char>) -> Result<Samples,
     let width = width.ok_or("it has a row of labels but no samples; export it again")?;
     Samples::new(values, &[width])
         .and_then(|samples| samples.with_labels(Labels::new(labels)))
-        .map_err(|error| error.to_string())
+        .map_err(Message::from)
 }
 
 pub(super) fn read_binary(mut source: Source<'_>) -> Result<Samples> {

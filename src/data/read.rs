@@ -7,27 +7,25 @@ use super::mnist::labelled_part;
 use super::source::Source;
 use super::table::{self, Trained};
 use super::{Format, Labels, PixelOrder, ReadConfig, Samples, Split, cifar10, idx, npy};
-use crate::Error;
+use crate::{Error, Notice};
 
 impl ReadConfig {
     /// Reads a file, a folder, or standard input if the path is `-`. Values stay as stored: bytes are 0 to 255.
+    ///
+    /// Whatever was skipped or assumed is in the samples' [`notices`](Samples::notices).
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Samples, Error> {
-        self.read_with(path, |_| ())
+        let mut notices = Vec::new();
+        let samples = self.read_with(path, |notice| notices.push(notice))?;
+        Ok(samples.with_notices(notices))
     }
 
-    /// [`read`](Self::read), telling `note` of whatever is skipped or assumed, such as a title row.
-    /// A remark that starts with [`WARNING_PREFIX`](super::WARNING_PREFIX) points to a likely mistake.
+    /// [`read`](Self::read), giving each notice to `note` instead, as it arises.
     pub fn read_with(
         &self,
         path: impl AsRef<Path>,
-        mut note: impl FnMut(String),
+        mut note: impl FnMut(Notice),
     ) -> Result<Samples, Error> {
         self.read_for(path.as_ref(), None, &mut note)
-    }
-
-    /// The format that the file at `path` would be read as.
-    pub fn format_of(&self, path: impl AsRef<Path>) -> Result<Format, Error> {
-        self.format.map_or_else(|| Format::of_file(&mut Source::open(path.as_ref())?), Ok)
     }
 
     /// Reads for a model, or for training if there is none.
@@ -35,7 +33,7 @@ impl ReadConfig {
         &self,
         path: &Path,
         trained: Option<&Trained<'_>>,
-        note: &mut dyn FnMut(String),
+        note: &mut dyn FnMut(Notice),
     ) -> Result<Samples, Error> {
         let samples = if path.is_dir() {
             self.read_folder(path, note)?
@@ -49,19 +47,16 @@ impl ReadConfig {
     pub fn relabel(
         &self,
         mut samples: Samples,
-        mut note: impl FnMut(String),
+        mut note: impl FnMut(Notice),
     ) -> Result<Samples, Error> {
         if let Some(file) = &self.labels {
-            let labels = read_labels(file, samples.len(), self.unlabelled.is_some())?;
+            let labels = read_labels(file, samples.len())?;
             samples = samples.with_labels(labels).map_err(|error| Error::file(file, error))?;
         }
-        match &self.unlabelled {
-            Some(marks) => samples.without_marks(marks, &mut note),
-            None => Ok(samples),
-        }
+        samples.without_marks(self.unlabelled.as_deref().unwrap_or_default(), &mut note)
     }
 
-    fn read_folder(&self, folder: &Path, note: &mut dyn FnMut(String)) -> Result<Samples, Error> {
+    fn read_folder(&self, folder: &Path, note: &mut dyn FnMut(Notice)) -> Result<Samples, Error> {
         let batches = cifar10::batches(folder, self.split);
         let format = self.format.unwrap_or_else(|| match batches.is_empty() {
             false => Format::Cifar10,
@@ -92,13 +87,11 @@ impl ReadConfig {
     }
 }
 
-fn read_labels(path: &Path, count: usize, allows_blanks: bool) -> Result<Labels, Error> {
+fn read_labels(path: &Path, count: usize) -> Result<Labels, Error> {
     let mut source = Source::open(path)?;
     match Format::of_file(&mut source)? {
-        Format::Npy => {
-            npy::Header::read(&mut source)?.labels(&mut source, allows_blanks).map(Labels::new)
-        }
+        Format::Npy => npy::Header::read(&mut source)?.labels(&mut source).map(Labels::new),
         Format::Idx => idx::read_labels(source),
-        _ => table::read_labels(source, count, allows_blanks),
+        _ => table::read_labels(source, count),
     }
 }

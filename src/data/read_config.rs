@@ -8,16 +8,16 @@ use serde::{Deserialize, Serialize};
 use super::{DateOrder, Decimal, PixelOrder, Split};
 use crate::Error;
 use crate::error::require;
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// The longest side of an image.
 pub(super) const MAX_SIDE: u32 = 4096;
 
-/// How a remark of [`ReadConfig::read_with`] begins if it points to a likely mistake.
-pub const WARNING_PREFIX: &str = "warning: ";
-
 /// A format of data. `docs/formats.md` describes each.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Format {
@@ -34,6 +34,7 @@ pub enum Format {
     /// rFBP patterns as text.
     Patterns,
     /// rFBP patterns in binary.
+    #[strum(to_string = "patterns-binary")]
     PatternsBinary,
     /// A sheet of an xlsx, xls, xlsb or ods workbook. It needs the feature `workbook`.
     Workbook,
@@ -47,24 +48,10 @@ pub enum Format {
     Libsvm,
 }
 
-impl Format {
-    const NAMES: Names<Self> = &[
-        (Self::Table, &["table", "csv", "tsv"]),
-        (Self::Npy, &["npy"]),
-        (Self::Idx, &["idx"]),
-        (Self::Cifar10, &["cifar10"]),
-        (Self::Images, &["images"]),
-        (Self::Patterns, &["patterns"]),
-        (Self::PatternsBinary, &["patterns-binary"]),
-        (Self::Workbook, &["workbook", "xlsx", "xls", "ods"]),
-        (Self::Parquet, &["parquet"]),
-        (Self::Npz, &["npz"]),
-        (Self::Arff, &["arff"]),
-        (Self::Libsvm, &["libsvm", "svmlight"]),
-    ];
-}
-
-named!(Format, "format");
+named!(
+    Format, "format", "csv" => Table, "tsv" => Table, "xlsx" => Workbook, "xls" => Workbook,
+    "ods" => Workbook, "svmlight" => Libsvm
+);
 
 /// How to read a data set. Whatever is `None` is worked out from the file.
 #[derive(Config, Debug, PartialEq)]
@@ -99,12 +86,11 @@ pub struct ReadConfig {
     /// `[height, width]` for image files. One of another size is scaled to cover this, and cropped
     /// at its centre. Default: the median height and the median width
     pub image_size: Option<[usize; 2]>,
-    /// Allows samples with no label: an empty cell, NaN, an image beside the class folders, and any
-    /// label in this list, which may be empty. Default: such a sample is an error
+    /// Labels that mean none. An empty cell, NaN and an image beside the class folders always do.
     pub unlabelled: Option<Vec<String>>,
     /// Whether a table may hold words, dates, identifiers and gaps, which a
-    /// [`TableEncoding`](super::TableEncoding) then turns into numbers. Default: only when it is read
-    /// for a model that has such an encoding. With `false`, that refuses the cells it would fill in
+    /// [`TableEncoding`](super::TableEncoding) then turns into numbers. With `false`, such a cell is
+    /// refused. Default: true
     pub encode: Option<bool>,
     /// Columns to encode although they look like identifiers or text, by name or number.
     pub use_columns: Option<Vec<String>>,
@@ -128,7 +114,7 @@ impl ReadConfig {
     }
 
     /// Whether it says how to encode some column.
-    pub(super) fn names_columns(&self) -> bool {
+    pub(crate) fn names_columns(&self) -> bool {
         [&self.use_columns, &self.category_columns]
             .into_iter()
             .flatten()

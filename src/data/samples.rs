@@ -9,9 +9,8 @@ use super::{Labels, PixelOrder, TableEncoding};
 use crate::backend::MemoryLimits;
 use crate::backend::host::{Values, check_finite_values};
 use crate::backend::precision::float_of;
-use crate::error::Ending;
 use crate::error::or_panic;
-use crate::{Error, Result};
+use crate::{Notice, Result};
 
 /// Samples of one shape, held on the host as finite `f32`, with labels for all, some or none.
 #[derive(Clone, PartialEq)]
@@ -19,9 +18,20 @@ pub struct Samples {
     values: Vec<f32>,
     shape: Vec<usize>,
     pub(super) labels: Option<Labels>,
-    table: TableColumns,
+    pub(super) table: TableColumns,
     files: Option<Vec<PathBuf>>,
     ids: Option<Vec<String>>,
+    notices: Notices,
+}
+
+/// They are about the file, and make no two sets of samples differ.
+#[derive(Clone, Default)]
+struct Notices(Vec<Notice>);
+
+impl PartialEq for Notices {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// What the table that samples came from says about its columns.
@@ -45,11 +55,11 @@ impl Samples {
             || width == 0
             || !values.len().is_multiple_of(width)
         {
-            let problem = format!(
+            return Err(error!(
+                InvalidData,
                 "{} values do not make one or more whole samples of shape {shape:?}",
                 values.len()
-            );
-            return Err(Error::InvalidData(problem));
+            ));
         }
         check_finite_values(&values, width)?;
         Ok(Self {
@@ -59,6 +69,7 @@ impl Samples {
             table: TableColumns::default(),
             files: None,
             ids: None,
+            notices: Notices::default(),
         })
     }
 
@@ -67,9 +78,10 @@ impl Samples {
         let width = rows.first().map_or(0, |row| row.as_ref().len());
         if let Some(ragged) = rows.iter().position(|row| row.as_ref().len() != width) {
             let found = rows[ragged].as_ref().len();
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "row {ragged} has {found} values, but row 0 has {width}; give all rows one length"
-            )));
+            ));
         }
         Self::new(rows.iter().flat_map(AsRef::as_ref).copied().collect(), &[width])
     }
@@ -88,11 +100,12 @@ impl Samples {
     /// Names each value of a sample, so that a model can match columns by name.
     pub fn with_columns(mut self, names: Vec<String>) -> Result<Self> {
         if names.len() != self.width() {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "there are {} columns but {} names",
                 self.width(),
                 names.len()
-            )));
+            ));
         }
         self.table.names = Some(names);
         Ok(self)
@@ -102,9 +115,10 @@ impl Samples {
     pub fn with_labels(self, labels: Labels) -> Result<Self> {
         let (count, found) = (self.len(), labels.indices().len());
         if found != count {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "there are {count} samples but {found} labels; give one label a sample"
-            )));
+            ));
         }
         Ok(Self { labels: Some(labels), ..self })
     }
@@ -160,6 +174,11 @@ impl Samples {
         self.table.encoding.as_ref()
     }
 
+    /// What [`ReadConfig::read`](super::ReadConfig::read) skipped, assumed or found odd. A trainer passes them on.
+    pub fn notices(&self) -> &[Notice] {
+        &self.notices.0
+    }
+
     /// All values, without a copy.
     pub fn into_values(self) -> Vec<f32> {
         self.values
@@ -189,11 +208,11 @@ impl Samples {
     pub fn label_indices(&self) -> Result<&[usize]> {
         let missing = || match self.labels.as_ref().map_or(self.len(), Labels::missing) {
             all if all == self.len() => {
-                Error::data("the samples have no labels", Ending::ADD_LABELS)
+                error!(NoLabels, "the samples have no labels"; "add them with {}", Labels)
             }
-            some => Error::data(
-                format_args!("{some} of the samples have no label"),
-                Ending::TAKE_LABELLED,
+            some => error!(
+                NoLabels,
+                "{some} of the samples have no label; take the others with `labelled`"
             ),
         };
         self.labels().map(Labels::indices).ok_or_else(missing)
@@ -202,10 +221,11 @@ impl Samples {
     /// The first `count` samples, and the rest. Neither may be empty.
     pub fn split_at(mut self, count: usize) -> Result<(Self, Self)> {
         if count == 0 || count >= self.len() {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "splitting {} samples at {count} leaves one part empty",
                 self.len()
-            )));
+            ));
         }
         let values = self.values.split_off(count * self.width());
         let labels = self.labels.as_mut().map(|labels| labels.split_off(count));
@@ -218,6 +238,7 @@ impl Samples {
             ids,
             shape: self.shape.clone(),
             table: self.table.clone(),
+            notices: Notices::default(),
         };
         Ok((self, rest))
     }
@@ -270,6 +291,7 @@ impl Samples {
             shape: self.shape.clone(),
             labels: self.labels.as_ref().map(|labels| labels.selected(rows.clone())),
             table: self.table.clone(),
+            notices: Notices::default(),
             ids: self.ids.as_ref().map(|ids| rows.clone().map(|row| ids[row].clone()).collect()),
             files: self.files.as_ref().map(|files| rows.map(|row| files[row].clone()).collect()),
         }
@@ -306,6 +328,10 @@ impl Samples {
 
     pub(super) fn with_table_columns(self, table: TableColumns) -> Self {
         Self { table, ..self }
+    }
+
+    pub(super) fn with_notices(self, notices: Vec<Notice>) -> Self {
+        Self { notices: Notices(notices), ..self }
     }
 
     pub(super) fn with_ids(self, ids: Vec<String>) -> Self {

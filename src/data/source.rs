@@ -1,12 +1,11 @@
 //! Reading a file, gzipped or not, without trusting what its header claims.
 
-use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use super::gzip;
-use crate::{Error, Result};
+use crate::{Error, Message, Result};
 
 /// The most values in a data set: 4 GiB as `f32`.
 pub(crate) const MAX_VALUES: u64 = 1 << 30;
@@ -84,7 +83,7 @@ impl<'a> Source<'a> {
         start.map_err(|cause| self.unreadable(cause))
     }
 
-    pub(crate) fn invalid(&self, problem: impl Display) -> Error {
+    pub(crate) fn invalid(&self, problem: impl Into<Message>) -> Error {
         Error::file(&self.path, problem)
     }
 

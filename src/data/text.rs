@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 
 use super::source::Source;
-use crate::Result;
+use crate::{Message, Result};
 
 /// The longest text file, once unpacked.
 pub(crate) const MAX_TEXT: u64 = 1 << 30;
@@ -31,15 +31,16 @@ pub(super) fn read(source: &mut Source<'_>, limit: u64) -> Result<String> {
         })?
         .into_owned()
     };
-    check_is_text(&text)
-        .map_err(|problem| source.invalid(format_args!("{problem}, or name its --format")))?;
+    check_is_text(&text).map_err(|problem| source.invalid(problem))?;
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 
-pub(super) fn check_is_text(text: &str) -> Result<(), &'static str> {
+pub(super) fn check_is_text(text: &str) -> Result<(), Message> {
     let controls = text.bytes().take(1000).filter(|byte| matches!(byte, 0..=8 | 14..=25)).count();
     match controls > 2 + text.len().min(1000) / 50 {
-        true => Err("it is not text, nor a format that we know; export it as CSV"),
+        true => Err(
+            message!("it is not text, nor a format that we know"; "export it as CSV, or use {}", Format),
+        ),
         false => Ok(()),
     }
 }

@@ -3,7 +3,7 @@
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use crate::names::{Names, named};
+use crate::names::named;
 
 pub(super) const DAY: f64 = 86_400.0;
 const MONTHS: [&str; 12] = [
@@ -24,7 +24,10 @@ const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 /// How to read a date such as `03/04/2024`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum DateOrder {
@@ -34,12 +37,7 @@ pub enum DateOrder {
     MonthFirst,
 }
 
-named!(DateOrder, "date order");
-
-impl DateOrder {
-    const NAMES: Names<Self> =
-        &[(Self::DayFirst, &["day_first", "dmy"]), (Self::MonthFirst, &["month_first", "mdy"])];
-}
+named!(DateOrder, "date order", "dmy" => DayFirst, "mdy" => MonthFirst);
 
 /// Seconds since 1970 on the written clock: if the day comes first, and if the month does.
 pub(super) type Readings = [Option<f64>; 2];

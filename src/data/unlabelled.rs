@@ -2,7 +2,7 @@
 
 use super::text::{excerpt, tidy};
 use super::{Labels, Samples};
-use crate::Result;
+use crate::{Notice, Result};
 
 /// What readers name the class of a sample with no label, until [`Samples::without_marks`] drops it.
 pub(super) const BLANK: &str = "";
@@ -44,21 +44,11 @@ impl Samples {
 
     /// A copy of the samples that have a label. An error if none has.
     pub fn labelled(&self) -> Result<Self> {
-        self.with_only(&self.known_labels())
-    }
-
-    /// The numbers of the samples that have a label.
-    pub(crate) fn labelled_rows(&self) -> Vec<u32> {
-        rows_of(&self.known_labels())
-    }
-
-    /// The samples for which `known` has one of their classes, with that as their label.
-    pub(crate) fn with_only(&self, known: &[Option<usize>]) -> Result<Self> {
-        let rows = rows_of(known);
+        let known = (0..).zip(self.known_labels()).filter_map(|(row, label)| Some((row, label?)));
+        let (rows, indices): (Vec<u32>, _) = known.unzip();
         if rows.is_empty() {
             self.label_indices()?;
         }
-        let indices = known.iter().flatten().copied().collect();
         self.selected(&rows).with_labels(Labels::of_indices(indices, self.classes().to_vec()))
     }
 
@@ -66,7 +56,7 @@ impl Samples {
     pub(super) fn without_marks(
         mut self,
         marks: &[String],
-        note: &mut dyn FnMut(String),
+        note: &mut dyn FnMut(Notice),
     ) -> Result<Self> {
         let Some(labels) = self.labels.take() else { return Ok(self) };
         let is_kept =
@@ -78,17 +68,17 @@ impl Samples {
                 self.with_known_labels(labels.known_names().map(|class| class.filter(is_kept)))?
             }
         };
-        let (count, missing) = (samples.len(), samples.len() - samples.labelled_count());
-        if missing > 0 {
-            note(format!("{missing} of the {count} samples have no label"));
-        }
-        if let Some(class) = samples.likely_mark() {
-            let class = excerpt(class);
-            note(format!(
-                "most samples have the label {class}; if that means none, pass it to --unlabelled"
-            ));
-        }
+        samples.missing_label_notices().for_each(note);
         Ok(samples)
+    }
+
+    pub(super) fn missing_label_notices(&self) -> impl Iterator<Item = Notice> {
+        let (count, missing) = (self.len(), self.len() - self.labelled_count());
+        let counted =
+            (missing > 0).then(|| notice!(Note, "{missing} of the {count} samples have no label"));
+        counted.into_iter().chain(self.likely_mark().map(|class| {
+            notice!(Note, "most samples have the label {}", excerpt(class); "if that means none, pass it to {}", Unlabelled)
+        }))
     }
 
     /// A class that holds most samples, and is named as people mark a missing label.
@@ -104,10 +94,6 @@ impl Samples {
         });
         Some(&classes[class?])
     }
-}
-
-fn rows_of(known: &[Option<usize>]) -> Vec<u32> {
-    (0..).zip(known).filter_map(|(row, label)| label.map(|_| row)).collect()
 }
 
 fn is_same(mark: &str, class: &str) -> bool {

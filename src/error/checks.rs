@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use super::{Error, Result};
 
-/// Fails with [`Error::InvalidSetting`] unless `valid`.
+/// Fails with an invalid setting unless `valid`.
 pub(crate) fn require(
     valid: bool,
     name: &'static str,
@@ -12,13 +12,10 @@ pub(crate) fn require(
     requirement: impl Display,
 ) -> Result<()> {
     if valid {
-        return Ok(());
+        Ok(())
+    } else {
+        Err(error!(InvalidSetting, "{name} is {value}, but it must be {requirement}"))
     }
-    Err(Error::InvalidSetting {
-        name,
-        value: value.to_string(),
-        requirement: requirement.to_string(),
-    })
 }
 
 pub(crate) fn require_some(name: &'static str, count: usize) -> Result<()> {
@@ -73,5 +70,19 @@ pub(crate) fn or_panic<T>(result: Result<T>) -> T {
 /// If samples of `found` values go into a layer with `expected` inputs.
 #[track_caller]
 pub(crate) fn assert_width(found: usize, expected: usize) {
-    assert!(found == expected, "{}", Error::WrongWidth { expected, found });
+    assert!(found == expected, "{}", Error::wrong_width(expected, found));
+}
+
+/// Gives a config that has `try_init` the `init` that Burn's configs have.
+macro_rules! init {
+    ($(<$generic:ident: $bound:path>)? ($($argument:ident: $type:ty),*) -> $module:ty) => {
+        /// [`try_init`](Self::try_init), for settings that are known to be valid.
+        ///
+        /// # Panics
+        /// Where that returns an error, as when [`validate`](Self::validate) fails.
+        #[track_caller]
+        pub fn init$(<$generic: $bound>)?(&self, $($argument: $type),*) -> $module {
+            $crate::error::or_panic(self.try_init($($argument),*))
+        }
+    };
 }

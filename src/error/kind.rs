@@ -57,31 +57,6 @@ pub enum ErrorKind {
     NotSaved,
     /// A download failed.
     Download,
+    /// A callback ended the work.
+    Interrupted,
 }
-
-/// How an `Error::InvalidData` of a kind ends. That variant has room for nothing but its message.
-#[derive(Clone, Copy)]
-pub(crate) struct Ending(pub(super) ErrorKind, pub(super) &'static str);
-
-macro_rules! endings {
-    ($($name:ident: $kind:ident = $text:literal,)*) => {
-        impl Ending {
-            $(pub(crate) const $name: Self = Self(ErrorKind::$kind, $text);)*
-            pub(super) const ALL: &[Self] = &[$(Self::$name),*];
-        }
-    };
-}
-
-endings! {
-    PASS_A_ROW: NoSamples = "; pass at least one row",
-    ADD_LABELS: NoLabels = "; add them with `with_labels`",
-    TAKE_LABELLED: NoLabels = "; take the others with `labelled`",
-    MODEL_NEEDS_IT: MissingColumn = ", which the model needs",
-    TRAIN_FOR_CLASS: UnknownClass = "; train a new model for it",
-    TRAIN_READOUT: NotTrained = "; train it with --readout",
-    ASSIGN_CLASSES: NotTrained = "; call `assign_classes` on training data that makes them fire",
-    USE_SAME_DATA: OtherSamples = "; go on with the same data",
-}
-
-/// How one of the kind `UnknownClass` begins, whose end names the classes.
-pub(crate) const OTHER_CLASSES: &str = "the labels are not the model's classes";

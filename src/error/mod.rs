@@ -1,5 +1,16 @@
-//! The crate's one error type.
+//! The crate's one error type, and its notices.
 
+#[macro_use]
+mod message;
+
+/// An [`Error`] of a kind, with a message as `message!` takes it.
+macro_rules! error {
+    ($kind:ident, $($message:tt)+) => {
+        $crate::Error::new($crate::ErrorKind::$kind, message!($($message)+))
+    };
+}
+
+#[macro_use]
 mod checks;
 mod kind;
 
@@ -7,13 +18,14 @@ use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use bytesize::ByteSize;
+
 pub(crate) use self::checks::{
     assert_width, or_panic, require, require_at_least, require_finite, require_fraction,
     require_layer_size, require_positive, require_share, require_some,
 };
 pub use self::kind::ErrorKind;
-pub(crate) use self::kind::{Ending, OTHER_CLASSES};
-use crate::byte_size::ByteSize;
+pub use self::message::{Message, Notice, NoticeKind, Setting};
 
 /// A result with this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -23,41 +35,14 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// A setting is outside its range.
-    #[error("{name} is {value}, but it must be {requirement}")]
+    /// A fault that has nothing but its kind and its message.
+    #[error("{}", message.for_rust())]
     #[non_exhaustive]
-    InvalidSetting {
-        /// The field of the config.
-        name: &'static str,
-        /// What it was set to.
-        value: String,
-        /// What would be accepted.
-        requirement: String,
-    },
-
-    /// A name matches no activation, optimizer or the like.
-    #[error("there is no {kind} called `{name}`; choose one of: {}", known.join(", "))]
-    #[non_exhaustive]
-    UnknownName {
-        /// What was being named.
-        kind: &'static str,
-        /// The name as given.
-        name: String,
-        /// The names that exist.
-        known: Vec<String>,
-    },
-
-    /// The samples do not have as many values as the layer has inputs.
-    #[error(
-        "each sample has {found} values, but {expected} are expected; \
-         pass one row a sample, or make the layer with {found} inputs"
-    )]
-    #[non_exhaustive]
-    WrongWidth {
-        /// The number of inputs.
-        expected: usize,
-        /// The number of values in a sample.
-        found: usize,
+    Other {
+        /// What [`Error::kind`] returns.
+        kind: ErrorKind,
+        /// What [`Error::message`] returns.
+        message: Message,
     },
 
     /// The data holds NaN or an infinity.
@@ -75,10 +60,6 @@ pub enum Error {
         input: usize,
     },
 
-    /// Samples, labels or weights do not fit each other or their use.
-    #[error("{0}")]
-    InvalidData(String),
-
     /// Learning overflowed.
     #[error(
         "the weights diverged by step {step}; try a learning rate well below {learning_rate}, \
@@ -92,16 +73,6 @@ pub enum Error {
         learning_rate: f64,
     },
 
-    /// A backend is not compiled in, or has no device.
-    #[error("the {name} backend cannot be used: {reason}")]
-    #[non_exhaustive]
-    Backend {
-        /// The backend's name.
-        name: String,
-        /// Why not, and what to do.
-        reason: String,
-    },
-
     /// One of several devices cannot be reached, has failed, or has stopped answering.
     #[error("{name} {problem}; check that it runs and can be reached, or leave it out")]
     #[non_exhaustive]
@@ -110,18 +81,6 @@ pub enum Error {
         name: String,
         /// What happened.
         problem: String,
-    },
-
-    /// A file's content is not what its format requires.
-    #[error("{}: {problem}", path.display())]
-    #[non_exhaustive]
-    InvalidFile {
-        /// The file or folder.
-        path: PathBuf,
-        /// What is wrong with it, and what to do.
-        problem: String,
-        /// What [`Error::kind`] returns.
-        kind: ErrorKind,
     },
 
     /// A model is in a state that could not be loaded again, so nothing was written.
@@ -144,16 +103,6 @@ pub enum Error {
         path: PathBuf,
         /// The system's error.
         cause: io::Error,
-    },
-
-    /// A download failed or delivered the wrong bytes.
-    #[error("cannot download {url}: {problem}")]
-    #[non_exhaustive]
-    Download {
-        /// The address.
-        url: String,
-        /// What happened.
-        problem: String,
     },
 
     /// A tensor would be larger than one buffer of its device.
@@ -195,46 +144,84 @@ impl std::fmt::Debug for Error {
     }
 }
 
+impl From<Error> for Message {
+    fn from(error: Error) -> Self {
+        error.message()
+    }
+}
+
+impl From<kernels::UnknownOptimizer> for Error {
+    fn from(error: kernels::UnknownOptimizer) -> Self {
+        Self::new(ErrorKind::UnknownName, error.to_string())
+    }
+}
+
 impl Error {
-    /// The kind of fault. It is finer than the variant, and a later release may refine
-    /// `InvalidData` and `InvalidFile` further.
+    /// An error of your own, as for a [`Task`](crate::backprop::Task).
+    pub fn new(kind: ErrorKind, message: impl Into<Message>) -> Self {
+        Self::Other { kind, message: message.into() }
+    }
+
+    /// The kind of fault. A later release may refine `InvalidData` and `InvalidFile` further.
     pub fn kind(&self) -> ErrorKind {
         match self {
-            Self::InvalidSetting { .. } => ErrorKind::InvalidSetting,
-            Self::UnknownName { .. } => ErrorKind::UnknownName,
-            Self::WrongWidth { .. } => ErrorKind::WrongWidth,
+            Self::Other { kind, .. } => *kind,
             Self::NotFinite { .. } => ErrorKind::NotFinite,
-            Self::InvalidData(message) if message.starts_with(OTHER_CLASSES) => {
-                ErrorKind::UnknownClass
-            }
-            Self::InvalidData(message) => {
-                let ending = Ending::ALL.iter().find(|ending| message.ends_with(ending.1));
-                ending.map_or(ErrorKind::InvalidData, |ending| ending.0)
-            }
             Self::Diverged { .. } => ErrorKind::Diverged,
-            Self::Backend { .. } => ErrorKind::BackendUnavailable,
             Self::Device { .. } | Self::DeviceFailed { .. } => ErrorKind::DeviceFailed,
-            Self::InvalidFile { kind, .. } => *kind,
             Self::NotSaved { .. } => ErrorKind::NotSaved,
             Self::Io { cause, .. } if cause.kind() == io::ErrorKind::NotFound => {
                 ErrorKind::FileNotFound
             }
             Self::Io { .. } => ErrorKind::Io,
-            Self::Download { .. } => ErrorKind::Download,
             Self::TooLarge { .. } => ErrorKind::TooLarge,
         }
     }
 
-    pub(crate) fn data(cause: impl Display, ending: Ending) -> Self {
-        Self::InvalidData(format!("{cause}{}", ending.1))
+    /// What it says, for a program that has its own names for the settings in the remedy.
+    pub fn message(&self) -> Message {
+        match self {
+            Self::Other { message, .. } => message.clone(),
+            other => other.to_string().into(),
+        }
     }
 
-    pub(crate) fn file(path: &Path, problem: impl Display) -> Self {
+    pub(crate) fn data(problem: impl Into<Message>) -> Self {
+        Self::new(ErrorKind::InvalidData, problem)
+    }
+
+    pub(crate) fn wrong_width(expected: usize, found: usize) -> Self {
+        error!(
+            WrongWidth,
+            "each sample has {found} values, but {expected} are expected; \
+             pass one row a sample, or make the layer with {found} inputs"
+        )
+    }
+
+    pub(crate) fn unknown_name<'a>(
+        kind: &str,
+        name: &str,
+        known: impl Iterator<Item = &'a str>,
+    ) -> Self {
+        let known = Vec::from_iter(known).join(", ");
+        error!(UnknownName, "there is no {kind} called `{name}`; choose one of: {known}")
+    }
+
+    pub(crate) fn backend(name: impl Display, reason: impl Display) -> Self {
+        error!(BackendUnavailable, "the {name} backend cannot be used: {reason}")
+    }
+
+    pub(crate) fn file(path: &Path, problem: impl Into<Message>) -> Self {
         Self::file_of_kind(ErrorKind::InvalidFile, path, problem)
     }
 
-    pub(crate) fn file_of_kind(kind: ErrorKind, path: &Path, problem: impl Display) -> Self {
-        Self::InvalidFile { path: path.to_owned(), problem: problem.to_string(), kind }
+    /// A file that is yet to be written has no path.
+    pub(crate) fn file_of_kind(kind: ErrorKind, path: &Path, problem: impl Into<Message>) -> Self {
+        let message = problem.into();
+        Self::new(
+            kind,
+            if path.as_os_str().is_empty() { message } else { message.at(path.display()) },
+        )
     }
 
     pub(crate) fn not_saved(path: &Path, problem: impl Display) -> Self {

@@ -5,8 +5,8 @@ use burn_cubecl::cubecl::{self, prelude::*};
 use burn_cubecl::tensor::CubeTensor;
 
 use super::buffer::{Scratch, tensor, writable};
-use crate::kernel::Optimizer;
-use crate::kernel::OptimizerStep;
+use kernels::Optimizer;
+use kernels::OptimizerStep;
 
 /// An optimizer without its numbers. A kernel is compiled for each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

@@ -4,13 +4,13 @@ use burn::module::{Content, ModuleDisplay, Param};
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::tuned::{Builtin, BuiltinMut};
+use super::tuned::{RuleKernels, RuleKernelsMut};
 use super::{
     Bcm, BcmConfig, Hopfield, HopfieldConfig, Oja, OjaConfig, Rule, Sanger, SangerConfig, SoftHebb,
     SoftHebbConfig, Update,
 };
 use crate::Error;
-use crate::names::{Names, named};
+use crate::names::named;
 use crate::nn::Initializer;
 
 /// Declares the three enums from one list: each rule with its config, its name, and the settings
@@ -19,6 +19,8 @@ macro_rules! rules {
     ($($rule:ident($config:ident) = $name:literal { $($kept:ident),* }),* $(,)?) => {
         /// The name of a built-in rule.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+        #[derive(strum::Display, strum::VariantArray)]
+        #[strum(serialize_all = "lowercase")]
         #[non_exhaustive]
         pub enum RuleName {
             $(#[doc = concat!("[`", stringify!($rule), "`].")] #[serde(rename = $name)] $rule,)*
@@ -39,8 +41,6 @@ macro_rules! rules {
         })*
 
         impl RuleName {
-            const NAMES: Names<Self> = &[$((Self::$rule, &[$name])),*];
-
             /// The rule's default configuration.
             pub fn config(self, inputs: usize, units: usize) -> RuleConfig {
                 match self {
@@ -57,15 +57,12 @@ macro_rules! rules {
                 }
             }
 
+            init!((device: &Device) -> AnyRule);
+
             /// Makes the layer.
             ///
-            /// # Panics
+            /// # Errors
             /// If [`validate`](Self::validate) fails, or the initializer needs samples.
-            pub fn init(&self, device: &Device) -> AnyRule {
-                crate::error::or_panic(self.try_init(device))
-            }
-
-            /// [`init`](Self::init), with an error in place of a panic.
             pub fn try_init(&self, device: &Device) -> Result<AnyRule, Error> {
                 match self {
                     $(Self::$rule(config) => config.try_init(device).map(AnyRule::$rule),)*
@@ -164,15 +161,6 @@ impl RuleConfig {
         each!(self, |config| config.initializer)
     }
 
-    /// The `precision` of Hopfield's rule or of BCM, if one is set.
-    pub(crate) fn precision(&self) -> Option<f64> {
-        match self {
-            Self::Hopfield(config) => config.precision,
-            Self::Bcm(config) => config.precision,
-            _ => None,
-        }
-    }
-
     /// The same configuration for another `[units, inputs]`.
     pub fn with_shape(mut self, shape: [usize; 2]) -> Self {
         each!(&mut self, |config| [config.units, config.inputs] = shape);
@@ -257,11 +245,11 @@ impl Rule for AnyRule {
         each!(self, |layer| layer.linear_weight())
     }
 
-    fn builtin(&self) -> Option<Builtin<'_>> {
-        each!(self, |layer| layer.builtin())
+    fn kernels(&self) -> Option<RuleKernels<'_>> {
+        each!(self, |layer| layer.kernels())
     }
 
-    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
-        each!(self, |layer| layer.builtin_mut())
+    fn kernels_mut(&mut self) -> Option<RuleKernelsMut<'_>> {
+        each!(self, |layer| layer.kernels_mut())
     }
 }

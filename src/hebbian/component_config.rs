@@ -1,6 +1,6 @@
-//! The settings of Oja's and Sanger's rules, which are the same.
+//! What Oja's and Sanger's rules share: their settings, and all of their layers but the sums.
 
-/// Declares `$config`, for a `$layer` that has only a `weight` and a `weight_decay`.
+/// Declares `$config`, and the display and the kernel of a `$layer` that has only a `weight` and a `weight_decay`.
 macro_rules! component_config {
     ($config:ident, $layer:ident) => {
         #[doc = concat!("Configuration of the layer [`", stringify!($layer), "`].")]
@@ -20,6 +20,18 @@ macro_rules! component_config {
             /// The seed of the starting weights. Default: 0
             #[config(default = 0)]
             pub seed: u64,
+        }
+
+        $crate::display::module_display!($layer, |layer| {
+            inputs: layer.inputs(),
+            units: layer.units(),
+            weight_decay: layer.weight_decay,
+        });
+
+        impl $crate::hebbian::linear::LinearOutput for $layer {
+            fn kernel_settings(&self) -> (kernels::LinearRule, f64) {
+                (kernels::LinearRule::$layer, self.weight_decay)
+            }
         }
 
         impl $config {

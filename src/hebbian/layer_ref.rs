@@ -5,14 +5,14 @@ use burn::prelude::*;
 
 use super::from_data::Start;
 use super::{Conv, Maps, Rule, Shapes, Stack};
+use crate::Result;
 use crate::backend::host::{Values, all_finite};
 use crate::backend::param::assign;
 use crate::backend::transfer::measure_on_host;
 use crate::error::or_panic;
-use crate::{Error, Result};
 
 /// A module that learns by rules. Users cannot name this trait, so it is no promise.
-pub trait Plastic: Module + ModuleDisplay {
+pub trait LocalLayer: Module + ModuleDisplay {
     type Rule: Rule;
 
     #[doc(hidden)]
@@ -36,9 +36,9 @@ pub enum LayerMut<'a, R> {
     Stack(&'a mut Stack<R>),
 }
 
-macro_rules! plastic {
+macro_rules! local_layers {
     ($($module:ty => $form:ident),*) => {
-        $(impl<R: Rule> Plastic for $module {
+        $(impl<R: Rule> LocalLayer for $module {
             type Rule = R;
 
             fn form(&self) -> LayerRef<'_, R> {
@@ -52,7 +52,7 @@ macro_rules! plastic {
     };
 }
 
-plastic!(R => Dense, Conv<R> => Conv, Stack<R> => Stack);
+local_layers!(R => Dense, Conv<R> => Conv, Stack<R> => Stack);
 
 impl<'a, R: Rule> LayerRef<'a, R> {
     /// Its rules, from the input on.
@@ -78,7 +78,7 @@ impl<'a, R: Rule> LayerRef<'a, R> {
 
     /// Checks that the rules' settings still suit their weights, which a user can replace or load.
     pub(crate) fn check_settings(&self) -> Result<()> {
-        let mut tuned = self.rules().into_iter().filter_map(Rule::builtin);
+        let mut tuned = self.rules().into_iter().filter_map(Rule::kernels);
         tuned.try_for_each(|rule| rule.0.check_settings())
     }
 
@@ -119,10 +119,11 @@ impl<'a, R: Rule> LayerRef<'a, R> {
     /// `samples` with one row each, if their shape suits the module.
     pub(crate) fn rows<const D: usize>(&self, samples: &Tensor<D>) -> Result<(Tensor<2>, Shapes)> {
         Shapes::flatten(samples, |sample| match self {
-            Self::Dense(_) if sample.is_some() => Err(Error::InvalidData(format!(
+            Self::Dense(_) if sample.is_some() => Err(error!(
+                InvalidData,
                 "the samples are {:?}, but a dense layer takes one row a sample; flatten them",
                 samples.dims()
-            ))),
+            )),
             Self::Dense(_) => self.row_shapes(),
             Self::Conv(conv) => conv.shapes(sample),
             Self::Stack(stack) => stack.shapes(sample),
@@ -162,7 +163,7 @@ impl Due {
 }
 
 fn start_of(rule: &impl Rule) -> Option<Start> {
-    rule.builtin()?.0.start()
+    rule.kernels()?.0.start()
 }
 
 fn start_units(

@@ -4,7 +4,7 @@ use super::Rule;
 use super::from_data::Start;
 use super::tuned::{CpuInput, KernelOutput, KernelState, KernelStep, Sizes, Tuned, with_synapses};
 use crate::backend::processor::Processor;
-use crate::kernel::{LinearKernel, LinearRule, NotFinite};
+use kernels::{LinearKernel, LinearRule, NotFinite};
 
 /// A rule whose output is `X W^T`.
 pub(super) trait LinearOutput: Rule {

@@ -23,7 +23,7 @@ pub use conv::{Conv, ConvConfig, Padding, PaddingMode, Whitening};
 pub(crate) use conv::{Maps, Shapes, Taps, as_2d};
 pub(crate) use from_data::{CommonDirection, MEASURED, ROOMY, fingerprint, mean_square};
 pub use hopfield::{Hopfield, HopfieldConfig, HopfieldOutput};
-pub(crate) use layer_ref::{Due, LayerMut, LayerRef, Plastic};
+pub(crate) use layer_ref::{Due, LayerMut, LayerRef, LocalLayer};
 pub use oja::{Oja, OjaConfig};
 pub use rule::{Rule, Update};
 pub use sanger::{Sanger, SangerConfig};

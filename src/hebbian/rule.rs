@@ -3,7 +3,7 @@
 use burn::module::{Module, ModuleDisplay, Param};
 use burn::tensor::Tensor;
 
-use super::tuned::{Builtin, BuiltinMut};
+use super::tuned::{RuleKernels, RuleKernelsMut};
 
 /// A module that can say how its own weights should change for a batch.
 ///
@@ -95,12 +95,12 @@ pub trait Rule: Module + ModuleDisplay + 'static {
 
     /// Gives the learner the kernels of a built-in rule.
     #[doc(hidden)]
-    fn builtin(&self) -> Option<Builtin<'_>> {
+    fn kernels(&self) -> Option<RuleKernels<'_>> {
         None
     }
 
     #[doc(hidden)]
-    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
+    fn kernels_mut(&mut self) -> Option<RuleKernelsMut<'_>> {
         None
     }
 }

@@ -5,14 +5,11 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use super::component_config::component_config;
-use super::linear::LinearOutput;
 use super::start::{drive, operands, parts, wide_value};
-use super::tuned::{Builtin, BuiltinMut};
+use super::tuned::weight_and_kernels;
 use super::{Rule, Update};
 use crate::Error;
 use crate::backend::reduce::column_sums;
-use crate::display::module_display;
-use crate::kernel::LinearRule;
 use crate::nn::Initializer;
 
 component_config!(SangerConfig, Sanger);
@@ -33,20 +30,8 @@ pub struct Sanger {
     pub(crate) weight_decay: f64,
 }
 
-module_display!(Sanger, |layer| {
-    inputs: layer.inputs(),
-    units: layer.units(),
-    weight_decay: layer.weight_decay,
-});
-
 impl Rule for Sanger {
-    fn weight(&self) -> &Param<Tensor<2>> {
-        &self.weight
-    }
-
-    fn weight_mut(&mut self) -> &mut Param<Tensor<2>> {
-        &mut self.weight
-    }
+    weight_and_kernels!();
 
     fn forward(&self, input: Tensor<2>) -> Tensor<2> {
         drive(input, self.weight.val())
@@ -69,19 +54,5 @@ impl Rule for Sanger {
 
     fn linear_weight(&self) -> Option<Tensor<2>> {
         Some(self.weight.val())
-    }
-
-    fn builtin(&self) -> Option<Builtin<'_>> {
-        Some(Builtin(self))
-    }
-
-    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
-        Some(BuiltinMut(self))
-    }
-}
-
-impl LinearOutput for Sanger {
-    fn kernel_settings(&self) -> (LinearRule, f64) {
-        (LinearRule::Sanger, self.weight_decay)
     }
 }

@@ -8,15 +8,15 @@ use burn::tensor::activation::softmax;
 use super::from_data::{Source, Start};
 use super::linear::LinearOutput;
 use super::start::{adopt, drive, operands, parts, starts, wide_value};
-use super::tuned::{Builtin, BuiltinMut};
+use super::tuned::weight_and_kernels;
 use super::{Rule, Update};
 use crate::Error;
 
 use crate::backend::reduce::{column_sums, largest_magnitude};
 use crate::display::module_display;
 use crate::error::{require_at_least, require_layer_size, require_positive};
-use crate::kernel::LinearRule;
 use crate::nn::Initializer;
+use kernels::LinearRule;
 
 /// Configuration of a [`SoftHebb`] layer.
 #[derive(Config, Debug, PartialEq)]
@@ -119,13 +119,7 @@ module_display!(SoftHebb, |layer| {
 });
 
 impl Rule for SoftHebb {
-    fn weight(&self) -> &Param<Tensor<2>> {
-        &self.weight
-    }
-
-    fn weight_mut(&mut self) -> &mut Param<Tensor<2>> {
-        &mut self.weight
-    }
+    weight_and_kernels!();
 
     fn forward(&self, input: Tensor<2>) -> Tensor<2> {
         drive(input, self.weight.val())
@@ -159,14 +153,6 @@ impl Rule for SoftHebb {
 
     fn linear_weight(&self) -> Option<Tensor<2>> {
         Some(self.weight.val())
-    }
-
-    fn builtin(&self) -> Option<Builtin<'_>> {
-        Some(Builtin(self))
-    }
-
-    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
-        Some(BuiltinMut(self))
     }
 }
 

@@ -3,13 +3,13 @@
 use burn::module::Param;
 use burn::tensor::Tensor;
 
+use crate::Result;
 use crate::backend::MemoryLimits;
 use crate::backend::host::{all_finite, check_finite, check_shape};
 use crate::backend::limits::check_samples_fit;
 use crate::backend::param::frozen;
 use crate::backend::precision::widened;
 use crate::error::{assert_width, or_panic, require};
-use crate::{Error, Result};
 
 /// The `precision` of a rule that sets none.
 pub(super) const PRECISION: f64 = 1e-30;
@@ -31,14 +31,16 @@ pub(super) fn check_samples(samples: &Tensor<2>, inputs: usize) -> Result<()> {
 pub(super) fn adopt(weights: Tensor<2>, expected: [usize; 2]) -> Result<Param<Tensor<2>>> {
     let found = weights.dims();
     if found != expected {
-        let problem =
-            format!("the weights are {found:?}, but they must be [units, inputs] = {expected:?}");
-        return Err(Error::InvalidData(problem));
+        return Err(error!(
+            InvalidData,
+            "the weights are {found:?}, but they must be [units, inputs] = {expected:?}"
+        ));
     }
     MemoryLimits::of(&weights.device())?.check_weights(&found, weights.dtype())?;
     if !all_finite(&weights)? {
-        return Err(Error::InvalidData(
-            "the weights hold NaN or an infinity; start from finite ones".into(),
+        return Err(error!(
+            InvalidData,
+            "the weights hold NaN or an infinity; start from finite ones"
         ));
     }
     Ok(frozen(weights))
@@ -50,16 +52,13 @@ pub(super) fn adopt(weights: Tensor<2>, expected: [usize; 2]) -> Result<Param<Te
 /// `$scale` multiplies the initializer's weights. A layer that can wait for its samples has the field `start`, and names its `$source`.
 macro_rules! starts {
     ($layer:ident, |$config:ident| $norm:expr, $scale:expr $(, $source:expr)?) => {
+        init!((device: &Device) -> $layer);
+
         /// Makes the layer.
         ///
-        /// # Panics
+        /// # Errors
         /// If [`validate`](Self::validate) fails, the initializer needs samples, or the weights
         /// are larger than a buffer of the device.
-        pub fn init(&self, device: &Device) -> $layer {
-            $crate::error::or_panic(self.try_init(device))
-        }
-
-        /// [`init`](Self::init), with an error in place of a panic.
         pub fn try_init(&self, device: &Device) -> Result<$layer, Error> {
             let ($config, shape) = (self, [self.units, self.inputs]);
             self.validate()?;

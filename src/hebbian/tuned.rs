@@ -1,6 +1,6 @@
 //! What a rule with kernels gives the learner.
 //!
-//! A rule gets a tuned path by implementing [`Tuned`], and returning itself from `Rule::builtin`.
+//! A rule gets a tuned path by implementing [`Tuned`], and returning itself from `Rule::kernels`.
 
 use std::any::Any;
 use std::fmt::Debug;
@@ -13,16 +13,38 @@ use crate::Result;
 use crate::backend::host::edit;
 use crate::backend::param::replace;
 use crate::backend::processor::Processor;
-use crate::kernel::{Batch, Interaction, NotFinite, Optimizer, OptimizerStep, Squares, Synapses};
 use crate::nn::Activation;
+use kernels::{Batch, Interaction, NotFinite, Optimizer, OptimizerStep, Squares, Synapses};
 
 /// A rule's kernels. Users cannot name this type, so it is no promise.
 #[derive(Debug)]
-pub struct Builtin<'a>(pub(crate) &'a dyn Tuned);
+pub struct RuleKernels<'a>(pub(crate) &'a dyn Tuned);
 
 /// The same, for a step.
 #[derive(Debug)]
-pub struct BuiltinMut<'a>(pub(crate) &'a mut dyn Tuned);
+pub struct RuleKernelsMut<'a>(pub(crate) &'a mut dyn Tuned);
+
+/// The methods of `Rule` that are alike in every built-in rule.
+macro_rules! weight_and_kernels {
+    () => {
+        fn weight(&self) -> &Param<Tensor<2>> {
+            &self.weight
+        }
+
+        fn weight_mut(&mut self) -> &mut Param<Tensor<2>> {
+            &mut self.weight
+        }
+
+        fn kernels(&self) -> Option<$crate::hebbian::tuned::RuleKernels<'_>> {
+            Some($crate::hebbian::tuned::RuleKernels(self))
+        }
+
+        fn kernels_mut(&mut self) -> Option<$crate::hebbian::tuned::RuleKernelsMut<'_>> {
+            Some($crate::hebbian::tuned::RuleKernelsMut(self))
+        }
+    };
+}
+pub(super) use weight_and_kernels;
 
 pub(crate) trait Tuned: Debug {
     /// Checks that the settings still suit the weights, which a user can replace or load.

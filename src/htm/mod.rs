@@ -28,10 +28,9 @@ mod pooler;
 mod sdr;
 
 pub use anomaly::{
-    Anomaly, AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet, AnomalyLikelihood,
-    AnomalyLikelihoodConfig, Evidence, Incident, Likelihood, SeenRows,
+    Anomaly, AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet, Evidence, Incident,
 };
-pub(crate) use anomaly::{Scale, Stream};
+pub(crate) use anomaly::{Scale, SeenRows, Stream};
 pub use encoder::SdrEncoder;
 pub(crate) use head::Head;
 pub use head::{Forecast, HtmHeadConfig, Target};

@@ -9,8 +9,8 @@ use super::{
 };
 use crate::Error;
 use crate::backend::ComputePath;
-use crate::error::{or_panic, require, require_some};
-use crate::kernel::ColumnKernel;
+use crate::error::{require, require_some};
+use kernels::ColumnKernel;
 
 /// Configuration of an [`HtmNetwork`]. [`for_encoders`](Self::for_encoders) fills in the defaults.
 #[derive(Config, Debug, PartialEq)]
@@ -73,15 +73,9 @@ impl HtmNetworkConfig {
         self.head.iter().try_for_each(|head| head.validate_for(memory.cells()))
     }
 
-    /// Makes the network, with its pooler on `device`.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> HtmNetwork {
-        or_panic(self.try_init(device))
-    }
+    init!((device: &Device) -> HtmNetwork);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes the network, with its pooler on `device`.
     pub fn try_init(&self, device: &Device) -> Result<HtmNetwork, Error> {
         self.validate()?;
         let head = self.head.as_ref().map(|head| Head::new(head, self.memory.cells()));
@@ -198,8 +192,9 @@ impl HtmNetwork {
         target: f64,
     ) -> Result<Prediction, Error> {
         let Some(head) = &self.head else {
-            return Err(Error::InvalidData(
-                "the network has no head for a target; give its config one with `with_head`".into(),
+            return Err(error!(
+                InvalidData,
+                "the network has no head for a target; give its config one with `with_head`"
             ));
         };
         self.step(bits.into(), true, Some((target, head.output_of(target)?)))
@@ -218,8 +213,9 @@ impl HtmNetwork {
 
     fn encoded(&self, values: &[f64]) -> Result<Sdr, Error> {
         if self.config.encoders.is_empty() {
-            return Err(Error::InvalidData(
-                "the network has no encoders for values; pass bits to `learn_bits` or `predict_bits`".into(),
+            return Err(error!(
+                InvalidData,
+                "the network has no encoders for values; pass bits to `learn_bits` or `predict_bits`"
             ));
         }
         SdrEncoder::codes_of(&self.config.encoders, values)

@@ -17,8 +17,8 @@ use crate::display::module_display;
 use crate::error::{
     or_panic, require, require_layer_size, require_positive, require_share, require_some,
 };
-use crate::kernel::{ColumnKernel, Competition, LEAST_DUTY};
 use crate::random::{Purpose, generator};
+use kernels::{ColumnKernel, Competition, LEAST_DUTY};
 
 /// Configuration of a [`SpatialPooler`].
 #[derive(Config, Debug, PartialEq)]
@@ -90,15 +90,9 @@ impl SpatialPoolerConfig {
         (self.density * self.columns as f64 + 1e-9) as usize
     }
 
-    /// Makes the pooler.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> SpatialPooler {
-        or_panic(self.try_init(device))
-    }
+    init!((device: &Device) -> SpatialPooler);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes the pooler.
     pub fn try_init(&self, device: &Device) -> Result<SpatialPooler, Error> {
         self.validate()?;
         MemoryLimits::of(device)?.check_weights(&[self.columns, self.inputs], DType::F32)?;

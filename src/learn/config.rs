@@ -8,10 +8,13 @@ use serde::{Deserialize, Serialize};
 use super::{ComputePath, Convergence, LearnerConfig, Optimizer};
 use crate::Error;
 use crate::error::{require, require_at_least, require_some};
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// How the learning rate changes over a fit.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Schedule {
@@ -24,8 +27,6 @@ pub enum Schedule {
 named!(Schedule, "schedule");
 
 impl Schedule {
-    const NAMES: Names<Self> = &[(Self::Constant, &["constant"]), (Self::Linear, &["linear"])];
-
     /// The share of the starting rate that is left when the share `done` of the steps is done.
     pub(crate) fn factor(self, done: f64) -> f64 {
         match self {
@@ -171,7 +172,7 @@ impl FitConfig {
         self.epochs.expect("they are chosen before the first step")
     }
 
-    pub(super) fn chosen_rate(&self) -> f64 {
+    pub(crate) fn chosen_rate(&self) -> f64 {
         self.learning_rate.expect("it is chosen before the first step")
     }
 

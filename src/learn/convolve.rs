@@ -4,26 +4,26 @@ use std::ops::Range;
 
 use burn::tensor::{DType, Device, Tensor, TensorData};
 
-use super::fold::Folds;
+use super::folded_filters::FoldedFilterCache;
 use super::projection::with_projection;
 use crate::backend::host::Values;
 use crate::backend::processor::Processor;
 use crate::hebbian::tuned::CpuInput;
 use crate::hebbian::{Block, BlockActivation, Conv, Maps, Pooling, Rule, Taps};
-use crate::kernel::{self, Convolver, Cutting, Response};
 use crate::nn::Activation;
+use kernels::{Convolver, Cutting, Response};
 
 /// The memory of the tuned path's convolutions. Blocks take turns with it.
 #[derive(Debug, Default)]
 pub(super) struct Convolution {
     convolver: Convolver,
-    folds: Folds,
+    folds: FoldedFilterCache,
 }
 
 impl Convolution {
     /// For weights that stay as they are, so that their whitening is folded into them only once.
     pub(super) fn for_frozen_weights() -> Self {
-        Self { folds: Folds::kept(), ..Self::default() }
+        Self { folds: FoldedFilterCache::kept(), ..Self::default() }
     }
 
     /// The patches at `taps`, as the rule sees them.
@@ -177,7 +177,7 @@ fn activated_and_pooled(
         windows: [rows, &windows[last]],
         max: matches!(poolings[0], Pooling::Max { .. }),
     };
-    let pooled = kernel::respond(processor.isa, &mut processor.team, response, outputs);
+    let pooled = kernels::respond(processor.isa, &mut processor.team, response, outputs);
     to_maps(pooled, channels, windows.iter().map(Vec::len).collect(), device)
 }
 

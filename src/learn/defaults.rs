@@ -8,7 +8,7 @@ use super::{FitConfig, Optimizer};
 use crate::Result;
 use crate::backend::host::spaced_rows;
 use crate::hebbian::tuned::Sizes;
-use crate::hebbian::{LayerRef, MEASURED, Plastic, Rule, Shapes, mean_square};
+use crate::hebbian::{LayerRef, LocalLayer, MEASURED, Rule, Shapes, mean_square};
 
 const STEPS: usize = 3000;
 /// A step moves only its winners, so a wide layer needs more of them.
@@ -28,7 +28,7 @@ pub(crate) fn usual_epochs(units: usize, batches: usize) -> usize {
 
 impl FitConfig {
     /// The same with the epochs and the rate that suit `layer` on `samples`, unless they are set.
-    pub(crate) fn chosen_for(&self, layer: &impl Plastic, samples: &Tensor<2>) -> Result<Self> {
+    pub(crate) fn chosen_for(&self, layer: &impl LocalLayer, samples: &Tensor<2>) -> Result<Self> {
         let (rows, shapes) = rows_for(layer, samples)?;
         self.chosen(layer, (rows.source(), &shapes), rows.dims()[0].div_ceil(self.batch_size))
     }
@@ -36,7 +36,7 @@ impl FitConfig {
     /// The same from some of the samples, which make so many `batches` in all.
     pub(super) fn chosen(
         &self,
-        layer: &impl Plastic,
+        layer: &impl LocalLayer,
         probe: (&Tensor<2>, &Shapes),
         batches: usize,
     ) -> Result<Self> {
@@ -55,7 +55,7 @@ impl FitConfig {
 
 /// The highest rate that is not too high for any block.
 fn usual_rate(
-    layer: &impl Plastic,
+    layer: &impl LocalLayer,
     probe: (&Tensor<2>, &Shapes),
     optimizer: Optimizer,
 ) -> Result<f64> {
@@ -64,7 +64,7 @@ fn usual_rate(
         let square = inputs * mean_square(&spaced_rows(samples, MEASURED))?;
         let weight = mean_square(&rule.weight().val())?.max(inputs.recip()).sqrt();
         let sizes = Sizes { sample_square: if square > 0.0 { square } else { 1.0 }, weight };
-        let plain = rule.builtin().map_or(RATE, |tuned| tuned.0.usual_rate(sizes));
+        let plain = rule.kernels().map_or(RATE, |tuned| tuned.0.usual_rate(sizes));
         let rate = match optimizer {
             Optimizer::Sgd => plain,
             Optimizer::Momentum { momentum } | Optimizer::NesterovMomentum { momentum } => {

@@ -12,15 +12,14 @@ use super::restart::restart_units;
 use super::route::Route;
 use super::rule_state::RuleState;
 use super::step::Rows;
-use super::{ComputePath, FitProgress, FitReport, Health, Learn, StopReason, Training};
+use super::{ComputePath, FitProgress, FitReport, Health, LayerTraining, Learn, StopReason};
 use crate::backend::failure::guarded;
 use crate::backend::host::{Values, check_finite};
 use crate::data::DeviceRows;
-use crate::error::Ending;
 use crate::hebbian::{CommonDirection, Shapes};
-use crate::kernel::Batch;
 use crate::random::{Purpose, permutation};
 use crate::{Error, Result};
+use kernels::Batch;
 
 /// The samples of a run.
 struct Source<'a> {
@@ -32,7 +31,7 @@ struct Source<'a> {
     pool: Option<WorkerPool>,
 }
 
-impl Training {
+impl LayerTraining {
     /// Learns from `samples` until the last epoch ends or `callback`, which
     /// runs after every step, breaks. Call it again with the same layer and samples to go on.
     ///
@@ -50,11 +49,7 @@ impl Training {
         let ([count, _], device) = (rows.dims(), rows.device().clone());
         check_step(layer, &shapes, self.config.batch_size.min(count))?;
         check_finite(rows.source())?;
-        let began_with = *self.samples.get_or_insert(count);
-        if began_with != count {
-            let problem = format!("this fit began on {began_with} samples, not {count}");
-            return Err(Error::data(problem, Ending::USE_SAME_DATA));
-        }
+        super::check_same_samples(&mut self.samples, count)?;
         guarded(&device, || calibrate(layer, (rows.source(), &shapes), None))?;
         let batches = count.div_ceil(self.config.batch_size);
         self.config = self.config.chosen(layer, (rows.source(), &shapes), batches)?;

@@ -7,16 +7,16 @@ use burn::tensor::Tensor;
 
 use super::input::{calibrate, rows_for};
 use super::{
-    DataParallel, FeatureExtractor, FitConfig, FitProgress, FitReport, Learn, LearnerConfig,
-    Training,
+    DataParallel, FeatureExtractor, FitConfig, FitProgress, FitReport, LayerTraining, Learn,
+    LearnerConfig,
 };
 use crate::Result;
 use crate::backend::failure::guarded;
 use crate::backend::host::check_finite;
 use crate::data::SparseCodes;
-use crate::hebbian::Plastic;
+use crate::hebbian::LocalLayer;
 
-impl<L: Plastic> Learn for L {
+impl<L: LocalLayer> Learn for L {
     fn calibrate<const D: usize>(&mut self, samples: &Tensor<D>) -> Result<()> {
         let (rows, shapes) = rows_for(self, samples)?;
         check_finite(rows.source())?;
@@ -37,7 +37,7 @@ impl<L: Plastic> Learn for L {
         config: &FitConfig,
         callback: impl FnMut(FitProgress<'_, Self>) -> ControlFlow<()>,
     ) -> Result<FitReport> {
-        Training::new(config)?.run(self, samples, callback)
+        LayerTraining::new(config)?.run(self, samples, callback)
     }
 
     fn fit_on<const D: usize>(
@@ -46,7 +46,7 @@ impl<L: Plastic> Learn for L {
         samples: &Tensor<D>,
         config: &FitConfig,
     ) -> Result<FitReport> {
-        Training::new(config)?
+        LayerTraining::new(config)?
             .with_devices(Some(devices.clone()))
             .run(self, samples, |_| ControlFlow::Continue(()))
     }

@@ -6,11 +6,11 @@ use crate::Result;
 use crate::backend::MemoryLimits;
 use crate::backend::fork::renew_pool_after_fork;
 use crate::data::DeviceRows;
-use crate::hebbian::{Plastic, Shapes};
+use crate::hebbian::{LocalLayer, Shapes};
 
 /// `samples` as rows for the layer's device and precision, if the layer fits there. Nothing moves yet.
 pub(super) fn rows_for<const D: usize>(
-    layer: &impl Plastic,
+    layer: &impl LocalLayer,
     samples: &Tensor<D>,
 ) -> Result<(DeviceRows, Shapes)> {
     renew_pool_after_fork();
@@ -22,7 +22,7 @@ pub(super) fn rows_for<const D: usize>(
 }
 
 /// Checks that the layer can learn from `samples` at once where it is.
-pub(super) fn check_step(layer: &impl Plastic, shapes: &Shapes, samples: usize) -> Result<()> {
+pub(super) fn check_step(layer: &impl LocalLayer, shapes: &Shapes, samples: usize) -> Result<()> {
     let weight = layer.form().weight();
     layer.form().check_settings()?;
     shapes.check_batch(samples)?;
@@ -31,7 +31,7 @@ pub(super) fn check_step(layer: &impl Plastic, shapes: &Shapes, samples: usize) 
 
 /// One step's batch as rows on the layer's device.
 pub(super) fn batch_for<const D: usize>(
-    layer: &impl Plastic,
+    layer: &impl LocalLayer,
     batch: &Tensor<D>,
 ) -> Result<(Tensor<2>, Shapes)> {
     let (rows, shapes) = rows_for(layer, batch)?;
@@ -41,7 +41,7 @@ pub(super) fn batch_for<const D: usize>(
 
 /// Lets the layer take from `rows` what it never has, and measures the block `stale` again.
 pub(super) fn calibrate(
-    layer: &mut impl Plastic,
+    layer: &mut impl LocalLayer,
     (rows, shapes): (&Tensor<2>, &Shapes),
     stale: Option<usize>,
 ) -> Result<()> {

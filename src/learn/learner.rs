@@ -9,7 +9,6 @@ use super::warm_up::WarmUp;
 use super::{ComputePath, InstructionSet, Optimizer};
 use crate::Error;
 use crate::backend::processor::Processor;
-use crate::error::or_panic;
 use crate::hebbian::CommonDirection;
 
 /// Configuration of a [`Learner`].
@@ -34,17 +33,11 @@ impl LearnerConfig {
         self.try_init().map(drop)
     }
 
-    /// Makes the learner.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self) -> Learner {
-        or_panic(self.try_init())
-    }
+    init!(() -> Learner);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes the learner.
     pub fn try_init(&self) -> Result<Learner, Error> {
-        self.optimizer.validate()?;
+        super::optimizer::validate(self.optimizer)?;
         Ok(Learner {
             optimizer: self.optimizer,
             requested_path: self.path,

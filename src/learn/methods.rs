@@ -8,7 +8,7 @@ use burn::tensor::Tensor;
 use super::{DataParallel, FitConfig, FitProgress, FitReport};
 use crate::Result;
 use crate::data::SparseCodes;
-use crate::hebbian::Plastic;
+use crate::hebbian::LocalLayer;
 
 /// What every [`Rule`](crate::hebbian::Rule), [`Conv`](crate::hebbian::Conv) and
 /// [`Stack`](crate::hebbian::Stack) can do with a whole data set. That is `[samples, inputs]` for a
@@ -16,7 +16,7 @@ use crate::hebbian::Plastic;
 ///
 /// The samples may lie on any device. For a GPU, leave a large data set on the CPU: it then goes
 /// to the layer in pieces, as [`DeviceRows`](crate::data::DeviceRows) describes.
-pub trait Learn: Plastic {
+pub trait Learn: LocalLayer {
     /// Takes from `samples` what the layer never has: its whitening, its normalization and its start.
     /// `fit` does so by itself, and a loop of your own does so over its first steps.
     fn calibrate<const D: usize>(&mut self, samples: &Tensor<D>) -> Result<()>;
@@ -38,7 +38,7 @@ pub trait Learn: Plastic {
 
     /// [`fit`](Self::fit) with each batch split over several devices, for a rule or a convolution.
     ///
-    /// For a callback, or to go on after a device fails, use [`Training::with_devices`](super::Training::with_devices).
+    /// For a callback, or to go on after a device fails, use [`LayerTraining::with_devices`](super::LayerTraining::with_devices).
     fn fit_on<const D: usize>(
         &mut self,
         devices: &DataParallel,

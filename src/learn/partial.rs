@@ -7,14 +7,14 @@ use burn::tensor::Tensor;
 
 use super::input::{calibrate, check_step, rows_for};
 use super::warm_up::enough;
-use super::{FitProgress, Learn, Schedule, Training};
+use super::{FitProgress, LayerTraining, Learn, Schedule};
 use crate::Result;
 use crate::backend::failure::guarded;
 use crate::backend::host::check_finite;
 use crate::error::require_at_least;
 use crate::random::{Purpose, permutation};
 
-impl Training {
+impl LayerTraining {
     /// Makes one pass over `samples`, which may be other ones in each call. The optimizer's state goes
     /// on from the last call. `callback` runs after every step, and can end the pass.
     ///

@@ -6,14 +6,14 @@ use crate::Result;
 use crate::backend::failure::guarded;
 use crate::backend::host::spaced_rows;
 use crate::backend::place::host_of;
-use crate::hebbian::{Conv, LayerRef, Maps, Plastic, Rule, Shapes};
+use crate::hebbian::{Conv, LayerRef, LocalLayer, Maps, Rule, Shapes};
 
 /// Images that go through a stack to give its patches.
 const PROBED_IMAGES: usize = 50;
 
 /// What `measure` makes of each rule, from the input on. It gets the rule's number, the rule on the
 /// host, and `rows` or patches of them.
-pub(super) fn each_rule<L: Plastic, T>(
+pub(super) fn each_rule<L: LocalLayer, T>(
     layer: &L,
     (rows, shapes): (&Tensor<2>, &Shapes),
     mut measure: impl FnMut(usize, &L::Rule, &Tensor<2>) -> Result<T>,

@@ -1,8 +1,9 @@
 //! What a fit tells its caller, while it runs and afterwards.
 
+use std::fmt;
 use std::time::Duration;
 
-use super::{ComputePath, Training};
+use super::{ComputePath, LayerTraining};
 
 /// Where a fit stands after a step.
 #[derive(Debug)]
@@ -11,7 +12,7 @@ pub struct FitProgress<'a, R> {
     /// The layer as it now is.
     pub layer: &'a R,
     /// The training as it now is, for a checkpoint.
-    pub training: &'a Training,
+    pub training: &'a LayerTraining,
     /// The epoch that the step belongs to, counted from 1.
     pub epoch: usize,
     /// Epochs in the whole fit.
@@ -24,6 +25,13 @@ pub struct FitProgress<'a, R> {
     pub steps: u64,
     /// The rate of this step.
     pub learning_rate: f64,
+}
+
+impl<R> fmt::Display for FitProgress<'_, R> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { epoch, epochs, step, steps, .. } = self;
+        write!(formatter, "epoch {epoch}/{epochs}, step {step}/{steps}")
+    }
 }
 
 /// Why a fit ended.

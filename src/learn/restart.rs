@@ -12,9 +12,9 @@ use crate::backend::host::{Values, tensor_of};
 use crate::backend::param::assign;
 use crate::backend::transfer::{measure_on_host, moved};
 use crate::hebbian::{Conv, LayerMut, Maps, OjaConfig, Rule, Shapes};
-use crate::kernel::{Isa, dot};
 use crate::nn::signed_power;
 use crate::random::{Purpose, generator};
+use kernels::{Isa, dot};
 
 /// A unit that wins none of this many samples for each unit is dead. One with an even share
 /// would do so three times in 10,000.
@@ -74,7 +74,7 @@ fn restart_rule(
         (rule.weight().dims(), rule.weight().device().without_autodiff());
     let weight = moved(rule.weight().val(), &device, DType::F32)?;
     let samples = moved(samples, &device, DType::F32)?;
-    let norm = rule.builtin().and_then(|tuned| tuned.0.competes_in_norm());
+    let norm = rule.kernels().and_then(|tuned| tuned.0.competes_in_norm());
     let winners = winners(weight.clone(), norm, &samples)?;
 
     let mut useful = living(rule, &samples)?;

@@ -6,7 +6,7 @@ use super::rule_state::RuleInput;
 use crate::Result;
 use crate::backend::ComputePath;
 use crate::backend::host::is_host;
-use crate::hebbian::{Plastic, Rule};
+use crate::hebbian::{LocalLayer, Rule};
 
 /// A [`ComputePath`], and for the tuned one whose kernels it takes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,7 +20,7 @@ pub(super) enum Route {
 
 impl Route {
     /// The route that `layer` takes: the `requested` path, or else the tuned one where it exists.
-    pub(super) fn choose(requested: Option<ComputePath>, layer: &impl Plastic) -> Result<Self> {
+    pub(super) fn choose(requested: Option<ComputePath>, layer: &impl LocalLayer) -> Result<Self> {
         let tuned = Self::tuned(&layer.form().rules());
         let what = "Hopfield and BCM on a GPU, and the built-in rules";
         let path = ComputePath::resolve(requested, tuned.is_some(), what)?;
@@ -34,7 +34,7 @@ impl Route {
         }
         rules
             .iter()
-            .all(|rule| rule.builtin().is_some() && is_host(rule.weight()))
+            .all(|rule| rule.kernels().is_some() && is_host(rule.weight()))
             .then_some(Self::Cpu)
     }
 
@@ -56,7 +56,7 @@ impl Route {
 /// Whether `rule` has GPU kernels, and lies where they run.
 #[cfg(feature = "_gpu")]
 fn has_gpu_kernels(rule: &impl Rule) -> bool {
-    rule.builtin().is_some_and(|tuned| tuned.0.has_gpu_kernels())
+    rule.kernels().is_some_and(|tuned| tuned.0.has_gpu_kernels())
         && rule.weight().dtype() == burn::tensor::DType::F32
         && crate::backend::place::gpu_of(&rule.weight().device()).is_some()
 }

@@ -11,8 +11,8 @@ use crate::backend::precision::wide;
 use crate::backend::transfer::moved;
 use crate::hebbian::tuned::{CpuInput, KernelSlot, KernelStep};
 use crate::hebbian::{Rule, Update};
-use crate::kernel::NotFinite;
 use crate::{Error, Result};
+use kernels::NotFinite;
 
 /// What a rule learns from in a step, in the form that its route takes.
 #[allow(clippy::large_enum_variant)] // A box would be allocated in every step.
@@ -84,7 +84,7 @@ impl RuleState {
         self.host_statistic.resize(rule.units(), 0.0);
         let (moments, kernel) = (&mut self.moments, &mut self.kernel);
         let step = KernelStep { optimizer, rate, number, moments, kernel };
-        let tuned = rule.builtin_mut().expect("only built-in rules take the tuned path").0;
+        let tuned = rule.kernels_mut().expect("only built-in rules take the tuned path").0;
         self.statistic = Some(match input {
             RuleInput::Cpu(input) => match tuned.step_on_cpu(step, input, &mut self.host_statistic)
             {
@@ -117,9 +117,10 @@ impl RuleState {
         let update = update(rule);
         let (found, expected) = (update.change.dims(), rule.weight().dims());
         if found != expected {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "the rule's change is {found:?}, but it must be [units, inputs] = {expected:?}"
-            )));
+            ));
         }
         self.steps += 1;
         let (change, rates) = (update.change.without_autodiff(), (rate, update.unit_rates));
@@ -136,10 +137,11 @@ impl RuleState {
         let (shape, device) = (weight.dims(), weight.device().without_autodiff());
         if let Some(found) = self.moments.first().map(Tensor::dims).filter(|&found| found != shape)
         {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "this learner holds optimizer state for weights of {found:?}, not {shape:?}; \
                  use one learner for each layer"
-            )));
+            ));
         }
         let dtype = wide(weight.dtype());
         self.moments.resize_with(optimizer.moments(), || Tensor::zeros(shape, (&device, dtype)));
@@ -153,7 +155,5 @@ impl RuleState {
 }
 
 pub(super) fn too_large() -> Error {
-    Error::InvalidData(
-        "the data holds values too large to multiply; scale the inputs to about 1".into(),
-    )
+    error!(InvalidData, "the data holds values too large to multiply; scale the inputs to about 1")
 }

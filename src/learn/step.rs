@@ -16,8 +16,8 @@ use crate::backend::place::is_cpu;
 use crate::error::require_at_least;
 use crate::hebbian::tuned::CpuInput;
 use crate::hebbian::{Block, CommonDirection, Conv, LayerMut, LayerRef, Maps, Rule, Shapes, Stack};
-use crate::kernel::Batch;
 use crate::{Error, Result};
+use kernels::Batch;
 
 /// A batch with one row a sample.
 #[allow(clippy::large_enum_variant)] // A box would be allocated in every step.
@@ -197,7 +197,7 @@ impl Learner {
         for (at, block) in stack.blocks.iter_mut().enumerate().take(last + 1).skip(first) {
             let input = block.normalized_to_learn(maps);
             let reuses_product = route == Route::Cpu
-                && block.conv.rule.builtin().is_some_and(|tuned| tuned.0.keeps_outputs())
+                && block.conv.rule.kernels().is_some_and(|tuned| tuned.0.keeps_outputs())
                 && block.conv.config().patches_per_image.is_none();
             let output = (at < last && !reuses_product)
                 .then(|| self.block_output(route, block, input.clone()));

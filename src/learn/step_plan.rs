@@ -39,6 +39,8 @@ pub struct StepPlan {
 pub struct PlannedStep {
     /// The number of steps before it.
     pub index: u64,
+    /// Its epoch, counted from 0.
+    pub epoch: u64,
     /// Steps in the whole plan.
     pub steps: u64,
     /// Whether it is the last of an epoch.
@@ -71,20 +73,47 @@ impl StepPlan {
             samples,
             most,
         )?;
-        let (steps, batches) = (self.step_count(samples), samples.div_ceil(self.batch_size) as u64);
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
-        let epoch = move |_| {
+        Ok(self.steps_from(0, samples, move |_| {
             let mut order: Vec<u32> = (0..samples as u32).collect();
             order.shuffle(&mut random);
-            order.chunks(self.batch_size).map(<[u32]>::to_vec).collect::<Vec<_>>()
-        };
-        Ok((0..).zip((0..self.epochs).flat_map(epoch)).map(move |(index, rows)| PlannedStep {
+            order
+        }))
+    }
+
+    /// The steps from number `first` on, where `order_of` gives the order of the samples in an epoch.
+    pub(crate) fn steps_from(
+        self,
+        first: u64,
+        samples: usize,
+        mut order_of: impl FnMut(u64) -> Vec<u32>,
+    ) -> impl Iterator<Item = PlannedStep> {
+        let (steps, batches) = (self.step_count(samples), samples.div_ceil(self.batch_size) as u64);
+        let rows = (first / batches..self.epochs as u64).flat_map(move |epoch| {
+            Vec::from_iter(order_of(epoch).chunks(self.batch_size).map(<[u32]>::to_vec))
+        });
+        (first..).zip(rows.skip((first % batches) as usize)).map(move |(index, rows)| PlannedStep {
             index,
+            epoch: index / batches,
             steps,
             ends_epoch: (index + 1) % batches == 0,
             learning_rate: self.learning_rate * (1.0 - index as f64 / steps as f64),
             rows,
-        }))
+        })
+    }
+}
+
+/// Notes the number of samples that a fit begins on, and refuses to go on with another.
+pub(crate) fn check_same_samples(
+    began_with: &mut Option<usize>,
+    count: usize,
+) -> Result<(), Error> {
+    match *began_with.get_or_insert(count) {
+        same if same == count => Ok(()),
+        other => Err(error!(
+            OtherSamples,
+            "this fit began on {other} samples, not {count}; go on with the same data"
+        )),
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::Instant;
 use burn::tensor::Tensor;
 
 use super::input::{batch_for, calibrate};
-use super::{FitConfig, FitReport, Health, Learn, StopReason, Training};
+use super::{FitConfig, FitReport, Health, LayerTraining, Learn, StopReason};
 use crate::backend::host::check_finite;
 use crate::error::require;
 use crate::{Error, Result};
@@ -40,7 +40,7 @@ pub(super) fn fit<
         }
         None => config.clone().with_epochs(config.epochs.unwrap_or(1)).with_learning_rate(0.0),
     };
-    let (mut training, mut first) = (Training::new(config)?, Some(first));
+    let (mut training, mut first) = (LayerTraining::new(config)?, Some(first));
     let (mut last_finite, mut probe) = (layer.clone(), None::<Tensor<D>>);
     let (started, mut epochs, mut batches_before) = (layer.clone(), 0, None);
     let (each, all_epochs) =
@@ -52,7 +52,7 @@ pub(super) fn fit<
         let mut batches = 0;
         for batch in stream {
             let refused = |problem: &dyn Display| {
-                Error::InvalidData(format!("batch {} of the stream: {problem}", batches + 1))
+                error!(InvalidData, "batch {} of the stream: {problem}", batches + 1)
             };
             let batch = batch.map_err(|error| refused(&error))?;
             let (rows, shapes) = batch_for(layer, &batch)
@@ -79,16 +79,16 @@ pub(super) fn fit<
         }
         training.learner().check(layer).inspect_err(|_| *layer = last_finite.clone())?;
         if batches == 0 {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "the stream of epoch {} has no batch; start it again for each epoch",
                 epochs + 1
-            )));
+            ));
         }
         training.end_epoch(batches as u64);
         (epochs, batches_before, last_finite) = (epochs + 1, Some(batches), layer.clone());
     }
-    let probe =
-        probe.ok_or_else(|| Error::InvalidData("a stream needs at least one epoch".into()))?;
+    let probe = probe.ok_or_else(|| error!(InvalidData, "a stream needs at least one epoch"))?;
     let (rows, shapes) = batch_for(layer, &probe)?;
     Ok(FitReport {
         path: training.learner().route_for(layer)?.path(),

@@ -4,13 +4,13 @@ use burn::tensor::Tensor;
 
 use super::rule_state::RuleState;
 use super::{DataParallel, FitConfig, History, Learner};
-use crate::{Error, Result};
+use crate::Result;
 
 /// A fit that can be interrupted and continued, with the same result as an unbroken one.
 ///
 /// [`Learn::fit`](super::Learn::fit) makes one and runs it to its end.
 #[derive(Debug)]
-pub struct Training {
+pub struct LayerTraining {
     pub(super) config: FitConfig,
     pub(super) learner: Learner,
     /// The share of the rate that `rate_decay` has left.
@@ -21,8 +21,8 @@ pub struct Training {
     pub(super) devices: Option<DataParallel>,
 }
 
-/// Everything that a checkpoint must hold of a [`Training`].
-pub(crate) struct TrainingState {
+/// Everything that a checkpoint must hold of a [`LayerTraining`].
+pub(crate) struct LayerTrainingState {
     pub(crate) config: FitConfig,
     pub(crate) steps: u64,
     pub(crate) samples: Option<usize>,
@@ -32,7 +32,7 @@ pub(crate) struct TrainingState {
     pub(crate) history: History,
 }
 
-impl Training {
+impl LayerTraining {
     /// A fit that has not begun.
     pub fn new(config: &FitConfig) -> Result<Self> {
         config.validate()?;
@@ -65,9 +65,9 @@ impl Training {
         &self.history.means
     }
 
-    pub(crate) fn state(&self) -> TrainingState {
+    pub(crate) fn state(&self) -> LayerTrainingState {
         let Self { config, learner, decayed, samples, history, .. } = self;
-        TrainingState {
+        LayerTrainingState {
             config: config.clone(),
             steps: learner.steps,
             samples: *samples,
@@ -77,8 +77,8 @@ impl Training {
         }
     }
 
-    pub(crate) fn from_state(state: TrainingState) -> Result<Self> {
-        let TrainingState { config, steps, samples, decayed, rules, history } = state;
+    pub(crate) fn from_state(state: LayerTrainingState) -> Result<Self> {
+        let LayerTrainingState { config, steps, samples, decayed, rules, history } = state;
         let mut training = Self { samples, decayed, history, ..Self::new(&config)? };
         training.learner.steps = steps;
         training.learner.rules =
@@ -103,7 +103,10 @@ impl Training {
     pub(super) fn note_statistic(&mut self) -> Result<()> {
         if self.config.convergence.is_some() {
             let missing = || {
-                Error::InvalidData("this rule reports no statistic, so it cannot stop on convergence; add one with `Update::with_statistic`".into())
+                error!(
+                    InvalidData,
+                    "this rule reports no statistic, so it cannot stop on convergence; add one with `Update::with_statistic`"
+                )
             };
             self.history.add(self.learner.statistic().ok_or_else(missing)?);
         }

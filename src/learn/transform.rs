@@ -18,7 +18,7 @@ use crate::backend::processor::Processor;
 use crate::backend::transfer::moved;
 use crate::data::{DeviceRows, SparseCodes};
 use crate::hebbian::{LayerRef, Maps, Rule, Shapes};
-use crate::kernel::{Batch, Projector};
+use kernels::{Batch, Projector};
 
 /// Samples in one product: enough to pay for reading the weights, few enough to stay in cache.
 const AT_ONCE: usize = 600;
@@ -126,7 +126,7 @@ impl FeatureExtractor {
         let forward: Box<dyn Fn(Tensor<2>) -> Tensor<2>> = match (route, layer.form()) {
             #[cfg(feature = "_gpu")]
             (Route::Gpu, LayerRef::Dense(rule)) => {
-                rule.builtin().expect("the route has kernels").0.output_on_gpu()
+                rule.kernels().expect("the route has kernels").0.output_on_gpu()
             }
             (_, form) => Box::new(move |batch| form.forward_rows(batch, shapes)),
         };

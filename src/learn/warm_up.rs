@@ -6,7 +6,7 @@ use crate::Result;
 use crate::backend::host::joined;
 use crate::backend::place::host_of;
 use crate::backend::transfer::carry;
-use crate::hebbian::{Due, LayerRef, Plastic, Rule, Shapes, fingerprint};
+use crate::hebbian::{Due, LayerRef, LocalLayer, Rule, Shapes, fingerprint};
 
 /// One batch may be one blank sample. So the batches are kept until there are as many samples as
 /// `fit` would use, and the layer is calibrated again each time that they have doubled.
@@ -21,7 +21,7 @@ pub(super) struct WarmUp {
 }
 
 /// The samples that a warm-up waits for.
-pub(super) fn enough(layer: &impl Plastic, shapes: &Shapes) -> usize {
+pub(super) fn enough(layer: &impl LocalLayer, shapes: &Shapes) -> usize {
     match layer.form() {
         LayerRef::Dense(_) => shapes.outputs(),
         _ => shapes.probed(),
@@ -29,7 +29,7 @@ pub(super) fn enough(layer: &impl Plastic, shapes: &Shapes) -> usize {
 }
 
 impl WarmUp {
-    pub(super) fn new(layer: &impl Plastic, stale: Option<usize>) -> Result<Self> {
+    pub(super) fn new(layer: &impl LocalLayer, stale: Option<usize>) -> Result<Self> {
         let (due, left) = (layer.form().due(stale)?, Vec::new());
         Ok(Self { due, batches: Vec::new(), samples: 0, calibrated_on: 0, left })
     }
@@ -37,7 +37,7 @@ impl WarmUp {
     /// Takes in the batch of the next step. It is `None` once it is over.
     pub(super) fn before_step(
         mut self,
-        layer: &mut impl Plastic,
+        layer: &mut impl LocalLayer,
         (batch, shapes): (&Tensor<2>, &Shapes),
     ) -> Result<Option<Self>> {
         // Weights that something else has set must stay, and images of another size cannot be joined.
@@ -57,11 +57,11 @@ impl WarmUp {
         Ok((!is_over).then_some(self))
     }
 
-    pub(super) fn after_step(self, layer: &impl Plastic) -> Result<Self> {
+    pub(super) fn after_step(self, layer: &impl LocalLayer) -> Result<Self> {
         Ok(Self { left: fingerprints(layer)?, ..self })
     }
 }
 
-fn fingerprints(layer: &impl Plastic) -> Result<Vec<u64>> {
+fn fingerprints(layer: &impl LocalLayer) -> Result<Vec<u64>> {
     layer.form().rules().into_iter().map(|rule| fingerprint(&rule.weight().val())).collect()
 }

@@ -4,7 +4,7 @@ use burn::config::Config;
 
 use super::LayerConfig;
 use crate::Error;
-use crate::data::{Preprocess, Samples};
+use crate::data::Preprocess;
 use crate::error::{require, require_share};
 
 use crate::learn::FitConfig;
@@ -34,8 +34,7 @@ pub struct ModelConfig {
     /// Whether labels are spread to the samples that have none, before the readout learns. Default:
     /// where labels are few, unless cross-validation speaks against it
     pub spread: Option<bool>,
-    /// The share of the scores, from 0 to 1, that comes from a linear model on the layer's inputs; see
-    /// [`Classifier::mix_with_linear_model`](crate::readout::Classifier::mix_with_linear_model).
+    /// The share of the scores, from 0 to 1, that comes from a linear model on the layer's inputs.
     /// Default: what held-out samples choose when the readout learns; none for a stack
     pub linear_share: Option<f64>,
 }
@@ -43,16 +42,16 @@ pub struct ModelConfig {
 /// With more labels than this for each class, a readout gains nothing from spreading them.
 const FEW_LABELS: usize = 500;
 
-/// Whether under half of `samples` have a label, and their classes have few each.
-pub(super) fn has_few_labels(samples: &Samples) -> bool {
-    let labelled = samples.labelled_count();
-    labelled > 0 && 2 * labelled < samples.len() && labelled <= FEW_LABELS * samples.classes().len()
+/// Whether under half of the samples have a label, and their `classes` have few each.
+pub(super) fn has_few_labels(known: &[Option<usize>], classes: usize) -> bool {
+    let labelled = known.iter().flatten().count();
+    labelled > 0 && 2 * labelled < known.len() && labelled <= FEW_LABELS * classes
 }
 
 impl ModelConfig {
-    /// Whether the labels of `samples` are spread, or cross-validation is to decide that.
-    pub(super) fn may_spread(&self, samples: &Samples) -> bool {
-        samples.labels().is_none() && self.spread.unwrap_or_else(|| has_few_labels(samples))
+    /// Whether the `known` labels are spread, or cross-validation is to decide that.
+    pub(super) fn may_spread(&self, known: &[Option<usize>], classes: usize) -> bool {
+        known.contains(&None) && self.spread.unwrap_or_else(|| has_few_labels(known, classes))
     }
 
     /// The same with `seed` for the weights' start, the patches, the order of samples and the readout.

@@ -6,14 +6,14 @@ use burn::prelude::*;
 use burn::tensor::DType;
 
 use super::comparison::Truth;
-use super::tuning::{Knob, PARTS, Settings, Stop, Watcher, stratified, unless_stopped};
+use super::tuning::{Knob, PARTS, Settings, Watcher, stratified, unless_stopped};
 use super::{
     Comparison, Control, ControlReadout, ControlScore, LayerConfig, ModelConfig, TrialProgress,
 };
-use crate::Error;
 use crate::backend::host::{check_finite, check_shape};
 use crate::backend::place::host_of;
 use crate::error::require;
+use crate::{Error, Result};
 
 use crate::nn::Initializer;
 use crate::readout::{
@@ -67,7 +67,7 @@ pub struct ComparisonConfig {
     /// Whether a control is trained in full even if it is clearly behind another there. Default: false
     #[config(default = false)]
     pub every_control: bool,
-    /// The most work for the settings of each rival, in seconds as a [search](super::SettingsSearchConfig::seconds)
+    /// The most work for the settings of each rival, in seconds as a [search](super::ModelSettings::search_seconds)
     /// counts them. Default: no limit
     pub tuning_seconds: Option<f64>,
 }
@@ -228,7 +228,7 @@ impl ComparisonConfig {
         controls: &[Control],
         fold: Fold<'_>,
         watcher: &mut Watcher<'_>,
-    ) -> Result<Vec<Rival>, Stop> {
+    ) -> Result<Vec<Rival>> {
         let (count, mut rivals, mut best) = (fold.training.rows.len(), Vec::new(), None::<Scores>);
         let selection = self.selection_samples.unwrap_or(count).min(count);
         for control in controls.iter().copied().map(Some).chain([None]) {
@@ -274,7 +274,7 @@ impl ComparisonConfig {
         rival: &mut Rival,
         fold: Fold<'_>,
         watcher: &mut Watcher<'_>,
-    ) -> Result<(), Stop> {
+    ) -> Result<()> {
         self.with_trial(rival.control, fold, watcher, |trial, watcher| {
             let batches =
                 watcher.watch(|show| trial.deal(fold.training, &rival.settings.fit, show))?;
@@ -304,8 +304,8 @@ impl ComparisonConfig {
         control: Option<Control>,
         fold: Fold<'_>,
         watcher: &mut Watcher<'_>,
-        work: impl FnOnce(&mut Trial<'_>, &mut Watcher<'_>) -> Result<(), Stop>,
-    ) -> Result<(), Stop> {
+        work: impl FnOnce(&mut Trial<'_>, &mut Watcher<'_>) -> Result<()>,
+    ) -> Result<()> {
         let (Part { inputs, rows, .. }, fit) =
             (fold.training, self.first_settings(control, fold).fit);
         let Some(control) = control else {

@@ -41,7 +41,7 @@ impl Model {
         progress: impl Fn(usize) + Sync,
     ) -> Result<Vec<Duplicate>> {
         require_at_least("the distance of a duplicate", within, 0.0)?;
-        let (inputs, [width, units]) = (self.inputs(samples, false)?, self.config.layer.widths()?);
+        let (inputs, [width, units]) = (self.inputs(samples)?, self.config.layer.widths()?);
         let codes = self.layer.codes(&inputs, ACTIVE.min(units))?;
         let mut index = CodeIndex::new(units, codes.active())?;
         index.add(&codes)?;

@@ -1,30 +1,33 @@
 //! What a readout learns from when labels are missing, and how well that works.
 
-use std::ops::ControlFlow;
-
 use serde::Serialize;
 
 use super::comparison::Truth;
 use super::control::FEWEST;
 use super::folds::Folds;
 use super::held_out::held_out_order;
-use super::tuning::{Stop, Watcher, unless_stopped};
-use super::{Comparison, Control, Model, TrialProgress};
+use super::inputs::Prepared;
+use super::parts::no_labels;
+use super::tuning::{Watcher, go_on};
+use super::{Comparison, Control, Model};
 use crate::Result;
-use crate::data::Samples;
-use crate::error::require;
 use crate::readout::ReadoutFitConfig;
 use crate::spreading::UnitGraph;
 
 /// A readout on the labelled samples alone takes about so many steps, if it would on all.
 const STEPS: usize = 1000;
 
-/// What [`Model::readout_labels`] made of samples that lack some labels.
+/// The labels that a readout learns from.
+///
+/// By default they are spread if under half of the samples have one, and a class has at most 500 on average.
+/// That is kept unless a readout on the labelled samples alone is ahead by two standard errors in cross-validation.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct ReadoutLabels {
-    /// The samples to learn from: those with a label, and any that spreading reached.
-    pub samples: Samples,
+    /// Each sample's class, if it has a label or spreading reached it.
+    pub classes: Vec<Option<usize>>,
+    /// The number of samples that came with a label.
+    pub given: usize,
     /// How to learn from them. If labels were not spread, the model's weight decay and epochs are
     /// raised, since they are meant for all the samples.
     pub fit: ReadoutFitConfig,
@@ -33,7 +36,7 @@ pub struct ReadoutLabels {
     /// The scores of spreading and of not spreading, if they were compared.
     pub cross_validation: Option<CrossValidation>,
     /// What spreading predicts for the held-out labels.
-    held_out: Vec<usize>,
+    pub(super) held_out: Vec<usize>,
 }
 
 /// Accuracies, from 0 to 1, on labels that took turns in being hidden.
@@ -49,54 +52,38 @@ pub struct CrossValidation {
 }
 
 impl Model {
-    /// Spreads the labels of `samples` over the [`unit_graph`](Self::unit_graph), where
-    /// [`ModelConfig::spread`](super::ModelConfig::spread) allows it. [`fit`](Self::fit) does this by itself.
-    ///
-    /// By default it is tried if under half of the samples have a label, and a class has at most
-    /// 500 on average. It is then kept unless a readout on the labelled samples alone is ahead by
-    /// two standard errors in cross-validation. If `callback` breaks, the result is `None`.
-    pub fn readout_labels(
+    /// Spreads the labels over the [`unit_graph`](Self::unit_graph), where the config allows it.
+    pub(crate) fn readout_labels(
         &self,
-        samples: &Samples,
-        mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
-    ) -> Result<Option<ReadoutLabels>> {
-        let watcher = &mut Watcher::new(&mut callback);
-        unless_stopped(self.make_labels(samples, watcher))
-    }
-
-    /// The same, unless every sample has a label or there is no readout.
-    pub(super) fn labels_if_missing(&self, samples: &Samples) -> Result<Option<ReadoutLabels>> {
-        if samples.labels().is_some() || self.config.readout.is_none() {
-            return Ok(None);
-        }
-        self.readout_labels(samples, |_| ControlFlow::Continue(()))
-    }
-
-    fn make_labels(
-        &self,
-        samples: &Samples,
+        samples: &Prepared,
         watcher: &mut Watcher<'_>,
-    ) -> Result<ReadoutLabels, Stop> {
+    ) -> Result<ReadoutLabels> {
+        self.config.readout.as_ref().ok_or_else(super::parts::no_readout)?;
+        let known = &samples.known;
         let mut made = ReadoutLabels {
-            samples: samples.labelled()?,
-            fit: self.fit_on_labelled(samples),
+            classes: known.clone(),
+            given: known.iter().flatten().count(),
+            fit: self.fit_on_labelled(known),
             is_spread: false,
             cross_validation: None,
             held_out: Vec::new(),
         };
-        if !self.config.may_spread(samples) {
+        if made.given == 0 {
+            return Err(no_labels());
+        }
+        if !self.config.may_spread(known, self.schema.classes.len()) {
             return Ok(made);
         }
-        let graph = self.own_graph(samples, watcher)?;
-        if held_out_order(samples, made.fit.seed).1 >= FEWEST {
+        let graph = self.own_graph(&samples.inputs, watcher)?;
+        if held_out_order(known, made.fit.seed).1 >= FEWEST {
             let (config, folds) = self.prepare_comparison((samples, None), &made.fit)?;
             made.held_out = spread_classes(&graph, &folds, watcher)?;
             if self.config.spread.is_none() {
-                let mix =
-                    self.choose_mix(&folds, (&made.fit, samples.labelled_count()), watcher)?;
-                let alone = mix
-                    .predicted
-                    .map_or_else(|| self.held_out_classes(&config, &folds, watcher), Ok)?;
+                let mix = self.choose_mix(&folds, (&made.fit, made.given), watcher)?;
+                let alone = mix.predicted.map_or_else(
+                    || self.held_out_classes(&config, (samples, &folds), watcher),
+                    Ok,
+                )?;
                 let labels = folds.scored().0;
                 let truth = Truth::unweighted(labels);
                 let scores = CrossValidation {
@@ -111,52 +98,35 @@ impl Model {
                 }
             }
         }
-        let guesses = graph.spread(&samples.known_labels())?;
-        let classes = Vec::from_iter(guesses.into_iter().map(|guess| Some(guess?.class)));
-        let (samples, fit) = (samples.with_only(&classes)?, self.config.readout_fit.clone());
-        Ok(ReadoutLabels { samples, fit, is_spread: true, ..made })
+        let classes = graph.spread(known)?.into_iter().map(|guess| Some(guess?.class)).collect();
+        Ok(ReadoutLabels { classes, fit: self.config.readout_fit.clone(), is_spread: true, ..made })
     }
 
     /// The readout's settings for the labelled samples alone: the same prior, and enough steps.
-    fn fit_on_labelled(&self, samples: &Samples) -> ReadoutFitConfig {
+    fn fit_on_labelled(&self, known: &[Option<usize>]) -> ReadoutFitConfig {
         let (fit, all, labelled) =
-            (&self.config.readout_fit, samples.len(), samples.labelled_count().max(1));
+            (&self.config.readout_fit, known.len(), known.iter().flatten().count().max(1));
+        if labelled == all {
+            return fit.clone();
+        }
         let steps = fit.epochs.saturating_mul(all.div_ceil(fit.batch_size)).min(STEPS);
         fit.clone()
             .with_epochs(fit.epochs.max(steps.div_ceil(labelled.div_ceil(fit.batch_size))))
             .with_weight_decay(fit.weight_decay * all as f64 / labelled as f64)
     }
 
-    /// [`compare`](Self::compare) for samples that lack some labels, and what was `made` of them.
-    ///
-    /// The labels take turns in being hidden. If they were spread, the scores are those of spreading
-    /// the others: over learned units, and over each control's. The linear model has only the labelled samples.
-    pub fn compare_with_labels(
+    /// The labels take turns in being hidden, and the others are spread over each control's units.
+    /// The linear model has only the labelled samples.
+    pub(super) fn compare_spreading(
         &self,
-        samples: &Samples,
-        made: &ReadoutLabels,
-        at_most: Option<usize>,
-        mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
-    ) -> Result<Option<Comparison>> {
-        let watcher = &mut Watcher::new(&mut callback);
-        unless_stopped(match made.is_spread {
-            true => self.compare_spreading(samples, &made.held_out, watcher),
-            false => self.compare_readouts((samples, at_most), &made.fit, watcher),
-        })
-    }
-
-    fn compare_spreading(
-        &self,
-        samples: &Samples,
+        samples: &Prepared,
         learned: &[usize],
         watcher: &mut Watcher<'_>,
-    ) -> Result<Comparison, Stop> {
+    ) -> Result<Comparison> {
         let (config, folds) =
-            self.prepare_comparison((samples, None), &self.fit_on_labelled(samples))?;
-        let (inputs, labels) = (&self.inputs(samples, false)?, folds.scored().0);
-        let same = "those that the labels were made of";
-        require(learned.len() == labels.len(), "the set of samples", "another", same)?;
-        let controls = match self.shapes_graph(samples.len()) {
+            self.prepare_comparison((samples, None), &self.fit_on_labelled(&samples.known))?;
+        let (inputs, labels) = (&samples.inputs, folds.scored().0);
+        let controls = match self.shapes_graph(samples.known.len()) {
             true => config.controls(),
             false => vec![Control::Samples],
         };
@@ -184,10 +154,10 @@ fn spread_classes(
     graph: &UnitGraph,
     folds: &Folds,
     watcher: &mut Watcher<'_>,
-) -> Result<Vec<usize>, Stop> {
+) -> Result<Vec<usize>> {
     let mut classes = Vec::new();
     folds.for_each(|fold| {
-        watcher.show(None).continue_value().ok_or(Stop::Asked)?;
+        go_on(watcher.show(None))?;
         let (mut known, row) =
             (vec![None; graph.samples()], |at: u32| folds.rows[at as usize] as usize);
         fold.training.rows.iter().for_each(|&at| known[row(at)] = Some(folds.labels[at as usize]));

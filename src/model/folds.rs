@@ -5,9 +5,9 @@ use std::ops::Range;
 use burn::tensor::{Device, Tensor};
 
 use super::control::{Fold, Rival};
-use super::tuning::{PARTS, Stop, Watcher};
+use super::tuning::{PARTS, Watcher};
 use super::{ComparisonConfig, Control};
-use crate::data::Samples;
+use crate::Result;
 use crate::readout::Part;
 
 /// Folds are added until so many samples are scored, and one holds at most `MOST_SCORED`.
@@ -17,8 +17,6 @@ const MOST_SCORED: usize = 10_000;
 pub(super) struct Folds {
     /// The number that each sample has among all, in a stratified order.
     pub(super) rows: Vec<u32>,
-    /// As they were read, where a layer may have to learn from them again.
-    pub(super) samples: Option<Samples>,
     pub(super) inputs: Tensor<2>,
     pub(super) labels: Vec<usize>,
     /// The samples after so many are never held out.
@@ -47,10 +45,7 @@ impl Folds {
         (&self.labels[..last.end], self.labels.len() - first.len())
     }
 
-    pub(super) fn for_each(
-        &self,
-        mut work: impl FnMut(Fold<'_>) -> Result<(), Stop>,
-    ) -> Result<(), Stop> {
+    pub(super) fn for_each(&self, mut work: impl FnMut(Fold<'_>) -> Result<()>) -> Result<()> {
         self.held_out().try_for_each(|held_out| {
             let (scored, kept): (Vec<u32>, Vec<u32>) =
                 (0..self.labels.len() as u32).partition(|&row| held_out.contains(&(row as usize)));
@@ -69,7 +64,7 @@ impl Folds {
         config: &ComparisonConfig,
         controls: &[Control],
         watcher: &mut Watcher<'_>,
-    ) -> Result<Vec<Rival>, Stop> {
+    ) -> Result<Vec<Rival>> {
         let mut rivals = Vec::new();
         self.for_each(|fold| {
             if rivals.is_empty() {

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use burn::tensor::{Int, Tensor};
 
-use super::tuning::{Stop, Watcher, unless_stopped};
+use super::tuning::{Watcher, unless_stopped};
 use super::{Layer, LayerConfig, Model, TrialProgress};
 use crate::Result;
 use crate::backend::place::any_host;
@@ -36,28 +36,23 @@ const TABLE_SHARPNESS: f64 = 6.0;
 impl Model {
     /// The graph that links `samples` through units. If `callback` breaks, the result is `None`.
     ///
-    /// A dense Hopfield layer on images lends its own units. For a table, a stack or another rule,
+    /// For a dense Hopfield layer on images, those are its own units. For a table, a stack or another rule,
     /// Hopfield units are learned for the graph alone, as `docs/few-labels.md` describes.
     pub fn unit_graph(
         &self,
         samples: &Samples,
         mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
     ) -> Result<Option<UnitGraph>> {
-        let watcher = &mut Watcher::new(&mut callback);
-        unless_stopped(self.own_graph(samples, watcher))
+        unless_stopped(self.own_graph(&self.inputs(samples)?, &mut Watcher::new(&mut callback)))
     }
 
     pub(super) fn own_graph(
         &self,
-        samples: &Samples,
+        inputs: &Tensor<2>,
         watcher: &mut Watcher<'_>,
-    ) -> Result<UnitGraph, Stop> {
+    ) -> Result<UnitGraph> {
         watcher.begin("the graph of units")?;
-        self.graph_of(
-            (&self.layer, &self.inputs(samples, false)?),
-            self.config.fit.epochs != Some(0),
-            watcher,
-        )
+        self.graph_of((&self.layer, inputs), self.config.fit.epochs != Some(0), watcher)
     }
 
     /// Whether the layer has any part in the graph of so many samples.
@@ -82,12 +77,12 @@ impl Model {
         (layer, inputs): (&Layer, &Tensor<2>),
         learn: bool,
         watcher: &mut Watcher<'_>,
-    ) -> Result<UnitGraph, Stop> {
+    ) -> Result<UnitGraph> {
         let [count, width] = inputs.dims();
         let points = match layer {
             Layer::Stack(_) => self.whitened_outputs(layer, inputs, watcher)?,
             Layer::Dense(_) if self.shapes_graph(count) => {
-                return Ok(UnitGraph::new(&layer.codes(inputs, UnitGraph::ACTIVE)?)?);
+                return UnitGraph::new(&layer.codes(inputs, UnitGraph::ACTIVE)?);
             }
             Layer::Dense(_) if self.is_table() => lifted(Samples::from_tensor(inputs.clone())?)?,
             Layer::Dense(_) => {
@@ -128,7 +123,7 @@ impl Model {
         layer: &Layer,
         inputs: &Tensor<2>,
         watcher: &mut Watcher<'_>,
-    ) -> Result<Samples, Stop> {
+    ) -> Result<Samples> {
         let ([count, _], [_, width]) = (inputs.dims(), self.config.layer.widths()?);
         let outputs = |inputs: &Tensor<2>| Samples::from_tensor(layer.transform(inputs)?);
         let mut measured = permutation(count, self.config.fit.seed, Purpose::Subset);
@@ -142,7 +137,7 @@ impl Model {
             values.extend_from_slice(whitening.transform(outputs(&part)?)?.values());
             watcher.count(values.len() / components, count)?;
         }
-        Ok(Samples::new(values, &[components])?)
+        Samples::new(values, &[components])
     }
 }
 

@@ -1,6 +1,6 @@
 //! Fitting a config to its data, and making that a layer's inputs.
 
-use burn::tensor::{Device, Tensor};
+use burn::tensor::{Device, Int, Tensor};
 
 use super::{LayerConfig, ModelConfig, Schema};
 use crate::Result;
@@ -12,15 +12,11 @@ use crate::hebbian::RuleConfig;
 /// `config` with the sizes that the data dictates.
 pub(super) fn fit_to_schema(config: &ModelConfig, schema: &Schema) -> Result<ModelConfig> {
     let (mut config, classes) = (config.clone(), schema.classes.len());
-    if config.label_inputs || config.readout.is_some() {
-        let requirement =
-            format_args!("from 2 to {MAX_CLASSES}; give labels with --labels or --label-column");
-        require(
-            (2..=MAX_CLASSES).contains(&classes),
-            "the number of classes",
-            classes,
-            requirement,
-        )?;
+    if (config.label_inputs || config.readout.is_some()) && !(2..=MAX_CLASSES).contains(&classes) {
+        return Err(error!(
+            InvalidSetting, "the number of classes is {classes}, but it must be from 2 to {MAX_CLASSES}";
+            "give labels with {} or {}", Labels, LabelColumn
+        ));
     }
     let width = Preprocess::width_after(&config.preprocess, schema.width())?;
     let inputs = width.saturating_add(if config.label_inputs { classes } else { 0 });
@@ -43,29 +39,61 @@ pub(super) fn fit_to_schema(config: &ModelConfig, schema: &Schema) -> Result<Mod
     config.validate().map(|()| config)
 }
 
-/// Preprocessed samples as the inputs of a layer on `device`, from which they go to it in pieces.
-/// Label inputs are 0 unless `with_labels`.
-pub(super) fn to_inputs(
-    prepared: Samples,
-    config: &ModelConfig,
-    schema: &Schema,
-    with_labels: bool,
-    device: &Device,
-) -> Result<Tensor<2>> {
-    let device = &host_of(device);
-    if !config.label_inputs {
-        return Ok(prepared.into_tensor(device));
+/// Samples as a layer takes them. They are preprocessed once, for all the stages of a training.
+pub(crate) struct Prepared {
+    /// On the host, from which they go to a device in pieces. Any label inputs are 0.
+    pub(super) inputs: Tensor<2>,
+    /// Each one's class, if it has one and the model has a use for it.
+    pub(crate) known: Vec<Option<usize>>,
+    /// The number of label inputs.
+    label_inputs: usize,
+}
+
+impl Prepared {
+    /// `samples` are preprocessed.
+    pub(super) fn new(
+        samples: Samples,
+        config: &ModelConfig,
+        schema: &Schema,
+        device: &Device,
+    ) -> Result<Self> {
+        let known = match config.label_inputs || config.readout.is_some() {
+            true => schema.known_labels(&samples)?,
+            false => vec![None; samples.len()],
+        };
+        let label_inputs = if config.label_inputs { schema.classes.len() } else { 0 };
+        Ok(Self { inputs: to_inputs(samples, label_inputs, device), known, label_inputs })
     }
-    let classes = schema.classes.len();
-    let mut one_hot = vec![0.0; prepared.len() * classes];
-    if with_labels {
-        one_hot
-            .chunks_mut(classes)
-            .zip(schema.labels(&prepared)?.indices())
-            .for_each(|(row, &label)| row[label] = 1.0);
+
+    /// A copy of the samples with these numbers.
+    pub(super) fn selected(&self, rows: &[u32]) -> Self {
+        let places = Tensor::<1, Int>::from_data(rows, &self.inputs.device());
+        let known = rows.iter().map(|&row| self.known[row as usize]).collect();
+        Self { inputs: self.inputs.clone().select(0, places), known, ..*self }
     }
-    Ok(Tensor::cat(
-        vec![prepared.into_tensor(device), Samples::new(one_hot, &[classes])?.into_tensor(device)],
-        1,
-    ))
+
+    /// What the layer learns from: the inputs, with each label in any label inputs.
+    pub(crate) fn for_learning(&self) -> Result<Tensor<2>> {
+        let ([count, width], classes) = (self.inputs.dims(), self.label_inputs);
+        if classes == 0 {
+            return Ok(self.inputs.clone());
+        }
+        let missing = || error!(NoLabels, "a sample has no label"; "label them all, or leave out {}", LabelInputs);
+        let mut one_hot = vec![0.0; count * classes];
+        for (row, label) in one_hot.chunks_mut(classes).zip(&self.known) {
+            row[label.ok_or_else(missing)?] = 1.0;
+        }
+        let labels = Samples::new(one_hot, &[classes])?.into_tensor(&self.inputs.device());
+        Ok(Tensor::cat(vec![self.inputs.clone().narrow(1, 0, width - classes), labels], 1))
+    }
+}
+
+/// Preprocessed samples on the host of `device`, with so many label inputs of 0.
+pub(super) fn to_inputs(samples: Samples, label_inputs: usize, device: &Device) -> Tensor<2> {
+    let (count, inputs) = (samples.len(), samples.into_tensor(&host_of(device)));
+    if label_inputs == 0 {
+        return inputs;
+    }
+    let zeros = Tensor::zeros([count, label_inputs], (&inputs.device(), inputs.dtype()));
+    Tensor::cat(vec![inputs, zeros], 1)
 }

@@ -4,7 +4,9 @@ use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::hebbian::{AnyRule, LayerMut, LayerRef, Plastic, Rule, RuleConfig, Stack, StackConfig};
+use crate::hebbian::{
+    AnyRule, LayerMut, LayerRef, LocalLayer, Rule, RuleConfig, Stack, StackConfig,
+};
 
 /// The configuration of a [`Layer`]. A rule's or a stack's config converts into it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -104,7 +106,7 @@ impl Layer {
     }
 }
 
-impl Plastic for Layer {
+impl LocalLayer for Layer {
     type Rule = AnyRule;
 
     fn form(&self) -> LayerRef<'_, AnyRule> {

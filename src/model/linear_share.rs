@@ -7,7 +7,7 @@ use burn::tensor::{DType, Tensor};
 
 use super::control::FEWEST;
 use super::folds::Folds;
-use super::tuning::{Knob, Settings, Stop, Watcher, stratified, unless_stopped};
+use super::tuning::{Knob, Settings, Watcher, stratified};
 use super::{Layer, Model, TrialProgress, work};
 use crate::Result;
 use crate::backend::place::host_of;
@@ -54,15 +54,13 @@ impl Model {
                 inputs: Part { inputs, labels, rows: &rows }.first(SAMPLES),
                 labels: rows.iter().map(|&row| labels[row as usize]).collect(),
                 scorable: rows.len(),
-                samples: None,
                 starts: None,
                 // A GPU gains nothing on many small steps.
                 device: host_of(&self.device()),
                 rows,
             };
             let go_on = &mut |_: TrialProgress<'_>| ControlFlow::Continue(());
-            let chosen = self.choose_mix(&folds, (fit, count), &mut Watcher::new(go_on));
-            mix = unless_stopped(chosen)?.expect("nothing asked it to stop");
+            mix = self.choose_mix(&folds, (fit, count), &mut Watcher::new(go_on))?;
             // The penalty stands for a prior, which counts for less against more samples.
             let decay = mix.linear.fit.weight_decay * folds.scored().1 as f64 / count as f64;
             mix.linear.fit =
@@ -86,7 +84,7 @@ impl Model {
         folds: &Folds,
         (fit, all): (&ReadoutFitConfig, usize),
         watcher: &mut Watcher<'_>,
-    ) -> Result<Mix, Stop> {
+    ) -> Result<Mix> {
         let readout = self.config.readout.clone().expect("only a readout is mixed");
         let (given, (_, kept), width) =
             (self.given_share(), folds.scored(), folds.inputs.dims()[1]);

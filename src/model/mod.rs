@@ -1,6 +1,7 @@
 //! A layer with everything that people's data needs around it: preprocessing, column and class
-//! names, and a readout. It is what the `plasticity` command trains, and what a model file holds.
+//! names, and a readout. It is what a trainer makes, and what a model file holds.
 
+mod compare;
 mod comparison;
 mod config;
 mod control;
@@ -8,7 +9,7 @@ mod duplicates;
 mod evaluation;
 mod fallback;
 mod few_labels;
-mod fold;
+mod folded_whitening;
 mod folds;
 mod graph;
 mod held_out;
@@ -17,13 +18,14 @@ mod layer;
 mod linear_share;
 mod parts;
 mod pipeline;
+mod predictor;
 mod sample_index;
 mod schema;
 mod search;
+mod settings;
 mod state;
 mod suggest;
 mod suggest_stack;
-mod train;
 mod tuning;
 mod work;
 
@@ -34,13 +36,16 @@ pub use duplicates::Duplicate;
 pub use evaluation::Evaluation;
 pub use fallback::Fallback;
 pub use few_labels::{CrossValidation, ReadoutLabels};
+pub(crate) use inputs::Prepared;
 pub use layer::{Layer, LayerConfig};
 pub use parts::Model;
-pub(crate) use parts::Readout;
+pub(crate) use parts::{Readout, no_labels};
+pub use predictor::{Cell, Prediction, Predictor};
 pub use sample_index::{IndexedPart, SampleIndex, SampleOrigin};
 pub use schema::Schema;
-pub use search::{SettingsSearch, SettingsSearchConfig};
+pub use search::SettingsSearch;
+pub use settings::{ModelSettings, NamedWeights};
 pub(crate) use state::{State, prefix};
 pub use suggest_stack::BlockOutline;
-pub use train::ModelProgress;
 pub use tuning::TrialProgress;
+pub(crate) use tuning::{Watcher, go_on};

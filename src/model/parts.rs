@@ -5,28 +5,11 @@ use burn::tensor::Device;
 
 use super::{Layer, ModelConfig, Schema};
 use crate::data::Preprocessing;
-use crate::hebbian::Plastic;
+use crate::hebbian::LocalLayer;
 use crate::readout::PowerFeatures;
 
 /// A rule's layer or a stack, with its preprocessing and optionally a readout. Its methods take samples as
-/// they were read. Make one with [`ModelConfig`].
-///
-/// ```
-/// use burn_plasticity::model::{Model, ModelConfig};
-/// use burn_plasticity::hebbian::RuleName;
-/// use burn_plasticity::prelude::*;
-///
-/// let (mnist, device) = (Mnist::sample(), Backend::select(None)?.device);
-/// let config = ModelConfig::suggest(RuleName::Hopfield, &mnist.train, Some(200));
-/// let mut model = config.init_for(&mnist.train, &device)?;
-/// model.fit(&mnist.train)?;
-///
-/// # let folder = tempfile::tempdir().unwrap();
-/// # let path = folder.path().join("digits.safetensors");
-/// model.save(&path)?;
-/// assert!(Model::load(&path, &device)?.evaluate(&mnist.test)?.accuracy() > 0.9);
-/// # Ok::<(), burn_plasticity::Error>(())
-/// ```
+/// they were read. A [`Trainer`](crate::train::Trainer) makes one, and a [`Predictor`](super::Predictor) serves it.
 #[derive(Debug, Clone)]
 pub struct Model {
     pub(crate) config: ModelConfig,
@@ -45,7 +28,15 @@ pub(crate) struct Readout {
 }
 
 impl Model {
-    pub(super) fn device(&self) -> Device {
+    pub(crate) fn device(&self) -> Device {
         self.layer.form().weight().device()
     }
+}
+
+pub(super) fn no_readout() -> crate::Error {
+    error!(NotTrained, "the model has no trained readout, so it cannot classify"; "train it with {}", Readout)
+}
+
+pub(crate) fn no_labels() -> crate::Error {
+    error!(NoLabels, "the samples have no labels"; "give them with {} or {}", Labels, LabelColumn)
 }

@@ -6,19 +6,18 @@ use std::ops::ControlFlow;
 use burn::module::Module;
 use burn::tensor::{DType, Device, Tensor};
 
-use super::inputs::{fit_to_schema, to_inputs};
+use super::inputs::{Prepared, fit_to_schema, to_inputs};
+use super::parts::no_readout;
+use super::tuning::{interrupted, labelled};
 use super::{Evaluation, Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State};
-use crate::error::{Ending, OTHER_CLASSES};
 
+use crate::Result;
 use crate::backend::place::host_of;
 use crate::backend::transfer::moved;
-use crate::data::{Labels, MAX_CLASSES, Preprocessing, Samples, SparseCodes};
-use crate::hebbian::{AnyRule, Plastic, RuleConfig, Stack};
-use crate::learn::{FitProgress, FitReport, Learn, Training};
-use crate::readout::{
-    Classifier, ReadoutFitConfig, ReadoutProgress, ReadoutReport, ReadoutTraining,
-};
-use crate::{Error, Result};
+use crate::data::{MAX_CLASSES, Preprocessing, Samples, SparseCodes};
+use crate::hebbian::{AnyRule, LocalLayer, RuleConfig, Stack};
+use crate::learn::{FitProgress, FitReport, LayerTraining, Learn};
+use crate::readout::{Classifier, ReadoutProgress, ReadoutTraining};
 
 impl ModelConfig {
     /// Makes an untrained model for data like `training`, on which its preprocessing is fitted.
@@ -26,19 +25,20 @@ impl ModelConfig {
         Ok(self.init_with_inputs(training.clone(), device)?.0)
     }
 
-    /// The same, and the inputs that its layer is to learn from.
-    pub(super) fn init_with_inputs(
+    /// The same, and the samples as its layer is to learn from them.
+    pub(crate) fn init_with_inputs(
         &self,
         training: Samples,
         device: &Device,
-    ) -> Result<(Model, Tensor<2>)> {
+    ) -> Result<(Model, Prepared)> {
         let schema = Schema::of(&training);
         let mut config = fit_to_schema(self, &schema)?;
-        let (preprocessing, prepared) = Preprocessing::fit(&config.preprocess, training)?;
-        let inputs = to_inputs(prepared, &config, &schema, true, device)?;
+        let (preprocessing, samples) = Preprocessing::fit(&config.preprocess, training)?;
+        let prepared = Prepared::new(samples, &config, &schema, device)?;
+        let inputs = prepared.for_learning()?;
         let layer = config.layer.init_on(&inputs, device)?;
         config.fit = config.fit.chosen_for(&layer, &inputs)?;
-        Ok((Model { config, schema, preprocessing, layer, readout: None }, inputs))
+        Ok((Model { config, schema, preprocessing, layer, readout: None }, prepared))
     }
 
     /// Makes a model of weights that were learned elsewhere, `[units, inputs]`, for samples of `shape`.
@@ -68,7 +68,7 @@ impl Model {
     }
 
     /// Replaces the weights, `[units, inputs]`; in a stack, the first block's. The readout is dropped.
-    pub fn with_weights(self, weights: Tensor<2>) -> Result<Self> {
+    pub(crate) fn with_weights(self, weights: Tensor<2>) -> Result<Self> {
         let (weights, mut layer) = (weights.to_device(&self.device()), self.layer);
         let rule = self.config.layer.rules()[0].init_with_weights(weights)?;
         match &mut layer {
@@ -80,7 +80,7 @@ impl Model {
 
     /// The same layer and preprocessing, to go on learning from `training` with other settings.
     /// The readout is dropped, so labels that lack one of the classes that it knows are refused.
-    pub fn continued(mut self, config: &ModelConfig, training: &Samples) -> Result<Self> {
+    pub(crate) fn continued(mut self, config: &ModelConfig, training: &Samples) -> Result<Self> {
         let names = |layer: &LayerConfig| {
             layer.rules().into_iter().map(RuleConfig::name).collect::<Vec<_>>()
         };
@@ -89,16 +89,19 @@ impl Model {
             && config.preprocess == self.config.preprocess
             && config.label_inputs == self.config.label_inputs;
         if !kept {
-            let problem = "a fitted model keeps its rules, preprocessing and label inputs; train a new one to change those";
-            return Err(Error::InvalidData(problem.into()));
+            return Err(error!(
+                InvalidData,
+                "a fitted model keeps its rules, preprocessing and label inputs; train a new one to change those"
+            ));
         }
         let is_lost = |class: &&String| !training.classes().contains(class);
         let knows_classes = self.readout.is_some() && config.readout.is_some();
         if let Some(class) = self.schema.classes.iter().filter(|_| knows_classes).find(is_lost) {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "the model knows the class `{class}`, which these samples lack, and a new readout would forget it; \
                  add samples of every old class, or train a new model"
-            )));
+            ));
         }
         if training.labelled_count() > 0 && !config.label_inputs {
             (self.schema.classes, self.schema.class_type) = (training.classes().to_vec(), None);
@@ -142,121 +145,55 @@ impl Model {
         Some(Classifier { features, head, linear, ..config.init(self.layer.clone()) })
     }
 
-    /// Trains the layer, going on from its weights, and then the readout if there is to be one.
-    pub fn fit(&mut self, samples: &Samples) -> Result<FitReport> {
-        let report = self.fit_layer(&mut Training::new(&self.config.fit)?, samples, |_| {
-            ControlFlow::Continue(())
-        })?;
-        if self.config.readout.is_some() {
-            self.fit_readout(samples, |_| ControlFlow::Continue(()))?;
-        }
-        Ok(report)
-    }
-
-    /// [`fit`](Self::fit), and then [`transform`](Self::transform) on the same samples.
-    pub fn fit_transform(&mut self, samples: &Samples) -> Result<(Samples, FitReport)> {
-        let report = self.fit(samples)?;
-        Ok((self.transform(samples)?, report))
-    }
-
-    /// Runs `training` on the layer, as [`Training::run`] does. Any readout is dropped.
+    /// Runs `training` on the layer, as [`LayerTraining::run`] does. Any readout is dropped.
     pub fn fit_layer(
         &mut self,
-        training: &mut Training,
-        samples: &Samples,
+        training: &mut LayerTraining,
+        samples: Samples,
         callback: impl FnMut(FitProgress<'_, Layer>) -> ControlFlow<()>,
     ) -> Result<FitReport> {
-        let inputs = self.inputs(samples, true)?;
-        let report = training.run(&mut self.layer, &inputs, callback);
+        let inputs = self.prepare(samples)?.for_learning()?;
         self.readout = None;
-        report
+        training.run(&mut self.layer, &inputs, callback)
     }
 
-    /// The rate in its config. A model that was made of given weights has none, and gets the one that suits `samples`.
-    pub fn learning_rate_for(&self, samples: &Samples) -> Result<f64> {
-        let fit = match self.config.fit.learning_rate {
-            Some(rate) => return Ok(rate),
-            None => self.config.fit.chosen_for(&self.layer, &self.inputs(samples, true)?)?,
-        };
-        Ok(fit.learning_rate.expect("it was just chosen"))
-    }
-
-    /// One pass over `samples`, as [`Training::partial_fit`] makes it. Any readout is dropped.
+    /// One pass over `samples`, as [`LayerTraining::partial_fit`] makes it, by default at the model's own rate.
+    /// Any readout is dropped.
     pub fn partial_fit(
         &mut self,
-        training: &mut Training,
-        learning_rate: f64,
+        training: &mut LayerTraining,
+        learning_rate: Option<f64>,
         samples: Samples,
         callback: impl FnMut(FitProgress<'_, Layer>) -> ControlFlow<()>,
     ) -> Result<()> {
-        let inputs = self.inputs_of(samples, true)?;
-        training.partial_fit(learning_rate, &mut self.layer, &inputs, callback)?;
+        let inputs = self.prepare(samples)?.for_learning()?;
+        let rate = match learning_rate.or(self.config.fit.learning_rate) {
+            Some(rate) => rate,
+            None => self.config.fit.chosen_for(&self.layer, &inputs)?.chosen_rate(),
+        };
+        training.partial_fit(rate, &mut self.layer, &inputs, callback)?;
         self.readout = None;
         Ok(())
     }
 
-    /// Trains the readout on the layer as it is. `callback` is that of [`Classifier::fit_with`].
-    ///
-    /// If some samples have no label, it learns from what [`readout_labels`](Self::readout_labels) makes of them.
-    pub fn fit_readout(
-        &mut self,
-        samples: &Samples,
-        callback: impl FnMut(ReadoutProgress) -> ControlFlow<()>,
-    ) -> Result<ReadoutReport> {
-        let made = self.labels_if_missing(samples)?;
-        let (samples, fit) =
-            made.as_ref().map_or((samples, self.config.readout_fit.clone()), |made| {
-                (&made.samples, made.fit.clone())
-            });
-        let (mut classifier, inputs, labels) = self.untrained_readout(samples)?;
-        let report = classifier.fit_with(&inputs, labels.indices(), &fit, callback)?;
-        if !report.losses.is_empty() {
-            self.adopt(classifier, (&inputs, &labels), &fit)?;
-        }
-        Ok(report)
-    }
-
-    /// Runs `training` on the readout, as [`ReadoutTraining::run`] does. Until that ends, the
-    /// model is as it was. If labels are missing, pass what [`readout_labels`](Self::readout_labels) makes.
-    pub fn resume_readout(
+    /// Runs `training` on a new readout, which learns from the `labels` that there are. Until that ends, the model is as it was.
+    pub(crate) fn fit_readout(
         &mut self,
         training: &mut ReadoutTraining,
-        samples: &Samples,
+        (samples, labels): (&Prepared, &[Option<usize>]),
         callback: impl FnMut(&ReadoutTraining, ReadoutProgress) -> ControlFlow<()>,
-    ) -> Result<Option<ReadoutReport>> {
-        let (mut classifier, inputs, labels) = self.untrained_readout(samples)?;
-        let report = training.run(&mut classifier, &inputs, labels.indices(), callback)?;
-        if report.is_some() {
-            self.adopt(classifier, (&inputs, &labels), &training.config)?;
-        }
-        Ok(report)
-    }
-
-    /// A new readout on the layer, with the inputs and labels that it is to learn from.
-    fn untrained_readout(
-        &self,
-        samples: &Samples,
-    ) -> Result<(Classifier<Layer>, Tensor<2>, Labels)> {
-        let missing = || {
-            Error::InvalidData(
-                "this model's config has no readout; set one with `with_readout`".into(),
-            )
-        };
-        let classifier =
-            self.config.readout.as_ref().ok_or_else(missing)?.try_init(self.layer.clone())?;
-        let labels = self.schema.labels(samples)?;
-        Ok((classifier, self.inputs(samples, false)?, labels))
-    }
-
-    /// Takes over a trained `classifier`, with any linear model that is to stand beside its head.
-    pub(super) fn adopt(
-        &mut self,
-        mut classifier: Classifier<Layer>,
-        (inputs, labels): (&Tensor<2>, &Labels),
-        fit: &ReadoutFitConfig,
     ) -> Result<()> {
+        let (rows, classes) = labelled(labels);
+        let inputs = if rows.len() < labels.len() {
+            samples.selected(&rows).inputs
+        } else {
+            samples.inputs.clone()
+        };
+        let mut classifier =
+            self.config.readout.as_ref().ok_or_else(no_readout)?.try_init(self.layer.clone())?;
+        training.run(&mut classifier, &inputs, &classes, callback)?.ok_or_else(interrupted)?;
         self.config.linear_share =
-            Some(self.mix(&mut classifier, (inputs, labels.indices()), fit)?);
+            Some(self.mix(&mut classifier, (&inputs, &classes), &training.config)?);
         let Classifier { layer, features, head, linear, .. } = classifier;
         (self.layer, self.readout) = (layer, Some(Readout { features, head, linear }));
         Ok(())
@@ -266,13 +203,13 @@ impl Model {
     pub fn transform(&self, samples: &Samples) -> Result<Samples> {
         let alone = Self { readout: None, ..self.clone() };
         let model = alone.folded_for(samples.len()).unwrap_or(alone);
-        Samples::from_tensor(model.layer.transform(&model.inputs(samples, false)?)?)
+        Samples::from_tensor(model.layer.transform(&model.inputs(samples)?)?)
     }
 
     /// Each sample's `active` strongest outputs. The dense outputs are never held all at once.
     pub fn codes(&self, samples: &Samples, active: usize) -> Result<SparseCodes> {
         // A folded whitening rounds differently, and a code must not depend on the other samples.
-        self.layer.codes(&self.inputs(samples, false)?, active)
+        self.layer.codes(&self.inputs(samples)?, active)
     }
 
     /// Each sample's class, as an index into the schema's classes. Labels are never looked at.
@@ -284,20 +221,17 @@ impl Model {
             return folded.predict(samples);
         }
         if let Some(classifier) = self.classifier() {
-            return classifier.predict(&self.inputs(samples, false)?);
+            return classifier.predict(&self.inputs(samples)?);
         }
         if !self.config.label_inputs {
-            return Err(Error::data(
-                "the model has no trained readout, so it cannot classify",
-                Ending::TRAIN_READOUT,
-            ));
+            return Err(no_readout());
         }
         let label_weights = self.layer.form().weight().clone().narrow(
             1,
             self.prepared_width(),
             self.schema.classes.len(),
         );
-        let outputs = self.layer.transform(&self.inputs(samples, false)?)?;
+        let outputs = self.layer.transform(&self.inputs(samples)?)?;
         // The votes of all samples together may be larger than a buffer of the device.
         let host = host_of(&self.device());
         let [outputs, label_weights] =
@@ -313,14 +247,8 @@ impl Model {
         if let Some(folded) = self.folded_for(samples.len()) {
             return folded.probabilities(samples);
         }
-        let missing = || {
-            Error::data(
-                "the model has no trained readout, so it gives no probabilities",
-                Ending::TRAIN_READOUT,
-            )
-        };
         Samples::from_tensor(
-            self.classifier().ok_or_else(missing)?.probabilities(&self.inputs(samples, false)?)?,
+            self.classifier().ok_or_else(no_readout)?.probabilities(&self.inputs(samples)?)?,
         )
     }
 
@@ -342,12 +270,12 @@ impl Model {
             .cloned()
             .collect();
         if unknown.len() == labels.classes().len() || labels.classes().len() > MAX_CLASSES {
-            let problem = format!(
-                "{OTHER_CLASSES}: it has `{}`, and they have `{}`",
+            return Err(error!(
+                UnknownClass,
+                "the labels are not the model's classes: it has `{}`, and they have `{}`",
                 classes[0],
                 labels.classes()[0]
-            );
-            return Err(Error::InvalidData(problem));
+            ));
         }
         classes.extend(unknown);
         let mut confusion = vec![vec![0; classes.len()]; classes.len()];
@@ -363,12 +291,17 @@ impl Model {
         Ok(Evaluation { classes, confusion, unlabelled: 0 })
     }
 
-    pub(super) fn inputs(&self, samples: &Samples, with_labels: bool) -> Result<Tensor<2>> {
-        self.inputs_of(samples.clone(), with_labels)
+    /// What the layer sees of `samples`. Their labels are not looked at.
+    pub(super) fn inputs(&self, samples: &Samples) -> Result<Tensor<2>> {
+        let label_inputs = if self.config.label_inputs { self.schema.classes.len() } else { 0 };
+        Ok(to_inputs(self.preprocessed(samples.clone())?, label_inputs, &self.device()))
     }
 
-    fn inputs_of(&self, samples: Samples, with_labels: bool) -> Result<Tensor<2>> {
-        let prepared = self.preprocessing.transform(self.schema.align(samples)?)?;
-        to_inputs(prepared, &self.config, &self.schema, with_labels, &self.device())
+    pub(crate) fn prepare(&self, samples: Samples) -> Result<Prepared> {
+        Prepared::new(self.preprocessed(samples)?, &self.config, &self.schema, &self.device())
+    }
+
+    fn preprocessed(&self, samples: Samples) -> Result<Samples> {
+        self.preprocessing.transform(self.schema.align(samples)?)
     }
 }

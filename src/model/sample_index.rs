@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::Model;
+use crate::Result;
 use crate::data::{ReadConfig, Samples};
 use crate::relative_path::{from_here, here, resolved};
 use crate::similarity::{CodeIndex, Neighbour};
-use crate::{Error, Result};
 
 /// The values, or the outputs, of the samples that are coded between two callbacks.
 const VALUES_AT_ONCE: usize = 1 << 23;
@@ -135,8 +135,9 @@ impl SampleIndex {
         let (new, here) = (IndexedPart { samples: samples.len(), checksum, files, origin }, here());
         let new = new.with_paths(|path| from_here(&here, &resolved(&here, path)));
         if self.parts.iter().any(|part| part.checksum == new.checksum && part.files == new.files) {
-            return Err(Error::InvalidData(
-                "the index already holds these samples; add only new ones".into(),
+            return Err(error!(
+                InvalidData,
+                "the index already holds these samples; add only new ones"
             ));
         }
         let (rows, mut coded) = (Vec::from_iter(0..samples.len() as u32), Vec::new());

@@ -1,15 +1,12 @@
 //! What a model knows of the data that it was made for.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::{
-    ColumnEncoding, ColumnKind, LabelPlace, Labels, ReadConfig, Samples, Table, TableEncoding,
-    Trained, spelling_key,
-};
-use crate::error::Ending;
-use crate::{Error, Result};
+use crate::data::{LabelPlace, ReadConfig, Samples, Table, TableEncoding, Trained, spelling_key};
+use crate::{Error, Notice, Result};
 
 /// The form of a model's data.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -64,15 +61,6 @@ impl Schema {
         self.shape.iter().fold(1, |width, &len| width.saturating_mul(len))
     }
 
-    /// The training table's label column as [`ReadConfig::label_column`] takes it.
-    pub fn label_column_or_number(&self) -> Option<String> {
-        let is_label = |column: &ColumnEncoding| column.kind == ColumnKind::Label;
-        let encoded =
-            self.encoding.as_ref().and_then(|encoding| encoding.columns.iter().position(is_label));
-        let number = encoded.or(self.label_place).map(|place| place.saturating_add(1).to_string());
-        self.label_column.clone().or(number)
-    }
-
     /// Reads data for this model. A table's columns are matched by name and encoded as in training,
     /// and others are ignored. Image files are brought to its size and its colours.
     ///
@@ -81,7 +69,7 @@ impl Schema {
         &self,
         path: impl AsRef<Path>,
         config: &ReadConfig,
-        mut note: impl FnMut(String),
+        mut note: impl FnMut(Notice),
     ) -> Result<Samples> {
         self.read_for(path.as_ref(), config, false, &mut note)
     }
@@ -92,7 +80,7 @@ impl Schema {
         &self,
         path: impl AsRef<Path>,
         config: &ReadConfig,
-        mut note: impl FnMut(String),
+        mut note: impl FnMut(Notice),
     ) -> Result<Samples> {
         let wants_labels = config.labels.is_none() && config.label_column.is_none();
         self.read_for(path.as_ref(), config, wants_labels, &mut note)
@@ -103,7 +91,7 @@ impl Schema {
         &self,
         table: &Table,
         config: &ReadConfig,
-        mut note: impl FnMut(String),
+        mut note: impl FnMut(Notice),
     ) -> Result<Samples> {
         let (config, trained) = self.reader(config, false);
         self.align(config.read_table_for(table, Some(&trained), &mut note)?)
@@ -128,12 +116,17 @@ impl Schema {
         path: &Path,
         config: &ReadConfig,
         wants_labels: bool,
-        note: &mut dyn FnMut(String),
+        note: &mut dyn FnMut(Notice),
     ) -> Result<Samples> {
         let (config, trained) = self.reader(config, wants_labels);
         let samples = config.read_for(path, Some(&trained), note)?;
+        if config.names_columns() {
+            note(
+                notice!(Note, "a model keeps what it does with each column"; "{} and {} change nothing", UseColumns, CategoryColumns),
+            );
+        }
         if self.is_for_grey_ones(&samples) {
-            note("the images are converted to grey, as the model's were".into());
+            note(notice!(Note, "the images are converted to grey, as the model's were"));
         }
         self.align(samples).map_err(|error| Error::file(path, error))
     }
@@ -150,19 +143,21 @@ impl Schema {
         if let Some((own, theirs)) = self.encoding.as_ref().zip(samples.encoding())
             && !(own.is_plain() && theirs.is_plain() || own == theirs)
         {
-            let problem = "the samples were encoded by their own table, and not as the model's were; read them with `Schema::read`";
-            return Err(Error::InvalidData(problem.into()));
+            return Err(error!(
+                InvalidData,
+                "the samples were encoded by their own table, and not as the model's were; read them with `Schema::read`"
+            ));
         }
         if self.is_for_grey_ones(&samples) {
             return Ok(samples.into_grey(&self.shape));
         }
         let mismatch = |samples: &Samples| {
-            let problem = format!(
+            Err(error!(
+                InvalidData,
                 "the samples have the shape {:?}, but the model's have {:?}; use data like its training data",
                 samples.shape(),
                 self.shape
-            );
-            Err(Error::InvalidData(problem))
+            ))
         };
         let without_ones =
             |shape: &[usize]| shape.iter().copied().filter(|&len| len > 1).collect::<Vec<_>>();
@@ -185,20 +180,19 @@ impl Schema {
         Ok(samples.gathered(&places, &self.shape))
     }
 
-    /// The labels of `samples`, numbered as the model's classes.
-    pub(super) fn labels(&self, samples: &Samples) -> Result<Labels> {
-        samples.label_indices()?;
-        samples.labels().expect("they were just checked").renumbered(&self.classes).map_err(
-            |name| {
-                Error::data(
-                    format_args!(
-                        "the class `{name}` is not among the model's {}",
-                        self.classes.len()
-                    ),
-                    Ending::TRAIN_FOR_CLASS,
+    /// The labels that `samples` have, numbered as the model's classes.
+    pub(super) fn known_labels(&self, samples: &Samples) -> Result<Vec<Option<usize>>> {
+        let own = HashMap::<_, _>::from_iter(self.classes.iter().zip(0..));
+        let number = |class: usize| {
+            let (name, count) = (&samples.classes()[class], own.len());
+            own.get(name).copied().ok_or_else(|| {
+                error!(
+                    UnknownClass,
+                    "the class `{name}` is not among the model's {count}; train a new model for it"
                 )
-            },
-        )
+            })
+        };
+        samples.known_labels().into_iter().map(|label| label.map(number).transpose()).collect()
     }
 }
 
@@ -207,6 +201,6 @@ fn place_of(name: &str, columns: &[String]) -> Result<usize> {
     let place = exact
         .or_else(|| columns.iter().position(|column| spelling_key(column) == spelling_key(name)));
     place.ok_or_else(|| {
-        Error::data(format_args!("the samples have no column `{name}`"), Ending::MODEL_NEEDS_IT)
+        error!(MissingColumn, "the samples have no column `{name}`, which the model needs")
     })
 }

@@ -1,22 +1,16 @@
 //! Choosing a dense model's settings by trying a few on a small part of the data.
 
-use std::ops::ControlFlow;
-
-use burn::prelude::*;
-
 use super::comparison::Truth;
-use super::inputs::{fit_to_schema, to_inputs};
-use super::tuning::{
-    Knob, PARTS, Settings, Stop, Watcher, next_to, stratified_rows, unless_stopped,
-};
-use super::{LayerConfig, ModelConfig, Schema, TrialProgress, work};
-use crate::Error;
+use super::inputs::{Prepared, fit_to_schema};
+use super::tuning::{Knob, PARTS, Settings, Watcher, next_to, stratified_rows};
+use super::{LayerConfig, ModelConfig, ModelSettings, Schema, work};
 use crate::backend::place::any_host;
 use crate::data::{Preprocess, Preprocessing, Samples, Spectrum};
 use crate::error::require_at_least;
 use crate::hebbian::{HopfieldConfig, HopfieldOutput, RuleConfig};
 use crate::learn::{FitConfig, Learn, usual_epochs};
 use crate::readout::{Part, Scores, Trial};
+use crate::{Error, Result};
 
 /// On fewer samples than this, a choice would follow their noise.
 const FEWEST: usize = 600;
@@ -44,110 +38,87 @@ const HELD_OUT: usize = 4;
 /// The standard errors by which a change must be ahead.
 const AHEAD: f64 = 0.5;
 
-/// Which settings [`ModelConfig::search_settings`] and a [fallback](super::Model::fallback) may change.
-#[derive(Config, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct SettingsSearchConfig {
-    /// Whether whitening may be added to the preprocessing. The readout then no longer scales
-    /// samples to unit length, so that the whitening can be folded into the weights. Default: true
-    #[config(default = true)]
-    pub whitening: bool,
-    /// Hopfield's delta and k. Default: true
-    #[config(default = true)]
-    pub push: bool,
-    /// The readout's power. Default: true
-    #[config(default = true)]
-    pub power: bool,
-    /// The readout's weight decay. Default: true
-    #[config(default = true)]
-    pub decay: bool,
-    /// The readout's rate. Default: true
-    #[config(default = true)]
-    pub readout_rate: bool,
-    /// Whether Hopfield's rule may learn at a rate of 0.1, with restarts. Default: true
-    #[config(default = true)]
-    pub rate: bool,
-    /// Whether a fallback may leave the layer unlearned. Default: true
-    #[config(default = true)]
-    pub epochs: bool,
-    /// Whether it may change the [`linear_share`](ModelConfig::linear_share). Default: true
-    #[config(default = true)]
-    pub linear_share: bool,
-    /// After this much work the best so far is taken. It is counted from the sizes of the trials and
-    /// not by a clock, in seconds of two cores with AVX2, so a busy machine makes the same choice. Default: 60
-    #[config(default = 60.0)]
-    pub seconds: f64,
-}
-
-/// What a search chose.
+/// What a search of the settings that were not given has found.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct SettingsSearch {
-    /// The config with the best settings.
-    pub config: ModelConfig,
-    /// The number of layers that were tried; 0 if there was nothing to choose, or too little data.
+    /// The settings that it chose. Given them too, a trainer makes the same model with no search.
+    pub chosen: ModelSettings,
+    /// The number of layers that were tried.
     pub trials: usize,
     /// The number of samples that they used.
     pub samples: usize,
-    /// Whether it used up its `seconds`.
+    /// Whether it used up its [`search_seconds`](ModelSettings::search_seconds).
     pub ran_out_of_time: bool,
 }
 
 impl ModelConfig {
-    /// Tries a few settings on a part of the labelled `samples` and a narrower layer, and keeps a
-    /// change where it helps on held-out samples.
+    /// Tries a few settings that are not `given`, on a part of the labelled `samples` and a narrower layer,
+    /// and keeps a change where it helps on held-out samples.
     ///
     /// Nothing is tried for a stack, without a readout, on fewer than 600 labels, or where labels may be
-    /// spread. Under class weights it takes more, since a few rare samples then decide every score. The trials are too small to gain from a GPU, so they run on the CPU. If `callback`
-    /// breaks, the result is `None`.
-    pub fn search_settings(
-        &self,
+    /// spread. Under class weights it takes more, since a few rare samples then decide every score.
+    pub(crate) fn search(
+        &mut self,
         samples: &Samples,
-        search: &SettingsSearchConfig,
-        mut callback: impl FnMut(TrialProgress<'_>) -> ControlFlow<()>,
-    ) -> Result<Option<SettingsSearch>, Error> {
-        require_at_least("the search's seconds", search.seconds, 0.0)?;
-        let (schema, device) = (Schema::of(samples), &any_host());
+        given: &ModelSettings,
+        mut watcher: Watcher<'_>,
+    ) -> Result<Option<SettingsSearch>> {
+        require_at_least("the search's seconds", given.search_seconds, 0.0)?;
+        let (schema, known) = (Schema::of(samples), samples.known_labels());
         let config = fit_to_schema(self, &schema)?;
-        let mut found =
-            SettingsSearch { config: self.clone(), trials: 0, samples: 0, ran_out_of_time: false };
-        let is_dense = matches!(config.layer, LayerConfig::Dense(_));
-        let is_free = search.power
-            || search.decay
-            || search.readout_rate
-            || ((search.push || search.rate) && config.delta().is_some())
-            || (search.whitening && config.can_whiten());
-        if !is_dense
-            || !is_free
+        let knobs = [
+            (given.readout_weight_decay, Knob::Decay),
+            (given.readout_power, Knob::Power),
+            (given.readout_learning_rate, Knob::Rate),
+        ];
+        let knobs = Vec::from_iter(
+            knobs.into_iter().filter_map(|(given, knob)| given.is_none().then_some(knob)),
+        );
+        let has_push = config.delta().is_some();
+        let open = Open {
+            whitening: given.preprocess.is_none() && config.can_whiten(),
+            push: has_push && given.delta.is_none() && given.k.is_none(),
+            rate: has_push
+                && given.learning_rate.is_none()
+                && given.restarts.is_none()
+                && given.optimizer.is_none(),
+        };
+        if !matches!(config.layer, LayerConfig::Dense(_))
+            || knobs.is_empty() && !(open.whitening || open.push || open.rate)
             || config.readout.is_none()
             || config.effective_labels(samples)? < FEWEST
-            || config.may_spread(samples)
-            || search.seconds == 0.0
+            || config.may_spread(&known, schema.classes.len())
+            || given.search_seconds == 0.0
         {
-            return Ok(Some(found));
+            return Ok(None);
         }
 
         // From the end of the order, whose start a comparison holds out.
-        let order = stratified_rows(samples, config.readout_fit.seed);
-        found.samples = SAMPLES.min(order.len() - order.len() / PARTS);
-        let part = samples.selected(&order[order.len() - found.samples..]);
+        let order = stratified_rows(&known, config.readout_fit.seed);
+        let tried = SAMPLES.min(order.len() - order.len() / PARTS);
+        let part = samples.selected(&order[order.len() - tried..]);
         let part = Preprocessing::fit(&config.preprocess, part)?.1;
-        let mut watcher = Watcher::new(&mut callback);
-        watcher.left = search.seconds;
+        watcher.left = given.search_seconds;
         let mut trials = Trials {
             schema,
-            search,
-            device,
+            open,
+            knobs,
             watcher,
             all_samples: samples.len(),
             best: None,
             count: 0,
             is_spent: false,
         };
-        let finished = unless_stopped(trials.run(config, part))?.is_some();
-        (found.trials, found.config) =
-            (trials.count, trials.best.map_or(found.config, |best| best.0));
-        Ok(finished.then_some(SettingsSearch { ran_out_of_time: trials.is_spent, ..found }))
+        trials.run(config, part)?;
+        *self = trials.config();
+        let chosen = trials.chosen(self);
+        Ok(Some(SettingsSearch {
+            chosen,
+            trials: trials.count,
+            samples: tried,
+            ran_out_of_time: trials.is_spent,
+        }))
     }
 
     /// The number of labels, or under class weights as many equal ones as would be as noisy.
@@ -183,10 +154,21 @@ impl ModelConfig {
     }
 }
 
+/// Which of the layer's settings may change.
+#[derive(Clone, Copy)]
+struct Open {
+    whitening: bool,
+    /// Hopfield's delta and k.
+    push: bool,
+    /// Its rate, with restarts.
+    rate: bool,
+}
+
 struct Trials<'a> {
     schema: Schema,
-    search: &'a SettingsSearchConfig,
-    device: &'a Device,
+    open: Open,
+    /// The same for the readout.
+    knobs: Vec<Knob>,
     watcher: Watcher<'a>,
     all_samples: usize,
     best: Option<(ModelConfig, Scores)>,
@@ -197,20 +179,20 @@ struct Trials<'a> {
 
 impl Trials<'_> {
     /// Changes one setting after another, each for as long as that helps. `part` is preprocessed.
-    fn run(&mut self, plain: ModelConfig, whole: Samples) -> Result<(), Stop> {
-        let (mut start, tries_rate) = (plain.clone(), self.search.rate && plain.delta().is_some());
-        if tries_rate {
+    fn run(&mut self, plain: ModelConfig, whole: Samples) -> Result<()> {
+        let mut start = plain.clone();
+        if self.open.rate {
             start.fit = start.fit.with_learning_rate(RATE).with_restarts(Some(RESTARTS));
         }
-        let changed = match self.search.whitening && plain.can_whiten() {
+        let changed = match self.open.whitening {
             true => self.try_whitening(start, &whole)?,
             false => self.improves(start, &whole, AHEAD).map(|_| None)?,
         };
         let part = changed.as_ref().unwrap_or(&whole);
-        if self.search.push {
+        if self.open.push {
             self.try_pushes(part)?;
         }
-        if tries_rate {
+        if self.open.rate {
             self.improves(self.config().with_fit(plain.fit.clone()), part, AHEAD)?;
         }
         let is_whitened = self.config().preprocess != plain.preprocess;
@@ -219,7 +201,7 @@ impl Trials<'_> {
 
     /// A strong push can do well for a while, and then ruin the layer. So the best settings take as
     /// many steps as they will in the real run. If they then score clearly less, gentler ones do too.
-    fn confirm(&mut self, plain: FitConfig, part: &Samples) -> Result<(), Stop> {
+    fn confirm(&mut self, plain: FitConfig, part: &Samples) -> Result<()> {
         let (chosen, brief) = self.best.clone().expect("the first trial is always kept");
         let [steps, tried] = [true, false].map(|in_full| self.epochs(&chosen, part, in_full));
         if chosen.delta().is_none_or(|delta| delta <= SAFE_DELTA) || steps <= tried {
@@ -227,7 +209,7 @@ impl Trials<'_> {
         }
         let slower = chosen.clone().with_fit(plain);
         let mut gentler = vec![chosen.clone(), slower];
-        if self.search.push {
+        if self.open.push {
             gentler.push(chosen.with_hopfield(|rule| rule.delta = SAFE_DELTA));
         }
         gentler.dedup();
@@ -256,7 +238,7 @@ impl Trials<'_> {
     }
 
     /// Tries later ranks, and then other deltas.
-    fn try_pushes(&mut self, part: &Samples) -> Result<(), Stop> {
+    fn try_pushes(&mut self, part: &Samples) -> Result<()> {
         let mut ahead = AHEAD;
         for rank in RANKS {
             let later = self.config().with_hopfield(|rule| rule.k = rank);
@@ -285,11 +267,7 @@ impl Trials<'_> {
     }
 
     /// Tries `plain`, and then each degree of whitening. Returns `part` as the best of those changes it, if it does.
-    fn try_whitening(
-        &mut self,
-        plain: ModelConfig,
-        part: &Samples,
-    ) -> Result<Option<Samples>, Stop> {
+    fn try_whitening(&mut self, plain: ModelConfig, part: &Samples) -> Result<Option<Samples>> {
         let is_wide = part.width() > WIDE;
         if !is_wide {
             self.improves(plain.clone(), part, AHEAD)?;
@@ -310,7 +288,7 @@ impl Trials<'_> {
             config.preprocess = [&plain.preprocess[..], &[step]].concat();
             config.readout.iter_mut().for_each(|readout| readout.unit_length = false);
             // Among fully whitened samples no direction draws every unit, so a push only does harm.
-            if degree == 0.5 && self.search.push && plain.delta().is_some() {
+            if degree == 0.5 && self.open.push {
                 config = config.with_hopfield(|rule| rule.delta = 0.0);
             }
             let ahead = if best.is_some() { self.to_go_further() } else { AHEAD };
@@ -328,12 +306,42 @@ impl Trials<'_> {
         if self.all_samples > 2 * SAMPLES { -1.0 } else { AHEAD }
     }
 
+    /// The settings of `config` that were open.
+    fn chosen(&self, config: &ModelConfig) -> ModelSettings {
+        let (Open { whitening, push, rate }, turned) =
+            (self.open, |knob| self.knobs.contains(&knob));
+        let rank = if let LayerConfig::Dense(RuleConfig::Hopfield(rule)) = &config.layer {
+            Some(rule.k)
+        } else {
+            None
+        };
+        ModelSettings::new()
+            .with_preprocess(whitening.then(|| config.preprocess.clone()))
+            .with_delta(config.delta().filter(|_| push))
+            .with_k(rank.filter(|_| push))
+            .with_learning_rate(config.fit.learning_rate.filter(|_| rate))
+            .with_restarts(rate.then_some(config.fit.restarts.unwrap_or(0)))
+            .with_readout_power(
+                config
+                    .readout
+                    .as_ref()
+                    .map(|readout| readout.power)
+                    .filter(|_| turned(Knob::Power)),
+            )
+            .with_readout_learning_rate(
+                turned(Knob::Rate).then_some(config.readout_fit.learning_rate),
+            )
+            .with_readout_weight_decay(
+                turned(Knob::Decay).then_some(config.readout_fit.weight_decay),
+            )
+    }
+
     fn config(&self) -> ModelConfig {
         self.best.as_ref().expect("the first trial is always kept").0.clone()
     }
 
     /// Tries `config` while there is work left, and keeps it if it is so many standard errors `ahead` of the best so far.
-    fn improves(&mut self, config: ModelConfig, part: &Samples, ahead: f64) -> Result<bool, Stop> {
+    fn improves(&mut self, config: ModelConfig, part: &Samples, ahead: f64) -> Result<bool> {
         self.is_spent |= self.best.is_some() && self.watcher.left <= 0.0;
         if self.is_spent {
             return Ok(false);
@@ -353,7 +361,7 @@ impl Trials<'_> {
         config: ModelConfig,
         part: &Samples,
         in_full: bool,
-    ) -> Result<(ModelConfig, Scores), Stop> {
+    ) -> Result<(ModelConfig, Scores)> {
         let mut config = fit_to_schema(&config, &self.schema)?;
         let steps = Vec::from_iter(config.preprocess.iter().map(Preprocess::to_string)).join(",");
         let delta = config.delta().zip(config.fit.learning_rate);
@@ -367,17 +375,17 @@ impl Trials<'_> {
 
         let (labels, rows) = (part.label_indices()?, Vec::from_iter(0..part.len() as u32));
         let (held_out, kept) = rows.split_at(part.len() / HELD_OUT);
-        let inputs = |rows, with_labels| {
-            to_inputs(part.selected(rows), &config, &self.schema, with_labels, self.device)
-        };
-        let (rule, learned_from) = (config.layer.rules()[0].clone(), inputs(kept, true)?);
+        // The trials are too small to gain from a GPU.
+        let prepared = Prepared::new(part.clone(), &config, &self.schema, &any_host())?;
+        let (rule, learned_from) =
+            (config.layer.rules()[0].clone(), prepared.selected(kept).for_learning()?);
         let ([units, _], [_, width]) = (rule.shape(), learned_from.dims());
         let narrower = rule.clone().with_shape([units.min(UNITS), width]);
         let rule =
             if narrower.validate().is_ok() { narrower } else { rule.with_shape([units, width]) };
         let (layer, epochs) = (LayerConfig::Dense(rule), self.epochs(&config, part, in_full));
         self.watcher.left -= (epochs * kept.len() + rows.len()) as f64 * work::of_layer(&layer);
-        let mut layer = layer.init_on(&learned_from, self.device)?;
+        let mut layer = layer.init_for(&learned_from)?;
         let share = kept.len() as f64 / self.all_samples as f64;
 
         let fit = config.fit.clone().with_epochs(epochs).with_path(None);
@@ -387,14 +395,9 @@ impl Trials<'_> {
             config.readout.clone().expect("a search needs one"),
             config.readout_fit.clone().with_path(None),
         );
-        let (classifier, inputs) = (readout.try_init(layer)?, &inputs(&rows, false)?);
+        let (classifier, inputs) = (readout.try_init(layer)?, &prepared.inputs);
         let mut trial = Trial::on_layer(&classifier, rows.len(), &fit)?;
-        let knobs = [
-            self.search.decay.then_some(Knob::Decay),
-            self.search.power.then_some(Knob::Power),
-            self.search.readout_rate.then_some(Knob::Rate),
-        ];
-        let knobs = &Vec::from_iter(knobs.into_iter().flatten().filter(|_| !in_full));
+        let knobs = if in_full { &[] } else { &self.knobs[..] };
         // The penalty stands for a prior, which counts for more against fewer samples. With fewer
         // steps and units, the readout needs a higher rate to get as far.
         let faster = units as f64 / units.min(UNITS) as f64 / share.sqrt();
@@ -406,10 +409,10 @@ impl Trials<'_> {
 
         self.count += 1;
         config.readout = Some(settings.readout);
-        if self.search.readout_rate {
+        if self.knobs.contains(&Knob::Rate) {
             config.readout_fit.learning_rate = rounded(settings.fit.learning_rate / faster);
         }
-        if self.search.decay {
+        if self.knobs.contains(&Knob::Decay) {
             config.readout_fit.weight_decay = rounded(settings.fit.weight_decay * share);
         }
         Ok((config, scores))

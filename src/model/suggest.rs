@@ -17,7 +17,9 @@ impl ModelConfig {
     /// With few labels, Hopfield's rule gets the settings of [`suggest_for_graph`](Self::suggest_for_graph).
     pub fn suggest(rule: RuleName, training: &Samples, units: Option<usize>) -> Self {
         match rule {
-            RuleName::Hopfield if has_few_labels(training) => {
+            RuleName::Hopfield
+                if has_few_labels(&training.known_labels(), training.classes().len()) =>
+            {
                 Self::suggest_for_graph(training, units)
             }
             _ => Self::suggest_for_readout(rule, training, units),

@@ -4,12 +4,11 @@ use std::fmt::{self, Display};
 use std::ops::ControlFlow;
 
 use super::work;
-use crate::data::Samples;
 use crate::random::{Purpose, permutation};
 use crate::readout::{
     ClassifierConfig, Dealt, Part, ReadoutFitConfig, ReadoutProgress, Scores, Trial,
 };
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// One part in this many is held out.
 pub(super) const PARTS: usize = 6;
@@ -33,29 +32,25 @@ impl Display for TrialProgress<'_> {
     }
 }
 
-/// Why trials ended early.
-pub(super) enum Stop {
-    Asked,
-    Failed(Error),
+/// A callback's wish to stop as an error, which ends all the work that it is part of.
+pub(crate) fn go_on(flow: ControlFlow<()>) -> Result<()> {
+    flow.continue_value().ok_or_else(interrupted)
 }
 
-impl From<Error> for Stop {
-    fn from(error: Error) -> Self {
-        Self::Failed(error)
-    }
+pub(super) fn interrupted() -> Error {
+    error!(Interrupted, "the work was interrupted")
 }
 
 /// `None` if the callback asked for the end.
-pub(super) fn unless_stopped<T>(result: Result<T, Stop>) -> Result<Option<T>> {
+pub(super) fn unless_stopped<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
-        Ok(value) => Ok(Some(value)),
-        Err(Stop::Asked) => Ok(None),
-        Err(Stop::Failed(error)) => Err(error),
+        Err(error) if error.kind() == ErrorKind::Interrupted => Ok(None),
+        other => other.map(Some),
     }
 }
 
 /// A caller's callback, with the name of the current trial.
-pub(super) struct Watcher<'a> {
+pub(crate) struct Watcher<'a> {
     trial: String,
     /// The [`work`] that may yet go into trying settings.
     pub(super) left: f64,
@@ -63,13 +58,13 @@ pub(super) struct Watcher<'a> {
 }
 
 impl<'a> Watcher<'a> {
-    pub(super) fn new(callback: &'a mut dyn FnMut(TrialProgress<'_>) -> ControlFlow<()>) -> Self {
+    pub(crate) fn new(callback: &'a mut dyn FnMut(TrialProgress<'_>) -> ControlFlow<()>) -> Self {
         Self { trial: String::new(), left: f64::INFINITY, callback }
     }
 
-    pub(super) fn begin(&mut self, trial: impl Display) -> Result<(), Stop> {
+    pub(super) fn begin(&mut self, trial: impl Display) -> Result<()> {
         self.trial = trial.to_string();
-        self.show(None).continue_value().ok_or(Stop::Asked)
+        go_on(self.show(None))
     }
 
     pub(super) fn show(&mut self, readout: Option<ReadoutProgress>) -> ControlFlow<()> {
@@ -77,18 +72,16 @@ impl<'a> Watcher<'a> {
     }
 
     /// Says that so many of the `total` samples have gone through a layer.
-    pub(super) fn count(&mut self, done: usize, total: usize) -> Result<(), Stop> {
-        self.show(Some(ReadoutProgress { done, total, loss: None }))
-            .continue_value()
-            .ok_or(Stop::Asked)
+    pub(super) fn count(&mut self, done: usize, total: usize) -> Result<()> {
+        go_on(self.show(Some(ReadoutProgress { done, total, loss: None })))
     }
 
     /// Runs one of a [`Trial`]'s methods.
     pub(super) fn watch<T>(
         &mut self,
         work: impl FnOnce(&mut dyn FnMut(ReadoutProgress) -> ControlFlow<()>) -> Result<Option<T>>,
-    ) -> Result<T, Stop> {
-        work(&mut |progress| self.show(Some(progress)))?.ok_or(Stop::Asked)
+    ) -> Result<T> {
+        work(&mut |progress| self.show(Some(progress)))?.ok_or_else(interrupted)
     }
 }
 
@@ -107,9 +100,14 @@ pub(super) fn stratified(labels: &[usize], seed: u64) -> Vec<u32> {
 }
 
 /// The samples that have a label, in such an order.
-pub(super) fn stratified_rows(samples: &Samples, seed: u64) -> Vec<u32> {
-    let (rows, labels) = (samples.labelled_rows(), samples.known_labels().into_iter().flatten());
-    stratified(&Vec::from_iter(labels), seed).into_iter().map(|at| rows[at as usize]).collect()
+pub(super) fn stratified_rows(known: &[Option<usize>], seed: u64) -> Vec<u32> {
+    let (rows, labels) = labelled(known);
+    stratified(&labels, seed).into_iter().map(|at| rows[at as usize]).collect()
+}
+
+/// The numbers of the samples that have a label, and those labels.
+pub(super) fn labelled(known: &[Option<usize>]) -> (Vec<u32>, Vec<usize>) {
+    (0..).zip(known).filter_map(|(row, label)| Some((row, (*label)?))).unzip()
 }
 
 /// All that is chosen about a readout.
@@ -120,7 +118,7 @@ pub(super) struct Settings {
 }
 
 /// A setting that can be raised or lowered.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Knob {
     Power,
     Rate,
@@ -176,7 +174,7 @@ impl Settings {
         trial: &mut Trial<'_>,
         parts: [&[Dealt]; 2],
         watcher: &mut Watcher<'_>,
-    ) -> Result<Scores, Stop> {
+    ) -> Result<Scores> {
         watcher.left -= self.work(trial, parts[0]);
         watcher.watch(|show| trial.score((&self.readout, &self.fit), parts, show))
     }
@@ -192,7 +190,7 @@ impl Settings {
         trial: &mut Trial<'_>,
         parts: [Part<'_>; 2],
         watcher: &mut Watcher<'_>,
-    ) -> Result<(Self, Scores), Stop> {
+    ) -> Result<(Self, Scores)> {
         let [training, scored] =
             parts.map(|part| watcher.watch(|show| trial.deal(part, &self.fit, show)));
         self.clone().tuned(knobs, trial, [&training?, &scored?], watcher)
@@ -205,7 +203,7 @@ impl Settings {
         batches: &[Dealt],
         scored: Part<'_>,
         watcher: &mut Watcher<'_>,
-    ) -> Result<Vec<usize>, Stop> {
+    ) -> Result<Vec<usize>> {
         let as_they_are = self.fit.clone().with_augmentation(None);
         let scored = watcher.watch(|show| trial.deal(scored, &as_they_are, show))?;
         Ok(self.score(trial, [batches, &scored], watcher)?.predicted)
@@ -219,7 +217,7 @@ impl Settings {
         trial: &mut Trial<'_>,
         parts: [&[Dealt]; 2],
         watcher: &mut Watcher<'_>,
-    ) -> Result<(Self, Scores), Stop> {
+    ) -> Result<(Self, Scores)> {
         let mut best = (self.clone(), self.score(trial, parts, watcher)?);
         for &knob in knobs {
             for up in [true, false] {
@@ -233,7 +231,7 @@ impl Settings {
                         Ok(scores) if scores.beat(&best.1, 0.5) => best = (next, scores),
                         // Far from its best value, a step of these changes little.
                         Ok(scores) if knob.is_flat(up) && !best.1.beat(&scores, 1.0) => {}
-                        Ok(_) | Err(Stop::Failed(Error::Diverged { .. })) => break,
+                        Ok(_) | Err(Error::Diverged { .. }) => break,
                         Err(stop) => return Err(stop),
                     }
                 }

@@ -5,10 +5,22 @@ use serde::{Deserialize, Serialize};
 
 use crate::backend::precision::require_sound;
 use crate::error::or_panic;
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// An activation function. It parses from its name, in any letter case.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Hash,
+    Serialize,
+    Deserialize,
+    strum::Display,
+    strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Activation {
@@ -52,31 +64,13 @@ pub enum Activation {
     Stair,
 }
 
-named!(Activation, "activation");
+named!(
+    Activation, "activation", "identity" => Linear, "leaky_relu" => Leaky, "sigmoid" => Logistic,
+    "as_logistic" => AsymmetricLogistic, "asymm_logistic" => AsymmetricLogistic,
+    "s_elliot" => SymmetricElliot, "symm_elliot" => SymmetricElliot
+);
 
 impl Activation {
-    const NAMES: Names<Self> = &[
-        (Self::Linear, &["linear", "identity"]),
-        (Self::Relu, &["relu"]),
-        (Self::Leaky, &["leaky", "leaky_relu"]),
-        (Self::Relie, &["relie"]),
-        (Self::Ramp, &["ramp"]),
-        (Self::Elu, &["elu"]),
-        (Self::Selu, &["selu"]),
-        (Self::Softplus, &["softplus"]),
-        (Self::Logistic, &["logistic", "sigmoid"]),
-        (Self::Loggy, &["loggy"]),
-        (Self::Tanh, &["tanh"]),
-        (Self::AsymmetricLogistic, &["asymmetric_logistic", "as_logistic", "asymm_logistic"]),
-        (Self::Softsign, &["softsign"]),
-        (Self::Elliot, &["elliot"]),
-        (Self::SymmetricElliot, &["symmetric_elliot", "s_elliot", "symm_elliot"]),
-        (Self::Hardtan, &["hardtan"]),
-        (Self::Lhtan, &["lhtan"]),
-        (Self::Plse, &["plse"]),
-        (Self::Stair, &["stair"]),
-    ];
-
     /// Applies the function to every value.
     pub fn forward<const D: usize>(self, x: Tensor<D>) -> Tensor<D> {
         or_panic(require_sound(&x.device(), x.dtype()));

@@ -10,7 +10,7 @@ use crate::backend::gradient::{flat, with_gradient};
 use crate::backend::host::{Values, is_host, tensor_of};
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::error::or_panic;
-use crate::kernel::{Grid, Isa};
+use kernels::{Grid, Isa};
 
 /// `conv.forward(input)`, with the same gradients, and several times as fast on a CPU.
 ///

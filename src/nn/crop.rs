@@ -5,9 +5,9 @@ use std::ops::Range;
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::Result;
 use crate::display::module_display;
 use crate::error::{or_panic, require_some};
-use crate::{Error, Result};
 
 /// What [`Crop`] cuts from the last axes: one for a signal, two for an image, three for a volume.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,15 +27,9 @@ impl CropConfig {
         size.iter().try_for_each(|&len| require_some("a crop's size", len))
     }
 
-    /// Makes the layer.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self) -> Crop {
-        or_panic(self.try_init())
-    }
+    init!(() -> Crop);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes the layer.
     pub fn try_init(&self) -> Result<Crop> {
         self.validate()?;
         Ok(Crop { config: self.clone() })
@@ -58,7 +52,7 @@ impl CropConfig {
             (!kept.is_empty()).then_some(kept)
         };
         shape.iter().enumerate().map(range).collect::<Option<_>>().filter(|_| axes <= shape.len()).ok_or_else(|| {
-            Error::InvalidData(format!("the crop {self:?} is larger than its input of {shape:?}, or leaves nothing; crop less, or pad the input"))
+            error!(InvalidData, "the crop {self:?} is larger than its input of {shape:?}, or leaves nothing; crop less, or pad the input")
         })
     }
 }

@@ -26,15 +26,9 @@ impl DiceLossConfig {
         require_positive("smoothing", self.smoothing)
     }
 
-    /// Makes the loss.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self) -> DiceLoss {
-        or_panic(self.try_init())
-    }
+    init!(() -> DiceLoss);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes the loss.
     pub fn try_init(&self) -> Result<DiceLoss, Error> {
         self.validate()?;
         Ok(DiceLoss { config: self.clone() })

@@ -14,13 +14,14 @@ use crate::Result;
 use crate::backend::host::{Values, tensor_on};
 use crate::backend::limits::check_weights_on;
 use crate::error::{or_panic, require, require_at_least};
-use crate::names::{Names, named};
+use crate::names::named;
 use crate::random::{Purpose, generator, permutation};
 
 /// How the weights start. `D` is the number of inputs and `H` the number of units.
 ///
 /// It parses from its name, in any letter case, with a mean of 0 and a spread of 1.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, strum::Display)]
+#[strum(serialize_all = "snake_case")]
 #[serde(tag = "name", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Initializer {
@@ -74,26 +75,16 @@ pub enum Initializer {
     FromData,
 }
 
-named!(Initializer, "initializer");
+named!(
+    Initializer, "initializer", [Self::Zeros, Self::Ones, Self::Uniform { scale: 1.0 },
+    Self::Normal { mean: 0.0, std: 1.0 }, Self::TruncatedNormal { mean: 0.0, std: 1.0 },
+    Self::Orthogonal, Self::LecunUniform, Self::LecunNormal, Self::GlorotUniform,
+    Self::GlorotNormal, Self::HeUniform, Self::HeNormal, Self::Samples, Self::FromData],
+    "xavier_uniform" => GlorotUniform, "xavier_normal" => GlorotNormal,
+    "kaiming_uniform" => HeUniform, "kaiming_normal" => HeNormal
+);
 
 impl Initializer {
-    const NAMES: Names<Self> = &[
-        (Self::Zeros, &["zeros"]),
-        (Self::Ones, &["ones"]),
-        (Self::Uniform { scale: 1.0 }, &["uniform"]),
-        (Self::Normal { mean: 0.0, std: 1.0 }, &["normal"]),
-        (Self::TruncatedNormal { mean: 0.0, std: 1.0 }, &["truncated_normal"]),
-        (Self::Orthogonal, &["orthogonal"]),
-        (Self::LecunUniform, &["lecun_uniform"]),
-        (Self::LecunNormal, &["lecun_normal"]),
-        (Self::GlorotUniform, &["glorot_uniform", "xavier_uniform"]),
-        (Self::GlorotNormal, &["glorot_normal", "xavier_normal"]),
-        (Self::HeUniform, &["he_uniform", "kaiming_uniform"]),
-        (Self::HeNormal, &["he_normal", "kaiming_normal"]),
-        (Self::Samples, &["samples"]),
-        (Self::FromData, &["from_data"]),
-    ];
-
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<()> {
         match *self {

@@ -8,7 +8,7 @@ use super::{Activation, Initializer};
 use crate::Error;
 use crate::backend::host::tensor_as;
 use crate::display::module_display;
-use crate::error::{assert_width, or_panic, require_layer_size};
+use crate::error::{assert_width, require_layer_size};
 
 /// For each `(i, j, k)` and its rotations, `e_i e_j = e_k = -e_j e_i`: the Cayley-Dickson table.
 const TRIPLES: [[usize; 3]; 7] =
@@ -69,16 +69,10 @@ impl OctonionLinearConfig {
         require_layer_size(self.inputs.saturating_mul(8), self.units.saturating_mul(8))
     }
 
+    init!((device: &Device) -> OctonionLinear);
+
     /// Makes the layer. Components are normal with variance `1 / (8 inputs)`, or twice that under
     /// ReLU, which keeps the variance of the input.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> OctonionLinear {
-        or_panic(self.try_init(device))
-    }
-
-    /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init(&self, device: &Device) -> Result<OctonionLinear, Error> {
         self.validate()?;
         let start = if self.activation == Activation::Relu {

@@ -7,7 +7,7 @@ use burn::prelude::*;
 use crate::Error;
 use crate::backend::precision::in_wide;
 use crate::display::module_display;
-use crate::error::{or_panic, require};
+use crate::error::require;
 
 /// A window along the depth, the height and the width.
 #[derive(Debug, Clone, Copy)]
@@ -89,15 +89,9 @@ macro_rules! pool3d {
                 self.window().validate()
             }
 
-            /// Makes the layer.
-            ///
-            /// # Panics
-            /// If [`validate`](Self::validate) fails.
-            pub fn init(&self) -> $module {
-                or_panic(self.try_init())
-            }
+            init!(() -> $module);
 
-            /// [`init`](Self::init), with an error in place of a panic.
+            /// Makes the layer.
             pub fn try_init(&self) -> Result<$module, Error> {
                 self.validate()?;
                 Ok($module { window: self.window() })

@@ -6,8 +6,8 @@ use crate::Error;
 use crate::backend::gradient::{flat, with_gradient};
 use crate::backend::host::{Values, is_host, tensor_of};
 use crate::display::module_display;
-use crate::error::{or_panic, require};
-use crate::kernel::Upsampling;
+use crate::error::require;
+use kernels::Upsampling;
 
 /// Configuration of [`Upsample3d`].
 #[derive(Config, Debug, PartialEq)]
@@ -28,15 +28,9 @@ impl Upsample3dConfig {
         )
     }
 
-    /// Makes the layer.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self) -> Upsample3d {
-        or_panic(self.try_init())
-    }
+    init!(() -> Upsample3d);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes the layer.
     pub fn try_init(&self) -> Result<Upsample3d, Error> {
         self.validate()?;
         Ok(Upsample3d { factors: self.factors })

@@ -12,9 +12,9 @@ use crate::backend::param::replace;
 use crate::backend::place::any_host;
 use crate::backend::precision::{wide, widened};
 use crate::backend::transfer::moved;
-use crate::kernel::HeadParameters;
 use crate::module_path::{ModulePath, tracks_path};
 use crate::{Error, Result};
+use kernels::HeadParameters;
 
 /// Each parameter that has moved, by its path: its values and both moments, flat and wide.
 pub(crate) type Parameters = BTreeMap<String, [Tensor<1>; 3]>;
@@ -95,8 +95,9 @@ pub(super) fn with_values<M: Module>(module: M, parameters: &mut Parameters) -> 
     let mut setter = Setter { path: ModulePath::default(), parameters, set: 0, error: None };
     let module = module.map(&mut setter);
     let other = (setter.set != setter.parameters.len()).then(|| {
-        Error::InvalidData(
-            "this training began on a classifier of another shape; go on with the same one".into(),
+        error!(
+            InvalidData,
+            "this training began on a classifier of another shape; go on with the same one"
         )
     });
     setter.error.or(other).map_or(Ok(module), Err)

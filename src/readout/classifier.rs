@@ -58,16 +58,13 @@ impl ClassifierConfig {
         self.loss.validate()
     }
 
+    init!(<R: Learn>(layer: R) -> Classifier<R>);
+
     /// Puts an untrained readout on `layer`, a rule or a stack.
     ///
-    /// # Panics
+    /// # Errors
     /// If [`validate`](Self::validate) fails, or `layer` is a convolution outside a stack, whose
     /// number of outputs is not known.
-    pub fn init<R: Learn>(&self, layer: R) -> Classifier<R> {
-        or_panic(self.try_init(layer))
-    }
-
-    /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init<R: Learn>(&self, layer: R) -> Result<Classifier<R>, Error> {
         self.validate()?;
         let (units, weight) = (layer.form().row_shapes()?.outputs(), layer.form().weight().clone());
@@ -109,7 +106,7 @@ pub struct Classifier<R> {
     pub features: PowerFeatures,
     /// The part that learns from labels.
     pub head: Linear,
-    /// Scores from the samples themselves, which [add](Self::mix_with_linear_model) to the head's.
+    /// Scores from the samples themselves, which add to the head's.
     pub linear: Option<Linear>,
     pub(crate) unit_length: bool,
     #[module(skip)]
@@ -259,10 +256,12 @@ impl<R: Learn> Classifier<R> {
         let ((rows, found), expected) =
             (self.layer.form().rows(samples)?, self.layer.form().row_shapes()?);
         if found.input != expected.input {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "each sample is {:?}, but the readout was made for {:?}; resize them",
-                found.input, expected.input
-            )));
+                found.input,
+                expected.input
+            ));
         }
         let (width, outputs) = (self.head.weight.lazy_shape()[0], expected.outputs());
         let made_for = format_args!("{width}, as when the readout was made");
@@ -302,18 +301,19 @@ fn wide_forward(head: &Linear, features: Tensor<2>) -> Tensor<2> {
 /// Checks that each of `count` samples has one of so many classes.
 pub(crate) fn check_labels(count: usize, labels: &[usize], classes: usize) -> Result<(), Error> {
     if labels.len() != count {
-        let problem = format!(
+        return Err(error!(
+            InvalidData,
             "there are {count} samples but {} labels; give one label a sample",
             labels.len()
-        );
-        return Err(Error::InvalidData(problem));
+        ));
     }
     match labels.iter().position(|&label| label >= classes) {
         None => Ok(()),
-        Some(sample) => Err(Error::InvalidData(format!(
+        Some(sample) => Err(error!(
+            InvalidData,
             "sample {sample} has the label {}, but there are {classes} classes; \
                  number them from 0, or make the classifier with more",
             labels[sample]
-        ))),
+        )),
     }
 }

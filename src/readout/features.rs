@@ -11,8 +11,8 @@ use crate::backend::param::{assign, constant, frozen};
 use crate::backend::precision::{in_wide, wide};
 use crate::backend::processor::Processor;
 use crate::display::module_display;
-use crate::kernel::{Raising, add_moments};
 use crate::nn::power;
+use kernels::{Raising, add_moments};
 
 /// Training features stay below this, so that sums of their squares are far from overflow.
 const LARGEST: f64 = 1e8;
@@ -102,7 +102,7 @@ impl PowerFeatures {
     }
 
     /// The same as `raised`, for the CPU's kernels.
-    pub(super) fn raising(&self) -> Raising {
+    pub(crate) fn raising(&self) -> Raising {
         // Where they are standardized, only what would be denormal is dropped.
         let negligible = if self.standardize { 1e-30 } else { NEGLIGIBLE };
         Raising {
@@ -115,7 +115,7 @@ impl PowerFeatures {
     }
 
     /// What `standardized` subtracts and then multiplies by, for those kernels.
-    pub(super) fn shift_and_factor(&self) -> [Vec<f32>; 2] {
+    pub(crate) fn shift_and_factor(&self) -> [Vec<f32>; 2] {
         [(&self.mean, 0.0), (&self.scale, 1.0)].map(|(values, neutral)| match self.standardize {
             true => Values::of(values).to_vec(),
             false => vec![neutral; values.dims()[0]],

@@ -32,25 +32,8 @@ pub(crate) fn linear_model(
 }
 
 impl<R: Learn> Classifier<R> {
-    /// Trains logistic regression on `samples` themselves, and lets it give `share` of every score,
-    /// from 0 to 1. The trained head gives the rest. On a table, the two together are seldom worse
-    /// than either.
-    ///
-    /// Of `config`, only the seed, the memory, the path and the class weights count. The next
-    /// [`fit`](Self::fit) drops the linear model again.
-    pub fn mix_with_linear_model<const D: usize>(
-        &mut self,
-        share: f64,
-        samples: &Tensor<D>,
-        labels: &[usize],
-        config: &ReadoutFitConfig,
-    ) -> Result<()> {
-        config.validate()?;
-        let (_, fit) = linear_model(self.checked_rows(samples)?.dims(), self.classes(), config);
-        self.mix_with((share, &fit), samples, labels)
-    }
-
-    /// The same for a linear model that learns just as `fit` says.
+    /// Trains logistic regression on `samples` themselves, as `fit` says, and lets it give `share` of every score.
+    /// The trained head gives the rest.
     pub(crate) fn mix_with<const D: usize>(
         &mut self,
         (share, fit): (f64, &ReadoutFitConfig),

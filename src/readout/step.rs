@@ -15,8 +15,8 @@ use crate::Result;
 use crate::backend::host::{Values, tensor_of};
 use crate::backend::processor::Processor;
 use crate::data::KeptBatches;
-use crate::kernel::{Adam, HeadKernel, HeadParameters, HeadStep, Loss};
 use crate::module_path::ModulePath;
+use kernels::{Adam, HeadKernel, HeadParameters, HeadStep, Loss};
 
 /// Which step to take.
 #[derive(Clone, Copy)]

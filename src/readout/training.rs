@@ -18,8 +18,7 @@ use crate::backend::host::all_finite;
 use crate::backend::param::{cast_module, has_adapter};
 use crate::backend::precision::{wide, widened};
 use crate::data::DeviceRows;
-use crate::error::Ending;
-use crate::learn::Learn;
+use crate::learn::{Learn, StepPlan, check_same_samples};
 use crate::random::{Purpose, permutation};
 use crate::{Error, Result};
 
@@ -95,11 +94,8 @@ impl ReadoutTraining {
         let rows = classifier.checked_rows(samples)?;
         check_labels(rows.dims()[0], labels, classifier.classes())?;
         self.check_limits(classifier, &rows)?;
-        let (began_with, count) = (*self.samples.get_or_insert(labels.len()), labels.len());
-        if began_with != count {
-            let problem = format!("this fit began on {began_with} samples, not {count}");
-            return Err(Error::data(problem, Ending::USE_SAME_DATA));
-        }
+        let count = labels.len();
+        check_same_samples(&mut self.samples, count)?;
         let (order, config) =
             (permutation(count, self.config.seed, Purpose::Epoch(0)), self.config.clone());
         guarded(rows.device(), || {
@@ -221,23 +217,19 @@ impl ReadoutTraining {
         let ReadoutFitConfig { epochs, learning_rate, schedule, seed, .. } = self.config;
         let (batches, samples) =
             (dealt.len() as u64, dealt.iter().map(|batch| batch.labels.len()).sum());
-        let steps = (epochs as u64).saturating_mul(batches);
-        while self.steps < steps {
-            let epoch = self.steps / batches;
-            let turn = permutation(dealt.len(), seed, Purpose::Epoch(epoch + 1));
-            for batch in turn[(self.steps % batches) as usize..].iter().map(|&batch| batch as usize)
-            {
-                let step = Step {
-                    batch,
-                    version: (epoch as usize + batch) % dealt[batch].versions.len(),
-                    rate: learning_rate * schedule.factor(self.steps as f64 / steps as f64),
-                    steps_before: self.steps,
-                };
-                let loss = stepper(step, dropout.as_mut(), &mut self.parameters)?;
-                self.end_step(loss, batches)?;
-                if callback(self, self.progress(samples)).is_break() {
-                    return Ok(());
-                }
+        let order_of = |epoch| permutation(dealt.len(), seed, Purpose::Epoch(epoch + 1));
+        for planned in StepPlan::new(epochs, 1, 1.0).steps_from(self.steps, dealt.len(), order_of) {
+            let batch = planned.rows[0] as usize;
+            let step = Step {
+                batch,
+                version: (planned.epoch as usize + batch) % dealt[batch].versions.len(),
+                rate: learning_rate * schedule.factor(planned.index as f64 / planned.steps as f64),
+                steps_before: planned.index,
+            };
+            let loss = stepper(step, dropout.as_mut(), &mut self.parameters)?;
+            self.end_step(loss, batches)?;
+            if callback(self, self.progress(samples)).is_break() {
+                break;
             }
         }
         Ok(())

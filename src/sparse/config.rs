@@ -8,7 +8,7 @@ use rand_distr::StandardNormal;
 use super::matrix::{Entry, MAX_LEN};
 use super::{SparseFormat, SparseLinear, SparseMatrix};
 use crate::Error;
-use crate::error::{or_panic, require, require_fraction};
+use crate::error::{require, require_fraction};
 use crate::nn::Activation;
 use crate::random::{Purpose, generator};
 
@@ -50,17 +50,11 @@ impl SparseLinearConfig {
         possible.saturating_sub((self.sparsity * possible as f64).round_ties_even() as usize)
     }
 
+    init!((device: &Device) -> SparseLinear);
+
     /// Makes the layer, with connections placed uniformly and never a dense matrix in memory.
     ///
     /// A unit's weights are normal with variance 1 over its own number of connections, or 2 under ReLU.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> SparseLinear {
-        or_panic(self.try_init(device))
-    }
-
-    /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init(&self, device: &Device) -> Result<SparseLinear, Error> {
         self.validate()?;
         let random = &mut generator(self.seed, Purpose::Weights);

@@ -17,8 +17,8 @@ use crate::backend::precision::{in_wide, widened};
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::display::module_display;
 use crate::error::{assert_width, or_panic, require};
-use crate::kernel::Csr;
 use crate::nn::Activation;
+use kernels::Csr;
 
 /// `activation(x W^T + b)`, where `W`, `[units, inputs]`, is held in compressed rows.
 ///

@@ -3,9 +3,9 @@
 use burn::tensor::{Device, Tensor};
 use serde::{Deserialize, Serialize};
 
+use crate::Result;
 use crate::backend::host::{Values, tensor_on};
 use crate::error::{require, require_layer_size};
-use crate::{Error, Result};
 
 /// The most rows, columns or entries: what a 32-bit index tensor reaches.
 pub(super) const MAX_LEN: usize = i32::MAX as usize;
@@ -108,9 +108,10 @@ impl SparseMatrix {
             }
         };
         let damaged = |problem: String| {
-            Err(Error::InvalidData(format!(
+            Err(error!(
+                InvalidData,
                 "the sparse matrix of {shape:?} {problem}; make or export it again"
-            )))
+            ))
         };
         if !counts_fit {
             return damaged(format!("has indices that do not fit its {len} values"));
@@ -267,9 +268,10 @@ fn fill_groups(
             .unwrap_or_default();
         let Some(mut spare) = n.checked_sub(group.len()) else {
             let found = group.len();
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "row {row} has {found} non-zeros in the {m} columns from {first}; prune it to {n}:{m} first"
-            )));
+            ));
         };
         for place in (first..end).map(|column| [row, column]) {
             match group.iter().find(|entry| entry.0 == place) {

@@ -26,8 +26,8 @@ pub use linear::SparseLinear;
 pub use matrix::{SparseFormat, SparseLayout, SparseMatrix};
 pub use network::{Allocation, SparseNetwork, SparseNetworkConfig};
 pub use prune::{
-    Cut, Gradient, GradualSchedule, LayerSparsity, LotteryTicket, Magnitude, Masks, Movement,
-    Pattern, PruneReport, Pruner, PrunerConfig, Scope, Strategy, Structured, Weights,
+    Gradient, GradualSchedule, LayerSparsity, LotteryTicket, Magnitude, Masks, Movement, Pattern,
+    PruneGoal, PruneReport, Pruner, PrunerConfig, Scope, Strategy, Structured, Weights,
 };
 pub(crate) use regrowth::Rewired;
 pub use regrowth::{Growth, Regrowth, RegrowthConfig, SparseLayers};

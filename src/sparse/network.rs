@@ -8,25 +8,24 @@ use super::{SparseLinear, SparseLinearConfig};
 use crate::Error;
 use crate::backend::ComputePath;
 use crate::display::module_display;
-use crate::error::{or_panic, require, require_fraction, require_positive};
-use crate::names::{Names, named};
+use crate::error::{require, require_fraction, require_positive};
+use crate::names::named;
 use crate::nn::{Activation, clipped_gradients};
 use crate::random::layer_seed;
 
 /// How a network's connections are shared among its layers.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Allocation {
     /// Every layer is equally sparse.
     Uniform,
     /// In proportion to a layer's inputs plus its units, so that small layers are denser.
+    #[strum(to_string = "erdos-renyi")]
     ErdosRenyi,
-}
-
-impl Allocation {
-    const NAMES: Names<Self> =
-        &[(Self::Uniform, &["uniform"]), (Self::ErdosRenyi, &["erdos-renyi"])];
 }
 
 named!(Allocation, "allocation");
@@ -71,15 +70,9 @@ impl SparseNetworkConfig {
         self.layers().iter().try_for_each(SparseLinearConfig::validate)
     }
 
-    /// Makes the network.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> SparseNetwork {
-        or_panic(self.try_init(device))
-    }
+    init!((device: &Device) -> SparseNetwork);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes the network.
     pub fn try_init(&self, device: &Device) -> Result<SparseNetwork, Error> {
         self.validate()?;
         let layers =

@@ -18,8 +18,8 @@ use super::{SparseFormat, SparseLinear, SparseMatrix, SparseNetwork};
 use crate::Error;
 use crate::backend::host::Values;
 use crate::backend::param::replace;
-use crate::error::{or_panic, require_fraction, require_some};
-use crate::names::{Names, named};
+use crate::error::{require_fraction, require_some};
+use crate::names::named;
 use crate::random::{Purpose, generator};
 
 /// A model whose sparse layers [`Regrowth`] may rewire.
@@ -41,7 +41,10 @@ impl SparseLayers for SparseNetwork {
 }
 
 /// Where new connections grow.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Growth {
@@ -49,10 +52,6 @@ pub enum Growth {
     Set,
     /// Where the gradient is largest.
     Rigl,
-}
-
-impl Growth {
-    const NAMES: Names<Self> = &[(Self::Set, &["set"]), (Self::Rigl, &["rigl"])];
 }
 
 named!(Growth, "growth");
@@ -87,15 +86,9 @@ impl RegrowthConfig {
         require_fraction("share", self.share)
     }
 
-    /// Wraps one of Burn's optimizers, such as `AdamConfig::new().build()`.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init<O: Optimizer>(&self, optimizer: O) -> Regrowth<O> {
-        or_panic(self.try_init(optimizer))
-    }
+    init!(<O: Optimizer>(optimizer: O) -> Regrowth<O>);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Wraps one of Burn's optimizers, such as `AdamConfig::new().build()`.
     pub fn try_init<O: Optimizer>(&self, optimizer: O) -> Result<Regrowth<O>, Error> {
         self.validate()?;
         Ok(Regrowth {
@@ -269,7 +262,10 @@ fn rank_by_gradient<M: SparseLayers>(
         layer.reconnect(&widened[widened.len() - 1]);
     }
     let missing = || {
-        Error::InvalidData("RigL needs the gradient of every sparse layer; put the model on an autodiff device, unfrozen, and use each layer in the loss".into())
+        error!(
+            InvalidData,
+            "RigL needs the gradient of every sparse layer; put the model on an autodiff device, unfrozen, and use each layer in the loss"
+        )
     };
     if !probe.sparse_layers().iter().all(|layer| layer.values.is_require_grad()) {
         return Err(missing());
@@ -278,7 +274,10 @@ fn rank_by_gradient<M: SparseLayers>(
     for ((layer, plan), widened) in probe.sparse_layers().into_iter().zip(plans).zip(widened) {
         let gradient = Values::of(&layer.values.grad(&gradients).ok_or_else(missing)?);
         if gradient.iter().any(|slope| slope.is_nan()) {
-            return Err(Error::InvalidData("a gradient is NaN, so RigL cannot rank connections; lower the learning rate, or check the batch".into()));
+            return Err(error!(
+                InvalidData,
+                "a gradient is NaN, so RigL cannot rank connections; lower the learning rate, or check the batch"
+            ));
         }
         let mut stored = plan.weights.entries().map(|(place, _)| place).peekable();
         let all =

@@ -8,11 +8,12 @@ use crate::Result;
 use crate::backend::host::{Values, tensor_as};
 use crate::backend::precision::{narrowed, widened};
 use crate::error::{or_panic, require_positive, require_some};
-use crate::names::{Names, named};
+use crate::names::named;
 use crate::random::{Purpose, generator};
 
 /// How values from 0 to 1 become a sequence.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, strum::Display)]
+#[strum(serialize_all = "snake_case")]
 #[serde(tag = "name", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum SpikeEncoder {
@@ -27,17 +28,14 @@ pub enum SpikeEncoder {
     Direct,
 }
 
-named!(SpikeEncoder, "encoder");
+named!(
+    SpikeEncoder, "encoder", [Self::POISSON, Self::Latency, Self::Direct], "rate" => POISSON,
+    "current" => Direct
+);
 
 impl SpikeEncoder {
     /// Poisson spikes at up to 1000 Hz.
     pub const POISSON: Self = Self::Poisson { max_rate: 1000.0 };
-
-    const NAMES: Names<Self> = &[
-        (Self::POISSON, &["poisson", "rate"]),
-        (Self::Latency, &["latency"]),
-        (Self::Direct, &["direct", "current"]),
-    ];
 
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<()> {
@@ -86,17 +84,21 @@ pub(super) fn check_intensities(values: &[f32], inputs: usize) -> Result<()> {
     let Some(at) = values.iter().position(|value| !(0.0..=1.0).contains(value)) else {
         return Ok(());
     };
-    Err(crate::Error::InvalidData(format!(
+    Err(error!(
+        InvalidData,
         "sample {} holds {} at input {} (counted from 0), but spikes encode values from 0 to 1; \
          scale the data first, such as pixels by 1/255",
         at / inputs,
         values[at],
         at % inputs
-    )))
+    ))
 }
 
 /// How a sequence becomes a score for each neuron. The largest score wins, and gradients pass.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum SpikeDecoder {
@@ -108,15 +110,9 @@ pub enum SpikeDecoder {
     Potential,
 }
 
-named!(SpikeDecoder, "decoder");
+named!(SpikeDecoder, "decoder", "spike_count" => Count, "membrane" => Potential);
 
 impl SpikeDecoder {
-    const NAMES: Names<Self> = &[
-        (Self::Count, &["count", "spike_count"]),
-        (Self::FirstSpike, &["first_spike"]),
-        (Self::Potential, &["potential", "membrane"]),
-    ];
-
     /// The scores, `[batch, units]`.
     pub fn decode(&self, activity: &Activity) -> Tensor<2> {
         let spikes = widened(activity.spikes.clone());

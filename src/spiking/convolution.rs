@@ -9,7 +9,7 @@ use crate::Error;
 use crate::backend::gradient::{flat, with_gradient};
 use crate::backend::host::{Values, tensor_of};
 use crate::error::{require, require_layer_size};
-use crate::kernel::{EventConv, Isa};
+use kernels::{EventConv, Isa};
 
 /// How a convolution's currents are pooled before they reach the neurons: in squares of this side,
 /// which do not overlap.

@@ -7,7 +7,7 @@ use burn::tensor::Tensor;
 use super::{Activity, NeuronState, Neurons, Reset, Surrogate};
 use crate::backend::gradient::{flat, with_gradient};
 use crate::backend::host::{Values, tensor_of};
-use crate::kernel::{Integrator, Isa, Slope, Upstream};
+use kernels::{Integrator, Isa, Slope, Upstream};
 
 impl Neurons {
     pub(super) fn forward_fused(

@@ -42,15 +42,9 @@ impl NeuronsConfig {
 }
 
 impl SpikingLayerConfig {
-    /// Makes the layer.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> SpikingLayer {
-        or_panic(self.try_init(device))
-    }
+    init!((device: &Device) -> SpikingLayer);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes the layer.
     pub fn try_init(&self, device: &Device) -> Result<SpikingLayer, Error> {
         self.validate()?;
         let linear = |initializer: &Initializer, [inputs, units]: [usize; 2], bias, seed| {

@@ -13,7 +13,7 @@ use crate::backend::host::{Values, check_finite, check_shape};
 use crate::backend::param::replace;
 use crate::backend::precision::{narrowed, widened};
 use crate::display::module_display;
-use crate::error::{or_panic, require, require_some};
+use crate::error::{require, require_some};
 
 /// The threshold of neurons that are not to fire.
 const OUT_OF_REACH: f64 = 1e9;
@@ -76,15 +76,9 @@ impl SpikingNetworkConfig {
         self.each_layer().try_for_each(|layer| layer.validate())
     }
 
-    /// Makes the network.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> SpikingNetwork {
-        or_panic(self.try_init(device))
-    }
+    init!((device: &Device) -> SpikingNetwork);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes the network.
     pub fn try_init(&self, device: &Device) -> Result<SpikingNetwork, Error> {
         self.validate()?;
         let mut layers =

@@ -169,8 +169,9 @@ impl SpikingNetwork {
             "one that reads spikes, for STDP",
         )?;
         if self.layers.iter().any(|layer| layer.convolution().is_some()) {
-            return Err(Error::InvalidData(
-                "STDP trains only dense layers; train a convolution with `fit`".into(),
+            return Err(error!(
+                InvalidData,
+                "STDP trains only dense layers; train a convolution with `fit`"
             ));
         }
         let competes = |layer: &SpikingLayer| layer.neurons.config.winners.is_some();

@@ -91,15 +91,12 @@ impl NeuronsConfig {
         require(threshold > lowered, "threshold", threshold, above)
     }
 
+    init!((units: usize, device: &Device) -> Neurons);
+
     /// Makes `units` neurons.
     ///
-    /// # Panics
+    /// # Errors
     /// If [`validate`](Self::validate) fails, or `units` is 0.
-    pub fn init(&self, units: usize, device: &Device) -> Neurons {
-        or_panic(self.try_init(units, device))
-    }
-
-    /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init(&self, units: usize, device: &Device) -> Result<Neurons, Error> {
         self.validate().and(require_some("units", units))?;
         check_weights_on(device, &[units])?;

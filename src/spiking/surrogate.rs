@@ -8,12 +8,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::error::require_positive;
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// What backpropagation takes as the slope of a spike, at a potential `x` above the threshold.
 ///
 /// The constants hold the usual settings, and so does a name: `"arctan".parse()`.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, strum::Display)]
+#[strum(serialize_all = "snake_case")]
 #[serde(tag = "name", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Surrogate {
@@ -34,7 +35,10 @@ pub enum Surrogate {
     },
 }
 
-named!(Surrogate, "surrogate");
+named!(
+    Surrogate, "surrogate", [Self::SIGMOID, Self::FAST_SIGMOID, Self::ARCTAN],
+    "arctangent" => ARCTAN, "atan" => ARCTAN
+);
 
 impl Surrogate {
     /// The sigmoid with `k = 4`.
@@ -43,12 +47,6 @@ impl Surrogate {
     pub const FAST_SIGMOID: Self = Self::FastSigmoid { sharpness: 10.0 };
     /// The arctangent with `k = 2`.
     pub const ARCTAN: Self = Self::Arctan { sharpness: 2.0 };
-
-    const NAMES: Names<Self> = &[
-        (Self::SIGMOID, &["sigmoid"]),
-        (Self::FAST_SIGMOID, &["fast_sigmoid"]),
-        (Self::ARCTAN, &["arctan", "arctangent", "atan"]),
-    ];
 
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<()> {

@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 
 use crate::backend::gradient::{flat, with_gradient};
 use crate::backend::host::{Values, tensor_of};
-use crate::kernel::{Isa, Left, Right, add_scaled, sparse_product};
+use kernels::{Isa, Left, Right, add_scaled, sparse_product};
 
 /// With fewer rows, laying the weights out costs what the kernel saves.
 pub(super) const FEWEST_ROWS: usize = 32;

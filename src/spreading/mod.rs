@@ -33,4 +33,4 @@ mod spread;
 mod system;
 
 pub use graph::UnitGraph;
-pub use spread::Guess;
+pub use spread::SpreadLabel;

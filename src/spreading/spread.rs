@@ -13,7 +13,7 @@ const RIDGE: f64 = 1e-6;
 /// The class that the labels around a sample give it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
-pub struct Guess {
+pub struct SpreadLabel {
     /// The class, counted from 0.
     pub class: usize,
     /// How far its score leads the next class's, as a share of all the scores. A given label has 1.
@@ -23,12 +23,12 @@ pub struct Guess {
 impl UnitGraph {
     /// Spreads `labels`, one or `None` for each sample, and returns each sample's class. A label
     /// that was given stays. A sample gets none if no chain of links leads from it to a label.
-    pub fn spread(&self, labels: &[Option<usize>]) -> Result<Vec<Option<Guess>>> {
+    pub fn spread(&self, labels: &[Option<usize>]) -> Result<Vec<Option<SpreadLabel>>> {
         let (known, classes) = self.known(labels)?;
         renew_pool_after_fork();
         let scores = self.scores(&known, classes);
         let guess = |(sample, label): (usize, &Option<usize>)| match *label {
-            Some(class) => Some(Guess { class, margin: 1.0 }),
+            Some(class) => Some(SpreadLabel { class, margin: 1.0 }),
             None => best_of(scores.iter().flat_map(|field| value_at(self, field, sample))),
         };
         Ok(labels.par_iter().enumerate().with_min_len(1024).map(guess).collect())
@@ -101,7 +101,7 @@ fn correction(labels: f64, reach: f64) -> f64 {
     if labels > 0.0 && reach > 0.0 { (labels / reach).powf(labels.sqrt().recip()) } else { 0.0 }
 }
 
-fn best_of(scores: impl Iterator<Item = f64>) -> Option<Guess> {
+fn best_of(scores: impl Iterator<Item = f64>) -> Option<SpreadLabel> {
     let (mut class, mut best, mut next, mut total) = (0, 0.0, 0.0, 0.0);
     for (at, score) in scores.enumerate() {
         total += score;
@@ -110,5 +110,5 @@ fn best_of(scores: impl Iterator<Item = f64>) -> Option<Guess> {
             (class, best) = (at, score);
         }
     }
-    (best > 0.0).then(|| Guess { class, margin: ((best - next) / total) as f32 })
+    (best > 0.0).then(|| SpreadLabel { class, margin: ((best - next) / total) as f32 })
 }

@@ -2,6 +2,7 @@
 
 use burn::tensor::Device;
 use serde::Deserialize;
+use serde_json::Value;
 
 use super::container::Container;
 use super::kind::Kind;
@@ -46,7 +47,14 @@ impl FirstStream {
 }
 
 fn settings(file: &Container) -> Result<AnomalyDetectorConfig> {
-    let config: AnomalyDetectorConfig = file.json("detector")?;
+    let (mut config, stored): (AnomalyDetectorConfig, Value) =
+        (file.json("detector")?, file.json("detector")?);
+    // Versions 1 and 2 had a switch for each of these.
+    for switch in
+        ["sequence", "novelty", "range_rule"].into_iter().filter(|&key| stored[key] == false)
+    {
+        config.ignored.get_or_insert_default().push(switch.parse()?);
+    }
     config.validate().map(|()| config).map_err(|error| file.inconsistent(error))
 }
 
@@ -54,7 +62,6 @@ impl Stored for AnomalyDetector {
     const KIND: Kind = Kind::AnomalyDetector;
 
     fn pack(&self, file: &mut Container) -> Result<()> {
-        file.version = 2;
         file.put_json("detector", self.config());
         file.put_json("stream", &self.stream);
         for (name, width, values) in self.stream.clone().lists() {
@@ -97,7 +104,6 @@ impl Stored for AnomalyDetectorSet {
     const KIND: Kind = Kind::AnomalyDetectorSet;
 
     fn pack(&self, file: &mut Container) -> Result<()> {
-        file.version = 2;
         file.put_json("detector", self.config());
         file.put_json("series", &Vec::from_iter(self.detectors.keys()));
         for (index, detector) in self.detectors.values().enumerate() {

@@ -188,9 +188,9 @@ impl Container {
         };
         module.visit(&mut packer);
         let Packer { shapes, too_large: false, .. } = packer else {
-            return Err(Error::InvalidData(
+            return Err(error!(
+                InvalidData,
                 "an integer parameter does not fit 32 bits; save this module with Burn's records"
-                    .into(),
             ));
         };
         self.put_json("shapes", &shapes);

@@ -20,7 +20,6 @@ impl BackpropTraining {
     /// Writes a checkpoint, atomically: the training, and the parameters of `model`.
     pub fn save(&self, path: impl AsRef<Path>, model: &impl Module) -> Result<()> {
         let mut file = Container::of(Kind::BackpropTraining);
-        file.version = 2;
         file.put_resizable(model)?;
         file.put_json("config", &self.config);
         file.put_json("history", &self.history);

@@ -6,15 +6,15 @@ use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::container::Container;
+use super::container::{Container, FORMAT_VERSION};
 use super::kind::Kind;
 use super::modules::Stored;
 use crate::Result;
 use crate::backend::host::joined;
 use crate::backend::place::any_host;
 use crate::backend::precision::wide_on;
-use crate::learn::{FitConfig, FitProgress, History, Training, TrainingState};
-use crate::model::{Layer, Model};
+use crate::learn::{FitConfig, History, LayerTraining, LayerTrainingState};
+use crate::model::Model;
 use crate::readout::{Moved, ReadoutFitConfig, ReadoutTraining};
 
 /// A model with the state of its unfinished training. Going on from it gives, on the same kind of
@@ -27,10 +27,10 @@ pub struct Checkpoint {
     /// The model so far.
     pub model: Model,
     /// Its training, for [`Model::fit_layer`]. `None` if the file is a finished model.
-    pub training: Option<Training>,
-    /// Its readout's training, for [`Model::resume_readout`], if that has begun.
+    pub training: Option<LayerTraining>,
+    /// Its readout's training, if that has begun.
     pub readout: Option<ReadoutTraining>,
-    /// What was given to `save` to identify the data, such as `Samples::checksum`.
+    /// The [checksum](crate::data::Samples::checksum) of the data that it began on.
     pub data_checksum: Option<String>,
     /// The version of the file's format.
     pub format_version: u32,
@@ -61,38 +61,16 @@ struct StoredReadout {
 }
 
 impl Checkpoint {
-    /// Writes a checkpoint between two runs of `training`, atomically.
-    pub fn save(
-        path: impl AsRef<Path>,
+    /// Writes a checkpoint, atomically.
+    pub(crate) fn save(
+        path: &Path,
         model: &Model,
-        training: &Training,
-        data_checksum: &str,
-    ) -> Result<()> {
-        write(pack(model, training, data_checksum)?, path.as_ref())
-    }
-
-    /// The same from inside the callback, with a clone of the model from before the run.
-    pub fn save_progress(
-        path: impl AsRef<Path>,
-        model: &Model,
-        progress: &FitProgress<'_, Layer>,
-        data_checksum: &str,
-    ) -> Result<()> {
-        let model = Model { layer: progress.layer.clone(), readout: None, ..model.clone() };
-        Self::save(path, &model, progress.training, data_checksum)
-    }
-
-    /// The same once the layer has learned, and `readout` is under way in [`Model::resume_readout`].
-    pub fn save_with_readout(
-        path: impl AsRef<Path>,
-        model: &Model,
-        training: &Training,
-        readout: &ReadoutTraining,
+        (training, readout): (&LayerTraining, Option<&ReadoutTraining>),
         data_checksum: &str,
     ) -> Result<()> {
         let mut file = pack(model, training, data_checksum)?;
-        pack_readout(readout, &mut file);
-        write(file, path.as_ref())
+        readout.into_iter().for_each(|readout| pack_readout(readout, &mut file));
+        file.write(path, |file| Self::unpack(file, &any_host()))
     }
 
     /// Reads a checkpoint, or a finished model, onto `device`.
@@ -100,8 +78,12 @@ impl Checkpoint {
         Self::unpack(&Container::read(path.as_ref(), Kind::Model)?, device)
     }
 
-    /// The bytes that [`save`](Self::save) would write.
-    pub fn to_bytes(model: &Model, training: &Training, data_checksum: &str) -> Result<Vec<u8>> {
+    /// The bytes of a checkpoint of a layer that learns in parts.
+    pub fn to_bytes(
+        model: &Model,
+        training: &LayerTraining,
+        data_checksum: &str,
+    ) -> Result<Vec<u8>> {
         pack(model, training, data_checksum)?.into_bytes(|file| Self::unpack(file, &any_host()))
     }
 
@@ -119,23 +101,22 @@ impl Checkpoint {
     }
 }
 
-fn write(file: Container, path: &Path) -> Result<()> {
-    file.write(path, |file| Checkpoint::unpack(file, &any_host()))
+impl From<Model> for Checkpoint {
+    fn from(model: Model) -> Self {
+        Self {
+            model,
+            training: None,
+            readout: None,
+            data_checksum: None,
+            format_version: FORMAT_VERSION,
+        }
+    }
 }
 
-fn pack(model: &Model, training: &Training, data_checksum: &str) -> Result<Container> {
+fn pack(model: &Model, training: &LayerTraining, data_checksum: &str) -> Result<Container> {
     let mut file = Container::of(Kind::Model);
     model.pack(&mut file)?;
-    let TrainingState { config, steps, samples, decayed, rules, history } = training.state();
-    // An older release would go on without these.
-    let readout = &model.config.readout_fit;
-    if config.restarts.is_some()
-        || readout.augmentation.is_some()
-        || readout.class_weights.is_some()
-        || model.config.layer.rules().iter().any(|rule| rule.precision().is_some())
-    {
-        file.version = file.version.max(2);
-    }
+    let LayerTrainingState { config, steps, samples, decayed, rules, history } = training.state();
     let stored = StoredTraining {
         config,
         steps,
@@ -157,7 +138,11 @@ fn pack(model: &Model, training: &Training, data_checksum: &str) -> Result<Conta
 }
 
 /// The training of `model`, and the checksum of its data.
-fn unpack_training(file: &Container, model: &Model, device: &Device) -> Result<(Training, String)> {
+fn unpack_training(
+    file: &Container,
+    model: &Model,
+    device: &Device,
+) -> Result<(LayerTraining, String)> {
     let StoredTraining { config, steps, rule_steps, samples, decayed, epoch_means, data_checksum } =
         file.json_over("training", json!({ "config": FitConfig::new() }))?;
     let shapes: Vec<[usize; 2]> =
@@ -176,8 +161,8 @@ fn unpack_training(file: &Container, model: &Model, device: &Device) -> Result<(
     let means = (0..epoch_means)
         .map(|epoch| file.values(&format!("training.statistic_mean_{epoch}"), &[units]));
     let history = History { sum: sum.transpose()?, means: means.collect::<Result<_>>()? };
-    let state = TrainingState { config, steps, samples, decayed, rules, history };
-    Ok((Training::from_state(state).map_err(|error| file.inconsistent(error))?, data_checksum))
+    let state = LayerTrainingState { config, steps, samples, decayed, rules, history };
+    Ok((LayerTraining::from_state(state).map_err(|error| file.inconsistent(error))?, data_checksum))
 }
 
 /// The names of the tensors that a readout's training keeps for the parameter at `path`.

@@ -19,8 +19,7 @@ use crate::backend::limits::check_weights_on;
 use crate::data::Source;
 use crate::{Error, ErrorKind, Result, atomic_file};
 
-/// The newest version of the model files that this release reads. It writes each file in the
-/// lowest version that holds it.
+/// The newest version of the model files that this release reads, and the one that it writes.
 pub const FORMAT_VERSION: u32 = 3;
 
 const FORMAT: &str = "burn-plasticity";
@@ -34,7 +33,7 @@ const MAX_DATA: u64 = 1 << 35;
 pub(super) struct Container {
     /// Where it was read from, for messages.
     path: PathBuf,
-    /// The format version that it was read in, or that its content needs.
+    /// The format version that it was read in.
     pub(super) version: u32,
     metadata: BTreeMap<String, String>,
     tensors: BTreeMap<String, StoredTensor>,
@@ -44,7 +43,7 @@ pub(super) struct Container {
 
 impl Container {
     pub(super) fn of(kind: Kind) -> Self {
-        let mut container = Self { version: 1, ..Self::default() };
+        let mut container = Self { version: FORMAT_VERSION, ..Self::default() };
         // A `Model` is what a file holds unless it says otherwise.
         if kind != Kind::Model {
             container.metadata.insert("kind".into(), kind.to_string());
@@ -92,8 +91,7 @@ impl Container {
         self.tensors.extend(
             part.tensors.into_iter().map(|(name, stored)| (prefix.to_owned() + &name, stored)),
         );
-        (self.version, self.unread) =
-            (self.version.max(part.version), self.unread.take().or(part.unread));
+        self.unread = self.unread.take().or(part.unread);
     }
 
     /// A copy of what [`put_part`](Self::put_part) added.
@@ -146,13 +144,7 @@ impl Container {
     /// Checks the content, and returns the header that is to stand before it.
     fn seal<T>(&mut self, path: &Path, unpack: impl FnOnce(&Self) -> Result<T>) -> Result<Vec<u8>> {
         self.unread.take().map_or(Ok(()), Err)?;
-        unpack(self).map_err(|error| match error {
-            Error::InvalidFile { problem, .. } => Error::not_saved(path, problem),
-            other => Error::not_saved(path, other),
-        })?;
-        if self.tensors.values().any(|stored| stored.dtype == Dtype::F64) {
-            self.version = self.version.max(2);
-        }
+        unpack(self).map_err(|error| Error::not_saved(path, error))?;
         self.header(path)
     }
 
@@ -216,7 +208,7 @@ impl Container {
         let foreign = || {
             Error::file(
                 path,
-                "it is not a model file, or its header is damaged; `plasticity import` reads plain weights",
+                "it is not a model file, or its header is damaged; import plain weights to make one of them",
             )
         };
         let header_len = source.values(1, u64::from_le_bytes)?[0];

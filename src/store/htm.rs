@@ -1,7 +1,6 @@
 //! HTM networks, and their parts alone, in model files.
 
 use std::collections::VecDeque;
-use std::path::Path;
 
 use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
@@ -63,9 +62,6 @@ impl Stored for HtmNetwork {
     const KIND: Kind = Kind::HtmNetwork;
 
     fn pack(&self, file: &mut Container) -> Result<()> {
-        if self.config().encoders.is_empty() {
-            file.version = 2;
-        }
         pack_memory(self.memory(), self.head.as_ref(), file);
         if let Some(Head { weights, values, .. }) = &self.head {
             file.put_values("head.weight", &[weights.len() / values.len(), values.len()], weights);
@@ -97,7 +93,6 @@ impl Stored for SpatialPooler {
     const KIND: Kind = Kind::SpatialPooler;
 
     fn pack(&self, file: &mut Container) -> Result<()> {
-        file.version = 2;
         file.put_configured(self.config(), self)
     }
 
@@ -106,36 +101,18 @@ impl Stored for SpatialPooler {
     }
 }
 
-impl TemporalMemory {
-    /// Writes a model file, atomically, with the place in its sequence.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.packed().write(path.as_ref(), Self::unpack)
-    }
+save_and_load!(on_host: TemporalMemory);
 
-    /// Reads what [`save`](Self::save) wrote. It goes on exactly where that one was.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::unpack(&Container::read(path.as_ref(), Kind::TemporalMemory)?)
-    }
+impl Stored for TemporalMemory {
+    const KIND: Kind = Kind::TemporalMemory;
 
-    /// The bytes that [`save`](Self::save) would write.
-    pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        self.packed().into_bytes(Self::unpack)
-    }
-
-    /// [`load`](Self::load) from the bytes of a file.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        Self::unpack(&Container::from_bytes(bytes, Kind::TemporalMemory)?)
-    }
-
-    fn packed(&self) -> Container {
-        let mut file = Container::of(Kind::TemporalMemory);
-        file.version = 2;
+    fn pack(&self, file: &mut Container) -> Result<()> {
         file.put_json("config", self.config());
-        pack_memory(self, None, &mut file);
-        file
+        pack_memory(self, None, file);
+        Ok(())
     }
 
-    fn unpack(file: &Container) -> Result<Self> {
+    fn unpack(file: &Container, _: &Device) -> Result<Self> {
         unpack_memory(&file.config(TemporalMemoryConfig::validate)?, file)
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::container::Container;
 use super::kind::Kind;
-use super::modules::Stored;
+use super::modules::{Stored, save_and_load};
 use crate::Result;
 use crate::backend::place::any_host;
 use crate::model::{IndexedPart, Model, SampleIndex};
@@ -21,48 +21,40 @@ struct Sizes {
     width: usize,
 }
 
-impl CodeIndex {
-    /// Writes an index file, atomically. It is safetensors, with a checksum.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let mut file = Container::of(Kind::CodeIndex);
-        pack(self, &mut file);
-        file.write(path.as_ref(), unpack)
+save_and_load!(on_host: CodeIndex);
+
+impl Stored for CodeIndex {
+    const KIND: Kind = Kind::CodeIndex;
+
+    fn pack(&self, file: &mut Container) -> Result<()> {
+        let (units, strengths) = self.codes();
+        file.put_json(
+            "index",
+            &Sizes { samples: self.len(), active: self.active(), width: self.width() },
+        );
+        file.put_integers::<1>("index.units", units.as_chunks().0);
+        file.put_values("index.strengths", &[self.len()], strengths);
+        Ok(())
     }
 
-    /// Reads what [`save`](Self::save) wrote.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        unpack(&Container::read(path.as_ref(), Kind::CodeIndex)?)
+    fn unpack(file: &Container, _: &Device) -> Result<Self> {
+        let Sizes { samples, active, width } = file.json("index")?;
+        let mut index = CodeIndex::new(width, active).map_err(|error| file.inconsistent(error))?;
+        let (strengths, units) =
+            (file.values("index.strengths", &[samples])?, file.integers::<1>("index.units")?);
+        let codes = units.as_flattened().chunks(active);
+        let is_code = |code: &[u32]| {
+            code.is_sorted_by(|a, b| a < b) && code.iter().all(|&unit| (unit as usize) < width)
+        };
+        if units.len() != samples * active
+            || !codes.clone().all(is_code)
+            || !strengths.iter().all(|strength| strength.is_finite())
+        {
+            return Err(file.inconsistent("a code is cut off, repeats a unit, or is out of range"));
+        }
+        index.extend(codes.zip(strengths));
+        Ok(index)
     }
-}
-
-fn pack(index: &CodeIndex, file: &mut Container) {
-    let (units, strengths) = index.codes();
-    file.version = file.version.max(2);
-    file.put_json(
-        "index",
-        &Sizes { samples: index.len(), active: index.active(), width: index.width() },
-    );
-    file.put_integers::<1>("index.units", units.as_chunks().0);
-    file.put_values("index.strengths", &[index.len()], strengths);
-}
-
-fn unpack(file: &Container) -> Result<CodeIndex> {
-    let Sizes { samples, active, width } = file.json("index")?;
-    let mut index = CodeIndex::new(width, active).map_err(|error| file.inconsistent(error))?;
-    let (strengths, units) =
-        (file.values("index.strengths", &[samples])?, file.integers::<1>("index.units")?);
-    let codes = units.as_flattened().chunks(active);
-    let is_code = |code: &[u32]| {
-        code.is_sorted_by(|a, b| a < b) && code.iter().all(|&unit| (unit as usize) < width)
-    };
-    if units.len() != samples * active
-        || !codes.clone().all(is_code)
-        || !strengths.iter().all(|strength| strength.is_finite())
-    {
-        return Err(file.inconsistent("a code is cut off, repeats a unit, or is out of range"));
-    }
-    index.extend(codes.zip(strengths));
-    Ok(index)
 }
 
 /// What version 2 stored of a part beside its paths: the working folder that they start from.
@@ -108,19 +100,16 @@ impl SampleIndex {
 
     fn pack(&self, folder: &Path) -> Result<Container> {
         let (mut file, here) = (Container::of(Kind::SampleIndex), here());
-        pack(&self.codes, &mut file);
+        self.codes.pack(&mut file)?;
         let rebased = |part: &IndexedPart| {
             part.clone().with_paths(|path| way(folder, &resolved(&here, path)))
         };
         file.put_json("parts", &Vec::from_iter(self.parts.iter().map(rebased)));
-        if self.parts.iter().any(|part| part.origin.is_some()) {
-            file.version = 3;
-        }
         self.model.pack(&mut file).map(|()| file)
     }
 
     fn unpack(file: &Container, folder: &Path, device: &Device) -> Result<Self> {
-        let (model, codes) = (Model::unpack(file, device)?, unpack(file)?);
+        let (model, codes) = (Model::unpack(file, device)?, CodeIndex::unpack(file, device)?);
         let mut parts: Vec<IndexedPart> = file.json("parts")?;
         let mut folders = vec![folder.to_owned(); parts.len()];
         if file.version < 3 {

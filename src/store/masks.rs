@@ -21,7 +21,6 @@ impl Stored for Masks {
     const KIND: Kind = Kind::Masks;
 
     fn pack(&self, file: &mut Container) -> Result<()> {
-        file.version = 2;
         file.put_json(
             "shapes",
             &BTreeMap::from_iter(self.iter().map(|(path, kept)| (path, kept.dims()))),
@@ -36,8 +35,6 @@ impl Stored for Masks {
         if let Some((strategy, memory)) =
             self.memory.as_ref().filter(|(_, memory)| !memory.is_empty())
         {
-            // An older release would go on without it.
-            file.version = 3;
             let shapes =
                 BTreeMap::from_iter(memory.iter().map(|(path, matrix)| (path, matrix.dims())));
             file.put_json("memory", &(strategy, shapes));

@@ -11,7 +11,7 @@ use super::modules::{Stored, save_and_load};
 use crate::Result;
 use crate::backend::precision::float_of;
 use crate::data::{Preprocess, Preprocessing};
-use crate::hebbian::{BlockActivation, BlockConfig, RuleConfig};
+use crate::hebbian::RuleConfig;
 use crate::learn::FitConfig;
 use crate::model::{Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State, prefix};
 use crate::readout::ReadoutFitConfig;
@@ -23,115 +23,108 @@ const WHITENING: &str = "preprocessing.whitening";
 impl Stored for Model {
     const KIND: Kind = Kind::Model;
 
-    fn pack(&self, file: &mut Container) -> Result<()> {
-        pack(self, file);
+    fn pack(&self, container: &mut Container) -> Result<()> {
+        let mut layer = self.layer.clone().materialize();
+        container.put_json("config", &self.config);
+        container.put_json("schema", &self.schema);
+        let mut preprocessing = self.preprocessing.clone();
+        if let Some(whitening) = preprocessing.whitening_mut() {
+            container.put_values(
+                WHITENING,
+                &whitening.dims(),
+                &std::mem::take(&mut whitening.matrix),
+            );
+        }
+        container.put_json("preprocessing", &preprocessing);
+        for (index, weights) in layer.weights().iter().enumerate() {
+            container.put_tensor(&name_in(&self.config.layer, index, "weight"), weights);
+        }
+        let State { vectors, matrices } = State::of(&mut layer);
+        vectors.iter().for_each(|(name, vector)| container.put_tensor(name, vector));
+        matrices.iter().for_each(|(name, matrix)| container.put_tensor(name, matrix));
+        if let Some(Readout { features, head, linear }) = &self.readout {
+            container.put_tensor("features.gain", &features.gain);
+            container.put_tensor("features.mean", &features.mean);
+            container.put_tensor("features.scale", &features.scale);
+            for (name, part) in
+                [("head", head)].into_iter().chain(linear.iter().map(|part| ("linear", part)))
+            {
+                container.put_tensor(&format!("{name}.weight"), &part.weight);
+                part.bias
+                    .iter()
+                    .for_each(|bias| container.put_tensor(&format!("{name}.bias"), bias));
+            }
+        }
         Ok(())
     }
 
-    fn unpack(file: &Container, device: &Device) -> Result<Self> {
-        unpack(file, device)
-    }
-}
-
-fn pack(model: &Model, container: &mut Container) {
-    let mut layer = model.layer.clone().materialize();
-    container.put_json("config", &model.config);
-    container.put_json("schema", &model.schema);
-    let mut preprocessing = model.preprocessing.clone();
-    if let Some(whitening) = preprocessing.whitening_mut() {
-        container.put_values(WHITENING, &whitening.dims(), &std::mem::take(&mut whitening.matrix));
-    }
-    container.put_json("preprocessing", &preprocessing);
-    container.version = container.version.max(version_for(model));
-    for (index, weights) in layer.weights().iter().enumerate() {
-        container.put_tensor(&name_in(&model.config.layer, index, "weight"), weights);
-    }
-    let State { vectors, matrices } = State::of(&mut layer);
-    vectors.iter().for_each(|(name, vector)| container.put_tensor(name, vector));
-    matrices.iter().for_each(|(name, matrix)| container.put_tensor(name, matrix));
-    if let Some(Readout { features, head, linear }) = &model.readout {
-        container.put_tensor("features.gain", &features.gain);
-        container.put_tensor("features.mean", &features.mean);
-        container.put_tensor("features.scale", &features.scale);
-        for (name, part) in
-            [("head", head)].into_iter().chain(linear.iter().map(|part| ("linear", part)))
-        {
-            container.put_tensor(&format!("{name}.weight"), &part.weight);
-            part.bias.iter().for_each(|bias| container.put_tensor(&format!("{name}.bias"), bias));
-        }
-    }
-}
-
-/// The lowest version whose readers compute the same function.
-fn version_for(Model { config, schema, .. }: &Model) -> u32 {
-    let has_both_signs =
-        |block: &BlockConfig| matches!(block.activation, BlockActivation::BothSigns { .. });
-    let is_newer = config.preprocess.iter().any(|step| matches!(step, Preprocess::Whiten { .. }))
-        || schema.encoding.as_ref().is_some_and(|encoding| !encoding.is_plain())
-        || config.readout.is_some() && config.linear_share.is_some_and(|share| share > 0.0)
-        || matches!(&config.layer, LayerConfig::Stack(stack)
-            if stack.output_from.is_some() || stack.blocks.iter().any(|(_, block)| has_both_signs(block)));
-    if is_newer { 2 } else { 1 }
-}
-
-fn unpack(container: &Container, device: &Device) -> Result<Model> {
-    let defaults = json!({ "fit": FitConfig::new(), "readout_fit": ReadoutFitConfig::new() });
-    let mut config: ModelConfig = container.json_over("config", defaults)?;
-    // Files from before this setting may hold any interaction.
-    config.layer = config.layer.map_rules(|rule| match rule {
-        RuleConfig::Bcm(bcm) if bcm.warning().is_some() => {
-            bcm.with_any_interaction(Some(true)).into()
-        }
-        other => other,
-    });
-    let schema: Schema = container.json("schema")?;
-    let mut preprocessing: Preprocessing = container.json("preprocessing")?;
-    if let Some(whitening) = preprocessing.whitening_mut() {
-        whitening.matrix = container.values(WHITENING, &whitening.dims())?;
-    }
-    let width = Preprocess::width_after(&preprocessing.steps(), schema.width())
-        .map_err(|error| container.inconsistent(error))?;
-    config.validate().map_err(|error| container.inconsistent(error))?;
-    let ([inputs, outputs], classes) = (config.layer.widths()?, schema.classes.len());
-    let label_inputs = if config.label_inputs { classes.max(2) } else { 0 };
-    let fits = !schema.shape.is_empty()
-        && schema.width() > 0
-        && preprocessing.whitening().is_none_or(|found| found.dims() == [width, schema.width()])
-        && width.checked_add(label_inputs) == Some(inputs)
-        && (label_inputs == 0 || label_inputs == classes)
-        && schema.columns.as_ref().is_none_or(|columns| columns.len() == schema.width())
-        && schema.encoding.as_ref().is_none_or(|encoding| encoding.fits(schema.width()))
-        && config.readout.as_ref().is_none_or(|readout| readout.classes == classes);
-    if !fits {
-        return Err(container.inconsistent("the layer, the readout and the schema differ in size"));
-    }
-
-    container.check_fits(device)?;
-    let layer = unpack_layer(container, &config.layer, device)?;
-    let mut readout = None;
-    if let Some(config) = config.readout.as_ref().filter(|_| container.has("head.weight")) {
-        // Checked before the head is made, so that its size is one that the file really has.
-        container.expect("head.weight", &[outputs, classes])?;
-        let mut classifier = config.try_init(layer.clone())?;
-        container.restore("features.gain", &mut classifier.features.gain)?;
-        container.restore("features.mean", &mut classifier.features.mean)?;
-        container.restore("features.scale", &mut classifier.features.scale)?;
-        container.restore("head.weight", &mut classifier.head.weight)?;
-        classifier
-            .head
-            .bias
-            .iter_mut()
-            .try_for_each(|bias| container.restore("head.bias", bias))?;
-        let place = (device, float_of(device));
-        let linear = container.has("linear.weight").then(|| -> Result<Linear> {
-            let weight = container.tensor("linear.weight", [inputs, classes], place)?;
-            let bias = container.tensor("linear.bias", [classes], place)?;
-            Ok(Linear { weight: Param::from_tensor(weight), bias: Some(Param::from_tensor(bias)) })
+    fn unpack(container: &Container, device: &Device) -> Result<Model> {
+        let defaults = json!({ "fit": FitConfig::new(), "readout_fit": ReadoutFitConfig::new() });
+        let mut config: ModelConfig = container.json_over("config", defaults)?;
+        // Files from before this setting may hold any interaction.
+        config.layer = config.layer.map_rules(|rule| match rule {
+            RuleConfig::Bcm(bcm) if bcm.warning().is_some() => {
+                bcm.with_any_interaction(Some(true)).into()
+            }
+            other => other,
         });
-        let (features, head, linear) = (classifier.features, classifier.head, linear.transpose()?);
-        readout = Some(Readout { features, head, linear });
+        let schema: Schema = container.json("schema")?;
+        let mut preprocessing: Preprocessing = container.json("preprocessing")?;
+        if let Some(whitening) = preprocessing.whitening_mut() {
+            whitening.matrix = container.values(WHITENING, &whitening.dims())?;
+        }
+        let width = Preprocess::width_after(&preprocessing.steps(), schema.width())
+            .map_err(|error| container.inconsistent(error))?;
+        config.validate().map_err(|error| container.inconsistent(error))?;
+        let ([inputs, outputs], classes) = (config.layer.widths()?, schema.classes.len());
+        let label_inputs = if config.label_inputs { classes.max(2) } else { 0 };
+        let fits = !schema.shape.is_empty()
+            && schema.width() > 0
+            && preprocessing
+                .whitening()
+                .is_none_or(|found| found.dims() == [width, schema.width()])
+            && width.checked_add(label_inputs) == Some(inputs)
+            && (label_inputs == 0 || label_inputs == classes)
+            && schema.columns.as_ref().is_none_or(|columns| columns.len() == schema.width())
+            && schema.encoding.as_ref().is_none_or(|encoding| encoding.fits(schema.width()))
+            && config.readout.as_ref().is_none_or(|readout| readout.classes == classes);
+        if !fits {
+            return Err(
+                container.inconsistent("the layer, the readout and the schema differ in size")
+            );
+        }
+
+        container.check_fits(device)?;
+        let layer = unpack_layer(container, &config.layer, device)?;
+        let mut readout = None;
+        if let Some(config) = config.readout.as_ref().filter(|_| container.has("head.weight")) {
+            // Checked before the head is made, so that its size is one that the file really has.
+            container.expect("head.weight", &[outputs, classes])?;
+            let mut classifier = config.try_init(layer.clone())?;
+            container.restore("features.gain", &mut classifier.features.gain)?;
+            container.restore("features.mean", &mut classifier.features.mean)?;
+            container.restore("features.scale", &mut classifier.features.scale)?;
+            container.restore("head.weight", &mut classifier.head.weight)?;
+            classifier
+                .head
+                .bias
+                .iter_mut()
+                .try_for_each(|bias| container.restore("head.bias", bias))?;
+            let place = (device, float_of(device));
+            let linear = container.has("linear.weight").then(|| -> Result<Linear> {
+                let weight = container.tensor("linear.weight", [inputs, classes], place)?;
+                let bias = container.tensor("linear.bias", [classes], place)?;
+                Ok(Linear {
+                    weight: Param::from_tensor(weight),
+                    bias: Some(Param::from_tensor(bias)),
+                })
+            });
+            let (features, head, linear) =
+                (classifier.features, classifier.head, linear.transpose()?);
+            readout = Some(Readout { features, head, linear });
+        }
+        Ok(Model { config, schema, preprocessing, layer, readout })
     }
-    Ok(Model { config, schema, preprocessing, layer, readout })
 }
 
 fn unpack_layer(container: &Container, config: &LayerConfig, device: &Device) -> Result<Layer> {

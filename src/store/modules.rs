@@ -119,9 +119,13 @@ impl Container {
     }
 }
 
+/// What lives on no device is marked `on_host`, and its `load` takes none.
 macro_rules! save_and_load {
-    ($($stored:ty),*) => {
-        $(impl $stored {
+    (on_host: $stored:ty) => {
+        save_and_load!(@for $stored, (), &$crate::backend::place::any_host());
+    };
+    (@for $stored:ty, ($($argument:ident)?), $device:expr) => {
+        impl $stored {
             /// Writes a model file, atomically. It is safetensors, with the settings in its metadata.
             ///
             /// What [`load`](Self::load) could not bring back is an error, and the old file stays.
@@ -129,9 +133,9 @@ macro_rules! save_and_load {
                 self.packed()?.write(path.as_ref(), |file| self.check_loads(file))
             }
 
-            /// Reads what [`save`](Self::save) wrote onto `device`.
-            pub fn load(path: impl AsRef<std::path::Path>, device: &Device) -> Result<Self> {
-                Self::unpack(&Container::read(path.as_ref(), Self::KIND)?, device)
+            /// Reads what [`save`](Self::save) wrote.
+            pub fn load(path: impl AsRef<std::path::Path> $(, $argument: &Device)?) -> Result<Self> {
+                Self::unpack(&Container::read(path.as_ref(), Self::KIND)?, $device)
             }
 
             /// The bytes that [`save`](Self::save) would write.
@@ -140,10 +144,13 @@ macro_rules! save_and_load {
             }
 
             /// [`load`](Self::load) from the bytes of a file.
-            pub fn from_bytes(bytes: &[u8], device: &Device) -> Result<Self> {
-                Self::unpack(&Container::from_bytes(bytes, Self::KIND)?, device)
+            pub fn from_bytes(bytes: &[u8] $(, $argument: &Device)?) -> Result<Self> {
+                Self::unpack(&Container::from_bytes(bytes, Self::KIND)?, $device)
             }
-        })*
+        }
+    };
+    ($($stored:ty),*) => {
+        $(save_and_load!(@for $stored, (device), device);)*
     };
 }
 pub(super) use save_and_load;

@@ -1,7 +1,5 @@
 //! Sparse matrices, layers and networks in model files.
 
-use std::path::Path;
-
 use burn::module::Module;
 use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
@@ -113,10 +111,12 @@ fn packing(m: usize) -> (usize, usize) {
     (32 / bits, bits)
 }
 
-impl SparseMatrix {
-    /// Writes a model file in this matrix's format, atomically.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let mut file = Container::of(Kind::SparseMatrix);
+save_and_load!(on_host: SparseMatrix);
+
+impl Stored for SparseMatrix {
+    const KIND: Kind = Kind::SparseMatrix;
+
+    fn pack(&self, file: &mut Container) -> Result<()> {
         let mut put =
             |name: &str, indices: &[u32]| file.put_integers::<1>(name, indices.as_chunks().0);
         let format = match self.layout() {
@@ -149,15 +149,10 @@ impl SparseMatrix {
             &MatrixSettings { shape: self.shape(), format, entries: self.values().len() },
         );
         file.put_values("values", &[self.values().len()], self.values());
-        file.write(path.as_ref(), Self::unpack)
+        Ok(())
     }
 
-    /// Reads what [`save`](Self::save) wrote, and checks every index.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::unpack(&Container::read(path.as_ref(), Kind::SparseMatrix)?)
-    }
-
-    fn unpack(file: &Container) -> Result<Self> {
+    fn unpack(file: &Container, _: &Device) -> Result<Self> {
         let MatrixSettings { shape, format, entries } = file.json("config")?;
         let layout = match format {
             SparseFormat::Csr => SparseLayout::Csr {

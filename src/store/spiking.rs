@@ -5,11 +5,11 @@ use burn::tensor::Device;
 use super::container::Container;
 use super::kind::Kind;
 use super::modules::{Stored, save_and_load};
+use crate::Result;
 use crate::spiking::{
     DiehlCook, DiehlCookConfig, RecurrentStdp, SpikingLayer, SpikingLayerConfig, SpikingNetwork,
     SpikingNetworkConfig, Stdp, StdpConfig,
 };
-use crate::{Error, Result};
 
 save_and_load!(SpikingNetwork, DiehlCook, Stdp, RecurrentStdp);
 
@@ -18,16 +18,7 @@ impl Stored for SpikingNetwork {
 
     fn pack(&self, file: &mut Container) -> Result<()> {
         let layers: Vec<_> = self.layers.iter().map(SpikingLayer::structure).collect();
-        let (config, made) =
-            (self.config(), self.config().each_layer().map(|layer| layer.with_seed(0)));
-        // Version 1 makes every layer from the config's sizes, with neurons that do not compete.
-        if config.layers.is_some()
-            || config.neurons.winners.is_some()
-            || !made.eq(layers.iter().cloned())
-        {
-            file.version = 2;
-            file.put_json("layers", &layers);
-        }
+        file.put_json("layers", &layers);
         file.put_configured(self.config(), self)
     }
 
@@ -59,8 +50,9 @@ impl Stored for SpikingNetwork {
             layer.feedback.as_ref().is_some_and(|feedback| feedback.bias.is_some())
         };
         if self.layers.iter().any(has_bias) {
-            return Err(Error::InvalidData(
-                "a layer's feedback has a bias; add that to the bias of its synapses".into(),
+            return Err(error!(
+                InvalidData,
+                "a layer's feedback has a bias; add that to the bias of its synapses"
             ));
         }
         Ok(())
@@ -71,9 +63,6 @@ impl Stored for DiehlCook {
     const KIND: Kind = Kind::DiehlCook;
 
     fn pack(&self, file: &mut Container) -> Result<()> {
-        if self.config().contenders.is_some() {
-            file.version = 2;
-        }
         file.put_configured(self.config(), self)
     }
 

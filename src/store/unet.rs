@@ -6,8 +6,8 @@ use burn::tensor::{Device, Tensor};
 use super::container::Container;
 use super::kind::Kind;
 use super::modules::{Stored, save_and_load};
+use crate::Result;
 use crate::nn::{UNet3d, UNet3dConfig};
-use crate::{Error, Result};
 
 save_and_load!(UNet3d);
 
@@ -15,9 +15,6 @@ impl Stored for UNet3d {
     const KIND: Kind = Kind::UNet3d;
 
     fn pack(&self, file: &mut Container) -> Result<()> {
-        if self.config().has_regions() {
-            file.version = 2;
-        }
         file.put_configured(self.config(), self)
     }
 
@@ -36,10 +33,10 @@ impl Stored for UNet3d {
         if layer_settings(self) == layer_settings(loaded) {
             return Ok(());
         }
-        Err(Error::InvalidData(
+        Err(error!(
+            InvalidData,
             "a convolution or a norm no longer has the settings that the config gives it; \
              store this network with `save_module`"
-                .into(),
         ))
     }
 }

@@ -8,11 +8,12 @@ use burn::tensor::{Device, Tensor};
 use crate::backend::host::{Values, check_finite_values};
 use crate::backend::limits::check_weights_on;
 use crate::data::{MAX_VALUES, Samples, Source, npy};
-use crate::names::{Names, named};
+use crate::names::named;
 use crate::{Error, Result, atomic_file};
 
 /// How a file lays out `[units, inputs]` weights. All are little-endian.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum WeightLayout {
     /// NumPy's `.npy`.
@@ -23,12 +24,7 @@ pub enum WeightLayout {
     Python,
 }
 
-impl WeightLayout {
-    const NAMES: Names<Self> =
-        &[(Self::Npy, &["npy"]), (Self::Cpp, &["cpp", "c++"]), (Self::Python, &["python"])];
-}
-
-named!(WeightLayout, "layout");
+named!(WeightLayout, "layout", "c++" => Cpp);
 
 /// Writes `weights`, `[units, inputs]`, atomically.
 pub fn write_weights(
@@ -95,12 +91,14 @@ pub fn read_weights(
         }
         WeightLayout::Python => {
             let unknown = || {
-                source.invalid("it has no header, as Python's `plasticity` writes; give the number of units with --units")
+                source.invalid(message!("it has no header, as Python's `plasticity` writes"; "give the number of units with {}", Units))
             };
             let units = units.filter(|&units| units > 0).ok_or_else(unknown)?;
             let bytes = source.rest(8 * MAX_VALUES)?;
             if !bytes.len().is_multiple_of(units.saturating_mul(8)) {
-                return Err(source.invalid(format_args!("its {} bytes are not {units} rows of f64; check --units, or whether it was cut off", bytes.len())));
+                return Err(source.invalid(message!(
+                    "its {} bytes are not {units} rows of f64", bytes.len(); "check {}, or whether it was cut off", Units
+                )));
             }
             let values =
                 bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes) as f32).collect();
@@ -111,7 +109,7 @@ pub fn read_weights(
     match units.filter(|&units| units != weights.len()) {
         Some(units) => Err(Error::file(
             path,
-            format_args!("it holds {} units, not {units}; leave --units out", weights.len()),
+            message!("it holds {} units, not {units}", weights.len(); "leave {} out", Units),
         )),
         None => check_weights_on(device, &[weights.len(), weights.width()])
             .map(|()| weights.into_tensor(device)),

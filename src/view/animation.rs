@@ -9,7 +9,7 @@ use image::codecs::gif::{GifEncoder, Repeat};
 use image::{Delay, Frame};
 
 use super::Picture;
-use crate::{Error, Result, atomic_file};
+use crate::{Result, atomic_file};
 
 const FRAME: Duration = Duration::from_millis(150);
 /// The last frame is the result, so it stays.
@@ -34,8 +34,9 @@ impl Animation {
             .first()
             .is_none_or(|first| self.frames.iter().any(|frame| frame.size() != first.size()))
         {
-            return Err(Error::InvalidData(
-                "an animation needs at least one picture, and all of one size".into(),
+            return Err(error!(
+                InvalidData,
+                "an animation needs at least one picture, and all of one size"
             ));
         }
         let frames = (1..).zip(&self.frames).map(|(number, picture)| {

@@ -11,7 +11,7 @@ use super::canvas::Canvas;
 use crate::Error;
 use crate::backend::host::Values;
 use crate::error::require_some;
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// Small fields are enlarged until the picture is about this wide.
 const TARGET_WIDTH: usize = 1150;
@@ -24,7 +24,10 @@ const GAP: usize = 2;
 const GAP_COLOUR: Rgb<u8> = Rgb([205; 3]);
 
 /// How weights become colours. Each unit is scaled by its own largest magnitude.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Palette {
@@ -36,9 +39,6 @@ pub enum Palette {
 }
 
 impl Palette {
-    const NAMES: Names<Self> =
-        &[(Self::Colour, &["colour", "color"]), (Self::Grey, &["grey", "gray"])];
-
     /// The colour of a pixel whose channels lie between -1 and 1.
     fn colour(self, channels: &[f32]) -> Rgb<u8> {
         let mean = channels.iter().sum::<f32>() / channels.len() as f32;
@@ -55,7 +55,7 @@ impl Palette {
     }
 }
 
-named!(Palette, "palette");
+named!(Palette, "palette", "color" => Colour, "gray" => Grey);
 
 /// How to draw receptive fields.
 #[derive(Config, Debug, PartialEq)]
@@ -86,12 +86,12 @@ impl FieldsConfig {
         self.validate()?;
         let expected = self.shape.iter().fold(1_usize, |values, &len| values.saturating_mul(len));
         if expected != inputs || units == 0 || inputs == 0 {
-            let problem = format!(
+            return Err(error!(
+                InvalidData,
                 "weights of {:?} cannot be drawn in the shape {:?}",
                 [units, inputs],
                 self.shape
-            );
-            return Err(Error::InvalidData(problem));
+            ));
         }
         let units = units.min(self.max_units);
         let names = self

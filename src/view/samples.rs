@@ -19,9 +19,10 @@ const MAX_CELLS: usize = 10_000;
 /// `shape` is `[height, width]` or `[channels, height, width]`. Three channels are colours, and any other number is averaged.
 pub fn draw_samples(shape: &[usize], rows: &[Vec<(String, &[f32])>]) -> Result<Picture> {
     let ([height, width] | [_, height, width]) = *shape else {
-        return Err(Error::InvalidData(format!(
+        return Err(error!(
+            InvalidData,
             "samples of the shape {shape:?} are not images, so they cannot be drawn"
-        )));
+        ));
     };
     let len = shape.iter().fold(1_usize, |len, &side| len.saturating_mul(side));
     let (images, across) =
@@ -35,7 +36,7 @@ pub fn draw_samples(shape: &[usize], rows: &[Vec<(String, &[f32])>]) -> Result<P
         format_args!("at most {MAX_CELLS}"),
     )?;
     if let Some(image) = images.clone().find(|image| image.len() != len) {
-        return Err(Error::WrongWidth { expected: len, found: image.len() });
+        return Err(Error::wrong_width(len, image.len()));
     }
     let bounds = [f32::INFINITY, f32::NEG_INFINITY];
     let [dark, bright] = images.flatten().fold(bounds, |[low, high], &x| [low.min(x), high.max(x)]);

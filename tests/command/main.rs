@@ -6,10 +6,12 @@ mod comparison;
 mod config_file;
 #[cfg(unix)]
 mod convolution;
+mod docs;
 mod few_labels;
 #[cfg(feature = "_wgpu")]
 mod gpu;
 mod losses;
+mod one_road;
 #[cfg(feature = "remote")]
 mod remote;
 mod resume;

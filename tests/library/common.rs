@@ -1,13 +1,23 @@
 use burn::prelude::*;
 use burn_plasticity::hebbian::{RuleConfig, RuleName};
+use burn_plasticity::model::{ModelConfig, ModelSettings};
 use burn_plasticity::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 /// Every compiled backend. A missing wgpu adapter fails the test rather than skipping it.
+/// With `TEST_ONLY_GPU` set, the CPU's cases are left to a run without a GPU feature.
+pub fn backends() -> Vec<Backend> {
+    let is_tried = |backend: &Backend| {
+        std::env::var_os("TEST_ONLY_GPU").is_none()
+            || !matches!(backend, Backend::Flex | Backend::NdArray)
+    };
+    Backend::compiled().into_iter().filter(is_tried).collect()
+}
+
 pub fn devices() -> Vec<Device> {
-    Backend::compiled().into_iter().map(|backend| backend.device().unwrap()).collect()
+    backends().into_iter().map(|backend| backend.device().unwrap()).collect()
 }
 
 pub fn cpus() -> Vec<Device> {
@@ -34,7 +44,8 @@ pub fn rule_routes() -> Vec<(Device, ComputePath)> {
 /// Every backend with every path that all layers have there.
 pub fn routes() -> Vec<(Device, ComputePath)> {
     let tensor = devices().into_iter().map(|device| (device, ComputePath::Tensor));
-    tensor.chain(cpus().into_iter().map(|device| (device, ComputePath::Tuned))).collect()
+    let on_cpu = cpus().into_iter().filter(|cpu| devices().contains(cpu));
+    tensor.chain(on_cpu.map(|device| (device, ComputePath::Tuned))).collect()
 }
 
 /// A rule that starts from random weights, and takes every step by its formula alone.
@@ -44,6 +55,11 @@ pub fn plain(rule: RuleName, inputs: usize, units: usize) -> RuleConfig {
         RuleName::SoftHebb => SoftHebbConfig::published(inputs, units).into(),
         other => other.config(inputs, units),
     }
+}
+
+/// Reads a table that may hold nothing but numbers.
+pub fn strict() -> ReadConfig {
+    ReadConfig::new().with_encode(Some(false))
 }
 
 pub fn seeded(cases: u32) -> Config {
@@ -65,11 +81,11 @@ pub fn uniform([rows, columns]: [usize; 2], seed: u64, device: &Device) -> Tenso
     matrix((0..rows * columns).map(|_| random.random()).collect(), columns, device)
 }
 
-/// Each value is within `tolerance` of its expected one, relative to the largest of those or to 1.
+/// Each value is within `tolerance` of its expected one, relative to the largest of those.
 #[track_caller]
 pub fn assert_close(found: &[f32], expected: &[f32], tolerance: f32, what: &str) {
     assert_eq!(found.len(), expected.len(), "{what}");
-    let scale = expected.iter().fold(1.0_f32, |largest, value| largest.max(value.abs()));
+    let scale = expected.iter().fold(0.0_f32, |largest, value| largest.max(value.abs()));
     for (at, (found, expected)) in found.iter().zip(expected).enumerate() {
         assert!(
             (found - expected).abs() <= tolerance * scale,
@@ -161,4 +177,43 @@ pub fn run_in_own_process(task: &str) {
 
 pub fn own_process() -> Option<String> {
     std::env::var("PLASTICITY_TEST_TASK").ok()
+}
+
+/// A trainer on the CPU that neither searches nor compares.
+pub fn plain_trainer<'a>() -> Trainer<'a> {
+    let settings = ModelSettings::new().with_search_seconds(0.0).with_compare(false);
+    Trainer::new().with_settings(settings).with_device(cpu())
+}
+
+/// One that trains just `config`.
+pub fn trainer_of(config: &ModelConfig) -> Trainer<'_> {
+    plain_trainer().with_adjustment(|own| *own = config.clone())
+}
+
+/// Trains `config`, and checks that going on from the checkpoint of each step gives the same bytes. Returns their number.
+#[track_caller]
+pub fn assert_every_checkpoint_resumes(
+    config: &ModelConfig,
+    samples: &Samples,
+    device: &Device,
+) -> usize {
+    use burn_plasticity::train::Event;
+    let (folder, mut checkpoints) = (Folder::new(), Vec::new());
+    let trainer = trainer_of(config)
+        .with_device(device.clone())
+        .with_output(folder.path("m"), std::time::Duration::ZERO);
+    let unbroken = trainer.fit_with(samples.clone(), |event| {
+        if let Event::Layer(_) | Event::Readout(_) = event {
+            checkpoints.push(std::fs::read(folder.path("m.checkpoint")).unwrap());
+        }
+        std::ops::ControlFlow::Continue(())
+    });
+    let unbroken = unbroken.unwrap().0.to_bytes().unwrap();
+    for (step, bytes) in checkpoints.iter().enumerate() {
+        let checkpoint = burn_plasticity::store::Checkpoint::from_bytes(bytes, device).unwrap();
+        let (model, _) =
+            plain_trainer().with_resume(Some(checkpoint)).fit(samples.clone()).unwrap();
+        assert!(model.to_bytes().unwrap() == unbroken, "after step {step} of {config}");
+    }
+    checkpoints.len()
 }

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use burn_plasticity::data::Labels;
 use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::model::{
-    Comparison, ComparisonConfig, Control, LayerConfig, ModelConfig, SettingsSearchConfig, Verdict,
+    Comparison, ComparisonConfig, Control, LayerConfig, ModelConfig, ModelSettings, Verdict,
 };
 use burn_plasticity::prelude::*;
 
@@ -129,29 +129,31 @@ fn drowned() -> Samples {
 
 #[test]
 fn a_search_finds_whitening_where_it_pays_and_changes_only_what_it_may() {
-    let samples = drowned();
+    let (samples, open) = (drowned(), ModelSettings::new().with_units(Some(8)).with_compare(false));
     let config = ModelConfig::suggest(RuleName::Hopfield, &samples, Some(8));
-    let search = |search: SettingsSearchConfig, samples: &Samples| {
-        config.search_settings(samples, &search, |_| ControlFlow::Continue(())).unwrap().unwrap()
+    let search = |settings: ModelSettings, samples: &Samples| {
+        let (model, report) =
+            Trainer::new().with_settings(settings).with_device(cpu()).fit(samples.clone()).unwrap();
+        (model.config().clone().with_linear_share(None), report.search)
     };
-    let found = search(SettingsSearchConfig::new(), &samples);
-    assert!(matches!(found.config.preprocess[..], [_, _, Preprocess::Whiten { .. }]), "{found:?}");
-    assert_eq!(found, search(SettingsSearchConfig::new(), &samples));
+    let (found, first) = search(open.clone(), &samples);
+    assert!(matches!(found.preprocess[..], [_, _, Preprocess::Whiten { .. }]), "{found:?}");
     let accuracy = |config: &ModelConfig| compared(config, &samples, &cpu()).accuracy;
-    let (chosen, plain) = (accuracy(&found.config), accuracy(&config));
+    let (chosen, plain) = (accuracy(&found), accuracy(&config));
     assert!(1.0 - chosen < 0.5 * (1.0 - plain), "{chosen} against {plain}");
+    let again = first.unwrap().chosen.with_units(Some(8)).with_compare(false);
+    assert_eq!(search(again, &samples), (found, None));
 
-    let fixed = search(
-        SettingsSearchConfig::new().with_whitening(false).with_push(false).with_rate(false),
-        &samples,
-    );
-    assert_eq!(
-        (fixed.trials, &fixed.config.layer, &fixed.config.fit),
-        (1, &config.layer, &config.fit)
-    );
-    let hurried = search(SettingsSearchConfig::new().with_seconds(1e-9), &samples);
-    assert!(hurried.ran_out_of_time && hurried.config.preprocess == config.preprocess);
-    assert_eq!(search(SettingsSearchConfig::new(), &samples.split_at(599).unwrap().0).trials, 0);
+    let fixed = open
+        .clone()
+        .with_preprocess(Some(config.preprocess.clone()))
+        .with_k(Some(2))
+        .with_restarts(Some(0));
+    let (fixed, tried) = search(fixed, &samples);
+    assert_eq!((tried.unwrap().trials, &fixed.layer, &fixed.fit), (1, &config.layer, &config.fit));
+    let (hurried, tried) = search(open.clone().with_search_seconds(1e-9), &samples);
+    assert!(tried.unwrap().ran_out_of_time && hurried.preprocess == config.preprocess);
+    assert_eq!(search(open, &samples.split_at(599).unwrap().0).1, None);
 }
 
 #[test]

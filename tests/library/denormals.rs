@@ -1,7 +1,7 @@
 //! The kernels keep denormals from arising, and leave the processor's mode alone.
 
 use burn::prelude::*;
-use burn_plasticity::learn::Training;
+use burn_plasticity::learn::LayerTraining;
 use burn_plasticity::model::ModelConfig;
 use burn_plasticity::prelude::*;
 use burn_plasticity::spiking::NeuronsConfig;
@@ -23,7 +23,7 @@ fn the_weights_and_moments_of_a_silent_input_end_at_zero() {
         .chunks(3)
         .flat_map(|row| [row[0], row[1], row[2], 0.0])
         .collect();
-    let (samples, folder) = (Samples::new(rows, &[4]).unwrap(), Folder::new());
+    let samples = Samples::new(rows, &[4]).unwrap();
     // Adam would keep such a weight swinging around 0.
     for optimizer in [Optimizer::Sgd, Optimizer::MOMENTUM] {
         let fit = FitConfig::new()
@@ -35,10 +35,11 @@ fn the_weights_and_moments_of_a_silent_input_end_at_zero() {
             .with_fit(fit.with_epochs(8000))
             .init_for(&samples, &cpu())
             .unwrap();
-        let mut training = Training::new(&model.config().fit).unwrap();
-        model.fit_layer(&mut training, &samples, |_| std::ops::ControlFlow::Continue(())).unwrap();
-        Checkpoint::save(folder.path("run"), &model, &training, "").unwrap();
-        let file = std::fs::read(folder.path("run")).unwrap();
+        let mut training = LayerTraining::new(&model.config().fit).unwrap();
+        model
+            .fit_layer(&mut training, samples.clone(), |_| std::ops::ControlFlow::Continue(()))
+            .unwrap();
+        let file = Checkpoint::to_bytes(&model, &training, "").unwrap();
         for (name, tensor) in safetensors::SafeTensors::deserialize(&file).unwrap().iter() {
             let stored = Vec::from_iter(
                 tensor.data().as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)),

@@ -172,3 +172,15 @@ fn a_stored_network_opens_however_few_codes_its_encoder_has() {
     let path = folder.write("detector", rewritten(&file, metadata));
     AnomalyDetector::load(path, &cpu()).unwrap().learn(0.0, 1.0).unwrap();
 }
+
+#[test]
+fn a_stored_detectors_switches_become_evidence_that_is_ignored() {
+    use burn_plasticity::htm::{AnomalyDetector, Evidence};
+    let (file, mut metadata) = fixture("detector.safetensors");
+    let mut config: Value = metadata["detector"].parse().unwrap();
+    (config["sequence"], config["novelty"], config["range_rule"]) =
+        (json!(false), json!(true), json!(false));
+    metadata.insert("detector".into(), config.to_string());
+    let detector = AnomalyDetector::from_bytes(&rewritten(&file, metadata), &cpu()).unwrap();
+    assert_eq!(detector.config().ignored, Some(vec![Evidence::Sequence, Evidence::Range]));
+}

@@ -1,6 +1,7 @@
 //! Tables with words, dates, identifiers and gaps.
 
-use burn_plasticity::data::{ColumnKind, DateOrder, ReadConfig, WARNING_PREFIX};
+use burn_plasticity::NoticeKind;
+use burn_plasticity::data::{ColumnKind, DateOrder, ReadConfig};
 use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::model::{Model, ModelConfig};
 use burn_plasticity::prelude::*;
@@ -8,14 +9,16 @@ use burn_plasticity::prelude::*;
 use crate::common::*;
 
 fn encoded() -> ReadConfig {
-    ReadConfig::new().with_encode(Some(true)).with_label_column(Some("last".into()))
+    ReadConfig::new().with_label_column(Some("last".into()))
 }
 
 /// The samples, and the warnings on them.
 fn read(config: &ReadConfig, text: &str) -> (Samples, String) {
     let (folder, mut notes) = (Folder::new(), Vec::new());
     let samples = config.read_with(folder.write("table.csv", text), |note| notes.push(note));
-    notes.retain(|note| note.starts_with(WARNING_PREFIX));
+    let notes = Vec::from_iter(
+        notes.iter().filter(|note| note.kind == NoticeKind::Warning).map(ToString::to_string),
+    );
     (samples.unwrap(), notes.join("\n"))
 }
 
@@ -134,7 +137,7 @@ fn a_stray_word_is_named_and_leaves_its_column_a_number() {
         &["Numbers: mass (1 missing", "row 19, column 1 (`mass`): `12 kg` is not a finite number"],
     );
     let mixed = summary_of("doors", |row| ["2", "3", "4", "5more"][row % 4].into());
-    assert_has(mixed, &["Categories: doors (4)", "`5more` in row 5", "--use-column"]);
+    assert_has(mixed, &["Categories: doors (4)", "`5more` in row 5", "`with_use_columns`"]);
     let gaps =
         summary_of(
             "mass",
@@ -156,7 +159,7 @@ fn a_date_gives_its_place_in_the_span_and_in_the_week() {
     let (samples, warnings) = read(&encoded(), &text.replace("29/", "11/"));
     let kind = &samples.encoding().unwrap().columns[0].kind;
     assert!(matches!(kind, ColumnKind::Date { order: DateOrder::MonthFirst, .. }));
-    assert_has(warnings, &["--date-order"]);
+    assert_has(warnings, &["`with_date_order`"]);
 }
 
 #[test]
@@ -194,7 +197,10 @@ fn units_totals_and_wide_digits_change_nothing() {
 fn labels_that_are_probably_a_mistake_get_a_warning() {
     let leak = summary_of("outcome", |row| ["won", "lost"][row * row % 7 % 2].into());
     assert_has(leak, &["column 1 (`outcome`) alone gives the label away"]);
-    assert!(!summary_of("side", |row| ["left", "right"][row % 2].into()).contains(WARNING_PREFIX));
+    assert!(
+        !summary_of("side", |row| ["left", "right"][row % 2].into())
+            .contains("gives the label away")
+    );
     let prices = with_column("price", |row| format!("{row}.25"));
     let by_price = encoded().with_label_column(Some("price".into()));
     assert_has(read(&by_price, &prices).1, &["looks like a measurement", "60 classes in 60 rows"]);

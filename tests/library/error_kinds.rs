@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use burn_plasticity::data::{Labels, ReadConfig};
-use burn_plasticity::learn::Training;
+use burn_plasticity::learn::LayerTraining;
 use burn_plasticity::model::Model;
 use burn_plasticity::prelude::*;
 use burn_plasticity::spiking::{DiehlCookConfig, Stdp};
@@ -29,7 +29,7 @@ fn faults_of_data_have_their_kinds() {
     assert_eq!(kind(layer.transform(&data.clone().reshape([6, 1, 2]))), ErrorKind::InvalidData);
     assert_eq!(kind(DiehlCookConfig::new(2, 2).init(device).predict(&data)), ErrorKind::NotTrained);
 
-    let mut training = Training::new(&FitConfig::new()).unwrap();
+    let mut training = LayerTraining::new(&FitConfig::new()).unwrap();
     training.run(&mut layer, &data, |_| ControlFlow::Break(())).unwrap();
     let fewer = training.run(&mut layer, &uniform([5, 2], 0, device), |_| ControlFlow::Break(()));
     assert_eq!(kind(fewer), ErrorKind::OtherSamples);
@@ -56,7 +56,8 @@ fn what_a_model_misses_in_samples_has_its_kind() {
 
     let error = Samples::new(vec![0.0; 2], &[2]).unwrap().label_indices().unwrap_err();
     assert_eq!(error.kind(), ErrorKind::NoLabels);
-    assert!(matches!(error, Error::InvalidData(_)), "the variant is a promise");
+    let lookalike = Error::new(ErrorKind::InvalidData, error.to_string());
+    assert_eq!(lookalike.kind(), ErrorKind::InvalidData, "a kind does not follow from the text");
 }
 
 #[test]

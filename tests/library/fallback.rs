@@ -7,9 +7,10 @@ use burn::prelude::*;
 use burn_plasticity::data::Labels;
 use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::model::{
-    Control, Fallback, LayerConfig, Model, ModelConfig, SettingsSearchConfig, TrialProgress,
+    Control, Fallback, LayerConfig, Model, ModelConfig, ModelSettings, TrialProgress,
 };
 use burn_plasticity::prelude::*;
+use burn_plasticity::train::Event;
 
 use crate::common::*;
 
@@ -20,7 +21,7 @@ fn labelled(rows: Tensor<2>, label: impl Fn(&[f32]) -> i32) -> Samples {
 }
 
 fn fitted(config: &ModelConfig, samples: &Samples) -> Model {
-    config.train(samples.clone(), &cpu(), |_| Continue(())).unwrap().unwrap().0
+    trainer_of(config).fit(samples.clone()).unwrap().0
 }
 
 fn by_default(samples: &Samples) -> Model {
@@ -114,18 +115,17 @@ fn a_ruined_layer_gives_way_to_its_control_unless_its_epochs_were_set() {
     let (train, test) = dense_digits().split_at(4000).unwrap();
     let mut config = pushed(&train);
     config.fit.learning_rate = Some(0.1);
-    let ruined = fitted(&config, &train);
-    let comparison = ruined.compare(&train, None, |_| Continue(())).unwrap().unwrap();
-    let open = SettingsSearchConfig::new().with_linear_share(false);
+    let open = ModelSettings::new().with_search_seconds(0.0).with_linear_share(Some(0.0));
+    let [(better, replaced), (ruined, kept)] = [None, config.fit.epochs].map(|epochs| {
+        trainer_of(&config)
+            .with_settings(open.clone().with_epochs(epochs))
+            .fit(train.clone())
+            .unwrap()
+    });
     assert_eq!(
-        ruined.fallback(&comparison, &open),
-        Some(Fallback::Control(Control::Samples)),
-        "{comparison}"
+        [replaced.fallback, kept.fallback],
+        [Some(Fallback::Control(Control::Samples)), None]
     );
-    assert_eq!(ruined.fallback(&comparison, &open.clone().with_epochs(false)), None);
-
-    let better =
-        ruined.train_fallback(&comparison, &open, &train, |_| Continue(())).unwrap().unwrap();
     let [before, after] = [&ruined, &better].map(|model| model.evaluate(&test).unwrap().accuracy());
     assert!(after > before + 0.05 && better.config().fit.epochs == Some(0), "{before} to {after}");
 }
@@ -135,8 +135,10 @@ fn a_search_leaves_out_a_push_that_does_harm_only_in_a_long_run() {
     let (train, test) = dense_digits().split_at(4000).unwrap();
     let mut config = pushed(&train);
     config.fit.epochs = Some(200);
-    let search = SettingsSearchConfig::new().with_whitening(false);
-    let chosen = config.search_settings(&train, &search, |_| Continue(())).unwrap().unwrap().config;
+    let settings =
+        ModelSettings::new().with_preprocess(Some(config.preprocess.clone())).with_compare(false);
+    let chosen =
+        trainer_of(&config).with_settings(settings).fit(train.clone()).unwrap().0.config().clone();
     let [given, learned, start] = [&config, &chosen, &chosen.control(Control::Samples)]
         .map(|config| fitted(config, &train).evaluate(&test).unwrap().accuracy());
     assert!(given < start - 0.05 && learned > given + 0.15, "{given}, {learned} and {start}");
@@ -145,15 +147,21 @@ fn a_search_leaves_out_a_push_that_does_harm_only_in_a_long_run() {
 #[test]
 fn a_search_that_is_held_up_makes_the_same_choice() {
     let samples = flowers(800, 0);
-    let config = ModelConfig::suggest(RuleName::Hopfield, &samples, Some(50));
-    let search = SettingsSearchConfig::new().with_seconds(0.5);
+    let settings =
+        ModelSettings::new().with_units(Some(50)).with_search_seconds(0.5).with_compare(false);
     let [free, held_up] = [0, 700].map(|millis| {
         let mut pause = Some(std::time::Duration::from_millis(millis));
-        let wait = |_: TrialProgress<'_>| {
+        let wait = |_: Event<'_>| {
             pause.take().into_iter().for_each(std::thread::sleep);
             Continue(())
         };
-        config.search_settings(&samples, &search, wait).unwrap().unwrap()
+        plain_trainer()
+            .with_settings(settings.clone())
+            .fit_with(samples.clone(), wait)
+            .unwrap()
+            .1
+            .search
+            .unwrap()
     });
     assert!(free == held_up && free.ran_out_of_time && free.trials > 1, "{free:?}");
 }

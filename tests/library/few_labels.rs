@@ -32,7 +32,12 @@ fn fitted(config: &ModelConfig, samples: &Samples) -> Model {
 }
 
 fn made(model: &Model, samples: &Samples) -> ReadoutLabels {
-    model.readout_labels(samples, go_on).unwrap().unwrap()
+    trainer_of(&model.config().clone().with_linear_share(None))
+        .fit(samples.clone())
+        .unwrap()
+        .1
+        .labels
+        .unwrap()
 }
 
 #[test]
@@ -85,7 +90,7 @@ fn a_small_class_with_one_label_is_found_in_a_table() {
     for rule in [RuleName::Hopfield, RuleName::Bcm] {
         let model = fitted(&ModelConfig::suggest(rule, &train, Some(50)), &train);
         let made = made(&model, &train);
-        assert_eq!(made.samples.label_indices().unwrap(), rings.label_indices().unwrap());
+        assert_eq!(made.classes, rings.known_labels());
         assert_eq!(made.cross_validation.unwrap().scored_samples, 15);
         assert!(model.evaluate(&rings).unwrap().accuracy() > 0.99, "{rule}");
     }
@@ -99,11 +104,18 @@ fn cross_validation_turns_spreading_off_where_it_does_harm() {
     let classes = Vec::from_iter(table.rows().map(|row| Some(row[0] > middle)));
     let table = table.with_known_labels(classes).unwrap();
     let train = keeping(&table, |_| 200);
-    let model = fitted(&ModelConfig::suggest(RuleName::Hopfield, &train, Some(100)), &train);
-    let made = made(&model, &train);
-    assert!(!made.is_spread && made.samples.len() == 400, "{:?}", made.cross_validation);
+    let settings =
+        burn_plasticity::model::ModelSettings::new().with_units(Some(100)).with_search_seconds(0.0);
+    let (model, report) =
+        Trainer::new().with_settings(settings).with_device(cpu()).fit(train).unwrap();
+    let made = report.labels.unwrap();
+    assert!(
+        !made.is_spread && made.classes.iter().flatten().count() == 400,
+        "{:?}",
+        made.cross_validation
+    );
     assert!(model.evaluate(&table).unwrap().accuracy() > 0.88);
-    let comparison = model.compare_with_labels(&train, &made, None, go_on).unwrap().unwrap();
+    let comparison = report.comparison.unwrap();
     assert_eq!(comparison.accuracy, made.cross_validation.unwrap().unspread_accuracy);
 }
 
@@ -122,5 +134,5 @@ fn one_label_a_class_trains_but_cannot_be_compared() {
     let model = fitted(&ModelConfig::suggest(RuleName::Hopfield, &train, None), &train);
     assert!(model.evaluate(&all).unwrap().accuracy() > 0.9);
     assert_fails(model.compare(&train, None, go_on), &["class's only one", "at least 12"]);
-    assert!(model.readout_labels(&train, |_| ControlFlow::Break(())).unwrap().is_none());
+    assert!(model.compare(&train, None, |_| ControlFlow::Break(())).unwrap().is_none());
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use burn::module::Param;
 use burn::prelude::*;
-use burn_plasticity::learn::{StopReason, Training};
+use burn_plasticity::learn::{LayerTraining, StopReason};
 use burn_plasticity::prelude::*;
 
 use crate::common::*;
@@ -94,7 +94,7 @@ fn an_interrupted_fit_goes_on_to_the_same_weights() {
             .with_optimizer(Optimizer::ADAM)
             .with_path(Some(path));
         let (mut unbroken, mut broken, mut training) =
-            (start.clone(), start, Training::new(&config).unwrap());
+            (start.clone(), start, LayerTraining::new(&config).unwrap());
         unbroken.fit(&samples, &config).unwrap();
         for step in 1..=9 {
             let report = training.run(&mut broken, &samples, |_| ControlFlow::Break(())).unwrap();

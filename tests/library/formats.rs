@@ -1,13 +1,13 @@
 //! NumPy arrays, CIFAR-10, patterns and images.
 
-use burn_plasticity::data::{Format, PixelOrder, ReadConfig, Split};
+use burn_plasticity::data::{Format, PixelOrder, Split};
 use burn_plasticity::prelude::*;
 use npyz::WriterBuilder;
 
 use crate::common::*;
 
 fn read(name: &str, content: impl AsRef<[u8]>) -> burn_plasticity::Result<Samples> {
-    ReadConfig::new().read(Folder::new().write(name, content))
+    strict().read(Folder::new().write(name, content))
 }
 
 /// An array as the `npyz` crate writes it, with `values` in the file's own order.
@@ -70,7 +70,7 @@ fn npy_images_get_their_channels_first() {
 fn npy_labels_may_be_strings_or_large_integers() {
     let folder = Folder::new();
     let classes = |labels: Vec<u8>| {
-        let config = ReadConfig::new().with_labels(Some(folder.write("y.npy", labels)));
+        let config = strict().with_labels(Some(folder.write("y.npy", labels)));
         config.read(folder.write("x.csv", "1\n2\n")).unwrap().labels().unwrap().classes().to_vec()
     };
     assert_eq!(
@@ -123,23 +123,17 @@ fn cifar10_is_read_in_both_pixel_orders_and_by_split() {
     };
     folder.write("cifar/data_batch_1.bin", record(3, |at| at / 1024 * 50 + at % 1024 % 7));
     folder.write("cifar/test_batch.bin", record(9, |_| 0).repeat(2));
-    let official = ReadConfig::new().read(folder.path("cifar")).unwrap();
+    let official = strict().read(folder.path("cifar")).unwrap();
     assert_eq!(
         (official.shape(), official.labels().unwrap().classes()),
         (&[3, 32, 32][..], &["cat".to_owned()][..])
     );
     assert_eq!(official.values()[1024..1027], [50.0, 51.0, 52.0]);
-    assert_eq!(
-        ReadConfig::new().with_split(Split::Test).read(folder.path("cifar")).unwrap().len(),
-        2
-    );
+    assert_eq!(strict().with_split(Split::Test).read(folder.path("cifar")).unwrap().len(), 2);
 
     let concatenated = folder.write("all.bin", record(3, |at| at % 3 * 50 + at / 3 % 7));
     assert_eq!(
-        ReadConfig::new()
-            .with_pixel_order(Some(PixelOrder::ChannelsLast))
-            .read(concatenated)
-            .unwrap(),
+        strict().with_pixel_order(Some(PixelOrder::ChannelsLast)).read(concatenated).unwrap(),
         official
     );
     assert_fails(read("cut.bin", [0; 3072]), &["cut.bin", "cut off"]);
@@ -159,29 +153,13 @@ fn patterns_are_read_and_written_as_rfbp_lays_them_out() {
     assert_eq!(read("patterns.bin", &binary).unwrap(), patterns);
 
     let folder = Folder::new();
-    patterns.write_patterns_text(folder.path("text"), '\t').unwrap();
-    patterns.write_patterns_binary(folder.path("binary")).unwrap();
-    assert_eq!(std::fs::read(folder.path("text")).unwrap(), text.as_bytes());
-    assert_eq!(std::fs::read(folder.path("binary")).unwrap(), binary);
-    assert_fails(flowers(3, 0).write_patterns_binary(folder.path("binary")), &["+1 or -1"]);
-    let as_patterns = ReadConfig::new().with_format(Some(Format::Patterns));
+    let as_patterns = strict().with_format(Some(Format::Patterns));
     assert_fails(as_patterns.read(folder.write("bad", "1\n1\t0\n")), &["row 2, column 2"]);
 }
 
 #[test]
 fn square_patterns_are_not_silently_read_as_a_table() {
-    assert_fails(read("square.txt", "1\t-1\n-1\t-1\n1\t-1\n"), &["--format patterns"]);
-}
-
-#[test]
-fn random_patterns_are_seeded_balanced_signs() {
-    let patterns = Samples::random_patterns(200, 50, 7).unwrap();
-    assert_eq!(patterns, Samples::random_patterns(200, 50, 7).unwrap());
-    assert_ne!(patterns, Samples::random_patterns(200, 50, 8).unwrap());
-    assert!(
-        patterns.values().iter().all(|value| value.abs() == 1.0)
-            && patterns.values().iter().sum::<f32>().abs() < 400.0
-    );
+    assert_fails(read("square.txt", "1\t-1\n-1\t-1\n1\t-1\n"), &["`with_format` set to patterns"]);
 }
 
 #[cfg(feature = "image")]
@@ -206,13 +184,10 @@ mod images {
         for clutter in ["set/.DS_Store", "set/cat/._b.png", "set/README.txt"] {
             folder.write(clutter, "clutter");
         }
-        let samples = ReadConfig::new().read(folder.path("set")).unwrap();
+        let samples = strict().read(folder.path("set")).unwrap();
         assert_eq!(samples.to_rows(), [[7.0; 6], [255.0; 6], [10.0, 10.0, 20.0, 20.0, 30.0, 30.0]]);
         assert_eq!(samples.labels().unwrap().names().collect::<Vec<_>>(), ["cat", "cat", "dog"]);
-        assert_eq!(
-            ReadConfig::new().read(folder.path("set/cat/deeper")).unwrap().shape(),
-            [1, 1, 2]
-        );
+        assert_eq!(strict().read(folder.path("set/cat/deeper")).unwrap().shape(), [1, 1, 2]);
     }
 
     #[test]
@@ -232,7 +207,7 @@ mod images {
             let folder = Folder::new();
             folder.write("set/a.png", png(2, [0; 4]));
             folder.write("set/b.png", content);
-            assert_fails(ReadConfig::new().read(folder.path("set")), &["b.png", problem]);
+            assert_fails(strict().read(folder.path("set")), &["b.png", problem]);
         }
     }
 }

@@ -4,7 +4,6 @@ use std::ops::ControlFlow;
 
 use burn_plasticity::Error;
 use burn_plasticity::hebbian::RuleName;
-use burn_plasticity::learn::Training;
 use burn_plasticity::model::ModelConfig;
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::Checkpoint;
@@ -22,24 +21,22 @@ fn a_lost_device_is_an_error_and_the_last_checkpoint_goes_on_elsewhere() {
     let ((device, driver), folder, table) = (private_gpu(1 << 20), Folder::new(), flowers(60, 0));
     let fit = FitConfig::new().with_epochs(3).with_batch_size(10);
     let config = ModelConfig::suggest(RuleName::Hopfield, &table, Some(8)).with_fit(fit.clone());
-    let (mut model, path) = (config.init_for(&table, &device).unwrap(), folder.path("checkpoint"));
-    let (before, mut saved) = (model.clone(), Vec::new());
-    assert_device_failed(model.fit_layer(&mut Training::new(&fit).unwrap(), &table, |progress| {
-        if progress.step == 8 {
+    let (mut model, path) = (config.init_for(&table, &device).unwrap(), folder.path("model"));
+    let trainer =
+        trainer_of(&config).with_device(device).with_output(&path, std::time::Duration::ZERO);
+    assert_device_failed(trainer.fit_with(table.clone(), |event| {
+        if matches!(event, burn_plasticity::train::Event::Layer(progress) if progress.step == 7) {
             driver.destroy();
         }
-        saved.push(Checkpoint::save_progress(&path, &before, &progress, "").is_ok());
         ControlFlow::Continue(())
     }));
-    assert_eq!(saved[..8], [true, true, true, true, true, true, true, false]);
     assert_device_failed(model.save(&path));
     assert_device_failed(model.transform(&table));
-    assert_device_failed(model.fit_readout(&table, |_| ControlFlow::Continue(())));
+    assert_device_failed(model.fit(&table));
 
-    let Checkpoint { mut model, training, .. } = Checkpoint::load(&path, &cpu()).unwrap();
-    let mut training = training.unwrap();
-    assert_eq!(training.learner().steps(), 7);
-    model.fit_layer(&mut training, &table, |_| ControlFlow::Continue(())).unwrap();
+    let checkpoint = Checkpoint::load(Trainer::checkpoint_of(&path), &cpu()).unwrap();
+    assert_eq!(checkpoint.training.as_ref().unwrap().learner().steps(), 7);
+    let (model, _) = plain_trainer().with_resume(Some(checkpoint)).fit(table.clone()).unwrap();
     let mut unbroken = config.init_for(&table, &cpu()).unwrap();
     unbroken.fit(&table).unwrap();
     let [found, expected] = [model, unbroken].map(|model| values(&model.layer().weights()[0]));

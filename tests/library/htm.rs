@@ -200,7 +200,6 @@ fn the_memory_bursts_takes_tensors_and_respects_its_caps() {
     {
         let (mut memory, mut random) = (config.init(), ChaCha8Rng::seed_from_u64(0));
         let columns = Sdr::new(60, [0, 7]).unwrap();
-        memory.predict_tensor(&columns.to_tensor(&cpu()));
         assert_eq!((memory.predict(&columns), memory.segments()), (1.0, 0));
         let (cells, anomaly) = memory.learn_tensor(&columns.to_tensor(&cpu()));
         assert_eq!((Sdr::from_tensor(&cells).active(), anomaly), (&[0, 1, 14, 15][..], 1.0));

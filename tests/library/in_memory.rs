@@ -4,9 +4,10 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use burn_plasticity::data::{ReadConfig, Table, TableColumn};
 use burn_plasticity::hebbian::RuleName;
-use burn_plasticity::learn::Training;
-use burn_plasticity::model::{Model, ModelProgress, SampleIndex};
+use burn_plasticity::learn::LayerTraining;
+use burn_plasticity::model::{Model, SampleIndex};
 use burn_plasticity::prelude::*;
+use burn_plasticity::train::Event;
 
 use crate::common::*;
 use crate::model::{fitted, small};
@@ -28,7 +29,7 @@ fn parts_give_the_weights_of_a_fit_on_the_whole() {
             .with_path(Some(path));
         let (mut whole, mut parted) = (start.clone(), start);
         whole.fit(&samples, &config).unwrap();
-        let mut training = Training::new(&config).unwrap();
+        let mut training = LayerTraining::new(&config).unwrap();
         for part in samples.split(10, 0) {
             training.partial_fit(0.02, &mut parted, &part, |_| Continue(())).unwrap();
         }
@@ -40,7 +41,7 @@ fn parts_give_the_weights_of_a_fit_on_the_whole() {
 fn a_part_that_diverges_leaves_the_layer_as_it_was() {
     let (samples, mut layer) = (uniform([90, 6], 0, &cpu()), BcmConfig::new(6, 4).init(&cpu()));
     let before = values(&layer.weight.val());
-    let mut training = Training::new(&FitConfig::new().with_batch_size(5)).unwrap();
+    let mut training = LayerTraining::new(&FitConfig::new().with_batch_size(5)).unwrap();
     assert!(training.partial_fit(1e38, &mut layer, &(samples * 1e9), |_| Continue(())).is_err());
     assert_eq!(values(&layer.weight.val()), before);
 }
@@ -50,15 +51,16 @@ fn train_gives_the_model_of_init_and_fit() {
     let samples = flowers(90, 0);
     for (rule, label_inputs) in [(RuleName::Hopfield, false), (RuleName::Bcm, true)] {
         let config = small(rule, &samples).with_label_inputs(label_inputs);
-        let (model, _) = config.train(samples.clone(), &cpu(), |_| Continue(())).unwrap().unwrap();
+        let (model, _) = trainer_of(&config).fit(samples.clone()).unwrap();
         assert_eq!(model.to_bytes().unwrap(), fitted(&config, &samples).to_bytes().unwrap());
     }
-    let in_readout = |at: ModelProgress<'_>| match at {
-        ModelProgress::Readout(_) => Break(()),
+    let in_readout = |at: Event<'_>| match at {
+        Event::Readout(_) => Break(()),
         _ => Continue(()),
     };
     let config = small(RuleName::Hopfield, &samples);
-    assert!(config.train(samples, &cpu(), in_readout).unwrap().is_none());
+    let stopped = trainer_of(&config).fit_with(samples, in_readout).unwrap_err();
+    assert_eq!(stopped.kind(), burn_plasticity::ErrorKind::Interrupted);
 }
 
 #[test]

@@ -42,6 +42,7 @@ mod parallel;
 mod parsers;
 mod paths;
 mod precision;
+mod predictor;
 #[cfg(feature = "_wgpu")]
 mod private_gpu;
 mod prune;
@@ -81,3 +82,4 @@ mod view;
 #[cfg(feature = "nifti")]
 mod volumes;
 mod whitening;
+mod wording;

@@ -58,7 +58,8 @@ fn pixels_in_a_table_are_treated_as_pixels() {
 fn a_samples_features_do_not_depend_on_its_companions_or_the_column_order() {
     let samples = flowers(30, 0);
     let mut model = small(RuleName::Hopfield, &samples).init_for(&samples, &cpu()).unwrap();
-    let (features, _) = model.fit_transform(&samples).unwrap();
+    model.fit(&samples).unwrap();
+    let features = model.transform(&samples).unwrap();
     let reversed: Vec<f32> = samples.values()[..4].iter().rev().copied().collect();
     let alone = Samples::new(reversed, &[4])
         .unwrap()
@@ -97,8 +98,8 @@ fn fitting_again_goes_on_from_the_weights() {
             .with_schedule(Schedule::Constant);
         small(RuleName::Bcm, &samples).with_fit(fit).with_readout(None)
     };
-    let mut model = fitted(&plain(2), &samples).continued(&plain(3), &samples).unwrap();
-    model.fit(&samples).unwrap();
+    let (first, more) = (fitted(&plain(2), &samples), plain(3));
+    let (model, _) = trainer_of(&more).with_resume(Some(first)).fit(samples.clone()).unwrap();
     assert_eq!(
         values(&model.layer().weights()[0]),
         values(&fitted(&plain(5), &samples).layer().weights()[0])

@@ -6,7 +6,7 @@ use std::time::Duration;
 use burn::module::Param;
 use burn::prelude::*;
 use burn_plasticity::hebbian::{AnyRule, RuleConfig};
-use burn_plasticity::learn::{DataParallel, Training};
+use burn_plasticity::learn::{DataParallel, LayerTraining};
 use burn_plasticity::prelude::*;
 
 use crate::common::*;
@@ -40,7 +40,14 @@ fn fit() -> FitConfig {
 #[test]
 fn two_and_three_devices_give_the_weights_of_one() {
     let (samples, mixed) = (uniform([31, 7], 0, &cpu()), |count| {
-        DataParallel::new(devices().into_iter().rev().cycle().take(count))
+        DataParallel::new(
+            Backend::compiled()
+                .into_iter()
+                .map(|backend| backend.device().unwrap())
+                .rev()
+                .cycle()
+                .take(count),
+        )
     });
     // The smallest shard misses most batches, and in the last case one is empty.
     let crews = [
@@ -169,7 +176,7 @@ fn a_device_that_dies_or_hangs_is_named_and_the_training_goes_on_without_it() {
         let mut layer = Flaky { rule: start.clone(), calls: Arc::default(), hangs };
         let crew = DataParallel::named([("sound".into(), cpu()), ("flaky".into(), cpu())]);
         let crew = crew.with_timeout(Duration::from_secs(3)).with_average_every(average_every);
-        let mut training = Training::new(&config).unwrap().with_devices(Some(crew));
+        let mut training = LayerTraining::new(&config).unwrap().with_devices(Some(crew));
         assert_fails(
             training.run(&mut layer, &samples, |_| ControlFlow::Continue(())),
             &["flaky", words],

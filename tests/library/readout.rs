@@ -3,11 +3,7 @@ use burn_plasticity::prelude::*;
 
 use crate::common::*;
 use burn_plasticity::hebbian::RuleName;
-use burn_plasticity::learn::Training;
 use burn_plasticity::model::ModelConfig;
-use burn_plasticity::readout::ReadoutTraining;
-use burn_plasticity::store::Checkpoint;
-use std::ops::ControlFlow;
 
 /// Points in four dimensions, whose class is the larger of their first two coordinates.
 fn problem(device: &Device) -> (Tensor<2>, Vec<usize>) {
@@ -127,37 +123,15 @@ fn labels_must_match_the_samples_and_the_classes() {
 
 #[test]
 fn a_readout_broken_after_every_step_ends_as_the_unbroken_one() {
-    let (samples, folder) = (flowers(50, 0), Folder::new());
+    let samples = flowers(50, 0);
     for (device, fine_tune) in
         devices().into_iter().flat_map(|device| [(device.clone(), false), (device, true)])
     {
-        let mut config = ModelConfig::suggest(RuleName::Bcm, &samples, Some(6));
+        let mut config =
+            ModelConfig::suggest(RuleName::Bcm, &samples, Some(6)).with_linear_share(Some(0.0));
         let fit = ReadoutFitConfig::new().with_epochs(3).with_batch_size(20).with_dropout(0.2);
-        (config.fit.epochs, config.readout_fit) = (Some(1), fit.with_fine_tune(fine_tune));
-        let (mut model, training) =
-            (config.init_for(&samples, &device).unwrap(), Training::new(&config.fit).unwrap());
-        let mut unbroken = model.clone();
-        let expected = unbroken.fit_readout(&samples, |_| ControlFlow::Continue(())).unwrap();
-
-        let (mut readout, mut breaks) = (ReadoutTraining::new(&config.readout_fit).unwrap(), 0);
-        let report = loop {
-            let stop = |readout: &ReadoutTraining, _| match readout.steps() > breaks {
-                true => ControlFlow::Break(()),
-                false => ControlFlow::Continue(()),
-            };
-            if let Some(report) = model.resume_readout(&mut readout, &samples, stop).unwrap() {
-                break report;
-            }
-            Checkpoint::save_with_readout(folder.path("run"), &model, &training, &readout, "")
-                .unwrap();
-            let loaded = Checkpoint::load(folder.path("run"), &device).unwrap();
-            (model, readout, breaks) = (loaded.model, loaded.readout.unwrap(), breaks + 1);
-        };
-        assert_eq!((breaks, report.losses), (8, expected.losses));
-        let [found, expected] = [model, unbroken].map(|model| {
-            model.save(folder.path("model")).unwrap();
-            std::fs::read(folder.path("model")).unwrap()
-        });
-        assert!(found == expected);
+        (config.fit.epochs, config.readout_fit) = (Some(0), fit.with_fine_tune(fine_tune));
+        // Three batches of features, and nine steps.
+        assert_eq!(assert_every_checkpoint_resumes(&config, &samples, &device), 12);
     }
 }

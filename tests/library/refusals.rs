@@ -164,15 +164,8 @@ refusals! {
 }
 
 refusals! {
-    detector: AnomalyDetectorConfig = AnomalyDetectorConfig::new().with_sequence(false).with_novelty(false), try_init(&cpu());
-    some_evidence_must_be_on: with_range_rule(false) => "at least one",
+    detector: AnomalyDetectorConfig = AnomalyDetectorConfig::new(), try_init(&cpu());
     some_evidence_must_count: with_ignored(Some(Evidence::all().collect())) => "ignore fewer",
-}
-
-refusals! {
-    likelihood: AnomalyLikelihoodConfig = AnomalyLikelihoodConfig::new(), try_init();
-    the_window_cannot_be_empty: with_window(0) => "window is 0",
-    the_tolerance_cannot_be_zero: with_tolerance(0.0) => "tolerance is 0",
 }
 
 refusals! {

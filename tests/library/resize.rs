@@ -18,7 +18,8 @@ fn images_are_brought_to_the_median_size_by_cropping_their_sides() {
     for (name, size) in [("a.png", [4, 4]), ("b.png", [8, 24]), ("c.png", [2, 2])] {
         banner(&folder, name, size);
     }
-    let samples = ReadConfig::new().read_with(folder.path(""), |note| notes.push(note)).unwrap();
+    let samples =
+        ReadConfig::new().read_with(folder.path(""), |note| notes.push(note.to_string())).unwrap();
     assert_eq!((samples.shape(), samples.values()), (&[1, 4, 4][..], &[255.0; 48][..]));
     assert!(notes[0].contains("2 of 3 images are scaled to cover 4x4"), "{notes:?}");
 }

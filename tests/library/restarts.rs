@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use burn::prelude::*;
-use burn_plasticity::learn::Training;
+use burn_plasticity::learn::LayerTraining;
 use burn_plasticity::prelude::*;
 
 use crate::common::*;
@@ -73,7 +73,7 @@ fn a_stack_with_restarts_that_is_broken_after_every_step_ends_as_the_unbroken_on
             "{health:?} {without:?}"
         );
 
-        let mut training = Training::new(&fit).unwrap();
+        let mut training = LayerTraining::new(&fit).unwrap();
         for _ in 0..16 {
             training.run(&mut broken, &samples, |_| ControlFlow::Break(())).unwrap();
         }

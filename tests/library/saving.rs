@@ -206,7 +206,7 @@ fn every_kind(changes: &[Change]) -> Vec<bool> {
     let features = |model: &Model| model.transform(&samples).unwrap().values().to_vec();
     let (model, training) = (
         Model::from_stack(stack.clone()),
-        burn_plasticity::learn::Training::new(&FitConfig::new()).unwrap(),
+        burn_plasticity::learn::LayerTraining::new(&FitConfig::new()).unwrap(),
     );
     let learned = |layer: &RecurrentStdp| {
         // Learning under an adapter rounds differently.
@@ -324,7 +324,7 @@ fn every_kind(changes: &[Change]) -> Vec<bool> {
             network.clone().learn(&[5.0]).unwrap().surprise as f32
         ]),
         kind_survives!(AnomalyDetector, detector, |detector| vec![
-            detector.clone().learn(0.0, 5.0).unwrap().range_excess as f32
+            detector.clone().learn(0.0, 5.0).unwrap().expected as f32
         ]),
         kind_survives!(AnomalyDetectorSet, set, |set| vec![
             set.clone().learn("one", 0.0, 5.0).unwrap().expected as f32
@@ -335,7 +335,10 @@ fn every_kind(changes: &[Change]) -> Vec<bool> {
                 |path: &Path| Checkpoint::load(path, device).map(|checkpoint| checkpoint.model);
             survives(
                 model,
-                |model, path| Checkpoint::save(path, model, &training, ""),
+                |model, path| {
+                    Checkpoint::to_bytes(model, &training, "")
+                        .map(|bytes| std::fs::write(path, bytes).unwrap())
+                },
                 load,
                 features,
             )

@@ -19,9 +19,9 @@ fn read(config: &SeriesConfig, content: impl AsRef<[u8]>) -> burn_plasticity::Re
         let mut reader = reader?;
         let rows = reader
             .by_ref()
-            .map(|row| row.map(|row| (row.time, row.value)))
+            .map(|row| row.map(|row| (row.time, row.values[0])))
             .collect::<Result<Vec<_>, _>>()?;
-        Ok((rows, reader.take_notes().join("\n")))
+        Ok((rows, Vec::from_iter(reader.take_notices().iter().map(ToString::to_string)).join("\n")))
     });
     assert_eq!(file.as_ref().ok().map(|read| &read.0), stream.as_ref().ok().map(|read| &read.0));
     file
@@ -65,7 +65,7 @@ fn ambiguous_dates_are_told_of_until_something_settles_them() {
     let mut reader = config.open(settled).unwrap();
     let times = Vec::from_iter(reader.by_ref().map(|row| row.unwrap().time.unwrap()));
     assert_eq!(times, [1_709_510_400.0, 1_709_596_800.0, 1_710_288_000.0]);
-    assert!(reader.take_notes().is_empty());
+    assert!(reader.take_notices().is_empty());
     let (rows, notes) =
         read(&config.clone().with_date_order(Some(DateOrder::MonthFirst)), doubtful).unwrap();
     assert_eq!((rows[0].0, notes.as_str()), (Some(1_709_510_400.0), ""));
@@ -103,17 +103,17 @@ fn repeated_and_backward_times_are_kept_with_one_warning() {
 fn bad_rows_are_refused_with_their_place() {
     let (config, top) = (SeriesConfig::new(), "t,v\n2024-01-01,1\n\n");
     let cases = [
-        ("2024-01-02,", "--allow-missing"),
+        ("2024-01-02,", "`with_allow_missing`"),
         ("2024-01-02,inf", "finite"),
         ("2024-01-02,five", "not a number"),
         ("2024-01-02,1,5", "3 cells"),
         ("2024-02-30,1", "no date"),
-        ("2024-01-02,\"1,250\"", "--decimal"),
+        ("2024-01-02,\"1,250\"", "`with_decimal`"),
     ];
     for (row, words) in cases {
         assert_fails(read(&config, format!("{top}{row}\n")), &["row 4", words]);
     }
-    assert_fails(read(&config, "t,a,b\n2024-01-01,1,2\n"), &["`a`, `b`", "--value-column"]);
+    assert_fails(read(&config, "t,a,b\n2024-01-01,1,2\n"), &["`a`, `b`", "`with_value_columns`"]);
     assert_fails(read(&config, format!("{top}\"{}", "x".repeat(2 << 20))), &["1 MiB"]);
     assert_fails(
         read(&config, "t,v\n2024-01-01,#REF!\n2024-01-02,1\n"),

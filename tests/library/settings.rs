@@ -71,7 +71,10 @@ fn rates_cannot_be_negative_or_cross() {
 
 #[test]
 fn momentum_cannot_be_one() {
-    assert_fails(Optimizer::Momentum { momentum: 1.0 }.validate(), &["momentum is 1"]);
+    assert_fails(
+        FitConfig::new().with_optimizer(Optimizer::Momentum { momentum: 1.0 }).validate(),
+        &["momentum is 1"],
+    );
 }
 
 #[test]
@@ -171,7 +174,7 @@ fn a_backend_and_its_adapter_are_named_as_they_are_parsed() {
 #[cfg(not(feature = "cuda"))]
 #[test]
 fn an_adapter_of_a_missing_backend_names_its_feature() {
-    assert_fails(Backend::CudaAdapter(1).device(), &["cuda:1", "`--features cuda`"]);
+    assert_fails(Backend::CudaAdapter(1).device(), &["cuda:1", "the feature `cuda`"]);
 }
 
 #[cfg(feature = "_wgpu")]
@@ -181,13 +184,13 @@ fn a_listed_adapter_opens_and_one_beyond_them_does_not() {
     let selection = Backend::select(Some(Backend::WgpuAdapter(0))).unwrap();
     assert_eq!(values(&(matrix(vec![2.0], 1, &selection.device) + 1.0)), [3.0]);
     assert_eq!(selection.host, cpu());
-    assert_fails(Backend::WgpuAdapter(200).device(), &["wgpu:200", "`plasticity bench` lists"]);
+    assert_fails(Backend::WgpuAdapter(200).device(), &["wgpu:200", "numbered from 0"]);
 }
 
 #[cfg(not(feature = "_wgpu"))]
 #[test]
 fn a_backend_that_is_not_compiled_in_names_its_feature() {
-    assert_fails(Backend::Wgpu.device(), &["not compiled in", "--features wgpu"]);
+    assert_fails(Backend::Wgpu.device(), &["not compiled in", "the feature `wgpu`"]);
     assert!(Backend::select(None).unwrap().reason.contains("wgpu is not compiled in"));
 }
 

@@ -4,10 +4,9 @@ use std::ops::ControlFlow;
 
 use burn::prelude::*;
 use burn_plasticity::hebbian::{AnyRule, RuleName};
-use burn_plasticity::learn::{FeatureExtractor, InstructionSet, Training};
+use burn_plasticity::learn::{FeatureExtractor, InstructionSet};
 use burn_plasticity::model::{Model, ModelConfig};
 use burn_plasticity::prelude::*;
-use burn_plasticity::store::Checkpoint;
 use proptest::prelude::*;
 
 use crate::common::*;
@@ -187,35 +186,13 @@ fn a_stack_is_saved_as_a_model_file() {
 
 #[test]
 fn a_stacks_checkpoint_resumes_bit_for_bit() {
-    let (samples, folder) =
-        (Samples::from_tensor(images([6, 2, 8, 8], 0, &cpu())).unwrap(), Folder::new());
-    let saved = |model: &Model| {
-        model.save(folder.path("m")).map(|()| std::fs::read(folder.path("m")).unwrap()).unwrap()
-    };
+    let samples = Samples::from_tensor(images([6, 2, 8, 8], 0, &cpu())).unwrap();
     for layer_by_layer in [false, true] {
         let fit =
             FitConfig::new().with_epochs(2).with_batch_size(4).with_optimizer(Optimizer::ADAM);
         let fit = fit.with_rate_decay(0.1).with_layer_by_layer(layer_by_layer);
-        let start = ModelConfig::new(mixed([2, 8, 8]).into()).init_for(&samples, &cpu()).unwrap();
-        let mut unbroken = start.clone();
-        let report = unbroken.fit_layer(&mut Training::new(&fit).unwrap(), &samples, |progress| {
-            Checkpoint::save_progress(
-                folder.path(&progress.step.to_string()),
-                &start,
-                &progress,
-                "",
-            )
-            .unwrap();
-            ControlFlow::Continue(())
-        });
-        for step in 1..=report.unwrap().steps {
-            let Checkpoint { mut model, training, .. } =
-                Checkpoint::load(folder.path(&step.to_string()), &cpu()).unwrap();
-            model
-                .fit_layer(&mut training.unwrap(), &samples, |_| ControlFlow::Continue(()))
-                .unwrap();
-            assert!(saved(&model) == saved(&unbroken), "step {step}");
-        }
+        let config = ModelConfig::new(mixed([2, 8, 8]).into()).with_fit(fit);
+        assert!(assert_every_checkpoint_resumes(&config, &samples, &cpu()) >= 4);
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use burn_plasticity::hebbian::RuleName;
-use burn_plasticity::learn::{Convergence, Training};
+use burn_plasticity::learn::Convergence;
 use burn_plasticity::model::Model;
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::{Checkpoint, WeightLayout, read_weights, write_weights};
@@ -86,7 +86,9 @@ fn files_of_version_1_still_open() {
 
     let Checkpoint { mut model, training, .. } =
         Checkpoint::load(v1_fixture("bcm.checkpoint"), &cpu()).unwrap();
-    model.fit_layer(&mut training.unwrap(), &samples, |_| ControlFlow::Continue(())).unwrap();
+    model
+        .fit_layer(&mut training.unwrap(), samples.clone(), |_| ControlFlow::Continue(()))
+        .unwrap();
     let finished = Model::load(v1_fixture("bcm.safetensors"), &cpu()).unwrap();
     assert_close(
         &values(&model.layer().weights()[0]),
@@ -98,7 +100,7 @@ fn files_of_version_1_still_open() {
 
 #[test]
 fn a_checkpoint_after_any_step_resumes_bit_for_bit() {
-    let (samples, folder) = (flowers(25, 0), Folder::new());
+    let samples = flowers(25, 0);
     let routes = cpus().into_iter().flat_map(|device| {
         [ComputePath::Tuned, ComputePath::Tensor].map(|path| (device.clone(), path))
     });
@@ -113,32 +115,8 @@ fn a_checkpoint_after_any_step_resumes_bit_for_bit() {
                 .with_rate_decay(0.01)
                 .with_path(Some(path));
             let fit = fit.with_convergence(Some(Convergence::new(2).with_tolerance(1e9)));
-            let start =
-                small(rule, &samples).with_fit(fit.clone()).init_for(&samples, &device).unwrap();
-            let mut unbroken = start.clone();
-            let report =
-                unbroken.fit_layer(&mut Training::new(&fit).unwrap(), &samples, |progress| {
-                    Checkpoint::save_progress(
-                        folder.path(&progress.step.to_string()),
-                        &start,
-                        &progress,
-                        "",
-                    )
-                    .unwrap();
-                    ControlFlow::Continue(())
-                });
-            assert_eq!(report.unwrap().steps, 9);
-            for step in 1..=9 {
-                let Checkpoint { mut model, training, .. } =
-                    Checkpoint::load(folder.path(&step.to_string()), &device).unwrap();
-                model
-                    .fit_layer(&mut training.unwrap(), &samples, |_| ControlFlow::Continue(()))
-                    .unwrap();
-                assert!(
-                    saved(&model) == saved(&unbroken),
-                    "{rule}, {optimizer}, {path}, step {step}"
-                );
-            }
+            let config = small(rule, &samples).with_fit(fit).with_readout(None);
+            assert_eq!(assert_every_checkpoint_resumes(&config, &samples, &device), 9);
         }
     }
 }
@@ -162,5 +140,5 @@ fn weights_are_written_and_read_in_plasticitys_layouts() {
             &["cut off"],
         );
     }
-    assert_fails(read_weights(folder.path("w"), None, None, &cpu()), &["--units"]);
+    assert_fails(read_weights(folder.path("w"), None, None, &cpu()), &["`with_units`"]);
 }

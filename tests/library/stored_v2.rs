@@ -41,11 +41,13 @@ fn a_readout_goes_on_from_its_checkpoint() {
     let table = ReadConfig::new().with_label_column(Some("kind".into()));
     let flowers = table.read(v1_fixture("flowers.csv")).unwrap();
     let checkpoint = Checkpoint::load(v2_fixture("readout.checkpoint"), &cpu()).unwrap();
-    let (mut resumed, mut readout) = (checkpoint.model, checkpoint.readout.unwrap());
-    assert_eq!(readout.steps(), 7);
-    let mut unbroken = resumed.clone();
-    unbroken.fit_readout(&flowers, |_| ControlFlow::Continue(())).unwrap();
-    resumed.resume_readout(&mut readout, &flowers, |_, _| ControlFlow::Continue(())).unwrap();
+    assert_eq!(checkpoint.readout.as_ref().unwrap().steps(), 7);
+    let mut before_readout = Checkpoint::load(v2_fixture("readout.checkpoint"), &cpu()).unwrap();
+    before_readout.readout = None;
+    let [resumed, unbroken] = [checkpoint, before_readout].map(|mut from| {
+        from.data_checksum = Some(flowers.checksum());
+        plain_trainer().with_resume(Some(from)).fit(flowers.clone()).unwrap().0
+    });
     let [found, expected] =
         [resumed, unbroken].map(|model| values(&model.classifier().unwrap().head.weight.val()));
     assert_close(&found, &expected, 1e-3, "the head");

@@ -13,7 +13,7 @@ fn read_with(config: ReadConfig, content: impl AsRef<[u8]>) -> burn_plasticity::
 }
 
 fn labelled(column: &str) -> ReadConfig {
-    ReadConfig::new().with_label_column(Some(column.into()))
+    strict().with_label_column(Some(column.into()))
 }
 
 fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
@@ -96,8 +96,8 @@ fn a_bad_cell_is_refused_with_its_file_row_and_column() {
         &["row 3 has 4 cells where 3"],
     );
     assert_fails(
-        read_with(ReadConfig::new(), CLEAN),
-        &["row 2, column 3", "--label-column 'kind'"],
+        read_with(strict(), CLEAN),
+        &["row 2, column 3", "`with_label_column` set to 'kind'"],
     );
 }
 
@@ -106,36 +106,33 @@ fn a_damaged_first_row_is_never_taken_for_a_title_or_a_header() {
     for first in ["1,2", "7", "x,2,3", "NA,NA,NA", "1,,", "x,y,3", "1,2,3,4"] {
         for header in ["", "a,b,c\n"] {
             let content = format!("{header}{first}\n4,5,6\n7,8,9\n1,1,1\n");
-            assert_fails(read_with(ReadConfig::new(), content), &["table.csv", "row"]);
+            assert_fails(read_with(strict(), content), &["table.csv", "row"]);
         }
     }
     assert_fails(
-        read_with(ReadConfig::new(), "a,b,c\nx,y,z\n4,5,6\n7,8,9\n"),
-        &["rows 1 and 2", "--skip-rows 1"],
+        read_with(strict(), "a,b,c\nx,y,z\n4,5,6\n7,8,9\n"),
+        &["rows 1 and 2", "`with_skip_rows` set to 1"],
     );
 }
 
 #[test]
 fn an_ambiguous_table_names_the_flag_that_decides() {
     let thousands = "a;b\n1,250;3\n7,500;4\n";
-    assert_fails(read_with(ReadConfig::new(), thousands), &["row 2, column 1", "--decimal"]);
-    let with = |decimal| {
-        read_with(ReadConfig::new().with_decimal(Some(decimal)), thousands).unwrap().values()[0]
-    };
+    assert_fails(read_with(strict(), thousands), &["row 2, column 1", "`with_decimal`"]);
+    let with =
+        |decimal| read_with(strict().with_decimal(Some(decimal)), thousands).unwrap().values()[0];
     assert_eq!([with(Decimal::Point), with(Decimal::Comma)], [1250.0, 1.25]);
 
-    assert_fails(read_with(ReadConfig::new(), "mass\n1,5\n2,25\n"), &["--delimiter"]);
+    assert_fails(read_with(strict(), "mass\n1,5\n2,25\n"), &["`with_delimiter`"]);
     assert_eq!(
-        read_with(ReadConfig::new().with_delimiter(Some(';')), "mass\n1,5\n2,25\n")
-            .unwrap()
-            .values(),
+        read_with(strict().with_delimiter(Some(';')), "mass\n1,5\n2,25\n").unwrap().values(),
         [1.5, 2.25]
     );
 
     let years = "id,2020\n1,5\n2,6\n";
-    assert_fails(read_with(ReadConfig::new(), years), &["--header"]);
+    assert_fails(read_with(strict(), years), &["`with_header`"]);
     assert_eq!(
-        read_with(ReadConfig::new().with_header(Some(true)), years).unwrap().columns().unwrap(),
+        read_with(strict().with_header(Some(true)), years).unwrap().columns().unwrap(),
         ["id", "2020"]
     );
     assert_eq!(read_with(labelled("id"), years).unwrap().values(), [5.0, 6.0]);
@@ -145,8 +142,7 @@ fn an_ambiguous_table_names_the_flag_that_decides() {
 fn a_header_of_numbers_is_not_a_sample_nor_a_sample_a_header() {
     let spectra = "400,410,label\n1,2,b\n3,4,a\n";
     assert_eq!(read_with(labelled("last"), spectra).unwrap().values(), [1.0, 2.0, 3.0, 4.0]);
-    let wanting =
-        |names: [&str; 2]| ReadConfig::new().with_columns(Some(names.map(String::from).into()));
+    let wanting = |names: [&str; 2]| strict().with_columns(Some(names.map(String::from).into()));
     assert_eq!(read_with(wanting(["410", "400"]), "400,410\n1,2\n").unwrap().values(), [2.0, 1.0]);
     assert_eq!(read_with(wanting(["a", "b"]), "a,b,kind\n1,2,a\n3,4,b\n").unwrap().len(), 2);
 }
@@ -155,29 +151,26 @@ fn a_header_of_numbers_is_not_a_sample_nor_a_sample_a_header() {
 fn whatever_is_skipped_is_reported() {
     let (folder, mut notes) = (Folder::new(), Vec::new());
     let path = folder.write("table.csv", "My data\n\n0,1,2\n0.5,1,2\n3,4.5,5\n");
-    assert_eq!(ReadConfig::new().read_with(path, |note| notes.push(note)).unwrap().len(), 2);
+    assert_eq!(strict().read_with(path, |note| notes.push(note.to_string())).unwrap().len(), 2);
     assert!(
         notes.len() == 2
             && notes.concat().contains("`My data`")
-            && notes.concat().contains("--no-header"),
+            && notes.concat().contains("`with_header`"),
         "{notes:?}"
     );
 }
 
 #[test]
 fn columns_are_chosen_by_name_or_number() {
-    let picked = ReadConfig::new().with_columns(Some(vec!["MASS".into(), "length".into()]));
+    let picked = strict().with_columns(Some(vec!["MASS".into(), "length".into()]));
     assert_eq!(read_with(picked, CLEAN).unwrap().values()[..2], [1400.5, 5.1]);
-    let ignoring = ReadConfig::new().with_ignore_columns(vec!["1".into(), "kind".into()]);
+    let ignoring = strict().with_ignore_columns(vec!["1".into(), "kind".into()]);
     assert_eq!(read_with(ignoring, CLEAN).unwrap().values(), [1400.5, 1200.0, 25000.25]);
     assert_fails(
         read_with(labelled("class"), CLEAN),
         &["no column `class`", "`length`, `mass`, `kind`"],
     );
-    assert_fails(
-        read_with(ReadConfig::new(), "a,a\n1,2\n"),
-        &["columns 1 and 2 are both called `a`"],
-    );
+    assert_fails(read_with(strict(), "a,a\n1,2\n"), &["columns 1 and 2 are both called `a`"]);
 }
 
 #[test]
@@ -193,31 +186,31 @@ fn a_label_file_may_have_a_header_or_one_line() {
     for labels in
         ["b, c\nd\nb, c\n", "kind\r\nb, c\r\nd\r\nb, c", "b, c\td\tb, c\n", "\"b, c\",d,\"b, c\""]
     {
-        let config = ReadConfig::new().with_labels(Some(folder.write("labels.txt", labels)));
+        let config = strict().with_labels(Some(folder.write("labels.txt", labels)));
         assert_eq!(
             read_with(config, "1\n2\n3\n").unwrap().label_indices().unwrap(),
             [0, 1, 0],
             "{labels}"
         );
     }
-    let one_too_many =
-        ReadConfig::new().with_labels(Some(folder.write("labels.txt", "1\n2\n1\n2\n")));
+    let one_too_many = strict().with_labels(Some(folder.write("labels.txt", "1\n2\n1\n2\n")));
     assert_fails(read_with(one_too_many, "1\n2\n3\n"), &["labels.txt", "3 samples but 4 labels"]);
 }
 
 #[test]
 fn what_is_no_table_is_refused_by_name() {
-    assert_fails(read_with(ReadConfig::new(), ""), &["table.csv", "empty"]);
-    assert_fails(read_with(ReadConfig::new(), "a,b\n"), &["table.csv", "no row of numbers"]);
-    assert_fails(read_with(ReadConfig::new(), b"PK\x03\x04rest"), &["its archive is cut off"]);
-    assert_fails(read_with(ReadConfig::new(), [1, 2, 3, 4, 5].repeat(50)), &["not text"]);
+    assert_fails(read_with(strict(), ""), &["table.csv", "empty"]);
+    assert_fails(read_with(strict(), "a,b\n"), &["table.csv", "no row of numbers"]);
+    assert_fails(read_with(strict(), b"PK\x03\x04rest"), &["its archive is cut off"]);
+    assert_fails(read_with(strict(), [1, 2, 3, 4, 5].repeat(50)), &["not text"]);
 }
 
 #[test]
 fn a_column_of_remarks_is_skipped_with_a_note_unless_it_has_a_digit() {
     let (folder, mut notes) = (Folder::new(), Vec::new());
     let table = "a,remark,b,kind\n1,,2,x\n3,seen twice,4,y\n";
-    let samples = labelled("kind").read_with(folder.write("t.csv", table), |note| notes.push(note));
+    let samples = labelled("kind")
+        .read_with(folder.write("t.csv", table), |note| notes.push(note.to_string()));
     assert_eq!(samples.unwrap().to_rows(), [[1.0, 2.0], [3.0, 4.0]]);
     assert!(notes[0].contains("column 2 (`remark`)"), "{notes:?}");
     assert_fails(read_with(labelled("kind"), format!("{table}5,7,6,x\n")), &["row 2, column 2"]);
@@ -225,6 +218,6 @@ fn a_column_of_remarks_is_skipped_with_a_note_unless_it_has_a_digit() {
 
 #[test]
 fn a_short_header_of_invisible_names_is_refused() {
-    let config = ReadConfig::new().with_header(Some(true));
+    let config = strict().with_header(Some(true));
     assert_fails(read_with(config, "\u{1}\n1,2,x\n3,4,y\n"), &["column 2 has no name"]);
 }

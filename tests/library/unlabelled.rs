@@ -22,7 +22,7 @@ fn an_empty_cell_or_a_mark_means_no_label_and_is_counted() {
     let (folder, mut notes) = (Folder::new(), Vec::new());
     let path = folder.write("t.csv", "x,kind\n1,10\n2,\n3,-1.0\n4, \n5,N/A\n6,2\n7,?\n");
     let config = allowing(&["-1", "?"]).with_label_column(Some("kind".into()));
-    let samples = config.read_with(&path, |note| notes.push(note)).unwrap();
+    let samples = config.read_with(&path, |note| notes.push(note.to_string())).unwrap();
     assert_eq!(notes, ["5 of the 7 samples have no label"]);
     assert_eq!(samples.classes(), ["2", "10"]);
     assert_eq!(names(Ok(samples)), "10 _ _ _ _ 2 _");
@@ -72,8 +72,8 @@ fn a_mark_that_was_not_named_gets_a_hint_unless_it_is_one_of_two_classes() {
         let samples = Samples::new(vec![0.0; 5], &[1]).unwrap();
         let (samples, mut notes) =
             (samples.with_known_labels(labels.split(' ').map(Some)), String::new());
-        allowing(&[]).relabel(samples.unwrap(), |note| notes += &note).unwrap();
-        assert_eq!(notes.contains("--unlabelled"), is_hinted, "{labels}");
+        allowing(&[]).relabel(samples.unwrap(), |note| notes += &note.to_string()).unwrap();
+        assert_eq!(notes.contains("`with_unlabelled`"), is_hinted, "{labels}");
     }
 }
 

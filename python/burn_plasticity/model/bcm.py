@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .._settings import Config, Seed, named, real
+from .._native import activation_named
+from .._settings import Config, Seed, real, text
 from ..utils.activations import Activations
 from ._base import DEFAULT_OPTIMIZER, DEFAULT_WEIGHTS, BasePlasticity
 from .optimizer import Optimizer
@@ -83,7 +84,7 @@ class BCM(BasePlasticity):
 
     def _rule_settings(self) -> Config:
         return {
-            "activation": named("activation")("activation", getattr(self.activation, "name", self.activation)),
+            "activation": activation_named(text("activation", getattr(self.activation, "name", self.activation))),
             "interaction": real("interaction_strength", self.interaction_strength),
             "memory_factor": real("memory_factor", self.memory_factor),
             "threshold": "batch",

@@ -3,9 +3,11 @@
 use std::io;
 use std::process::ExitCode;
 
-use burn_plasticity::Error;
+use burn_plasticity::{Error, ErrorKind};
 
+use crate::signals;
 use crate::terminal::tell;
+use crate::wording::worded;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -35,11 +37,13 @@ impl Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        match error {
-            Error::InvalidSetting { .. } | Error::UnknownName { .. } => {
-                Self::Usage(error.to_string())
+        let text = worded(&error.message());
+        match (error.kind(), signals::received()) {
+            (ErrorKind::Interrupted, Some(code)) => Self::Interrupted(text, code),
+            (ErrorKind::InvalidSetting | ErrorKind::UnknownName | ErrorKind::NoLabels, _) => {
+                Self::Usage(text)
             }
-            _ => Self::Failed(error.to_string()),
+            _ => Self::Failed(text),
         }
     }
 }

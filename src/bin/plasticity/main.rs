@@ -10,6 +10,8 @@ mod progress;
 mod signals;
 mod summary;
 mod terminal;
+mod training;
+mod wording;
 
 use std::ffi::OsString;
 use std::process::ExitCode;

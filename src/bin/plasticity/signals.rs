@@ -10,7 +10,7 @@ use burn_plasticity::store::abandon_writes;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::{flag, low_level};
 
-use crate::output::note;
+use crate::terminal::tell as note;
 
 /// The exit code of the last signal, or 0.
 static EXIT_CODE: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);

@@ -107,10 +107,10 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::seeded;
+    use proptest::test_runner::RngSeed;
 
     proptest! {
-        #![proptest_config(seeded(50))]
+        #![proptest_config(ProptestConfig { cases: 50, rng_seed: RngSeed::Fixed(0), failure_persistence: None, ..Default::default() })]
 
         #[test]
         fn batches_from_pieces_are_the_numbered_rows(

@@ -11,9 +11,9 @@ use crate::backend::host::Values;
 use crate::backend::limits::bytes_of;
 use crate::backend::place::{host_of, is_cpu};
 use crate::backend::transfer::carry;
-use crate::byte_size::ByteSize;
-use crate::kernel::{Isa, Outputs};
 use crate::{Error, Result};
+use bytesize::ByteSize;
+use kernels::{Isa, Outputs};
 
 /// The host's memory for batches, unless the user sets it.
 const DEFAULT_MEMORY: u64 = 2 << 30;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::cell::{Cells, number_name, truth};
 use super::column::{ColumnKind, LeftOutReason};
 use super::profile::Profile;
+use crate::Notice;
 use crate::data::text::excerpt;
 use crate::data::time::DateOrder;
 
@@ -27,7 +28,7 @@ pub(crate) fn choose(
     (name, wish): (Option<&str>, Wish),
     cells: Cells,
     order: Option<DateOrder>,
-) -> (ColumnKind, Option<String>) {
+) -> (ColumnKind, Option<Notice>) {
     let (numbers, words) = (profile.numbers.count, profile.words);
     let name = name.map_or(Name::Other, Name::of);
     if profile.filled() == 0 {
@@ -58,10 +59,10 @@ pub(crate) fn choose(
     };
     let mixed = profile.first_word.as_ref().filter(|_| numbers >= words).map(|(line, word)| {
         let taken = if matches!(kind, ColumnKind::Category { .. }) { "taken as categories" } else { "left out" };
-        format!(
-            "it has {numbers} numbers and {words} other cells, such as {} in row {line}, so it is {taken}; \
-             --use-column takes the numbers, and fills in the rest",
-            excerpt(word)
+        notice!(
+            Warning,
+            "it has {numbers} numbers and {words} other cells, such as {} in row {line}, so it is {taken}", excerpt(word);
+            "use {} to take the numbers, and fill in the rest", UseColumns
         )
     });
     (kind, mixed)
@@ -120,7 +121,7 @@ fn is_yes_or_no(profile: &Profile) -> bool {
         && profile.numbers.counts.keys().all(is_bit)
 }
 
-fn as_dates(profile: &Profile, asked: Option<DateOrder>) -> Option<(ColumnKind, Option<String>)> {
+fn as_dates(profile: &Profile, asked: Option<DateOrder>) -> Option<(ColumnKind, Option<Notice>)> {
     let [day_first, month_first] = profile.dates;
     let order = asked.unwrap_or(match day_first.count > month_first.count {
         true => DateOrder::DayFirst,
@@ -129,11 +130,12 @@ fn as_dates(profile: &Profile, asked: Option<DateOrder>) -> Option<(ColumnKind, 
     let dates = if order == DateOrder::DayFirst { day_first } else { month_first };
     let is_guess =
         asked.is_none() && profile.has_ambiguous_date && day_first.count == month_first.count;
-    let remark = "its dates are read with the month first; if the day comes first, pass --date-order day_first";
+    let remark = notice!(
+        Warning, "its dates are read with the month first"; "if the day comes first, use {}", DateOrder = "day_first"
+    );
     let others = profile.filled() - dates.count;
-    (dates.count > others && others <= (profile.filled() / 10).max(1)).then(|| {
-        (ColumnKind::date(order, dates.span, dates.has_clock), is_guess.then(|| remark.into()))
-    })
+    (dates.count > others && others <= (profile.filled() / 10).max(1))
+        .then(|| (ColumnKind::date(order, dates.span, dates.has_clock), is_guess.then_some(remark)))
 }
 
 fn as_numbers(profile: &Profile, cells: Cells, name: Name, wish: Wish) -> ColumnKind {

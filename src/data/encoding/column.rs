@@ -162,7 +162,7 @@ impl ColumnEncoding {
     }
 
     /// Its name, or else its number, which is `place` counted from 1.
-    pub(super) fn title(&self, place: usize) -> String {
+    pub(crate) fn title(&self, place: usize) -> String {
         self.name.clone().unwrap_or_else(|| format!("column {}", place + 1))
     }
 }

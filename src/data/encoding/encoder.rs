@@ -14,12 +14,15 @@ const REMEMBERED: usize = 10_000;
 const FEWEST_GAPS: usize = 5;
 const GAP_SHARE: usize = 100;
 
+type Spellings = HashMap<String, Option<usize>>;
+
+#[derive(Debug, Clone)]
 pub(crate) struct Encoder {
     pub(crate) column: ColumnEncoding,
     cells: Cells,
     /// The number of each category, by what its spellings have in common, and by the spelling.
     by_key: HashMap<String, usize>,
-    by_spelling: HashMap<String, Option<usize>>,
+    by_spelling: Spellings,
     /// The rows in which it is blank, and those in which it holds something else than its kind.
     pub(crate) blanks: Vec<u32>,
     pub(crate) strays: Vec<u32>,
@@ -65,7 +68,10 @@ impl Encoder {
     /// Writes the values of sample number `row`, which stands on `line`, to `out`, which holds zeros.
     /// False if the cell has none, so that they are still to be filled in.
     pub(crate) fn write(&mut self, cell: &str, [row, line]: [usize; 2], out: &mut [f32]) -> bool {
-        if self.values_of(cell, out).is_some() {
+        let mut by_spelling = std::mem::take(&mut self.by_spelling);
+        let written = self.values_of(cell, out, &mut by_spelling);
+        self.by_spelling = by_spelling;
+        if written.is_some() {
             self.sums.iter_mut().zip(out).for_each(|(sum, value)| *sum += f64::from(*value));
             return true;
         }
@@ -78,7 +84,16 @@ impl Encoder {
         false
     }
 
-    fn values_of(&mut self, cell: &str, out: &mut [f32]) -> Option<()> {
+    /// The same for one cell by itself, which is filled in at once. The result says why, unless it is blank.
+    pub(crate) fn write_alone(&self, cell: &str, out: &mut [f32]) -> Option<String> {
+        if self.values_of(cell, out, &mut HashMap::new()).is_some() {
+            return None;
+        }
+        self.fill_row(out);
+        (!is_blank(cell)).then(|| self.remark_on(cell))
+    }
+
+    fn values_of(&self, cell: &str, out: &mut [f32], by_spelling: &mut Spellings) -> Option<()> {
         match self.column.kind {
             ColumnKind::Number => {
                 // Another program may have saved a column of ones and zeros as words.
@@ -105,7 +120,8 @@ impl Encoder {
             }
             ColumnKind::Category { ref names, rare } => {
                 let other = (rare > 0).then_some(names.len());
-                let number = (!is_blank(cell)).then(|| self.category_of(cell).or(other))??;
+                let number =
+                    (!is_blank(cell)).then(|| self.category_of(cell, by_spelling).or(other))??;
                 match self.column.kind.is_two_valued() {
                     true => out[0] = number as f32,
                     false => out[number] = 1.0,
@@ -116,13 +132,13 @@ impl Encoder {
         Some(())
     }
 
-    fn category_of(&mut self, cell: &str) -> Option<usize> {
-        if let Some(&known) = self.by_spelling.get(cell) {
+    fn category_of(&self, cell: &str, by_spelling: &mut Spellings) -> Option<usize> {
+        if let Some(&known) = by_spelling.get(cell) {
             return known;
         }
         let number = self.by_key.get(&self.cells.category(cell)).copied();
-        if self.by_spelling.len() < REMEMBERED {
-            self.by_spelling.insert(cell.into(), number);
+        if by_spelling.len() < REMEMBERED {
+            by_spelling.insert(cell.into(), number);
         }
         number
     }
@@ -136,12 +152,19 @@ impl Encoder {
 
     /// Fills in the rows that had no value. The column's values start at `first` in each of `width`.
     pub(crate) fn fill_in(&self, values: &mut [f32], [first, width]: [usize; 2]) {
-        let ColumnEncoding { fill, has_indicator, .. } = &self.column;
         for &row in self.blanks.iter().chain(&self.strays) {
-            let out = &mut values[row as usize * width + first..][..self.column.width()];
-            out[..fill.len()].copy_from_slice(fill);
-            out[fill.len()..].fill(f32::from(*has_indicator));
+            self.fill_row(&mut values[row as usize * width + first..][..self.column.width()]);
         }
+    }
+
+    fn fill_row(&self, out: &mut [f32]) {
+        let ColumnEncoding { fill, has_indicator, .. } = &self.column;
+        out[..fill.len()].copy_from_slice(fill);
+        out[fill.len()..].fill(f32::from(*has_indicator));
+    }
+
+    fn remark_on(&self, cell: &str) -> String {
+        format!("{} {}, so it is filled in like a missing value", excerpt(cell), self.fault())
     }
 
     /// Why a cell that is not blank has no value, to follow the cell in a message.
@@ -162,13 +185,6 @@ impl Encoder {
             1 => ", as is 1 more such cell".into(),
             more => format!(", as are {more} more such cells"),
         };
-        Some((
-            *line,
-            format!(
-                "{} {}, so it is filled in like a missing value{others}",
-                excerpt(cell),
-                self.fault()
-            ),
-        ))
+        Some((*line, self.remark_on(cell) + &others))
     }
 }

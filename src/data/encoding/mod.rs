@@ -6,11 +6,9 @@ mod column;
 mod encoder;
 mod profile;
 mod summary;
-mod warnings;
 
-pub(super) use cell::Cells;
+pub(crate) use cell::Cells;
 pub(super) use choice::{Wish, choose};
 pub use column::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
-pub(super) use encoder::Encoder;
+pub(crate) use encoder::Encoder;
 pub(super) use profile::Profile;
-pub(super) use warnings::{gives_label_away, odd_labels};

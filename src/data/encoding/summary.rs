@@ -4,6 +4,8 @@ use std::fmt;
 
 use super::column::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
 
+use crate::Notice;
+
 /// The most columns that a line names.
 const NAMED: usize = 20;
 
@@ -46,6 +48,19 @@ impl ColumnEncoding {
             (self.missing > 0).then(|| format!("{} missing, filled in{marked}", self.missing));
         let details = Vec::from_iter(own.into_iter().chain(gaps)).join("; ");
         if details.is_empty() { details } else { format!(" ({details})") }
+    }
+}
+
+impl TableEncoding {
+    /// Names the columns that are left out, unless that was asked for.
+    pub(crate) fn left_out_notice(&self) -> Option<Notice> {
+        let is_dropped = |kind: &ColumnKind| matches!(kind, ColumnKind::LeftOut { reason } if *reason != LeftOutReason::Ignored);
+        let dropped =
+            self.columns.iter().enumerate().filter(|(_, column)| is_dropped(&column.kind));
+        let named = Vec::from_iter(
+            dropped.take(NAMED).map(|(place, column)| column.title(place) + &column.details()),
+        );
+        (!named.is_empty()).then(|| notice!(Note, "these columns are left out: {}", named.join(", "); "use {} to keep one", UseColumns))
     }
 }
 

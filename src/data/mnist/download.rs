@@ -124,13 +124,12 @@ fn fetch_from_any(
     let others = mirrors.iter().zip(&problems).skip(1);
     let others: String =
         others.map(|(mirror, problem)| format!(", and at {mirror}: {problem}")).collect();
-    Err(Error::Download {
-        url: format!("{}/{name}", mirrors[0]),
-        problem: format!(
-            "{}{others}; try again, or put the four IDX files in a folder yourself",
-            problems[0]
-        ),
-    })
+    Err(error!(
+        Download,
+        "cannot download {}/{name}: {}{others}; try again, or put the four IDX files in a folder yourself",
+        mirrors[0],
+        problems[0]
+    ))
 }
 
 /// Whether a moment later it may go better. With no network, waiting again would only take long.
@@ -286,7 +285,7 @@ mod tests {
         let cache = tempfile::tempdir().unwrap();
         let error = fetch_missing(&[&serve(3, 2).0], &SAMPLE, cache.path(), |_, _| ()).unwrap_err();
         assert!(
-            matches!(&error, Error::Download { url, .. } if url.ends_with(SAMPLE[0].0)),
+            error.kind() == crate::ErrorKind::Download && error.to_string().contains(SAMPLE[0].0),
             "{error}"
         );
         assert_eq!(cache.path().read_dir().unwrap().count(), 0);

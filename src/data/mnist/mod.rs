@@ -92,11 +92,12 @@ impl Mnist {
 
     fn pair(train: Samples, test: Samples, origin: MnistOrigin) -> Result<Self> {
         if train.shape() != test.shape() {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "the training images are {:?} but the test images {:?}; use the files of one data set",
                 train.shape(),
                 test.shape()
-            )));
+            ));
         }
         let [train_labels, test_labels] =
             [&train, &test].map(|set| set.labels().expect("both are labelled"));

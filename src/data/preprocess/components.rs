@@ -5,8 +5,8 @@ use rand::RngExt;
 use crate::Result;
 use crate::backend::processor::Processor;
 use crate::data::Samples;
-use crate::kernel::{Buffer, DenseProduct, Doubles, Isa, Right, Team, eigen};
 use crate::random::{Purpose, generator, permutation};
+use kernels::{Buffer, DenseProduct, Doubles, Isa, Right, Team, eigen};
 
 /// The most samples that are measured, and how many are multiplied at a time.
 const MEASURED: usize = 10_000;

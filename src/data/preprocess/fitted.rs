@@ -96,7 +96,7 @@ impl Preprocessing {
         let Some(whitening) = self.whitening() else { return Ok(weights) };
         let ([units, found], [expected, inputs]) = (weights.dims(), whitening.dims());
         if found != expected {
-            return Err(Error::WrongWidth { expected, found });
+            return Err(Error::wrong_width(expected, found));
         }
         let (device, dtype) = (weights.device(), weights.dtype());
         MemoryLimits::of(&device)?.check_weights(&[units, inputs], dtype)?;
@@ -138,9 +138,10 @@ impl Fitted {
             }
             Preprocess::Binarize => Ok(Self::Binarize),
             Preprocess::UnitLength => Ok(Self::UnitLength),
-            _ => Err(Error::InvalidData(format!(
+            _ => Err(error!(
+                InvalidData,
                 "`{step}` is measured on data, and there is none; use bytes, binarize or unit_length"
-            ))),
+            )),
         }
     }
 
@@ -152,7 +153,7 @@ impl Fitted {
         if let Self::Centre { means } | Self::Standardize { means, .. } = self
             && means.len() != width
         {
-            return Err(Error::WrongWidth { expected: means.len(), found: width });
+            return Err(Error::wrong_width(means.len(), width));
         }
         samples.values_mut().par_chunks_mut(width).with_min_len(256).for_each(|row| match self {
             Self::Divide { divisor } => row.iter_mut().for_each(|x| *x /= divisor),

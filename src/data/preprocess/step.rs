@@ -1,13 +1,14 @@
 //! The steps that preprocessing can take, and their names.
 
 use std::fmt;
+use std::mem::discriminant;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
 use super::whitening::width_after;
 use crate::error::require;
-use crate::names::{Names, lookup, name_of};
+use crate::names::lookup;
 use crate::{Error, Result};
 
 /// One step of a [`Preprocessing`](super::Preprocessing).
@@ -42,14 +43,14 @@ pub enum Preprocess {
 }
 
 impl Preprocess {
-    const NAMES: Names<Self> = &[
-        (Self::Scale, &["scale"]),
-        (Self::DivideBy(255.0), &["bytes"]),
-        (Self::Binarize, &["binarize"]),
-        (Self::Centre, &["centre", "center"]),
-        (Self::Standardize, &["standardize", "standardise"]),
-        (Self::UnitLength, &["unit_length"]),
-        (Self::Whiten { degree: 0.5, components: None }, &["whiten"]),
+    const NAMES: &[(&str, Self)] = &[
+        ("scale", Self::Scale),
+        ("bytes", Self::DivideBy(255.0)),
+        ("binarize", Self::Binarize),
+        ("centre", Self::Centre),
+        ("standardize", Self::Standardize),
+        ("unit_length", Self::UnitLength),
+        ("whiten", Self::Whiten { degree: 0.5, components: None }),
     ];
 
     /// The number of values that `steps` leave of `width`, if they suit it and each other.
@@ -69,7 +70,12 @@ impl FromStr for Preprocess {
 
     fn from_str(text: &str) -> Result<Self> {
         let mut parts = text.split(':').map(str::trim);
-        let step = lookup("preprocessing step", parts.next().unwrap_or_default(), Self::NAMES)?;
+        let aliases = [("center", Self::Centre), ("standardise", Self::Standardize)];
+        let step = lookup(
+            ("preprocessing step", parts.next().unwrap_or_default()),
+            Self::NAMES,
+            &aliases,
+        )?;
         let whiten = |degree: &str, components| {
             degree.parse().ok().map(|degree| Self::Whiten { degree, components })
         };
@@ -94,7 +100,10 @@ impl fmt::Display for Preprocess {
                 let cut = components.map(|count| format!(":{count}")).unwrap_or_default();
                 formatter.pad(&format!("whiten:{degree}{cut}"))
             }
-            _ => formatter.pad(name_of(self, Self::NAMES)),
+            _ => {
+                let is_it = |(_, known): &&(_, Self)| discriminant(known) == discriminant(self);
+                formatter.pad(Self::NAMES.iter().find(is_it).expect("each has a name").0)
+            }
         }
     }
 }

@@ -8,8 +8,8 @@ use super::statistics::column_means;
 use crate::backend::processor::Processor;
 use crate::data::Samples;
 use crate::error::{require, require_some};
-use crate::kernel::{Buffer, DenseProduct, Right};
 use crate::{Error, Result};
+use kernels::{Buffer, DenseProduct, Right};
 
 /// This share of the mean variance is added to each, so that noise is not blown up.
 const EPSILON: f64 = 0.1;
@@ -96,7 +96,7 @@ impl SampleWhitening {
     pub(crate) fn apply(&self, mut samples: Samples) -> Result<Samples> {
         let [outputs, width] = self.dims();
         if samples.width() != width {
-            return Err(Error::WrongWidth { expected: width, found: samples.width() });
+            return Err(Error::wrong_width(width, samples.width()));
         }
         let (name, len) = ("the length of the whitening's matrix", self.matrix.len());
         require(

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use crate::data::text::{excerpt, spelling_key};
 use crate::data::{ReadConfig, TableEncoding};
+use crate::{Message, Notice};
 
 /// Columns by their place, counted from 0.
 pub(super) struct Columns {
@@ -30,7 +31,7 @@ impl<'a> Finder<'a> {
     }
 
     /// The exact spelling wins, so `x` and `X` can be two columns.
-    pub(super) fn by_name(&self, name: &str) -> Result<Option<usize>, String> {
+    pub(super) fn by_name(&self, name: &str) -> Result<Option<usize>, Message> {
         let (names, alike) = (
             self.names.unwrap_or_default(),
             self.by_key.get(&spelling_key(name)).map_or(&[][..], Vec::as_slice),
@@ -40,7 +41,7 @@ impl<'a> Finder<'a> {
         match if exact.is_empty() { alike } else { &exact } {
             [] => Ok(None),
             [place] => Ok(Some(*place)),
-            [first, second, ..] => Err(format!(
+            [first, second, ..] => Err(message!(
                 "columns {} and {} are both called {}; rename one",
                 first + 1,
                 second + 1,
@@ -49,19 +50,20 @@ impl<'a> Finder<'a> {
         }
     }
 
-    pub(super) fn absent(&self, name: &str) -> String {
+    pub(super) fn absent(&self, name: &str) -> Message {
         let (name, width) = (excerpt(name), self.width);
         let Some(names) = self.names else {
-            return format!(
-                "it has no header, so no column {name}; give a number from 1 to {width}, or pass --header"
+            return message!(
+                "it has no header, so no column {name}, only the numbers from 1 to {width}";
+                "give one of those, or use {}", Header = true
             );
         };
         let listed: Vec<String> = names.iter().take(12).map(|name| excerpt(name)).collect();
         let more = if names.len() > 12 { ", ..." } else { "" };
-        format!("it has no column {name}; its columns are {}{more}", listed.join(", "))
+        message!("it has no column {name}; its columns are {}{more}", listed.join(", "))
     }
 
-    pub(super) fn by_name_or_number(&self, name: &str) -> Result<usize, String> {
+    pub(super) fn by_name_or_number(&self, name: &str) -> Result<usize, Message> {
         let number =
             if name.eq_ignore_ascii_case("last") { Some(self.width) } else { name.parse().ok() };
         let place =
@@ -76,8 +78,8 @@ pub(super) fn choose(
     width: usize,
     config: &ReadConfig,
     trained_label: Option<&LabelPlace>,
-    note: &mut dyn FnMut(String),
-) -> Result<Columns, String> {
+    note: &mut dyn FnMut(Notice),
+) -> Result<Columns, Message> {
     let names = header.unwrap_or_default();
     let finder = Finder::new(header, width);
     let label = config.label_column.as_ref().map(|name| {
@@ -104,7 +106,7 @@ pub(super) fn choose(
         .collect::<Result<_, _>>()?;
     left_out.extend(label);
     if names.first().is_some_and(String::is_empty) && !left_out.contains(&0) {
-        note("column 1 has no name, so it is taken as row names and skipped".into());
+        note(notice!(Note, "column 1 has no name, so it is taken as row names and skipped"));
         left_out.push(0);
     }
     let mut inputs: Vec<usize> = (0..width).filter(|place| !left_out.contains(place)).collect();
@@ -117,9 +119,8 @@ pub(super) fn choose(
     for &place in &inputs {
         match names.get(place) {
             Some(name) if name.is_empty() => {
-                return Err(format!(
-                    "column {} has no name; name it, or pass --ignore-column {0}",
-                    place + 1
+                return Err(message!(
+                    "column {} has no name", place + 1; "name it, or use {}", IgnoreColumns = place + 1
                 ));
             }
             Some(name) => drop(finder.by_name(name)?),
@@ -127,7 +128,9 @@ pub(super) fn choose(
         }
     }
     if inputs.is_empty() {
-        return Err("it has no column of inputs; check --delimiter and --label-column".into());
+        return Err(
+            message!("it has no column of inputs"; "check {} and {}", Delimiter, LabelColumn),
+        );
     }
     Ok(Columns { inputs, label })
 }

@@ -5,20 +5,24 @@ use super::grid::Grid;
 use super::labels::{class_name, merged_classes};
 use super::layout::match_columns;
 use crate::data::encoding::{
-    Cells, ColumnEncoding, ColumnKind, Encoder, LeftOutReason, Profile, TableEncoding, Wish,
-    choose, gives_label_away, odd_labels,
+    Cells, ColumnEncoding, ColumnKind, Encoder, LeftOutReason, Profile, TableEncoding, Wish, choose,
 };
 use crate::data::samples::TableColumns;
 use crate::data::source::MAX_VALUES;
 use crate::data::text::excerpt;
-use crate::data::{ReadConfig, Samples, WARNING_PREFIX};
+use crate::data::{ReadConfig, Samples};
+use crate::{Message, Notice};
 
-type Note<'a> = &'a mut dyn FnMut(String);
+type Note<'a> = &'a mut dyn FnMut(Notice);
 
 /// Works out what each column holds, and encodes the table.
-pub(super) fn fit(grid: &Grid<'_>, config: &ReadConfig, note: Note<'_>) -> Result<Samples, String> {
+pub(super) fn fit(
+    grid: &Grid<'_>,
+    config: &ReadConfig,
+    note: Note<'_>,
+) -> Result<Samples, Message> {
     let finder = Finder::new(grid.names.as_deref(), grid.width);
-    let find_all = |names: &[String]| -> Result<Vec<usize>, String> {
+    let find_all = |names: &[String]| -> Result<Vec<usize>, Message> {
         names.iter().map(|name| finder.by_name_or_number(name)).collect()
     };
     let label =
@@ -64,7 +68,7 @@ pub(super) fn fit(grid: &Grid<'_>, config: &ReadConfig, note: Note<'_>) -> Resul
         open.iter().for_each(|&place| profiles[place].add(cells, row.line, row_cells[place]));
     }
     if let Some((line, count)) = gaps {
-        note(format!("rows with no value at all are skipped: {count}, from row {line} on"));
+        note(notice!(Note, "rows with no value at all are skipped: {count}, from row {line} on"));
     }
     let rows = open.first().map_or(0, |&place| profiles[place].rows());
     let mut encoders = Vec::new();
@@ -76,9 +80,7 @@ pub(super) fn fit(grid: &Grid<'_>, config: &ReadConfig, note: Note<'_>) -> Resul
             || choose(&profile, (name(place).as_deref(), wish), cells, config.date_order),
             |kind| (kind, None),
         );
-        remark
-            .iter()
-            .for_each(|remark| note(format!("{WARNING_PREFIX}{}: {remark}", grid.column(place))));
+        remark.iter().for_each(|remark| note(remark.clone().at(grid.column(place))));
         encoders
             .push((place, Encoder::untrained(name(place), kind, [profile.blanks(), rows], cells)));
     }
@@ -87,26 +89,26 @@ pub(super) fn fit(grid: &Grid<'_>, config: &ReadConfig, note: Note<'_>) -> Resul
     };
     match encoding(&encoders).width() {
         0 => {
-            return Err(format!(
-                "it has no column of inputs; check --delimiter and --label-column, or pass --use-column\n{}",
-                encoding(&encoders)
+            return Err(message!(
+                "it has no column of inputs:\n{}", encoding(&encoders);
+                "check {} and {}, or use {}", Delimiter, LabelColumn, UseColumns
             ));
         }
         width if width as u64 * rows as u64 > MAX_VALUES => return Err(too_many_values()),
         _ => {}
     }
 
-    let mut read = Reading::of(grid, &mut encoders, (label, rows), config, false)?;
+    let mut read = Reading::of(grid, &mut encoders, (label, rows), false)?;
     encoders.iter_mut().for_each(|(_, encoder)| encoder.measure(rows));
     read.fill_in(grid, &encoders, note);
     let samples = read.into_samples(&encoding(&encoders), note)?;
     if samples.len() > 1 && samples.rows().all(|row| row == &samples.values()[..samples.width()]) {
-        return Err(format!(
+        return Err(message!(
             "no column of inputs differs from row to row, so there is nothing to learn\n{}",
             encoding(&encoders)
         ));
     }
-    warn_of_labels(grid, &samples, &encoders, note);
+    samples.label_notices().into_iter().for_each(note);
     Ok(samples)
 }
 
@@ -116,7 +118,7 @@ pub(super) fn apply(
     (encoding, wants_labels): (&TableEncoding, bool),
     config: &ReadConfig,
     note: Note<'_>,
-) -> Result<Samples, String> {
+) -> Result<Samples, Message> {
     let (places, label) = match_columns(grid, encoding, wants_labels, config)?;
     let cells = Cells(grid.likeliest_decimal(&places, config, note)?);
     let inputs = encoding.columns.iter().filter(|column| column.is_input());
@@ -128,12 +130,12 @@ pub(super) fn apply(
         }
         (place, Encoder::new(column, cells))
     }));
-    let mut read =
-        Reading::of(grid, &mut encoders, (label, 0), config, config.encode == Some(false))?;
+    let mut read = Reading::of(grid, &mut encoders, (label, 0), config.encode == Some(false))?;
     let gaps = encoders.iter().filter(|(_, encoder)| !encoder.blanks.is_empty());
     if let Some((place, _)) = gaps.clone().next() {
         let count: usize = gaps.map(|(_, encoder)| encoder.blanks.len()).sum();
-        note(format!(
+        note(notice!(
+            Note,
             "missing values are filled in from the training rows: {count} in all, as in {}",
             grid.column(*place)
         ));
@@ -142,10 +144,8 @@ pub(super) fn apply(
     read.into_samples(encoding, note)
 }
 
-fn too_many_values() -> String {
-    format!(
-        "it encodes to more than the limit of {MAX_VALUES} values; split it, or pass --ignore-column"
-    )
+fn too_many_values() -> Message {
+    message!("it encodes to more than the limit of {MAX_VALUES} values"; "split it, or use {}", IgnoreColumns)
 }
 
 /// The values and labels of every row.
@@ -161,9 +161,8 @@ impl Reading {
         grid: &Grid<'_>,
         encoders: &mut [(usize, Encoder)],
         (label, rows): (Option<usize>, usize),
-        config: &ReadConfig,
         is_strict: bool,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Message> {
         let widths = Vec::from_iter(encoders.iter().map(|(_, encoder)| encoder.column.width()));
         let width = widths.iter().sum();
         let (mut values, mut labels) = (Vec::with_capacity(rows * width), Vec::new());
@@ -180,18 +179,12 @@ impl Reading {
                         true => "the value is missing".into(),
                         false => format!("{} {}", excerpt(cells[*place]), encoder.fault()),
                     };
-                    return Err(format!(
-                        "{}: {fault}; mend it, or leave out --strict",
-                        grid.place(&row, *place)
+                    return Err(message!(
+                        "{}: {fault}", grid.place(&row, *place); "mend it, or leave out {}", Encode = false
                     ));
                 }
             }
-            if let Some(place) = label {
-                let name = class_name(cells[place], config.unlabelled.is_some());
-                labels.push(
-                    name.map_err(|problem| format!("{}: {problem}", grid.place(&row, place)))?,
-                );
-            }
+            labels.extend(label.map(|place| class_name(cells[place])));
         }
         Ok(Self { values, width, labels: label.map(|_| labels) })
     }
@@ -202,12 +195,12 @@ impl Reading {
             encoder.fill_in(&mut self.values, [first, self.width]);
             first += encoder.column.width();
             if let Some((line, remark)) = encoder.strays_remark() {
-                note(format!("{WARNING_PREFIX}row {line}, {}: {remark}", grid.column(*place)));
+                note(notice!(Warning, "row {line}, {}: {remark}", grid.column(*place)));
             }
         }
     }
 
-    fn into_samples(self, encoding: &TableEncoding, note: Note<'_>) -> Result<Samples, String> {
+    fn into_samples(self, encoding: &TableEncoding, note: Note<'_>) -> Result<Samples, Message> {
         let columns = &encoding.columns;
         let label = columns.iter().position(|column| column.kind == ColumnKind::Label);
         let has_names = columns.iter().any(|column| column.name.is_some());
@@ -224,36 +217,6 @@ impl Reading {
             .labels
             .into_iter()
             .fold(samples, |samples, names| samples?.with_labels(merged_classes(names, note)));
-        labelled.map_err(|error| error.to_string())
-    }
-}
-
-fn warn_of_labels(
-    grid: &Grid<'_>,
-    samples: &Samples,
-    encoders: &[(usize, Encoder)],
-    note: Note<'_>,
-) {
-    let Some(labels) = samples.labels() else { return };
-    if let Some(oddity) = odd_labels(labels.classes(), samples.len()) {
-        return note(format!("{WARNING_PREFIX}{oddity}"));
-    }
-    let known = Vec::from_iter(
-        labels
-            .known_names()
-            .zip(labels.indices())
-            .map(|(name, &class)| name.filter(|name| !name.is_empty()).map(|_| class)),
-    );
-    let mut first = 0;
-    let telling = encoders.iter().filter(|(_, encoder)| {
-        first += encoder.column.width();
-        let values = first - encoder.column.width()..first;
-        !values.is_empty() && gives_label_away((samples.values(), samples.width()), values, &known)
-    });
-    for (place, _) in telling.take(3) {
-        note(format!(
-            "{WARNING_PREFIX}{} alone gives the label away; if it is not known before the label is, pass it to --ignore-column",
-            grid.column(*place)
-        ));
+        Ok(labelled?)
     }
 }

@@ -2,9 +2,10 @@
 
 use super::rows::{Row, Sheet};
 use crate::data::encoding::Cells;
-use crate::data::number::Evidence;
+use crate::data::number::{Evidence, ask_for_mark};
 use crate::data::text::excerpt;
 use crate::data::{Decimal, ReadConfig};
+use crate::{Message, Notice};
 
 /// Numbers that vote on the decimal mark.
 const VOTES: usize = 1000;
@@ -18,6 +19,8 @@ pub(super) struct Grid<'a> {
     pub(super) margins: Vec<usize>,
     /// Whether a row of bare separators among the data is a sample.
     pub(super) keeps_empty_rows: bool,
+    /// What messages call the first sample, if not by its line.
+    pub(super) first_row: Option<usize>,
 }
 
 impl Grid<'_> {
@@ -46,7 +49,10 @@ impl Grid<'_> {
                     .chain([row]),
             )
         });
-        with_gap.flatten()
+        with_gap.flatten().enumerate().map(|(at, mut row)| {
+            row.line = self.first_row.map_or(row.line, |first| first + at);
+            row
+        })
     }
 
     pub(super) fn column(&self, column: usize) -> String {
@@ -69,7 +75,7 @@ impl Grid<'_> {
         columns: &[usize],
         votes: usize,
         digits_of: fn(&str) -> &str,
-    ) -> Result<Decimal, String> {
+    ) -> Result<Decimal, Message> {
         let (mut doubt, mut points, mut commas) = (None, 0, 0);
         let rows = self.rows().filter(|row| row.cells().any(|cell| cell.contains(['.', ','])));
         'rows: for row in rows {
@@ -85,7 +91,7 @@ impl Grid<'_> {
                         if doubt.is_none()
                             && (cell.contains(',') || self.sheet.delimiter == b';') =>
                     {
-                        doubt = Some(format!("{}: {}", self.place(&row, column), excerpt(cell)));
+                        doubt = Some(ask_for_mark(digits_of(cell)).at(self.place(&row, column)));
                     }
                     _ => {}
                 }
@@ -95,16 +101,14 @@ impl Grid<'_> {
             }
         }
         match doubt {
-            Some(cell) if points + commas == 0 => {
-                Err(format!("{cell} may have a decimal mark or a thousands separator"))
-            }
+            Some(doubt) if points + commas == 0 => Err(doubt),
             _ => Ok(if commas > points { Decimal::Comma } else { Decimal::Point }),
         }
     }
 
     /// The decimal mark, from the first number in `columns` that can be read only one way.
-    pub(super) fn decimal(&self, columns: &[usize]) -> Result<Decimal, String> {
-        self.vote_on_decimal(columns, 1, |cell| cell).map_err(ask_for_mark)
+    pub(super) fn decimal(&self, columns: &[usize]) -> Result<Decimal, Message> {
+        self.vote_on_decimal(columns, 1, |cell| cell)
     }
 
     /// The same where `columns` may hold text too, which can look like a number by chance.
@@ -112,20 +116,18 @@ impl Grid<'_> {
         &self,
         columns: &[usize],
         config: &ReadConfig,
-        note: &mut dyn FnMut(String),
-    ) -> Result<Decimal, String> {
+        note: &mut dyn FnMut(Notice),
+    ) -> Result<Decimal, Message> {
         let vote = || self.vote_on_decimal(columns, VOTES, |cell| Cells::without_unit(cell).0);
         match config.decimal.map_or_else(vote, Ok) {
             // Who separates cells by commas seldom writes decimal ones.
             Err(doubt) if self.sheet.delimiter == b',' && config.encode != Some(false) => {
-                note(format!("{doubt}; it is read as thousands, unless you pass --decimal comma"));
+                note(
+                    notice!(Note, "{}", doubt.cause; "it is read as thousands, unless you use {}", Decimal = "comma"),
+                );
                 Ok(Decimal::Point)
             }
-            found => found.map_err(ask_for_mark),
+            found => found,
         }
     }
-}
-
-fn ask_for_mark(doubt: String) -> String {
-    format!("{doubt}; pass --decimal point or --decimal comma")
 }

@@ -6,9 +6,11 @@ use super::rows::{Row, usual_width};
 use crate::data::ReadConfig;
 use crate::data::number::{is_missing, is_number};
 use crate::data::text::{excerpt, spelling_key, tidy};
+use crate::{Message, Notice};
 
-pub(super) const ONLY_A_HEADER: &str =
-    "it has a header but no row of numbers; export it again, or check --delimiter and --skip-rows";
+pub(super) fn only_a_header() -> Message {
+    message!("it has a header but no row of numbers"; "export it again, or check {} and {}", Delimiter, SkipRows)
+}
 
 /// The top of a table.
 pub(super) struct Top {
@@ -26,8 +28,8 @@ type IsCategory<'a> = &'a dyn Fn(&str) -> bool;
 pub(super) fn find(
     rows: &[Row],
     config: &ReadConfig,
-    note: &mut dyn FnMut(String),
-) -> Result<Top, String> {
+    note: &mut dyn FnMut(Notice),
+) -> Result<Top, Message> {
     find_in(rows, config, None, note)
 }
 
@@ -36,13 +38,13 @@ pub(super) fn find_among_words(
     rows: &[Row],
     config: &ReadConfig,
     is_category: IsCategory<'_>,
-    note: &mut dyn FnMut(String),
-) -> Result<Top, String> {
+    note: &mut dyn FnMut(Notice),
+) -> Result<Top, Message> {
     let mut top = if config.header != Some(false) && has_row_names(rows) {
-        note(
+        note(notice!(
+            Note,
             "its header is one cell short, as R writes it, so the first column holds row names"
-                .into(),
-        );
+        ));
         let names = Vec::from_iter([""].into_iter().chain(rows[0].cells()).map(tidy));
         Top { width: names.len(), names: Some(names), rows_before_data: 1 }
     } else {
@@ -79,8 +81,8 @@ fn find_in(
     rows: &[Row],
     config: &ReadConfig,
     is_category: Option<IsCategory<'_>>,
-    note: &mut dyn FnMut(String),
-) -> Result<Top, String> {
+    note: &mut dyn FnMut(Notice),
+) -> Result<Top, Message> {
     let width = usual_width(rows);
     let (titles, has_header) = match config.header {
         Some(has_header) => (0, has_header),
@@ -88,7 +90,8 @@ fn find_in(
     };
     for title in &rows[..titles] {
         let text: Vec<&str> = title.cells().filter(|cell| !cell.is_empty()).collect();
-        note(format!(
+        note(notice!(
+            Note,
             "row {} is taken as a title and skipped: {}",
             title.line,
             excerpt(&text.join(" "))
@@ -112,8 +115,8 @@ fn guess(
     width: usize,
     config: &ReadConfig,
     is_category: Option<IsCategory<'_>>,
-    note: &mut dyn FnMut(String),
-) -> Result<(usize, bool), String> {
+    note: &mut dyn FnMut(Notice),
+) -> Result<(usize, bool), Message> {
     let mut numbers_in = vec![0; width];
     let whole_rows: Vec<&Row> = rows
         .iter()
@@ -184,17 +187,15 @@ fn guess(
             && rows[first_data - 1].line + 1 == first.line
             && is_split_at_decimal_commas(&rows[first_data..])
         {
-            return Err(format!(
-                "row {} has one cell and the rows below two, so their commas may be decimal marks; \
-                 pass --delimiter ';' if they are, or --skip-rows {} if it is a title",
-                first.line - 1,
-                first.line - 1
+            return Err(message!(
+                "row {} has one cell and the rows below two, so their commas may be decimal marks", first.line - 1;
+                "use {} if they are, or {} if it is a title", Delimiter = "';'", SkipRows = first.line - 1
             ));
         }
         if names_columns(first, &rows[first_data + 1..]) {
-            note(format!(
-                "row {} is taken as the header although it has numbers; --no-header makes it data",
-                first.line
+            note(notice!(Note,
+                "row {} is taken as the header although it has numbers", first.line;
+                "{} makes it data", Header = false
             ));
             return Ok((first_data, true));
         }
@@ -218,19 +219,15 @@ fn guess(
             if is_category.is_some() && has_units {
                 return Ok((header - 1, true));
             }
-            return Err(format!(
-                "rows {} and {} could both be the header; delete one, or pass --skip-rows {} to use the second",
-                row.line - 1,
-                row.line,
-                row.line - 1
+            return Err(message!(
+                "rows {} and {} could both be the header", row.line - 1, row.line;
+                "delete one, or use {} to take the second", SkipRows = row.line - 1
             ));
         }
         if let Some(number) = cells_for_numbers(row).iter().find(|cell| is_number(cell)) {
-            return Err(format!(
-                "row {} has text and also the number {}, so it may be a header or a damaged sample; \
-                 pass --header or --no-header",
-                row.line,
-                excerpt(number)
+            return Err(message!(
+                "row {} has text and also the number {}, so it may be a header or a damaged sample", row.line, excerpt(number);
+                "use {} or {}", Header = true, Header = false
             ));
         }
     }

@@ -5,7 +5,7 @@ use super::convert::text::{Converted, MAX_CELLS, check_cells};
 use super::read::read_converted;
 use crate::data::{ReadConfig, Samples};
 use crate::error::{require, require_some};
-use crate::{Error, Result};
+use crate::{Error, Message, Notice, Result};
 
 /// The cells of one column of a [`Table`].
 #[derive(Debug, Clone, PartialEq)]
@@ -36,7 +36,7 @@ impl TableColumn {
 /// let mass = TableColumn::Numbers(vec![3.5, f64::NAN, 4.5, 4.0]);
 /// let island = TableColumn::Text(["Dream", "Biscoe", "Dream", "Biscoe"].map(String::from).into());
 /// let table = Table::new(vec![mass, island], Some(vec!["mass".into(), "island".into()]))?;
-/// let samples = ReadConfig::new().with_encode(Some(true)).read_table(&table, |_| ())?;
+/// let samples = ReadConfig::new().read_table(&table, |_| ())?;
 /// assert_eq!(samples.to_rows()[..2], [[3.5, 1.0], [4.0, 0.0]]);
 /// # Ok::<(), burn_plasticity::Error>(())
 /// ```
@@ -44,6 +44,7 @@ impl TableColumn {
 pub struct Table {
     columns: Vec<TableColumn>,
     names: Option<Vec<String>>,
+    first_row: usize,
 }
 
 impl Table {
@@ -68,12 +69,17 @@ impl Table {
             format_args!("{width}, one a column"),
         )?;
         check_cells([rows as u64, width as u64], MAX_CELLS).map_err(refused)?;
-        Ok(Self { columns, names })
+        Ok(Self { columns, names, first_row: 0 })
     }
 
-    fn converted(&self) -> Result<Converted, String> {
+    /// The number that messages give its first row, for a part of a longer table. Default: 0
+    pub fn with_first_row(self, first_row: usize) -> Self {
+        Self { first_row, ..self }
+    }
+
+    fn converted(&self) -> Result<Converted, Message> {
         let mut table = Converted::with_header(self.names.is_some());
-        table.has_only_samples = true;
+        table.first_row = Some(self.first_row);
         if let Some(names) = &self.names {
             names.iter().for_each(|name| table.cell(name));
             table.end_row()?;
@@ -102,14 +108,13 @@ impl Table {
     }
 }
 
-fn refused(problem: String) -> Error {
-    Error::InvalidData(format!("the table: {problem}"))
+fn refused(problem: Message) -> Error {
+    Error::data(problem.at("the table"))
 }
 
 impl ReadConfig {
-    /// [`read_with`](Self::read_with) for a table in memory. Messages count its rows as the lines
-    /// of a file, from 1 and with the names first.
-    pub fn read_table(&self, table: &Table, mut note: impl FnMut(String)) -> Result<Samples> {
+    /// [`read_with`](Self::read_with) for a table in memory.
+    pub fn read_table(&self, table: &Table, mut note: impl FnMut(Notice)) -> Result<Samples> {
         self.read_table_for(table, None, &mut note)
     }
 
@@ -118,7 +123,7 @@ impl ReadConfig {
         &self,
         table: &Table,
         trained: Option<&Trained<'_>>,
-        note: &mut dyn FnMut(String),
+        note: &mut dyn FnMut(Notice),
     ) -> Result<Samples> {
         let samples = table.converted().and_then(|text| read_converted(text, self, trained, note));
         let (samples, rows) = (samples.map_err(refused)?, table.columns[0].len());

@@ -2,6 +2,7 @@
 
 use super::columns::Finder;
 use super::grid::Grid;
+use crate::Message;
 use crate::data::ReadConfig;
 use crate::data::encoding::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
 
@@ -12,7 +13,7 @@ pub(super) fn match_columns(
     encoding: &TableEncoding,
     wants_labels: bool,
     config: &ReadConfig,
-) -> Result<(Vec<usize>, Option<usize>), String> {
+) -> Result<(Vec<usize>, Option<usize>), Message> {
     let (finder, columns) = (Finder::new(grid.names.as_deref(), grid.width), &encoding.columns);
     let trained_label = columns.iter().find(|column| column.kind == ColumnKind::Label);
     let label_name = trained_label.and_then(|column| column.name.as_ref());
@@ -59,7 +60,7 @@ pub(super) fn match_columns(
         .iter()
         .map(|is_absent| Vec::from_iter(columns.iter().filter(|column| !is_absent(column))));
     let Some(layout) = layouts.find(|layout| layout.len() == present.len()) else {
-        return Err(format!(
+        return Err(message!(
             "it has {} columns, but the model's training table had {}, of which {} were inputs; give it those columns in their order",
             present.len(),
             columns.len(),

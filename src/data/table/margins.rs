@@ -1,6 +1,7 @@
 //! Rows that a spreadsheet has around its data: units below the header, and totals at the end.
 
 use super::rows::{Row, Sheet};
+use crate::Notice;
 use crate::data::number::{is_missing, is_number};
 use crate::data::text::{excerpt, spelling_key};
 
@@ -14,14 +15,15 @@ pub(super) fn find(
     sheet: Sheet<'_>,
     data: &[Row],
     has_header: bool,
-    note: &mut dyn FnMut(String),
+    note: &mut dyn FnMut(Notice),
 ) -> Vec<usize> {
     let mut lines = Vec::new();
     if data.len() < FEWEST {
         return lines;
     }
     if has_header && holds_units(&data[0], &data[1..]) {
-        note(format!(
+        note(notice!(
+            Note,
             "row {} has text where the others have numbers, so it is taken as units and skipped",
             data[0].line
         ));
@@ -33,7 +35,8 @@ pub(super) fn find(
         && TOTALS.contains(&spelling_key(word).trim_end_matches(':'))
         && !data.iter().any(|row| row.line != last.line && row.cells().nth(column) == Some(word))
     {
-        note(format!(
+        note(notice!(
+            Note,
             "row {} starts with {}, so it is no sample and is skipped",
             last.line,
             excerpt(word)

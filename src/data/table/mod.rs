@@ -24,4 +24,5 @@ pub(super) use convert::workbook;
 pub use in_memory::{Table, TableColumn};
 pub(super) use labels::read_labels;
 pub(super) use read::{read, read_converted};
-pub use series::{SeriesConfig, SeriesReader, SeriesRow, is_unsorted, time_order};
+pub(crate) use series::time_order;
+pub use series::{SeriesConfig, SeriesLayout, SeriesReader, SeriesRow};

@@ -6,24 +6,25 @@ use super::grid::Grid;
 use super::rows::{PROBED, Row, Sheet};
 use super::{encoded, header, margins, strict};
 use crate::data::{Decimal, ReadConfig, Samples};
+use crate::{Message, Notice};
 
 /// Reads `text`, whose cells `delimiter` separates if that is known.
 pub(crate) fn read(
     (text, delimiter): (&str, Option<u8>),
     config: &ReadConfig,
     trained: Option<&Trained<'_>>,
-    note: &mut dyn FnMut(String),
-) -> Result<Samples, String> {
-    read_sheet(Sheet::new(text, config.skip_rows, delimiter), true, config, trained, note)
+    note: &mut dyn FnMut(Notice),
+) -> Result<Samples, Message> {
+    read_sheet(Sheet::new(text, config.skip_rows, delimiter), None, config, trained, note)
 }
 
 fn read_sheet(
     sheet: Sheet<'_>,
-    may_have_margins: bool,
+    first_row: Option<usize>,
     config: &ReadConfig,
     trained: Option<&Trained<'_>>,
-    note: &mut dyn FnMut(String),
-) -> Result<Samples, String> {
+    note: &mut dyn FnMut(Notice),
+) -> Result<Samples, Message> {
     let first_rows: Vec<Row> = sheet.rows().take(PROBED).collect();
     if first_rows.is_empty() {
         return Err("it has no rows; export it again".into());
@@ -31,7 +32,7 @@ fn read_sheet(
     let (encoding, mut config) = (trained.and_then(|trained| trained.encoding), config.clone());
     let (label, wants_labels) =
         trained.map_or((None, false), |model| (model.label.as_ref(), model.wants_labels));
-    let encodes = encoding.is_some() || trained.is_none() && config.encode == Some(true);
+    let encodes = encoding.is_some() || trained.is_none() && config.encode != Some(false);
     if !encodes && wants_labels && config.label_column.is_none() {
         config.label_column = label
             .map(|label| label.name.clone().unwrap_or(label.place.saturating_add(1).to_string()));
@@ -47,7 +48,7 @@ fn read_sheet(
     };
     let data = &first_rows[top.rows_before_data..];
     if data.is_empty() {
-        return Err(header::ONLY_A_HEADER.into());
+        return Err(header::only_a_header());
     }
     // A separator at the end of every row makes an empty column.
     let last_value = |row: &Row| row.filled_width().min(top.width);
@@ -58,7 +59,7 @@ fn read_sheet(
             top.width
         }
         // A last column of few values may be empty in all the first rows.
-        short if short < top.width && (encodes || config.unlabelled.is_some()) => {
+        short if short < top.width => {
             let rows = sheet.rows().skip(top.rows_before_data);
             rows.map(|row| last_value(&row)).max().unwrap_or(0)
         }
@@ -66,12 +67,13 @@ fn read_sheet(
     };
     let (names, rows_before_data) = (top.names, top.rows_before_data);
     let keeps_empty_rows = encoding.is_some() && config.encode != Some(false);
-    let margins = if may_have_margins && encodes && config.encode != Some(false) {
+    let margins = if first_row.is_none() && encodes && config.encode != Some(false) {
         margins::find(sheet, data, names.is_some(), note)
     } else {
         Vec::new()
     };
-    let grid = &Grid { sheet, names, rows_before_data, width, margins, keeps_empty_rows };
+    let grid =
+        &Grid { sheet, names, rows_before_data, width, margins, keeps_empty_rows, first_row };
     let samples = match encoding {
         Some(encoding) => encoded::apply(grid, (encoding, wants_labels), &config, note)?,
         None if encodes => encoded::fit(grid, &config, note)?,
@@ -89,13 +91,13 @@ pub(crate) fn read_converted(
     table: Converted,
     config: &ReadConfig,
     trained: Option<&Trained<'_>>,
-    note: &mut dyn FnMut(String),
-) -> Result<Samples, String> {
+    note: &mut dyn FnMut(Notice),
+) -> Result<Samples, Message> {
     let mut config = config.clone().with_decimal(config.decimal.or(Some(Decimal::Point)));
     if table.header.is_some() {
         (config.header, config.skip_rows) = (table.header, 0);
     }
     config.category_columns.get_or_insert_default().extend(table.categories);
     let sheet = Sheet::new(&table.text, config.skip_rows, Some(b','));
-    read_sheet(sheet, !table.has_only_samples, &config, trained, note)
+    read_sheet(sheet, table.first_row, &config, trained, note)
 }

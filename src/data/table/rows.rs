@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use csv::{ReaderBuilder, StringRecord};
 
+use crate::Message;
 use crate::data::number::is_number;
 
 /// Rows looked at to work out a table's layout.
@@ -35,10 +36,10 @@ impl Row {
     }
 
     /// Its `width` cells, if it has just those.
-    pub(super) fn cells_of(&self, width: usize) -> Result<Vec<&str>, String> {
+    pub(super) fn cells_of(&self, width: usize) -> Result<Vec<&str>, Message> {
         let mut cells: Vec<&str> = self.cells().collect();
         if cells.len() < width || cells[width..].iter().any(|cell| !cell.is_empty()) {
-            return Err(format!(
+            return Err(message!(
                 "row {} has {} cells where {width} are expected, from column {} on; mend or delete the row",
                 self.line,
                 cells.len(),

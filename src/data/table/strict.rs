@@ -9,19 +9,20 @@ use crate::data::samples::TableColumns;
 use crate::data::source::MAX_VALUES;
 use crate::data::text::excerpt;
 use crate::data::{Decimal, ReadConfig, Samples};
+use crate::{Message, Notice};
 
 pub(super) fn read(
     grid: &Grid<'_>,
     config: &ReadConfig,
     trained_label: Option<&LabelPlace>,
-    note: &mut dyn FnMut(String),
-) -> Result<Samples, String> {
+    note: &mut dyn FnMut(Notice),
+) -> Result<Samples, Message> {
     let mut columns = choose(grid.names.as_deref(), grid.width, config, trained_label, note)?;
     if let (Some(names), Some(_), None) = (&grid.names, columns.label, &config.columns) {
         skip_remarks(&mut columns.inputs, names, || grid.rows(), note);
     }
     let decimal = config.decimal.map_or_else(|| grid.decimal(&columns.inputs), Ok)?;
-    Table { grid, columns, allows_blank_labels: config.unlabelled.is_some() }.samples(decimal)
+    Table { grid, columns }.samples(decimal)
 }
 
 /// Leaves out columns of words. One digit anywhere keeps a column, and so gets its text refused.
@@ -29,7 +30,7 @@ fn skip_remarks<I: Iterator<Item = Row>>(
     inputs: &mut Vec<usize>,
     names: &[String],
     rows: impl Fn() -> I,
-    note: &mut dyn FnMut(String),
+    note: &mut dyn FnMut(Notice),
 ) {
     let (mut has_digit, mut has_word) = (vec![false; names.len()], vec![false; names.len()]);
     for row in rows() {
@@ -45,7 +46,8 @@ fn skip_remarks<I: Iterator<Item = Row>>(
         inputs.iter().partition(|&&column| has_word[column] && !has_digit[column]);
     if !numbers.is_empty() {
         for column in remarks {
-            note(format!(
+            note(notice!(
+                Note,
                 "column {} ({}) holds words and no number, so it is skipped",
                 column + 1,
                 excerpt(&names[column])
@@ -59,11 +61,10 @@ fn skip_remarks<I: Iterator<Item = Row>>(
 struct Table<'a> {
     grid: &'a Grid<'a>,
     columns: Columns,
-    allows_blank_labels: bool,
 }
 
 impl Table<'_> {
-    fn samples(&self, decimal: Decimal) -> Result<Samples, String> {
+    fn samples(&self, decimal: Decimal) -> Result<Samples, Message> {
         let Columns { inputs, label } = &self.columns;
         let (mut values, mut labels) = (Vec::new(), Vec::new());
         for row in self.grid.rows() {
@@ -77,15 +78,11 @@ impl Table<'_> {
                     value.ok_or_else(|| self.bad_cell(&row, column, cells[column], decimal))?,
                 );
             }
-            if let Some(column) = *label {
-                labels.push(
-                    class_name(cells[column], self.allows_blank_labels).map_err(|problem| {
-                        format!("{}: {problem}", self.grid.place(&row, column))
-                    })?,
-                );
-            }
+            labels.extend(label.map(|column| class_name(cells[column])));
             if values.len() as u64 > MAX_VALUES {
-                return Err(format!("it has more than the limit of {MAX_VALUES} values; split it"));
+                return Err(message!(
+                    "it has more than the limit of {MAX_VALUES} values; split it"
+                ));
             }
         }
         let name = |column: usize| self.grid.names.as_ref().map(|names| names[column].clone());
@@ -95,45 +92,35 @@ impl Table<'_> {
             label_place: label.map(|label| inputs.iter().filter(|&&input| input < label).count()),
             encoding: None,
         };
-        let samples = Samples::new(values, &[inputs.len()])
-            .map_err(|error| error.to_string())?
-            .with_table_columns(described);
-        match label {
-            Some(_) => {
-                samples.with_labels(distinct_classes(labels)?).map_err(|error| error.to_string())
-            }
-            None => Ok(samples),
-        }
+        let samples = Samples::new(values, &[inputs.len()])?.with_table_columns(described);
+        Ok(if label.is_some() { samples.with_labels(distinct_classes(labels)?)? } else { samples })
     }
 
-    fn bad_cell(&self, row: &Row, column: usize, cell: &str, decimal: Decimal) -> String {
-        let (place, shown) = (self.grid.place(row, column), excerpt(cell));
+    fn bad_cell(&self, row: &Row, column: usize, cell: &str, decimal: Decimal) -> Message {
+        let shown = excerpt(cell);
         let has_numbers = || {
             self.grid.rows().take(PROBED).any(|row| row.cells().nth(column).is_some_and(is_number))
         };
-        let flag = self
+        let name = self
             .grid
             .names
             .as_ref()
             .map_or((column + 1).to_string(), |names| format!("'{}'", names[column]));
-        if cell.is_empty() {
-            format!(
-                "{place}: the value is missing; fill it in, delete the row, or pass --ignore-column {flag}"
-            )
+        let is_first = || self.grid.rows().next().is_some_and(|first| first.line == row.line);
+        let fault = if cell.is_empty() {
+            message!("the value is missing"; "fill it in, delete the row, or use {}", IgnoreColumns = name)
         } else if is_missing(cell) || is_number(cell) {
-            format!("{place}: {shown} {}", decimal.fault(cell))
+            decimal.fault(cell)
         } else if !has_numbers() {
-            format!(
-                "{place}: {shown} is not a number; pass --label-column {flag} if these are the classes, or --ignore-column {flag}"
+            message!(
+                "{shown} is not a number";
+                "use {} if these are the classes, or {}", LabelColumn = name, IgnoreColumns = name
             )
-        } else if self.grid.names.is_none()
-            && self.grid.rows().next().is_some_and(|first| first.line == row.line)
-        {
-            format!(
-                "{place}: {shown} is not a number; mend it, or pass --header if this row names the columns"
-            )
+        } else if self.grid.names.is_none() && is_first() {
+            message!("{shown} is not a number"; "mend it, or use {} if this row names the columns", Header = true)
         } else {
-            format!("{place}: {shown} {}", decimal.fault(cell))
-        }
+            decimal.fault(cell)
+        };
+        fault.at(self.grid.place(row, column))
     }
 }

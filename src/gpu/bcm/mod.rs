@@ -10,7 +10,7 @@ pub(crate) use self::respond::BcmOutput;
 use super::buffer::{Scratch, argument, dims, multiply, readable, tensor, transposed, writable};
 use super::cubes::{THREADS, cubes, threads};
 use super::optimizer::{Moments, settings};
-use crate::kernel::OptimizerStep;
+use kernels::OptimizerStep;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct BcmStep {

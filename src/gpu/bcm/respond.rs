@@ -7,8 +7,8 @@ use burn_cubecl::tensor::CubeTensor;
 use crate::gpu::activation::activate;
 use crate::gpu::buffer::{argument, dims, empty, multiply, readable, tensor, transposed};
 use crate::gpu::cubes::{ROW_THREADS, column_sum, cubes, threads};
-use crate::kernel::Interaction;
 use crate::nn::Activation;
+use kernels::Interaction;
 
 /// How a BCM layer's drives become its output.
 #[derive(Debug, Clone, Copy)]

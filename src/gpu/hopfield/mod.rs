@@ -16,7 +16,7 @@ use self::power::Power;
 use super::buffer::{Scratch, argument, dims, multiply, readable, tensor, transposed, writable};
 use super::cubes::{ROW_THREADS, THREADS, cubes, threads};
 use super::optimizer::{Moments, settings};
-use crate::kernel::HopfieldStep;
+use kernels::HopfieldStep;
 
 /// The buffers that Hopfield's steps share.
 #[derive(Debug, Default)]

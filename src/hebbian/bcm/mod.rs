@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::from_data::{Source, Start};
 use super::start::{PRECISION, adopt, check_precision, drive, operands, parts, starts, wide_value};
-use super::tuned::{Builtin, BuiltinMut};
+use super::tuned::weight_and_kernels;
 use super::{Rule, Update};
 use crate::Error;
 use crate::backend::param::{frozen, replace};
@@ -17,11 +17,14 @@ use crate::backend::precision::{in_wide, wide};
 use crate::backend::reduce::{column_means, column_sums};
 use crate::display::module_display;
 use crate::error::{require, require_at_least, require_fraction, require_layer_size};
-use crate::names::{Names, named};
+use crate::names::named;
 use crate::nn::{Activation, Initializer};
 
 /// Which threshold decides between strengthening and weakening.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum BcmThreshold {
@@ -29,10 +32,6 @@ pub enum BcmThreshold {
     Batch,
     /// Its moving average, as in BCM theory. Only this one makes sense for a batch of one.
     Moving,
-}
-
-impl BcmThreshold {
-    const NAMES: Names<Self> = &[(Self::Batch, &["batch"]), (Self::Moving, &["moving"])];
 }
 
 named!(BcmThreshold, "threshold");
@@ -237,13 +236,7 @@ impl Bcm {
 }
 
 impl Rule for Bcm {
-    fn weight(&self) -> &Param<Tensor<2>> {
-        &self.weight
-    }
-
-    fn weight_mut(&mut self) -> &mut Param<Tensor<2>> {
-        &mut self.weight
-    }
+    weight_and_kernels!();
 
     fn forward(&self, input: Tensor<2>) -> Tensor<2> {
         self.forward(input)
@@ -282,13 +275,5 @@ impl Rule for Bcm {
             (self.weight.val(), self.interaction_factors().unwrap_or([1.0, 0.0]));
         (self.activation == Activation::Linear)
             .then(|| in_wide(weight, |weight| weight.clone().sum_dim(0) * shared + weight * own))
-    }
-
-    fn builtin(&self) -> Option<Builtin<'_>> {
-        Some(Builtin(self))
-    }
-
-    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
-        Some(BuiltinMut(self))
     }
 }

@@ -17,7 +17,7 @@ use crate::hebbian::start::PRECISION;
 use crate::hebbian::tuned::{
     CpuInput, KernelOutput, KernelState, KernelStep, Sizes, Tuned, with_synapses,
 };
-use crate::kernel::{BcmKernel, BcmStep, Interaction, NotFinite};
+use kernels::{BcmKernel, BcmStep, Interaction, NotFinite};
 
 impl Bcm {
     fn kernel_interaction(&self) -> Option<Interaction> {

@@ -122,7 +122,7 @@ impl ConvConfig {
         sample: &[usize],
     ) -> Result<Vec<usize>, Error> {
         let (axes, channels) = (self.axes(), inputs / self.inputs(1));
-        let refuse = |problem: String| Err(Error::InvalidData(problem));
+        let refuse = |problem: String| Err(Error::data(problem));
         let Some((&found, size)) =
             sample.split_first().filter(|(_, size)| size.len() == axes.len())
         else {

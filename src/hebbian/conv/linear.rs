@@ -9,10 +9,10 @@ use burn::tensor::ops::{ConvOptions, PadMode};
 
 use super::windows::Axis;
 use super::{Conv, Maps, PaddingMode, as_2d};
+use crate::Result;
 use crate::backend::param::constant;
 use crate::backend::precision::{narrowed, wide, widened};
 use crate::hebbian::Rule;
-use crate::{Error, Result};
 
 /// `[units, inputs]`, and the bias that whitening brings.
 type Filters = (Tensor<2>, Option<Tensor<1>>);
@@ -43,8 +43,9 @@ impl<R: Rule> Conv<R> {
     pub fn to_conv3d(&self) -> Result<Conv3d> {
         let (axes, (weight, bias)) = self.as_burns::<3>()?;
         if axes.iter().any(|axis| axis.padding.0 != axis.padding.1) {
-            return Err(Error::InvalidData(
-                "Conv3d pads both sides alike; use an odd kernel, or explicit padding".into(),
+            return Err(error!(
+                InvalidData,
+                "Conv3d pads both sides alike; use an odd kernel, or explicit padding"
             ));
         }
         let ([depth, height, width], [deep, down, across]) =
@@ -64,9 +65,7 @@ impl<R: Rule> Conv<R> {
 
     fn as_burns<const N: usize>(&self) -> Result<([Axis; N], Filters)> {
         let refuse = |cause: &str| {
-            Error::InvalidData(format!(
-                "no Conv{N}d is the same function as this convolution: {cause}"
-            ))
+            error!(InvalidData, "no Conv{N}d is the same function as this convolution: {cause}")
         };
         let axes: [Axis; N] = self.config.axes().try_into().map_err(|axes: Vec<Axis>| {
             refuse(&format!(

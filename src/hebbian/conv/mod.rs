@@ -68,15 +68,12 @@ module_display!(Conv<R>, |conv| {
 }, parts: [rule]);
 
 impl ConvConfig {
+    init!(<R: Rule>(rule: R) -> Conv<R>);
+
     /// Makes the convolution of `rule`, whose inputs are [`inputs`](Self::inputs).
     ///
-    /// # Panics
+    /// # Errors
     /// If [`validate`](Self::validate) fails, or the rule's inputs are no whole number of channels.
-    pub fn init<R: Rule>(&self, rule: R) -> Conv<R> {
-        or_panic(self.try_init(rule))
-    }
-
-    /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init<R: Rule>(&self, rule: R) -> Result<Conv<R>, Error> {
         self.validate_for(rule.inputs())?;
         let whitening = self.whiten.then(|| Whitening::identity(rule.weight()));
@@ -123,9 +120,7 @@ impl<R: Rule> Conv<R> {
 
     /// What becomes of a sample, `[channels, ...]`. Rows have no such shape.
     pub(super) fn shapes(&self, sample: Option<&[usize]>) -> Result<Shapes> {
-        let sample = sample.ok_or_else(|| Error::InvalidData(
-            "a Conv does not know the size of its images; pass them as [batch, channels, ...], or put it in a Stack".into(),
-        ))?;
+        let sample = sample.ok_or_else(|| error!(InvalidData, "a Conv does not know the size of its images; pass them as [batch, channels, ...], or put it in a Stack"))?;
         Shapes::unchanged(sample).convolved(&self.config, self.rule.weight().dims())
     }
 

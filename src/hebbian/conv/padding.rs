@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// How far an image is extended beyond its edges.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,7 +18,10 @@ pub enum Padding {
 }
 
 /// What lies beyond an image's edges.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum PaddingMode {
@@ -28,8 +31,4 @@ pub enum PaddingMode {
     Reflect,
 }
 
-impl PaddingMode {
-    const NAMES: Names<Self> = &[(Self::Zeros, &["zeros", "zero"]), (Self::Reflect, &["reflect"])];
-}
-
-named!(PaddingMode, "padding mode");
+named!(PaddingMode, "padding mode", "zero" => Zeros);

@@ -3,11 +3,11 @@
 use burn::tensor::Tensor;
 
 use super::{ConvConfig, Maps};
+use crate::Result;
 use crate::backend::MemoryLimits;
 use crate::backend::host::{check_shape, spaced_rows};
 use crate::backend::transfer::moved;
 use crate::error::or_panic;
-use crate::{Error, Result};
 
 /// The most values that a convolution's patches or outputs may have at once: 4 GiB.
 const MAX_VALUES: usize = 1 << 30;
@@ -80,13 +80,14 @@ impl Shapes {
     pub(crate) fn check_batch(&self, samples: usize) -> Result<()> {
         match MAX_VALUES / self.peak.max(1) {
             most if most >= samples || self.peak == 0 => Ok(()),
-            most => Err(Error::InvalidData(format!(
+            most => Err(error!(
+                InvalidData,
                 "the patches or outputs of a batch of {samples} are above the limit of {MAX_VALUES} values; {}",
                 match most {
                     0 => "use smaller images, a larger stride or fewer units".into(),
                     _ => format!("use a batch of at most {most}"),
                 }
-            ))),
+            )),
         }
     }
 

@@ -10,18 +10,21 @@ use serde::{Deserialize, Serialize};
 
 use super::from_data::{Source, Start};
 use super::start::{PRECISION, adopt, check_precision, drive, operands, parts, starts, wide_value};
-use super::tuned::{Builtin, BuiltinMut};
+use super::tuned::weight_and_kernels;
 use super::{Rule, Update};
 use crate::Error;
 
 use crate::backend::reduce::largest_magnitude;
 use crate::display::module_display;
 use crate::error::{require, require_at_least, require_layer_size};
-use crate::names::{Names, named};
+use crate::names::named;
 use crate::nn::{Initializer, signed_power};
 
 /// What a [`Hopfield`] layer outputs. Learning always ranks the powered current.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum HopfieldOutput {
@@ -29,10 +32,6 @@ pub enum HopfieldOutput {
     Linear,
     /// The powered current `sign(W) |W|^(p-1) x`, which the `plasticity` package outputs.
     Current,
-}
-
-impl HopfieldOutput {
-    const NAMES: Names<Self> = &[(Self::Linear, &["linear"]), (Self::Current, &["current"])];
 }
 
 named!(HopfieldOutput, "output");
@@ -194,13 +193,7 @@ fn first_and_kth(mut currents: Tensor<2>, k: usize) -> Tensor<2, Int> {
 }
 
 impl Rule for Hopfield {
-    fn weight(&self) -> &Param<Tensor<2>> {
-        &self.weight
-    }
-
-    fn weight_mut(&mut self) -> &mut Param<Tensor<2>> {
-        &mut self.weight
-    }
+    weight_and_kernels!();
 
     fn forward(&self, input: Tensor<2>) -> Tensor<2> {
         self.forward(input)
@@ -240,13 +233,5 @@ impl Rule for Hopfield {
 
     fn linear_weight(&self) -> Option<Tensor<2>> {
         Some(signed_power(self.weight.val(), self.output_exponent()))
-    }
-
-    fn builtin(&self) -> Option<Builtin<'_>> {
-        Some(Builtin(self))
-    }
-
-    fn builtin_mut(&mut self) -> Option<BuiltinMut<'_>> {
-        Some(BuiltinMut(self))
     }
 }

@@ -11,9 +11,9 @@ use crate::hebbian::start::PRECISION;
 use crate::hebbian::tuned::{
     CpuInput, KernelOutput, KernelState, KernelStep, Sizes, Tuned, with_synapses,
 };
-use crate::kernel::{HopfieldKernel, HopfieldStep, NotFinite};
 #[cfg(feature = "_gpu")]
 use crate::{backend::param::replace, gpu};
+use kernels::{HopfieldKernel, HopfieldStep, NotFinite};
 
 impl Hopfield {
     fn kernel_settings(&self, step: &KernelStep<'_>) -> HopfieldStep {

@@ -7,7 +7,7 @@ use super::{BlockNorm, Pooling};
 use crate::Error;
 use crate::backend::param::is_zero;
 use crate::display::module_display;
-use crate::error::{or_panic, require_at_least, require_positive};
+use crate::error::{require_at_least, require_positive};
 use crate::hebbian::{Conv, ConvConfig, Maps, Rule};
 use crate::nn::{Activation, triangle};
 
@@ -69,15 +69,12 @@ impl BlockConfig {
         require_at_least("rate_factor", self.rate_factor, 0.0)
     }
 
+    init!(<R: Rule>(rule: R) -> Block<R>);
+
     /// Makes the block around `rule`.
     ///
-    /// # Panics
+    /// # Errors
     /// As [`ConvConfig::init`], and if [`validate`](Self::validate) fails.
-    pub fn init<R: Rule>(&self, rule: R) -> Block<R> {
-        or_panic(self.try_init(rule))
-    }
-
-    /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init<R: Rule>(&self, rule: R) -> Result<Block<R>, Error> {
         self.validate()?;
         let conv = self.conv.try_init(rule)?;

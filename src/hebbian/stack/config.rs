@@ -8,7 +8,6 @@ use crate::backend::host::check_finite;
 use crate::backend::limits::{check_samples_fit, check_weights_on};
 use crate::backend::param::assign;
 use crate::backend::transfer::measure_on_host;
-use crate::error::or_panic;
 use crate::hebbian::{
     AnyRule, ConvConfig, Padding, PaddingMode, Rule, RuleConfig, Shapes, SoftHebbConfig,
 };
@@ -80,16 +79,13 @@ impl StackConfig {
         shapes_through(blocks, self.output_from, &self.shape)
     }
 
+    init!((device: &Device) -> Stack<AnyRule>);
+
     /// Makes the stack. Its normalization and whitening are measured when it first learns.
     ///
-    /// # Panics
+    /// # Errors
     /// If [`validate`](Self::validate) fails, an initializer needs samples, or a block's weights are
     /// larger than a buffer of the device.
-    pub fn init(&self, device: &Device) -> Stack<AnyRule> {
-        or_panic(self.try_init(device))
-    }
-
-    /// [`init`](Self::init), with an error in place of a panic.
     pub fn try_init(&self, device: &Device) -> Result<Stack<AnyRule>, Error> {
         self.validate()?;
         self.check_fits(device)?;
@@ -151,11 +147,12 @@ impl StackConfig {
     pub fn init_with_weights(&self, weights: Vec<Tensor<2>>) -> Result<Stack<AnyRule>, Error> {
         self.validate()?;
         if weights.len() != self.blocks.len() {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "there are weights for {} blocks, but the stack has {}; give one matrix a block",
                 weights.len(),
                 self.blocks.len()
-            )));
+            ));
         }
         let blocks = self.blocks.iter().zip(weights).map(|((rule, block), weights)| {
             rule.init_with_weights(weights).map(|rule| block.init(rule))

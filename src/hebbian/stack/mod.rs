@@ -148,7 +148,7 @@ fn shapes_through<'a>(
         };
         shapes = through(shapes).map_err(|error: Error| match depth {
             1 => error,
-            _ => Error::InvalidData(format!("block {number}: {error}")),
+            _ => error!(InvalidData, "block {number}: {error}"),
         })?;
         outputs.push(shapes.output.clone());
     }

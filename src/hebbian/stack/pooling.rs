@@ -6,13 +6,15 @@ use burn::tensor::module::{adaptive_avg_pool2d, avg_pool2d, max_pool2d};
 use burn::tensor::ops::{AvgPoolOptions, MaxPoolOptions};
 use serde::{Deserialize, Serialize};
 
+use crate::Result;
 use crate::backend::precision::in_wide;
 use crate::error::{require, require_some};
 use crate::hebbian::conv::{Maps, as_2d};
-use crate::{Error, Result};
+use crate::names::named;
 
 /// Pooling, the same along each axis.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
+#[strum(serialize_all = "snake_case")]
 #[serde(tag = "name", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Pooling {
@@ -41,7 +43,26 @@ pub enum Pooling {
     },
 }
 
+named!(
+    Pooling,
+    "pooling",
+    [
+        Self::Max { size: 2, stride: 2, padding: 0 },
+        Self::Average { size: 2, stride: 2, padding: 0 },
+        Self::Grid { size: 4 }
+    ]
+);
+
 impl Pooling {
+    /// The same with windows of this side that do not overlap, or with a grid of this side.
+    pub fn with_size(self, size: usize) -> Self {
+        match self {
+            Self::Max { padding, .. } => Self::Max { size, stride: size, padding },
+            Self::Average { padding, .. } => Self::Average { size, stride: size, padding },
+            Self::Grid { .. } => Self::Grid { size },
+        }
+    }
+
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<()> {
         let (Self::Max { size, .. } | Self::Average { size, .. } | Self::Grid { size }) = *self;
@@ -78,9 +99,10 @@ impl Pooling {
     pub(super) fn output_size(self, size: &[usize]) -> Result<Vec<usize>> {
         let pooled: Vec<usize> = size.iter().map(|&len| self.windows(len).len()).collect();
         if pooled.contains(&0) {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "the pooling's window is larger than the {size:?} outputs that it pools; use a smaller one, or fewer blocks"
-            )));
+            ));
         }
         Ok(pooled)
     }

@@ -2,10 +2,22 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// What makes a row unusual.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Hash,
+    Serialize,
+    Deserialize,
+    strum::Display,
+    strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Evidence {
@@ -29,24 +41,12 @@ pub enum Evidence {
     Gap,
 }
 
-named!(Evidence, "kind of evidence");
+named!(Evidence, "kind of evidence", "range_rule" => Range);
 
 impl Evidence {
-    const NAMES: Names<Self> = &[
-        (Self::Range, &["range", "range_rule"]),
-        (Self::Jump, &["jump"]),
-        (Self::Level, &["level"]),
-        (Self::Pattern, &["pattern"]),
-        (Self::Novelty, &["novelty"]),
-        (Self::Sequence, &["sequence"]),
-        (Self::Flat, &["flat"]),
-        (Self::Pulse, &["pulse"]),
-        (Self::Gap, &["gap"]),
-    ];
-
     /// Every kind.
     pub fn all() -> impl Iterator<Item = Self> {
-        Self::NAMES.iter().map(|&(kind, _)| kind)
+        <Self as strum::VariantArray>::VARIANTS.iter().copied()
     }
 }
 

@@ -8,7 +8,6 @@ mod config;
 mod detector;
 mod evidence;
 mod incident;
-mod likelihood;
 mod seen;
 mod sequence;
 mod set;
@@ -23,8 +22,8 @@ pub use config::AnomalyDetectorConfig;
 pub use detector::{Anomaly, AnomalyDetector};
 pub use evidence::Evidence;
 pub use incident::Incident;
-pub use likelihood::{AnomalyLikelihood, AnomalyLikelihoodConfig, Likelihood};
-pub use seen::SeenRows;
+
+pub(crate) use seen::SeenRows;
 pub(crate) use sequence::Scale;
 pub use set::AnomalyDetectorSet;
 pub(crate) use stream::Stream;

@@ -7,7 +7,7 @@ use super::AnomalyDetector;
 /// It goes by the times and values of the detector's last 512 rows. So an hour that the clock
 /// repeats is new, and a past value that was revised is not.
 #[derive(Debug, Clone)]
-pub struct SeenRows {
+pub(crate) struct SeenRows {
     /// The last times and values, and how many of them the source has passed.
     recent: Vec<[f64; 2]>,
     passed: usize,
@@ -20,7 +20,7 @@ pub struct SeenRows {
 
 impl AnomalyDetector {
     /// What it has seen so far.
-    pub fn seen_rows(&self) -> SeenRows {
+    pub(crate) fn seen_rows(&self) -> SeenRows {
         let (recent, has_times) = (self.stream.recent().into(), self.config().time_of_day);
         SeenRows { recent, passed: 0, has_times, rows: self.rows(), skipped: 0, fitting: Some(0) }
     }
@@ -29,7 +29,7 @@ impl AnomalyDetector {
 impl SeenRows {
     /// A row without a time can be told only by its place. For those, show it the source's values
     /// first, for as long as it returns true.
-    pub fn look_ahead(&mut self, value: f64) -> bool {
+    pub(crate) fn look_ahead(&mut self, value: f64) -> bool {
         let Some(row) = self.fitting.filter(|&row| !self.has_times && row < self.rows) else {
             return false;
         };
@@ -40,7 +40,7 @@ impl SeenRows {
     }
 
     /// Whether the source's next row is one of them. After the first that is not, none is.
-    pub fn holds(&mut self, time: f64, value: f64) -> bool {
+    pub(crate) fn holds(&mut self, time: f64, value: f64) -> bool {
         let is_seen = match self.has_times {
             true => self.pass(time, value),
             false => self.fitting == Some(self.rows) && self.skipped < self.rows,
@@ -53,7 +53,7 @@ impl SeenRows {
     }
 
     /// The number of rows that it has held.
-    pub fn skipped(&self) -> u64 {
+    pub(crate) fn skipped(&self) -> u64 {
         self.skipped
     }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use burn::tensor::Device;
 
 use super::{Anomaly, AnomalyDetector, AnomalyDetectorConfig};
-use crate::{Error, Result};
+use crate::Result;
 
 /// An [`AnomalyDetector`] for each of many series, which are known by their names. They share
 /// their settings and one file, and nothing that they learn.
@@ -37,10 +37,11 @@ impl AnomalyDetectorSet {
             return detector.learn(time, value);
         }
         if self.detectors.len() >= Self::MAX_SERIES {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "there are more than {} series; check that their names repeat from row to row, or score them in groups",
                 Self::MAX_SERIES
-            )));
+            ));
         }
         let mut detector = self.config.try_init(&self.device)?;
         let anomaly = detector.learn(time, value)?;

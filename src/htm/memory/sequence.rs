@@ -9,7 +9,6 @@ use rand::rngs::ChaCha8Rng;
 use super::TemporalMemoryConfig;
 use super::segments::{Segments, Tally, fixed};
 use crate::Error;
-use crate::error::or_panic;
 use crate::htm::Sdr;
 use crate::random::{Purpose, generator};
 
@@ -46,15 +45,9 @@ pub struct TemporalMemory {
 }
 
 impl TemporalMemoryConfig {
-    /// Makes an empty memory.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self) -> TemporalMemory {
-        or_panic(self.try_init())
-    }
+    init!(() -> TemporalMemory);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes an empty memory.
     pub fn try_init(&self) -> Result<TemporalMemory, Error> {
         self.validate()?;
         Ok(TemporalMemory::new(self.clone()))
@@ -91,11 +84,6 @@ impl TemporalMemory {
     /// [`learn`](Self::learn) from a tensor, `[columns]`. Also returns the active cells, on its device.
     pub fn learn_tensor(&mut self, columns: &Tensor<1>) -> (Tensor<1>, f64) {
         self.step_tensor(columns, true)
-    }
-
-    /// As [`learn_tensor`](Self::learn_tensor), but it learns nothing.
-    pub fn predict_tensor(&mut self, columns: &Tensor<1>) -> (Tensor<1>, f64) {
-        self.step_tensor(columns, false)
     }
 
     pub(in crate::htm) fn step(&mut self, columns: &Sdr, learning: bool) -> f64 {

@@ -11,7 +11,7 @@ use crate::Result;
 use crate::backend::transfer::carry;
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::error::require;
-use crate::hebbian::{Plastic, Rule, Shapes};
+use crate::hebbian::{LocalLayer, Rule, Shapes};
 use crate::learn::rule_state::{RuleInput, RuleState};
 use crate::learn::{FitConfig, Optimizer};
 
@@ -32,7 +32,7 @@ impl WorkerPool {
     pub(in crate::learn) fn start(
         devices: &DataParallel,
         fit: &FitConfig,
-        layer: &impl Plastic,
+        layer: &impl LocalLayer,
         rows: &Tensor<2>,
         shapes: &Shapes,
     ) -> Result<Self> {
@@ -78,7 +78,7 @@ impl WorkerPool {
     /// Takes the steps of one round. If a device fails, `layer` and `state` are as they were.
     pub(in crate::learn) fn learn(
         &self,
-        layer: &mut impl Plastic,
+        layer: &mut impl LocalLayer,
         shapes: &Shapes,
         state: &mut RuleState,
         optimizer: Optimizer,

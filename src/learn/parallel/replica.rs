@@ -4,12 +4,12 @@ use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
 use burn::tensor::{Device, Tensor};
 
 use super::worker::Shard;
+use crate::Result;
 use crate::backend::gradient::flat;
 use crate::backend::param::replace;
 use crate::backend::precision::widened;
 use crate::backend::transfer::carry;
 use crate::hebbian::{Conv, LayerMut, LayerRef, Maps, Rule, Shapes};
-use crate::{Error, Result};
 
 #[derive(Clone)]
 pub(super) enum Replica<R: Rule> {
@@ -23,7 +23,10 @@ impl<R: Rule> Replica<R> {
         match layer {
             LayerRef::Dense(rule) => Ok(Self::Dense(rule.valid())),
             LayerRef::Conv(conv) => Ok(Self::Conv(conv.valid().into(), shapes.input[1..].into())),
-            LayerRef::Stack(_) => Err(Error::InvalidData("a stack learns on one device only; use several for a dense layer or a single `Conv`".into())),
+            LayerRef::Stack(_) => Err(error!(
+                InvalidData,
+                "a stack learns on one device only; use several for a dense layer or a single `Conv`"
+            )),
         }
     }
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::error::{require, require_layer_size, require_positive, require_some};
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// What follows each convolution of a U-Net.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,7 +19,10 @@ pub enum UNetNorm {
 }
 
 /// How a U-Net halves a volume.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum UNetPooling {
@@ -27,10 +30,6 @@ pub enum UNetPooling {
     Max,
     /// By [`AvgPool3d`](crate::nn::AvgPool3d).
     Average,
-}
-
-impl UNetPooling {
-    const NAMES: Names<Self> = &[(Self::Max, &["max"]), (Self::Average, &["average"])];
 }
 
 named!(UNetPooling, "pooling");

@@ -7,20 +7,13 @@ use burn::prelude::*;
 
 use super::{UNet3d, UNet3dConfig, UNetBlock, UNetNorm};
 use crate::Error;
-use crate::error::or_panic;
 use crate::nn::Initializer;
 use crate::random::layer_seed;
 
 impl UNet3dConfig {
-    /// Makes the network, with He's normal weights.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> UNet3d {
-        or_panic(self.try_init(device))
-    }
+    init!((device: &Device) -> UNet3d);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes the network, with He's normal weights.
     pub fn try_init(&self, device: &Device) -> Result<UNet3d, Error> {
         self.validate()?;
         let made = std::cell::Cell::new(0);

@@ -7,7 +7,7 @@ use burn::tensor::activation::relu;
 use crate::backend::ComputePath;
 use crate::backend::gradient::{flat, with_gradient};
 use crate::backend::host::{Values, is_host, tensor_of};
-use crate::kernel::{Isa, RectifiedNorm};
+use kernels::{Isa, RectifiedNorm};
 
 /// `relu(norm.forward(input))`.
 pub(super) fn normalize_and_rectify(

@@ -11,7 +11,7 @@ use crate::sparse::matrix::check_groups;
 /// What one pruning asks for.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
-pub struct Cut {
+pub struct PruneGoal {
     /// What is removed at a time.
     pub pattern: Pattern,
     /// Among which weights.
@@ -25,7 +25,7 @@ pub struct Cut {
 /// A rectangle that may be removed: its score, its parameter, and its number there.
 type Candidate = (f32, u32, u32);
 
-impl Cut {
+impl PruneGoal {
     pub(super) fn new(
         pattern: Pattern,
         scope: Scope,

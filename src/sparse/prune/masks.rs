@@ -75,9 +75,10 @@ impl Masks {
     pub fn insert(&mut self, path: impl Into<String>, kept: Tensor<2>) -> Result<(), Error> {
         let (path, values) = (path.into(), Values::try_of(&kept)?);
         if values.is_empty() || values.iter().any(|&value| value != 0.0 && value != 1.0) {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "the mask of `{path}` must hold 1 where a weight is kept and 0 elsewhere, and nothing else"
-            )));
+            ));
         }
         self.kept.insert(path, widened(kept.without_autodiff()));
         Ok(())

@@ -8,7 +8,7 @@ mod schedule;
 mod strategy;
 mod weights;
 
-pub use cut::Cut;
+pub use cut::PruneGoal;
 pub use masks::{LayerSparsity, Masks, PruneReport};
 pub use pattern::{Pattern, Scope};
 pub use pruner::{Pruner, PrunerConfig};

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// What is removed at a time. A weight of any rank counts as a matrix, `[units, inputs]`: a row is
 /// all that feeds one neuron or filter, also in Burn's `Linear`, which stores the transpose.
@@ -55,7 +55,10 @@ impl fmt::Display for Pattern {
 }
 
 /// Among which weights the least important are sought.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Scope {
@@ -63,10 +66,6 @@ pub enum Scope {
     Layer,
     /// Among all chosen parameters together.
     Global,
-}
-
-impl Scope {
-    const NAMES: Names<Self> = &[(Self::Layer, &["layer"]), (Self::Global, &["global"])];
 }
 
 named!(Scope, "scope");

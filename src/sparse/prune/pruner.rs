@@ -5,11 +5,11 @@ use burn::prelude::*;
 
 use super::masks::Holes;
 use super::weights::collect;
-use super::{Cut, Masks, Pattern, PruneReport, Scope, Strategy, Weights};
+use super::{Masks, Pattern, PruneGoal, PruneReport, Scope, Strategy, Weights};
 use crate::Error;
 use crate::backend::host::Values;
 use crate::backend::transfer::moved;
-use crate::error::{or_panic, require, require_fraction, require_some};
+use crate::error::{require, require_fraction, require_some};
 use crate::sparse::matrix::check_groups;
 
 /// Configuration of a [`Pruner`].
@@ -45,15 +45,9 @@ impl PrunerConfig {
         }
     }
 
-    /// Makes a pruner that has pruned nothing.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init<S: Strategy>(&self, strategy: S) -> Pruner<S> {
-        or_panic(self.try_init(strategy))
-    }
+    init!(<S: Strategy>(strategy: S) -> Pruner<S>);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes a pruner that has pruned nothing.
     pub fn try_init<S: Strategy>(&self, strategy: S) -> Result<Pruner<S>, Error> {
         self.validate()?;
         let (masks, holes) = Default::default();
@@ -79,9 +73,10 @@ impl PrunerConfig {
 
 fn refuse_adapter(Weights { path, has_adapter, .. }: &Weights) -> Result<(), Error> {
     if *has_adapter {
-        return Err(Error::InvalidData(format!(
+        return Err(error!(
+            InvalidData,
             "`{path}` has an adapter, which would fill its pruned weights again; call `materialize` on the model first, or exclude it"
-        )));
+        ));
     }
     Ok(())
 }
@@ -122,8 +117,12 @@ impl<S: Strategy> Pruner<S> {
         let all = collect(model, None);
         let place = |(path, matrix): (&String, &Tensor<2>)| {
             let Some(weights) = all.iter().find(|weights| weights.path == *path) else {
-                let known = all.iter().map(|weights| weights.path.clone()).collect();
-                return Err(Error::UnknownName { kind: "parameter", name: path.clone(), known });
+                let known = Vec::from_iter(all.iter().map(|weights| weights.path.clone()));
+                return Err(Error::unknown_name(
+                    "parameter",
+                    path,
+                    known.iter().map(String::as_str),
+                ));
             };
             if masks.kept.contains_key(path) {
                 refuse_adapter(weights)?;
@@ -131,9 +130,10 @@ impl<S: Strategy> Pruner<S> {
             let ([found, expected], like) =
                 ([matrix, &weights.values].map(Tensor::dims), &weights.values);
             if found != expected {
-                return Err(Error::InvalidData(format!(
+                return Err(error!(
+                    InvalidData,
                     "the mask of `{path}` is {found:?}, but it must be {expected:?}, with a row for each unit"
-                )));
+                ));
             }
             Ok((path.clone(), moved(matrix.clone(), &like.device(), like.dtype())?))
         };
@@ -167,14 +167,15 @@ impl<S: Strategy> Pruner<S> {
             format_args!("one that the {name} strategy supports"),
         )?;
         let chosen = self.choose(collect(model, gradients))?;
-        let cut = Cut::new(pattern, scope, sparsity, &chosen)?;
+        let cut = PruneGoal::new(pattern, scope, sparsity, &chosen)?;
         let scores =
             chosen.iter().map(|weights| self.scores(weights)).collect::<Result<Vec<_>, _>>()?;
         let masks = self.strategy.mask(&scores, &cut);
         if !masks.iter().map(Tensor::dims).eq(scores.iter().map(Tensor::dims)) {
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "the {name} strategy must give a mask in the shape of each matrix of scores"
-            )));
+            ));
         }
         self.masks.kept.extend(chosen.into_iter().map(|weights| weights.path).zip(masks));
         self.holes = Holes::default();
@@ -233,14 +234,15 @@ impl<S: Strategy> Pruner<S> {
         if let Some(name) =
             prefixes.find(|prefix| known.iter().all(|path| depth_below(prefix, path).is_none()))
         {
-            return Err(Error::UnknownName { kind: "parameter", name: name.clone(), known });
+            return Err(Error::unknown_name("parameter", name, known.iter().map(String::as_str)));
         }
         all.retain(|weights| self.config.chooses(weights));
         if all.is_empty() {
             let (pattern, known) = (self.config.pattern, known.join(", "));
-            return Err(Error::InvalidData(format!(
+            return Err(error!(
+                InvalidData,
                 "no parameter is chosen for the pattern `{pattern}`; include some of: {known}"
-            )));
+            ));
         }
         all.iter().try_for_each(refuse_adapter)?;
         Ok(all)
@@ -249,7 +251,7 @@ impl<S: Strategy> Pruner<S> {
     fn scores(&self, weights: &Weights) -> Result<Tensor<2>, Error> {
         let (name, path) = (self.strategy.name(), &weights.path);
         let refuse = |problem: &str| {
-            Err(Error::InvalidData(format!("the {name} strategy cannot score `{path}`: {problem}")))
+            Err(error!(InvalidData, "the {name} strategy cannot score `{path}`: {problem}"))
         };
         let Some(scores) = self.strategy.scores(weights) else {
             return refuse(

@@ -6,7 +6,7 @@ use burn::module::Module;
 use burn::tensor::Tensor;
 
 use super::weights::{collect, rewrite};
-use super::{Cut, Masks, Pattern, Weights};
+use super::{Masks, Pattern, PruneGoal, Weights};
 
 /// A way to prune: importance scores, then a mask, then applying it.
 ///
@@ -38,7 +38,7 @@ pub trait Strategy {
     fn scores(&self, weights: &Weights) -> Option<Tensor<2>>;
 
     /// A mask for each matrix of scores, with 1 for what is kept. What is already pruned scores lowest.
-    fn mask(&self, scores: &[Tensor<2>], cut: &Cut) -> Vec<Tensor<2>> {
+    fn mask(&self, scores: &[Tensor<2>], cut: &PruneGoal) -> Vec<Tensor<2>> {
         cut.lowest(scores)
     }
 

@@ -3,12 +3,11 @@
 use burn::tensor::Tensor;
 
 use super::DiehlCook;
+use crate::Result;
 use crate::backend::host::{Values, tensor_as};
 use crate::backend::param::replace;
 use crate::data::MAX_CLASSES;
-use crate::error::Ending;
 use crate::error::require;
-use crate::{Error, Result};
 
 /// Samples whose counts are held at a time.
 const CHUNK: usize = 2000;
@@ -74,7 +73,10 @@ impl DiehlCook {
     pub fn predict(&self, samples: &Tensor<2>) -> Result<Vec<usize>> {
         let classes = self.unit_classes();
         let Some(last) = classes.iter().flatten().max() else {
-            return Err(Error::data("no neuron has a class", Ending::ASSIGN_CLASSES));
+            return Err(error!(
+                NotTrained,
+                "no neuron has a class; call `assign_classes` on training data that makes them fire"
+            ));
         };
         self.checked(samples)?;
         let mut sizes = vec![0.0_f64; last + 1];

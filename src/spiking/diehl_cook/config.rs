@@ -7,7 +7,7 @@ use crate::Error;
 use crate::error::{
     require, require_at_least, require_layer_size, require_positive, require_share, require_some,
 };
-use crate::kernel::Circuit;
+use kernels::Circuit;
 
 const MAX_STEPS: usize = 100_000;
 /// The size that the paper's settings suit.

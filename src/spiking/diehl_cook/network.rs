@@ -17,12 +17,12 @@ use crate::backend::param::{assign, constant, frozen, replace};
 use crate::backend::precision::{float_of, wide_on, widened};
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::display::module_display;
-use crate::error::or_panic;
-use crate::kernel::{CircuitKernel, SpikeTrain};
+use crate::learn::StepPlan;
 use crate::nn::Initializer;
 use crate::random::{Purpose, generator, permutation};
 use crate::spiking::coding::check_intensities;
 use crate::spiking::poisson;
+use kernels::{CircuitKernel, SpikeTrain};
 
 /// Neurons that compete for Poisson inputs, and learn prototypes of them by STDP, with no labels.
 ///
@@ -90,15 +90,9 @@ enum Engine {
 }
 
 impl DiehlCookConfig {
-    /// Makes the network, with uniformly random weights and no classes.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> DiehlCook {
-        or_panic(self.try_init(device))
-    }
+    init!((device: &Device) -> DiehlCook);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes the network, with uniformly random weights and no classes.
     pub fn try_init(&self, device: &Device) -> Result<DiehlCook, Error> {
         self.validate()?;
         let uniform = Initializer::Uniform { scale: 1.0 };
@@ -168,8 +162,9 @@ impl DiehlCook {
         };
         let order = |epoch: u64| permutation(count, config.seed, Purpose::Epoch(epoch));
         let mut train = Vec::new();
-        for index in (0..config.epochs_for(self.config.units, count) as u64).flat_map(order) {
-            let sample = &values[index as usize * inputs..][..inputs];
+        let plan = StepPlan::new(config.epochs_for(self.config.units, count), 1, 1.0);
+        for step in plan.steps_from(0, count, order) {
+            let sample = &values[step.rows[0] as usize * inputs..][..inputs];
             let stream = (config.seed, Purpose::Spikes(report.samples));
             present(&self.config, sample, stream, &mut train, |train| {
                 let counts = match &mut engine {

@@ -3,7 +3,7 @@
 use burn::tensor::{Int, Tensor};
 
 use crate::backend::host::{Values, tensor_as};
-use crate::kernel::{Circuit, SpikeTrain};
+use kernels::{Circuit, SpikeTrain};
 
 #[derive(Debug, Clone)]
 pub(super) struct TensorCircuit {

@@ -5,7 +5,7 @@ use burn::prelude::*;
 use super::dynamics::{Dynamics, Traits, Variables, midpoint};
 use crate::Error;
 use crate::error::{require_finite, require_positive};
-use crate::names::{Names, lookup};
+use crate::names::lookup;
 
 const START: f64 = -65.0;
 
@@ -51,14 +51,14 @@ impl Izhikevich {
     /// Oscillates below the threshold.
     pub const RESONATOR: Self = Self { a: 0.1, b: 0.26, c: -65.0, d: 2.0 };
 
-    const NAMES: Names<Self> = &[
-        (Self::REGULAR_SPIKING, &["regular_spiking", "rs"]),
-        (Self::INTRINSICALLY_BURSTING, &["intrinsically_bursting", "ib"]),
-        (Self::CHATTERING, &["chattering", "ch"]),
-        (Self::FAST_SPIKING, &["fast_spiking", "fs"]),
-        (Self::LOW_THRESHOLD_SPIKING, &["low_threshold_spiking", "lts"]),
-        (Self::THALAMO_CORTICAL, &["thalamo_cortical", "tc"]),
-        (Self::RESONATOR, &["resonator", "rz"]),
+    const NAMES: &[(&str, Self)] = &[
+        ("regular_spiking", Self::REGULAR_SPIKING),
+        ("intrinsically_bursting", Self::INTRINSICALLY_BURSTING),
+        ("chattering", Self::CHATTERING),
+        ("fast_spiking", Self::FAST_SPIKING),
+        ("low_threshold_spiking", Self::LOW_THRESHOLD_SPIKING),
+        ("thalamo_cortical", Self::THALAMO_CORTICAL),
+        ("resonator", Self::RESONATOR),
     ];
 }
 
@@ -66,7 +66,9 @@ impl std::str::FromStr for Izhikevich {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        lookup("Izhikevich preset", name, Self::NAMES)
+        let short = ["rs", "ib", "ch", "fs", "lts", "tc", "rz"].into_iter().zip(Self::NAMES);
+        let short = Vec::from_iter(short.map(|(short, (_, preset))| (short, preset.clone())));
+        lookup(("Izhikevich preset", name), Self::NAMES, &short)
     }
 }
 

@@ -7,10 +7,13 @@ use crate::Error;
 use crate::error::{
     require, require_at_least, require_finite, require_fraction, require_layer_size, require_share,
 };
-use crate::names::{Names, named};
+use crate::names::named;
 
 /// How weights are kept between their bounds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::VariantArray,
+)]
+#[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Bounds {
@@ -18,10 +21,6 @@ pub enum Bounds {
     Hard,
     /// A change is scaled by the share of the range that is left in its direction.
     Soft,
-}
-
-impl Bounds {
-    const NAMES: Names<Self> = &[(Self::Hard, &["hard"]), (Self::Soft, &["soft"])];
 }
 
 named!(Bounds, "kind of bounds");

@@ -63,15 +63,9 @@ module_display!(Stdp, |synapses| {
 });
 
 impl StdpConfig {
-    /// Makes synapses between two populations.
-    ///
-    /// # Panics
-    /// If [`validate`](Self::validate) fails.
-    pub fn init(&self, device: &Device) -> Stdp {
-        or_panic(self.try_init(device))
-    }
+    init!((device: &Device) -> Stdp);
 
-    /// [`init`](Self::init), with an error in place of a panic.
+    /// Makes synapses between two populations.
     pub fn try_init(&self, device: &Device) -> Result<Stdp, Error> {
         self.validate()?;
         let spread = Initializer::Uniform { scale: (self.max_weight - self.min_weight) / 4.0 };

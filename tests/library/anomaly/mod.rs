@@ -7,18 +7,6 @@ use burn_plasticity::store::Contents;
 use self::made_up::*;
 use crate::common::*;
 
-#[test]
-fn the_likelihood_is_the_normal_distribution_of_earlier_scores() {
-    let mut likelihood =
-        AnomalyLikelihoodConfig::new().with_recent(1).with_window(4).with_tolerance(0.05).init();
-    assert_eq!(likelihood.learn(0.9).probability, 0.5);
-    for score in [0.1, 0.3, 0.1, 0.3] {
-        likelihood.learn(score);
-    }
-    let Likelihood { deviations, probability, .. } = likelihood.learn(0.5);
-    assert!((deviations - 2.0).abs() < 1e-9 && (probability - 0.977_249_868).abs() < 1e-8);
-}
-
 /// Half-hourly rows whose range grows, so that the network learns again. It has incidents of three kinds.
 fn eventful(seed: u64) -> Series {
     let wave = Series::noise(Noise::Normal, 2400, 30.0 * MINUTE, seed).plus(weekly);

@@ -311,7 +311,7 @@ fn anomaly_detector(device: &Device) -> Vec<f32> {
     let mut detector = AnomalyDetectorConfig::new().init(device);
     (0..4)
         .map(|step| {
-            1.0 + detector.learn(f64::from(step) * 300.0, f64::from(step % 3)).unwrap().novelty
+            1.0 + detector.learn(f64::from(step) * 300.0, f64::from(step % 3)).unwrap().expected
                 as f32
         })
         .collect()

@@ -3,6 +3,7 @@
 //! A device's precision is set once for a process, so each runs in one of its own.
 
 mod cases;
+mod doubles;
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -63,6 +64,9 @@ fn compare(task: &str) {
         }
         return;
     }
+    if dtype == FloatDType::F64 {
+        doubles::check(&device);
+    }
     let errors =
         found.into_iter().map(|(name, found)| (relative_error(&found, &expected[&name]), name));
     let faults = Vec::from_iter(errors.filter(|(error, _)| error.is_nan() || *error > tolerance));
@@ -77,7 +81,7 @@ fn every_module_follows_the_precision_of_its_device() {
     let folder = Folder::new();
     let file = folder.write("f32.json", serde_json::to_vec(&results(&cpu())).unwrap());
     let mut tried = 0;
-    for backend in Backend::compiled() {
+    for backend in backends() {
         for (index, (dtype, _)) in PRECISIONS.into_iter().enumerate() {
             if backend.device().unwrap().supports_dtype(DType::from(dtype)) {
                 run_in_own_process(
@@ -87,5 +91,5 @@ fn every_module_follows_the_precision_of_its_device() {
             }
         }
     }
-    assert!(tried >= 2 * cpus().len(), "every CPU backend has f32 and f64");
+    assert!(tried >= backends().len(), "every backend has f32");
 }

@@ -71,7 +71,8 @@ impl Import {
             return Err(Failure::Usage("a convolution needs data: run `train --conv KERNEL --init-weights FILE --epochs 0`".into()));
         }
         let layer = self.settings.rule_name().config(inputs, units).into();
-        let config = self.settings.applied_to(ModelConfig::new(layer));
+        let mut config = self.settings.for_trainer().applied_to(ModelConfig::new(layer), &[])?;
+        self.settings.adjust(&mut config);
         Ok(config.init_with_weights(&shape, weights)?.save(&self.out)?)
     }
 }

@@ -1,7 +1,7 @@
 //! The flags of a convolutional block, and `--block`, which holds them for one block.
 
 use burn_plasticity::prelude::*;
-use clap::{CommandFactory, Parser, ValueEnum};
+use clap::{CommandFactory, Parser};
 
 use super::keys::{flag_for, same_key, unknown};
 use super::rule::RuleFlags;
@@ -47,8 +47,8 @@ pub struct BlockFlags {
     /// The triangle's exponent [default: 1]
     #[arg(long, value_name = "POWER")]
     triangle_power: Option<f64>,
-    /// The kind of pooling [default: grid in the last block, else max]
-    #[arg(long, value_name = "KIND", ignore_case = true)]
+    /// max, average, grid or none [default: grid in the last block, else max]
+    #[arg(long, value_name = "KIND", value_parser = pool)]
     pool: Option<Pool>,
     /// The side of a window, or of the grid [default: 2, or 4 for the grid]
     #[arg(long, value_name = "N")]
@@ -64,12 +64,12 @@ pub struct BlockFlags {
     lr_factor: Option<f64>,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Pool {
-    Max,
-    Average,
-    Grid,
-    None,
+#[derive(Clone, Copy)]
+struct Pool(Option<Pooling>);
+
+fn pool(text: &str) -> Result<Pool, String> {
+    let kind = (!text.eq_ignore_ascii_case("none")).then(|| text.parse());
+    kind.transpose().map(Pool).map_err(|error| format!("{error}, none"))
 }
 
 fn padding(text: &str) -> Result<Padding, &'static str> {
@@ -119,30 +119,18 @@ impl BlockFlags {
             set(power, self.triangle_power);
         }
         set(&mut block.rate_factor, self.lr_factor);
-        block.pooling = self.pooling(block.pooling);
-        block
-    }
-
-    fn pooling(&self, before: Option<Pooling>) -> Option<Pooling> {
-        let mut pooling = match self.pool {
-            None => before,
-            Some(Pool::Max) => Some(Pooling::Max { size: 2, stride: 2, padding: 0 }),
-            Some(Pool::Average) => Some(Pooling::Average { size: 2, stride: 2, padding: 0 }),
-            Some(Pool::Grid) => Some(Pooling::Grid { size: 4 }),
-            Some(Pool::None) => None,
-        };
-        match &mut pooling {
-            Some(
-                Pooling::Max { size, stride, padding } | Pooling::Average { size, stride, padding },
-            ) => {
-                set(size, self.pool_size);
-                set(stride, self.pool_stride.or(self.pool_size));
-                set(padding, self.pool_padding);
-            }
-            Some(Pooling::Grid { size }) => set(size, self.pool_size),
-            _ => {}
+        set(&mut block.pooling, self.pool.map(|pool| pool.0));
+        block.pooling = block
+            .pooling
+            .map(|pooling| self.pool_size.map_or(pooling, |size| pooling.with_size(size)));
+        if let Some(
+            Pooling::Max { stride, padding, .. } | Pooling::Average { stride, padding, .. },
+        ) = &mut block.pooling
+        {
+            set(stride, self.pool_stride);
+            set(padding, self.pool_padding);
         }
-        pooling
+        block
     }
 
     pub fn any_is_given(&self) -> bool {

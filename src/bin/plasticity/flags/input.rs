@@ -4,14 +4,14 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use burn::tensor::Device;
-use burn_plasticity::data::{
-    DateOrder, Decimal, Format, PixelOrder, ReadConfig, Split, WARNING_PREFIX,
-};
+use burn_plasticity::Notice;
+use burn_plasticity::data::{DateOrder, Decimal, Format, PixelOrder, ReadConfig, Split};
 use burn_plasticity::model::{Model, Schema};
 use burn_plasticity::prelude::*;
 
 use crate::failure::{Failure, Outcome};
 use crate::output::{check_destination, note};
+use crate::wording::show_notice;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Data")]
@@ -202,28 +202,14 @@ pub fn read(
         None => (config.read_with(path, remark)?, path.display().to_string()),
     };
     describe(&samples, &origin);
-    match (schema, samples.encoding()) {
-        (None, Some(encoding)) => note(format_args!("Columns:\n{encoding}")),
-        (Some(_), _)
-            if [&config.use_columns, &config.category_columns]
-                .into_iter()
-                .flatten()
-                .any(|names| !names.is_empty()) =>
-        {
-            note(
-                "note: a model keeps what it does with each column, so --use-column and --category-column change nothing",
-            )
-        }
-        _ => {}
+    if let (None, Some(encoding)) = (schema, samples.encoding()) {
+        note(format_args!("Columns:\n{encoding}"));
     }
     Ok(samples)
 }
 
-fn remark(remark: String) {
-    note(format_args!(
-        "{}{remark}",
-        if remark.starts_with(WARNING_PREFIX) { "" } else { "note: " }
-    ));
+fn remark(notice: Notice) {
+    show_notice(&notice);
 }
 
 fn describe(samples: &Samples, origin: &dyn Display) {

@@ -1,7 +1,6 @@
 //! The flags that several subcommands share, and configuration files, which stand for flags.
 
 mod block;
-mod class_weights;
 pub mod config_file;
 pub mod devices;
 pub mod input;

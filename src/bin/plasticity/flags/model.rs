@@ -1,16 +1,15 @@
 //! A model file, or else a layer that is learned on the spot.
 
-use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use burn::tensor::Device;
-use burn_plasticity::learn::{FitProgress, Training};
-use burn_plasticity::model::{Model, ModelConfig};
+use burn_plasticity::model::{Model, ModelSettings};
 use burn_plasticity::prelude::*;
+use burn_plasticity::train::Event;
 
 use crate::failure::Outcome;
 use crate::output::note;
-use crate::progress::Meter;
+use crate::training::Printer;
 
 #[derive(clap::Args)]
 pub struct OptionalModel {
@@ -39,19 +38,18 @@ impl OptionalModel {
     }
 
     pub fn learn(&self, samples: &Samples) -> Outcome<Model> {
-        let config = ModelConfig::suggest_for_graph(samples, self.units).with_readout(None);
-        let units = config.layer.rules()[0].shape()[0];
-        note(format_args!("No model was given, so {units} Hopfield units learn from the data"));
-        let (mut model, meter) =
-            (config.init_for(samples, &self.device()?)?, Meter::new("Learning"));
-        model.fit_layer(
-            &mut Training::new(&config.fit)?,
-            samples,
-            |FitProgress { step, steps, .. }| {
-                meter.show(step, steps, || format!("step {step}/{steps}"));
-                ControlFlow::Continue(())
-            },
-        )?;
+        let (settings, mut printer) =
+            (ModelSettings::new().with_for_graph(true).with_units(self.units), Printer::new());
+        let trainer = Trainer::new().with_settings(settings).with_device(self.device()?);
+        let (model, _) = trainer.fit_with(samples.clone(), |event| {
+            if let Event::Started(model) = event {
+                let units = model.layer().weights()[0].dims()[0];
+                note(format_args!(
+                    "No model was given, so {units} Hopfield units learn from the data"
+                ));
+            }
+            printer.show(event)
+        })?;
         Ok(model)
     }
 }

@@ -2,16 +2,14 @@
 
 use std::path::PathBuf;
 
-use burn_plasticity::hebbian::{RuleConfig, RuleName};
+use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::learn::Convergence;
-use burn_plasticity::model::{BlockOutline, LayerConfig, ModelConfig, SettingsSearchConfig};
+use burn_plasticity::model::{BlockOutline, LayerConfig, ModelConfig, ModelSettings, NamedWeights};
 use burn_plasticity::prelude::*;
 
 use super::block::{BlockFlags, BlockSpec, block_spec};
-use super::class_weights::{NamedWeights, named_weights};
 use super::rule::RuleFlags;
 use super::values::{Shape, set, shape};
-use crate::failure::Outcome;
 use crate::output::note;
 
 #[derive(clap::Args)]
@@ -158,6 +156,20 @@ fn steps(text: &str) -> burn_plasticity::Result<Steps> {
         .map(Steps)
 }
 
+fn named_weights(text: &str) -> Result<NamedWeights, &'static str> {
+    if text.eq_ignore_ascii_case("balanced") {
+        return Ok(NamedWeights::Balanced);
+    }
+    let pair = |pair: &str| {
+        let (name, weight) = pair.rsplit_once('=')?;
+        Some((name.trim().into(), weight.trim().parse().ok()?))
+    };
+    let pairs: Option<_> = text.split(',').map(pair).collect();
+    pairs
+        .map(NamedWeights::Each)
+        .ok_or("write `balanced`, or classes with their weights, as in fault=20,warning=5")
+}
+
 impl Settings {
     /// The rule of the layer, and of the blocks that name none.
     pub fn rule_name(&self) -> RuleName {
@@ -174,38 +186,29 @@ impl Settings {
         single.chain(self.block.iter().map(|block| outline(&block.kernel, &block.rule))).collect()
     }
 
-    /// Whether the rules, units and kernels that were asked for are those of `layer`.
-    pub fn describe(&self, layer: &LayerConfig) -> bool {
-        let fits = |name: Option<RuleName>, units: Option<usize>, rule: &RuleConfig| {
-            name.is_none_or(|name| name == rule.name())
-                && units.is_none_or(|units| units == rule.shape()[0])
-        };
-        match (layer, self.outlines()) {
-            (_, outlines) if outlines.is_empty() => {
-                layer.rules().iter().all(|rule| fits(self.rule.rule, self.rule.units, rule))
-            }
-            (LayerConfig::Stack(stack), outlines) if outlines.len() == stack.blocks.len() => {
-                outlines.iter().zip(&stack.blocks).all(|(outline, (rule, block))| {
-                    let mut sides =
-                        block.conv.kernel_size.iter().zip(outline.kernel_size.iter().cycle());
-                    fits(Some(outline.rule), outline.units, rule) && sides.all(|(a, b)| a == b)
-                })
-            }
-            _ => false,
-        }
-    }
-
-    /// A search of the settings for which no flag was given.
-    pub fn open_to_search(&self) -> SettingsSearchConfig {
-        SettingsSearchConfig::new()
-            .with_whitening(self.preprocess.is_none() && !self.no_normalize)
-            .with_push(self.rule.delta.is_none() && self.rule.k.is_none())
-            .with_readout_rate(self.readout_lr.is_none())
-            .with_linear_share(self.linear_share.is_none())
-            .with_epochs(self.epochs.is_none() && self.rule.init.is_none())
-            .with_power(self.readout_power.is_none())
-            .with_decay(self.readout_decay.is_none())
-            .with_rate(self.lr.is_none() && self.restarts.is_none() && self.optimizer.is_none())
+    /// The flags that a trainer must know to be given. [`adjust`](Self::adjust) has the others.
+    pub fn for_trainer(&self) -> ModelSettings {
+        ModelSettings::new()
+            .with_rule(self.rule.rule)
+            .with_units(self.rule.units)
+            .with_blocks(self.outlines())
+            .with_readout(Some(self.readout))
+            .with_seed(self.seed)
+            .with_preprocess(
+                self.preprocess.clone().map(|steps| steps.0).or(self.no_normalize.then(Vec::new)),
+            )
+            .with_initializer(self.rule.init)
+            .with_k(self.rule.k)
+            .with_delta(self.rule.delta)
+            .with_epochs(self.epochs)
+            .with_learning_rate(self.lr)
+            .with_optimizer(self.optimizer)
+            .with_restarts(self.restarts)
+            .with_readout_power(self.readout_power)
+            .with_readout_learning_rate(self.readout_lr)
+            .with_readout_weight_decay(self.readout_decay)
+            .with_linear_share(self.linear_share)
+            .with_class_weights(self.class_weights.clone())
     }
 
     fn applied_to_stack(&self, stack: &StackConfig) -> StackConfig {
@@ -223,35 +226,17 @@ impl Settings {
         changed
     }
 
-    /// `config` with every flag that was given. Its rules, kernels and readout are the caller's to choose.
-    pub fn applied_to(&self, config: ModelConfig) -> ModelConfig {
-        let mut config = self.seed.into_iter().fold(config, ModelConfig::with_seed);
+    pub fn adjust(&self, config: &mut ModelConfig) {
         match &mut config.layer {
             LayerConfig::Dense(rule) => *rule = self.rule.applied_to(rule.clone()),
             LayerConfig::Stack(stack) => *stack = self.applied_to_stack(stack),
             _ => {}
         }
         self.apply_to_fit(&mut config.fit);
-        set(
-            &mut config.preprocess,
-            self.preprocess.clone().map(|steps| steps.0).or(self.no_normalize.then(Vec::new)),
-        );
-        // A whitening can then be folded into the weights. A `unit_length` step does the same scaling.
-        if self
-            .preprocess
-            .iter()
-            .flat_map(|steps| &steps.0)
-            .any(|step| matches!(step, Preprocess::Whiten { .. }))
-        {
-            config.readout.iter_mut().for_each(|readout| readout.unit_length = false);
-        }
         config.label_inputs |= self.label_inputs;
         set(&mut config.spread, (self.spread || self.no_spread).then_some(Some(self.spread)));
-        set(&mut config.linear_share, self.linear_share.map(Some));
         set(&mut config.readout_fit.path, self.compute_path.map(Some));
         set(&mut config.readout_fit.epochs, self.readout_epochs);
-        set(&mut config.readout_fit.learning_rate, self.readout_lr);
-        set(&mut config.readout_fit.weight_decay, self.readout_decay);
         set(&mut config.readout_fit.dropout, self.readout_dropout);
         set(
             &mut config.readout_fit.memory,
@@ -266,36 +251,14 @@ impl Settings {
                 self.copies == Some(0) || (self.copies.is_none() && copies == Augmentation::new());
             config.readout_fit.augmentation = (!is_off).then_some(copies);
         }
-        config.readout.iter_mut().for_each(|readout| set(&mut readout.power, self.readout_power));
-        config
-    }
-
-    /// The same with the flags that name some of the `classes`.
-    pub fn applied_for(&self, config: ModelConfig, classes: &[String]) -> Outcome<ModelConfig> {
-        let mut config = self.applied_to(config);
-        if let Some(weights) = self.class_weights.as_ref().filter(|_| config.readout.is_some()) {
-            config.readout_fit.class_weights = Some(weights.for_classes(classes)?);
-        }
-        Ok(config)
     }
 
     fn apply_to_fit(&self, fit: &mut FitConfig) {
         set(&mut fit.batch_size, self.batch);
-        set(&mut fit.epochs, self.epochs.map(Some));
-        // The rate that was there suits another optimizer.
-        if self
-            .optimizer
-            .is_some_and(|optimizer| optimizer.to_string() != fit.optimizer.to_string())
-        {
-            fit.learning_rate = None;
-        }
-        set(&mut fit.learning_rate, self.lr.map(Some));
         set(&mut fit.schedule, self.schedule);
         set(&mut fit.rate_decay, self.lr_decay);
         set(&mut fit.min_rate, self.lr_min);
         set(&mut fit.max_rate, self.lr_max.map(Some));
-        set(&mut fit.restarts, self.restarts.map(|times| (times > 0).then_some(times)));
-        set(&mut fit.optimizer, self.optimizer);
         set(&mut fit.path, self.compute_path.map(Some));
         fit.shuffle &= !self.no_shuffle;
         fit.layer_by_layer |= self.layer_by_layer;

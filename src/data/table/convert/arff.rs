@@ -1,6 +1,7 @@
 //! ARFF, the format of Weka and OpenML: declared attributes, then dense or sparse rows.
 
 use super::text::{Converted, MAX_CELLS, check_cells};
+use crate::Message;
 use crate::data::text::excerpt;
 
 const SPACES: [char; 2] = [' ', '\t'];
@@ -22,7 +23,7 @@ pub(crate) fn is_arff(text: &str) -> bool {
 }
 
 /// Takes a quoted value, or one that ends before any of `ends`, from the front of `rest`.
-fn take_value(rest: &mut &str, ends: &[char]) -> Result<String, String> {
+fn take_value(rest: &mut &str, ends: &[char]) -> Result<String, Message> {
     let text = rest.trim_start();
     let Some(quote) = text.chars().next().filter(|first| ['\'', '"'].contains(first)) else {
         let (value, after) = text.split_at(text.find(ends).unwrap_or(text.len()));
@@ -47,8 +48,8 @@ fn take_value(rest: &mut &str, ends: &[char]) -> Result<String, String> {
 fn each_item(
     mut rest: &str,
     separator: char,
-    mut take: impl FnMut(&mut &str) -> Result<(), String>,
-) -> Result<(), String> {
+    mut take: impl FnMut(&mut &str) -> Result<(), Message>,
+) -> Result<(), Message> {
     while !rest.trim_start().starts_with(['}', '%']) && !rest.trim().is_empty() {
         take(&mut rest)?;
         match rest.trim_start_matches(' ').strip_prefix(separator) {
@@ -59,7 +60,7 @@ fn each_item(
     Ok(())
 }
 
-fn values_of(list: &str) -> Result<Vec<String>, String> {
+fn values_of(list: &str) -> Result<Vec<String>, Message> {
     let (separator, mut values) = (if list.contains(',') { ',' } else { '\t' }, Vec::new());
     each_item(list, separator, |rest| {
         take_value(rest, &[separator, '}']).map(|value| values.push(value))
@@ -68,7 +69,7 @@ fn values_of(list: &str) -> Result<Vec<String>, String> {
 }
 
 /// The cells of a row. A sparse one lists only those that differ from `defaults`.
-fn cells_of(line: &str, defaults: &[String]) -> Result<Vec<String>, String> {
+fn cells_of(line: &str, defaults: &[String]) -> Result<Vec<String>, Message> {
     let Some(list) = line.strip_prefix('{') else {
         let mut cells = values_of(line)?;
         // A weight may follow, in braces.
@@ -76,7 +77,7 @@ fn cells_of(line: &str, defaults: &[String]) -> Result<Vec<String>, String> {
         return match cells.len() == defaults.len() {
             true => Ok(cells),
             false => {
-                Err(format!("it has {} values for {} attributes", cells.len(), defaults.len()))
+                Err(message!("it has {} values for {} attributes", cells.len(), defaults.len()))
             }
         };
     };
@@ -94,9 +95,11 @@ fn cells_of(line: &str, defaults: &[String]) -> Result<Vec<String>, String> {
     Ok(cells)
 }
 
-pub(crate) fn convert(text: &str) -> Result<Converted, String> {
+pub(crate) fn convert(text: &str) -> Result<Converted, Message> {
     let at = |line: usize| {
-        move |problem: String| format!("row {line}: {problem}; mend it, or export the file again")
+        move |problem: Message| {
+            message!("row {line}: {}; mend it, or export the file again", problem.cause)
+        }
     };
     let (mut table, mut defaults, mut lines) =
         (Converted::with_header(true), Vec::new(), content(text));
@@ -109,7 +112,7 @@ pub(crate) fn convert(text: &str) -> Result<Converted, String> {
         let Some(mut rest) = after_keyword(line, "@attribute") else { continue };
         table.cell(&take_value(&mut rest, &[' ', '\t', '{']).map_err(at(number))?);
         if after_keyword(rest.trim_start(), "relational").is_some() {
-            return Err(format!(
+            return Err(message!(
                 "row {number}: a relational attribute is a table of its own; flatten it in Weka"
             ));
         }

@@ -7,12 +7,13 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 
 use super::text::{Converted, MAX_CELLS, check_cells, damaged, without_panic};
+use crate::Message;
 use crate::data::text::MAX_TEXT;
 
-fn explain(error: ParquetError) -> String {
+fn explain(error: ParquetError) -> Message {
     match error.to_string() {
         text if text.contains("Disabled feature") || matches!(error, ParquetError::NYI(_)) => {
-            format!(
+            message!(
                 "it cannot be read ({text}); save it with snappy, zstd, gzip or lz4 compression"
             )
         }
@@ -25,7 +26,7 @@ fn moment(seconds: i64) -> String {
     DateTime::from_timestamp(seconds, 0).map_or("NaN".into(), |time| time.naive_utc().to_string())
 }
 
-pub(crate) fn convert(bytes: Vec<u8>) -> Result<Converted, String> {
+pub(crate) fn convert(bytes: Vec<u8>) -> Result<Converted, Message> {
     without_panic(|| {
         let reader = SerializedFileReader::new(bytes::Bytes::from(bytes)).map_err(explain)?;
         let (schema, groups) =
@@ -38,7 +39,7 @@ pub(crate) fn convert(bytes: Vec<u8>) -> Result<Converted, String> {
         let chunks = || groups.iter().flat_map(|group| group.columns());
         check_cells([total(&mut chunks().map(|chunk| chunk.num_values())), 1], MAX_CELLS)?;
         if total(&mut chunks().map(|chunk| chunk.uncompressed_size())) > MAX_TEXT {
-            return Err(format!(
+            return Err(message!(
                 "it unpacks to more than the limit of {} MiB; split it",
                 MAX_TEXT >> 20
             ));

@@ -2,6 +2,7 @@
 
 use std::fmt::{Display, Write};
 
+use crate::Message;
 use crate::data::text::MAX_TEXT;
 
 /// The most cells in a table that is not stored as text.
@@ -15,8 +16,8 @@ pub(crate) struct Converted {
     pub(crate) header: Option<bool>,
     /// The columns that it declares as categories, by their numbers from 1.
     pub(crate) categories: Vec<String>,
-    /// Whether no row can hold units or totals.
-    pub(crate) has_only_samples: bool,
+    /// The number of its first row, if every row is a sample.
+    pub(crate) first_row: Option<usize>,
     /// Whether the row that is being written has a cell.
     has_cell: bool,
 }
@@ -43,12 +44,12 @@ impl Converted {
         }
     }
 
-    pub(crate) fn end_row(&mut self) -> Result<(), String> {
+    pub(crate) fn end_row(&mut self) -> Result<(), Message> {
         self.text.push('\n');
         self.has_cell = false;
         match self.text.len() as u64 > MAX_TEXT {
             true => {
-                Err(format!("as text it is above the limit of {} MiB; split it", MAX_TEXT >> 20))
+                Err(message!("as text it is above the limit of {} MiB; split it", MAX_TEXT >> 20))
             }
             false => Ok(()),
         }
@@ -56,9 +57,9 @@ impl Converted {
 }
 
 /// Refuses a table of so many rows and columns if it is above `limit`.
-pub(crate) fn check_cells([rows, columns]: [u64; 2], limit: u64) -> Result<(), String> {
+pub(crate) fn check_cells([rows, columns]: [u64; 2], limit: u64) -> Result<(), Message> {
     match rows.saturating_mul(columns) > limit {
-        true => Err(format!(
+        true => Err(message!(
             "it spans {rows} rows and {columns} columns, above the limit of {limit} cells; split it"
         )),
         false => Ok(()),
@@ -67,12 +68,12 @@ pub(crate) fn check_cells([rows, columns]: [u64; 2], limit: u64) -> Result<(), S
 
 /// Runs another crate's parser, which may panic on a damaged file.
 #[cfg(any(feature = "parquet", feature = "workbook"))]
-pub(super) fn without_panic<T>(parse: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+pub(super) fn without_panic<T>(parse: impl FnOnce() -> Result<T, Message>) -> Result<T, Message> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(parse))
         .unwrap_or_else(|_| Err(damaged("its reader gave up")))
 }
 
 #[cfg(any(feature = "parquet", feature = "workbook"))]
-pub(super) fn damaged(cause: impl Display) -> String {
-    format!("it is cut off or damaged ({cause}); fetch or export it again")
+pub(super) fn damaged(cause: impl Display) -> Message {
+    message!("it is cut off or damaged ({cause}); fetch or export it again")
 }

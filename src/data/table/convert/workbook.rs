@@ -7,6 +7,7 @@ use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, Xlsb, Xl
 use super::text::{Converted, MAX_CELLS, check_cells, damaged, without_panic};
 use crate::data::archive::Archive;
 use crate::data::text::{excerpt, spelling_key};
+use crate::{Message, Notice};
 
 /// The most cells of an ods workbook, all of whose sheets are held whole in memory.
 const MAX_ODS_CELLS: u64 = 1 << 23;
@@ -17,8 +18,8 @@ type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
 pub(crate) fn convert(
     bytes: &[u8],
     sheet: Option<&str>,
-    note: &mut dyn FnMut(String),
-) -> Result<Converted, String> {
+    note: &mut dyn FnMut(Notice),
+) -> Result<Converted, Message> {
     without_panic(|| {
         let mut workbook = open(bytes)?;
         let sheets = workbook.sheets_metadata().to_vec();
@@ -49,23 +50,23 @@ pub(crate) fn convert(
                 break;
             }
         }
-        let (table, name) = first_with_text
-            .ok_or("none of its visible sheets holds anything; name one with --sheet")?;
+        let (table, name) = first_with_text.ok_or(
+            message!("none of its visible sheets holds anything"; "name one with {}", Sheet),
+        )?;
         if sheets.len() > 1 {
-            note(format!(
-                "of its sheets {listed}, {} is read; --sheet chooses another",
-                excerpt(name)
+            note(notice!(Note,
+                "of its sheets {listed}, {} is read", excerpt(name); "{} chooses another", Sheet
             ));
         }
         Ok(table)
     })
 }
 
-fn open(bytes: &[u8]) -> Result<Workbook<'_>, String> {
+fn open(bytes: &[u8]) -> Result<Workbook<'_>, Message> {
     let cursor = Cursor::new(bytes);
     if !bytes.starts_with(b"PK") {
         let refuse = |error| {
-            format!(
+            message!(
                 "it is damaged, protected by a password, or no workbook ({error}); save it again as xlsx"
             )
         };
@@ -88,7 +89,7 @@ fn open(bytes: &[u8]) -> Result<Workbook<'_>, String> {
 }
 
 /// A few bytes of ods can repeat a cell a billion times, so this measures what its sheets span.
-fn check_ods(content: &str) -> Result<(), String> {
+fn check_ods(content: &str) -> Result<(), Message> {
     let repeats = |element: &str, key: &str| {
         let tag = element.split('>').next().unwrap_or_default();
         let value = tag.split_once(key).and_then(|(_, rest)| rest.split(['"', '\'']).nth(1));
@@ -114,7 +115,7 @@ fn check_ods(content: &str) -> Result<(), String> {
 }
 
 /// A sheet's text, and the number of rows and of columns that its values span.
-fn read_sheet(workbook: &mut Workbook<'_>, name: &str) -> Result<(Converted, [usize; 2]), String> {
+fn read_sheet(workbook: &mut Workbook<'_>, name: &str) -> Result<(Converted, [usize; 2]), Message> {
     let mut rows = Rows::default();
     if let Sheets::Xlsx(workbook) = workbook {
         // One far cell would make a range of the whole sheet huge.
@@ -143,7 +144,7 @@ struct Rows {
 }
 
 impl Rows {
-    fn add(&mut self, (row, column): (u32, u32), value: &Data) -> Result<(), String> {
+    fn add(&mut self, (row, column): (u32, u32), value: &Data) -> Result<(), Message> {
         if matches!(value, Data::Empty)
             || matches!(value, Data::String(text) if text.trim().is_empty())
         {
@@ -179,7 +180,7 @@ impl Rows {
     }
 
     /// Pads the rows to one width, without the empty columns on the left.
-    fn into_table(self) -> Result<(Converted, [usize; 2]), String> {
+    fn into_table(self) -> Result<(Converted, [usize; 2]), Message> {
         let left = self.extents.iter().map(|(_, [first, _])| *first).min().unwrap_or(0);
         let (mut table, mut written) = (Converted::default(), 0);
         for (line, &(row, [first, last])) in self.values.text.lines().zip(&self.extents) {

@@ -3,6 +3,7 @@
 use crate::data::Decimal;
 use crate::data::text::excerpt;
 use crate::data::time::{self, DateOrder, Readings};
+use crate::{Message, Notice};
 
 #[derive(Debug)]
 pub(super) struct Clock {
@@ -41,8 +42,8 @@ impl Clock {
         &mut self,
         cell: &str,
         line: usize,
-        notes: &mut Vec<String>,
-    ) -> Result<f64, String> {
+        notes: &mut Vec<Notice>,
+    ) -> Result<f64, Message> {
         let mut readings = if self.unit.is_some() { [None; 2] } else { time::parse(cell) };
         let number = || {
             Decimal::Point
@@ -54,7 +55,7 @@ impl Clock {
             (self.last[0].or(self.last[1]), readings, number())
         {
             let (scale, zero, name) = time::unit(first);
-            notes.push(format!("the times are plain numbers, and are taken as {name}"));
+            notes.push(notice!(Warning, "the times are plain numbers, and are taken as {name}"));
             self.unit = Some((scale, zero));
         }
         if let Some((scale, zero)) = self.unit {
@@ -64,13 +65,13 @@ impl Clock {
         let possible = [0, 1].map(|way| self.possible[way] && readings[way].is_some());
         if possible == [false; 2] {
             return Err(match readings {
-                [None, None] => format!(
+                [None, None] => message!(
                     "{} is no date or time like the others; write it as 2024-03-31 17:45:00",
                     excerpt(cell)
                 ),
-                _ => format!(
-                    "{} has its day and month the other way round than --date-order or the rows above; write them alike",
-                    excerpt(cell)
+                _ => message!(
+                    "{} has its day and month the other way round than was set, or than the rows above", excerpt(cell);
+                    "write them alike, or check {}", DateOrder
                 ),
             });
         }
@@ -106,12 +107,12 @@ impl Clock {
     }
 
     /// What to say if the dates so far can be read in two ways.
-    pub(super) fn ambiguity(&self) -> Option<String> {
+    pub(super) fn ambiguity(&self) -> Option<Notice> {
         self.doubt.as_ref().filter(|_| self.is_in_doubt()).map(|place| {
-            format!(
-                "day and month are ambiguous in {place}; the {} is taken as first; \
-                 pass --date-order day-first or month-first to settle it",
-                ["day", "month"][self.way()]
+            notice!(
+                Warning,
+                "day and month are ambiguous in {place}; the {} is taken as first", ["day", "month"][self.way()];
+                "use {} to settle it", DateOrder
             )
         })
     }

@@ -13,8 +13,9 @@ use crate::data::read_config::delimiter_byte;
 pub struct SeriesConfig {
     /// The column of times: its name, or its number from 1.
     pub time_column: Option<String>,
-    /// The column of values, likewise.
-    pub value_column: Option<String>,
+    /// The columns of values, likewise. Default: `value`, or the only other column of numbers
+    #[config(default = "Vec::new()")]
+    pub value_columns: Vec<String>,
     /// How to read a date such as `03/04/2024`.
     pub date_order: Option<DateOrder>,
     /// What separates cells.
@@ -29,13 +30,17 @@ pub struct SeriesConfig {
     /// Whether a row may lack its value. Default: false
     #[config(default = false)]
     pub allow_missing: bool,
-    /// Further columns of values, after the first.
-    pub more_value_columns: Option<Vec<String>>,
+
     /// In a long table, the column that says which series a row belongs to.
     pub series_column: Option<String>,
 }
 
 impl SeriesConfig {
+    /// Sets the only column of values.
+    pub fn with_value_column(self, name: Option<String>) -> Self {
+        self.with_value_columns(Vec::from_iter(name))
+    }
+
     /// Checks the settings that can be judged without a file.
     pub fn validate(&self) -> Result<(), Error> {
         delimiter_byte(self.delimiter).map(drop)

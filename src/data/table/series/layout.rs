@@ -1,30 +1,68 @@
 //! Working out from a table's first rows which columns hold the times and the values.
 
+use std::path::PathBuf;
+
 use super::SeriesConfig;
 use crate::data::ReadConfig;
 use crate::data::number::{is_missing, is_number};
 use crate::data::table::columns::Finder;
-use crate::data::table::header::{self, ONLY_A_HEADER};
+use crate::data::table::header::{self, only_a_header};
 use crate::data::table::rows::Row;
 use crate::data::text::{excerpt, spelling_key};
 use crate::data::time;
+use crate::{Message, Notice};
 
-const NO_NUMBERS: &str =
-    "its first rows have no column of numbers; check --delimiter and --skip-rows";
 const TIME_NAMES: [&str; 8] =
     ["timestamp", "time", "date", "datetime", "date_time", "ts", "ds", "epoch"];
 
-/// Columns are counted from 0.
-#[derive(Debug)]
-pub(super) struct Layout {
-    pub(super) names: Vec<String>,
-    pub(super) rows_before_data: usize,
-    pub(super) time: Option<usize>,
+/// What is known of a series' table once its first rows are in. Columns are counted from 0.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct SeriesLayout {
+    /// The names of the columns. A table with no header gets `timestamp`, `value` and `column_N`.
+    pub names: Vec<String>,
+    /// The column of times.
+    pub time: Option<usize>,
+    /// Those of values; at least one.
+    pub values: Vec<usize>,
+    /// The column that names each row's series.
+    pub series: Option<usize>,
+    /// Whether rows come from a pipe or a stream, and not from a stored file.
+    pub is_live: bool,
+    /// Whether a stored file starts with its newest row, or is in no order.
+    pub is_unsorted: bool,
+    /// How to read a stored file again.
+    pub(crate) origin: Option<(SeriesConfig, PathBuf)>,
+    pub(crate) rows_before_data: usize,
     /// The time of day, where it has a column of its own after the date.
-    pub(super) clock: Option<usize>,
-    /// At least one.
-    pub(super) values: Vec<usize>,
-    pub(super) series: Option<usize>,
+    pub(crate) clock: Option<usize>,
+}
+
+impl SeriesLayout {
+    /// Whether the table holds several series.
+    pub fn is_several(&self) -> bool {
+        self.series.is_some() || self.values.len() > 1
+    }
+
+    /// That of values in memory, which may have `times`.
+    pub(crate) fn of_values(times: Option<&[f64]>) -> Self {
+        let is_unsorted = times.is_some_and(|times| {
+            let count = |is: fn(&f64, &f64) -> bool| {
+                times.windows(2).filter(|pair| is(&pair[1], &pair[0])).count()
+            };
+            is_unsorted([f64::gt, f64::lt].map(|is| count(is) as u64))
+        });
+        Self { time: times.map(|_| 1), values: vec![0], is_unsorted, ..Self::default() }
+    }
+}
+
+/// Whether more than a few steps in time go back. Those of an hour that the clock repeats do not count.
+pub(super) fn is_unsorted([forward, back]: [u64; 2]) -> bool {
+    back >= 3 && 3 * back > forward
+}
+
+fn no_numbers() -> Message {
+    message!("its first rows have no column of numbers"; "check {} and {}", Delimiter, SkipRows)
 }
 
 fn is_time(cell: &str) -> bool {
@@ -44,10 +82,11 @@ pub(super) fn reach_data(rows: &[Row]) -> bool {
 pub(super) fn find(
     rows: &[Row],
     config: &SeriesConfig,
-    notes: &mut Vec<String>,
-) -> Result<Layout, String> {
-    let asked =
-        ReadConfig::new().with_header(config.header).with_label_column(config.value_column.clone());
+    notes: &mut Vec<Notice>,
+) -> Result<SeriesLayout, Message> {
+    let asked = ReadConfig::new()
+        .with_header(config.header)
+        .with_label_column(config.value_columns.first().cloned());
     // Among timed rows, one with no number is damaged data and no header.
     let time_place = |row: &Row| row.cells().position(is_time);
     let first_timed = rows.windows(2).position(|pair| {
@@ -60,7 +99,7 @@ pub(super) fn find(
         .cloned()
         .collect();
     if !below.is_empty() && sound.len() == above.len() {
-        return Err(NO_NUMBERS.into());
+        return Err(no_numbers());
     }
     let top = header::find(&sound, &asked, &mut |note| notes.push(note))?;
     let data = &rows[top.rows_before_data..];
@@ -79,12 +118,12 @@ pub(super) fn find(
     let (finder, names) =
         (Finder::new(top.names.as_deref(), width), top.names.as_deref().unwrap_or_default());
     if data.is_empty() {
-        return Err(ONLY_A_HEADER.into());
+        return Err(only_a_header());
     }
     if names.iter().any(|name| is_time(name)) && config.header.is_none() {
-        return Err(format!(
-            "row {} has a time but no value, so it may be a header or a damaged row; mend it, or pass --header or --no-header",
-            rows[top.rows_before_data - 1].line
+        return Err(message!(
+            "row {} has a time but no value, so it may be a header or a damaged row", rows[top.rows_before_data - 1].line;
+            "mend it, or use {} or {}", Header = true, Header = false
         ));
     }
 
@@ -100,10 +139,9 @@ pub(super) fn find(
     let chosen = |name: &Option<String>| {
         name.as_ref().map(|name| finder.by_name_or_number(name)).transpose()
     };
-    let value = chosen(&config.value_column)?;
+    let value = chosen(&config.value_columns.first().cloned())?;
     let series = chosen(&config.series_column)?;
-    let more =
-        config.more_value_columns.iter().flatten().map(|name| finder.by_name_or_number(name));
+    let more = config.value_columns.iter().skip(1).map(|name| finder.by_name_or_number(name));
     let more = more.collect::<Result<Vec<usize>, _>>()?;
     let unnamed = || (0..width).filter(|column| Some(*column) != series && !more.contains(column));
     let free = || unnamed().filter(|&column| Some(column) != value);
@@ -123,15 +161,14 @@ pub(super) fn find(
         &numeric[..],
     ) {
         (Some(value), _) | (None, &[value]) => value,
-        (None, []) => return Err(NO_NUMBERS.into()),
+        (None, []) => return Err(no_numbers()),
         (None, several) => {
             let name = |&column: &usize| {
                 names.get(column).map_or((column + 1).to_string(), |name| excerpt(name))
             };
             let listed: Vec<String> = several.iter().take(12).map(name).collect();
-            return Err(format!(
-                "the columns {} all hold numbers; choose one with --value-column, or several by repeating it",
-                listed.join(", ")
+            return Err(message!(
+                "the columns {} all hold numbers", listed.join(", "); "choose one or several with {}", ValueColumns
             ));
         }
     };
@@ -139,29 +176,18 @@ pub(super) fn find(
     for column in more {
         values.extend(Some(column).filter(|column| !values.contains(column)));
     }
-    let roles = [
-        (
-            time.filter(|time| values.contains(time)),
-            "the times and the values; check --time-column and --value-column",
-        ),
-        (
-            series.filter(|series| values.contains(series)),
-            "the series' names and the values; check --series-column and --value-column",
-        ),
-        (
-            series.filter(|_| series == time),
-            "the series' names and the times; check --series-column and --time-column",
-        ),
-    ];
-    if let Some((column, both)) = roles.into_iter().find_map(|(column, both)| Some((column?, both)))
-    {
-        return Err(format!("column {} cannot hold both {both}", column + 1));
+    let roles = Vec::from_iter(values.iter().copied().chain(time).chain(series));
+    if let Some(at) = (0..roles.len()).find(|&at| roles[..at].contains(&roles[at])) {
+        return Err(message!(
+            "column {} cannot hold more than one of the times, the values and the series' names", roles[at] + 1;
+            "check {}, {} and {}", TimeColumn, ValueColumns, SeriesColumn
+        ));
     }
     if time.is_none() {
-        notes.push(
-            "it has no column of times, so daily and weekly patterns are not learned; --time-column names one"
-                .into(),
-        );
+        notes.push(notice!(
+            Warning, "it has no column of times, so daily and weekly patterns are not learned";
+            "{} names one", TimeColumn
+        ));
     }
     let default_name = |column: usize| match column {
         _ if column == value => "value".into(),
@@ -169,5 +195,6 @@ pub(super) fn find(
         _ => format!("column_{}", column + 1),
     };
     let names = top.names.clone().unwrap_or_else(|| (0..width).map(default_name).collect());
-    Ok(Layout { names, rows_before_data: top.rows_before_data, time, clock, values, series })
+    let rows_before_data = top.rows_before_data;
+    Ok(SeriesLayout { names, rows_before_data, time, clock, values, series, ..Default::default() })
 }

@@ -10,7 +10,8 @@ use std::io::{BufReader, Read};
 use std::path::Path;
 
 pub use config::SeriesConfig;
-pub use order::{is_unsorted, time_order};
+pub use layout::SeriesLayout;
+pub(crate) use order::time_order;
 pub use reader::{SeriesReader, SeriesRow};
 
 use crate::Error;
@@ -21,7 +22,9 @@ impl SeriesConfig {
     pub fn open(&self, path: impl AsRef<Path>) -> Result<SeriesReader, Error> {
         let open = || SeriesReader::new(Source::open(path.as_ref())?, self);
         let mut reader = open()?;
-        if !reader.is_live() && reader.time_column().is_some() {
+        reader.layout.origin =
+            (!reader.layout.is_live).then(|| (self.clone(), path.as_ref().into()));
+        if !reader.layout.is_live && reader.layout.time.is_some() {
             reader.look_ahead(open()?);
         }
         Ok(reader)

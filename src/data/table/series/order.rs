@@ -2,24 +2,16 @@
 
 use std::collections::HashMap;
 
-use super::layout::Layout;
+use super::layout::SeriesLayout;
+use crate::Notice;
 use crate::data::number::is_number;
 use crate::data::text::excerpt;
 
 /// The most series that are followed.
 const MOST_SERIES: usize = 100_000;
 
-/// Whether rows at these `times` start with the newest, or are in no order. A few that are out of
-/// place, as in an hour that the clock repeats, do not count.
-pub fn is_unsorted(times: &[f64]) -> bool {
-    let count =
-        |is: fn(&f64, &f64) -> bool| times.windows(2).filter(|pair| is(&pair[1], &pair[0])).count();
-    let steps = [count(f64::gt), count(f64::lt)].map(|steps| steps as u64);
-    Order { steps, ..Order::default() }.is_unsorted()
-}
-
-/// The numbers of such rows in the order of their `times`.
-pub fn time_order(times: &[f64]) -> Vec<usize> {
+/// The numbers of rows in the order of their `times`.
+pub(crate) fn time_order(times: &[f64]) -> Vec<usize> {
     let mut order = Vec::from_iter(0..times.len());
     // Rows of one time are then newest first too.
     if times.last() < times.first() {
@@ -44,17 +36,17 @@ pub(super) struct Order {
 impl Order {
     /// Whether more than a few rows are out of place.
     pub(super) fn is_unsorted(&self) -> bool {
-        self.steps[1] >= 3 && 3 * self.steps[1] > self.steps[0]
+        super::layout::is_unsorted(self.steps)
     }
 
     /// Takes the next row, which has a time. Returns what a person should know of it.
     pub(super) fn follow(
         &mut self,
-        layout: &Layout,
+        layout: &SeriesLayout,
         line: usize,
         cells: &[String],
         time: f64,
-    ) -> Option<String> {
+    ) -> Option<Notice> {
         let series = layout.series.map_or("", |column| &cells[column]);
         let is_full = self.last_times.len() >= MOST_SERIES;
         let last = match self.last_times.get_mut(series) {
@@ -72,7 +64,7 @@ impl Order {
         note
     }
 
-    fn note(&mut self, layout: &Layout, line: usize, cells: &[String]) -> Option<String> {
+    fn note(&mut self, layout: &SeriesLayout, line: usize, cells: &[String]) -> Option<Notice> {
         if self.has_told == [true; 2] {
             return None;
         }
@@ -86,18 +78,21 @@ impl Order {
             .filter(|&column| cells[column] != self.last_cells[column]);
         let names =
             changed.min_by_key(|&column| is_number(&cells[column])).filter(|_| !self.has_told[1]);
-        let advice = match names {
-            Some(column) => format!(
-                ", where the column {} changes; if that names several series, pass it as --series-column, or they are scored as one",
-                excerpt(&layout.names[column])
-            ),
-            None if self.has_told[0] => return None,
-            None => "; this row and any others like it are kept, in the order given".into(),
-        };
+        if names.is_none() && self.has_told[0] {
+            return None;
+        }
         self.has_told = [true, self.has_told[1] || names.is_some()];
-        Some(format!(
-            "the time in row {line}, {}, repeats or goes back{advice}",
-            excerpt(&cells[layout.time?])
-        ))
+        let time = excerpt(&cells[layout.time?]);
+        let cause = format!("the time in row {line}, {time}, repeats or goes back");
+        Some(match names.map(|column| excerpt(&layout.names[column])) {
+            Some(name) => notice!(
+                Warning, "{cause}, where the column {name} changes";
+                "if that names several series, pass it as {}, or they are scored as one", SeriesColumn
+            ),
+            None => notice!(
+                Warning,
+                "{cause}; this row and any others like it are kept, in the order given"
+            ),
+        })
     }
 }

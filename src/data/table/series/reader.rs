@@ -7,17 +7,17 @@ use csv::StringRecord;
 
 use super::SeriesConfig;
 use super::clock::Clock;
-use super::layout::{self, Layout};
+use super::layout::{self, SeriesLayout};
 use super::order::Order;
 use crate::data::Decimal;
 use crate::data::Source;
 use crate::data::lines::Lines;
-use crate::data::number::{Evidence, is_missing};
+use crate::data::number::{Evidence, ask_for_mark, is_missing};
 use crate::data::read_config::delimiter_byte;
 use crate::data::table::rows::{PROBED, Row, Sheet, records};
 use crate::data::text::{check_is_text, excerpt};
 use crate::data::time::DAY;
-use crate::{Error, Result};
+use crate::{Error, Message, Notice, Result};
 
 /// A file's order is judged by so many steps in time, within so many rows.
 const PROBED_STEPS: (u64, usize) = (200, 100_000);
@@ -32,27 +32,24 @@ pub struct SeriesRow {
     pub cells: Vec<String>,
     /// Seconds since 1970 on the written clock, if there is a column of times.
     pub time: Option<f64>,
-    /// `None` only where the config allows missing values.
-    pub value: Option<f64>,
-    /// The same for every column of values, the first too.
+    /// Its value in each column of values; `None` only where the config allows missing ones.
     pub values: Vec<Option<f64>>,
 }
 
 /// An iterator over a series' rows, in bounded memory. [`SeriesConfig`] opens one.
 pub struct SeriesReader {
     path: PathBuf,
-    live: bool,
+
     /// Rows that were read to find the layout.
     ahead: VecDeque<Row>,
     records: csv::Reader<Lines>,
     delimiter: u8,
-    layout: Layout,
+    pub(super) layout: SeriesLayout,
     clock: Clock,
     order: Order,
-    is_unsorted: bool,
     decimal: Option<Decimal>,
     allow_missing: bool,
-    notes: Vec<String>,
+    notes: Vec<Notice>,
     told_of_ambiguity: bool,
 }
 
@@ -109,14 +106,12 @@ impl SeriesReader {
         });
         Ok(Self {
             path,
-            live,
             ahead,
             records: records(lines, sheet.delimiter),
             delimiter: sheet.delimiter,
-            layout,
+            layout: SeriesLayout { is_live: live, ..layout },
             clock: Clock::new(config.date_order),
             order: Order::default(),
-            is_unsorted: false,
             decimal,
             allow_missing: config.allow_missing,
             notes,
@@ -137,52 +132,23 @@ impl SeriesReader {
                 break;
             }
         }
-        (self.clock.preferred, self.is_unsorted) =
+        (self.clock.preferred, self.layout.is_unsorted) =
             (Some(copy.clock.way()), copy.order.is_unsorted());
         // Where every time goes back, only repeated ones hint at several series.
-        self.order.has_told =
-            [self.is_unsorted, self.is_unsorted && copy.order.repeats < copy.order.steps[1] / 2];
+        self.order.has_told = [
+            self.layout.is_unsorted,
+            self.layout.is_unsorted && copy.order.repeats < copy.order.steps[1] / 2,
+        ];
     }
 
-    /// The names of the columns. A table with no header gets `timestamp`, `value` and `column_N`.
-    pub fn columns(&self) -> &[String] {
-        &self.layout.names
-    }
-
-    /// The place of the times among the columns, from 0.
-    pub fn time_column(&self) -> Option<usize> {
-        self.layout.time
-    }
-
-    /// The place of the values among the columns, from 0.
-    pub fn value_column(&self) -> usize {
-        self.layout.values[0]
-    }
-
-    /// The same for every column of values.
-    pub fn value_columns(&self) -> &[usize] {
-        &self.layout.values
-    }
-
-    /// The place of the series' names among the columns, from 0.
-    pub fn series_column(&self) -> Option<usize> {
-        self.layout.series
-    }
-
-    /// Whether a stored file starts with its newest row, or in no order. Its rows still come as
-    /// they stand, so sort them before you score them.
-    pub fn is_unsorted(&self) -> bool {
-        self.is_unsorted
-    }
-
-    /// Whether rows come from a pipe or a stream, and not from a stored file.
-    pub fn is_live(&self) -> bool {
-        self.live
+    /// Its columns.
+    pub fn layout(&self) -> &SeriesLayout {
+        &self.layout
     }
 
     /// What a person should know of the rows so far, and has not been told. Each note comes once.
-    pub fn take_notes(&mut self) -> Vec<String> {
-        self.notes.drain(..).map(|note| format!("{}: {note}", self.path.display())).collect()
+    pub fn take_notices(&mut self) -> Vec<Notice> {
+        self.notes.drain(..).map(|note| note.at(self.path.display())).collect()
     }
 
     fn next_row(&mut self) -> Result<Option<Row>> {
@@ -203,16 +169,12 @@ impl SeriesReader {
         Ok(self.ahead.pop_front())
     }
 
-    fn interpret(&mut self, row: &Row) -> Result<SeriesRow, String> {
+    fn interpret(&mut self, row: &Row) -> Result<SeriesRow, Message> {
         let cells: Vec<String> =
             row.cells_of(self.layout.names.len())?.into_iter().map(String::from).collect();
-        let place = |layout: &Layout, column: usize, problem: String| {
-            format!(
-                "row {}, column {} ({}): {problem}",
-                row.line,
-                column + 1,
-                excerpt(&layout.names[column])
-            )
+        let place = |layout: &SeriesLayout, column: usize, problem: Message| {
+            let name = excerpt(&layout.names[column]);
+            problem.at(format_args!("row {}, column {} ({name})", row.line, column + 1))
         };
         let values = (0..self.layout.values.len()).map(|index| {
             let column = self.layout.values[index];
@@ -232,14 +194,13 @@ impl SeriesReader {
         let time = time.transpose()?;
         self.notes
             .extend(time.and_then(|time| self.order.follow(&self.layout, row.line, &cells, time)));
-        Ok(SeriesRow { line: row.line, time, cells, value: values[0], values })
+        Ok(SeriesRow { line: row.line, time, cells, values })
     }
 
-    fn value(&mut self, cell: &str) -> Result<Option<f64>, String> {
+    fn value(&mut self, cell: &str) -> Result<Option<f64>, Message> {
         if is_missing(cell) {
-            let refusal =
-                "the value is missing; fill it in, delete the row, or pass --allow-missing";
-            return if self.allow_missing { Ok(None) } else { Err(refusal.into()) };
+            let refusal = message!("the value is missing"; "fill it in, delete the row, or use {}", AllowMissing);
+            return if self.allow_missing { Ok(None) } else { Err(refusal) };
         }
         if self.decimal.is_none() {
             self.decimal = match Decimal::evidence(cell) {
@@ -248,18 +209,13 @@ impl SeriesReader {
                 Evidence::Either if !cell.contains(',') && self.delimiter != b';' => {
                     Some(Decimal::Point)
                 }
-                Evidence::Either => {
-                    return Err(format!(
-                        "{} may have a decimal mark or a thousands separator; pass --decimal point or --decimal comma",
-                        excerpt(cell)
-                    ));
-                }
+                Evidence::Either => return Err(ask_for_mark(cell)),
             };
         }
         let decimal = self.decimal.unwrap_or(Decimal::Point);
         match decimal.parse(cell) {
             Some(value) if (value as f32).is_finite() => Ok(Some(value)),
-            _ => Err(format!("{} {}", excerpt(cell), decimal.fault(cell))),
+            _ => Err(decimal.fault(cell)),
         }
     }
 }
@@ -274,7 +230,7 @@ impl Iterator for SeriesReader {
             .map(|row| self.interpret(&row?).map_err(|problem| Error::file(&self.path, problem)));
         // A file's later dates may still settle the order; a stream may never end.
         if !self.told_of_ambiguity
-            && (self.live || row.is_none())
+            && (self.layout.is_live || row.is_none())
             && let Some(note) = self.clock.ambiguity()
         {
             self.told_of_ambiguity = true;
@@ -287,7 +243,7 @@ impl Iterator for SeriesReader {
 fn unreadable(path: &std::path::Path, cause: std::io::Error) -> Error {
     match (cause.raw_os_error(), cause.kind()) {
         (Some(_), _) => Error::reading(path)(cause),
-        (None, std::io::ErrorKind::InvalidData) => Error::file(path, cause),
+        (None, std::io::ErrorKind::InvalidData) => Error::file(path, cause.to_string()),
         _ => Error::file(
             path,
             format_args!("it is cut off or damaged ({cause}); fetch or export it again"),

@@ -5,42 +5,18 @@ use std::path::PathBuf;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::time::Duration;
 
-use burn_plasticity::data::{SeriesConfig, SeriesRow};
+use burn_plasticity::data::{SeriesConfig, SeriesLayout, SeriesRow};
 
 use crate::failure::{Failure, Outcome};
-use crate::output::note;
 use crate::signals;
+use crate::wording::show_notice;
 
 /// Rows that may wait to be scored.
 const BACKLOG: usize = 256;
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
-/// What is known once the first rows are in.
-pub struct Columns {
-    pub names: Vec<String>,
-    pub time: Option<usize>,
-    pub values: Vec<usize>,
-    pub series: Option<usize>,
-    pub live: bool,
-    pub is_unsorted: bool,
-}
-
-impl Columns {
-    /// Each of a row's values, after the name of its series. That is empty if there is only one.
-    pub fn values_of<'a>(
-        &'a self,
-        row: &'a SeriesRow,
-    ) -> impl Iterator<Item = (String, Option<f64>)> + 'a {
-        self.values.iter().zip(&row.values).map(|(&column, &value)| {
-            let name = self.series.map(|series| row.cells[series].as_str());
-            let column = (self.values.len() > 1).then_some(self.names[column].as_str());
-            (Vec::from_iter(name.into_iter().chain(column)).join(": "), value)
-        })
-    }
-}
-
 pub enum Event {
-    Opened(Columns),
+    Opened(Box<SeriesLayout>),
     Row(SeriesRow),
     /// Time has passed, with or without rows.
     Tick,
@@ -81,17 +57,10 @@ pub fn start(config: SeriesConfig, file: Option<PathBuf>) -> impl Iterator<Item 
 fn read(config: &SeriesConfig, file: Option<PathBuf>, sender: &SyncSender<Event>) -> Outcome {
     let mut rows =
         file.map_or_else(|| config.open_stream("stdin", io::stdin()), |file| config.open(file))?;
-    let mut event = Event::Opened(Columns {
-        names: rows.columns().into(),
-        time: rows.time_column(),
-        values: rows.value_columns().into(),
-        series: rows.series_column(),
-        live: rows.is_live(),
-        is_unsorted: rows.is_unsorted(),
-    });
+    let mut event = Event::Opened(rows.layout().clone().into());
     while sender.send(event).is_ok() {
         let row = rows.next();
-        rows.take_notes().iter().for_each(|remark| note(format_args!("warning: {remark}")));
+        rows.take_notices().iter().for_each(show_notice);
         let Some(row) = row else { break };
         event = Event::Row(row?);
     }

@@ -1,29 +1,28 @@
 //! `plasticity anomaly`.
 
-mod detectors;
 mod feed;
-mod overlap;
 mod report;
-mod scoring;
 mod timeline;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use burn_plasticity::data::{DateOrder, SeriesConfig};
+use burn_plasticity::data::{DateOrder, SeriesConfig, SeriesLayout};
 use burn_plasticity::htm::{AnomalyDetectorConfig, Evidence};
+use burn_plasticity::series::{SeriesEvent, SeriesScorer};
 
-use self::detectors::Detectors;
-use self::feed::{Columns, Event};
-use self::overlap::Overlap;
+use self::feed::Event;
 use self::report::{Report, score_columns};
-use self::scoring::Scoring;
 use self::timeline::Timelines;
 use crate::failure::{Failure, Outcome};
 use crate::flags::input::TableFlags;
 use crate::flags::values::seconds;
 use crate::output::{PastClosing, check_destination, emit, lock, note, same_place};
+use crate::signals;
+use crate::wording::show_notice;
+
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub struct Anomaly {
@@ -65,11 +64,8 @@ pub struct Anomaly {
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     save_every: Duration,
     /// Go on from a saved state. Rows that it has seen are skipped
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["no_range_rule", "ignore", "seed"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = [ "ignore", "seed"])]
     resume: Option<PathBuf>,
-    /// Do not count it against a value that it lies outside the range seen so far
-    #[arg(long)]
-    no_range_rule: bool,
     /// Evidence that does not count: range, jump, level, pattern, novelty, sequence, flat, pulse or gap
     #[arg(long, value_name = "KINDS", value_delimiter = ',')]
     ignore: Vec<Evidence>,
@@ -82,15 +78,28 @@ fn share(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|share| (0.0..=1.0).contains(share)).ok_or("give a number from 0 to 1")
 }
 
+/// Why the rows stop short.
+enum Stop {
+    Rows(Failure),
+    Output(io::Error),
+}
+
+impl From<burn_plasticity::Error> for Stop {
+    fn from(error: burn_plasticity::Error) -> Self {
+        Self::Rows(error.into())
+    }
+}
+
 impl Anomaly {
     pub fn run(self) -> Outcome {
         let file = self.file.as_deref().filter(|&file| file != Path::new("-"));
         self.check_destinations(file)?;
         let _lock = self.save.as_deref().map(lock).transpose()?;
-        let several = self.series_column.is_some()
-            || self.value_column.iter().any(|name| *name != self.value_column[0]);
-        let resumed =
-            self.resume.as_ref().map(|path| Detectors::load(path, several)).transpose()?;
+        let config = AnomalyDetectorConfig::new()
+            .with_ignored((!self.ignore.is_empty()).then(|| self.ignore.clone()))
+            .with_seed(self.seed);
+        let mut scorer =
+            self.resume.as_ref().map_or_else(|| SeriesScorer::new(config), SeriesScorer::load)?;
         if file.is_none() && io::stdin().is_terminal() {
             note("Reading rows of `timestamp,value` from the keyboard; Ctrl-D ends them.");
         }
@@ -100,80 +109,105 @@ impl Anomaly {
             Some(Event::End(ending)) => return ending,
             _ => unreachable!("the columns or the end come first"),
         };
-        let detectors =
-            resumed.map_or_else(|| Detectors::new(self.detector_config(columns), several), Ok)?;
-        self.check_columns(columns, detectors.config())?;
-        let mut overlap = Overlap::new(&detectors);
-        if let Some(file) = file.filter(|_| !columns.live && !detectors.config().time_of_day) {
-            overlap.look_ahead(&self.series_config(), file, columns)?;
+        scorer.begin(columns)?;
+        if let Some(name) =
+            score_columns(columns).iter().find(|name| columns.names.contains(name) && !self.events)
+        {
+            return Err(Failure::Failed(format!(
+                "the table already has a column `{name}`; rename or remove it"
+            )));
         }
-        let mut scoring = Scoring {
-            columns,
-            detectors,
-            overlap,
-            timelines: self
-                .plot
-                .as_ref()
-                .map(|_| Timelines::new(&columns.names[columns.values[0]], self.threshold)),
-            save: self.save.as_deref().filter(|_| columns.live).map(|path| (path, self.save_every)),
-            has_unsaved_rows: false,
-            shows_progress: !columns.live
-                && (self.out.is_some() || self.events || !io::stdout().is_terminal()),
-            saved_at: Instant::now(),
-            told_at: Instant::now(),
-        };
-
+        let mut timelines = self
+            .plot
+            .as_ref()
+            .map(|_| Timelines::new(&columns.names[columns.values[0]], self.threshold));
         // A stored file can be read again. The rows of a stream cannot, so their results are kept.
         let mut ending = Ok(());
-        let goes_on = !columns.live && (self.save.is_some() || self.plot.is_some());
+        let goes_on = !columns.is_live && (self.save.is_some() || self.plot.is_some());
         let written = emit(self.out.as_deref(), |out| {
             let out: &mut dyn Write = if goes_on { &mut PastClosing(Some(out)) } else { out };
-            let report = Report::start(out, columns, self.events.then_some(self.threshold))?;
-            ending = scoring.run(events, report)?;
-            if ending.is_ok() || columns.live { Ok(()) } else { Err(io::ErrorKind::Other.into()) }
+            let mut report = Report::start(out, columns, self.events.then_some(self.threshold))?;
+            ending = match self.score(&mut scorer, (columns, events), &mut report, &mut timelines) {
+                Err(Stop::Output(error)) => return Err(error),
+                Err(Stop::Rows(failure)) => Err(failure),
+                Ok(()) => Ok(()),
+            };
+            report.finish(scorer.detectors())?;
+            if ending.is_ok() || columns.is_live {
+                Ok(())
+            } else {
+                Err(io::ErrorKind::Other.into())
+            }
         });
         let outcome = ending.and(written.or_else(|failure| match failure {
             Failure::ClosedPipe if goes_on => Ok(()),
             other => Err(other),
         }));
-        scoring.overlap.tell();
-        if outcome.is_ok() {
-            scoring.detectors.tell_of_warm_up();
-        }
-        if outcome.is_ok() || columns.live {
-            self.save.iter().try_for_each(|path| scoring.detectors.save(path))?;
+        if outcome.is_ok() || columns.is_live {
+            self.save.iter().try_for_each(|path| scorer.save(path))?;
             self.plot
                 .iter()
-                .zip(scoring.timelines)
+                .zip(timelines)
                 .try_for_each(|(path, timelines)| timelines.draw().write_png(path))?;
         }
         outcome
     }
 
-    fn detector_config(&self, columns: &Columns) -> AnomalyDetectorConfig {
-        AnomalyDetectorConfig::new()
-            .with_time_of_day(columns.time.is_some())
-            .with_range_rule(!self.no_range_rule)
-            .with_ignored((!self.ignore.is_empty()).then(|| self.ignore.clone()))
-            .with_seed(self.seed)
-    }
-
-    fn check_columns(&self, columns: &Columns, config: &AnomalyDetectorConfig) -> Outcome {
-        if config.time_of_day && columns.time.is_none() {
-            return Err(Failure::Failed(
-                "the saved state learned with times, and this table has none; pass --time-column"
-                    .into(),
-            ));
+    fn score(
+        &self,
+        scorer: &mut SeriesScorer,
+        (columns, events): (&SeriesLayout, impl Iterator<Item = Event>),
+        report: &mut Report<'_>,
+        timelines: &mut Option<Timelines>,
+    ) -> Result<(), Stop> {
+        let shows_progress =
+            !columns.is_live && (self.out.is_some() || self.events || !io::stdout().is_terminal());
+        let (mut told_at, mut saved_at, mut is_saved) = (Instant::now(), Instant::now(), true);
+        let mut show = |event: SeriesEvent<'_>| {
+            match event {
+                SeriesEvent::Judged(row, verdicts) => {
+                    if let Some(code) = signals::received().filter(|_| columns.is_unsorted) {
+                        return Err(Stop::Rows(Failure::Interrupted("Interrupted.".into(), code)));
+                    }
+                    report.events(verdicts).map_err(Stop::Output)?;
+                    if let Some(timelines) = timelines {
+                        let label = || {
+                            columns.time.map_or(row.line.to_string(), |at| row.cells[at].clone())
+                        };
+                        verdicts
+                            .iter()
+                            .flatten()
+                            .for_each(|verdict| timelines.push(verdict, label));
+                    }
+                    if shows_progress && told_at.elapsed() > PROGRESS_INTERVAL {
+                        note(format_args!("Scoring: row {}", row.line));
+                        told_at = Instant::now();
+                    }
+                }
+                SeriesEvent::Scored(row, scores) => {
+                    report.row(row, &scores).map_err(Stop::Output)?
+                }
+                SeriesEvent::Notice(notice) => show_notice(&notice),
+                _ => {}
+            }
+            Ok(())
+        };
+        for event in events {
+            match event {
+                Event::Row(row) => is_saved = scorer.push(row, &mut show).map(|()| false)?,
+                Event::End(ending) => {
+                    return ending.map_err(Stop::Rows).and_then(|()| scorer.finish(show));
+                }
+                _ => {}
+            }
+            let is_due = columns.is_live && !is_saved && saved_at.elapsed() >= self.save_every;
+            if let Some(path) = self.save.as_ref().filter(|_| is_due) {
+                let saved =
+                    scorer.save(path).inspect_err(|error| note(format_args!("warning: {error}")));
+                (is_saved, saved_at) = (saved.is_ok(), Instant::now());
+            }
         }
-        match score_columns(columns)
-            .iter()
-            .find(|name| columns.names.contains(name) && !self.events)
-        {
-            Some(name) => Err(Failure::Failed(format!(
-                "the table already has a column `{name}`; rename or remove it"
-            ))),
-            None => Ok(()),
-        }
+        Ok(())
     }
 
     fn check_destinations(&self, file: Option<&Path>) -> Outcome {
@@ -199,8 +233,7 @@ impl Anomaly {
     fn series_config(&self) -> SeriesConfig {
         SeriesConfig::new()
             .with_time_column(self.time_column.clone())
-            .with_value_column(self.value_column.first().cloned())
-            .with_more_value_columns(self.value_column.get(1..).map(Vec::from))
+            .with_value_columns(self.value_column.clone())
             .with_series_column(self.series_column.clone())
             .with_date_order(self.date_order)
             .with_allow_missing(self.allow_missing)

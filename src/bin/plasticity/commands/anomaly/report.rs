@@ -2,17 +2,16 @@
 
 use std::io::{self, Write};
 
-use burn_plasticity::data::SeriesRow;
-use burn_plasticity::htm::Incident;
+use burn_plasticity::data::{SeriesLayout, SeriesRow};
+use burn_plasticity::htm::{AnomalyDetectorSet, Incident};
+use burn_plasticity::series::Verdict;
 
-use super::detectors::{Detectors, Verdict};
-use super::feed::Columns;
 use crate::output::{as_text, csv_cause};
 
 pub const SCORE_COLUMN: &str = "anomaly_score";
 
 /// The name of the scores of each column of values.
-pub fn score_columns(columns: &Columns) -> Vec<String> {
+pub fn score_columns(columns: &SeriesLayout) -> Vec<String> {
     match &columns.values[..] {
         [_] => vec![SCORE_COLUMN.into()],
         several => {
@@ -23,7 +22,7 @@ pub fn score_columns(columns: &Columns) -> Vec<String> {
 
 pub struct Report<'a> {
     writer: csv::Writer<&'a mut dyn Write>,
-    columns: &'a Columns,
+    columns: &'a SeriesLayout,
     /// If only incidents are written, the least score of those.
     least_event: Option<f64>,
 }
@@ -32,7 +31,7 @@ impl<'a> Report<'a> {
     /// Writes the header.
     pub fn start(
         out: &'a mut dyn Write,
-        columns: &'a Columns,
+        columns: &'a SeriesLayout,
         least_event: Option<f64>,
     ) -> io::Result<Self> {
         let mut report = Self { writer: csv::Writer::from_writer(out), columns, least_event };
@@ -50,7 +49,7 @@ impl<'a> Report<'a> {
             anomaly.ended.iter().try_for_each(|incident| self.event(series, incident, true))?;
             // Whoever watches a stream cannot wait for the end.
             if let Some(incident) =
-                anomaly.incident.filter(|_| self.columns.live && anomaly.is_alarm())
+                anomaly.incident.filter(|_| self.columns.is_live && anomaly.is_alarm())
             {
                 self.event(series, &incident, false)?;
             }
@@ -75,8 +74,8 @@ impl<'a> Report<'a> {
     }
 
     /// Writes the incidents that are still going on, as far as they are known.
-    pub fn finish(mut self, detectors: &Detectors) -> io::Result<()> {
-        for (series, detector) in detectors.all() {
+    pub fn finish(mut self, detectors: &AnomalyDetectorSet) -> io::Result<()> {
+        for (series, detector) in detectors.iter() {
             detector
                 .incident()
                 .iter()
@@ -108,15 +107,14 @@ impl<'a> Report<'a> {
     }
 
     fn write_event_cells(&mut self, cells: [String; 7]) -> io::Result<()> {
-        let is_one_series = self.columns.series.is_none() && self.columns.values.len() == 1;
-        self.write(&cells[usize::from(is_one_series)..])
+        self.write(&cells[usize::from(!self.columns.is_several())..])
     }
 
     fn write(&mut self, cells: &[String]) -> io::Result<()> {
         self.writer
             .write_record(cells.iter().map(|cell| as_text(cell).into_owned()))
             .map_err(csv_cause)?;
-        if self.columns.live { self.writer.flush() } else { Ok(()) }
+        if self.columns.is_live { self.writer.flush() } else { Ok(()) }
     }
 }
 

@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use burn_plasticity::htm::{Evidence, Incident};
+use burn_plasticity::series::Verdict;
 use burn_plasticity::view::{Chart, Picture};
 
-use super::detectors::Verdict;
 use super::report::SCORE_COLUMN;
 use crate::output::note;
 

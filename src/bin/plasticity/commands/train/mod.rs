@@ -1,27 +1,27 @@
-//! `plasticity train`: deciding what to train. `session` then runs it.
+//! `plasticity train`.
 
-mod compare;
-mod few_labels;
+mod animation;
 mod result;
-mod search;
-mod session;
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use burn::tensor::Device;
-use burn_plasticity::learn::Training;
-use burn_plasticity::model::{LayerConfig, Model, ModelConfig};
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::{Checkpoint, read_weights};
+use burn_plasticity::train::Event;
 
-use self::session::Session;
+use self::animation::Film;
+use self::result::TrainResult;
 use crate::failure::{Failure, Outcome};
 use crate::flags::devices::Devices;
 use crate::flags::input::Data;
 use crate::flags::settings::Settings;
 use crate::flags::values::{Shape, seconds, shape};
-use crate::output::{check_destination, lock, note, same_place};
+use crate::output::{check_destination, emit, lock, note, same_place};
+use crate::signals;
+use crate::summary::describe_settings;
+use crate::training::Printer;
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -74,7 +74,7 @@ impl Train {
             .out
             .as_deref()
             .ok_or_else(|| Failure::Usage("--out is required: the model file to write".into()))?;
-        let checkpoint = out.with_added_extension("checkpoint");
+        let checkpoint = Trainer::checkpoint_of(out);
         self.check_destinations(out, &checkpoint)?;
         let _lock = lock(out)?;
         let backend = Backend::select(self.backend)?;
@@ -87,57 +87,48 @@ impl Train {
             .transpose()?;
         let fitted = resumed.as_ref().filter(|resumed| resumed.training.is_none());
         let samples = self.data.read_training(fitted.map(|fitted| fitted.model.schema()))?;
-        if (self.settings.readout || self.settings.label_inputs) && samples.labelled_count() == 0 {
-            return Err(Failure::Usage("--readout and --label-inputs need labels; give them with --labels or --label-column".into()));
-        }
-        if self.settings.label_inputs && samples.labels().is_none() {
-            return Err(Failure::Usage(
-                "--label-inputs needs a label for every sample; use --readout alone".into(),
-            ));
-        }
-        let (data_checksum, mut chosen_flags) = (samples.checksum(), None);
-        let has_seen_labels = fitted.is_some_and(|fitted| fitted.model.config().label_inputs);
-        if has_seen_labels && !self.no_compare && samples.labels().is_some() {
-            note(
-                "note: a layer that has already seen labels cannot be scored on held-out ones, so nothing is compared",
-            );
-        }
-        let mut open = self.settings.open_to_search();
-        // Weights that the user brought are not thrown away.
-        open.epochs &= self.init_weights.is_none() && fitted.is_none();
-        let (model, training, readout) = match resumed {
-            Some(Checkpoint {
-                model,
-                training: Some(training),
-                readout,
-                data_checksum: began_on,
-                ..
-            }) => {
-                self.check_same_run(&model, began_on == Some(data_checksum.clone()))?;
-                (model, training, readout)
+        let weights = self
+            .init_weights
+            .as_ref()
+            .map(|file| read_weights(file, None, self.settings.rule.units, &backend.device));
+        let settings = (self.settings.for_trainer())
+            .with_shape(self.shape.clone().map(|shape| shape.0))
+            .with_search_seconds(self.search_seconds.as_secs_f64())
+            .with_compare(!self.no_compare)
+            .with_compare_samples(self.compare_samples);
+        let trainer = Trainer::new()
+            .with_settings(settings)
+            .with_adjustment(|config| self.settings.adjust(config))
+            .with_device(backend.device)
+            .with_devices(devices)
+            .with_weights(weights.transpose()?)
+            .with_resume(resumed)
+            .with_output(out, self.checkpoint_every);
+
+        let (mut printer, mut film) = (Printer::new(), self.gif.as_ref().map(|_| Film::default()));
+        let (count, labelled) = (samples.len(), samples.labelled_count());
+        let trained = trainer.fit_with(samples, |event| {
+            if let Event::Started(model) = event {
+                describe_settings(model)
+                    .iter()
+                    .for_each(|(name, value)| note(format_args!("{name}: {value}")));
+                signals::listen();
             }
-            other => {
-                let model = match other {
-                    Some(fitted) => self.continued(fitted.model, &samples)?,
-                    None => self.fresh(&samples, &backend.device, &mut chosen_flags)?,
-                };
-                let training = Training::new(&model.config().fit)?;
-                (model, training, None)
-            }
+            film.as_mut().map_or(ControlFlow::Continue(()), |film| film.follow(&event))?;
+            printer.show(event)
+        });
+        drop(printer);
+        let (animation, (model, report)) = (film.map(Film::finish).transpose()?, trained?);
+        self.gif.iter().zip(animation).try_for_each(|(gif, animation)| animation.write_gif(gif))?;
+        let linear_share = model.config().linear_share.unwrap_or(0.0);
+        let result = TrainResult {
+            model: out,
+            samples: count,
+            labelled_samples: labelled,
+            report,
+            linear_share,
         };
-        let session = Session {
-            out,
-            checkpoint: &checkpoint,
-            interval: self.checkpoint_every,
-            gif: self.gif.as_deref(),
-            data_checksum,
-            chosen_flags,
-            compares: !self.no_compare && !has_seen_labels,
-            compare_samples: self.compare_samples,
-            open,
-            json: self.json,
-        };
-        session.run(model, training.with_devices(devices), readout, &samples)
+        emit(None, |out| if self.json { result.write_json(out) } else { result.write_text(out) })
     }
 
     fn check_destinations(&self, out: &Path, checkpoint: &Path) -> Outcome {
@@ -174,95 +165,5 @@ impl Train {
             (None, false) => {}
         }
         None
-    }
-
-    fn check_same_run(&self, model: &Model, same_data: bool) -> Outcome {
-        let config = model.config();
-        let same_flags = self.settings.applied_for(config.clone(), &model.schema().classes)?
-            == *config
-            && self.settings.describe(&config.layer)
-            && (!self.settings.readout || config.readout.is_some());
-        let differing = match (same_data, same_flags) {
-            (true, true) => return Ok(()),
-            (false, _) => "data",
-            (true, false) => "settings (`plasticity info` shows them)",
-        };
-        Err(Failure::Failed(format!(
-            "the checkpoint is of a run with other {differing}; repeat that run's command, or leave --resume out"
-        )))
-    }
-
-    /// What the data suggests for the layer that the flags describe.
-    fn suggested(&self, samples: &Samples, units: Option<usize>) -> ModelConfig {
-        let mut outlines = self.settings.outlines();
-        let Some(first) = outlines.first_mut() else {
-            let units = units.or(self.settings.rule.units);
-            return ModelConfig::suggest(self.settings.rule_name(), samples, units);
-        };
-        first.units = units.or(first.units);
-        ModelConfig::suggest_stack(
-            &outlines,
-            samples,
-            self.shape.as_ref().map(|shape| &shape.0[..]),
-        )
-    }
-
-    /// `suggested` with a readout only if one is asked for.
-    fn with_wanted_readout(&self, suggested: ModelConfig) -> ModelConfig {
-        // With too few classes none is suggested, and making the model then says why.
-        let readout = suggested.readout.clone().unwrap_or(ClassifierConfig::new(0));
-        suggested.with_readout(self.settings.readout.then_some(readout))
-    }
-
-    fn fresh(
-        &self,
-        samples: &Samples,
-        device: &Device,
-        chosen_flags: &mut Option<String>,
-    ) -> Outcome<Model> {
-        let weights = self
-            .init_weights
-            .as_ref()
-            .map(|file| read_weights(file, None, self.settings.rule.units, device))
-            .transpose()?;
-        let suggested = self.suggested(samples, weights.as_ref().map(|weights| weights.dims()[0]));
-        let mut config =
-            self.settings.applied_for(self.with_wanted_readout(suggested), samples.classes())?;
-        // Given weights are for the settings as they are.
-        if weights.is_none() {
-            let search =
-                self.settings.open_to_search().with_seconds(self.search_seconds.as_secs_f64());
-            (config, *chosen_flags) = search::choose(&config, &search, samples)?;
-        }
-        let model = config.init_for(samples, device)?;
-        let Some((weights, file)) = weights.zip(self.init_weights.as_ref()) else {
-            return Ok(model);
-        };
-        model
-            .with_weights(weights)
-            .map_err(|error| Failure::Failed(format!("{}: {error}", file.display())))
-    }
-
-    fn continued(&self, model: Model, samples: &Samples) -> Outcome<Model> {
-        let mut config = model.config().clone();
-        if self.init_weights.is_some() || !self.settings.describe(&config.layer) {
-            return Err(Failure::Usage("a fitted model keeps its rules, units, kernels and weights; leave out --resume or those flags".into()));
-        }
-        if config.readout.is_none() {
-            let suggested = self.with_wanted_readout(match &config.layer {
-                LayerConfig::Dense(rule) => {
-                    ModelConfig::suggest(rule.name(), samples, Some(rule.shape()[0]))
-                }
-                // A stack's readout does not depend on its blocks.
-                _ => ModelConfig::suggest_stack(&[], samples, None),
-            });
-            (config.readout, config.readout_fit) = (suggested.readout, suggested.readout_fit);
-        } else if samples.labelled_count() == 0 {
-            note("note: the data has no labels, so the new model has no readout");
-            config.readout = None;
-        }
-        // That was chosen for the old samples.
-        config.linear_share = None;
-        Ok(model.continued(&self.settings.applied_for(config, samples.classes())?, samples)?)
     }
 }

@@ -1,0 +1,231 @@
+//! The Krotov-Hopfield step. Two units a sample change, so only their rows are touched.
+
+mod rank;
+mod rank_tile;
+
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+
+use self::rank::{RankInput, Ranker};
+use self::rank_tile::{RankTile, TileScratch};
+use super::optimizer_step::{OptimizerStep, Synapses};
+use crate::matmul::batch::Batch;
+use crate::support::buffer::Buffer;
+use crate::support::isa::Isa;
+use crate::support::not_finite::NotFinite;
+use crate::support::power::signed_power;
+use crate::support::prefetch::Prefetch;
+use crate::support::team::Team;
+use crate::support::vector::{add_scaled, combine_rows, dot, max_abs};
+
+#[derive(Debug, Clone, Copy)]
+pub struct HopfieldStep {
+    pub p: f32,
+    pub k: usize,
+    pub delta: f32,
+    /// The least that the change is divided by.
+    pub precision: f32,
+    pub optimizer_step: OptimizerStep,
+}
+
+#[derive(Debug, Default)]
+pub struct HopfieldKernel {
+    tiles: Vec<RankTile>,
+    /// The units in each tile but the last: about as many in all, so that threads have equal work.
+    tile_units: usize,
+    /// The exponent that `tiles` were made with; `None` if they do not hold the weights.
+    cached_exponent: Option<f32>,
+    ranker: Ranker,
+    changes: Vec<TileChange>,
+    scratch: Vec<Scratch>,
+}
+
+/// The non-zero rows of a tile's `dW`.
+#[derive(Debug, Default)]
+#[repr(align(128))] // Threads fill neighbouring tiles.
+struct TileChange {
+    /// The non-zero entries of `g`, by unit and then by sample.
+    pulls: Vec<Pull>,
+    /// One row for each unit in `pulls`.
+    rows: Buffer,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Pull {
+    /// Counted within the tile.
+    unit: usize,
+    sample: usize,
+    strength: f32,
+}
+
+impl TileChange {
+    fn by_unit(pulls: &[Pull]) -> impl Iterator<Item = &[Pull]> {
+        pulls.chunk_by(|a, b| a.unit == b.unit)
+    }
+}
+
+#[derive(Debug, Default)]
+#[repr(align(128))]
+struct Scratch {
+    row: Buffer,
+    terms: Vec<(f32, usize)>,
+    tile: TileScratch,
+}
+
+impl HopfieldKernel {
+    /// Says that the weights are no longer those that the last step left.
+    pub fn forget_weights(&mut self) {
+        self.cached_exponent = None;
+    }
+
+    /// Takes one step, and writes each unit's `q` to `statistic`.
+    pub fn step(
+        &mut self,
+        isa: Isa,
+        team: &mut Team,
+        step: HopfieldStep,
+        batch: Batch<'_>,
+        mut synapses: Synapses<'_>,
+        statistic: &mut [f32],
+    ) -> Result<(), NotFinite> {
+        let exponent = step.p - 1.0;
+        let tiles = statistic.len().div_ceil(isa.tile());
+        team.size_for(synapses.weights.len() * batch.len(), tiles);
+        self.tile_units = statistic.len().div_ceil(tiles);
+        if self.cached_exponent.take() != Some(exponent) {
+            self.cache_weights(isa, team, synapses.weights, batch.width, exponent)?;
+        }
+        let input = RankInput { batch, weights: synapses.weights, exponent, k: step.k };
+        self.ranker.rank(isa, team, &mut self.tiles, input)?;
+        self.deal_pulls(step.delta);
+        let largest = self.measure_change(isa, team, input, statistic);
+        if !largest.is_finite() {
+            return Err(NotFinite::Result);
+        }
+
+        let (width, scale, failed) =
+            (batch.width, largest.max(step.precision).recip(), AtomicBool::new(false));
+        let tiles =
+            self.tiles.iter_mut().zip(&self.changes).zip(synapses.chunks(self.tile_units * width));
+        team.for_each(tiles, &mut self.scratch, |((tile, change), mut synapses), scratch| {
+            let everywhere = step.optimizer_step.moves_every_weight();
+            let units = TileChange::by_unit(&change.pulls).map(|pulls| pulls[0].unit);
+            let mut changed = units.zip(change.rows.chunks(width)).peekable();
+            let zeros = scratch.row.resize(if everywhere { width } else { 0 });
+            zeros.fill(0.0);
+            let mut outcome = Ok(());
+            for (unit, Synapses { weights, moments }) in synapses.chunks(width).enumerate() {
+                let change = changed.next_if(|&(changed, _)| changed == unit).map(|(_, row)| row);
+                if everywhere {
+                    step.optimizer_step.apply(
+                        isa,
+                        Synapses { weights, moments },
+                        scale,
+                        change.unwrap_or(zeros),
+                    );
+                } else if let Some(change) = change {
+                    step.optimizer_step.apply(isa, Synapses { weights, moments }, scale, change);
+                    outcome =
+                        outcome.and(tile.set_unit(isa, unit, weights, exponent, &mut scratch.tile));
+                }
+            }
+            if everywhere {
+                outcome = tile.set_all(isa, synapses.weights, width, exponent, &mut scratch.tile);
+            }
+            if outcome.is_err() {
+                failed.store(true, Ordering::Relaxed);
+            }
+        });
+        if failed.into_inner() {
+            return Err(NotFinite::Result);
+        }
+        self.cached_exponent = Some(exponent);
+        Ok(())
+    }
+
+    fn cache_weights(
+        &mut self,
+        isa: Isa,
+        team: &mut Team,
+        weights: &[f32],
+        width: usize,
+        exponent: f32,
+    ) -> Result<(), NotFinite> {
+        let rows = weights.chunks(self.tile_units * width);
+        self.tiles.resize_with(rows.len(), RankTile::default);
+        let failed = AtomicBool::new(false);
+        team.for_each(
+            self.tiles.iter_mut().zip(rows),
+            &mut self.scratch,
+            |(tile, rows), scratch| {
+                if tile.set_all(isa, rows, width, exponent, &mut scratch.tile).is_err() {
+                    failed.store(true, Ordering::Relaxed);
+                }
+            },
+        );
+        if failed.into_inner() { Err(NotFinite::Result) } else { Ok(()) }
+    }
+
+    fn deal_pulls(&mut self, delta: f32) {
+        let tile = self.tile_units;
+        self.changes.resize_with(self.tiles.len(), TileChange::default);
+        self.changes.iter_mut().for_each(|change| change.pulls.clear());
+        for (sample, places) in self.ranker.places.iter().enumerate() {
+            for (&unit, strength) in places.iter().flatten().zip([1.0, -delta]) {
+                if strength != 0.0 {
+                    self.changes[unit / tile].pulls.push(Pull {
+                        unit: unit % tile,
+                        sample,
+                        strength,
+                    });
+                }
+            }
+        }
+    }
+
+    /// Works out `dW` and `q`, and returns the largest magnitude in `dW`.
+    fn measure_change(
+        &mut self,
+        isa: Isa,
+        team: &mut Team,
+        input: RankInput<'_>,
+        q: &mut [f32],
+    ) -> f32 {
+        let (batch, width, largest) = (input.batch, input.batch.width, AtomicU32::new(0));
+        let tiles = self.changes.iter_mut().zip(input.weights.chunks(self.tile_units * width));
+        team.for_each(
+            tiles.zip(q.chunks_mut(self.tile_units)),
+            &mut self.scratch,
+            |((change, weights), q), scratch| {
+                q.fill(0.0);
+                change.pulls.sort_unstable_by_key(|pull| (pull.unit, pull.sample));
+                let rows = change.rows.resize(TileChange::by_unit(&change.pulls).count() * width);
+                // Summing the samples for all units first gives their weights time to arrive.
+                for (pulls, sum) in TileChange::by_unit(&change.pulls).zip(rows.chunks_mut(width)) {
+                    scratch.terms.clear();
+                    scratch
+                        .terms
+                        .extend(pulls.iter().map(|pull| (pull.strength, batch.start(pull.sample))));
+                    let mut ahead = Prefetch::of(&weights[pulls[0].unit * width..][..width]);
+                    combine_rows(isa, batch.values, &scratch.terms, sum, &mut ahead);
+                }
+                let mut largest_here = 0;
+                for (pulls, change) in
+                    TileChange::by_unit(&change.pulls).zip(rows.chunks_mut(width))
+                {
+                    let unit = pulls[0].unit;
+                    let row = &weights[unit * width..][..width];
+                    // The sum of g * I is the current that the sum of g * x would cause.
+                    q[unit] = dot(
+                        isa,
+                        signed_power(isa, row, input.exponent, scratch.row.resize(width)),
+                        change,
+                    );
+                    add_scaled(isa, change, -q[unit], row);
+                    largest_here = largest_here.max(max_abs(isa, change).to_bits());
+                }
+                largest.fetch_max(largest_here, Ordering::Relaxed);
+            },
+        );
+        f32::from_bits(largest.into_inner())
+    }
+}

@@ -1,0 +1,58 @@
+"""With no settings, Python and the command write the same bytes, and say the same of the data."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from burn_plasticity import AnomalyDetector, HebbianClassifier, Note
+
+
+def assert_same_file(estimator, tmp_path):
+    estimator.save(tmp_path / "python.safetensors")
+    assert (tmp_path / "python.safetensors").read_bytes() == (tmp_path / "command.safetensors").read_bytes()
+
+
+def test_a_table_gives_one_model(penguins, command, tmp_path):
+    X, y = penguins
+    X.assign(species=y).to_csv(tmp_path / "table.csv", index=False)
+    command("train", "--data", "table.csv", "--label-column", "species", "--readout", "--out", "command.safetensors")
+    assert_same_file(HebbianClassifier().fit(X, y), tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore::burn_plasticity.Note")
+@pytest.mark.parametrize("known", [620, 60])
+def test_images_give_one_model_from_all_labels_and_from_few(known, mnist, command, tmp_path):
+    X, y = mnist[2][:620, 2::4, 2::4], np.where(np.arange(620) < known, mnist[3][:620].astype(int), -1)
+    np.save(tmp_path / "X.npy", X)
+    np.save(tmp_path / "y.npy", y)
+    data = ["--data", "X.npy", "--labels", "y.npy", "--unlabelled=-1"]
+    command("train", *data, "--readout", "--out", "command.safetensors")
+    assert_same_file(HebbianClassifier().fit(X, y), tmp_path)
+
+
+def test_a_series_gives_one_state_whatever_its_order(command, tmp_path):
+    series = pd.Series(np.arange(300.0) % 12, pd.date_range("2024-01-01", periods=300, freq="5min"))[::-1]
+    series.rename("value").rename_axis("timestamp").to_csv(tmp_path / "series.csv")
+    command("anomaly", "series.csv", "--save", "command.safetensors")
+    with pytest.warns(Note, match="not in the order of time"):
+        assert_same_file(AnomalyDetector().fit(series), tmp_path)
+
+
+def test_every_notice_comes_in_pythons_terms(penguins):
+    X, y = penguins
+    X = X.assign(leak=y.str.len(), name=[f"bird {number}" for number in range(len(X))])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = HebbianClassifier(20, search_seconds=0).fit(X, y)
+        model.predict(X.assign(island=X.island.mask(X.index == 200, "Atlantis")))
+    said = [(warning.category, str(warning.message)) for warning in caught]
+    for category, words in [
+        (UserWarning, "column 8 (`leak`) alone gives the label away; if it is not known before the label is, leave"),
+        (UserWarning, "leave it out with the data frame's `drop`"),
+        (Note, "these columns are left out: name (an identifier)"),
+        (Note, "missing values are filled in"),
+        (UserWarning, "row 200, column 1 (`island`): `Atlantis` is no category"),
+    ]:
+        assert any(found is category and words in text for found, text in said), (words, said)
+    assert not any("--" in text or "with_" in text for _, text in said)
