@@ -50,7 +50,7 @@ def test_a_gap_scores_nan_and_bad_input_changes_nothing(load):
         ([1, 2], [0], "one time a row"),
         ([1, 2], [0, np.nan], "time of row 1"),
         (["high"], [0], "only numbers"),
-        ([1], None, "pass `times`"),
+        ([1], None, "use `times`"),
     ]:
         with pytest.raises(ValueError, match=words):
             detector.learn(values, times)

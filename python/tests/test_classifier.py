@@ -53,7 +53,7 @@ def test_a_layer_that_learning_ruined_gives_way_to_its_control(mnist):
     classifier = HebbianClassifier(layer=layer, linear_share=0, random_state=0)
     with pytest.warns(UserWarning) as told:
         classifier.fit(*mnist[:2])
-    assert any("Learning did harm" in str(warning.message) for warning in told)
+    assert any("learning did harm" in str(warning.message) for warning in told)
     assert classifier.config_["fit"]["epochs"] == 0 and classifier.score(*mnist[2:]) > 0.65
 
 

@@ -19,7 +19,7 @@ def client():
 def test_a_search_on_two_workers_equals_one_on_one_process(digits):
     def searched(n_jobs):
         grid = {"units": [20, 80], "layer__delta": [0.0, 0.4]}
-        return GridSearchCV(HebbianClassifier(random_state=0), grid, cv=3, n_jobs=n_jobs).fit(*digits)
+        return GridSearchCV(HebbianClassifier(search_seconds=0), grid, cv=3, n_jobs=n_jobs).fit(*digits)
 
     with joblib.parallel_config(backend="dask"), get_task_stream() as tasks:
         shared = searched(-1)

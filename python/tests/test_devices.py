@@ -18,7 +18,7 @@ def weights_on(device):
 
 @pytest.mark.skipif(has_wgpu, reason="this build has wgpu")
 def test_a_build_without_wgpu_says_so():
-    with pytest.raises(ValueError, match="--features wgpu"):
+    with pytest.raises(ValueError, match="the feature `wgpu`"):
         weights_on("gpu")
 
 

@@ -62,7 +62,7 @@ def test_words_dates_and_gaps_are_encoded_alike_from_pandas_and_polars():
 
 def test_an_identifier_is_left_out_and_a_new_category_is_filled_in(penguins):
     table, species = penguins
-    with pytest.warns(UserWarning, match="left out: 'id'"):
+    with pytest.warns(UserWarning, match="left out: id"):
         classifier = HebbianClassifier(random_state=0).fit(table.assign(id=range(344)), species)
     new = table.assign(id=0)
     new.loc[3, "island"] = "Atlantis"

@@ -21,7 +21,7 @@ def test_a_table_gives_one_model(penguins, command, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::burn_plasticity.Note")
-@pytest.mark.parametrize("known", [620, 60])
+@pytest.mark.parametrize("known", [620, 60, 11])
 def test_images_give_one_model_from_all_labels_and_from_few(known, mnist, command, tmp_path):
     X, y = mnist[2][:620, 2::4, 2::4], np.where(np.arange(620) < known, mnist[3][:620].astype(int), -1)
     np.save(tmp_path / "X.npy", X)
@@ -41,7 +41,7 @@ def test_a_series_gives_one_state_whatever_its_order(command, tmp_path):
 
 def test_every_notice_comes_in_pythons_terms(penguins):
     X, y = penguins
-    X = X.assign(leak=y.str.len(), name=[f"bird {number}" for number in range(len(X))])
+    X = X.assign(leak=y.factorize()[0], name=[f"bird {number}" for number in range(len(X))])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model = HebbianClassifier(20, search_seconds=0).fit(X, y)

@@ -61,7 +61,8 @@ def test_the_seed_decides_the_result_and_the_threads_do_not(kind, mnist):
 
     assert np.array_equal(weights(random_state=3, n_jobs=1), weights(random_state=3, n_jobs=2))
     assert not np.array_equal(weights(random_state=3), weights(random_state=4))
-    assert not np.array_equal(weights(), weights())
+    assert np.array_equal(weights(), weights(random_state=0))
+    assert not np.array_equal(weights(random_state=None), weights(random_state=None))
     assert np.array_equal(*[weights(random_state=np.random.RandomState(1)) for _ in range(2)])
 
 

@@ -120,7 +120,7 @@ fn info_describes_a_saved_state_and_predict_names_its_reader() {
         (Some("AnomalyDetector"), Some(7))
     );
     assert_eq!(info["tensors"]["duty"], serde_json::json!([192]));
-    assert!(desk.ok("info state").starts_with("File: AnomalyDetector, format version 2"));
+    assert!(desk.ok("info state").starts_with("File: AnomalyDetector, format version 3"));
     desk.fails("predict state --data flowers.csv", 1, &["AnomalyDetector::load"]);
 }
 

@@ -80,7 +80,7 @@ fn a_stack_takes_copies_both_signs_and_all_its_blocks() {
         "{train} {blocks} --flip --shift 1 --copies 2 --readout-memory 0 --out model"
     ));
     let info = desk.json("info model --json");
-    assert_eq!((&info["format_version"], &info["outputs"]), (&2.into(), &(2 * (6 + 4)).into()));
+    assert_eq!((&info["format_version"], &info["outputs"]), (&3.into(), &(2 * (6 + 4)).into()));
     assert_eq!(info["config"]["readout_fit"]["augmentation"]["copies"], 2);
     desk.fails(&format!("{train} --flip --out dense"), 2, &["use a stack"]);
 }

@@ -22,7 +22,11 @@ fn flowers_with(mark: &str, kept: impl Fn(usize) -> bool) -> String {
 fn a_table_is_labelled_as_asked_and_then_trains() {
     let (desk, rows) = (Desk::new(), FLOWERS.lines().count() - 1);
     desk.write("none.csv", flowers_with("", |_| false));
-    desk.fails("train --data none.csv --label-column kind --readout --out m", 2, &["need labels"]);
+    desk.fails(
+        "train --data none.csv --label-column kind --readout --out m",
+        2,
+        &["no labels; give them with --labels or --label-column"],
+    );
     let asked = desk.json("next-labels --data none.csv --label-column kind --count 6 --json");
     let asked = Vec::from_iter(
         asked.as_array().unwrap().iter().map(|row| row["row"].as_u64().unwrap() as usize),

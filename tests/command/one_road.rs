@@ -49,7 +49,7 @@ fn images_give_one_model_from_all_labels_and_from_few() {
     let small =
         digits.rows().flat_map(|image| (0..49).map(|at| image[at / 7 * 112 + at % 7 * 4 + 58]));
     Samples::new(small.collect(), &[7, 7]).unwrap().write_npy(&images).unwrap();
-    for known in [620, 60] {
+    for known in [620, 60, 11] {
         let name = |(row, class): (usize, &usize)| {
             if row < known { format!("{class}\n") } else { "NaN\n".into() }
         };
@@ -60,10 +60,9 @@ fn images_give_one_model_from_all_labels_and_from_few() {
         .unwrap();
         let read = ReadConfig::new().with_labels(Some(labels.clone()));
         let report = assert_same_model(&images, ["--labels", labels.to_str().unwrap()], read);
-        assert_eq!(
-            (report.search.is_some(), report.labels.unwrap().is_spread),
-            (known == 620, known == 60)
-        );
+        let labels = report.labels.unwrap();
+        let stages = [report.search.is_some(), labels.cross_validation.is_some(), labels.is_spread];
+        assert_eq!(stages, [620, 60, 11].map(|count| count == known));
     }
 }
 

@@ -14,7 +14,7 @@ fn wrong_usage_exits_2_and_a_failure_1() {
     desk.fails(
         "train --data flowers.csv --ignore-column kind --readout --out m",
         2,
-        &["need labels"],
+        &["no labels; give them with --labels or --label-column"],
     );
     desk.fails("train --data absent.csv --out m", 1, &["absent.csv"]);
     desk.fails("info flowers.csv", 1, &["not a model file"]);

@@ -84,13 +84,16 @@ pub fn uniform([rows, columns]: [usize; 2], seed: u64, device: &Device) -> Tenso
 /// Each value is within `tolerance` of its expected one, relative to the largest of those.
 #[track_caller]
 pub fn assert_close(found: &[f32], expected: &[f32], tolerance: f32, what: &str) {
-    assert_eq!(found.len(), expected.len(), "{what}");
     let scale = expected.iter().fold(0.0_f32, |largest, value| largest.max(value.abs()));
+    assert_within(found, expected, tolerance * scale, what);
+}
+
+/// Each value is within `distance` of its expected one.
+#[track_caller]
+pub fn assert_within(found: &[f32], expected: &[f32], distance: f32, what: &str) {
+    assert_eq!(found.len(), expected.len(), "{what}");
     for (at, (found, expected)) in found.iter().zip(expected).enumerate() {
-        assert!(
-            (found - expected).abs() <= tolerance * scale,
-            "{what}: [{at}] is {found}, not {expected}"
-        );
+        assert!((found - expected).abs() <= distance, "{what}: [{at}] is {found}, not {expected}");
     }
 }
 

@@ -65,10 +65,10 @@ fn categories_get_indicators_and_gaps_get_the_mean() {
 }
 
 #[test]
-fn a_program_that_does_not_opt_in_is_refused_as_before() {
+fn a_strict_reading_refuses_a_gap() {
     let folder = Folder::new();
     assert_fails(
-        encoded().with_encode(None).read(folder.write("t.csv", SMALL)),
+        encoded().with_encode(Some(false)).read(folder.write("t.csv", SMALL)),
         &["row 3", "`NA`", "missing"],
     );
 }

@@ -104,8 +104,9 @@ fn cross_validation_turns_spreading_off_where_it_does_harm() {
     let classes = Vec::from_iter(table.rows().map(|row| Some(row[0] > middle)));
     let table = table.with_known_labels(classes).unwrap();
     let train = keeping(&table, |_| 200);
-    let settings =
-        burn_plasticity::model::ModelSettings::new().with_units(Some(100)).with_search_seconds(0.0);
+    let settings = burn_plasticity::model::ModelSettings::new()
+        .with_units(Some(100))
+        .with_linear_share(Some(0.0));
     let (model, report) =
         Trainer::new().with_settings(settings).with_device(cpu()).fit(train).unwrap();
     let made = report.labels.unwrap();

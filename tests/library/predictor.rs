@@ -5,9 +5,11 @@ use burn_plasticity::hebbian::{RuleConfig, RuleName};
 use burn_plasticity::model::{BlockOutline, Cell, LayerConfig, Model, ModelConfig, ModelSettings};
 use burn_plasticity::prelude::*;
 
+type Adjustment = fn(&mut ModelConfig);
+
 const PENGUINS: &str = "data/penguins/penguins.csv";
 
-fn trained(settings: ModelSettings, adjust: fn(&mut ModelConfig), samples: Samples) -> Model {
+fn trained(settings: ModelSettings, adjust: Adjustment, samples: Samples) -> Model {
     let settings = settings.with_epochs(Some(2)).with_search_seconds(0.0).with_compare(false);
     let trainer =
         Trainer::new().with_settings(settings).with_device(Backend::cpu().unwrap().device);
@@ -31,7 +33,7 @@ fn every_kind_of_model_gives_its_own_probabilities() {
     let (test, dense) = (test.split_at(20).unwrap().0, ModelSettings::new().with_units(Some(37)));
     let steps = |names: &[&str]| Some(names.iter().map(|name| name.parse().unwrap()).collect());
     let block = BlockOutline::new(RuleName::Hopfield, vec![5]).with_units(Some(6));
-    let cases: [(ModelSettings, fn(&mut ModelConfig)); 8] = [
+    let cases: [(ModelSettings, Adjustment); 8] = [
         (dense.clone().with_readout_power(Some(4.5)).with_linear_share(Some(0.25)), |_| ()),
         (dense.clone().with_rule(Some(RuleName::Bcm)), |_| ()),
         (dense.clone().with_rule(Some(RuleName::Sanger)), |_| ()),

@@ -93,7 +93,7 @@ fn features_are_the_rectified_power_and_standardize_to_mean_0_variance_1() {
     classifier.fit(&samples, &labels, &training().with_epochs(1)).unwrap();
     let (variance, mean) =
         classifier.features.forward(classifier.layer.forward(samples)).var_mean_bias(0);
-    assert_close(&values(&mean), &[0.0; 3], 1e-5, "mean");
+    assert_within(&values(&mean), &[0.0; 3], 1e-5, "mean");
     assert_close(&values(&variance), &[1.0; 3], 0.03, "variance");
 }
 

@@ -117,10 +117,10 @@ fn every_activation_matches_on_every_backend_and_path() {
                 [activation.forward(x.clone()), identity.init(&device).transform(&x).unwrap()]
             {
                 for (found, expected) in values(&found).into_iter().zip(flat(&function["y"])) {
-                    assert_close(
+                    assert_within(
                         &[found],
                         &[expected],
-                        tolerance,
+                        tolerance * expected.abs().max(1.0),
                         &format!("{name} on {device:?}"),
                     );
                 }

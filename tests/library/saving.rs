@@ -399,25 +399,19 @@ fn weights_that_became_nan_are_not_saved_over_a_good_file() {
 }
 
 #[test]
-fn only_what_version_1_cannot_hold_is_written_as_version_2() {
+fn a_changed_layer_and_a_double_come_back_as_they_were() {
     let (folder, mut network) = (Folder::new(), spiking());
-    let version = || Contents::read(folder.path("file")).unwrap().format_version;
-    network.save(folder.path("file")).unwrap();
-    assert_eq!(version(), 1);
     SPIKING_CHANGES[0](&mut network);
     network.save(folder.path("file")).unwrap();
     let loaded = SpikingNetwork::load(folder.path("file"), &cpu()).unwrap();
-    assert_eq!((version(), loaded.layers[0].neurons.config().time_step), (2, 1.0));
+    assert_eq!(loaded.layers[0].neurons.config().time_step, 1.0);
 
-    for (value, expected) in [(0.5, 1), (0.1, 2)] {
+    for value in [0.5, 0.1] {
         let weights = Tensor::from_data([[value, 0.0_f64, 0.0]], (&cpu(), DType::F64));
         let layer = OjaConfig::new(3, 1).init_with_weights(weights).unwrap();
         save_module(folder.path("file"), &layer).unwrap();
         let loaded = load_module(folder.path("file"), layer.map(&mut Zeroer)).unwrap();
-        assert_eq!(
-            (version(), loaded.weight.try_to_vec_as::<f64>().unwrap()),
-            (expected, vec![value, 0.0, 0.0])
-        );
+        assert_eq!(loaded.weight.try_to_vec_as::<f64>().unwrap(), [value, 0.0, 0.0]);
     }
 }
 

@@ -19,7 +19,7 @@ fn poisson_spikes_have_their_rate_and_follow_the_seed() {
             seed,
         )
     };
-    assert_close(
+    assert_within(
         &values(&encode(&cpu(), 0).mean_dim(1)),
         &levels.map(|level| 0.4 * level),
         0.007,

@@ -36,7 +36,8 @@ fn pairs_reproduce_the_window_at_every_lag() {
         let window = |lag: i32| {
             0.95_f32.powi(lag.abs()) * [-0.0025, 0.0, 0.005][(lag.signum() + 1) as usize]
         };
-        assert_close(
+        // A weight of 0.5 holds a change to 6e-8.
+        assert_within(
             &values(&(synapses.weight.val() - 0.5)),
             &Vec::from_iter((-40..=40).map(window)),
             1e-7,
@@ -54,7 +55,7 @@ fn hard_bounds_cut_and_soft_bounds_scale() {
         change(&soft, 0.5, &[0], &[1], &cpu()),
         change(&soft, 0.5, &[1], &[0], &cpu()),
     ];
-    assert_close(
+    assert_within(
         &found,
         &[0.001, -0.001, 0.25 * 0.005 * 0.95, -0.75 * 0.0025 * 0.95],
         1e-7,
@@ -75,7 +76,7 @@ fn triplets_add_their_terms() {
             -0.0025 * fast(3) + fast(2) * (0.005 + 0.006 * slow(5)),
             0.005 * fast(3) - fast(2) * (0.0025 + 0.004 * slow(5)),
         ];
-        assert_close(&found, &expected, 2e-7, "triplets");
+        assert_within(&found, &expected, 2e-7, "triplets");
     }
 }
 
@@ -105,7 +106,7 @@ fn a_late_reward_applies_what_is_still_eligible() {
 fn homeostasis_scales_towards_the_target_rate() {
     let config = StdpConfig::new(1, 1);
     let found = [change(&config, 0.5, &[0], &[], &cpu()), change(&config, 0.5, &[], &[0], &cpu())];
-    assert_close(&found, &[0.5 * 1e-4 * 0.05, -0.5 * 1e-4 * 0.95], 6e-8, "changes");
+    assert_within(&found, &[0.5 * 1e-4 * 0.05, -0.5 * 1e-4 * 0.95], 6e-8, "changes");
 }
 
 #[test]

@@ -57,7 +57,7 @@ fn a_sheet_is_chosen_by_its_name_or_its_number() {
     assert_eq!(["early", "3", "Fruit"].map(|sheet| on(sheet).unwrap().len()), [30, 30, 40]);
     assert_fails(on("Late"), &["no sheet `Late`", "`Cover`, `Fruit`, `Early`"]);
     // Rows keep the numbers that a spreadsheet shows.
-    let strict = encoded().with_encode(None).with_columns(Some(vec!["size".into()]));
+    let strict = encoded().with_encode(Some(false)).with_columns(Some(vec!["size".into()]));
     assert_fails(read(&strict, fixture("mixed.xlsx")), &["row 7", "`size`", "missing"]);
 }
 
@@ -78,10 +78,10 @@ fn arrays_and_sparse_text_bring_their_labels() {
 }
 
 #[test]
-fn a_gap_in_an_array_is_filled_in_only_on_request() {
+fn a_gap_in_an_array_is_filled_in_unless_the_reading_is_strict() {
     let text = "1 1:1 2:nan\n2 1:2 2:4\n1 1:0.5 2:8\n";
     assert_eq!(read(&encoded(), text).unwrap().values(), [1.0, 6.0, 2.0, 4.0, 0.5, 8.0]);
-    assert_fails(read(&ReadConfig::new(), text), &["download", "NaN"]);
+    assert_fails(read(&strict(), text), &["download", "NaN"]);
 }
 
 #[test]

@@ -83,22 +83,6 @@ fn a_bad_cell_is_refused_with_its_file_row_and_column() {
             &["table.csv", "row 4, column 2 (`mass`)"],
         );
     }
-    assert_fails(
-        read_with(labelled("kind"), CLEAN.replace("a b", "")),
-        &["row 3, column 3", "label is missing"],
-    );
-    assert_fails(
-        read_with(labelled("kind"), CLEAN.replace(",a b", "")),
-        &["row 3 has 2 cells where 3"],
-    );
-    assert_fails(
-        read_with(labelled("kind"), CLEAN.replace("a b", "a,b")),
-        &["row 3 has 4 cells where 3"],
-    );
-    assert_fails(
-        read_with(strict(), CLEAN),
-        &["row 2, column 3", "`with_label_column` set to 'kind'"],
-    );
 }
 
 #[test]

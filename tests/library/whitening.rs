@@ -6,7 +6,6 @@ use burn_plasticity::data::Labels;
 use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::model::{Model, ModelConfig};
 use burn_plasticity::prelude::*;
-use burn_plasticity::store::Contents;
 
 use crate::common::*;
 
@@ -139,9 +138,8 @@ fn a_folded_and_a_stored_model_give_the_same_outputs() {
 
         let folded = model.fold_whitening().unwrap();
         assert_eq!(folded.preprocessing().steps(), [Preprocess::Centre]);
-        for (version, model) in [(2, model), (1, folded)] {
+        for model in [model, folded] {
             model.save(folder.path("model")).unwrap();
-            assert_eq!(Contents::read(folder.path("model")).unwrap().format_version, version);
             let loaded = Model::load(folder.path("model"), &device).unwrap();
             assert_close(loaded.transform(&samples).unwrap().values(), &expected, 1e-4, step);
             assert_eq!(loaded.predict(&samples).unwrap(), classes);
