@@ -30,28 +30,7 @@ const CLEARLY: f64 = 2.0;
 /// The controls are units that are plain samples, the layer's own start, and random weights. Each
 /// gets the power, rate, decay and dropout that suit it, chosen on a sixth of the training samples, and
 /// then learns its readout from them all. A linear model on the same inputs stands beside them.
-///
-/// ```
-/// use burn_plasticity::model::{ComparisonConfig, Verdict};
-/// use burn_plasticity::prelude::*;
-///
-/// let (mnist, device) = (Mnist::sample(), Backend::cpu()?.device);
-/// let (images, labels) = (mnist.train.to_tensor(&device), mnist.train.label_indices()?);
-/// let (test_images, test_labels) = (mnist.test.to_tensor(&device), mnist.test.label_indices()?);
-///
-/// let config = HopfieldConfig::new(784, 30).with_initializer(Initializer::Samples);
-/// let (readout, training) = (ClassifierConfig::new(10), ReadoutFitConfig::new().with_learning_rate(0.03));
-/// let mut classifier = readout.init(config.init_for(&images)?);
-/// classifier.layer.fit(&images, &FitConfig::new())?;
-/// classifier.fit(&images, labels, &training)?;
-///
-/// let predicted = classifier.predict(&test_images)?;
-/// let comparison = ComparisonConfig::new(config.into(), readout, training)
-///     .run((&images, labels), (&test_images, test_labels), &predicted, &device)?;
-/// println!("{comparison}");
-/// assert_ne!(comparison.verdict, Verdict::Hurt);
-/// # Ok::<(), burn_plasticity::Error>(())
-/// ```
+/// `docs/controls.md` has an example.
 #[derive(Config, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ComparisonConfig {

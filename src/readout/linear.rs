@@ -6,13 +6,11 @@ use burn::module::Param;
 use burn::nn::Linear;
 use burn::tensor::{DType, Tensor};
 
-use super::classifier::check_labels;
 use super::{Classifier, ClassifierConfig, Part, ReadoutFitConfig, Trial};
 use crate::Result;
 use crate::backend::param::{constant, replace};
 use crate::backend::place::host_of;
 use crate::backend::transfer::moved;
-use crate::error::{require, require_share};
 use crate::learn::Learn;
 use crate::random::{Purpose, permutation};
 
@@ -40,11 +38,9 @@ impl<R: Learn> Classifier<R> {
         samples: &Tensor<D>,
         labels: &[usize],
     ) -> Result<()> {
-        require_share("the linear model's share", share)?;
-        require(self.linear.is_none(), "the linear model", "there", "added only once after a fit")?;
         let rows = self.checked_rows(samples)?;
         let dims @ [count, width] = rows.dims();
-        check_labels(count, labels, self.classes())?;
+
         let (readout, _) = linear_model(dims, self.classes(), fit);
         // Its steps are too small to gain from a GPU.
         let mut trial = Trial::on_inputs(width, (&host_of(rows.device()), DType::F32), count, fit)?;

@@ -59,35 +59,26 @@ impl Stored for SpikingNetwork {
     }
 }
 
-impl Stored for DiehlCook {
-    const KIND: Kind = Kind::DiehlCook;
+/// Stores a module of one `weight`, `[units, inputs]`, under the kind of its own name.
+macro_rules! stored_layer {
+    ($($layer:ident: $config:ident),*) => {
+        $(impl Stored for $layer {
+            const KIND: Kind = Kind::$layer;
 
-    fn pack(&self, file: &mut Container) -> Result<()> {
-        file.put_configured(self.config(), self)
-    }
+            fn pack(&self, file: &mut Container) -> Result<()> {
+                file.put_configured(self.config(), self)
+            }
 
-    fn unpack(file: &Container, device: &Device) -> Result<Self> {
-        let config = file.config(DiehlCookConfig::validate)?;
-        file.expect("weight", &[config.units, config.inputs])?;
-        file.check_fits(device)?;
-        file.fill(config.try_init(device)?)
-    }
+            fn unpack(file: &Container, device: &Device) -> Result<Self> {
+                let config = file.config($config::validate)?;
+                file.expect("weight", &[config.units, config.inputs])?;
+                file.check_fits(device)?;
+                file.fill(config.try_init(device)?)
+            }
+        })*
+    };
 }
-
-impl Stored for Stdp {
-    const KIND: Kind = Kind::Stdp;
-
-    fn pack(&self, file: &mut Container) -> Result<()> {
-        file.put_configured(self.config(), self)
-    }
-
-    fn unpack(file: &Container, device: &Device) -> Result<Self> {
-        let config = file.config(StdpConfig::validate)?;
-        file.expect("weight", &[config.units, config.inputs])?;
-        file.check_fits(device)?;
-        file.fill(config.try_init(device)?)
-    }
-}
+stored_layer!(DiehlCook: DiehlCookConfig, Stdp: StdpConfig);
 
 impl Stored for RecurrentStdp {
     const KIND: Kind = Kind::RecurrentStdp;

@@ -55,7 +55,7 @@ fn a_table_is_labelled_as_asked_and_then_trains() {
     desk.fails(
         "train --data few.csv --label-column kind --label-inputs --out m",
         2,
-        &["every sample"],
+        &["label them all, or leave out --label-inputs"],
     );
     assert_eq!(
         desk.json("train --data few.csv --label-column kind --readout --no-spread --out m --json")

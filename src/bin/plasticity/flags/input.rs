@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use burn::tensor::Device;
-use burn_plasticity::Notice;
 use burn_plasticity::data::{DateOrder, Decimal, Format, PixelOrder, ReadConfig, Split};
 use burn_plasticity::model::{Model, Schema};
 use burn_plasticity::prelude::*;
@@ -163,7 +162,8 @@ impl Data {
         if is_mnist(path) {
             return self.read(&config, Some(model.schema()));
         }
-        let samples = model.schema().read_with_labels(path, &config, remark)?;
+        let samples =
+            model.schema().read_with_labels(path, &config, |notice| show_notice(&notice))?;
         describe(&samples, &path.display());
         Ok(samples)
     }
@@ -196,20 +196,23 @@ pub fn read(
         _ if is_mnist(path) => {
             let Mnist { train, test, origin, .. } = mnist(offline)?;
             let samples = if config.split == Split::Test { test } else { train };
-            (config.relabel(samples, remark)?, format!("the {} set of {origin}", config.split))
+            (
+                config.relabel(samples, |notice| show_notice(&notice))?,
+                format!("the {} set of {origin}", config.split),
+            )
         }
-        Some(schema) => (schema.read(path, config, remark)?, path.display().to_string()),
-        None => (config.read_with(path, remark)?, path.display().to_string()),
+        Some(schema) => {
+            (schema.read(path, config, |notice| show_notice(&notice))?, path.display().to_string())
+        }
+        None => {
+            (config.read_with(path, |notice| show_notice(&notice))?, path.display().to_string())
+        }
     };
     describe(&samples, &origin);
     if let (None, Some(encoding)) = (schema, samples.encoding()) {
         note(format_args!("Columns:\n{encoding}"));
     }
     Ok(samples)
-}
-
-fn remark(notice: Notice) {
-    show_notice(&notice);
 }
 
 fn describe(samples: &Samples, origin: &dyn Display) {

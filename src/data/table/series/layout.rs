@@ -103,17 +103,7 @@ pub(super) fn find(
     }
     let top = header::find(&sound, &asked, &mut |note| notes.push(note))?;
     let data = &rows[top.rows_before_data..];
-    let unnamed_width = || {
-        data.iter()
-            .map(|row| {
-                row.cells()
-                    .enumerate()
-                    .filter(|(_, cell)| !cell.is_empty())
-                    .last()
-                    .map_or(0, |(last, _)| last + 1)
-            })
-            .max()
-    };
+    let unnamed_width = || data.iter().map(Row::filled_width).max();
     let width = top.names.as_ref().map(Vec::len).or_else(unnamed_width).unwrap_or(0);
     let (finder, names) =
         (Finder::new(top.names.as_deref(), width), top.names.as_deref().unwrap_or_default());
