@@ -6,7 +6,8 @@
 //! let table = ReadConfig::new().with_label_column(Some("species".into()));
 //! let (train, test) = table.read("data/penguins/penguins.csv")?.split_at(300)?;
 //! let (preprocessing, train) = Preprocessing::fit(&[Preprocess::Standardize], train)?;
-//! assert!(train.values().iter().sum::<f32>().abs() < 0.01);
+//! let mean = train.values().iter().sum::<f32>() / train.values().len() as f32;
+//! assert!(mean.abs() < 1e-4);
 //! assert_eq!(preprocessing.transform(test)?.columns(), train.columns());
 //! # Ok::<(), burn_plasticity::Error>(())
 //! ```

@@ -48,7 +48,7 @@ impl LayerTraining {
 
     /// Splits each batch over `devices` from the next run on, or not at all.
     ///
-    /// If one of them fails, the run ends with [`Error::Device`], and the layer and the training are
+    /// If one of them fails, the run ends with [`Error::Device`](crate::Error::Device), and the layer and the training are
     /// as after the last whole step. They can be saved, and go on with other devices.
     pub fn with_devices(self, devices: Option<DataParallel>) -> Self {
         Self { devices, ..self }

@@ -22,7 +22,7 @@ impl Model {
     /// Says whether learning helped, with no test set. `samples` are those that the model learned from.
     ///
     /// A new readout on the layer learns from five sixths of them, and is scored on the others,
-    /// as are the [controls](ComparisonConfig) and a linear model. Few samples take turns, as in
+    /// as are the [controls](super::ComparisonConfig) and a linear model. Few samples take turns, as in
     /// cross-validation.
     ///
     /// By default it is about half the work of the training: where that is too little, the readouts
