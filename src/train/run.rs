@@ -220,7 +220,8 @@ impl Run<'_> {
             // With nothing learned, an earlier run's checkpoint is worth more.
             Error::Device { .. } if step > 0 => &format!("{error}. It stopped after step {step}"),
             Error::DeviceFailed { .. } if files.checkpoint.exists() => {
-                return error!(DeviceFailed, "{error}. {file} is whole"; "add {} to go on, with any backend", Resume);
+                self.listener.tell(notice!(Warning, "{file} is whole"; "add {} to go on, with any backend", Resume));
+                return error;
             }
             _ => return error,
         };

@@ -55,8 +55,8 @@ fn the_limits_in_the_environment_change_no_byte_of_the_model() {
 fn what_cannot_fit_and_a_limit_that_is_no_size_are_named() {
     let refusals = [
         (
-            "16k",
-            "the weights, [9, 784], would take 27.6 KiB, but a buffer on this device holds at most 16 KiB",
+            "16KiB",
+            "the weights, [9, 784], would take 27.6 KiB, but a buffer on this device holds at most 16.0 KiB",
         ),
         ("lots", "PLASTICITY_BUFFER_LIMIT is lots, but it must be"),
     ];

@@ -7,6 +7,7 @@ use burn_plasticity::hebbian::RuleName;
 use burn_plasticity::model::ModelConfig;
 use burn_plasticity::prelude::*;
 use burn_plasticity::store::Checkpoint;
+use burn_plasticity::train::Event;
 
 use crate::common::*;
 use crate::private_gpu::private_gpu;
@@ -24,12 +25,17 @@ fn a_lost_device_is_an_error_and_the_last_checkpoint_goes_on_elsewhere() {
     let (mut model, path) = (config.init_for(&table, &device).unwrap(), folder.path("model"));
     let trainer =
         trainer_of(&config).with_device(device).with_output(&path, std::time::Duration::ZERO);
+    let mut last_notice = String::new();
     assert_device_failed(trainer.fit_with(table.clone(), |event| {
-        if matches!(event, burn_plasticity::train::Event::Layer(progress) if progress.step == 7) {
-            driver.destroy();
+        match event {
+            Event::Layer(progress) if progress.step == 7 => driver.destroy(),
+            Event::Notice(notice) => last_notice = notice.to_string(),
+            _ => {}
         }
         ControlFlow::Continue(())
     }));
+    assert!(last_notice.contains("model.checkpoint is whole"), "{last_notice}");
+
     assert_device_failed(model.save(&path));
     assert_device_failed(model.transform(&table));
     assert_device_failed(model.fit(&table));

@@ -51,7 +51,7 @@ fn assert_no_limit_matters(tolerance: f32, work: impl Fn(&Device) -> Vec<f32>) {
 #[track_caller]
 fn assert_too_large<T>(result: burn_plasticity::Result<T>, words: &[&str]) {
     assert!(matches!(result, Err(Error::TooLarge { limit: LIMIT, .. })), "{:?}", result.err());
-    assert_fails(result, &[words, &["at most 32 KiB"]].concat());
+    assert_fails(result, &[words, &["at most 32.0 KiB"]].concat());
 }
 
 fn panic_of<T>(work: impl FnOnce() -> T) -> String {
@@ -243,9 +243,9 @@ fn the_other_families_work_beyond_the_limit() {
 #[test]
 fn weights_above_the_limit_are_refused_wherever_they_come_from() {
     let (config, folder) = (HopfieldConfig::published(64, 129), Folder::new());
-    let words = ["the weights, [129, 64],", "32.3 KiB", "a smaller layer"];
+    let words = ["the weights, [129, 64],", "32.2 KiB", "a smaller layer"];
     assert_too_large(config.init_on(&samples(), &small()), &words);
-    assert!(panic_of(|| config.init(&small())).contains("32.3 KiB"));
+    assert!(panic_of(|| config.init(&small())).contains("32.2 KiB"));
     let mut moved = config.init(&cpu()).to_device(&small());
     assert_too_large(moved.fit(&samples(), &short_fit()), &words);
     assert_too_large(moved.transform(&samples()), &words);
@@ -285,7 +285,7 @@ fn a_batch_above_the_limit_is_refused_before_any_work() {
 #[test]
 fn a_user_s_own_tensor_above_the_limit_gets_the_same_message() {
     let (own, config) = (samples().to_device(&small()), HopfieldConfig::published(64, 20));
-    let (mut layer, words) = (config.init(&small()), ["[300, 64]", "75 KiB", "Backend::cpu()"]);
+    let (mut layer, words) = (config.init(&small()), ["[300, 64]", "75.0 KiB", "Backend::cpu()"]);
     assert_too_large(config.init_for(&own), &words);
     assert_too_large(layer.fit(&own, &short_fit()), &words);
     assert_too_large(layer.transform(&own), &words);
