@@ -18,11 +18,10 @@ fn assert_paths_agree(layer: impl Rule, batches: &[Tensor<2>], rate: f64, optimi
     let on = |path| LearnerConfig::new().with_optimizer(optimizer).with_path(Some(path));
     let expected = run(layer.clone(), batches, rate, &on(ComputePath::Tensor));
     let found = run(layer.to_device(&gpu()), batches, rate, &on(ComputePath::Tuned));
-    // The rounding of a sum over the batch grows with its length.
-    let tolerance = (5e-9 * batches[0].dims()[0] as f32).max(3e-5);
-    for ((found, expected), what) in
-        found.iter().zip(&expected).zip(["output", "weights", "statistic"])
-    {
+    // The statistic is a sum over the batch, whose rounding grows with its length.
+    let of_sum = (5e-9 * batches[0].dims()[0] as f32).max(3e-5);
+    let parts = [("output", 3e-5), ("weights", 3e-5), ("statistic", of_sum)];
+    for ((found, expected), (what, tolerance)) in found.iter().zip(&expected).zip(parts) {
         assert_close(found, expected, tolerance, what);
     }
 }
