@@ -15,7 +15,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use crate::backend::place::any_host;
-use crate::data::{SeriesLayout, SeriesReader, SeriesRow, time_order};
+use crate::data::{SeriesLayout, SeriesReader, SeriesRow, Time, time_order};
 use crate::htm::{
     Anomaly, AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet, Incident, SeenRows,
 };
@@ -138,7 +138,7 @@ impl SeriesScorer {
     /// Scores the next `values` of one series, where NaN is a gap. `callback` gets the number that are done.
     pub fn score_values(
         &mut self,
-        times: Option<&[f64]>,
+        times: Option<&[Time]>,
         values: &[f64],
         callback: impl FnMut(usize) -> ControlFlow<()>,
     ) -> Result<SeriesScores> {
@@ -152,10 +152,20 @@ impl SeriesScorer {
         }
         self.begin(&SeriesLayout::of_values(times))?;
         self.seen.clear();
+        let mut offset = None;
         let rows = values.iter().enumerate().map(|(line, &value)| {
-            let (time, values) =
-                (times.map(|times| times[line]), vec![Some(value).filter(|value| !value.is_nan())]);
-            Ok(SeriesRow { line, cells: Vec::new(), time, values })
+            let (time, values) = (
+                times.map(|times| times[line].following(offset)),
+                vec![Some(value).filter(|value| !value.is_nan())],
+            );
+            offset = time.and_then(|time| time.offset);
+            Ok(SeriesRow {
+                line,
+                cells: Vec::new(),
+                time: time.map(|time| time.clock),
+                offset,
+                values,
+            })
         });
         self.collect(rows, callback)
     }
@@ -264,7 +274,7 @@ impl SeriesScorer {
     ) -> Result<(), E> {
         let rows = std::mem::take(&mut self.unsorted);
         let mut scores = vec![None; rows.len()];
-        for at in time_order(&Vec::from_iter(rows.iter().map(|row| row.time.unwrap_or(0.0)))) {
+        for at in time_order(&Vec::from_iter(rows.iter().map(|row| time_of(row).instant()))) {
             scores[at] = self.judge(&rows[at], &mut on_event)?;
         }
         let scored = rows
@@ -285,10 +295,10 @@ impl SeriesScorer {
         row: &SeriesRow,
         mut on_event: impl FnMut(SeriesEvent<'_>) -> Result<(), E>,
     ) -> Result<Option<Vec<Option<f64>>>, E> {
-        let (time, mut verdicts) = (row.time.unwrap_or(0.0), Vec::new());
+        let (time, mut verdicts) = (time_of(row), Vec::new());
         for (series, value) in named_values(&self.layout, row) {
             let new = value.filter(|&value| {
-                self.seen.get_mut(&series).is_none_or(|seen| !seen.holds(time, value))
+                self.seen.get_mut(&series).is_none_or(|seen| !seen.holds(time.clock, value))
             });
             let row = self.set.get(&series).map_or(0, AnomalyDetector::rows);
             let judged = new.map(|value| {
@@ -328,6 +338,10 @@ impl SeriesScorer {
             "{which}; the first {warm_up} values are the warm-up, which scores 0, so give it more of the past"
         ))
     }
+}
+
+fn time_of(row: &SeriesRow) -> Time {
+    Time { clock: row.time.unwrap_or(0.0), offset: row.offset }
 }
 
 /// Each of a row's values, after the name of its series. That is empty if there is only one.

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _native
 from ._arrays import as_array, read_array
-from ._frames import is_frame, is_table, names_of, read_table, rows_of
+from ._frames import is_frame, is_table, loses_digits, names_of, read_table, rows_of
 from ._notices import Notice, warn_of
 from ._settings import Config, Seed, seed_of, text
 from ._turns import TakesTurns
@@ -67,7 +67,12 @@ class ModelEstimator(TakesTurns, BaseEstimator):
         array = as_array(X, self)
         validate_data(self, X if is_frame(X) else array, skip_check_array=True)
         self.n_features_in_ = math.prod(array.shape[1:])
-        data = read_array(array, self._shape_for(self.n_features_in_) if array.ndim == 2 else None)
+        shape = self._shape_for(self.n_features_in_) if array.ndim == 2 else None
+        if shape is None and loses_digits(array) and np.isfinite(array).all():
+            data, notices = read_table(array, None)
+            warn_of(notices)
+            return data
+        data = read_array(array, shape)
         if names := names_of(X):
             data.set_columns(names)
         return data
@@ -109,7 +114,8 @@ class ModelEstimator(TakesTurns, BaseEstimator):
             column for column in self._about["schema"]["encoding"]["columns"] if column["kind"]["name"] != "label"
         ]
         return len(columns) == width and all(
-            column["kind"]["name"] == "number" and not column["has_indicator"] for column in columns
+            column["kind"]["name"] == "number" and not column["has_indicator"] and "origin" not in column
+            for column in columns
         )
 
     def _blocks(self, X: Any, job: Job, stage: str) -> Iterator[tuple[slice, _native.Data]]:

@@ -27,6 +27,9 @@ class SparseCodes(ModelTransformer):
         The units that a code chooses from. By default a quarter of the samples, from 100 to 1000.
     active : int, optional
         The units in a code. By default a twentieth of all, from 4 to 32.
+    codes_only : bool, default=False
+        Whether the index keeps nothing of the samples but their codes. It is then far smaller, but
+        `kneighbors` cannot rank by true distance.
     binary : bool, default=True
         Whether an active unit is 1, or else its output.
     sparse_output : bool, default=True
@@ -50,6 +53,7 @@ class SparseCodes(ModelTransformer):
         units: int | None = None,
         *,
         active: int | None = None,
+        codes_only: bool = False,
         binary: bool = True,
         sparse_output: bool = True,
         epochs: int | None = None,
@@ -64,7 +68,7 @@ class SparseCodes(ModelTransformer):
     ) -> None:
         self.units, self.active, self.binary, self.sparse_output = units, active, binary, sparse_output
         self.epochs, self.batch_size, self.learning_rate = epochs, batch_size, learning_rate
-        self.optimizer, self.preprocess = optimizer, preprocess
+        self.optimizer, self.preprocess, self.codes_only = optimizer, preprocess, codes_only
         self.random_state, self.n_jobs, self.device, self.verbose = random_state, n_jobs, device, verbose
 
     def fit(self, X: Any, y: object = None) -> Self:
@@ -73,7 +77,7 @@ class SparseCodes(ModelTransformer):
         with self._fitting() as job:
             parameters = fit_parameters(self) | {"units": optional(whole, "units", self.units), "for_graph": True}
             self._train(job, parameters, self._read_training(X))
-            self._index = _native.Index(self._model, active)
+            self._index = _native.Index(self._model, active, switch("codes_only", self.codes_only))
             self._index.add(job.native, self._read(self._checked(X))[0])
         return self
 
@@ -98,12 +102,15 @@ class SparseCodes(ModelTransformer):
         codes.sort_indices()
         return codes if switch("sparse_output", self.sparse_output) else codes.toarray()
 
-    def kneighbors(self, X: Any, n_neighbors: int = 5, return_distance: bool = True) -> Any:
-        """Finds the indexed samples that share most units with each of `X`, the nearest first.
+    def kneighbors(self, X: Any, n_neighbors: int = 5, return_distance: bool = True, candidates: int | None = None) -> Any:
+        """Finds the indexed samples nearest to each of `X`, among the `candidates` that share most units with it.
 
         Returns the distances and the samples' numbers, each `[queries, n_neighbors]`, as
-        scikit-learn's `NearestNeighbors` does. A distance is the share of the units that are not
-        shared. Where too few samples share any, the number is -1 and the distance is infinite.
+        scikit-learn's `NearestNeighbors` does. The distance is Euclidean, between standardized
+        columns for a table. With `codes_only`, it is the share of the units that are not shared.
+        Where too few samples share any, the number is -1 and the distance is infinite.
+
+        By default there are 20 candidates for each neighbour, and at least 200.
         """
         X, count = self._checked(X), whole("n_neighbors", n_neighbors)
         if not 1 <= count <= self.n_samples_fit_:
@@ -111,11 +118,12 @@ class SparseCodes(ModelTransformer):
                 f"n_neighbors is {count}, but it must be from 1 to the {self.n_samples_fit_} samples "
                 "in the index; `add` puts more there"
             )
-        found, shared = np.empty((2, X.shape[0], count), np.int64)
+        candidates = optional(whole, "candidates", candidates)
+        found, distances = np.empty((X.shape[0], count), np.int64), np.empty((X.shape[0], count))
         with running(self.n_jobs, self.verbose) as job:
             for rows, data in self._blocks(X, job, "Searching"):
-                found[rows], shared[rows] = self._index.nearest(job.native, data, count)
-        return (np.where(found < 0, np.inf, 1 - shared / self.active_), found) if return_distance else found
+                found[rows], distances[rows] = self._index.nearest(job.native, data, count, candidates)
+        return (distances, found) if return_distance else found
 
     @property
     def active_(self) -> int:
@@ -138,10 +146,10 @@ class SparseCodes(ModelTransformer):
     def load(cls, path: Path, *, device: str = "auto") -> Self:
         """Reads an index file, or a model file, which gives an empty index."""
         if _native.file_kind(path) == "Model":
-            index = _native.Index(_native.Model.load(path, text("device", device)), None)
+            index = _native.Index(_native.Model.load(path, text("device", device)), None, False)
         else:
             index = _native.Index.load(path, text("device", device))
-        codes = cls(active=index.active(), device=device)
+        codes = cls(active=index.active(), codes_only=not index.holds_samples(), device=device)
         codes._index = index
         codes._adopt_loaded(index.model())
         codes.units, codes.random_state = codes._n_features_out, codes.config_["fit"]["seed"]
@@ -153,7 +161,8 @@ class SparseCodes(ModelTransformer):
         return state | {"_index": self._index.to_bytes()} if self.__sklearn_is_fitted__() else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
+        # An older pickle holds no samples.
+        super().__setstate__({"codes_only": True} | state)
         if "_index" in state:
             self._index = _native.Index.from_bytes(state["_index"], self.device)
             self._adopt(self._index.model())

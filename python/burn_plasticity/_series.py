@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ._frames import is_frame
+from ._frames import clocks_and_offsets, is_frame
 
 Doubles = NDArray[np.float64]
 
@@ -36,48 +36,53 @@ def read_values(X: Any) -> Doubles:
     return np.asarray(values)
 
 
-def read_times(X: Any, times: Any, rows: int) -> Doubles | None:
-    """Seconds since 1970 on the written clock: `times`, or else a pandas index of dates."""
+def read_times(X: Any, times: Any, rows: int) -> tuple[Doubles, Doubles] | None:
+    """Seconds since 1970 on the written clock, and those ahead of UTC or NaN: of `times`, or else of a pandas index."""
     if times is None:
         times = getattr(X, "index", None) if hasattr(X, "iloc") else None
         if not _holds_times(times):
             return None
     if str(getattr(times, "dtype", "")).startswith("period"):
         times = getattr(times, "dt", times).to_timestamp()
-    dates = np.atleast_1d(np.asarray(_without_zone(times)))
-    if dates.dtype.kind == "m":
-        dates = dates + np.datetime64(0, "s")
-    if dates.dtype.kind not in "iufM":
-        try:
-            dates = np.array([_without_zone(date) for date in dates], dtype="datetime64[us]")
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"times must be dates, or seconds since 1970 ({error})") from None
-    seconds = (dates - np.datetime64(0, "s")) / np.timedelta64(1, "s") if dates.dtype.kind == "M" else dates
+    if any(getattr(getattr(times, "dtype", None), zone, None) is not None for zone in ("tz", "time_zone")):
+        seconds, offsets = clocks_and_offsets(times)
+    else:
+        seconds, offsets = _of_plain(np.atleast_1d(np.asarray(times)))
     if seconds.shape != (rows,):
         raise ValueError(f"there are {rows} rows, but times has the shape {seconds.shape}; give one time a row")
     if not np.isfinite(seconds).all():
         raise ValueError(f"the time of row {np.isfinite(seconds).argmin()} is missing; fill it in or remove the row")
-    return np.asarray(seconds, np.float64)
+    return seconds, offsets
+
+
+def _of_plain(dates: NDArray[Any]) -> tuple[Doubles, Doubles]:
+    offsets = np.full(dates.shape, np.nan)
+    if dates.dtype.kind == "m":
+        dates = dates + np.datetime64(0, "s")
+    if dates.dtype.kind not in "iufM":
+        try:
+            each = [_parsed(date) for date in dates]
+            for row, date in enumerate(each):
+                if getattr(date, "tzinfo", None) is not None:
+                    each[row], offsets[row] = date.replace(tzinfo=None), date.utcoffset().total_seconds()
+            dates = np.array(each, dtype="datetime64[us]")
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"times must be dates, or seconds since 1970 ({error})") from None
+    seconds = (dates - np.datetime64(0, "s")) / np.timedelta64(1, "s") if dates.dtype.kind == "M" else dates
+    return np.require(seconds, np.float64, "A"), offsets
 
 
 def _holds_times(index: Any) -> bool:
     """Whether a pandas index has dates, periods or durations, or dates as ISO text."""
     kind = getattr(index, "inferred_type", "")
     if kind == "string":
-        return all(isinstance(_without_zone(text), datetime.datetime) for text in index)
+        return all(isinstance(_parsed(text), datetime.datetime) for text in index)
     return kind.startswith(("date", "period", "timedelta"))
 
 
-def _without_zone(times: Any) -> Any:
-    """Daily habits follow the written clock, so a zone is dropped and not converted."""
-    if isinstance(times, str):
+def _parsed(date: Any) -> Any:
+    if isinstance(date, str):
         # NumPy reads a few more spellings, none of which has a zone.
         with suppress(ValueError):
-            times = datetime.datetime.fromisoformat(times.strip())
-    if isinstance(times, datetime.datetime):
-        return times.replace(tzinfo=None)
-    if getattr(getattr(times, "dtype", None), "tz", None) is not None:
-        return getattr(times, "dt", times).tz_localize(None)
-    if getattr(getattr(times, "dtype", None), "time_zone", None) is not None:
-        return times.dt.replace_time_zone(None)
-    return times
+            return datetime.datetime.fromisoformat(date.strip())
+    return date

@@ -8,6 +8,7 @@ use burn_plasticity::series::{SeriesScorer, SeriesScores};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
+use crate::data::Times;
 use crate::failure::Outcome;
 use crate::wording::{Told, told};
 use crate::work::Work;
@@ -48,11 +49,13 @@ impl Detector {
         &mut self,
         py: Python<'py>,
         work: &Work,
-        times: Option<PyReadonlyArray1<'_, f64>>,
+        times: Option<Times<'_>>,
         values: PyReadonlyArray1<'_, f64>,
     ) -> Outcome<Scored<'py>> {
-        let (times, values) =
-            (times.map(|times| times.as_array().to_vec()), values.as_array().to_vec());
+        let (times, values) = (
+            times.map(|times| Vec::from_iter(times.to_vec().into_iter().flatten())),
+            values.as_array().to_vec(),
+        );
         let SeriesScores { scores, incidents, notices, .. } = work.run(py, |watch| {
             let show = |done| watch.show("Scoring", format_args!("row {done}/{}", values.len()));
             Ok(self.0.score_values(times.as_deref(), &values, show)?)

@@ -2,7 +2,7 @@
 
 use burn_plasticity::Error;
 use burn_plasticity::burn::tensor::{Device, Tensor};
-use burn_plasticity::data::{ReadConfig, Samples, Table, TableColumn};
+use burn_plasticity::data::{ReadConfig, Samples, Table, TableColumn, Time};
 use burn_plasticity::model::Schema;
 use numpy::{
     IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn,
@@ -16,11 +16,43 @@ use crate::work::Work;
 
 pub type Matrix<'py, T> = Bound<'py, PyArray2<T>>;
 
-/// Numbers, or cells of text with whether they are categories.
+/// A column by its type. The last array of whole numbers and of truths says which are gaps.
 #[derive(FromPyObject)]
 pub enum Column<'py> {
     Numbers(PyReadonlyArray1<'py, f64>),
+    Integers(PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, bool>),
+    Truths(PyReadonlyArray1<'py, bool>, PyReadonlyArray1<'py, bool>),
+    Times(Times<'py>),
+    /// With whether they are categories.
     Text(Vec<String>, bool),
+    Vectors(Vec<PyReadonlyArray1<'py, f32>>),
+}
+
+/// Seconds on the written clock, and ahead of UTC. NaN is none.
+#[derive(FromPyObject)]
+pub struct Times<'py>(PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>);
+
+impl Times<'_> {
+    pub fn to_vec(&self) -> Vec<Option<Time>> {
+        let time = |(&clock, &offset): (&f64, &f64)| {
+            clock
+                .is_finite()
+                .then_some(Time { clock, offset: offset.is_finite().then_some(offset as i32) })
+        };
+        self.0.as_array().iter().zip(self.1.as_array()).map(time).collect()
+    }
+}
+
+fn with_gaps<T: numpy::Element + Copy>(
+    cells: &PyReadonlyArray1<'_, T>,
+    gaps: &PyReadonlyArray1<'_, bool>,
+) -> Vec<Option<T>> {
+    cells
+        .as_array()
+        .iter()
+        .zip(gaps.as_array())
+        .map(|(&cell, is_gap)| (!is_gap).then_some(cell))
+        .collect()
 }
 
 /// Samples that the crate owns. Training takes them over.
@@ -58,6 +90,12 @@ impl Data {
     ) -> Outcome<(Self, Vec<Told>)> {
         let columns = columns.into_iter().map(|column| match column {
             Column::Numbers(numbers) => TableColumn::Numbers(numbers.as_array().to_vec()),
+            Column::Integers(cells, gaps) => TableColumn::Integers(with_gaps(&cells, &gaps)),
+            Column::Truths(cells, gaps) => TableColumn::Truths(with_gaps(&cells, &gaps)),
+            Column::Times(times) => TableColumn::Times(times.to_vec()),
+            Column::Vectors(cells) => {
+                TableColumn::Vectors(cells.iter().map(|cell| cell.as_array().to_vec()).collect())
+            }
             Column::Text(cells, false) => TableColumn::Text(cells),
             Column::Text(cells, true) => TableColumn::Categories(cells),
         });
@@ -73,6 +111,15 @@ impl Data {
             };
             Ok((Self(Some(samples?)), remarks))
         })
+    }
+
+    /// Whether these first rows of a matrix must be read as a table, to keep their digits.
+    #[staticmethod]
+    fn loses_digits(rows: PyReadonlyArray2<'_, f64>) -> bool {
+        burn_plasticity::data::loses_digits(
+            &Vec::from_iter(rows.as_array().iter().copied()),
+            rows.shape()[1],
+        )
     }
 
     fn set_columns(&mut self, names: Vec<String>) -> Outcome<()> {

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use burn_plasticity::burn::tensor::Device;
 use burn_plasticity::model::SampleIndex;
+use burn_plasticity::similarity::Neighbour;
 use pyo3::prelude::*;
 
 use crate::data::{Data, Matrix, matrix};
@@ -27,9 +28,10 @@ impl Index {
 #[pymethods]
 impl Index {
     #[new]
-    fn new(model: &Model, active: Option<usize>) -> Outcome<Self> {
+    fn new(model: &Model, active: Option<usize>, codes_only: bool) -> Outcome<Self> {
+        let index = SampleIndex::new(model.usable()?.clone(), active)?;
         Ok(Self {
-            index: SampleIndex::new(model.usable()?.clone(), active)?,
+            index: if codes_only { index.with_codes_only() } else { index },
             device: model.device().clone(),
         })
     }
@@ -40,6 +42,10 @@ impl Index {
 
     fn active(&self) -> usize {
         self.index.codes().active()
+    }
+
+    fn holds_samples(&self) -> bool {
+        self.index.holds_samples()
     }
 
     fn __len__(&self) -> usize {
@@ -55,24 +61,29 @@ impl Index {
         })
     }
 
-    /// For each query, its neighbours and the units that each shares. -1 and 0 fill a short row.
+    /// For each query, its neighbours and their distances, or else the share of units that they do not share.
+    /// -1 and infinity fill a short row.
     fn nearest<'py>(
         &self,
         py: Python<'py>,
         work: &Work,
         data: &Data,
         count: usize,
-    ) -> Outcome<(Matrix<'py, i64>, Matrix<'py, i64>)> {
-        let found = work.run(py, |_| Ok(self.usable()?.nearest(data.samples()?, count)?))?;
-        let (samples, shared) = found
+        candidates: Option<usize>,
+    ) -> Outcome<(Matrix<'py, i64>, Matrix<'py, f64>)> {
+        let found = work
+            .run(py, |_| Ok(self.usable()?.nearest_among(data.samples()?, count, candidates)?))?;
+        let pair = |near: &Neighbour| {
+            (
+                near.sample as i64,
+                near.distance.map_or(1.0 - near.shared as f64 / self.active() as f64, f64::from),
+            )
+        };
+        let rows = found
             .iter()
-            .flat_map(|row| {
-                (0..count).map(|rank| {
-                    row.get(rank).map_or((-1, 0), |near| (near.sample as i64, near.shared as i64))
-                })
-            })
-            .unzip();
-        Ok((matrix(py, samples, count)?, matrix(py, shared, count)?))
+            .flat_map(|row| (0..count).map(|rank| row.get(rank).map_or((-1, f64::INFINITY), pair)));
+        let (samples, distances) = rows.unzip();
+        Ok((matrix(py, samples, count)?, matrix(py, distances, count)?))
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> Outcome<()> {

@@ -17,7 +17,8 @@ pub fn told(notice: &Notice) -> Told {
 /// The text, with the argument or the step that stands for each setting in its remedy.
 pub fn worded(message: &Message) -> String {
     message.worded(|setting, _| match setting {
-        Setting::Epochs
+        Setting::CodesOnly
+        | Setting::Epochs
         | Setting::LinearShare
         | Setting::SearchSeconds
         | Setting::Units

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::source::{MAX_VALUES, Source};
+use super::room::MAX_VALUES;
+use super::source::Source;
 use super::{Labels, PixelOrder, Samples, Split};
 use crate::Result;
 

@@ -1,13 +1,10 @@
 //! Samples as the units that they excite most.
 
-use std::path::Path;
-
 use rayon::prelude::*;
 
-use super::npy;
+use crate::Result;
 use crate::backend::host::check_finite_values;
 use crate::error::{require, require_some};
-use crate::{Result, atomic_file};
 
 /// Each sample's strongest units, the strongest first. [`Learn::codes`](crate::learn::Learn::codes) makes them.
 ///
@@ -94,12 +91,6 @@ impl SparseCodes {
     /// If there is no such sample.
     pub fn strengths(&self, sample: usize) -> &[f32] {
         &self.strengths[sample * self.active..][..self.active]
-    }
-
-    /// Writes the units as an `int32` array, `[samples, active]`, atomically.
-    pub fn write_npy(&self, path: impl AsRef<Path>) -> Result<()> {
-        let units = self.units.iter().map(|unit| unit.to_le_bytes());
-        atomic_file::write(path, |out| npy::write(out, ("i4", &[self.len(), self.active]), units))
     }
 }
 

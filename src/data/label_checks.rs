@@ -18,14 +18,7 @@ impl Samples {
         if let Some(encoding) =
             self.table.encoding.as_mut().filter(|_| self.table.label_place.is_none())
         {
-            let (kind, fill) = (ColumnKind::Label, Vec::new());
-            encoding.columns.push(ColumnEncoding {
-                name: name.clone(),
-                kind,
-                missing: 0,
-                has_indicator: false,
-                fill,
-            });
+            encoding.columns.push(ColumnEncoding::new(name.clone(), ColumnKind::Label));
             (self.table.label_name, self.table.label_place) = (name, Some(width));
         }
         self.missing_label_notices().chain(self.label_notices()).collect()

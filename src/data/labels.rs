@@ -1,6 +1,9 @@
 //! The class of each sample.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
+
+use super::Map;
+use crate::Result;
 
 /// The most classes that a model tells apart. A confusion matrix has the square of this many cells.
 pub(crate) const MAX_CLASSES: usize = 5000;
@@ -27,16 +30,38 @@ impl Labels {
 
     /// The same where some samples have none.
     pub(super) fn of_some(names: impl IntoIterator<Item = Option<impl ToString>>) -> Self {
-        let names = Vec::from_iter(names.into_iter().map(|name| Some(name?.to_string())));
-        let mut classes: Vec<String> =
-            names.iter().flatten().collect::<BTreeSet<_>>().into_iter().cloned().collect();
-        if classes.iter().all(|class| class.parse::<f64>().is_ok()) {
-            let value = |class: &String| class.parse::<f64>().unwrap_or_default();
+        let mut seen = Map::<String, usize>::default();
+        let first_come = Vec::from_iter(names.into_iter().map(|name| {
+            let count = seen.len();
+            name.map(|name| *seen.entry(name.to_string()).or_insert(count))
+        }));
+        let mut classes = Vec::from_iter(seen);
+        classes.sort();
+        if classes.iter().all(|(class, _)| class.parse::<f64>().is_ok()) {
+            let value = |(class, _): &(String, _)| class.parse::<f64>().unwrap_or_default();
             classes.sort_by(|a, b| value(a).total_cmp(&value(b)));
         }
-        let index: HashMap<&String, usize> = classes.iter().zip(0..).collect();
-        let indices = names.iter().map(|name| name.as_ref().map_or(MISSING, |name| index[name]));
-        Self::of_indices(indices.collect(), classes)
+        let mut places = vec![0; classes.len()];
+        classes.iter().enumerate().for_each(|(place, (_, number))| places[*number] = place);
+        let indices =
+            first_come.into_iter().map(|number| number.map_or(MISSING, |number| places[number]));
+        Self::of_indices(indices.collect(), classes.into_iter().map(|(class, _)| class).collect())
+    }
+
+    /// Labels that all are there, with other names for their classes. Those that get one name become one.
+    pub(super) fn renamed(&self, name: impl Fn(&str) -> String) -> Self {
+        let Self { indices, classes, .. } = Self::new(self.classes.iter().map(|class| name(class)));
+        Self::of_indices(self.indices.iter().map(|&index| indices[index]).collect(), classes)
+    }
+
+    pub(super) fn check_count(&self, count: usize) -> Result<()> {
+        match self.indices.len() {
+            found if found == count => Ok(()),
+            found => Err(error!(
+                InvalidData,
+                "there are {count} samples but {found} labels; give one label a sample"
+            )),
+        }
     }
 
     pub(super) fn of_indices(indices: Vec<usize>, classes: Vec<String>) -> Self {
@@ -60,7 +85,7 @@ impl Labels {
         (0..self.indices.len()).map(|sample| self.of(sample))
     }
 
-    pub(super) fn known_names(&self) -> impl Iterator<Item = Option<&str>> {
+    pub(crate) fn known_names(&self) -> impl Iterator<Item = Option<&str>> {
         self.known().map(|index| Some(self.classes[index?].as_str()))
     }
 
@@ -88,11 +113,5 @@ impl Labels {
 
     pub(super) fn selected(&self, rows: impl Iterator<Item = usize>) -> Self {
         Self::of_indices(rows.map(|row| self.indices[row]).collect(), self.classes.clone())
-    }
-
-    pub(super) fn split_off(&mut self, at: usize) -> Self {
-        let rest = Self::of_indices(self.indices.split_off(at), self.classes.clone());
-        self.missing -= rest.missing;
-        rest
     }
 }

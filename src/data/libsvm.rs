@@ -1,79 +1,98 @@
 //! The sparse text format of LIBSVM and SVMlight: a label, then `index:value` for each input that is not 0.
 
-use super::matrix::Matrix;
-use super::source::MAX_VALUES;
+use std::path::Path;
+
+use super::decode::Text;
+use super::matrix::{Matrices, SparseRow};
+use super::room::rows_at_once;
 use super::text::excerpt;
-use crate::{Message, Notice};
+use super::{Notes, ReadConfig, Trained};
+use crate::{Error, Message};
 
-/// The number of each line that holds a sample, and its words.
-fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
-    let rows = text.lines().map(|line| line.split('#').next().unwrap_or_default().trim());
-    (1..).zip(rows).filter(|(_, row)| !row.is_empty())
-}
-
-/// A row's label, unless it starts with an input, and its inputs.
-fn parts(row: &str) -> (Option<&str>, impl Iterator<Item = Result<(u64, f32), &str>>) {
+/// `None` for a line with nothing but a comment.
+fn row_of(line: &str) -> Option<Result<SparseRow, Message>> {
+    let row = line.split('#').next().filter(|row| !row.trim().is_empty())?;
     let mut words = row.split_whitespace().filter(|word| !word.starts_with("qid:")).peekable();
+    let label = words.next_if(|first| !first.contains(':')).unwrap_or_default();
+    if label.contains(',') {
+        return Some(Err("it has several labels; give one label a row".into()));
+    }
     let pair = |word: &str| {
-        let (index, value) = word.split_once(':')?;
-        Some((index.parse().ok()?, value.parse().ok()?))
+        let pair = word
+            .split_once(':')
+            .and_then(|(index, value)| Some((index.parse().ok()?, value.parse().ok()?)));
+        pair.ok_or_else(
+            || message!("{} is not `index:value`", excerpt(word); "mend it, or check {}", Format),
+        )
     };
-    (words.next_if(|first| !first.contains(':')), words.map(move |word| pair(word).ok_or(word)))
+    let label = label.parse::<f64>().map_or(label.into(), |number| (number + 0.0).to_string());
+    Some(words.map(pair).collect::<Result<_, _>>().map(|pairs| (label, pairs)))
 }
 
 pub(super) fn is_libsvm(text: &str) -> bool {
-    let is_row = |(_, row): (usize, &str)| {
-        let (label, mut pairs) = parts(row);
-        label.is_some_and(|label| label.parse::<f64>().is_ok()) && pairs.all(|pair| pair.is_ok())
-    };
+    let rows: Result<Vec<SparseRow>, _> = text.lines().filter_map(row_of).take(20).collect();
     // A number beside a time of day has one such pair a row.
-    let has_pairs = |(_, row): (usize, &str)| parts(row).1.count() > 1 || row.contains(" 1:");
-    rows(text).take(20).all(is_row) && rows(text).take(20).any(has_pairs)
+    let has_pairs = |(_, pairs): &SparseRow| !matches!(pairs[..], [] | [(0 | 2.., _)]);
+    rows.is_ok_and(|rows| {
+        rows.iter().all(|(label, _)| label.parse::<f64>().is_ok()) && rows.iter().any(has_pairs)
+    })
 }
 
-/// `trained` is the number of a model's inputs, since a file leaves out the last ones where they are all 0.
-pub(super) fn parse(
-    text: &str,
-    trained: Option<usize>,
-    note: &mut dyn FnMut(Notice),
-) -> Result<Matrix, Message> {
-    let (mut count, mut indices, mut labels) = (0_u64, [u64::MAX, 0], Vec::new());
-    for (line, row) in rows(text) {
-        let (label, pairs) = parts(row);
-        for pair in pairs {
-            let (index, _) = pair.map_err(|word| {
-                message!("row {line}: {} is not `index:value`", excerpt(word); "mend it, or check {}", Format)
-            })?;
-            indices = [indices[0].min(index), indices[1].max(index)];
+pub(super) fn read(
+    text: Text,
+    path: &Path,
+    config: &ReadConfig,
+    trained: Option<&Trained>,
+    notes: &Notes,
+) -> Result<Matrices, Message> {
+    let mut rows = text.numbered().filter_map(|line| match line {
+        Ok((number, line)) => {
+            Some(row_of(&line)?.map_err(|problem| problem.at(format_args!("row {number}"))))
         }
-        let label = label.unwrap_or_default();
-        if label.contains(',') {
-            return Err(message!("row {line} has several labels; give one label a row"));
+        Err(problem) => Some(Err(problem)),
+    });
+    let ahead: Vec<SparseRow> = rows
+        .by_ref()
+        .take(trained.map_or(usize::MAX, |_| rows_at_once(1)))
+        .collect::<Result<_, _>>()?;
+    let indices = || ahead.iter().flat_map(|(_, pairs)| pairs).map(|&(index, _)| index);
+    // A file leaves out the last inputs where they are all 0.
+    let width = trained.map(|model| {
+        match model.encoding.as_ref().filter(|encoding| !encoding.is_plain()) {
+            Some(encoding) => {
+                encoding.columns.iter().filter(|column| column.is_input()).count() as u64
+            }
+            None => model.width as u64,
         }
-        labels.push(label.parse::<f64>().map_or(label.into(), |number| (number + 0.0).to_string()));
-        count += 1;
-    }
+    });
     // LIBSVM counts from 1, and scikit-learn from 0.
-    let first = indices[0].min(1);
-    let own = indices[1].saturating_add(1).saturating_sub(first);
-    let width = trained.map_or(own, |width| width as u64);
-    if count.saturating_mul(width) > MAX_VALUES {
-        return Err(message!(
-            "its {count} rows of {width} inputs are above the limit of {MAX_VALUES} values; split it, or keep fewer inputs"
-        ));
-    }
-    if count * width == 0 {
-        return Err(message!("it has no `index:value`"; "export it again, or check {}", Format));
-    }
-    if own > width {
-        note(notice!(Note, "its inputs after the model's {width} are ignored"));
-    }
-    let mut values = vec![0.0; (count * width) as usize];
-    for ((_, row), out) in rows(text).zip(values.chunks_mut(width as usize)) {
-        for (index, value) in parts(row).1.flatten().filter(|(index, _)| index - first < width) {
-            out[(index - first) as usize] = value;
+    let first_index = match (
+        config.first_index.or(trained.and_then(|model| model.first_index)),
+        indices().min(),
+    ) {
+        (Some(known), _) => known,
+        (_, Some(0)) => 0,
+        _ if trained.is_none_or(|model| model.is_untyped) || indices().max() == width => 1,
+        _ => {
+            return Err(message!(
+                "it may count its inputs from 0 or from 1, and the model learned from another format"; "use {} or {}", FirstIndex = 0, FirstIndex = 1
+            ));
         }
-    }
-    let labels = labels.iter().any(|label| !label.is_empty()).then_some(labels);
-    Ok(Matrix { values, shape: vec![count, width], labels })
+    };
+    let first = u64::from(first_index);
+    let width = width
+        .or(indices().max().map(|last| last.saturating_add(1) - first))
+        .filter(|&width| width > 0 && !ahead.is_empty());
+    let width =
+        width.ok_or(message!("it has no `index:value`"; "export it again, or check {}", Format))?;
+    let (count, path, notes) = (ahead.len() as u64, path.to_owned(), notes.clone());
+    let rows = ahead.into_iter().map(Ok).chain(rows).map(move |row| {
+        let (label, mut pairs) = row.map_err(|problem| Error::file(&path, problem))?;
+        pairs.iter_mut().for_each(|(index, _)| *index = index.wrapping_sub(first));
+        if pairs.iter().any(|&(place, _)| place >= width) {
+            notes.add(notice!(Note, "its inputs outside the model's {width}, which count from {first}, are ignored"; "{} sets another start", FirstIndex));
+        }
+        Ok((label, pairs))
+    });
+    Ok(Matrices { first_index: Some(first_index), ..Matrices::of_sparse(rows, [count, width])? })
 }

@@ -14,11 +14,13 @@
 
 #[cfg(any(feature = "npz", feature = "workbook"))]
 mod archive;
+mod cell;
 mod cifar10;
 mod codes;
+mod decode;
 mod device;
 mod encoding;
-mod file;
+mod folder;
 mod gzip;
 mod idx;
 #[cfg(feature = "image")]
@@ -27,48 +29,62 @@ mod label_checks;
 mod labels;
 mod layout;
 mod libsvm;
-mod lines;
+
 mod loader;
 mod matrix;
 mod mnist;
+mod notes;
 pub(crate) mod npy;
 #[cfg(feature = "npz")]
 mod npz;
 mod number;
+mod open;
 mod patterns;
 mod preprocess;
 mod read;
 mod read_config;
 mod recognize;
+mod room;
 mod samples;
 mod source;
 mod table;
 mod text;
 mod time;
+mod trained;
 mod unlabelled;
 #[cfg(feature = "nifti")]
 mod volume;
 
+pub use cell::Cell;
 pub use codes::SparseCodes;
+pub use decode::read_text;
 pub use device::DeviceRows;
 pub(crate) use device::{KeptBatches, Upload};
-pub(crate) use encoding::{Cells, Encoder};
 pub use encoding::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
+pub(crate) use encoding::{Encoder, Lack};
 pub use labels::Labels;
 pub(crate) use labels::MAX_CLASSES;
 pub use layout::{PixelOrder, Split};
 pub use loader::{Sample, SampleBatch, SampleBatcher};
+pub use matrix::loses_digits;
 pub use mnist::{Mnist, MnistOrigin};
+pub(crate) use notes::Notes;
 pub use number::Decimal;
-pub(crate) use preprocess::Spectrum;
 pub use preprocess::{Preprocess, Preprocessing};
+pub(crate) use preprocess::{Spectrum, fences};
+pub use read::Parts;
 pub use read_config::{Format, ReadConfig};
+pub(crate) use room::{MAX_VALUES, can_hold};
 pub use samples::Samples;
-pub(crate) use source::{MAX_VALUES, Source};
-pub(crate) use table::{LabelPlace, Trained, time_order};
+pub(crate) use source::Source;
+pub(crate) use table::time_order;
 pub use table::{SeriesConfig, SeriesLayout, SeriesReader, SeriesRow, Table, TableColumn};
-pub use text::read_text;
+pub(crate) use trained::Trained;
+
 pub(crate) use text::spelling_key;
-pub use time::DateOrder;
+pub use time::{DateOrder, Time};
 #[cfg(feature = "nifti")]
 pub use volume::Volume;
+
+/// A map with a fast hash, for what is looked up for each cell.
+type Map<K, V> = std::collections::HashMap<K, V, foldhash::fast::RandomState>;

@@ -1,52 +1,23 @@
 //! NumPy's `.npy`. The header is read here because the crates for it trust its sizes.
 
-use std::io::{self, Write};
-use std::path::Path;
-
 use super::Samples;
+use super::matrix::Matrices;
+use super::number::Number;
+use super::room::rows_at_once;
 use super::source::Source;
 use super::unlabelled::BLANK;
-use crate::{Result, atomic_file};
+use crate::Result;
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy itself refuses longer headers.
 const MAX_HEADER: u64 = 10_000;
 
-impl Samples {
-    /// Writes the values as a `float32` array, `[samples, ...]`, atomically. Labels are not written.
-    pub fn write_npy(&self, path: impl AsRef<Path>) -> Result<()> {
-        let shape = [&[self.len()], self.shape()].concat();
-        atomic_file::write(path, |out| {
-            write(out, ("f4", &shape), self.values().iter().map(|value| value.to_le_bytes()))
-        })
-    }
-}
-
-/// `values` are little-endian, and of the dtype `kind`.
-pub(super) fn write(
-    out: &mut impl Write,
-    (kind, shape): (&str, &[usize]),
-    mut values: impl Iterator<Item = [u8; 4]>,
-) -> io::Result<()> {
-    let shape: String = shape.iter().map(|len| format!("{len}, ")).collect();
-    let mut header =
-        format!("{{'descr': '<{kind}', 'fortran_order': False, 'shape': ({shape}), }}");
-    let preamble = MAGIC.len() + 4;
-    header += &" "
-        .repeat((preamble + header.len() + 1).next_multiple_of(64) - preamble - header.len() - 1);
-    header.push('\n');
-    out.write_all(
-        &[MAGIC, &[1, 0], &(header.len() as u16).to_le_bytes(), header.as_bytes()].concat(),
-    )?;
-    values.try_for_each(|value| out.write_all(&value))
-}
-
 /// An array's header. Its values come next in the source.
 pub(super) struct Header {
     /// Such as `f4` or `U7`, without the byte order.
     pub(super) kind: String,
-    big_endian: bool,
-    fortran_order: bool,
+    pub(super) big_endian: bool,
+    pub(super) fortran_order: bool,
     pub(super) shape: Vec<u64>,
 }
 
@@ -91,43 +62,95 @@ impl Header {
         })
     }
 
-    /// Reads the values, in row-major order.
-    pub(super) fn numbers(&self, source: &mut Source<'_>) -> Result<Samples> {
-        let values = self.values(source)?;
+    /// Reads all of the array.
+    pub(super) fn samples(&self, source: &mut Source<'_>) -> Result<Samples> {
+        let values = self.all(source, |value| value as f32)?;
         Samples::from_array(values, &self.shape).map_err(|error| source.invalid(error))
     }
 
-    pub(super) fn values(&self, source: &mut Source<'_>) -> Result<Vec<f32>> {
-        let count = source.claimed_values(&self.shape)?;
+    /// All its values, in row-major order.
+    pub(super) fn all<T: Copy>(
+        &self,
+        source: &mut Source<'_>,
+        convert: impl Fn(f64) -> T,
+    ) -> Result<Vec<T>> {
+        let values = self.next(source, source.claimed_values(&self.shape)?, convert)?;
+        source.expect_end()?;
+        Ok(if self.fortran_order { to_row_major(&values, &self.shape) } else { values })
+    }
+
+    /// The array some rows at a time, with any `labels`.
+    pub(super) fn matrices(
+        self,
+        mut source: Source<'static>,
+        labels: Vec<String>,
+    ) -> Result<Matrices> {
+        let shape = Vec::from_iter(self.shape[1..].iter().map(|&len| len as usize));
+        let (rows, width) = (
+            self.shape[0],
+            source.claimed_values(&[&[self.shape[0].min(1)], &self.shape[1..]].concat())?,
+        );
+        source.expect(rows.saturating_mul(width))?;
+        // In Fortran's order, each row lies all over the file.
+        let mut whole = self
+            .fortran_order
+            .then(|| self.all(&mut source, f64::from))
+            .transpose()?
+            .map(Vec::into_iter);
+        let (at_once, mut labels) = (rows_at_once(width as usize), labels.into_iter());
+        let parts = (0..rows).step_by(at_once).map(move |start| {
+            let count = (rows - start).min(at_once as u64);
+            let values = match &mut whole {
+                Some(whole) => whole.take((count * width) as usize).collect(),
+                None => self.next(&mut source, count * width, f64::from)?,
+            };
+            if start + count == rows {
+                source.expect_end()?;
+            }
+            Ok((values, labels.by_ref().take(at_once).collect()))
+        });
+        Ok(Matrices {
+            shape: if shape.is_empty() { vec![1] } else { shape },
+            rows,
+            first_index: None,
+            parts: Box::new(parts),
+        })
+    }
+
+    fn next<T>(
+        &self,
+        source: &mut Source<'_>,
+        count: u64,
+        convert: impl Fn(f64) -> T,
+    ) -> Result<Vec<T>> {
         macro_rules! decode {
-            ($type:ty, $convert:expr) => {
+            ($type:ty, $widen:expr) => {
                 match self.big_endian {
-                    true => source.values(count, |bytes| $convert(<$type>::from_be_bytes(bytes))),
-                    false => source.values(count, |bytes| $convert(<$type>::from_le_bytes(bytes))),
+                    true => {
+                        source.values(count, |bytes| convert($widen(<$type>::from_be_bytes(bytes))))
+                    }
+                    false => {
+                        source.values(count, |bytes| convert($widen(<$type>::from_le_bytes(bytes))))
+                    }
                 }
             };
         }
-        let mut values = match self.kind.as_str() {
-            "b1" | "u1" => decode!(u8, f32::from),
-            "u2" => decode!(u16, f32::from),
-            "u4" => decode!(u32, |value| value as f32),
-            "u8" => decode!(u64, |value| value as f32),
-            "i1" => decode!(i8, f32::from),
-            "i2" => decode!(i16, f32::from),
-            "i4" => decode!(i32, |value| value as f32),
-            "i8" => decode!(i64, |value| value as f32),
-            "f2" => decode!(half::f16, f32::from),
-            "f4" => decode!(f32, f32::from),
-            "f8" => decode!(f64, |value| value as f32),
+        match self.kind.as_str() {
+            "b1" | "u1" => decode!(u8, f64::from),
+            "u2" => decode!(u16, f64::from),
+            "u4" => decode!(u32, f64::from),
+            "u8" => decode!(u64, |value| value as f64),
+            "i1" => decode!(i8, f64::from),
+            "i2" => decode!(i16, f64::from),
+            "i4" => decode!(i32, f64::from),
+            "i8" => decode!(i64, |value| value as f64),
+            "f2" => decode!(half::f16, f64::from),
+            "f4" => decode!(f32, f64::from),
+            "f8" => decode!(f64, f64::from),
             other => Err(source.invalid(format_args!(
                 "its dtype `{other}` is not a plain number; convert it with .astype('float32')"
             ))),
-        }?;
-        source.expect_end()?;
-        if self.fortran_order {
-            values = to_row_major(&values, &self.shape);
         }
-        Ok(values)
     }
 
     /// Reads a vector of labels: strings, or whole numbers with all their digits. NaN is a blank.
@@ -152,12 +175,12 @@ impl Header {
             ("u", Some(size @ (4 | 8))) => (size, &|bytes| little(bytes).to_string()),
             ("i", Some(4)) => (4, &|bytes| (little(bytes) as i32).to_string()),
             ("i", Some(8)) => (8, &|bytes| (little(bytes) as i64).to_string()),
-            ("f", _) => {
-                let name =
-                    |value: &f32| if value.is_nan() { BLANK.into() } else { value.to_string() };
-                return Ok(self.values(source)?.iter().map(name).collect());
+            _ => {
+                let name = |value: f64| {
+                    if value.is_nan() { BLANK.into() } else { Number::from(value).to_string() }
+                };
+                return Ok(self.all(source, f64::from)?.into_iter().map(name).collect());
             }
-            _ => return Ok(self.numbers(source)?.values().iter().map(f32::to_string).collect()),
         };
         let bytes = source.take(count * size as u64, "labels that its header claims")?;
         source.expect_end()?;
@@ -166,7 +189,7 @@ impl Header {
 }
 
 /// Values whose first index runs fastest, put in the order where the last one does.
-pub(crate) fn to_row_major(values: &[f32], shape: &[u64]) -> Vec<f32> {
+pub(crate) fn to_row_major<T: Copy>(values: &[T], shape: &[u64]) -> Vec<T> {
     let place = |mut at: usize| {
         shape.iter().rev().fold(0, |place, &len| {
             let index = at % len as usize;
@@ -178,5 +201,5 @@ pub(crate) fn to_row_major(values: &[f32], shape: &[u64]) -> Vec<f32> {
 }
 
 pub(crate) fn read(mut source: Source<'_>) -> Result<Samples> {
-    Header::read(&mut source)?.numbers(&mut source)
+    Header::read(&mut source)?.samples(&mut source)
 }

@@ -1,14 +1,15 @@
 //! NumPy's `.npz`: finding the samples and the labels among its arrays.
 
-use std::io::BufReader;
+use std::fs::File;
 use std::path::Path;
 
 use super::archive::Archive;
-use super::matrix::Matrix;
+use super::folder::part_called;
+use super::matrix::Matrices;
 use super::npy::Header;
-use super::source::Source;
-use super::{ReadConfig, Split};
-use crate::{Error, Message, Notice, Result};
+use super::room::check_room;
+use super::{Notes, ReadConfig, Split};
+use crate::{Error, Message, Result};
 
 const SAMPLES: [&str; 8] =
     ["x", "data", "features", "images", "imgs", "samples", "inputs", "input"];
@@ -30,15 +31,6 @@ impl Array {
         name.split(|letter: char| !letter.is_alphabetic()).any(|word| words.contains(&word))
     }
 
-    fn part(&self) -> Option<&'static str> {
-        let name = self.name.to_lowercase();
-        let is_validation = self.is_called(&["val", "valid", "validation"]);
-        ["train", "test"]
-            .into_iter()
-            .find(|part| name.contains(part))
-            .or(is_validation.then_some("validation"))
-    }
-
     fn is_vector(&self) -> bool {
         self.shape[1..].iter().all(|&len| len == 1)
     }
@@ -46,16 +38,22 @@ impl Array {
 
 pub(super) fn read(
     path: &Path,
-    bytes: &[u8],
+    file: File,
     config: &ReadConfig,
-    note: &mut dyn FnMut(Notice),
-) -> Result<Matrix> {
+    notes: &Notes,
+) -> Result<Matrices> {
     let invalid = |problem: Message| Error::file(path, problem);
-    let mut archive = Archive::new(bytes).map_err(invalid)?;
+    let mut archive = Archive::new(file).map_err(invalid)?;
+    if ["format.npy", "shape.npy", "data.npy"]
+        .iter()
+        .all(|name| archive.names.iter().any(|own| own == name))
+    {
+        return read_sparse(path, archive);
+    }
     let mut arrays = Vec::new();
-    for (index, name) in archive.names().to_vec().into_iter().enumerate() {
+    for (index, name) in archive.names.clone().into_iter().enumerate() {
         let Some(name) = name.strip_suffix(".npy") else { continue };
-        match with_member(&mut archive, (path, index), Header::read) {
+        match archive.source(path, index).and_then(|mut source| Header::read(&mut source)) {
             Ok(header) => arrays.push(Array { index, name: name.into(), shape: header.shape }),
             // A single value or a record is no data set, but a damaged array may be.
             Err(_) => archive.check_member(index, SMALL).map_err(invalid)?,
@@ -67,41 +65,73 @@ pub(super) fn read(
         invalid(message!("it is not clear which of its arrays ({listed}) are the samples; name those `x` and the labels `y`"))
     })?;
     let labelled = labels.map(|labels| format!(", and `{}` as their labels", labels.name));
-    note(notice!(
+    notes.add(notice!(
         Note,
         "`{}` is read as the samples{}",
         samples.name,
         labelled.unwrap_or_default()
     ));
 
-    let values = with_member(&mut archive, (path, samples.index), |source| {
-        Header::read(source)?.values(source)
-    })?;
     let labels = labels.map(|labels| {
-        with_member(&mut archive, (path, labels.index), |source| {
-            Header::read(source)?.labels(source)
-        })
+        let source = &mut archive.source(path, labels.index)?;
+        Header::read(source)?.labels(source)
     });
-    Ok(Matrix { values, shape: samples.shape.clone(), labels: labels.transpose()? })
+    let (labels, mut source) = (labels.transpose()?, archive.source(path, samples.index)?);
+    Header::read(&mut source)?.matrices(source, labels.unwrap_or_default())
 }
 
-fn with_member<T>(
-    archive: &mut Archive<'_>,
-    (path, index): (&Path, usize),
-    read: impl FnOnce(&mut Source<'_>) -> Result<T>,
-) -> Result<T> {
-    let name = path.join(&archive.names()[index]);
-    let (member, len) = archive.open(index).map_err(|problem| Error::file(path, problem))?;
-    read(&mut Source::new(&name, BufReader::new(member), Some(len))?)
+/// A matrix that SciPy's `save_npz` wrote.
+fn read_sparse(path: &Path, mut archive: Archive) -> Result<Matrices> {
+    let invalid = || {
+        Error::file(
+            path,
+            "it is no whole sparse matrix in SciPy's CSR, CSC or COO format; save it after `tocsr()`",
+        )
+    };
+    let mut open = |name: &str| {
+        let index = archive.names.iter().position(|own| own.strip_suffix(".npy") == Some(name));
+        archive.source(path, index.ok_or_else(invalid)?)
+    };
+    let format = open("format")?.rest(1000)?;
+    let mut numbers = |name: &str| {
+        open(name).and_then(|mut source| Header::read(&mut source)?.all(&mut source, f64::from))
+    };
+    let (values, &[count, width]) = (numbers("data")?, &numbers("shape")?[..]) else {
+        return Err(invalid());
+    };
+    let mut expanded = || -> Result<Vec<f64>> {
+        let starts = numbers("indptr")?;
+        Ok((0..values.len())
+            .map(|at| starts.partition_point(|&start| start <= at as f64) as f64 - 1.0)
+            .collect())
+    };
+    let (rows, columns) = match format.last_chunk() {
+        Some(b"csr") => (expanded()?, numbers("indices")?),
+        Some(b"csc") => expanded().and_then(|columns| Ok((numbers("indices")?, columns)))?,
+        Some(b"coo") => (numbers("row")?, numbers("col")?),
+        _ => return Err(invalid()),
+    };
+    let are_within = |places: &[f64], len: f64| {
+        places.len() == values.len() && places.iter().all(|place| (0.0..len).contains(place))
+    };
+    if !are_within(&rows, count) || !are_within(&columns, width) {
+        return Err(invalid());
+    }
+    check_room([count as u64, 1], 48).map_err(|problem| Error::file(path, problem))?;
+    let mut all = vec![(String::new(), Vec::new()); count.ceil() as usize];
+    (0..values.len())
+        .for_each(|at| all[rows[at] as usize].1.push((columns[at] as u64, values[at])));
+    Matrices::of_sparse(all.into_iter().map(Ok), [count, width].map(|len| len.ceil() as u64))
+        .map_err(|problem| Error::file(path, problem))
 }
 
 /// The samples and their labels, by their names or else by their shapes.
 fn choose<'a>(arrays: &'a [Array], config: &ReadConfig) -> Option<(&'a Array, Option<&'a Array>)> {
-    let wanted =
-        if config.split == Split::Train { ["train"; 3] } else { ["test", "validation", "train"] };
     let part =
-        wanted.into_iter().find(|&part| arrays.iter().any(|array| array.part() == Some(part)));
-    let own = Vec::from_iter(arrays.iter().filter(|array| part.is_none() || array.part() == part));
+        config.split.among(&Vec::from_iter(arrays.iter().map(|array| part_called(&array.name))));
+    let own = Vec::from_iter(
+        arrays.iter().filter(|array| part.is_none() || part_called(&array.name) == part),
+    );
 
     let named = Vec::from_iter(
         own.iter()

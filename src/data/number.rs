@@ -1,10 +1,15 @@
 //! Numbers as spreadsheets write them.
 
+use std::fmt;
+use std::hash::{Hash, Hasher};
+
 use serde::{Deserialize, Serialize};
 
-use super::text::excerpt;
-use crate::Message;
 use crate::names::named;
+
+pub(super) const CURRENCIES: [char; 5] = ['$', '€', '£', '¥', '₹'];
+/// From here on, an `f64` skips whole numbers.
+const INEXACT: f64 = (1_u64 << 53) as f64;
 
 /// The mark before a number's fraction. The other one may separate thousands.
 #[derive(
@@ -23,18 +28,20 @@ pub enum Decimal {
 named!(Decimal, "decimal mark", "dot" => Point);
 
 impl Decimal {
+    pub(super) fn other(self) -> Self {
+        if self == Self::Point { Self::Comma } else { Self::Point }
+    }
+
     /// The value of a trimmed cell. It may be NaN or infinite.
-    pub(super) fn parse(self, cell: &str) -> Option<f64> {
-        if self == Self::Point
-            && let Ok(value) = cell.parse()
-        {
-            return Some(value);
-        }
+    pub(super) fn parse(self, cell: &str) -> Option<Number> {
         let (mark, other) = if self == Self::Point { ('.', ',') } else { (',', '.') };
+        if !cell.contains(other)
+            && let Some(number) = Number::parse(cell)
+        {
+            return Some(number);
+        }
         let cell = cell.replace('\u{2212}', "-");
-        let (whole, fraction) = cell
-            .split_once(mark)
-            .map_or((&cell[..], None), |(whole, fraction)| (whole, Some(fraction)));
+        let (whole, fraction) = cell.split_at(cell.find(mark).unwrap_or(cell.len()));
         let groups: Vec<&str> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\'']).collect();
         if let [first, rest @ ..] = &groups[..]
             && !rest.is_empty()
@@ -46,53 +53,118 @@ impl Decimal {
                 return None;
             }
         }
-        match fraction {
-            Some(fraction) => format!("{}.{fraction}", groups.concat()).parse().ok(),
-            None => groups.concat().parse().ok(),
-        }
+        Number::parse(&(groups.concat() + &fraction.replacen(mark, ".", 1)))
+    }
+}
+
+/// A number that keeps all the digits of a long whole one.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Number {
+    pub(super) value: f64,
+    /// What `value` has rounded off.
+    rest: f64,
+}
+
+impl Number {
+    /// From digits as a program writes them.
+    #[inline]
+    pub(super) fn parse(digits: &str) -> Option<Self> {
+        let value: f64 = digits.parse().ok()?;
+        let whole = (value.abs() >= INEXACT).then(|| digits.parse().ok()).flatten();
+        Some(whole.map_or(value.into(), Self::of_whole))
     }
 
-    /// Why `cell` is no value, with the fix.
-    pub(super) fn fault(self, cell: &str) -> Message {
-        let shown = excerpt(cell);
-        if is_missing(cell) || self.parse(cell).is_some() {
-            message!(
-                "{shown} is a missing value, or not a finite 32-bit number; replace it or delete the row"
-            )
-        } else if is_number(cell) {
-            message!("{shown} is not written with the decimal {self} of the other cells"; "mend it, or use {}", Decimal)
+    fn of_whole(whole: i128) -> Self {
+        Self { value: whole as f64, rest: (whole - whole as f64 as i128) as f64 }
+    }
+
+    pub(super) fn minus(self, origin: f64) -> f64 {
+        self.value - origin + self.rest
+    }
+}
+
+impl From<f64> for Number {
+    fn from(value: f64) -> Self {
+        Self { value: value + 0.0, rest: 0.0 }
+    }
+}
+
+impl From<i64> for Number {
+    fn from(whole: i64) -> Self {
+        if (whole as f64).abs() < INEXACT {
+            (whole as f64).into()
         } else {
-            message!("{shown} is not a number; write it in plain digits, or delete the row")
-        }
-    }
-
-    /// What a cell says about the mark.
-    pub(super) fn evidence(cell: &str) -> Evidence {
-        if !cell.contains(['.', ',']) {
-            return Evidence::None;
-        }
-        match (Self::Point.parse(cell), Self::Comma.parse(cell)) {
-            (Some(_), None) => Evidence::Only(Self::Point),
-            (None, Some(_)) => Evidence::Only(Self::Comma),
-            (Some(_), Some(_)) => Evidence::Either,
-            (None, None) => Evidence::None,
+            Self::of_whole(whole.into())
         }
     }
 }
 
-pub(super) enum Evidence {
-    None,
-    Only(Decimal),
-    /// Such as `1,234`, whose two readings differ a thousandfold.
-    Either,
+// Only finite numbers are compared, and none is -0.
+impl Eq for Number {}
+
+impl Hash for Number {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u64(self.value.to_bits().wrapping_add(self.rest.to_bits() >> 32));
+    }
 }
 
-/// For a number whose two readings differ a thousandfold.
-pub(super) fn ask_for_mark(cell: &str) -> Message {
-    message!(
-        "{} may have a decimal mark or a thousands separator", excerpt(cell);
-        "use {} or {}", Decimal = "point", Decimal = "comma"
-    )
+impl fmt::Display for Number {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { value, rest } = *self;
+        match value.abs() {
+            INEXACT..1e38 => (value as i128 + rest as i128).fmt(formatter),
+            // So 0.1 has one name, whether a file holds it in 32 or in 64 bits.
+            ..1e7 if f64::from(value as f32) == value => (value as f32).fmt(formatter),
+            _ => value.fmt(formatter),
+        }
+    }
+}
+
+/// A cell such as `17.3 kmpl`, `-$5` or `(1,067.15)`, in its parts.
+pub(super) struct Amount<'a> {
+    is_negative: bool,
+    pub(super) digits: &'a str,
+    pub(super) unit: &'a str,
+}
+
+impl<'a> Amount<'a> {
+    pub(super) fn of(cell: &'a str) -> Option<Self> {
+        // A spreadsheet marks a number that is stored as text with an apostrophe.
+        let (cell, is_digit) = (cell.trim_matches('\''), |letter: char| letter.is_ascii_digit());
+        let first = cell.find(|letter| is_digit(letter) || ".,".contains(letter))?;
+        let (before, rest) = cell.split_at(first);
+        let (digits, after) = rest.split_at(rest.rfind(is_digit)? + 1);
+        let is_filler = |letter: char| letter.is_whitespace() || CURRENCIES.contains(&letter);
+        let without = |mark: char| after.strip_prefix(mark).or(after.strip_suffix(mark));
+        let (is_negative, after) = match before.trim_matches(is_filler) {
+            "" if after.trim_matches(is_filler) == "-" => (true, without('-')?),
+            "" | "+" => (false, after),
+            "-" | "\u{2212}" => (true, after),
+            "(" => (true, without(')')?),
+            _ => return None,
+        };
+        let (currency, after) = (before.matches(CURRENCIES).next(), after.trim());
+        let opens =
+            |letter: char| letter.is_alphabetic() || is_filler(letter) || "%‰°".contains(letter);
+        let is_unit = currency.is_none() && after.len() <= 16 && after.starts_with(opens);
+        (after.is_empty() || is_unit).then_some(Self {
+            is_negative,
+            digits,
+            unit: currency.unwrap_or(after),
+        })
+    }
+
+    pub(super) fn number(&self, mark: Decimal) -> Option<Number> {
+        let Number { value, rest } = mark.parse(self.digits)?;
+        let divisor =
+            if self.unit == "%" { 100.0 } else { 1.0 } * if self.is_negative { -1.0 } else { 1.0 };
+        Some(Number { value: value / divisor + 0.0, rest: rest / divisor + 0.0 })
+    }
+
+    /// `1 year` and `2 Years` have one unit, but `m`, `M` and `ms` are three.
+    pub(super) fn unit_key(unit: &str) -> String {
+        if unit.len() > 2 { unit.to_lowercase().trim_end_matches('s').into() } else { unit.into() }
+    }
 }
 
 pub(super) fn is_number(cell: &str) -> bool {
@@ -101,8 +173,11 @@ pub(super) fn is_number(cell: &str) -> bool {
 
 /// Whether a cell is one of the usual ways to write that there is no value.
 pub(super) fn is_missing(cell: &str) -> bool {
-    let markers = ["", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "."];
-    markers.iter().any(|marker| cell.eq_ignore_ascii_case(marker))
+    let marks = [
+        "", "na", "n/a", "#n/a", "#na", "<na>", "n.a.", "nan", "-nan", "nat", "null", "none",
+        "missing", "\\n", "?", ".", "-", "--", "\u{2013}", "\u{2014}",
+    ];
+    cell.len() <= 7 && marks.iter().any(|mark| cell.eq_ignore_ascii_case(mark))
 }
 
 #[cfg(test)]
@@ -111,9 +186,9 @@ mod tests {
 
     #[test]
     fn thousands_are_read_only_in_groups_of_three() {
-        assert_eq!(Point.parse("-1,234,567.5"), Some(-1_234_567.5));
-        assert_eq!(Comma.parse("1.234,5"), Some(1234.5));
-        assert_eq!(Comma.parse("\u{2212}1\u{a0}234,5e1"), Some(-12345.0));
+        assert_eq!(Point.parse("-1,234,567.5"), Some((-1_234_567.5).into()));
+        assert_eq!(Comma.parse("1.234,5"), Some(1234.5.into()));
+        assert_eq!(Comma.parse("\u{2212}1\u{a0}234,5e1"), Some((-12345.0).into()));
         for cell in ["1,23", "0,123", "1234,567", "1 2", ",123", "1.2.3"] {
             assert_eq!(Point.parse(cell), None, "{cell}");
         }

@@ -1,8 +1,9 @@
 //! Patterns of the rFBP library: samples and labels that are all +1 or -1.
 
+use super::decode::Text;
 use super::source::Source;
-use super::text::{self, MAX_TEXT, excerpt};
-use super::{Labels, Samples};
+use super::text::excerpt;
+use super::{Labels, Notes, Samples};
 use crate::{Message, Result};
 
 fn is_delimiter(letter: char) -> bool {
@@ -19,20 +20,34 @@ fn cells(line: &str, delimiter: Option<char>) -> impl Iterator<Item = &str> {
     line.split(separates).map(|cell| cell.trim().trim_matches('"')).filter(|cell| !cell.is_empty())
 }
 
-/// If the text is laid out as patterns are, with only signs and a first row as long as the others
-/// are many: whether it could be a table as well, since all its rows have one length.
-pub(super) fn looks_like_patterns(text: &str) -> Option<bool> {
-    let lengths = text
-        .lines()
-        .map(|line| cells(line, None).try_fold(0, |len, cell| sign(cell).map(|_| len + 1)));
-    let mut rows = lengths.filter(|&len| len != Some(0));
-    let (labels, width) = (rows.next()??, rows.next()??);
-    (rows.count() + 1 == labels).then_some(labels == width)
-}
-
-pub(super) fn read_text(mut source: Source<'_>, delimiter: Option<char>) -> Result<Samples> {
-    parse_text(&text::read(&mut source, MAX_TEXT)?, delimiter)
-        .map_err(|problem| source.invalid(problem))
+/// Whether the text is laid out as patterns are, with only signs and a first row as long as the others are many.
+pub(super) fn are_in(text: &mut Text, notes: &Notes) -> Result<bool, Message> {
+    let lengths = |text: &str| -> Option<Vec<usize>> {
+        let lengths = text
+            .lines()
+            .map(|line| cells(line, None).try_fold(0, |len, cell| sign(cell).map(|_| len + 1)));
+        lengths.filter(|&len| len != Some(0)).collect()
+    };
+    let top = text.ahead(|_| true)?;
+    let Some(&[labels, width, ..]) = lengths(&top[..top.rfind('\n').unwrap_or(0)]).as_deref()
+    else {
+        return Ok(false);
+    };
+    // No sign is written with more characters than that.
+    let all = text.ahead(|text| text.len() > 32 * labels * (width + 1))?;
+    match lengths(all).is_some_and(|lengths| lengths.len() == labels + 1) {
+        true if labels == width => Err(message!(
+            "its first row may be a sample or the labels of rFBP patterns"; "use {} or {}", Format = "patterns", Format = "table"
+        )),
+        true => {
+            notes.add(notice!(
+                Note,
+                "it is taken as rFBP patterns, with the labels in its first row"
+            ));
+            Ok(true)
+        }
+        false => Ok(false),
+    }
 }
 
 pub(super) fn parse_text(text: &str, delimiter: Option<char>) -> Result<Samples, Message> {

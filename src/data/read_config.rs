@@ -10,8 +10,8 @@ use crate::Error;
 use crate::error::require;
 use crate::names::named;
 
-/// The longest side of an image.
-pub(super) const MAX_SIDE: u32 = 4096;
+/// The longest side of an image, once it is scaled.
+const MAX_SIDE: u32 = 4096;
 
 /// A format of data. `docs/formats.md` describes each.
 #[derive(
@@ -71,6 +71,8 @@ pub struct ReadConfig {
     /// Columns to leave out, by name or number. Default: none
     #[config(default = "Vec::new()")]
     pub ignore_columns: Vec<String>,
+    /// The encoding of a text file, such as `windows-1252` or `shift_jis`.
+    pub encoding: Option<String>,
     /// What separates cells. A space stands for any run of spaces.
     pub delimiter: Option<char>,
     /// The decimal mark.
@@ -84,7 +86,8 @@ pub struct ReadConfig {
     /// first, except in an array whose last axis alone has length 1 or 3
     pub pixel_order: Option<PixelOrder>,
     /// `[height, width]` for image files. One of another size is scaled to cover this, and cropped
-    /// at its centre. Default: the median height and the median width
+    /// at its centre. Default: the median height and the median width, and where
+    /// those make more than 128 x 128 pixels, their proportions with about 64 x 64
     pub image_size: Option<[usize; 2]>,
     /// Labels that mean none. An empty cell, NaN and an image beside the class folders always do.
     pub unlabelled: Option<Vec<String>>,
@@ -96,21 +99,37 @@ pub struct ReadConfig {
     pub use_columns: Option<Vec<String>>,
     /// Columns to encode as categories although they hold numbers or dates, by name or number.
     pub category_columns: Option<Vec<String>>,
-    /// How an encoding reads a date such as `03/04/2024`. Default: the order that fits more of a
-    /// column's dates, or else the month first
+    /// How an encoding reads a date such as `03/04/2024`. Default: as the model's table, or
+    /// as the other dates show. Where nothing does, it is refused
     pub date_order: Option<DateOrder>,
     /// A workbook's sheet: its name, or its number from 1. Default: the first with a table
     pub sheet: Option<String>,
     /// A table's column whose text [`Samples::ids`](super::Samples::ids) keeps, by name or number.
     /// A new model gets no input from it.
     pub id_column: Option<String>,
+    /// The index of a libsvm file's first input. Default: as in the model's training file, or else 0
+    /// if the file has that index, and otherwise 1
+    pub first_index: Option<u8>,
+    /// Whether the folders of images that are classes lie 1 or 2 levels down, where both could be.
+    pub class_level: Option<u8>,
+    /// Whether to note what tells a table's rows apart beyond their values, for
+    /// [`near_duplicates`](crate::model::near_duplicates). Default: false
+    pub fingerprints: Option<bool>,
 }
 
 impl ReadConfig {
     /// Checks the settings that can be judged without a file.
     pub fn validate(&self) -> Result<(), Error> {
         delimiter_byte(self.delimiter)?;
+        super::decode::encoding_called(self.encoding.as_deref())?;
+        let [first, level] = [self.first_index.unwrap_or(0), self.class_level.unwrap_or(1)];
+        require(first <= 1, "the first index", first, "0 or 1")?;
+        require(matches!(level, 1 | 2), "the level of the classes", level, "1 or 2")?;
         self.image_size.into_iter().try_for_each(check_image_size)
+    }
+
+    pub(super) fn is_strict(&self) -> bool {
+        self.encode == Some(false)
     }
 
     /// Whether it says how to encode some column.

@@ -36,6 +36,9 @@ impl Format {
             [0x89, b'P', b'N', b'G', ..]
             | [0xff, 0xd8, 0xff, ..]
             | [b'G', b'I', b'F', b'8', ..] => Self::Images,
+            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..]
+            | [b'I', b'I', 42, 0, ..]
+            | [b'M', b'M', 0, 42, ..] => Self::Images,
             [b'B', b'M', ..] if name.ends_with(".bmp") => Self::Images,
             _ if name.ends_with(".parquet") => Self::Parquet,
             _ if name.ends_with(".arff") => Self::Arff,

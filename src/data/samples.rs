@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use burn::tensor::{Device, Tensor, TensorData};
 use sha2::{Digest, Sha256};
 
-use super::{Labels, PixelOrder, TableEncoding};
+use super::{ColumnEncoding, ColumnKind, Labels, PixelOrder, TableEncoding};
 use crate::backend::MemoryLimits;
 use crate::backend::host::{Values, check_finite_values};
 use crate::backend::precision::float_of;
@@ -19,9 +19,18 @@ pub struct Samples {
     shape: Vec<usize>,
     pub(super) labels: Option<Labels>,
     pub(super) table: TableColumns,
-    files: Option<Vec<PathBuf>>,
-    ids: Option<Vec<String>>,
+    pub(super) files: Option<Vec<PathBuf>>,
+    pub(super) ids: Option<Vec<String>>,
+    pub(crate) fingerprints: Option<Vec<Fingerprint>>,
     notices: Notices,
+}
+
+/// Hashes of what a sample was read from, which its values show only in part.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Fingerprint {
+    pub(crate) whole: u64,
+    /// Of the text in the columns that give no value.
+    pub(crate) words: u64,
 }
 
 /// They are about the file, and make no two sets of samples differ.
@@ -42,6 +51,24 @@ pub(crate) struct TableColumns {
     /// The number of inputs before the label column.
     pub(crate) label_place: Option<usize>,
     pub(crate) encoding: Option<TableEncoding>,
+    /// The index of a libsvm file's first input.
+    pub(crate) first_index: Option<u8>,
+}
+
+impl TableColumns {
+    pub(super) fn of(encoding: &TableEncoding) -> Self {
+        let columns = &encoding.columns;
+        let label = columns.iter().position(|column| column.kind == ColumnKind::Label);
+        let has_names = columns.iter().any(|column| column.name.is_some());
+        Self {
+            names: (has_names || !encoding.is_plain()).then(|| encoding.value_names()),
+            label_name: label.and_then(|label| columns[label].name.clone()),
+            label_place: label
+                .map(|label| columns[..label].iter().map(ColumnEncoding::width).sum()),
+            encoding: Some(encoding.clone()),
+            first_index: None,
+        }
+    }
 }
 
 impl Samples {
@@ -69,6 +96,7 @@ impl Samples {
             table: TableColumns::default(),
             files: None,
             ids: None,
+            fingerprints: None,
             notices: Notices::default(),
         })
     }
@@ -113,13 +141,7 @@ impl Samples {
 
     /// Adds one label a sample.
     pub fn with_labels(self, labels: Labels) -> Result<Self> {
-        let (count, found) = (self.len(), labels.indices().len());
-        if found != count {
-            return Err(error!(
-                InvalidData,
-                "there are {count} samples but {found} labels; give one label a sample"
-            ));
-        }
+        labels.check_count(self.len())?;
         Ok(Self { labels: Some(labels), ..self })
     }
 
@@ -194,8 +216,13 @@ impl Samples {
         self.checksum_with(self.labels.as_ref())
     }
 
+    /// That of a checksum, before any values.
+    pub(crate) fn hasher(&self) -> Sha256 {
+        Sha256::new_with_prefix((self.width() as u64).to_le_bytes())
+    }
+
     pub(crate) fn checksum_with(&self, labels: Option<&Labels>) -> String {
-        let mut hasher = Sha256::new_with_prefix((self.width() as u64).to_le_bytes());
+        let mut hasher = self.hasher();
         hasher.update(bytemuck::cast_slice(&self.values));
         labels
             .into_iter()
@@ -227,19 +254,12 @@ impl Samples {
                 self.len()
             ));
         }
-        let values = self.values.split_off(count * self.width());
-        let labels = self.labels.as_mut().map(|labels| labels.split_off(count));
-        let files = self.files.as_mut().map(|files| files.split_off(count));
-        let ids = self.ids.as_mut().map(|ids| ids.split_off(count));
-        let rest = Self {
-            values,
-            labels,
-            files,
-            ids,
-            shape: self.shape.clone(),
-            table: self.table.clone(),
-            notices: Notices::default(),
-        };
+        let rest = self.selected(&Vec::from_iter(count as u32..self.len() as u32));
+        self.values.truncate(count * rest.width());
+        self.labels = self.labels.map(|labels| labels.selected(0..count));
+        self.files.iter_mut().for_each(|files| files.truncate(count));
+        self.ids.iter_mut().for_each(|ids| ids.truncate(count));
+        self.fingerprints.iter_mut().for_each(|prints| prints.truncate(count));
         Ok((self, rest))
     }
 
@@ -293,8 +313,33 @@ impl Samples {
             table: self.table.clone(),
             notices: Notices::default(),
             ids: self.ids.as_ref().map(|ids| rows.clone().map(|row| ids[row].clone()).collect()),
+            fingerprints: self
+                .fingerprints
+                .as_ref()
+                .map(|prints| rows.clone().map(|row| prints[row]).collect()),
             files: self.files.as_ref().map(|files| rows.map(|row| files[row].clone()).collect()),
         }
+    }
+
+    /// The `parts` of one file, of which there is at least one.
+    pub(super) fn joined(parts: Vec<Self>) -> Self {
+        let names = parts.iter().flat_map(|part| {
+            part.known_labels().into_iter().map(|label| Some(&part.classes()[label?]))
+        });
+        let labels = parts.iter().any(|part| part.labels.is_some()).then(|| Labels::of_some(names));
+        let len: usize = parts.iter().map(|part| part.values.len()).sum();
+        let all = parts.into_iter().reduce(|mut all, part| {
+            all.values.reserve_exact(len - all.values.len());
+            all.values.extend(part.values);
+            all.files.iter_mut().zip(part.files).for_each(|(all, part)| all.extend(part));
+            all.ids.iter_mut().zip(part.ids).for_each(|(all, part)| all.extend(part));
+            all.fingerprints
+                .iter_mut()
+                .zip(part.fingerprints)
+                .for_each(|(all, part)| all.extend(part));
+            all
+        });
+        Self { labels, ..all.expect("there is a part") }
     }
 
     /// Moves the channels of `[height, width, channels]` images to the front. With no `order`, those
@@ -326,21 +371,8 @@ impl Samples {
         &self.table
     }
 
-    pub(super) fn with_table_columns(self, table: TableColumns) -> Self {
-        Self { table, ..self }
-    }
-
     pub(super) fn with_notices(self, notices: Vec<Notice>) -> Self {
         Self { notices: Notices(notices), ..self }
-    }
-
-    pub(super) fn with_ids(self, ids: Vec<String>) -> Self {
-        Self { ids: Some(ids), ..self }
-    }
-
-    #[cfg(feature = "image")]
-    pub(super) fn with_files(self, files: Vec<PathBuf>) -> Self {
-        Self { files: Some(files), ..self }
     }
 
     pub(super) fn values_mut(&mut self) -> &mut [f32] {

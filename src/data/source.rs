@@ -5,10 +5,12 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use super::gzip;
+use super::room::MAX_VALUES;
 use crate::{Error, Message, Result};
 
-/// The most values in a data set: 4 GiB as `f32`.
-pub(crate) const MAX_VALUES: u64 = 1 << 30;
+/// The most bytes of a pipe or of packed data that are copied to a temporary file, for a format that is not read in order.
+#[cfg(any(feature = "npz", feature = "parquet", feature = "workbook"))]
+const MAX_SPOOLED: u64 = 1 << 34;
 /// Unpacked bytes that are kept before the whole is known to be within its limit.
 const READ_ON_TRUST: u64 = 1 << 26;
 /// Deflate cannot expand its input more than this many times.
@@ -16,7 +18,15 @@ const MAX_EXPANSION: u64 = 1032;
 
 pub(crate) struct Source<'a> {
     path: PathBuf,
-    reader: Box<dyn BufRead + 'a>,
+    pub(super) reader: Box<dyn BufRead + 'a>,
+    /// Whether what has arrived must be handed on without waiting for more.
+    pub(super) is_live: bool,
+    /// Whether the content is the file at `path`, as it is stored.
+    #[cfg_attr(
+        not(any(feature = "npz", feature = "parquet", feature = "workbook")),
+        allow(dead_code)
+    )]
+    is_plain_file: bool,
     /// The content is known to be at least this long, and cannot be longer than `most`.
     least: u64,
     most: u64,
@@ -28,7 +38,8 @@ impl<'a> Source<'a> {
         let metadata = file.metadata().map_err(Error::reading(path))?;
         // A pipe has no length.
         let len = metadata.is_file().then_some(metadata.len());
-        Self::new(path, BufReader::with_capacity(1 << 16, file), len)
+        let source = Self::new(path, BufReader::with_capacity(1 << 16, file), len)?;
+        Ok(Self { is_plain_file: Some(source.most) == len, ..source })
     }
 
     /// The same, where `-` stands for standard input unless a file has that name.
@@ -61,11 +72,27 @@ impl<'a> Source<'a> {
             ),
             false => (Box::new(reader), len),
         };
-        Ok(Self { path: path.to_owned(), reader, least, most })
+        Ok(Self {
+            path: path.to_owned(),
+            reader,
+            is_live: false,
+            is_plain_file: false,
+            least,
+            most,
+        })
     }
 
-    pub(super) fn into_reader(self) -> Box<dyn BufRead + 'a> {
-        self.reader
+    /// The content as a file in which one can seek.
+    #[cfg(any(feature = "npz", feature = "parquet", feature = "workbook"))]
+    pub(super) fn into_file(mut self) -> Result<File> {
+        if self.is_plain_file {
+            return File::open(&self.path).map_err(Error::reading(&self.path));
+        }
+        let mut file = tempfile::tempfile().map_err(Error::writing(&std::env::temp_dir()))?;
+        match io::copy(&mut self.reader.by_ref().take(MAX_SPOOLED), &mut file).map_err(|cause| self.unreadable(cause))? {
+        MAX_SPOOLED => Err(self.invalid("it is above the limit of 16 GiB for a pipe or packed data; save it as a plain file")),
+        _ => Ok(file),
+    }
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -112,6 +139,11 @@ impl<'a> Source<'a> {
             )));
         }
         Ok(bytes)
+    }
+
+    /// Refuses at once a header that claims more than the file can hold.
+    pub(super) fn expect(&mut self, len: u64) -> Result<()> {
+        if len > self.most { self.take(len, "its values").map(drop) } else { Ok(()) }
     }
 
     /// The next `count` values, of `SIZE` bytes each.
@@ -182,9 +214,22 @@ impl<'a> Source<'a> {
     fn unreadable(&self, cause: io::Error) -> Error {
         match cause.raw_os_error() {
             Some(_) => Error::reading(&self.path)(cause),
-            None => self.invalid(format_args!(
-                "its gzip stream is cut off or damaged ({cause}); fetch or export it again"
-            )),
+            None => self.invalid(unreadable(cause)),
         }
     }
+}
+
+pub(super) fn unreadable(cause: io::Error) -> Message {
+    match cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
+        Some(own) => own.message(),
+        None if cause.kind() == io::ErrorKind::OutOfMemory => {
+            "there is not enough memory to hold it; use a part of it, or allow more memory".into()
+        }
+        None if cause.raw_os_error().is_some() => message!("it cannot be read: {cause}"),
+        None => damaged(cause),
+    }
+}
+
+pub(super) fn damaged(cause: impl std::fmt::Display) -> Message {
+    message!("it is cut off or damaged ({cause}); fetch or export it again")
 }

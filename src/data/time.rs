@@ -1,27 +1,21 @@
 //! Dates and times as people write them.
 
-use chrono::NaiveDate;
+use std::fmt;
+
+use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime, Timelike};
 use serde::{Deserialize, Serialize};
 
 use crate::names::named;
 
 pub(super) const DAY: f64 = 86_400.0;
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
-const WEEKDAYS: [&str; 7] =
-    ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const HOUR: i32 = 3600;
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+/// Zones with their hours ahead of UTC.
+const ZONES: &str = "wet 0 west 1 bst 1 cet 1 cest 2 eet 2 eest 3 jst 9 est -5 edt -4 cst -6 cdt -5 mst -7 mdt -6 pst -8 pdt -7";
+/// No date is written with more characters.
+const LONGEST_DATE: usize = 60;
 
 /// How to read a date such as `03/04/2024`.
 #[derive(
@@ -39,41 +33,126 @@ pub enum DateOrder {
 
 named!(DateOrder, "date order", "dmy" => DayFirst, "mdy" => MonthFirst);
 
-/// Seconds since 1970 on the written clock: if the day comes first, and if the month does.
-pub(super) type Readings = [Option<f64>; 2];
+/// A date, a time of day, or both. A number of seconds converts into one with no zone.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Time {
+    /// Seconds since 1970 on the written clock, which daily habits follow.
+    pub clock: f64,
+    /// The seconds that this clock is ahead of UTC, if that is known.
+    pub offset: Option<i32>,
+}
 
-/// Reads a date, a time of day, or both. A time zone is allowed, and ignored.
+impl From<f64> for Time {
+    fn from(clock: f64) -> Self {
+        Self { clock, offset: None }
+    }
+}
+
+impl Time {
+    /// Seconds since 1970 in UTC, which summer time does not move.
+    pub fn instant(self) -> f64 {
+        self.clock - f64::from(self.offset.unwrap_or(0))
+    }
+
+    /// Its clock for a model whose dates had the offsets `zones`, the commonest first. It is brought
+    /// into that zone, unless it is a local time like theirs: one of several, or their summer time.
+    pub(super) fn clock_in(self, zones: &[i32]) -> f64 {
+        let (Some(own), [usual] | [usual, _]) = (self.offset, zones) else { return self.clock };
+        let is_summer_time = own != 0 && *usual != 0 && own.abs_diff(*usual) == HOUR as u32;
+        if zones.contains(&own) || is_summer_time {
+            self.clock
+        } else {
+            self.instant() + f64::from(*usual)
+        }
+    }
+
+    /// The same moment in the zone of the time `before`, unless only summer time lies between them.
+    pub(crate) fn following(self, before: Option<i32>) -> Self {
+        match self.offset.zip(before) {
+            Some((own, other)) if own.abs_diff(other) > HOUR as u32 => {
+                Self { clock: self.instant() + f64::from(other), offset: before }
+            }
+            _ => self,
+        }
+    }
+}
+
+impl fmt::Display for Time {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let zone = self.offset.and_then(FixedOffset::east_opt).map(|zone| zone.to_string());
+        match DateTime::from_timestamp_micros((self.clock * 1e6).round() as i64) {
+            Some(time) if (0.0..DAY).contains(&self.clock) && zone.is_none() => {
+                time.time().fmt(formatter)
+            }
+            Some(time) => write!(formatter, "{}{}", time.naive_utc(), zone.unwrap_or_default()),
+            None => self.clock.fmt(formatter),
+        }
+    }
+}
+
+/// A time if the day comes first, and if the month does.
+pub(super) type Readings = [Option<Time>; 2];
+
+/// Reads a date, a time of day, or both, with any zone.
 pub(super) fn parse(cell: &str) -> Readings {
+    if cell.len() > LONGEST_DATE || !cell.contains(|letter: char| letter.is_ascii_digit()) {
+        return [None; 2];
+    }
+    parse_iso(cell).map_or_else(|| parse_any(cell).unwrap_or_default(), |time| [Some(time); 2])
+}
+
+/// The usual form is read ten times as fast.
+fn parse_iso(cell: &str) -> Option<Time> {
+    let number = |at: usize, len: usize, before: u8| {
+        cell.get(at..at + len)?
+            .parse::<u32>()
+            .ok()
+            .filter(|_| at == 0 || cell.as_bytes()[at - 1] == before)
+    };
+    let date =
+        NaiveDate::from_ymd_opt(number(0, 4, 0)? as i32, number(5, 2, b'-')?, number(8, 2, b'-')?)?;
+    let clock = match cell.len() {
+        10 => 0,
+        19 => {
+            let hours = number(11, 2, b' ').or(number(11, 2, b'T'))?;
+            NaiveTime::from_hms_opt(hours, number(14, 2, b':')?, number(17, 2, b':')?)?
+                .num_seconds_from_midnight()
+        }
+        _ => return None,
+    };
+    Some((f64::from(date.to_epoch_days()) * DAY + f64::from(clock)).into())
+}
+
+fn parse_any(cell: &str) -> Option<Readings> {
     let text = cell.trim_start_matches('\'').to_lowercase();
-    let Some((date, seconds)) = split_clock(&text) else { return [None; 2] };
+    let (date, time) = split_clock(&text)?;
     let is_clock_alone = date.trim().is_empty() && text.contains(':');
-    let days = if is_clock_alone { [Some(0.0); 2] } else { days(&date).unwrap_or_default() };
-    days.map(|days| days.map(|days| days * DAY + seconds))
+    let days = if is_clock_alone { [Some(0.0); 2] } else { days(&date)? };
+    Some(days.map(|days| Some(Time { clock: days? * DAY + time.clock, ..time })))
 }
 
-/// Whether the cell is a time of day with no date.
-pub(super) fn is_clock(cell: &str) -> bool {
-    cell.contains(':')
-        && split_clock(&cell.to_lowercase()).is_some_and(|(date, _)| date.trim().is_empty())
+/// The seconds in `+02:00`, `-0530` or `+2`.
+fn offset_of(text: &str) -> Option<i32> {
+    let digits = text.strip_prefix(['+', '-'])?.replace(':', "");
+    let number = i32::from(digits.parse::<u16>().ok()?);
+    let [hours, minutes] =
+        if digits.len() > 2 { [number / 100, number % 100] } else { [number, 0] };
+    (hours < 24)
+        .then_some((HOUR * hours + 60 * minutes) * if text.starts_with('-') { -1 } else { 1 })
 }
 
-/// The text without its clock and zone, and the clock in seconds.
-fn split_clock(text: &str) -> Option<(String, f64)> {
+/// The text without its clock and zone, and those two.
+fn split_clock(text: &str) -> Option<(String, Time)> {
     let is_digit = |letter: char| letter.is_ascii_digit();
     let compact = text.trim_end_matches('z').replacen('t', "", 1);
     if matches!(compact.len(), 8 | 12 | 14) && compact.chars().all(is_digit) {
         let pair = |at: usize| compact.get(at..at + 2).unwrap_or("0");
-        return split_clock(&format!(
-            "{}-{}-{} {}:{}:{}",
-            &compact[..4],
-            pair(4),
-            pair(6),
-            pair(8),
-            pair(10),
-            pair(12)
-        ));
+        let ([month, day, hour, minute, second], year) =
+            ([4, 6, 8, 10, 12].map(pair), &compact[..4]);
+        let zone = if text.ends_with('z') { "z" } else { "" };
+        return split_clock(&format!("{year}-{month}-{day} {hour}:{minute}:{second}{zone}"));
     }
-    let Some(colon) = text.find(':') else { return Some((text.into(), 0.0)) };
+    let Some(colon) = text.find(':') else { return Some((text.into(), 0.0.into())) };
     let before = text[..colon].trim_end_matches(is_digit);
     let rest = &text[before.len()..];
     let clock = rest[..rest
@@ -87,12 +166,10 @@ fn split_clock(text: &str) -> Option<(String, f64)> {
         [hours, minutes, seconds] => (hours, minutes, seconds),
         _ => return None,
     };
-    let mut after = String::new();
+    let (mut after, mut offset) = (String::new(), None);
     for word in rest[clock.len()..].split_whitespace() {
         let zone = word.trim_start_matches(['g', 'm', 't', 'u', 'c', 'z']);
-        let is_offset = zone.is_empty()
-            || zone.starts_with(['+', '-'])
-                && zone[1..].chars().all(|letter| is_digit(letter) || letter == ':');
+        let own = if zone.is_empty() { Some(0) } else { offset_of(zone) };
         let is_zone_name = (3..=4).contains(&word.len())
             && word.ends_with('t')
             && month(word).is_none()
@@ -101,27 +178,32 @@ fn split_clock(text: &str) -> Option<(String, f64)> {
             half @ ("am" | "pm") if (1.0..=12.0).contains(&hours) => {
                 hours = hours % 12.0 + if half == "pm" { 12.0 } else { 0.0 }
             }
-            _ if is_offset || is_zone_name => {}
+            _ if own.is_some() => offset = own,
+            _ if is_zone_name => {
+                let hours = ZONES.split(' ').skip_while(|&name| name != word).nth(1);
+                offset = offset.or(hours.and_then(|hours| Some(HOUR * hours.parse::<i32>().ok()?)));
+            }
             _ => after += &format!(" {word}"),
         }
     }
     let total = 3600.0 * hours + 60.0 * minutes + seconds;
-    (minutes < 60.0 && seconds < 61.0 && total <= DAY).then(|| (format!("{before}{after}"), total))
+    (minutes < 60.0 && seconds < 61.0 && total <= DAY)
+        .then(|| (format!("{before}{after}"), Time { clock: total, offset }))
 }
 
 fn month(word: &str) -> Option<u32> {
     (1..)
-        .zip(MONTHS)
+        .zip(MONTHS.split(' '))
         .find(|(_, name)| word.len() >= 3 && name.starts_with(word))
         .map(|(month, _)| month)
 }
 
 /// Days since 1970, for each order.
-fn days(date: &str) -> Option<Readings> {
+fn days(date: &str) -> Option<[Option<f64>; 2]> {
     let mut named = None;
     for word in date.split(|letter: char| !letter.is_alphabetic()).filter(|word| !word.is_empty()) {
         let is_filler = ["t", "at", "of", "st", "nd", "rd", "th", "年", "月", "日"].contains(&word)
-            || word.len() >= 3 && WEEKDAYS.iter().any(|name| name.starts_with(word));
+            || word.len() >= 3 && WEEKDAYS.split(' ').any(|name| name.starts_with(word));
         if !is_filler && named.replace(month(word)?).is_some() {
             return None;
         }
@@ -135,9 +217,7 @@ fn days(date: &str) -> Option<Readings> {
             (2, year) => year + if year < 69 { 2000 } else { 1900 },
             _ => return None,
         };
-        let since =
-            NaiveDate::from_ymd_opt(year, month, day)? - NaiveDate::from_ymd_opt(1970, 1, 1)?;
-        Some(since.num_days() as f64)
+        Some(f64::from(NaiveDate::from_ymd_opt(year, month, day)?.to_epoch_days()))
     };
     let year_first = digits.first()?.len() == 4;
     Some(match (named, &numbers[..]) {
@@ -166,7 +246,9 @@ pub(super) fn unit(first: f64) -> (f64, f64, &'static str) {
 
 #[cfg(test)]
 mod tests {
-    use super::parse;
+    fn parse(text: &str) -> [Option<f64>; 2] {
+        super::parse(text).map(|time| Some(time?.clock))
+    }
 
     #[test]
     fn common_spellings_give_one_time() {

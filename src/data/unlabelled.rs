@@ -53,7 +53,7 @@ impl Samples {
     }
 
     /// Drops the labels that are blank or one of `marks`.
-    pub(super) fn without_marks(
+    pub(crate) fn without_marks(
         mut self,
         marks: &[String],
         note: &mut dyn FnMut(Notice),

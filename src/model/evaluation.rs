@@ -1,5 +1,52 @@
 //! How well a model's predictions agree with labels.
 
+use std::path::Path;
+
+use super::Model;
+use crate::data::{MAX_CLASSES, ReadConfig, Samples};
+use crate::{Notice, Result};
+
+impl Model {
+    /// Compares the predictions for `samples` with their labels. Those with no label are skipped.
+    pub fn evaluate(&self, samples: &Samples) -> Result<Evaluation> {
+        let mut evaluation = Evaluation::of(self);
+        evaluation.add(samples, &self.predict(samples)?)?;
+        evaluation.checked(self)
+    }
+
+    /// The same for a file of any length, whose labels are where [`read_with_labels`](super::Schema::read_with_labels)
+    /// finds them. `progress` gets the number of samples that are done.
+    pub fn evaluate_file(
+        &self,
+        path: impl AsRef<Path>,
+        config: &ReadConfig,
+        mut note: impl FnMut(Notice),
+        mut progress: impl FnMut(usize),
+    ) -> Result<Evaluation> {
+        let (mut parts, mut evaluation) =
+            (self.schema.parts(path.as_ref(), config, true)?, Evaluation::of(self));
+        // A file of labels can be read only once their number is known.
+        let (mut waiting, mut done) = (Vec::new(), 0);
+        while let Some(part) = parts.next() {
+            parts.take_notices().into_iter().for_each(&mut note);
+            let (part, mut predicted) =
+                part.and_then(|part| self.predict(&part).map(|classes| (part, classes)))?;
+            done += part.len();
+            progress(done);
+            match config.labels {
+                Some(_) => waiting.append(&mut predicted),
+                None => evaluation.add(&part, &predicted)?,
+            }
+        }
+        parts.take_notices().into_iter().for_each(&mut note);
+        if config.labels.is_some() {
+            evaluation
+                .add(&config.relabel(Samples::new(vec![0.0; done], &[1])?, note)?, &waiting)?;
+        }
+        evaluation.checked(self)
+    }
+}
+
 /// A confusion matrix.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -13,6 +60,52 @@ pub struct Evaluation {
 }
 
 impl Evaluation {
+    fn of(model: &Model) -> Self {
+        let classes = model.schema.classes.clone();
+        Self { confusion: vec![vec![0; classes.len()]; classes.len()], classes, unlabelled: 0 }
+    }
+
+    fn add(&mut self, samples: &Samples, predicted: &[usize]) -> Result<()> {
+        let mut places = Vec::new();
+        for class in samples.classes() {
+            let place =
+                self.classes.iter().position(|known| known == class).unwrap_or(self.classes.len());
+            self.classes.extend((place == self.classes.len()).then(|| class.clone()));
+            places.push(place);
+            if self.classes.len() > 2 * MAX_CLASSES || places.len() > MAX_CLASSES {
+                return Err(self.unknown(class));
+            }
+        }
+        self.confusion.resize(self.classes.len(), Vec::new());
+        self.confusion.iter_mut().for_each(|row| row.resize(self.classes.len(), 0));
+        for (label, &predicted) in samples.known_labels().into_iter().zip(predicted) {
+            *label.map_or(&mut self.unlabelled, |label| {
+                &mut self.confusion[places[label]][predicted]
+            }) += 1;
+        }
+        Ok(())
+    }
+
+    /// It is an error if no label was one of the model's classes.
+    fn checked(self, model: &Model) -> Result<Self> {
+        let known = model.schema.classes.len();
+        match self.classes.get(known) {
+            _ if (0..known).any(|class| self.support(class) > 0) => Ok(self),
+            Some(other) => Err(self.unknown(other)),
+            None => Err(
+                error!(NoLabels, "the samples have no labels"; "give them with {} or {}", Labels, LabelColumn),
+            ),
+        }
+    }
+
+    fn unknown(&self, label: &str) -> crate::Error {
+        error!(
+            UnknownClass,
+            "the labels are not the model's classes: it has `{}`, and they have `{label}`",
+            self.classes[0]
+        )
+    }
+
     /// The number of samples that were scored.
     pub fn samples(&self) -> usize {
         self.confusion.iter().flatten().sum()

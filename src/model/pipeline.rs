@@ -9,12 +9,12 @@ use burn::tensor::{DType, Device, Tensor};
 use super::inputs::{Prepared, fit_to_schema, to_inputs};
 use super::parts::no_readout;
 use super::tuning::{interrupted, labelled};
-use super::{Evaluation, Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State};
+use super::{Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State};
 
 use crate::Result;
 use crate::backend::place::host_of;
 use crate::backend::transfer::moved;
-use crate::data::{MAX_CLASSES, Preprocessing, Samples, SparseCodes};
+use crate::data::{Preprocessing, Samples, SparseCodes};
 use crate::hebbian::{AnyRule, LocalLayer, RuleConfig, Stack};
 use crate::learn::{FitProgress, FitReport, LayerTraining, Learn};
 use crate::readout::{Classifier, ReadoutProgress, ReadoutTraining};
@@ -250,45 +250,6 @@ impl Model {
         Samples::from_tensor(
             self.classifier().ok_or_else(no_readout)?.probabilities(&self.inputs(samples)?)?,
         )
-    }
-
-    /// Compares the predictions for `samples` with their labels. Those with no label are skipped.
-    pub fn evaluate(&self, samples: &Samples) -> Result<Evaluation> {
-        let Some(labels) = samples.labels() else {
-            let labelled = samples.labelled()?;
-            return Ok(Evaluation {
-                unlabelled: samples.len() - labelled.len(),
-                ..self.evaluate(&labelled)?
-            });
-        };
-        let (predicted, mut classes) = (self.predict(samples)?, self.schema.classes.clone());
-        let unknown: Vec<String> = labels
-            .classes()
-            .iter()
-            .take(MAX_CLASSES)
-            .filter(|class| !classes.contains(class))
-            .cloned()
-            .collect();
-        if unknown.len() == labels.classes().len() || labels.classes().len() > MAX_CLASSES {
-            return Err(error!(
-                UnknownClass,
-                "the labels are not the model's classes: it has `{}`, and they have `{}`",
-                classes[0],
-                labels.classes()[0]
-            ));
-        }
-        classes.extend(unknown);
-        let mut confusion = vec![vec![0; classes.len()]; classes.len()];
-        for (&label, predicted) in labels
-            .renumbered(&classes)
-            .expect("every class was added")
-            .indices()
-            .iter()
-            .zip(predicted)
-        {
-            confusion[label][predicted] += 1;
-        }
-        Ok(Evaluation { classes, confusion, unlabelled: 0 })
     }
 
     /// What the layer sees of `samples`. Their labels are not looked at.

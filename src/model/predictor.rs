@@ -1,6 +1,5 @@
 //! Classifying one row at a time, on slices, with nothing to set up for each.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 
 use burn::module::Module;
@@ -11,7 +10,7 @@ use super::parts::no_readout;
 use super::{Layer, Model};
 use crate::backend::host::Values;
 use crate::backend::place::any_host;
-use crate::data::{Cells, Decimal, Encoder, Samples, spelling_key};
+use crate::data::{Cell, ColumnKind, Encoder, Lack, Samples, spelling_key};
 use crate::hebbian::Rule;
 use crate::hebbian::tuned::KernelOutput;
 use crate::learn::Learn;
@@ -19,41 +18,6 @@ use crate::{Error, Notice, Result};
 
 /// A usual value beyond this would cost digits, since it is added and then taken away again.
 const LARGEST_USUAL: f32 = 8.0;
-
-/// The value of one column in a row. Numbers, truths and text convert into one, and `None` is a gap.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub enum Cell<'a> {
-    /// NaN is a gap.
-    Number(f64),
-    /// A word, a date or a number, as a file would have it.
-    Text(Cow<'a, str>),
-}
-
-macro_rules! cells {
-    ($($type:ty: $value:ident => $cell:expr),*) => {
-        $(impl<'a> From<$type> for Cell<'a> {
-            fn from($value: $type) -> Self {
-                $cell
-            }
-        })*
-    };
-}
-cells! {
-    f64: number => Self::Number(number),
-    f32: number => Self::Text(number.to_string().into()),
-    i32: number => Self::Number(number.into()),
-    bool: truth => Self::Text(truth.to_string().into()),
-    &'a str: text => Self::Text(text.into()),
-    &'a String: text => Self::Text(text.into()),
-    String: text => Self::Text(text.into())
-}
-
-impl<'a, T: Into<Cell<'a>>> From<Option<T>> for Cell<'a> {
-    fn from(value: Option<T>) -> Self {
-        value.map_or(Self::Number(f64::NAN), Into::into)
-    }
-}
 
 /// A [`Predictor`]'s answer.
 #[derive(Debug, Clone, PartialEq)]
@@ -97,7 +61,7 @@ impl Model {
         let (titles, encoders): (Vec<_>, Vec<_>) = encoded
             .filter(|(_, column)| column.is_input())
             .map(|(place, column)| {
-                (column.title(place), Encoder::new(column.clone(), Cells(Decimal::Point)))
+                (column.title(place), Encoder::new(column.clone(), schema.is_untyped))
             })
             .unzip();
         let columns =
@@ -149,14 +113,25 @@ impl Predictor {
     }
 
     /// Classifies the values of one sample, as they were read in training. A table's row has a number for
-    /// each of the [`columns`](Self::columns), and NaN for a gap.
+    /// each of the [`columns`](Self::columns), or all those of its list, and NaN for a gap.
     pub fn predict(&self, row: &[f32]) -> Result<Prediction<'_>> {
-        let width =
-            if self.encoders.is_empty() { self.model.schema.width() } else { self.encoders.len() };
+        let len = |encoder: &Encoder| {
+            if let ColumnKind::Vector { len } = encoder.column.kind { len } else { 1 }
+        };
+        let width = if self.encoders.is_empty() {
+            self.model.schema.width()
+        } else {
+            self.encoders.iter().map(len).sum()
+        };
+        let mut rest = row;
+        let cell = |encoder: &Encoder| match rest.split_off(..len(encoder)).unwrap_or_default() {
+            &[value] => Ok(value.into()),
+            values => Ok(values.into()),
+        };
         match (row.len() == width, self.encoders.is_empty()) {
             (false, _) => Err(Error::wrong_width(width, row.len())),
             (true, true) => self.classify(row.into(), Vec::new()),
-            (true, false) => self.encode(row.iter().map(|&value| Ok(value.into()))),
+            (true, false) => self.encode(self.encoders.iter().map(cell)),
         }
     }
 
@@ -192,20 +167,30 @@ impl Predictor {
     fn encode<'a>(&self, cells: impl Iterator<Item = Result<Cell<'a>>>) -> Result<Prediction<'_>> {
         let (mut values, mut notices) = (Vec::new(), Vec::new());
         for (at, cell) in cells.enumerate() {
-            let text = match cell? {
-                Cell::Number(number) => number.to_string().into(),
-                Cell::Text(text) => text,
-            };
-            let (column, first) = (&self.columns[at], values.len());
+            let (cell, column, first) = (cell?, &self.columns[at], values.len());
             let Some(encoder) = self.encoders.get(at) else {
-                values.push(text.trim().parse().map_err(|_| {
-                    error!(InvalidData, "`{column}` is `{text}`, but it must be a number")
+                values.push(cell.to_string().trim().parse().map_err(|_| {
+                    error!(InvalidData, "`{column}` is `{cell}`, but it must be a number")
                 })?);
                 continue;
             };
             values.resize(first + encoder.column.width(), 0.0);
-            let remark = encoder.write_alone(text.trim(), &mut values[first..]);
-            notices.extend(remark.map(|remark| notice!(Warning, "`{column}`: {remark}")));
+            let fault = |lack| encoder.fault(&cell.plain(), lack).cause;
+            match encoder.write(&cell.plain(), &mut values[first..]) {
+                Some(Lack::Doubt) => {
+                    return Err(error!(
+                        InvalidData,
+                        "`{column}`: {}; give it as a number or a time",
+                        fault(Lack::Doubt)
+                    ));
+                }
+                Some(Lack::Stray) => notices.push(notice!(
+                    Warning,
+                    "`{column}`: {}, so it is filled in like a missing value",
+                    fault(Lack::Stray)
+                )),
+                _ => {}
+            }
         }
         self.classify(values, notices)
     }

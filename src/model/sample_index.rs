@@ -1,18 +1,24 @@
 //! An index of samples, with the model that codes them.
 
+use std::borrow::Borrow;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use sha2::Digest;
 
 use super::Model;
 use crate::Result;
-use crate::data::{ReadConfig, Samples};
+use crate::data::{Parts, ReadConfig, Samples, can_hold};
 use crate::relative_path::{from_here, here, resolved};
-use crate::similarity::{CodeIndex, Neighbour};
+use crate::similarity::{CodeIndex, Neighbour, Vectors};
 
 /// The values, or the outputs, of the samples that are coded between two callbacks.
 const VALUES_AT_ONCE: usize = 1 << 23;
+
+/// The samples whose true distance is measured for each neighbour that is wanted, and at least.
+const CANDIDATES: [usize; 2] = [20, 200];
 
 /// Where samples were read from, so that they can be read again for a picture.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -69,7 +75,7 @@ impl IndexedPart {
     }
 }
 
-/// A [`CodeIndex`] with its model and the names of its samples: all that a search needs, in one file.
+/// A [`CodeIndex`] with its model, its samples and their names: all that a search needs, in one file.
 ///
 /// ```
 /// use burn_plasticity::hebbian::RuleName;
@@ -91,6 +97,7 @@ pub struct SampleIndex {
     pub(crate) model: Model,
     pub(crate) codes: CodeIndex,
     pub(crate) parts: Vec<IndexedPart>,
+    pub(crate) vectors: Option<Vectors>,
 }
 
 impl SampleIndex {
@@ -98,7 +105,18 @@ impl SampleIndex {
     pub fn new(model: Model, active: Option<usize>) -> Result<Self> {
         let [_, units] = model.config.layer.widths()?;
         let active = active.unwrap_or((units / 20).clamp(4, 32).min(units.div_ceil(2)));
-        Ok(Self { codes: CodeIndex::new(units, active)?, model, parts: Vec::new() })
+        let vectors = Some(Vectors::new(model.schema.width()));
+        Ok(Self { codes: CodeIndex::new(units, active)?, model, parts: Vec::new(), vectors })
+    }
+
+    /// The same with nothing of the samples but their codes. It is far smaller, and ranks by the codes alone.
+    pub fn with_codes_only(self) -> Self {
+        Self { vectors: None, ..self }
+    }
+
+    /// Whether it holds the samples themselves, in 16 bits a value, and so ranks by true distance.
+    pub fn holds_samples(&self) -> bool {
+        self.vectors.is_some()
     }
 
     /// The model.
@@ -127,12 +145,80 @@ impl SampleIndex {
         &mut self,
         samples: &Samples,
         origin: Option<SampleOrigin>,
+        callback: impl FnMut(usize) -> ControlFlow<()>,
+    ) -> Result<bool> {
+        self.add_all([Ok(samples)].into_iter(), origin, callback)
+    }
+
+    /// [`add_with`](Self::add_with) for a file that is read in parts.
+    pub fn add_parts(
+        &mut self,
+        parts: &mut Parts,
+        origin: Option<SampleOrigin>,
+        callback: impl FnMut(usize) -> ControlFlow<()>,
+    ) -> Result<bool> {
+        let rows = parts.expected_len().saturating_add(self.codes.len() as u64);
+        let bytes =
+            self.vectors.as_ref().map_or(0, |vectors| rows.saturating_mul(vectors.stride as u64));
+        if !can_hold(bytes) {
+            return Err(error!(
+                InvalidData, "to hold some {rows} samples, the index needs {} of memory, which is more than this process may have", bytesize::ByteSize(bytes);
+                "use {}", CodesOnly
+            ));
+        }
+        self.add_all(parts, origin, callback)
+    }
+
+    fn add_all(
+        &mut self,
+        parts: impl Iterator<Item = Result<impl Borrow<Samples>>>,
+        origin: Option<SampleOrigin>,
+        callback: impl FnMut(usize) -> ControlFlow<()>,
+    ) -> Result<bool> {
+        let (before, new) = (
+            self.codes.clone(),
+            IndexedPart { samples: 0, checksum: String::new(), files: None, origin },
+        );
+        let added = self.extend(parts, new, callback);
+        if !matches!(added, Ok(true)) {
+            self.vectors.iter_mut().for_each(|vectors| vectors.truncate(before.len()));
+            self.codes = before;
+        }
+        added
+    }
+
+    fn extend(
+        &mut self,
+        parts: impl Iterator<Item = Result<impl Borrow<Samples>>>,
+        mut new: IndexedPart,
         mut callback: impl FnMut(usize) -> ControlFlow<()>,
     ) -> Result<bool> {
-        let names =
-            |files: &[PathBuf]| files.iter().map(|file| file.to_string_lossy().into()).collect();
-        let (checksum, files) = (samples.checksum_with(None), samples.files().map(names));
-        let (new, here) = (IndexedPart { samples: samples.len(), checksum, files, origin }, here());
+        let mut hasher = None;
+        for part in parts {
+            let part = part?;
+            let (samples, rows) = (part.borrow(), Vec::from_iter(0..part.borrow().len() as u32));
+            hasher
+                .get_or_insert_with(|| samples.hasher())
+                .update(bytemuck::cast_slice(samples.values()));
+            for file in samples.files().into_iter().flatten() {
+                new.files.get_or_insert_default().push(file.to_string_lossy().into());
+            }
+            for rows in
+                rows.chunks(VALUES_AT_ONCE.div_ceil(samples.width().max(self.codes.width())))
+            {
+                let some = samples.selected(rows);
+                self.codes.add(&self.model.codes(&some, self.codes.active())?)?;
+                if let Some(vectors) = &mut self.vectors {
+                    vectors.extend(self.model.comparable(some)?.rows());
+                }
+                new.samples += rows.len();
+                if callback(new.samples).is_break() {
+                    return Ok(false);
+                }
+            }
+        }
+        new.checksum = format!("sha256:{:x}", hasher.unwrap_or_default().finalize());
+        let here = here();
         let new = new.with_paths(|path| from_here(&here, &resolved(&here, path)));
         if self.parts.iter().any(|part| part.checksum == new.checksum && part.files == new.files) {
             return Err(error!(
@@ -140,21 +226,51 @@ impl SampleIndex {
                 "the index already holds these samples; add only new ones"
             ));
         }
-        let (rows, mut coded) = (Vec::from_iter(0..samples.len() as u32), Vec::new());
-        for rows in rows.chunks(VALUES_AT_ONCE.div_ceil(samples.width().max(self.codes.width()))) {
-            coded.push(self.model.codes(&samples.selected(rows), self.codes.active())?);
-            if callback(rows[rows.len() - 1] as usize + 1).is_break() {
-                return Ok(false);
-            }
-        }
-        coded.iter().try_for_each(|codes| self.codes.add(codes))?;
         self.parts.push(new);
         Ok(true)
     }
 
-    /// For each query, the `count` nearest samples, as [`CodeIndex::nearest`] finds them.
+    /// For each query, the `count` nearest samples, as [`nearest_among`](Self::nearest_among) finds them.
     pub fn nearest(&self, queries: &Samples, count: usize) -> Result<Vec<Vec<Neighbour>>> {
-        self.codes.nearest(&self.model.codes(queries, self.codes.active())?, count)
+        self.nearest_among(queries, count, None)
+    }
+
+    /// For each query, [`CodeIndex::nearest`] finds so many `candidates`, by default 20 for each neighbour and at
+    /// least 200. The `count` of them with the least Euclidean distance are its neighbours. A table's columns are
+    /// standardized for that. An index [of codes only](Self::with_codes_only) keeps the order of the codes.
+    pub fn nearest_among(
+        &self,
+        queries: &Samples,
+        count: usize,
+        candidates: Option<usize>,
+    ) -> Result<Vec<Vec<Neighbour>>> {
+        let (Some(vectors), active) = (&self.vectors, self.codes.active()) else {
+            return self.codes.nearest(&self.model.codes(queries, self.codes.active())?, count);
+        };
+        let candidates =
+            candidates.unwrap_or(count.saturating_mul(CANDIDATES[0]).max(CANDIDATES[1])).max(count);
+        let mut all = Vec::new();
+        for rows in Vec::from_iter(0..queries.len() as u32)
+            .chunks(VALUES_AT_ONCE.div_ceil(candidates.max(queries.width())))
+        {
+            let (queries, mut own) =
+                (queries.selected(rows), Vectors::new(self.model.schema.width()));
+            let mut found = self.codes.nearest(&self.model.codes(&queries, active)?, candidates)?;
+            // Rounded as the samples are, a copy lies at exactly 0.
+            own.extend(self.model.comparable(queries)?.rows());
+            found.par_iter_mut().enumerate().for_each(|(query, found)| {
+                let query = own.values(query);
+                found
+                    .iter_mut()
+                    .for_each(|near| near.distance = Some(vectors.distance(near.sample, &query)));
+                // The bits of a float that is not negative sort as it does.
+                found.sort_by_key(|near| near.distance.map(f32::to_bits));
+                found.truncate(count);
+                found.shrink_to_fit();
+            });
+            all.extend(found);
+        }
+        Ok(all)
     }
 
     /// The number of the part that holds a sample, and its row there. Both count from 0.
@@ -166,5 +282,15 @@ impl SampleIndex {
             }
         }
         None
+    }
+}
+
+impl Model {
+    /// `samples` with the values that their distances are measured by.
+    fn comparable(&self, samples: Samples) -> Result<Samples> {
+        self.preprocessing
+            .column_scaling()
+            .unwrap_or_default()
+            .transform(self.schema.align(samples)?)
     }
 }

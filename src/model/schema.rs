@@ -5,8 +5,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::{LabelPlace, ReadConfig, Samples, Table, TableEncoding, Trained, spelling_key};
-use crate::{Error, Notice, Result};
+use crate::data::{Notes, Parts, ReadConfig, Samples, Table, TableEncoding, Trained, spelling_key};
+use crate::{Notice, Result};
 
 /// The form of a model's data.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -29,6 +29,12 @@ pub struct Schema {
     /// or `str`. The Python package notes it, so that a loaded model gives back what it was given.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub class_type: Option<String>,
+    /// The index of the first input, if the training file was in libsvm's format.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_index: Option<u8>,
+    /// Whether it comes from a file of version 1 or 2, which has no word of how its data was read.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_untyped: bool,
 }
 
 impl Schema {
@@ -41,6 +47,8 @@ impl Schema {
             classes: Vec::new(),
             encoding: None,
             class_type: None,
+            first_index: None,
+            is_untyped: false,
         }
     }
 
@@ -52,6 +60,7 @@ impl Schema {
             label_place: table.label_place,
             classes: samples.classes().to_vec(),
             encoding: table.encoding.clone(),
+            first_index: table.first_index,
             ..Self::of_shape(samples.shape())
         }
     }
@@ -71,7 +80,7 @@ impl Schema {
         config: &ReadConfig,
         mut note: impl FnMut(Notice),
     ) -> Result<Samples> {
-        self.read_for(path.as_ref(), config, false, &mut note)
+        self.read_whole(path.as_ref(), config, false, &mut note)
     }
 
     /// The same with labels. Unless `config` says where they are, a table has them in the column
@@ -82,8 +91,13 @@ impl Schema {
         config: &ReadConfig,
         mut note: impl FnMut(Notice),
     ) -> Result<Samples> {
-        let wants_labels = config.labels.is_none() && config.label_column.is_none();
-        self.read_for(path.as_ref(), config, wants_labels, &mut note)
+        self.read_whole(path.as_ref(), config, true, &mut note)
+    }
+
+    /// [`read`](Self::read) for a file of any length, some thousands of samples at a time. It ignores
+    /// [`ReadConfig::labels`].
+    pub fn read_parts(&self, path: impl AsRef<Path>, config: &ReadConfig) -> Result<Parts> {
+        self.parts(path.as_ref(), config, false)
     }
 
     /// [`read`](Self::read) for a table in memory.
@@ -94,41 +108,63 @@ impl Schema {
         mut note: impl FnMut(Notice),
     ) -> Result<Samples> {
         let (config, trained) = self.reader(config, false);
-        self.align(config.read_table_for(table, Some(&trained), &mut note)?)
+        config.relabel(self.align(config.read_table_for(table, Some(&trained), &mut note)?)?, note)
     }
 
     /// How to read data for this model.
-    fn reader(&self, config: &ReadConfig, wants_labels: bool) -> (ReadConfig, Trained<'_>) {
+    fn reader(&self, config: &ReadConfig, wants_labels: bool) -> (ReadConfig, Trained) {
         let columns = self.encoding.as_ref().map_or(self.columns.clone(), |encoding| {
             let inputs = encoding.columns.iter().filter(|column| column.is_input());
             Some(inputs.filter_map(|column| column.name.clone()).collect())
         });
         let config = config.clone().with_columns(config.columns.clone().or(columns));
         let image_size = config.image_size.or(self.shape.last_chunk().copied());
-        let (inputs, name) = (self.width(), self.label_column.clone());
-        let label = self.label_place.map(|place| LabelPlace { place, inputs, name });
-        let trained = Trained { inputs, label, encoding: self.encoding.as_ref(), wants_labels };
+        let Self { encoding, classes, first_index, is_untyped, label_column, .. } = self.clone();
+        let label = self.label_place.map(|place| (place, label_column));
+        let wants_labels = wants_labels && config.labels.is_none() && config.label_column.is_none();
+        let trained = Trained {
+            width: self.width(),
+            encoding,
+            label,
+            classes,
+            first_index,
+            is_untyped,
+            wants_labels,
+        };
         (config.with_image_size(image_size), trained)
     }
 
-    fn read_for(
+    pub(super) fn parts(
+        &self,
+        path: &Path,
+        config: &ReadConfig,
+        wants_labels: bool,
+    ) -> Result<Parts> {
+        let ((config, trained), schema) = (self.reader(config, wants_labels), self.clone());
+        let (names_columns, marks) =
+            (config.names_columns(), config.unlabelled.clone().unwrap_or_default());
+        config.read_parts(path, trained, move |samples, notes: &Notes| {
+            if names_columns {
+                notes.add(notice!(Note, "a model keeps what it does with each column"; "{} and {} change nothing", UseColumns, CategoryColumns));
+            }
+            if schema.is_for_grey_ones(&samples) {
+                notes.add(notice!(Note, "the images are converted to grey, as the model's were"));
+            }
+            schema.align(samples)?.without_marks(&marks, &mut drop)
+        })
+    }
+
+    fn read_whole(
         &self,
         path: &Path,
         config: &ReadConfig,
         wants_labels: bool,
         note: &mut dyn FnMut(Notice),
     ) -> Result<Samples> {
-        let (config, trained) = self.reader(config, wants_labels);
-        let samples = config.read_for(path, Some(&trained), note)?;
-        if config.names_columns() {
-            note(
-                notice!(Note, "a model keeps what it does with each column"; "{} and {} change nothing", UseColumns, CategoryColumns),
-            );
-        }
-        if self.is_for_grey_ones(&samples) {
-            note(notice!(Note, "the images are converted to grey, as the model's were"));
-        }
-        self.align(samples).map_err(|error| Error::file(path, error))
+        let mut parts = self.parts(path, config, wants_labels)?;
+        let samples = parts.whole();
+        parts.take_notices().into_iter().for_each(&mut *note);
+        config.relabel(samples?, note)
     }
 
     /// Whether `samples` are images of three colours, and otherwise have the model's shape.

@@ -3,7 +3,7 @@
 use super::config::has_few_labels;
 use super::graph::{COMPONENTS, WHITENING};
 use super::{LayerConfig, ModelConfig};
-use crate::data::{Preprocess, Samples};
+use crate::data::{Preprocess, Samples, fences};
 use crate::hebbian::{BcmConfig, HopfieldConfig, RuleConfig, RuleName};
 use crate::learn::{FitConfig, Optimizer, usual_epochs};
 use crate::nn::{Activation, Initializer};
@@ -122,7 +122,7 @@ fn is_sparse(samples: &Samples) -> bool {
 
 /// Whether the values are measurements of one kind, as pixels are: an image, or a wide table most
 /// of whose varying columns span about the same range.
-fn has_one_scale(samples: &Samples) -> bool {
+pub(super) fn has_one_scale(samples: &Samples) -> bool {
     const WIDE: usize = 48;
     // Indicators all have one range, but they are no measurements.
     if samples.encoding().is_some_and(|encoding| encoding.indicators().contains(&true)) {
@@ -141,5 +141,8 @@ fn has_one_scale(samples: &Samples) -> bool {
     let ranges: Vec<f32> =
         bounds.iter().map(|[low, high]| high - low).filter(|&range| range > 0.0).collect();
     let widest = ranges.iter().fold(0.0_f32, |widest, &range| widest.max(range));
+    // One row of `-9999` gives all columns one range.
+    let [least, most] = fences(samples.values(), 1, 0);
     3 * ranges.iter().filter(|&&range| range >= 0.8 * widest).count() >= 2 * ranges.len()
+        && bounds.iter().all(|&[low, high]| least <= low && high <= most)
 }

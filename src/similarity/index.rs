@@ -18,13 +18,15 @@ const MAX_ACTIVE: usize = 255;
 const MAX_WIDTH: usize = 1 << 20;
 
 /// A sample that shares units with a query.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Neighbour {
     /// Its number, counted from 0 in the order of adding.
     pub sample: usize,
     /// The number of units that both codes have.
     pub shared: usize,
+    /// Its true distance from the query, if a [`SampleIndex`](crate::model::SampleIndex) holds the samples.
+    pub distance: Option<f32>,
 }
 
 /// Finds the samples whose codes share most units with a query's. The result is exact, as if every
@@ -139,8 +141,12 @@ impl CodeIndex {
                 best.peek().filter(|_| best.len() == count).map_or(1, |farthest| farthest.0.0)
             });
             let best = best.into_sorted_vec().into_iter();
-            best.map(|(Reverse(shared), _, sample)| Neighbour { sample, shared: shared.into() })
-                .collect()
+            best.map(|(Reverse(shared), _, sample)| Neighbour {
+                sample,
+                shared: shared.into(),
+                distance: None,
+            })
+            .collect()
         })
     }
 
@@ -157,7 +163,7 @@ impl CodeIndex {
         self.for_each(queries, |query, counters| {
             let mut found = Vec::new();
             self.scan(queries.units(query), counters, least as u8, |sample, shared| {
-                found.push(Neighbour { sample, shared: shared.into() });
+                found.push(Neighbour { sample, shared: shared.into(), distance: None });
                 least as u8
             });
             judge(query, found)

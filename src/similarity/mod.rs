@@ -22,5 +22,7 @@
 
 mod block;
 mod index;
+mod vectors;
 
 pub use index::{CodeIndex, Neighbour};
+pub(crate) use vectors::Vectors;

@@ -252,9 +252,10 @@ impl Container {
                 (info.data_offsets.1 - info.data_offsets.0) as u64,
                 "a tensor that its header claims",
             )?;
-            container
-                .tensors
-                .insert(name, StoredTensor { dtype: info.dtype, shape: info.shape.clone(), bytes });
+            container.tensors.insert(
+                name,
+                StoredTensor { dtype: info.dtype, shape: info.shape.clone(), bytes: bytes.into() },
+            );
         }
         source.expect_end()?;
         if container.metadata.get("checksum") != Some(&container.checksum()) {
@@ -357,7 +358,12 @@ impl Container {
         self.floats(name, shape).map(drop)
     }
 
-    fn find(&self, name: &str, is_float: bool, shape: &[usize]) -> Result<&StoredTensor> {
+    pub(super) fn find(
+        &self,
+        name: &str,
+        is_float: bool,
+        shape: &[usize],
+    ) -> Result<&StoredTensor> {
         let found = self.tensors.get(name).filter(|found| found.is_float() == is_float);
         let missing = || self.inconsistent(format_args!("it needs a tensor `{name}` of {shape:?}"));
         found.filter(|found| found.shape == shape).ok_or_else(missing)

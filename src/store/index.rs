@@ -8,11 +8,12 @@ use serde::{Deserialize, Serialize};
 use super::container::Container;
 use super::kind::Kind;
 use super::modules::{Stored, save_and_load};
+use super::tensor::StoredTensor;
 use crate::Result;
 use crate::backend::place::any_host;
 use crate::model::{IndexedPart, Model, SampleIndex};
 use crate::relative_path::{from_here, here, resolved, way};
-use crate::similarity::CodeIndex;
+use crate::similarity::{CodeIndex, Vectors};
 
 #[derive(Serialize, Deserialize)]
 struct Sizes {
@@ -101,6 +102,11 @@ impl SampleIndex {
     fn pack(&self, folder: &Path) -> Result<Container> {
         let (mut file, here) = (Container::of(Kind::SampleIndex), here());
         self.codes.pack(&mut file)?;
+        if let Some(Vectors { stride, bytes, steps }) = &self.vectors {
+            let (dtype, shape) = (safetensors::Dtype::U32, vec![steps.len(), stride / 4]);
+            file.put("samples.values", StoredTensor { dtype, shape, bytes: bytes.clone() });
+            file.put_values("samples.steps", &[steps.len()], steps);
+        }
         let rebased = |part: &IndexedPart| {
             part.clone().with_paths(|path| way(folder, &resolved(&here, path)))
         };
@@ -136,6 +142,20 @@ impl SampleIndex {
         if !fits {
             return Err(file.inconsistent("the model, the codes and the names differ in size"));
         }
-        Ok(Self { model, codes, parts })
+        let vectors = file.has("samples.values").then(|| -> Result<Vectors> {
+            let (stride, steps) = (
+                Vectors::new(model.schema().width()).stride,
+                file.values("samples.steps", &[codes.len()])?,
+            );
+            Ok(Vectors {
+                stride,
+                bytes: file
+                    .find("samples.values", false, &[codes.len(), stride / 4])?
+                    .bytes
+                    .clone(),
+                steps,
+            })
+        });
+        Ok(Self { vectors: vectors.transpose()?, model, codes, parts })
     }
 }

@@ -68,7 +68,8 @@ impl Stored for Model {
             }
             other => other,
         });
-        let schema: Schema = container.json("schema")?;
+        let mut schema: Schema = container.json("schema")?;
+        schema.is_untyped |= container.version < 3;
         let mut preprocessing: Preprocessing = container.json("preprocessing")?;
         if let Some(whitening) = preprocessing.whitening_mut() {
             whitening.matrix = container.values(WHITENING, &whitening.dims())?;

@@ -1,5 +1,7 @@
 //! One tensor of a model file, as its little-endian bytes.
 
+use std::sync::Arc;
+
 use burn::tensor::{DType, Tensor, TensorData};
 use safetensors::Dtype;
 
@@ -12,7 +14,7 @@ use crate::backend::transfer::read;
 pub(super) struct StoredTensor {
     pub(super) dtype: Dtype,
     pub(super) shape: Vec<usize>,
-    pub(super) bytes: Vec<u8>,
+    pub(super) bytes: Arc<Vec<u8>>,
 }
 
 impl StoredTensor {
@@ -29,18 +31,18 @@ impl StoredTensor {
 
     pub(super) fn of_values(shape: &[usize], values: &[f32]) -> Self {
         let bytes = values.iter().flat_map(|value| value.to_le_bytes()).collect();
-        Self { dtype: Dtype::F32, shape: shape.into(), bytes }
+        Self { dtype: Dtype::F32, shape: shape.into(), bytes: Arc::new(bytes) }
     }
 
     pub(super) fn of_doubles(shape: &[usize], values: impl Iterator<Item = f64>) -> Self {
         let mut bytes = Vec::with_capacity(8 * shape.iter().product::<usize>());
         bytes.extend(values.flat_map(f64::to_le_bytes));
-        Self { dtype: Dtype::F64, shape: shape.into(), bytes }
+        Self { dtype: Dtype::F64, shape: shape.into(), bytes: Arc::new(bytes) }
     }
 
     pub(super) fn of_integers<const N: usize>(rows: &[[u32; N]]) -> Self {
         let bytes = rows.iter().flatten().flat_map(|value| value.to_le_bytes()).collect();
-        Self { dtype: Dtype::U32, shape: vec![rows.len(), N], bytes }
+        Self { dtype: Dtype::U32, shape: vec![rows.len(), N], bytes: Arc::new(bytes) }
     }
 
     pub(super) fn is_float(&self) -> bool {
@@ -79,7 +81,11 @@ impl StoredTensor {
     pub(super) fn gathered(&self, places: &[[u32; 1]]) -> Self {
         let len = self.value_len();
         let bytes = places.iter().flat_map(|&[at]| &self.bytes[at as usize * len..][..len]);
-        Self { dtype: self.dtype, shape: vec![places.len()], bytes: bytes.copied().collect() }
+        Self {
+            dtype: self.dtype,
+            shape: vec![places.len()],
+            bytes: Arc::new(bytes.copied().collect()),
+        }
     }
 
     /// The inverse: zeros of `shape`, with its values at `places`.
@@ -89,6 +95,6 @@ impl StoredTensor {
         for (&[at], value) in places.iter().zip(self.bytes.chunks(len)) {
             bytes[at as usize * len..][..len].copy_from_slice(value);
         }
-        Self { dtype: self.dtype, shape: shape.into(), bytes }
+        Self { dtype: self.dtype, shape: shape.into(), bytes: Arc::new(bytes) }
     }
 }

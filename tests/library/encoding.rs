@@ -158,7 +158,7 @@ fn a_date_gives_its_place_in_the_span_and_in_the_week() {
     );
     let (samples, warnings) = read(&encoded(), &text.replace("29/", "11/"));
     let kind = &samples.encoding().unwrap().columns[0].kind;
-    assert!(matches!(kind, ColumnKind::Date { order: DateOrder::MonthFirst, .. }));
+    assert!(matches!(kind, ColumnKind::Date { order: Some(DateOrder::MonthFirst), .. }));
     assert_has(warnings, &["`with_date_order`"]);
 }
 

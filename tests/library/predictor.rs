@@ -1,8 +1,9 @@
 //! A predictor answers as its model does, whose way through tensors it shares nothing of.
 
 use burn_plasticity::ErrorKind;
+use burn_plasticity::data::Cell;
 use burn_plasticity::hebbian::{RuleConfig, RuleName};
-use burn_plasticity::model::{BlockOutline, Cell, LayerConfig, Model, ModelConfig, ModelSettings};
+use burn_plasticity::model::{BlockOutline, LayerConfig, Model, ModelConfig, ModelSettings};
 use burn_plasticity::prelude::*;
 
 type Adjustment = fn(&mut ModelConfig);

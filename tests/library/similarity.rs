@@ -182,7 +182,7 @@ fn planted_copies_are_the_near_duplicates_and_each_finds_its_original() {
     let mut model = config.init_for(&all, &cpu()).unwrap();
     model.fit(&all).unwrap();
 
-    let found = model.near_duplicates(&all, 0.12, |_| ()).unwrap();
+    let found = burn_plasticity::model::near_duplicates(&all, 0.12, |_| ()).unwrap();
     let mut planted =
         Vec::from_iter(found.iter().map(|found| [found.sample - images.len(), found.earlier]));
     planted.sort_unstable();

@@ -34,6 +34,37 @@ pub fn emit(file: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> io::Resul
     Ok(stdout.flush()?)
 }
 
+/// Why a result stops short.
+pub enum Stop {
+    Rows(Failure),
+    Output(io::Error),
+}
+
+impl From<burn_plasticity::Error> for Stop {
+    fn from(error: burn_plasticity::Error) -> Self {
+        Self::Rows(error.into())
+    }
+}
+
+impl From<io::Error> for Stop {
+    fn from(error: io::Error) -> Self {
+        Self::Output(error)
+    }
+}
+
+/// Has `emit` write a result while its rows are still being worked out. If those fail, a file stays as it was.
+pub fn streamed(emit: impl FnOnce(&mut dyn FnMut(Stop) -> io::Error) -> Outcome) -> Outcome {
+    let mut rows = Ok(());
+    let written = emit(&mut |stop| match stop {
+        Stop::Output(error) => error,
+        Stop::Rows(failure) => {
+            rows = Err(failure);
+            io::ErrorKind::Other.into()
+        }
+    });
+    rows.and(written)
+}
+
 /// Drops what it is given once the reader of a pipe has gone, for work that has files to write too.
 pub struct PastClosing<'a>(pub Option<&'a mut dyn Write>);
 
@@ -103,7 +134,7 @@ fn check_place<'a>(out: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Ou
     // In a folder of data, only the files of the kinds that we read are inputs.
     let name = out.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let is_data = image::ImageFormat::from_path(out).is_ok()
-        || ["ubyte", ".gz", ".bin", ".idx"].iter().any(|end| name.ends_with(end));
+        || ["ubyte", ".gz", ".bin", ".idx", ".parquet"].iter().any(|end| name.ends_with(end));
     for input in inputs {
         if input
             .canonicalize()

@@ -1,55 +1,105 @@
 //! Working out a column's kind from its profile and its name.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::cell::{Cells, number_name, truth};
-use super::column::{ColumnKind, LeftOutReason};
-use super::profile::Profile;
+use super::column::{ColumnEncoding, ColumnKind, LeftOutReason};
+use super::profile::{Profile, origin_of};
+use super::style::{Style, truth};
 use crate::Notice;
+
 use crate::data::text::excerpt;
-use crate::data::time::DateOrder;
 
 /// The most categories of a column that get a value of their own.
 const CATEGORIES: usize = 100;
 /// With fewer rows, a column may count them by chance.
 const FEWEST_COUNTED: usize = 20;
 
-/// What the user asked for a column.
+/// A gap gets an indicator if so many rows have one, and at least one row in `GAP_SHARE`.
+const FEWEST_GAPS: usize = 5;
+const GAP_SHARE: usize = 100;
+
+/// What the user, or the table's format, says of a column.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Wish {
     None,
+    /// It is stored as text, so whole numbers in it are codes.
+    Text,
     Use,
     Category,
+    /// It must hold numbers.
+    Number,
 }
 
-/// A column's kind, and anything about that which the user should hear.
+/// A column's encoding, whose fill is yet to be measured, and anything about that which the user
+/// should hear. `gap_marks` are those that stand among the table's numbers.
 pub(crate) fn choose(
-    profile: &Profile,
+    profile: &mut Profile,
+    (name, wish): (Option<String>, Wish),
+    style: &Style,
+    gap_marks: &[String],
+) -> (ColumnEncoding, Option<Notice>) {
+    let (kind, remark) = kind_of(profile, (name.as_deref(), wish), style, gap_marks);
+    let mut column = ColumnEncoding::new(name, kind);
+    column.has_indicator =
+        column.is_input() && profile.gaps() >= FEWEST_GAPS.max(profile.rows() / GAP_SHARE);
+    if column.is_input() && profile.numbers.count > 0 {
+        (column.decimal, column.unit) = (style.decimal, style.unit.clone());
+    }
+    match column.kind {
+        ColumnKind::Number => column.origin = origin_of(std::mem::take(&mut profile.numbers.first)),
+        ColumnKind::Date { .. } => {
+            let mut offsets = Vec::from_iter(&profile.dates.offsets);
+            offsets.sort_by_key(|&(offset, count)| (Reverse(count), offset));
+            column.zones = offsets.into_iter().take(3).map(|(&offset, _)| offset).collect();
+        }
+        _ => {}
+    }
+    (column, remark)
+}
+
+fn kind_of(
+    profile: &mut Profile,
     (name, wish): (Option<&str>, Wish),
-    cells: Cells,
-    order: Option<DateOrder>,
+    style: &Style,
+    gap_marks: &[String],
 ) -> (ColumnKind, Option<Notice>) {
     let (numbers, words) = (profile.numbers.count, profile.words);
     let name = name.map_or(Name::Other, Name::of);
+    let fills = |count: usize| {
+        2 * count > numbers + words && numbers + words - count <= ((numbers + words) / 10).max(1)
+    };
+    let length = profile.lengths.iter().find(|&(&len, &count)| len > 0 && fills(count));
+    if let Some((&len, _)) = length.filter(|_| wish != Wish::Category) {
+        return (ColumnKind::Vector { len }, None);
+    }
+    if wish == Wish::Number {
+        return (ColumnKind::Number, None);
+    }
     if profile.filled() == 0 {
         return (ColumnKind::left_out(LeftOutReason::Constant), None);
     }
     if wish == Wish::Category {
-        return (categories(profile, cells, wish), None);
+        profile.admit_marks(gap_marks);
+        return (categories(profile, style, wish), None);
     }
     if is_yes_or_no(profile) {
         return (ColumnKind::YesOrNo, None);
     }
-    if let Some(chosen) = as_dates(profile, order) {
-        return chosen;
+    if fills(profile.dates.count) {
+        return (ColumnKind::date(style.order, profile.dates.span, profile.dates.has_clock), None);
+    }
+    if profile.counts.is_empty() && !profile.lengths.is_empty() {
+        return (ColumnKind::left_out(LeftOutReason::Lists), None);
     }
     // A few marks, such as `unknown` or `<0.5`, may stand in many rows of a column of measurements.
     let has_marks = profile.counts.len() <= 3 && profile.numbers.counts.len() > 10;
     let is_mostly_numbers = words <= (profile.filled() / 10).max(1) || wish == Wish::Use;
     if numbers > words && (is_mostly_numbers || has_marks) || numbers > 0 && words == 0 {
-        return (as_numbers(profile, cells, name, wish), None);
+        return (as_numbers(profile, style, name, wish), None);
     }
-    let kind = match categories(profile, cells, wish) {
+    profile.admit_marks(gap_marks);
+    let kind = match categories(profile, style, wish) {
         ColumnKind::LeftOut { reason: LeftOutReason::ManyValues | LeftOutReason::Text }
             if name != Name::Other =>
         {
@@ -110,35 +160,17 @@ fn is_yes_or_no(profile: &Profile) -> bool {
     let mut initials = [None; 2];
     let is_truth = |word: &String| {
         let initial = word.bytes().next().map(|letter| letter.to_ascii_lowercase());
-        truth(word).is_some_and(|side| {
-            word.len() > 1 || *initials[side as usize].get_or_insert(initial) == initial
-        })
+        truth(word)
+            .is_some_and(|side| word.len() > 1 || *initials[side].get_or_insert(initial) == initial)
     };
-    let is_bit = |&bits: &u64| [0.0, 1.0].contains(&f64::from_bits(bits));
+
     profile.words > 0
         && profile.counts.values().sum::<usize>() == profile.words
         && profile.counts.keys().all(is_truth)
-        && profile.numbers.counts.keys().all(is_bit)
+        && profile.numbers.counts.keys().all(|number| [0.0, 1.0].contains(&number.value))
 }
 
-fn as_dates(profile: &Profile, asked: Option<DateOrder>) -> Option<(ColumnKind, Option<Notice>)> {
-    let [day_first, month_first] = profile.dates;
-    let order = asked.unwrap_or(match day_first.count > month_first.count {
-        true => DateOrder::DayFirst,
-        false => DateOrder::MonthFirst,
-    });
-    let dates = if order == DateOrder::DayFirst { day_first } else { month_first };
-    let is_guess =
-        asked.is_none() && profile.has_ambiguous_date && day_first.count == month_first.count;
-    let remark = notice!(
-        Warning, "its dates are read with the month first"; "if the day comes first, use {}", DateOrder = "day_first"
-    );
-    let others = profile.filled() - dates.count;
-    (dates.count > others && others <= (profile.filled() / 10).max(1))
-        .then(|| (ColumnKind::date(order, dates.span, dates.has_clock), is_guess.then_some(remark)))
-}
-
-fn as_numbers(profile: &Profile, cells: Cells, name: Name, wish: Wish) -> ColumnKind {
+fn as_numbers(profile: &Profile, style: &Style, name: Name, wish: Wish) -> ColumnKind {
     let numbers = &profile.numbers;
     if wish == Wish::Use || numbers.has_fraction || numbers.count < 3 {
         return ColumnKind::Number;
@@ -152,45 +184,59 @@ fn as_numbers(profile: &Profile, cells: Cells, name: Name, wish: Wish) -> Column
             ColumnKind::left_out(LeftOutReason::Identifier)
         }
         // The size of a shop's or a product's number means nothing.
-        Name::Identifier => categories(profile, cells, wish),
+        Name::Identifier => categories(profile, style, wish),
+        _ if wish == Wish::Text && style.unit.is_none() => match categories(profile, style, wish) {
+            kind @ ColumnKind::Category { .. } => kind,
+            _ => ColumnKind::Number,
+        },
         _ => ColumnKind::Number,
     }
 }
 
-fn categories(profile: &Profile, cells: Cells, wish: Wish) -> ColumnKind {
-    // For each category: its count, and its commonest spelling with that one's count.
-    let mut found = BTreeMap::<String, (usize, (usize, String))>::new();
-    let numbers = profile.numbers.counts.iter().map(|(&bits, &count)| {
-        let name = number_name(f64::from_bits(bits));
-        (name.clone(), name, count)
-    });
-    let words =
-        profile.counts.iter().map(|(word, &count)| (cells.category(word), cells.name(word), count));
-    for (key, name, count) in numbers.chain(words) {
-        let (total, spelling) = found.entry(key).or_default();
-        *total += count;
-        *spelling = std::mem::take(spelling).max((count, name));
+fn categories(profile: &Profile, style: &Style, wish: Wish) -> ColumnKind {
+    let mut groups = BTreeMap::<String, BTreeMap<String, usize>>::new();
+    let numbers = profile
+        .numbers
+        .counts
+        .iter()
+        .map(|(number, count)| ([0; 2].map(|_| number.to_string()), count));
+    let words = profile.counts.iter().map(|(word, count)| (style.category(&word.into()), count));
+    for ([name, key], count) in numbers.chain(words) {
+        *groups.entry(key).or_default().entry(name).or_default() += count;
     }
-    let (filled, distinct) = (profile.filled(), found.len());
-    let fewest = if wish == Wish::None { (profile.rows() / 200).clamp(2, 5) } else { 1 };
+    let found = Vec::from_iter(groups.into_values().flat_map(common_spellings));
+    let (filled, distinct, is_asked) =
+        (profile.filled(), found.len(), matches!(wish, Wish::Use | Wish::Category));
+    let fewest = if is_asked { 1 } else { (profile.rows() / 200).clamp(2, 5) };
     let mut kept =
-        Vec::from_iter(found.into_values().enumerate().filter(|(_, (count, _))| *count >= fewest));
-    kept.sort_by_key(|(_, (count, _))| std::cmp::Reverse(*count));
+        Vec::from_iter(found.into_iter().enumerate().filter(|(_, (count, _))| *count >= fewest));
+    kept.sort_by_key(|(_, (count, _))| Reverse(*count));
     kept.truncate(CATEGORIES);
     kept.sort_by_key(|&(place, _)| place);
 
     let covered: usize = kept.iter().map(|(_, (count, _))| count).sum();
-    let is_scattered = wish == Wish::None && distinct > 10 && 2 * covered < filled;
+    let is_scattered = !is_asked && distinct > 10 && 2 * covered < filled;
     if kept.is_empty() || is_scattered {
         return ColumnKind::left_out(match distinct {
             _ if profile.spaces >= 2 * filled => LeftOutReason::Text,
-            _ if covered == 0 && profile.blanks == 0 => LeftOutReason::Identifier,
+            _ if covered == 0 && profile.gaps() == 0 => LeftOutReason::Identifier,
             _ => LeftOutReason::ManyValues,
         });
     }
-    if distinct == 1 && covered == filled && profile.blanks == 0 {
+    if distinct == 1 && covered == filled && profile.gaps() == 0 {
         return ColumnKind::left_out(LeftOutReason::Constant);
     }
     let rare = if covered < filled { (distinct - kept.len()).max(1) } else { 0 };
-    ColumnKind::Category { names: kept.into_iter().map(|(_, (_, (_, name)))| name).collect(), rare }
+    ColumnKind::Category { names: kept.into_iter().map(|(_, (_, name))| name).collect(), rare }
+}
+
+/// The categories among the spellings of one word, with their counts: each that is common, as `AA`
+/// and `Aa` may be, or else the commonest. That one also counts the rare ones.
+fn common_spellings(spellings: BTreeMap<String, usize>) -> Vec<(usize, String)> {
+    let total: usize = spellings.values().sum();
+    let mut found = Vec::from_iter(spellings.into_iter().map(|(name, count)| (count, name)));
+    found.sort_by(|a, b| b.cmp(a));
+    found.truncate(found.partition_point(|&(count, _)| count >= (total / 50).max(5)).max(1));
+    found[0].0 = total - found[1..].iter().map(|(count, _)| count).sum::<usize>();
+    found
 }

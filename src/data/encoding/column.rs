@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
+use crate::data::Decimal;
 use crate::data::time::{DAY, DateOrder};
 
 const YEAR: f64 = 365.2425 * DAY;
@@ -32,6 +33,22 @@ pub struct ColumnEncoding {
     pub has_indicator: bool,
     /// The mean of each of its values over the other rows, which stands in for a missing one.
     pub fill: Vec<f32>,
+    /// What is subtracted from a number, where `f32` would otherwise lose its last digits.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub origin: f64,
+    /// The decimal mark, if the training table had a comma in a number or semicolons between its cells.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decimal: Option<Decimal>,
+    /// The unit or the currency beside its numbers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unit: Option<String>,
+    /// The seconds that its times were ahead of UTC: up to three offsets, the commonest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub zones: Vec<i32>,
+}
+
+fn is_zero(origin: &f64) -> bool {
+    *origin == 0.0
 }
 
 /// What a column holds, and so which values it gives.
@@ -54,12 +71,18 @@ pub enum ColumnKind {
     /// Its place between the first and the last training date, and its place in each cycle.
     #[non_exhaustive]
     Date {
-        /// How `03/04/2024` is read.
-        order: DateOrder,
+        /// How `03/04/2024` is read, if the training table showed that.
+        order: Option<DateOrder>,
         /// The first and the last, in seconds since 1970.
         span: [f64; 2],
         /// Whether it gives the season, the weekday and the time of day.
         cycles: [bool; 3],
+    },
+    /// Each number of a list.
+    #[non_exhaustive]
+    Vector {
+        /// The length of the lists.
+        len: usize,
     },
     /// None, since it holds the classes.
     Label,
@@ -88,6 +111,8 @@ pub enum LeftOutReason {
     ManyValues,
     /// It has no value, or only one word.
     Constant,
+    /// It holds lists of words, or of different lengths.
+    Lists,
 }
 
 const CYCLES: [(&str, f64); 3] = [("season", YEAR), ("weekday", 7.0 * DAY), ("time of day", DAY)];
@@ -98,7 +123,7 @@ impl ColumnKind {
     }
 
     /// For dates from and to these seconds. A cycle counts once they span two thirds of it.
-    pub(super) fn date(order: DateOrder, span: [f64; 2], has_clock: bool) -> Self {
+    pub(super) fn date(order: Option<DateOrder>, span: [f64; 2], has_clock: bool) -> Self {
         let mut cycles = CYCLES.map(|(_, period)| 3.0 * (span[1] - span[0]) >= 2.0 * period);
         cycles[2] = has_clock;
         Self::Date { order, span, cycles }
@@ -120,12 +145,13 @@ impl ColumnKind {
                 });
                 [String::new()].into_iter().chain(both).collect()
             }
+            Self::Vector { len } => (0..*len).map(|at| format!("[{at}]")).collect(),
             Self::Label | Self::LeftOut { .. } => Vec::new(),
         }
     }
 
     pub(super) fn width(&self) -> usize {
-        self.suffixes().len()
+        if let Self::Vector { len } = self { *len } else { self.suffixes().len() }
     }
 
     pub(super) fn is_two_valued(&self) -> bool {
@@ -151,6 +177,13 @@ pub(super) fn write_date(
 }
 
 impl ColumnEncoding {
+    /// One whose fill is NaN, since it is not measured.
+    pub(crate) fn new(name: Option<String>, kind: ColumnKind) -> Self {
+        let (fill, (missing, has_indicator, origin, decimal, unit, zones)) =
+            (vec![f32::NAN; kind.width()], Default::default());
+        Self { name, kind, missing, has_indicator, fill, origin, decimal, unit, zones }
+    }
+
     /// Whether it gives any value.
     pub fn is_input(&self) -> bool {
         !matches!(self.kind, ColumnKind::Label | ColumnKind::LeftOut { .. })
@@ -216,7 +249,9 @@ impl TableEncoding {
     /// Whether a complete row of plain numbers gives the same sample without it.
     pub(crate) fn is_plain(&self) -> bool {
         self.columns.iter().all(|column| match column.kind {
-            ColumnKind::Number => !column.has_indicator,
+            ColumnKind::Number | ColumnKind::Vector { .. } => {
+                !column.has_indicator && column.origin == 0.0
+            }
             ColumnKind::Label | ColumnKind::LeftOut { reason: LeftOutReason::Ignored } => true,
             ColumnKind::LeftOut { .. } => column.name.is_some(),
             _ => false,
@@ -228,6 +263,7 @@ impl TableEncoding {
         let fits = |column: &ColumnEncoding| {
             column.kind.width() == column.fill.len()
                 && column.is_input() != column.fill.is_empty()
+                && (column.origin as f32).is_finite()
                 && (column.is_input() || !column.has_indicator)
         };
         self.columns.iter().all(fits) && self.width() == width

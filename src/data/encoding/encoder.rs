@@ -1,190 +1,146 @@
-//! Writing the values of one column, row after row.
+//! Writing the values of one cell.
 
-use std::collections::HashMap;
-
-use super::cell::{Cells, date, is_blank, truth};
 use super::column::{ColumnEncoding, ColumnKind, write_date};
-use crate::data::Decimal;
+use super::style::{Style, ask_for_mark, ask_for_order, truth, vector};
+use crate::Message;
+use crate::data::number::is_missing;
 use crate::data::text::excerpt;
-use crate::data::time::{self, DAY, DateOrder};
+use crate::data::time::{self, DAY};
+use crate::data::{Cell, Decimal, Map};
 
-/// The most spellings whose category is remembered.
-const REMEMBERED: usize = 10_000;
-/// A gap gets an indicator if so many rows have one, and at least one row in `GAP_SHARE`.
-const FEWEST_GAPS: usize = 5;
-const GAP_SHARE: usize = 100;
-
-type Spellings = HashMap<String, Option<usize>>;
+/// Why a cell gives no value of its own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Lack {
+    Gap,
+    /// It holds something else than its column's kind.
+    Stray,
+    /// It can be read in two ways.
+    Doubt,
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Encoder {
     pub(crate) column: ColumnEncoding,
-    cells: Cells,
-    /// The number of each category, by what its spellings have in common, and by the spelling.
-    by_key: HashMap<String, usize>,
-    by_spelling: Spellings,
-    /// The rows in which it is blank, and those in which it holds something else than its kind.
-    pub(crate) blanks: Vec<u32>,
-    pub(crate) strays: Vec<u32>,
-    /// The line and the cell of the first of those.
-    first_stray: Option<(usize, String)>,
-    sums: Vec<f64>,
+    pub(crate) style: Style,
+    /// The number of each category, by its name, and by what its spellings have in common.
+    categories: [Map<String, usize>; 2],
+    is_untyped: bool,
 }
 
 impl Encoder {
-    pub(crate) fn new(column: ColumnEncoding, cells: Cells) -> Self {
-        let by_key = match &column.kind {
+    /// A model that `is_untyped` knows the whole numbers among its categories only to 53 bits.
+    pub(crate) fn new(column: ColumnEncoding, is_untyped: bool) -> Self {
+        let order = if let ColumnKind::Date { order, .. } = column.kind { order } else { None };
+        let (decimal, unit) = (column.decimal, column.unit.clone());
+        let style = Style { decimal, order, unit, ..Style::default() };
+        let mut encoder = Self { column, style, categories: Default::default(), is_untyped };
+        if let ColumnKind::Category { names, .. } = &encoder.column.kind {
             // A stored name has a decimal point, whatever this table has.
-            ColumnKind::Category { names, .. } => {
-                names.iter().map(|name| Cells(Decimal::Point).category(name)).zip(0..).collect()
+            let stored = Style { decimal: Some(Decimal::Point), ..encoder.style.clone() };
+            for (number, name) in names.iter().enumerate().rev() {
+                let [_, key] = encoder.spellings(&stored, &name.into());
+                encoder.categories[0].insert(name.clone(), number);
+                encoder.categories[1].insert(key, number);
             }
-            _ => HashMap::new(),
+        }
+        encoder
+    }
+
+    /// Writes the values of a plain `cell` to `out`, which holds zeros. If it lacks them, they are filled in.
+    #[inline]
+    pub(crate) fn write(&self, cell: &Cell<'_>, out: &mut [f32]) -> Option<Lack> {
+        let lack = match (self.values_of(cell, out), cell) {
+            (Ok(Some(())), _) => return None,
+            (Err(()), _) => Lack::Doubt,
+            (_, Cell::Missing) => Lack::Gap,
+            (_, Cell::Text(text)) if is_missing(text) => Lack::Gap,
+            _ => Lack::Stray,
         };
-        let (sums, by_spelling) = (vec![0.0; column.fill.len()], HashMap::new());
-        Self {
-            column,
-            cells,
-            by_key,
-            by_spelling,
-            blanks: Vec::new(),
-            strays: Vec::new(),
-            first_stray: None,
-            sums,
-        }
+        let (values, indicator) = out.split_at_mut(self.column.fill.len());
+        values.copy_from_slice(&self.column.fill);
+        indicator.fill(1.0);
+        Some(lack)
     }
 
-    /// For a column of a training table with so many `[blanks, rows]`, whose fill is yet to be measured.
-    pub(crate) fn untrained(
-        name: Option<String>,
-        kind: ColumnKind,
-        [blanks, rows]: [usize; 2],
-        cells: Cells,
-    ) -> Self {
-        let fill = vec![0.0; kind.width()];
-        let has_indicator = !fill.is_empty() && blanks >= FEWEST_GAPS.max(rows / GAP_SHARE);
-        Self::new(ColumnEncoding { name, kind, missing: 0, has_indicator, fill }, cells)
-    }
-
-    /// Writes the values of sample number `row`, which stands on `line`, to `out`, which holds zeros.
-    /// False if the cell has none, so that they are still to be filled in.
-    pub(crate) fn write(&mut self, cell: &str, [row, line]: [usize; 2], out: &mut [f32]) -> bool {
-        let mut by_spelling = std::mem::take(&mut self.by_spelling);
-        let written = self.values_of(cell, out, &mut by_spelling);
-        self.by_spelling = by_spelling;
-        if written.is_some() {
-            self.sums.iter_mut().zip(out).for_each(|(sum, value)| *sum += f64::from(*value));
-            return true;
-        }
-        if is_blank(cell) {
-            self.blanks.push(row as u32);
-        } else {
-            self.first_stray.get_or_insert_with(|| (line, cell.into()));
-            self.strays.push(row as u32);
-        }
-        false
-    }
-
-    /// The same for one cell by itself, which is filled in at once. The result says why, unless it is blank.
-    pub(crate) fn write_alone(&self, cell: &str, out: &mut [f32]) -> Option<String> {
-        if self.values_of(cell, out, &mut HashMap::new()).is_some() {
-            return None;
-        }
-        self.fill_row(out);
-        (!is_blank(cell)).then(|| self.remark_on(cell))
-    }
-
-    fn values_of(&self, cell: &str, out: &mut [f32], by_spelling: &mut Spellings) -> Option<()> {
-        match self.column.kind {
+    #[inline]
+    fn values_of(&self, cell: &Cell<'_>, out: &mut [f32]) -> Result<Option<()>, ()> {
+        let (column, number) = (&self.column, || self.style.number(cell).map_err(drop));
+        // Another program may have saved a column of ones and zeros as words.
+        let as_truth = |shortest: usize| match cell {
+            Cell::Truth(truth) => Some(f32::from(*truth)),
+            Cell::Text(word) if word.len() >= shortest => truth(word).map(|side| side as f32),
+            _ => None,
+        };
+        Ok(match column.kind {
             ColumnKind::Number => {
-                // Another program may have saved a column of ones and zeros as words.
-                let as_word = || truth(cell).filter(|_| cell.len() > 3);
-                out[0] = self.cells.finite(cell).or_else(as_word)? as f32
+                let value = number()?.map(|number| number.minus(column.origin) as f32);
+                value.or_else(|| as_truth(4)).map(|value| out[0] = value)
             }
             ColumnKind::YesOrNo => {
-                let as_bit = || self.cells.finite(cell).filter(|bit| [0.0, 1.0].contains(bit));
-                out[0] = truth(cell).or_else(as_bit)? as f32
+                let bit =
+                    || Some(number().ok()??.value as f32).filter(|bit| [0.0, 1.0].contains(bit));
+                as_truth(1).or_else(bit).map(|value| out[0] = value)
             }
-            ColumnKind::Date { order, span, cycles } => {
+            ColumnKind::Date { span, cycles, .. } => {
                 // A spreadsheet that has lost a date's format shows its days.
                 let as_days = || {
-                    let number = self.cells.finite(cell)?;
+                    let number = number().ok()??.value;
                     let (seconds, zero, _) = time::unit(number);
                     (seconds == DAY).then_some(number * seconds + zero)
                 };
-                write_date(
-                    date(cell)[usize::from(order == DateOrder::MonthFirst)].or_else(as_days)?,
-                    span,
-                    cycles,
-                    out,
-                )
+                let time = self.style.time(cell).map_err(drop)?;
+                let clock = time.map(|time| time.clock_in(&column.zones)).or_else(as_days);
+                clock.map(|clock| write_date(clock, span, cycles, out))
             }
             ColumnKind::Category { ref names, rare } => {
-                let other = (rare > 0).then_some(names.len());
-                let number =
-                    (!is_blank(cell)).then(|| self.category_of(cell, by_spelling).or(other))??;
-                match self.column.kind.is_two_valued() {
-                    true => out[0] = number as f32,
-                    false => out[number] = 1.0,
-                }
+                let is_gap = || is_missing(&cell.text());
+                let other = || (rare > 0 && !is_gap()).then_some(names.len());
+                self.category_of(cell).or_else(other).map(|number| {
+                    match column.kind.is_two_valued() {
+                        true => out[0] = number as f32,
+                        false => out[number] = 1.0,
+                    }
+                })
             }
-            ColumnKind::Label | ColumnKind::LeftOut { .. } => {}
-        }
-        Some(())
+            ColumnKind::Vector { len } => {
+                vector(cell).filter(|values| values.len() == len).map(|values| {
+                    for ((out, &value), &fill) in out.iter_mut().zip(&*values).zip(&column.fill) {
+                        *out = if value.is_finite() { value } else { fill };
+                    }
+                })
+            }
+            ColumnKind::Label | ColumnKind::LeftOut { .. } => Some(()),
+        })
     }
 
-    fn category_of(&self, cell: &str, by_spelling: &mut Spellings) -> Option<usize> {
-        if let Some(&known) = by_spelling.get(cell) {
-            return known;
-        }
-        let number = self.by_key.get(&self.cells.category(cell)).copied();
-        if by_spelling.len() < REMEMBERED {
-            by_spelling.insert(cell.into(), number);
-        }
-        number
-    }
-
-    /// Takes the means over the training table's `rows` as the fill.
-    pub(crate) fn measure(&mut self, rows: usize) {
-        self.column.missing = self.blanks.len() + self.strays.len();
-        let filled = (rows - self.column.missing).max(1) as f64;
-        self.column.fill = self.sums.iter().map(|sum| (sum / filled) as f32).collect();
-    }
-
-    /// Fills in the rows that had no value. The column's values start at `first` in each of `width`.
-    pub(crate) fn fill_in(&self, values: &mut [f32], [first, width]: [usize; 2]) {
-        for &row in self.blanks.iter().chain(&self.strays) {
-            self.fill_row(&mut values[row as usize * width + first..][..self.column.width()]);
-        }
-    }
-
-    fn fill_row(&self, out: &mut [f32]) {
-        let ColumnEncoding { fill, has_indicator, .. } = &self.column;
-        out[..fill.len()].copy_from_slice(fill);
-        out[fill.len()..].fill(f32::from(*has_indicator));
-    }
-
-    fn remark_on(&self, cell: &str) -> String {
-        format!("{} {}, so it is filled in like a missing value", excerpt(cell), self.fault())
-    }
-
-    /// Why a cell that is not blank has no value, to follow the cell in a message.
-    pub(crate) fn fault(&self) -> &'static str {
-        match self.column.kind {
-            ColumnKind::Category { .. } => "is no category of the training table",
-            ColumnKind::Date { .. } => "is not a date",
-            ColumnKind::YesOrNo => "is neither yes nor no",
-            _ => "is not a finite number",
-        }
-    }
-
-    /// The line of the first stray cell, and what happened to them all.
-    pub(crate) fn strays_remark(&self) -> Option<(usize, String)> {
-        let (line, cell) = self.first_stray.as_ref()?;
-        let others = match self.strays.len() - 1 {
-            0 => String::new(),
-            1 => ", as is 1 more such cell".into(),
-            more => format!(", as are {more} more such cells"),
+    fn category_of(&self, cell: &Cell<'_>) -> Option<usize> {
+        let [by_name, by_key] = &self.categories;
+        let respelled = || {
+            let [name, key] = self.spellings(&self.style, cell);
+            by_name.get(&name).or(by_key.get(&key))
         };
-        Some((*line, self.remark_on(cell) + &others))
+        by_name.get(&*cell.text()).or_else(respelled).copied()
+    }
+
+    fn spellings(&self, style: &Style, cell: &Cell<'_>) -> [String; 2] {
+        let rounded = self.is_untyped.then(|| style.number(cell).unwrap_or_else(Some)).flatten();
+        style.category(&rounded.map_or(cell.plain(), |number| number.value.into()))
+    }
+
+    /// What is wrong with `cell`.
+    pub(crate) fn fault(&self, cell: &Cell<'_>, lack: Lack) -> Message {
+        let (text, kind) = (cell.text(), &self.column.kind);
+        let cause = match (lack, kind) {
+            (Lack::Doubt, ColumnKind::Date { .. }) => return ask_for_order(&text),
+            (Lack::Doubt, _) => return ask_for_mark(&text),
+            (Lack::Gap, _) if text.is_empty() => return "the value is missing".into(),
+            (Lack::Gap, _) => "stands for a missing value".into(),
+            (_, ColumnKind::Category { .. }) => "is no category of the training table".into(),
+            (_, ColumnKind::Date { .. }) => "is not a date like the others".into(),
+            (_, ColumnKind::YesOrNo) => "is neither yes nor no".into(),
+            (_, ColumnKind::Vector { len }) => format!("is no list of {len} numbers"),
+            _ => "is not a finite number like the others".into(),
+        };
+        message!("{} {cause}", excerpt(&text))
     }
 }

@@ -1,14 +1,16 @@
-//! Turning a table of words, dates and gaps into numbers. `docs/tables.md` has the rules.
+//! Turning typed cells into numbers. `docs/tables.md` has the rules.
 
-mod cell;
 mod choice;
 mod column;
 mod encoder;
 mod profile;
+mod style;
 mod summary;
+mod survey;
 
-pub(crate) use cell::Cells;
 pub(super) use choice::{Wish, choose};
 pub use column::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
-pub(crate) use encoder::Encoder;
-pub(super) use profile::Profile;
+pub(crate) use encoder::{Encoder, Lack};
+pub(super) use profile::{FIRST_NUMBERS, Profile, origin_of};
+pub(super) use style::{Style, ask_for_mark, ask_for_order};
+pub(super) use survey::Survey;

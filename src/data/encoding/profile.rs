@@ -1,51 +1,56 @@
 //! What one pass over a column finds, in memory that does not grow with the rows.
 
-use std::collections::HashMap;
-
-use super::cell::{Cells, date, is_blank};
+use super::style::{Style, vector};
+use crate::data::number::{Number, is_missing};
 use crate::data::time::DAY;
+use crate::data::{Cell, Map};
 
 /// The most different words, and numbers, that are counted one by one.
 const WORDS: usize = 20_000;
-pub(super) const NUMBERS: usize = 300;
+const NUMBERS: usize = 300;
 /// A longer cell is free text, and is not kept.
 const LONGEST_WORD: usize = 200;
+/// The first numbers of a column, which give its origin.
+pub(crate) const FIRST_NUMBERS: usize = 2000;
 
 #[derive(Debug, Default)]
 pub(crate) struct Profile {
+    /// The empty cells, and how often each mark such as `NA` occurs.
     pub(super) blanks: usize,
+    pub(crate) marks: Map<String, usize>,
     pub(super) numbers: Numbers,
-    /// The cells that are neither blank nor a finite number.
+    /// The cells that are none of those.
     pub(super) words: usize,
     /// How often each of those occurs, up to a limit.
-    pub(super) counts: HashMap<String, usize>,
+    pub(super) counts: Map<String, usize>,
     /// The spaces in them all.
     pub(super) spaces: usize,
     /// The first of them, with its line.
     pub(super) first_word: Option<(usize, String)>,
-    /// Those that are dates if the day comes first, and if the month does.
-    pub(super) dates: [Dates; 2],
-    /// Whether any of those can be read both ways.
-    pub(super) has_ambiguous_date: bool,
+    /// Those that are dates, and for those that are lists of numbers, how often each length occurs.
+    pub(super) dates: Dates,
+    pub(super) lengths: Map<usize, usize>,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Numbers {
     pub(super) count: usize,
-    /// How often each occurs, by its bits, for as long as there are no more than `limit`.
-    pub(super) counts: HashMap<u64, usize>,
+    /// How often each occurs, for as long as there are no more than `limit`.
+    pub(super) counts: Map<Number, usize>,
     limit: usize,
+    pub(super) first: Vec<Number>,
     pub(super) has_fraction: bool,
-    pub(super) range: [f64; 2],
+    range: [f64; 2],
     sum: f64,
     sum_of_squares: f64,
 }
 
-#[derive(Debug, Default, Clone, Copy)]
+#[derive(Debug, Default)]
 pub(super) struct Dates {
     pub(super) count: usize,
     pub(super) span: [f64; 2],
     pub(super) has_clock: bool,
+    pub(super) offsets: Map<i32, usize>,
 }
 
 /// The `range` of `count` values, with one more.
@@ -53,39 +58,69 @@ fn widened([low, high]: [f64; 2], count: usize, value: f64) -> [f64; 2] {
     if count == 0 { [value; 2] } else { [low.min(value), high.max(value)] }
 }
 
+fn count_in(counts: &mut Map<String, usize>, word: &str) {
+    if let Some(count) = counts.get_mut(word) {
+        *count += 1;
+    } else if counts.len() < WORDS && word.len() <= LONGEST_WORD {
+        counts.insert(word.into(), 1);
+    }
+}
+
 impl Profile {
-    /// In a column that `is_category` for certain, numbers are counted as words are.
-    pub(crate) fn new(is_category: bool) -> Self {
-        let limit = if is_category { WORDS } else { NUMBERS };
+    /// In a column that `may_hold_codes`, numbers are counted as words are.
+    pub(crate) fn new(may_hold_codes: bool) -> Self {
+        let limit = if may_hold_codes { WORDS } else { NUMBERS };
         Self { numbers: Numbers { limit, ..Numbers::default() }, ..Self::default() }
     }
 
-    pub(crate) fn add(&mut self, cells: Cells, line: usize, cell: &str) {
-        if let Some(value) = cells.finite(cell) {
-            return self.numbers.add(value);
+    #[inline]
+    pub(crate) fn add(&mut self, style: &Style, line: usize, cell: &Cell<'_>) {
+        match (style.number(cell).unwrap_or_else(Some), cell) {
+            (Some(number), _) => self.numbers.add(number),
+            (_, Cell::Missing) => self.blanks += 1,
+            (_, Cell::Text(text)) if is_missing(text) => count_in(&mut self.marks, text),
+            _ => self.add_word(style, line, cell),
         }
-        if is_blank(cell) {
-            self.blanks += 1;
-            return;
-        }
-        self.first_word.get_or_insert_with(|| (line, cell.into()));
-        // Dates are slow to read, so a column that has few is not asked for long.
-        if self.words < 20 + 2 * self.dates[0].count.max(self.dates[1].count) {
-            let readings = date(cell);
-            self.has_ambiguous_date |= readings[0] != readings[1];
-            for (dates, seconds) in self.dates.iter_mut().zip(readings) {
-                let Some(seconds) = seconds else { continue };
-                dates.span = widened(dates.span, dates.count, seconds);
-                dates.has_clock |= seconds % DAY != 0.0;
-                dates.count += 1;
-            }
-        }
+    }
+
+    fn add_word(&mut self, style: &Style, line: usize, cell: &Cell<'_>) {
+        self.first_word.get_or_insert_with(|| (line, cell.to_string()));
         self.words += 1;
-        self.spaces += cell.bytes().filter(|&byte| byte == b' ').count();
-        if let Some(count) = self.counts.get_mut(cell) {
-            *count += 1;
-        } else if self.counts.len() < WORDS && cell.len() <= LONGEST_WORD {
-            self.counts.insert(cell.into(), 1);
+        if let Some(values) = vector(cell) {
+            let is_of_numbers = values.iter().any(|value| value.is_finite());
+            *self.lengths.entry(if is_of_numbers { values.len() } else { 0 }).or_default() += 1;
+        }
+        // Dates are slow to read, so a column that has few is not asked for long.
+        let dates = &mut self.dates;
+        if self.words <= 20 + 2 * dates.count
+            && let Some(time) = style.time(cell).unwrap_or_else(Some)
+        {
+            dates.span = widened(dates.span, dates.count, time.clock);
+            dates.has_clock = dates.has_clock || time.clock % DAY != 0.0;
+            dates.count += 1;
+            time.offset.iter().for_each(|&offset| *dates.offsets.entry(offset).or_default() += 1);
+        }
+        match cell {
+            Cell::Text(text) => {
+                self.spaces += text.bytes().filter(|&byte| byte == b' ').count();
+                count_in(&mut self.counts, text)
+            }
+            Cell::Truth(truth) => count_in(&mut self.counts, if *truth { "true" } else { "false" }),
+            Cell::Time(_) if self.numbers.limit == WORDS => {
+                count_in(&mut self.counts, &cell.text())
+            }
+            _ => {}
+        }
+    }
+
+    /// Takes the marks as words, except those that the table's numbers show to mean a gap. Beside
+    /// empty cells they all are words.
+    pub(super) fn admit_marks(&mut self, gap_marks: &[String]) {
+        for (mark, count) in
+            self.marks.extract_if(|mark, _| self.blanks > 0 || !gap_marks.contains(mark))
+        {
+            self.counts.insert(mark, count);
+            self.words += count;
         }
     }
 
@@ -93,35 +128,41 @@ impl Profile {
         self.numbers.count > self.words
     }
 
+    /// Whether it has words, and no digit anywhere.
+    pub(crate) fn is_of_remarks(&self) -> bool {
+        let has_digit = self.counts.keys().any(|word| word.contains(char::is_numeric));
+        self.numbers.count == 0 && !self.counts.is_empty() && !has_digit
+    }
+
     /// The number of cells that hold something.
     pub(super) fn filled(&self) -> usize {
         self.numbers.count + self.words
     }
 
-    pub(crate) fn blanks(&self) -> usize {
-        self.blanks
+    pub(super) fn gaps(&self) -> usize {
+        self.blanks + self.marks.values().sum::<usize>()
     }
 
-    pub(crate) fn rows(&self) -> usize {
-        self.filled() + self.blanks
+    pub(super) fn rows(&self) -> usize {
+        self.filled() + self.gaps()
     }
 }
 
 impl Numbers {
-    fn add(&mut self, value: f64) {
-        if !self.are_many() {
-            *self.counts.entry((value + 0.0).to_bits()).or_default() += 1;
+    #[inline]
+    fn add(&mut self, number: Number) {
+        if self.counts.len() <= self.limit {
+            *self.counts.entry(number).or_default() += 1;
         }
+        if self.count < FIRST_NUMBERS {
+            self.first.push(number);
+        }
+        let value = number.value;
         self.range = widened(self.range, self.count, value);
-        self.has_fraction |= value.fract() != 0.0;
+        self.has_fraction = self.has_fraction || value.fract() != 0.0;
         self.sum += value;
         self.sum_of_squares += value * value;
         self.count += 1;
-    }
-
-    /// Whether there are too many different ones to count.
-    pub(super) fn are_many(&self) -> bool {
-        self.counts.len() > self.limit
     }
 
     /// Whether hardly any of those that were counted occurs twice.
@@ -140,4 +181,18 @@ impl Numbers {
             && self.sum == count * mean
             && (self.sum_of_squares - squares).abs() <= 1e-9 * squares
     }
+}
+
+/// The median of `numbers` if they lie so close to it that `f32` would lose their differences, and otherwise 0.
+pub(crate) fn origin_of(mut numbers: Vec<Number>) -> f64 {
+    numbers.sort_by(|a, b| a.minus(b.value).total_cmp(&b.minus(b.value)));
+    let Some(median) = numbers.get(numbers.len() / 2).map(|number| number.value) else {
+        return 0.0;
+    };
+    let distances = numbers.iter().map(|number| number.minus(median).abs());
+    let mut distances = Vec::from_iter(distances.filter(|&distance| distance > 0.0));
+    distances.sort_by(f64::total_cmp);
+    let is_close =
+        distances.get(distances.len() / 2).is_some_and(|usual| 1e4 * usual < median.abs());
+    if is_close { median } else { 0.0 }
 }

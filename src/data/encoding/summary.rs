@@ -18,6 +18,7 @@ impl fmt::Display for LeftOutReason {
             Self::Text => "free text",
             Self::ManyValues => "few rows share a value",
             Self::Constant => "the same in every row",
+            Self::Lists => "lists that are not of numbers, or not of one length",
         })
     }
 }
@@ -29,6 +30,7 @@ impl ColumnEncoding {
             ColumnKind::YesOrNo => "Yes or no",
             ColumnKind::Category { .. } => "Categories",
             ColumnKind::Date { .. } => "Dates",
+            ColumnKind::Vector { .. } => "Vectors",
             ColumnKind::Label => "Label",
             ColumnKind::LeftOut { .. } => "Left out",
         }
@@ -41,7 +43,11 @@ impl ColumnEncoding {
                 Some(format!("{}, and {rare} rare", names.len()))
             }
             ColumnKind::LeftOut { reason } => Some(reason.to_string()),
-            _ => None,
+            ColumnKind::Vector { len } => Some(len.to_string()),
+            ColumnKind::Date { order, .. } => {
+                order.map(|order| order.to_string().replace('_', " "))
+            }
+            _ => self.unit.as_ref().map(|unit| format!("in {unit}")),
         };
         let marked = if self.has_indicator { " and marked" } else { "" };
         let gaps =
@@ -66,7 +72,8 @@ impl TableEncoding {
 
 impl fmt::Display for TableEncoding {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let headings = ["Numbers", "Yes or no", "Categories", "Dates", "Left out", "Label"];
+        let headings =
+            ["Numbers", "Yes or no", "Categories", "Dates", "Vectors", "Left out", "Label"];
         let lines = headings.into_iter().filter_map(|heading| {
             let own =
                 self.columns.iter().enumerate().filter(|(_, column)| column.heading() == heading);

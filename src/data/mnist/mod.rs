@@ -123,9 +123,10 @@ pub(super) fn has_idx_files(folder: &Path) -> bool {
     find(folder, &["train"], "images").is_ok() || find(folder, &["t10k", "test"], "images").is_ok()
 }
 
-fn labelled(images: Source<'_>, labels: Source<'_>) -> Result<Samples> {
-    let (images, path) = (idx::read(images)?, labels.path().to_owned());
-    images.with_labels(idx::read_labels(labels)?).map_err(|error| Error::file(&path, error))
+fn labelled(mut images: Source<'_>, mut labels: Source<'_>) -> Result<Samples> {
+    let images = idx::header(&mut images)?.samples(&mut images)?;
+    let names = idx::header(&mut labels)?.labels(&mut labels)?;
+    images.with_labels(Labels::new(names)).map_err(|error| labels.invalid(error))
 }
 
 /// The one file at the shallowest level whose name has one of `splits`, and `kind`.

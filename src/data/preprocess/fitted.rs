@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::statistics::{column_means, column_spreads};
+use super::statistics::{Bulk, column_means};
 use super::{Preprocess, SampleWhitening, Spectrum};
 use crate::backend::MemoryLimits;
 use crate::backend::host::{Values, check_finite_values, tensor_as};
@@ -16,10 +16,19 @@ use crate::{Error, Result};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "step", rename_all = "snake_case")]
 enum Fitted {
-    Divide { divisor: f32 },
+    Divide {
+        divisor: f32,
+    },
     Binarize,
-    Centre { means: Vec<f32> },
-    Standardize { means: Vec<f32>, spreads: Vec<f32> },
+    Centre {
+        means: Vec<f32>,
+    },
+    Standardize {
+        means: Vec<f32>,
+        spreads: Vec<f32>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        bounds: Vec<[f32; 2]>,
+    },
     UnitLength,
     Whiten(SampleWhitening),
 }
@@ -45,8 +54,14 @@ impl Preprocessing {
                 }
                 Preprocess::Centre => Fitted::Centre { means: column_means(&training) },
                 Preprocess::Standardize => {
-                    let means = column_means(&training);
-                    Fitted::Standardize { spreads: column_spreads(&training, &means), means }
+                    let bulk = Bulk::of(training.values(), training.width());
+                    let (means, rows) = (bulk.means(), training.len());
+                    let spreads = bulk.spreads(&training, &means);
+                    Fitted::Standardize {
+                        bounds: bulk.bounds(rows, &means, &spreads),
+                        means,
+                        spreads,
+                    }
                 }
                 Preprocess::Whiten { degree, components } => {
                     check_finite_values(training.values(), training.width())?;
@@ -108,6 +123,20 @@ impl Preprocessing {
         ))
     }
 
+    /// What a distance between samples needs of it: the standardizing, unless the columns are many and alike.
+    pub(crate) fn column_scaling(&self) -> Option<Self> {
+        let Some(Fitted::Standardize { means, spreads, .. }) = self.steps.first().cloned() else {
+            return None;
+        };
+        let mut sorted = spreads.clone();
+        sorted.sort_by(f32::total_cmp);
+        let are_alike =
+            sorted.len() >= 48 && sorted[sorted.len() - 1] <= 10.0 * sorted[sorted.len() / 2];
+        (!are_alike).then(|| Self {
+            steps: vec![Fitted::Standardize { means, spreads, bounds: Vec::new() }],
+        })
+    }
+
     pub(crate) fn whitening(&self) -> Option<&SampleWhitening> {
         self.steps
             .iter()
@@ -159,11 +188,12 @@ impl Fitted {
             Self::Divide { divisor } => row.iter_mut().for_each(|x| *x /= divisor),
             Self::Binarize => row.iter_mut().for_each(|x| *x = f32::from(*x != 0.0)),
             Self::Centre { means } => row.iter_mut().zip(means).for_each(|(x, mean)| *x -= mean),
-            Self::Standardize { means, spreads } => {
+            Self::Standardize { means, spreads, bounds } => {
                 row.iter_mut()
                     .zip(means)
                     .zip(spreads)
                     .for_each(|((x, mean), spread)| *x = (*x - mean) / spread);
+                row.iter_mut().zip(bounds).for_each(|(x, &[low, high])| *x = x.max(low).min(high));
             }
             Self::UnitLength => {
                 let length = row.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>().sqrt();

@@ -7,5 +7,6 @@ mod step;
 mod whitening;
 
 pub use fitted::Preprocessing;
+pub(crate) use statistics::{Bulk, fences};
 pub use step::Preprocess;
 pub(crate) use whitening::{SampleWhitening, Spectrum};

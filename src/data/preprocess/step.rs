@@ -24,7 +24,8 @@ pub enum Preprocess {
     Binarize,
     /// Subtracts each column's mean.
     Centre,
-    /// Gives each column mean 0 and variance 1. A constant column becomes 0.
+    /// Gives each column mean 0 and variance 1. A constant column becomes 0. A few wild values, such as
+    /// `-9999`, count for neither. They and later ones are held within the range of the others, or 6 either way.
     Standardize,
     /// Scales each sample to length 1. Put it before `Centre` to keep sparse data fast.
     UnitLength,

@@ -1,16 +1,9 @@
-//! Deciding which columns are inputs, and which one holds the labels.
+//! Finding a column by what the user calls it.
 
 use std::collections::HashMap;
 
+use crate::Message;
 use crate::data::text::{excerpt, spelling_key};
-use crate::data::{ReadConfig, TableEncoding};
-use crate::{Message, Notice};
-
-/// Columns by their place, counted from 0.
-pub(super) struct Columns {
-    pub(super) inputs: Vec<usize>,
-    pub(super) label: Option<usize>,
-}
 
 /// Finds a column by its name or its number.
 pub(super) struct Finder<'a> {
@@ -70,84 +63,4 @@ impl<'a> Finder<'a> {
             number.filter(|number| (1..=self.width).contains(number)).map(|number| number - 1);
         self.by_name(name)?.or(place).ok_or_else(|| self.absent(name))
     }
-}
-
-/// `width` counts the columns up to the last that has a name or a value.
-pub(super) fn choose(
-    header: Option<&[String]>,
-    width: usize,
-    config: &ReadConfig,
-    trained_label: Option<&LabelPlace>,
-    note: &mut dyn FnMut(Notice),
-) -> Result<Columns, Message> {
-    let names = header.unwrap_or_default();
-    let finder = Finder::new(header, width);
-    let label = config.label_column.as_ref().map(|name| {
-        // A table without a header has its labels where the model's training table had them.
-        let trained = trained_label.filter(|trained| {
-            names.is_empty() && trained.name.as_ref() == Some(name) && trained.inputs + 1 == width
-        });
-        trained.map_or_else(
-            || finder.by_name_or_number(name),
-            |trained| Ok(trained.place.min(trained.inputs)),
-        )
-    });
-    let label = label.transpose()?;
-    if let (Some(wanted), Some(_)) = (&config.columns, header) {
-        let inputs =
-            wanted.iter().map(|name| finder.by_name(name)?.ok_or_else(|| finder.absent(name)));
-        return Ok(Columns { inputs: inputs.collect::<Result<_, _>>()?, label });
-    }
-
-    let mut left_out: Vec<usize> = config
-        .ignore_columns
-        .iter()
-        .map(|name| finder.by_name_or_number(name))
-        .collect::<Result<_, _>>()?;
-    left_out.extend(label);
-    if names.first().is_some_and(String::is_empty) && !left_out.contains(&0) {
-        note(notice!(Note, "column 1 has no name, so it is taken as row names and skipped"));
-        left_out.push(0);
-    }
-    let mut inputs: Vec<usize> = (0..width).filter(|place| !left_out.contains(place)).collect();
-    if let (None, Some(&LabelPlace { place, inputs: expected, .. })) = (label, trained_label)
-        && inputs.len() == expected + 1
-        && place <= expected
-    {
-        inputs.remove(place);
-    }
-    for &place in &inputs {
-        match names.get(place) {
-            Some(name) if name.is_empty() => {
-                return Err(message!(
-                    "column {} has no name", place + 1; "name it, or use {}", IgnoreColumns = place + 1
-                ));
-            }
-            Some(name) => drop(finder.by_name(name)?),
-            None => {}
-        }
-    }
-    if inputs.is_empty() {
-        return Err(
-            message!("it has no column of inputs"; "check {} and {}", Delimiter, LabelColumn),
-        );
-    }
-    Ok(Columns { inputs, label })
-}
-
-/// Where the labels stood in a model's training table, so that a table without names can drop them.
-pub(crate) struct LabelPlace {
-    /// The number of input columns before them.
-    pub(crate) place: usize,
-    pub(crate) inputs: usize,
-    pub(crate) name: Option<String>,
-}
-
-/// What a model says about the data that is read for it.
-pub(crate) struct Trained<'a> {
-    pub(crate) inputs: usize,
-    pub(crate) label: Option<LabelPlace>,
-    pub(crate) encoding: Option<&'a TableEncoding>,
-    /// Whether a table's labels are to be read from where the training table had them.
-    pub(crate) wants_labels: bool,
 }

@@ -1,133 +1,75 @@
-//! A table whose header and width are known.
+//! From rows that may have a header and margins to typed columns.
 
+use super::block::{Block, Blocks, Column, Declared, Head};
+use super::header;
+use super::margins::DataRows;
 use super::rows::{Row, Sheet};
-use crate::data::encoding::Cells;
-use crate::data::number::{Evidence, ask_for_mark};
-use crate::data::text::excerpt;
-use crate::data::{Decimal, ReadConfig};
-use crate::{Message, Notice};
+use crate::Message;
+use crate::data::room::rows_at_once;
+use crate::data::{Cell, Notes, ReadConfig, Trained};
 
-/// Numbers that vote on the decimal mark.
-const VOTES: usize = 1000;
-
-pub(super) struct Grid<'a> {
-    pub(super) sheet: Sheet<'a>,
-    pub(super) names: Option<Vec<String>>,
-    pub(super) rows_before_data: usize,
-    pub(super) width: usize,
-    /// The lines among the data that are no samples.
-    pub(super) margins: Vec<usize>,
-    /// Whether a row of bare separators among the data is a sample.
-    pub(super) keeps_empty_rows: bool,
-    /// What messages call the first sample, if not by its line.
-    pub(super) first_row: Option<usize>,
-}
-
-impl Grid<'_> {
-    /// The rows of data.
-    pub(super) fn rows(&self) -> impl Iterator<Item = Row> {
-        self.rows_and_gaps().filter(|row| self.keeps_empty_rows || !row.is_empty())
-    }
-
-    /// The same, with every row of bare separators that lies among them. Spreadsheets leave many
-    /// below their data, so those count only once a filled row follows.
-    pub(super) fn rows_and_gaps(&self) -> impl Iterator<Item = Row> {
-        let mut rows = self.sheet.rows_with_empty_ones();
-        rows.by_ref().filter(|row| !row.is_empty()).take(self.rows_before_data).for_each(drop);
-        let mut gap: Option<(Row, usize)> = None;
-        let rows = rows.filter(|row| !row.is_empty() || row.cells().count() >= self.width);
-        let rows = rows.filter(|row| !self.margins.contains(&row.line));
-        let with_gap = rows.filter_map(move |row| {
-            if row.is_empty() {
-                gap.get_or_insert((row, 0)).1 += 1;
-                return None;
-            }
-            Some(
-                gap.take()
-                    .into_iter()
-                    .flat_map(|(empty, len)| std::iter::repeat_n(empty, len))
-                    .chain([row]),
-            )
+impl Sheet {
+    pub(crate) fn into_blocks(
+        mut self,
+        config: &ReadConfig,
+        trained: Option<&Trained>,
+        notes: &Notes,
+    ) -> Result<Blocks, Message> {
+        let (first_rows, is_strict) = (self.probe(|_| false)?, config.is_strict());
+        let encoding = trained.and_then(|trained| trained.encoding.as_ref());
+        let is_category = |cell: &str| encoding.is_some_and(|encoding| encoding.has_category(cell));
+        let top = match encoding.is_some() || trained.is_none() && !is_strict {
+            true => header::find_among_words(&first_rows, config, &is_category, notes)?,
+            false => header::find(&first_rows, config, None, notes)?,
+        };
+        let (width, delimiter, rows) = (top.width, self.delimiter, self.expected);
+        let mut data = DataRows::new(self.rows, &first_rows, &top, is_strict, notes)?;
+        data.keeps_empty_rows = encoding.is_some() && !is_strict;
+        let head = top.names.map_or(Head::nameless(width), |names| {
+            Head::named(names, vec![Declared::Nothing; width])
         });
-        with_gap.flatten().enumerate().map(|(at, mut row)| {
-            row.line = self.first_row.map_or(row.line, |first| first + at);
-            row
+        let next = move || {
+            let column =
+                if delimiter.is_some() { Column::written() } else { Column::Mixed(Vec::new()) };
+            let mut block = Block { columns: vec![column; width], lines: Vec::new() };
+            let added =
+                data.by_ref().take(rows_at_once(width)).try_for_each(|row| block.push(&row?));
+            added.map(|()| (!block.lines.is_empty()).then_some(block)).transpose()
+        };
+        Ok(Blocks {
+            head: Head { delimiter, ..head },
+            rows,
+            blocks: Box::new(std::iter::from_fn(next)),
         })
     }
+}
 
-    pub(super) fn column(&self, column: usize) -> String {
-        let name = self.names.as_ref().map(|names| &names[column]).filter(|name| !name.is_empty());
-        format!(
-            "column {}{}",
-            column + 1,
-            name.map(|name| format!(" ({})", excerpt(name))).unwrap_or_default()
-        )
-    }
-
-    pub(super) fn place(&self, row: &Row, column: usize) -> String {
-        format!("row {}, {}", row.line, self.column(column))
-    }
-
-    /// The mark that most of the first `votes` numbers in `columns` have, of those that can be read
-    /// only one way. Without any, the first that can be read both ways, as a message.
-    fn vote_on_decimal(
-        &self,
-        columns: &[usize],
-        votes: usize,
-        digits_of: fn(&str) -> &str,
-    ) -> Result<Decimal, Message> {
-        let (mut doubt, mut points, mut commas) = (None, 0, 0);
-        let rows = self.rows().filter(|row| row.cells().any(|cell| cell.contains(['.', ','])));
-        'rows: for row in rows {
-            let cells: Vec<&str> = row.cells().collect();
-            for (column, cell) in
-                columns.iter().filter_map(|&column| Some((column, *cells.get(column)?)))
-            {
-                match Decimal::evidence(digits_of(cell)) {
-                    Evidence::Only(Decimal::Point) => points += 1,
-                    Evidence::Only(Decimal::Comma) => commas += 1,
-                    // Points separate thousands only where semicolons separate cells.
-                    Evidence::Either
-                        if doubt.is_none()
-                            && (cell.contains(',') || self.sheet.delimiter == b';') =>
-                    {
-                        doubt = Some(ask_for_mark(digits_of(cell)).at(self.place(&row, column)));
-                    }
-                    _ => {}
-                }
-                if points + commas == votes {
-                    break 'rows;
-                }
+impl Block {
+    fn push(&mut self, row: &Row) -> Result<(), Message> {
+        self.lines.push(row.line);
+        row.each_cell(self.columns.len(), |place, text| match &mut self.columns[place] {
+            Column::Mixed(cells) => {
+                cells.push(row.typed[place].clone().unwrap_or_else(|| text.to_owned().into()))
             }
-        }
-        match doubt {
-            Some(doubt) if points + commas == 0 => Err(doubt),
-            _ => Ok(if commas > points { Decimal::Comma } else { Decimal::Point }),
-        }
+            column => column.push_text(text),
+        })
     }
+}
 
-    /// The decimal mark, from the first number in `columns` that can be read only one way.
-    pub(super) fn decimal(&self, columns: &[usize]) -> Result<Decimal, Message> {
-        self.vote_on_decimal(columns, 1, |cell| cell)
-    }
-
-    /// The same where `columns` may hold text too, which can look like a number by chance.
-    pub(super) fn likeliest_decimal(
-        &self,
-        columns: &[usize],
-        config: &ReadConfig,
-        note: &mut dyn FnMut(Notice),
-    ) -> Result<Decimal, Message> {
-        let vote = || self.vote_on_decimal(columns, VOTES, |cell| Cells::without_unit(cell).0);
-        match config.decimal.map_or_else(vote, Ok) {
-            // Who separates cells by commas seldom writes decimal ones.
-            Err(doubt) if self.sheet.delimiter == b',' && config.encode != Some(false) => {
-                note(
-                    notice!(Note, "{}", doubt.cause; "it is read as thousands, unless you use {}", Decimal = "comma"),
-                );
-                Ok(Decimal::Point)
+impl Blocks {
+    /// The same table row by row, below its names.
+    pub(super) fn into_sheet(self) -> Sheet {
+        let names = self.head.names.into_iter().flatten().map(Cell::from);
+        let rows = self.blocks.flat_map(|block| match block {
+            Err(problem) => vec![Err(problem)],
+            Ok(Block { columns, lines }) => {
+                let row = |(at, line)| {
+                    Ok(Row::of_cells(line, columns.iter().map(|column| column.cell(at))))
+                };
+                lines.into_iter().enumerate().map(row).collect()
             }
-            found => found,
-        }
+        });
+        let rows = Box::new([Ok(Row::of_cells(0, names))].into_iter().chain(rows));
+        Sheet { rows, delimiter: None, expected: self.rows }
     }
 }

@@ -1,12 +1,12 @@
 //! Finding where a table's data starts, and which row names its columns.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use super::rows::{Row, usual_width};
-use crate::data::ReadConfig;
+use crate::Message;
 use crate::data::number::{is_missing, is_number};
 use crate::data::text::{excerpt, spelling_key, tidy};
-use crate::{Message, Notice};
+use crate::data::{Notes, ReadConfig};
 
 pub(super) fn only_a_header() -> Message {
     message!("it has a header but no row of numbers"; "export it again, or check {} and {}", Delimiter, SkipRows)
@@ -24,44 +24,28 @@ pub(super) struct Top {
 /// Whether a cell is known to be a category.
 type IsCategory<'a> = &'a dyn Fn(&str) -> bool;
 
-/// Reads the top from the first `rows`, which are not empty.
-pub(super) fn find(
-    rows: &[Row],
-    config: &ReadConfig,
-    note: &mut dyn FnMut(Notice),
-) -> Result<Top, Message> {
-    find_in(rows, config, None, note)
-}
-
-/// The same for a table that is to be encoded, whose data may be words and whose names need not differ.
+/// [`find`] for a table that is to be encoded, whose data may be words.
 pub(super) fn find_among_words(
     rows: &[Row],
     config: &ReadConfig,
     is_category: IsCategory<'_>,
-    note: &mut dyn FnMut(Notice),
+    notes: &Notes,
 ) -> Result<Top, Message> {
     let mut top = if config.header != Some(false) && has_row_names(rows) {
-        note(notice!(
+        notes.add(notice!(
             Note,
             "its header is one cell short, as R writes it, so the first column holds row names"
         ));
         let names = Vec::from_iter([""].into_iter().chain(rows[0].cells()).map(tidy));
         Top { width: names.len(), names: Some(names), rows_before_data: 1 }
     } else {
-        find_in(rows, config, Some(is_category), note)?
+        find(rows, config, Some(is_category), notes)?
     };
     let Some(names) = &mut top.names else { return Ok(top) };
     // Remarks beside the table have an empty cell above them.
     let filled = rows[top.rows_before_data..].iter().map(Row::filled_width).max().unwrap_or(0);
     top.width = top.width.max(filled.min(rows[top.rows_before_data - 1].cells().count()));
     names.resize(top.width, String::new());
-    let mut seen = HashMap::new();
-    for name in names.iter_mut().filter(|name| !name.is_empty()) {
-        match *seen.entry(name.clone()).and_modify(|times| *times += 1).or_insert(1) {
-            1 => {}
-            times => *name += &format!(" ({times})"),
-        }
-    }
     Ok(top)
 }
 
@@ -77,20 +61,21 @@ fn has_row_names(rows: &[Row]) -> bool {
         && (width > 2 || names().zip(1..).all(|(name, number)| name.parse() == Ok(number)))
 }
 
-fn find_in(
+/// Reads the top from the first `rows`, which are not empty.
+pub(super) fn find(
     rows: &[Row],
     config: &ReadConfig,
     is_category: Option<IsCategory<'_>>,
-    note: &mut dyn FnMut(Notice),
+    notes: &Notes,
 ) -> Result<Top, Message> {
     let width = usual_width(rows);
     let (titles, has_header) = match config.header {
         Some(has_header) => (0, has_header),
-        None => guess(rows, width, config, is_category, note)?,
+        None => guess(rows, width, config, is_category, notes)?,
     };
     for title in &rows[..titles] {
         let text: Vec<&str> = title.cells().filter(|cell| !cell.is_empty()).collect();
-        note(notice!(
+        notes.add(notice!(
             Note,
             "row {} is taken as a title and skipped: {}",
             title.line,
@@ -115,7 +100,7 @@ fn guess(
     width: usize,
     config: &ReadConfig,
     is_category: Option<IsCategory<'_>>,
-    note: &mut dyn FnMut(Notice),
+    notes: &Notes,
 ) -> Result<(usize, bool), Message> {
     let mut numbers_in = vec![0; width];
     let whole_rows: Vec<&Row> = rows
@@ -193,7 +178,7 @@ fn guess(
             ));
         }
         if names_columns(first, &rows[first_data + 1..]) {
-            note(notice!(Note,
+            notes.add(notice!(Note,
                 "row {} is taken as the header although it has numbers", first.line;
                 "{} makes it data", Header = false
             ));

@@ -2,31 +2,34 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::rows::{Row, Sheet};
-use crate::data::number::is_number;
-use crate::data::source::Source;
-use crate::data::text::{self, MAX_TEXT, excerpt, spelling_key, tidy};
+use super::rows::{Row, cut, likeliest_delimiter};
+use crate::Message;
+use crate::data::decode::Text;
+use crate::data::number::{is_missing, is_number};
+use crate::data::text::{excerpt, spelling_key, tidy};
 use crate::data::unlabelled::BLANK;
-use crate::data::{Decimal, Labels};
-use crate::{Message, Notice, Result};
+use crate::data::{Decimal, Labels, Notes};
 
 /// Labels from a text file: one a line or all on one line, with or without a header.
 ///
 /// Only their number, `count`, tells a header from a label.
-pub(crate) fn read_labels(mut source: Source<'_>, count: usize) -> Result<Labels> {
-    let text = text::read(&mut source, MAX_TEXT)?;
-    let mut rows: Vec<Row> = Sheet::new(&text, 0, Some(b'\t')).rows().collect();
-    let lines = text.lines().count();
+pub(crate) fn read_labels(mut text: Text, count: usize, notes: &Notes) -> Result<Labels, Message> {
+    let text = text.rest(1 << 30)?;
+    let rows_with = |delimiter| {
+        cut(0, text.as_bytes(), delimiter).filter(|row| !row.as_ref().is_ok_and(Row::is_empty))
+    };
+    let (mut rows, lines) =
+        (rows_with(b'\t').collect::<Result<Vec<Row>, _>>()?, text.lines().count());
     if rows.len() == 1 && count > 1 && !(lines >= count && rows[0].filled() == 1) {
-        rows = Sheet::new(&text, 0, None).rows().collect();
+        rows = rows_with(likeliest_delimiter(&text)).collect::<Result<_, _>>()?;
     } else if let Some(row) = rows.iter().find(|row| row.filled() > 1) {
-        return Err(source.invalid(message!(
-            "row {} has several cells", row.line; "give one label a row, or use {} too", LabelColumn
-        )));
+        return Err(
+            message!("row {} has several cells", row.line; "give one label a row, or use {} too", LabelColumn),
+        );
     } else if has_columns(&rows) {
-        return Err(source.invalid(
-            "it has several columns; give one label a row, with no identifier beside it",
-        ));
+        return Err(
+            "it has several columns; give one label a row, with no identifier beside it".into()
+        );
     }
     let mut cells: Vec<(usize, &str)> = rows
         .iter()
@@ -40,11 +43,9 @@ pub(crate) fn read_labels(mut source: Source<'_>, count: usize) -> Result<Labels
         cells.remove(0);
     }
     if cells.len() < count && lines >= count {
-        cells = with_blank_lines(&cells, [lines, count], first_is_alone)
-            .map_err(|problem| source.invalid(problem))?;
+        cells = with_blank_lines(&cells, [lines, count], first_is_alone)?;
     }
-    let names = cells.into_iter().map(|(_, cell)| class_name(cell));
-    distinct_classes(names.collect()).map_err(|problem| source.invalid(problem))
+    classes_of(Labels::new(cells.into_iter().map(|(_, cell)| cell)), &[], true, notes)
 }
 
 /// Whether every row has a separator within it and no two are equal, as with identifiers beside the labels.
@@ -79,7 +80,7 @@ fn with_blank_lines<'a>(
 }
 
 /// A label cell as a class name. `3.0` is the class `3`.
-pub(super) fn class_name(cell: &str) -> String {
+fn class_name(cell: &str) -> String {
     // `NA` and `None` can be real classes, and a wrong class shows in every result.
     let name = tidy(cell);
     if name.is_empty()
@@ -89,49 +90,60 @@ pub(super) fn class_name(cell: &str) -> String {
     }
     let whole = Decimal::Point
         .parse(&name.replace(',', "."))
+        .map(|number| number.value)
         .filter(|value| value.fract() == 0.0 && value.abs() < 1e15);
     whole.filter(|_| name.contains(['.', ','])).map_or(name, |value| value.to_string())
 }
 
-/// Each class whose name differs from an earlier one's only as typing slips do, with that one.
-fn slips(labels: &Labels) -> Vec<[usize; 2]> {
-    let mut seen = HashMap::new();
-    let words = labels.classes().iter().enumerate().filter(|(_, class)| class.chars().count() > 2);
-    let firsts = words.map(|(at, class)| {
-        [at, *seen.entry(spelling_key(class.trim_end_matches('.'))).or_insert(at)]
-    });
-    firsts.filter(|[class, first]| class != first).collect()
+/// What two names share that differ only as typing slips do. Those of two letters are no slips.
+fn slip_key(class: &str) -> String {
+    if class.chars().count() > 2 { spelling_key(class.trim_end_matches('.')) } else { class.into() }
 }
 
-fn describe_slip(labels: &Labels, pair: [usize; 2]) -> String {
-    let [class, first] = pair.map(|class| excerpt(&labels.classes()[class]));
-    format!("the labels {first} and {class} differ only in letter case, width or a final period")
-}
-
-/// Refuses such slips, since they would become two classes.
-pub(super) fn distinct_classes(names: Vec<String>) -> Result<Labels, Message> {
-    let labels = Labels::new(names);
-    match slips(&labels).first() {
-        Some(&pair) => {
-            Err(message!("{}; spell them alike, or rename one", describe_slip(&labels, pair)))
-        }
-        None => Ok(labels),
-    }
-}
-
-/// Gives each class with such slips its commonest spelling.
-pub(super) fn merged_classes(names: Vec<String>, note: &mut dyn FnMut(Notice)) -> Labels {
-    let labels = Labels::new(names);
-    let (slips, mut counts) = (slips(&labels), vec![0_usize; labels.classes().len()]);
-    let Some(&example) = slips.first() else { return labels };
-    note(notice!(Warning, "{}, so they are one class", describe_slip(&labels, example)));
+/// The classes of label cells. A mark such as `NA` is none if it is one of the table's `gap_marks`,
+/// or stands among numbers. Names with slips get their commonest spelling, or are refused.
+pub(super) fn classes_of(
+    cells: Labels,
+    gap_marks: &[String],
+    refuses_slips: bool,
+    notes: &Notes,
+) -> Result<Labels, Message> {
+    let mut others = cells.classes().iter().filter(|cell| !is_missing(cell));
+    let are_numbers = others.clone().next().is_some() && others.all(|cell| is_number(cell));
+    let is_gap =
+        |cell: &str| gap_marks.iter().any(|mark| mark == cell) || are_numbers && is_mark(cell);
+    let labels = cells.renamed(|cell| if is_gap(cell) { BLANK.into() } else { class_name(cell) });
+    let mut counts = vec![0_usize; labels.classes().len()];
     labels.indices().iter().for_each(|&class| counts[class] += 1);
-    let mut chosen = Vec::from_iter(0..counts.len());
-    for &[class, first] in &slips {
-        if counts[class] > counts[chosen[first]] {
-            chosen[first] = class;
-        }
+    let mut by_count = Vec::from_iter(labels.classes().iter().zip(counts));
+    by_count.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+    let (mut usual, mut slip) = (HashMap::new(), None);
+    for (class, _) in by_count {
+        let first = *usual.entry(slip_key(class)).or_insert(class);
+        slip = slip.or((first != class).then(|| [first, class].map(|class| excerpt(class))));
     }
-    slips.iter().for_each(|&[class, first]| chosen[class] = chosen[first]);
-    Labels::new(labels.indices().iter().map(|&class| &labels.classes()[chosen[class]]))
+    let Some([first, other]) = slip else { return Ok(labels) };
+    let cause = format!(
+        "the labels {first} and {other} differ only in letter case, width or a final period"
+    );
+    if refuses_slips {
+        return Err(message!("{cause}; spell them alike, or rename one"));
+    }
+    notes.add(notice!(Warning, "{cause}, so they are one class"));
+    Ok(labels.renamed(|class| usual[&slip_key(class)].clone()))
+}
+
+/// The same for a model's `classes`, whose spelling they get.
+pub(super) fn classes_like(cells: Labels, classes: &[String]) -> Labels {
+    let known = HashMap::<_, _>::from_iter(classes.iter().map(|class| (slip_key(class), class)));
+    cells.renamed(|cell| match class_name(cell) {
+        name if classes.contains(&name) => name,
+        name if is_mark(&name) && !classes.is_empty() => BLANK.into(),
+        name => known.get(&slip_key(&name)).map_or(name, |&class| class.clone()),
+    })
+}
+
+/// `none` is too often a real class.
+fn is_mark(cell: &str) -> bool {
+    is_missing(cell) && !cell.eq_ignore_ascii_case("none")
 }

@@ -1,7 +1,7 @@
 //! Finding a model's columns in another table: by their names, or else by their order.
 
+use super::block::{Declared, Head};
 use super::columns::Finder;
-use super::grid::Grid;
 use crate::Message;
 use crate::data::ReadConfig;
 use crate::data::encoding::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
@@ -9,21 +9,21 @@ use crate::data::encoding::{ColumnEncoding, ColumnKind, LeftOutReason, TableEnco
 /// The place of each input of `encoding`, and that of the labels. Unless the config names those,
 /// they are read only if the caller `wants_labels` and the table has the training table's.
 pub(super) fn match_columns(
-    grid: &Grid<'_>,
+    head: &Head,
     encoding: &TableEncoding,
     wants_labels: bool,
     config: &ReadConfig,
 ) -> Result<(Vec<usize>, Option<usize>), Message> {
-    let (finder, columns) = (Finder::new(grid.names.as_deref(), grid.width), &encoding.columns);
+    let (finder, columns) = (Finder::new(head.names.as_deref(), head.width()), &encoding.columns);
     let trained_label = columns.iter().find(|column| column.kind == ColumnKind::Label);
     let label_name = trained_label.and_then(|column| column.name.as_ref());
     // A table without a header has the training table's label column, but not its name.
-    let is_by_order = |name: &String| grid.names.is_none() && Some(name) == label_name;
+    let is_by_order = |name: &String| head.names.is_none() && Some(name) == label_name;
     let wants_labels = wants_labels || config.label_column.as_ref().is_some_and(is_by_order);
     let label = config.label_column.iter().find(|name| !is_by_order(name));
     let label = label.map(|name| finder.by_name_or_number(name)).transpose()?;
 
-    if grid.names.is_some() && columns.iter().any(|column| column.name.is_some()) {
+    if head.names.is_some() && columns.iter().any(|column| column.name.is_some()) {
         let inputs = columns.iter().enumerate().filter(|(_, column)| column.is_input());
         let places = inputs.map(|(place, column)| match &column.name {
             Some(name) => finder.by_name(name)?.ok_or_else(|| finder.absent(name)),
@@ -38,7 +38,11 @@ pub(super) fn match_columns(
     let mut taken: Vec<usize> =
         ignored.map(|name| finder.by_name_or_number(name)).collect::<Result<_, _>>()?;
     taken.extend(label);
-    let present = Vec::from_iter((0..grid.width).filter(|place| !taken.contains(place)));
+    let is_unnamed = |place: usize| head.names.is_some() && head.name(place).is_none();
+    let names_rows =
+        |&place: &usize| head.declared[place] == Declared::Index || place == 0 && is_unnamed(0);
+    taken.extend((0..head.width()).filter(names_rows));
+    let present = Vec::from_iter((0..head.width()).filter(|place| !taken.contains(place)));
     let is_ignored =
         |column: &ColumnEncoding| column.kind == ColumnKind::left_out(LeftOutReason::Ignored);
     let is_label = |column: &ColumnEncoding| column.kind == ColumnKind::Label;

@@ -1,28 +1,27 @@
 //! Tables as people save them, in any format. `docs/tables.md` has the rules.
 
+mod apply;
+mod block;
 mod columns;
-mod convert;
-mod encoded;
+mod fit;
+pub(super) mod formats;
 mod grid;
 mod header;
 mod in_memory;
 mod labels;
 mod layout;
 mod margins;
-mod read;
 mod rows;
 mod series;
-mod strict;
+mod writer;
 
-pub(crate) use columns::{LabelPlace, Trained};
-pub(super) use convert::arff;
-#[cfg(feature = "parquet")]
-pub(super) use convert::parquet;
-pub(super) use convert::text::Converted;
-#[cfg(feature = "workbook")]
-pub(super) use convert::workbook;
-pub use in_memory::{Table, TableColumn};
+pub(super) use apply::Applier;
+pub use block::TableColumn;
+pub(super) use block::{Block, Blocks, Head};
+pub(super) use fit::fit;
+pub use in_memory::Table;
 pub(super) use labels::read_labels;
-pub(super) use read::{read, read_converted};
+pub(super) use rows::Sheet;
+pub(super) use series::reach_data;
 pub(crate) use series::time_order;
 pub use series::{SeriesConfig, SeriesLayout, SeriesReader, SeriesRow};

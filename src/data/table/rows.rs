@@ -2,63 +2,86 @@
 
 use std::collections::BTreeMap;
 
+use std::io::{BufRead, Read};
+
 use csv::{ReaderBuilder, StringRecord};
 
 use crate::Message;
+use crate::data::Cell;
+use crate::data::decode::{MAX_ROW, Text, too_long};
 use crate::data::number::is_number;
+use crate::data::source::unreadable;
 
 /// Rows looked at to work out a table's layout.
-pub(super) const PROBED: usize = 100;
+const PROBED: usize = 100;
 
 /// The cells of a line, or of several where one is quoted.
 #[derive(Debug, Clone)]
-pub(super) struct Row {
+pub(crate) struct Row {
     /// The line that it starts on, counted from 1, as an editor shows it.
     pub(super) line: usize,
     record: StringRecord,
     /// Runs of spaces separate the cells, so the record's empty fields are not cells.
     spaced: bool,
+    /// In a format with types, the value of each cell that is no text.
+    pub(super) typed: Vec<Option<Cell<'static>>>,
 }
 
 impl Row {
-    /// `None` for a blank row, and for a Markdown fence.
-    pub(super) fn new(line: usize, record: StringRecord, delimiter: u8) -> Option<Self> {
-        Self::unless_fence(line, record, delimiter).filter(|row| !row.is_empty())
+    pub(super) fn of_cells<'a>(line: usize, cells: impl Iterator<Item = Cell<'a>>) -> Self {
+        let mut row = Self { line, record: StringRecord::new(), spaced: false, typed: Vec::new() };
+        for cell in cells {
+            row.record.push_field(&cell.text());
+            row.typed.push(match cell {
+                Cell::Number(number) => Some(number.into()),
+                Cell::Truth(truth) => Some(truth.into()),
+                Cell::Time(time) => Some(time.into()),
+                _ => None,
+            });
+        }
+        row
     }
 
-    fn unless_fence(line: usize, record: StringRecord, delimiter: u8) -> Option<Self> {
-        let is_fence = record.len() == 1 && record[0].starts_with("```");
-        (!is_fence).then_some(Self { line, record, spaced: delimiter == b' ' })
+    pub(super) fn cell(&self, place: usize) -> Cell<'_> {
+        let typed = self.typed.get(place).cloned().flatten();
+        typed.unwrap_or_else(|| Cell::of_text(self.cells().nth(place).unwrap_or_default()))
     }
 
     pub(super) fn is_empty(&self) -> bool {
         self.cells().all(str::is_empty)
     }
 
-    /// Its `width` cells, if it has just those.
-    pub(super) fn cells_of(&self, width: usize) -> Result<Vec<&str>, Message> {
-        let mut cells: Vec<&str> = self.cells().collect();
-        if cells.len() < width || cells[width..].iter().any(|cell| !cell.is_empty()) {
-            return Err(message!(
+    /// Gives `take` the place and the text of its `width` cells. It is an error if it has not just those.
+    pub(super) fn each_cell(
+        &self,
+        width: usize,
+        mut take: impl FnMut(usize, &str),
+    ) -> Result<(), Message> {
+        let mut cells = self.cells();
+        let taken = (0..width).zip(&mut cells).map(|(place, cell)| take(place, cell)).count();
+        match taken == width && cells.all(str::is_empty) {
+            true => Ok(()),
+            false => Err(message!(
                 "row {} has {} cells where {width} are expected, from column {} on; mend or delete the row",
                 self.line,
-                cells.len(),
-                cells.len().min(width) + 1
-            ));
+                self.cells().count(),
+                taken + 1
+            )),
         }
-        cells.truncate(width);
-        Ok(cells)
     }
 
     /// The trimmed cells.
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
         self.record.iter().filter(|field| !(self.spaced && field.is_empty())).map(|field| {
-            // The parser takes a quote after a space as text.
+            if let [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] = field.as_bytes() {
+                return field;
+            }
             let cell = field.trim_matches(|letter: char| {
                 letter.is_whitespace() || matches!(letter, '\0' | '\u{1a}' | '\u{feff}')
             });
+            // The parser takes a quote after a space as text.
             let quoted = cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"'));
-            if field.starts_with(' ') { quoted.unwrap_or(cell) } else { cell }
+            if field.starts_with(' ') { quoted.unwrap_or(cell).trim() } else { cell }
         })
     }
 
@@ -76,93 +99,133 @@ impl Row {
     }
 }
 
-/// Text with a known separator.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Sheet<'a> {
-    text: &'a str,
-    /// Lines of the file before `text`.
-    skipped: usize,
-    pub(super) delimiter: u8,
+pub(super) type Rows = Box<dyn Iterator<Item = Result<Row, Message>>>;
+
+/// Rows among which the header and the data are yet to be found.
+pub(crate) struct Sheet {
+    pub(super) rows: Rows,
+    /// There is none in a format with types.
+    pub(super) delimiter: Option<u8>,
+    /// Roughly how many they are; 0 if there is no telling.
+    pub(super) expected: u64,
 }
 
-impl<'a> Sheet<'a> {
-    /// Skips `skip` lines, and Excel's `sep=` line. Finds the separator unless it is given.
-    pub(super) fn new(text: &'a str, skip: usize, delimiter: Option<u8>) -> Self {
-        let mut sheet = Self { text, skipped: 0, delimiter: b',' }.after(skip);
-        let first_line = sheet.text.lines().next().unwrap_or_default().trim_matches('"');
-        let declared = first_line
-            .strip_prefix("sep=")
-            .and_then(|rest| rest.bytes().next())
-            .filter(u8::is_ascii);
+impl Sheet {
+    /// Skips `skip` lines, and Excel's `sep=` line. Finds the separator unless it is given, from the first
+    /// rows, or from as few as are `enough`.
+    pub(crate) fn of_text(
+        mut text: Text,
+        mut skip: usize,
+        delimiter: Option<u8>,
+        enough: Option<fn(&[Row]) -> bool>,
+    ) -> Result<Self, Message> {
+        while skip > 0 && text.skip_until(b'\n').map_err(unreadable)? > 0 {
+            (skip, text.line) = (skip - 1, text.line + 1);
+        }
+        let first_line =
+            text.ahead(|text| text.contains('\n') || text.len() > MAX_ROW)?.trim_start_matches('"');
+        let declared = first_line.strip_prefix("sep=").and_then(|rest| rest.bytes().next());
+        let declared = declared.filter(|byte| byte.is_ascii() && *byte != b'\n');
         if declared.is_some() {
-            sheet = sheet.after(1);
+            text.line += usize::from(text.skip_until(b'\n').map_err(unreadable)? > 0);
         }
-        sheet.delimiter = delimiter.or(declared).unwrap_or_else(|| sheet.likeliest_delimiter());
-        sheet
-    }
-
-    fn after(self, lines: usize) -> Self {
-        let start: usize = self.text.split_inclusive('\n').take(lines).map(str::len).sum();
-        Self { text: &self.text[start..], skipped: self.skipped.saturating_add(lines), ..self }
-    }
-
-    /// The separator that makes the most numbers in rows of one length. Ties go to the first, since
-    /// a comma beside a semicolon or a tab is a decimal mark.
-    fn likeliest_delimiter(self) -> u8 {
-        let score = |delimiter: u8| {
-            let rows: Vec<Row> = Self { delimiter, ..self }.rows().take(PROBED).collect();
-            let width = usual_width(&rows);
-            let share = |row: &Row| {
-                row.cells().filter(|cell| is_number(cell)).count() as f64 / row.filled() as f64
-            };
-            let whole_rows = rows.iter().filter(|row| width > 1 && row.cells().count() == width);
-            whole_rows.map(|row| share(row) + 0.01).sum::<f64>()
-        };
-        let mut best = (b',', 0.0);
-        for delimiter in *b"\t;|," {
-            best = Some((delimiter, score(delimiter)))
-                .filter(|found| found.1 > best.1)
-                .unwrap_or(best);
-        }
-        // Spaces also stand in titles, names and thousands, so they must be clearly better.
-        let rows = self.rows().take(PROBED).count() as f64;
-        // With no number and no other separator, nearly every row must have as many words.
-        let needed = if best.1 == 0.0 && rows > 5.0 { 0.008 } else { 0.3 };
-        if best.1 < 0.2 * rows && score(b' ') > needed * rows { b' ' } else { best.0 }
-    }
-
-    /// The last line that holds anything, as a row.
-    pub(super) fn last_row(self) -> Option<Row> {
-        let filled = self.text.trim_end_matches(|letter: char| {
-            letter.is_whitespace() || letter == char::from(self.delimiter)
-        });
-        let (before, text) = self.text.split_at(filled.rfind('\n').map_or(0, |end| end + 1));
-        let skipped = self.skipped + before.bytes().filter(|&byte| byte == b'\n').count();
-        Self { text, skipped, ..self }.rows().next()
-    }
-
-    /// The rows that hold anything.
-    pub(super) fn rows(self) -> impl Iterator<Item = Row> + 'a {
-        self.rows_with_empty_ones().filter(|row| !row.is_empty())
-    }
-
-    pub(super) fn rows_with_empty_ones(self) -> impl Iterator<Item = Row> + 'a {
-        let reader = records(self.text.as_bytes(), self.delimiter);
-        // Cutting valid text at ASCII bytes cannot fail.
-        let records = reader.into_records().map_while(Result::ok);
-        records.filter_map(move |record| {
-            // A record's position is that of the empty lines before it.
-            let (line, byte) =
-                record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
-            let empty_lines =
-                self.text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();
-            Row::unless_fence(self.skipped + line + empty_lines, record, self.delimiter)
+        let separator =
+            |top: &str| delimiter.or(declared).unwrap_or_else(|| likeliest_delimiter(top));
+        let whole_lines = |top: &'_ str| top.rfind('\n').map_or(0, |end| end + 1);
+        let top = text.ahead(|top| {
+            let lines = &top[..whole_lines(top)];
+            let is_enough =
+                |enough: fn(&[Row]) -> bool| enough(&first_rows(lines, separator(lines)));
+            top.len() > MAX_ROW
+                || lines.matches('\n').nth(2 * PROBED).is_some()
+                || enough.is_some_and(is_enough)
+        })?;
+        let (delimiter, expected) = (separator(&top[..whole_lines(top)]), text.expected_lines());
+        Ok(Self {
+            rows: Box::new(cut(text.line, text, delimiter)),
+            delimiter: Some(delimiter),
+            expected,
         })
     }
+
+    /// The first rows that hold anything, or as few as are `enough`. They stay unread.
+    pub(super) fn probe(&mut self, enough: impl Fn(&[Row]) -> bool) -> Result<Vec<Row>, Message> {
+        let (mut all, mut filled) = (Vec::new(), Vec::new());
+        while filled.len() < PROBED && all.len() < 100 * PROBED && !enough(&filled) {
+            let Some(row) = self.rows.next().transpose()? else { break };
+            filled.extend((!row.is_empty()).then(|| row.clone()));
+            all.extend((!filled.is_empty()).then_some(Ok(row)));
+        }
+        let rest = std::mem::replace(&mut self.rows, Box::new(std::iter::empty()));
+        self.rows = Box::new(all.into_iter().chain(rest));
+        if filled.is_empty() { Err("it has no rows; export it again".into()) } else { Ok(filled) }
+    }
 }
 
-pub(super) fn records<R: std::io::Read>(text: R, delimiter: u8) -> csv::Reader<R> {
-    ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text)
+/// The rows of `text`, which has `skipped` lines before it, without Markdown's fences.
+pub(super) fn cut(
+    skipped: usize,
+    text: impl Read,
+    delimiter: u8,
+) -> impl Iterator<Item = Result<Row, Message>> {
+    let mut reader = ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter)
+        .from_reader(text.take(0));
+    let mut record = StringRecord::new();
+    let mut next = move || {
+        reader.get_mut().set_limit(MAX_ROW as u64);
+        let before = reader.position().line() as usize;
+        let is_read = reader.read_record(&mut record).map_err(|error| match error.into_kind() {
+            csv::ErrorKind::Io(cause) => unreadable(cause),
+            other => message!("{other:?}"),
+        })?;
+        if reader.get_ref().limit() == 0 {
+            return Err(too_long(skipped + before));
+        }
+        // The reader has passed any empty lines before the row, the line ends within it, and its own.
+        let line = match reader.position().line() as usize - before {
+            ..=1 => before,
+            ends => before + (ends - 1).saturating_sub(record.as_slice().matches('\n').count()),
+        };
+        let (line, spaced) = (skipped + line, delimiter == b' ');
+        Ok(is_read.then(|| Row { line, record: record.clone(), spaced, typed: Vec::new() }))
+    };
+    let is_fence = |row: &Row| row.record.len() == 1 && row.record[0].starts_with("```");
+    std::iter::from_fn(move || next().transpose())
+        .filter(move |row| !row.as_ref().is_ok_and(is_fence))
+}
+
+fn first_rows(text: &str, delimiter: u8) -> Vec<Row> {
+    cut(0, text.as_bytes(), delimiter)
+        .map_while(Result::ok)
+        .filter(|row| !row.is_empty())
+        .take(PROBED)
+        .collect()
+}
+
+/// The separator that makes the most numbers in rows of one length. Ties go to the first, since
+/// a comma beside a semicolon or a tab is a decimal mark.
+pub(super) fn likeliest_delimiter(text: &str) -> u8 {
+    let score = |delimiter: u8| {
+        let rows = first_rows(text, delimiter);
+        let width = usual_width(&rows);
+        let share = |row: &Row| {
+            row.cells().filter(|cell| is_number(cell)).count() as f64 / row.filled() as f64
+        };
+        let whole_rows = rows.iter().filter(|row| width > 1 && row.cells().count() == width);
+        whole_rows.map(|row| share(row) + 0.01).sum::<f64>()
+    };
+    let mut best = (b',', 0.0);
+    for delimiter in *b"\t;|," {
+        best = Some((delimiter, score(delimiter))).filter(|found| found.1 > best.1).unwrap_or(best);
+    }
+    // Spaces also stand in titles, names and thousands, so they must be clearly better.
+    let rows = first_rows(text, b',').len() as f64;
+    // With no number and no other separator, nearly every row must have as many words.
+    let needed = if best.1 == 0.0 && rows > 5.0 { 0.008 } else { 0.3 };
+    if best.1 < 0.2 * rows && score(b' ') > needed * rows { b' ' } else { best.0 }
 }
 
 /// The commonest number of cells, counting rows with numbers first; in a tie, the larger.

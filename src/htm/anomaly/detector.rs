@@ -7,6 +7,7 @@ use super::sequence::network_config;
 use super::stream::Stream;
 use super::{AnomalyDetectorConfig, Evidence, Incident};
 use crate::Error;
+use crate::data::Time;
 use crate::error::require_finite;
 use crate::htm::HtmNetwork;
 
@@ -89,15 +90,17 @@ impl AnomalyDetector {
         self.stream.incidents.open
     }
 
-    /// Scores the next value, and learns from it. `time` is in seconds since any midnight.
-    pub fn learn(&mut self, time: f64, value: f64) -> Result<Anomaly, Error> {
+    /// Scores the next value, and learns from it. `time` is in seconds since any midnight, or a
+    /// [`Time`] with its zone, so that the change to summer time is no gap.
+    pub fn learn(&mut self, time: impl Into<Time>, value: f64) -> Result<Anomaly, Error> {
+        let Time { clock: time, offset } = time.into();
         require_finite("a time", time)?;
         require_finite("a value", value)?;
         let row = self.row_of(time, value);
         let surprise =
             self.config.counts(Evidence::Sequence).then(|| self.surprise(row)).transpose()?;
         let before = self.incident();
-        let [score, expected] = self.stream.learn(&self.config, row, surprise);
+        let [score, expected] = self.stream.learn(&self.config, (row, offset), surprise);
         let (surprise, incident) = (surprise.unwrap_or(0.0), self.incident());
         let ended = before.filter(|_| incident.is_none() || score >= ALARM);
         Ok(Anomaly { score, surprise, expected, incident, ended })
@@ -106,7 +109,7 @@ impl AnomalyDetector {
     /// Learns from times and values that the network has already seen, and raises no alarm.
     pub(crate) fn catch_up(&mut self, rows: impl IntoIterator<Item = [f64; 2]>) {
         for [time, value] in rows {
-            self.stream.learn(&self.config, self.row_of(time, value), None);
+            self.stream.learn(&self.config, (self.row_of(time, value), None), None);
         }
     }
 

@@ -6,6 +6,7 @@ use burn::tensor::Device;
 
 use super::{Anomaly, AnomalyDetector, AnomalyDetectorConfig};
 use crate::Result;
+use crate::data::Time;
 
 /// An [`AnomalyDetector`] for each of many series, which are known by their names. They share
 /// their settings and one file, and nothing that they learn.
@@ -32,7 +33,7 @@ impl AnomalyDetectorSet {
     }
 
     /// [`AnomalyDetector::learn`] for one series. A new name starts a new one.
-    pub fn learn(&mut self, series: &str, time: f64, value: f64) -> Result<Anomaly> {
+    pub fn learn(&mut self, series: &str, time: impl Into<Time>, value: f64) -> Result<Anomaly> {
         if let Some(detector) = self.detectors.get_mut(series) {
             return detector.learn(time, value);
         }

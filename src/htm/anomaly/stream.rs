@@ -47,6 +47,9 @@ pub(crate) struct Stream {
     /// The time and the value of each of the last rows.
     #[serde(skip)]
     recent: Vec<f64>,
+    /// The seconds that the last row's clock was ahead of UTC.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    offset: Option<i32>,
     resolution: Resolution,
     pub(super) signals: Signals,
     noise: FadingMean,
@@ -94,9 +97,11 @@ impl Stream {
     pub(super) fn learn(
         &mut self,
         config: &AnomalyDetectorConfig,
-        [time, value]: [f64; 2],
+        ([time, value], offset): ([f64; 2], Option<i32>),
         surprise: Option<f64>,
     ) -> [f64; 2] {
+        let offsets = offset.zip(std::mem::replace(&mut self.offset, offset));
+        let clock_change = offsets.map_or(0.0, |(now, before)| f64::from(now) - f64::from(before));
         let last_rows = &self.recent()[self.recent().len().saturating_sub(LOCAL_ROWS)..];
         let [last_time, last_value] = last_rows.last().copied().unwrap_or([time, value]);
         let reading =
@@ -111,7 +116,7 @@ impl Stream {
         if let Some(step) = step {
             recalled = self.calendar.recall(time, step);
             // So a few missing rows are no alarm.
-            self.signals.judge(levels, Signal::Step, time - last_time, 1.5 * step);
+            self.signals.judge(levels, Signal::Step, time - last_time - clock_change, 1.5 * step);
         }
         self.judge_stops(levels, reading);
         let jump = self.judge_value(levels, reading);

@@ -1,11 +1,14 @@
 //! `plasticity duplicates`.
 
+use std::path::PathBuf;
+
 use burn_plasticity::data::Split;
-use burn_plasticity::model::Duplicate;
+use burn_plasticity::model::{Duplicate, Model, near_duplicates};
+use burn_plasticity::prelude::*;
 
 use crate::failure::Outcome;
 use crate::flags::input::Data;
-use crate::flags::model::OptionalModel;
+
 use crate::listing::{DRAWN, Listing, captioned, columns_for, file_of};
 use crate::output::note;
 use crate::progress::Meter;
@@ -15,9 +18,10 @@ const ACROSS: usize = 4;
 
 #[derive(clap::Args)]
 pub struct Duplicates {
-    #[command(flatten)]
-    model: OptionalModel,
-    /// The largest distance, where 1 is the usual one between two samples, and 0 an exact copy
+    /// A model whose columns and image size the data is read with
+    #[arg(value_name = "MODEL")]
+    model: Option<PathBuf>,
+    /// The largest distance, where 1 is that of unrelated samples, and 0 means equal in everything
     #[arg(long, value_name = "DISTANCE", default_value_t = 0.15)]
     within: f64,
     #[command(flatten)]
@@ -29,14 +33,18 @@ pub struct Duplicates {
 impl Duplicates {
     pub fn run(self) -> Outcome {
         self.data.path()?;
-        self.listing.check(&Vec::from_iter(self.data.paths().chain(self.model.path())))?;
-        let loaded = self.model.load()?;
-        let read = self.data.config_without_labels(Split::Train);
+        self.listing.check(&Vec::from_iter(self.data.paths().chain(self.model.as_deref())))?;
+        let loaded = self
+            .model
+            .as_ref()
+            .map(|path| Model::load(path, &Backend::cpu()?.device))
+            .transpose()?;
+        let read = self.data.config_without_labels(Split::Train).with_fingerprints(Some(true));
         let samples = self.data.read(&read, loaded.as_ref().map(|model| model.schema()))?;
         self.listing.draws(samples.shape())?;
-        let model = loaded.map_or_else(|| self.model.learn(&samples), Ok)?;
+
         let (meter, count) = (Meter::new("Searching"), samples.len());
-        let found = model.near_duplicates(&samples, self.within, |done| {
+        let found = near_duplicates(&samples, self.within, |done| {
             if done.is_multiple_of(1000) {
                 meter.show(done as u64, count as u64, || format!("sample {done}/{count}"));
             }

@@ -8,7 +8,6 @@ use burn_plasticity::model::Evaluation;
 use crate::failure::Outcome;
 use crate::flags::input::{Data, ModelFile};
 use crate::output::{emit, note, write_csv};
-use crate::progress::while_busy;
 
 /// A larger matrix is no use on a terminal.
 const MAX_PRINTED: usize = 40;
@@ -31,8 +30,7 @@ impl Evaluate {
     pub fn run(self) -> Outcome {
         self.model.check_use(&self.data, self.out.as_deref(), "csv")?;
         let model = self.model.load()?;
-        let samples = self.data.read_labelled_for(&model)?;
-        let evaluation = while_busy("Predicting", || model.evaluate(&samples))?;
+        let evaluation = self.data.evaluate(&model)?;
         let Evaluation { classes, confusion, unlabelled, .. } = &evaluation;
         if let unseen @ [first, ..] = &classes[model.schema().classes.len()..] {
             note(format_args!(

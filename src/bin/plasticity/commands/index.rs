@@ -1,28 +1,32 @@
 //! `plasticity index`.
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use burn_plasticity::data::Split;
 use burn_plasticity::model::{Layer, SampleIndex, SampleOrigin};
 
 use crate::failure::Outcome;
-use crate::flags::input::Data;
+use crate::flags::input::{Data, counter};
 use crate::flags::model::OptionalModel;
 use crate::output::{check_destination, emit, lock, note};
-use crate::progress::while_busy;
+use crate::wording::show_notice;
 
 #[derive(clap::Args)]
 pub struct Index {
     #[command(flatten)]
     model: OptionalModel,
-    /// The index file to write. It holds the model too
+    /// The index file to write. It holds the model and the samples too
     #[arg(long, value_name = "INDEX")]
     out: PathBuf,
     /// The units in a sample's code [default: a twentieth of all, from 4 to 32]
     #[arg(long, value_name = "K")]
     active: Option<usize>,
+    /// Keep nothing of the samples but their codes: far smaller, but `search` cannot rank by true distance
+    #[arg(long)]
+    codes_only: bool,
     /// Add the samples to the index that --out names, with its own model
-    #[arg(long, conflicts_with_all = ["model", "units", "active"])]
+    #[arg(long, conflicts_with_all = ["model", "units", "active", "codes_only"])]
     add: bool,
     /// Print the result as one JSON object
     #[arg(long)]
@@ -41,24 +45,35 @@ impl Index {
             None if self.add => Some(SampleIndex::load(&self.out, &self.model.device()?)?),
             None => None,
         };
-        let samples = match &index {
-            Some(index) => self.data.read(&read, Some(index.model().schema()))?,
-            // The new model then knows a table's label column, and skips it in queries.
-            None => self.data.read_training(None)?,
+        let (mut index, whole) = match index {
+            Some(index) => (index, None),
+            None => {
+                // The new model then knows a table's label column, and skips it in queries.
+                let (samples, is_all) = self.data.read_enough()?;
+                let whole = is_all.then(|| samples.clone());
+                (SampleIndex::new(self.model.learn(samples)?, self.active)?, whole)
+            }
         };
-        let mut index = match index {
-            Some(index) => index,
-            None => SampleIndex::new(self.model.learn(&samples)?, self.active)?,
-        };
+        if self.codes_only {
+            index = index.with_codes_only();
+        }
         if matches!(index.model().layer(), Layer::Stack(_)) && !self.add {
             note(
                 "note: a stack's strongest outputs are a weak hash; a dense layer, on the samples or on the stack's features, finds closer neighbours",
             );
         }
-        while_busy("Indexing", || index.add(&samples, Some(SampleOrigin::new(path, &read))))?;
+        let mut parts =
+            whole.map_or_else(|| self.data.parts(&read, index.model()), |all| Ok(all.into()))?;
+        let (before, mut show) = (index.codes().len(), counter("Indexing"));
+        let added = index.add_parts(&mut parts, Some(SampleOrigin::new(path, &read)), |done| {
+            show(done);
+            ControlFlow::Continue(())
+        });
+        parts.take_notices().iter().for_each(show_notice);
+        added?;
         index.save(&self.out)?;
 
-        let (codes, added) = (index.codes(), samples.len());
+        let (codes, added) = (index.codes(), index.codes().len() - before);
         let (all, active, units) = (codes.len(), codes.active(), codes.width());
         emit(None, |out| {
             if self.json {
@@ -71,7 +86,8 @@ impl Index {
                 out,
                 "Added {added} samples, each as {active} of {units} units. The index holds {all}."
             )?;
-            writeln!(out, "Index: {}", self.out.display())
+            let copies = if index.holds_samples() { ", with a copy of each sample" } else { "" };
+            writeln!(out, "Index: {}{copies}", self.out.display())
         })
     }
 }

@@ -47,7 +47,7 @@ impl NextLabels {
             );
             return self.listing.write(&columns, std::iter::empty());
         }
-        let model = loaded.map_or_else(|| self.model.learn(&samples), Ok)?;
+        let model = loaded.map_or_else(|| self.model.learn(samples.clone()), Ok)?;
         let (graph, meter) = (graph_of(&model, &samples)?, Meter::new("Choosing"));
         let count = self.count.min(samples.len() - samples.labelled_count());
         let chosen = graph.worth_labelling_with(&known, count, |done| {

@@ -1,13 +1,14 @@
 //! `plasticity predict`.
 
+use std::io::Write;
 use std::path::PathBuf;
 
-use burn_plasticity::data::Split;
+use burn_plasticity::data::{Samples, Split};
+use burn_plasticity::model::Model;
 
 use crate::failure::Outcome;
-use crate::flags::input::{Data, ModelFile};
-use crate::output::{emit, write_csv};
-use crate::progress::while_busy;
+use crate::flags::input::{Data, ModelFile, each_part};
+use crate::output::{Stop, emit, streamed, write_csv};
 
 #[derive(clap::Args)]
 pub struct Predict {
@@ -32,22 +33,36 @@ impl Predict {
         let model = self.model.load()?;
         let config =
             self.data.config_without_labels(Split::Test).with_id_column(self.id_column.clone());
-        let (samples, names) =
-            (self.data.read(&config, Some(model.schema()))?, &model.schema().classes);
-        let chances =
-            self.probabilities.then(|| while_busy("Predicting", || model.probabilities(&samples)));
+        let (parts, mut is_first) = (self.data.parts(&config, &model)?, true);
+        streamed(|stop| {
+            emit(self.out.as_deref(), |out| {
+                each_part(parts, "Predicting", |samples| {
+                    self.write(out, &model, samples, std::mem::take(&mut is_first))
+                })
+                .map_err(stop)
+            })
+        })
+    }
+
+    fn write(
+        &self,
+        out: &mut dyn Write,
+        model: &Model,
+        samples: &Samples,
+        is_first: bool,
+    ) -> Result<(), Stop> {
+        let (chances, names) =
+            (self.probabilities.then(|| model.probabilities(samples)), &model.schema().classes);
         let (chances, classes) = match chances.transpose()? {
             Some(chances) => {
                 let best =
                     |row: &[f32]| (0..row.len()).rev().max_by(|&a, &b| row[a].total_cmp(&row[b]));
                 (chances.values().to_vec(), chances.rows().filter_map(best).collect())
             }
-            None => (Vec::new(), while_busy("Predicting", || model.predict(&samples))?),
+            None => (Vec::new(), model.predict(samples)?),
         };
         if self.out.is_none() && !self.probabilities && self.id_column.is_none() {
-            return emit(None, |out| {
-                classes.iter().try_for_each(|&class| writeln!(out, "{}", names[class]))
-            });
+            return Ok(classes.iter().try_for_each(|&class| writeln!(out, "{}", names[class]))?);
         }
 
         let mut header =
@@ -66,6 +81,6 @@ impl Predict {
             cells.extend(chances.next().into_iter().flatten().map(|chance| format!("{chance:.6}")));
             cells
         });
-        emit(self.out.as_deref(), |out| write_csv(out, [header].into_iter().chain(rows)))
+        Ok(write_csv(out, is_first.then_some(header).into_iter().chain(rows))?)
     }
 }

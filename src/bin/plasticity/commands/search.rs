@@ -27,6 +27,9 @@ pub struct Search {
     /// The most neighbours of a query
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
     top: u32,
+    /// The samples with the most shared units, which are then ranked by true distance [default: 20 a neighbour, at least 200]
+    #[arg(long, value_name = "N")]
+    candidates: Option<usize>,
     /// flex, ndarray, wgpu, cuda, rocm, or an adapter as in wgpu:1 [default: a GPU if the build finds one, else the CPU]
     #[arg(long)]
     backend: Option<Backend>,
@@ -47,7 +50,9 @@ impl Search {
         self.listing.check(&Vec::from_iter(inputs))?;
         let draws = self.listing.draws(&index.model().schema().shape)?;
         let queries = self.data.read_for(index.model())?;
-        let nearest = while_busy("Searching", || index.nearest(&queries, self.top as usize))?;
+        let nearest = while_busy("Searching", || {
+            index.nearest_among(&queries, self.top as usize, self.candidates)
+        })?;
         if draws {
             self.draw(&index, &queries, &nearest[..DRAWN.min(nearest.len())])?;
         }
@@ -60,6 +65,7 @@ impl Search {
             ("row", true),
             ("file", index.parts().iter().any(|part| part.files.is_some())),
             ("shared", true),
+            ("distance", index.holds_samples()),
         ];
         let columns = Vec::from_iter(
             columns.into_iter().filter_map(|(name, is_used)| is_used.then_some(name)),
@@ -78,6 +84,13 @@ impl Search {
                 ("row", row.into()),
                 ("file", part.files.as_ref().map(|files| files[row].as_str()).into()),
                 ("shared", neighbour.shared.into()),
+                (
+                    "distance",
+                    neighbour
+                        .distance
+                        .and_then(|far| format!("{far:.4e}").parse::<f64>().ok())
+                        .into(),
+                ),
             ]
         });
         self.listing.write(&columns, rows)
@@ -97,7 +110,7 @@ impl Search {
         })
     }
 
-    /// Draws each query beside its neighbours. An index holds no images, so they are read again.
+    /// Draws each query beside its neighbours. The images are read again, since an index need not hold them.
     fn draw(&self, index: &SampleIndex, queries: &Samples, nearest: &[Vec<Neighbour>]) -> Outcome {
         // A file is read by itself, and any other part as a whole.
         let key = |neighbour| match locate(index, neighbour) {

@@ -1,12 +1,15 @@
 //! `plasticity transform`.
 
 use std::fmt::Debug;
+use std::io::{self, Write};
 use std::path::PathBuf;
 
+use burn_plasticity::data::Split;
+use burn_plasticity::store::{NpyWriter, write_atomically};
+
 use crate::failure::{Failure, Outcome};
-use crate::flags::input::{Data, ModelFile};
-use crate::output::emit;
-use crate::progress::{Meter, while_busy};
+use crate::flags::input::{Data, ModelFile, each_part};
+use crate::output::{emit, streamed};
 
 #[derive(clap::Args)]
 pub struct Transform {
@@ -40,44 +43,66 @@ impl Transform {
             Some(_) => return Err(Failure::Usage("--out must end in .csv, .tsv or .npy".into())),
         };
         let model = self.model.load()?;
-        let samples = self.data.read_for(&model)?;
-        if let Some(top) = self.top {
-            let codes = while_busy("Transforming", || model.codes(&samples, top))?;
-            let Some(delimiter) = delimiter else {
-                return Ok(self.out.iter().try_for_each(|out| codes.write_npy(out))?);
-            };
-            let header = (1..=top).map(|rank| format!("top_{rank}")).collect();
-            return self.write_table(header, (0..codes.len()).map(|at| codes.units(at)), delimiter);
-        }
-        let features = while_busy("Transforming", || model.transform(&samples))?;
-        let Some(delimiter) = delimiter else {
-            return Ok(self.out.iter().try_for_each(|out| features.write_npy(out))?);
-        };
-        let header = (0..features.width()).map(|unit| format!("unit_{unit}")).collect();
-        self.write_table(header, features.rows(), delimiter)
-    }
-
-    fn write_table<'a, T: Debug + 'a>(
-        &self,
-        header: Vec<String>,
-        rows: impl ExactSizeIterator<Item = &'a [T]>,
-        delimiter: &str,
-    ) -> Outcome {
-        let count = rows.len();
-        let meter =
-            (self.out.is_some() && count * header.len() > 5_000_000).then(|| Meter::new("Writing"));
-        emit(self.out.as_deref(), |out| {
-            writeln!(out, "{}", header.join(delimiter))?;
-            for (number, row) in (1..).zip(rows) {
-                for (column, value) in row.iter().enumerate() {
-                    write!(out, "{}{value:?}", if column == 0 { "" } else { delimiter })?;
-                }
-                writeln!(out)?;
-                meter
-                    .iter()
-                    .for_each(|meter| meter.show(number, count as u64, || format!("row {number}")));
-            }
-            Ok(())
+        let parts = self.data.parts(&self.data.config_without_labels(Split::Test), &model)?;
+        streamed(|stop| match (delimiter, &self.out) {
+            (None, Some(file)) => Ok(write_atomically(file, |out| {
+                let mut array = NpyWriter::new(out);
+                let added = each_part(parts, "Transforming", |samples| {
+                    Ok(match self.top {
+                        Some(top) => array.add_codes(&model.codes(samples, top)?),
+                        None => array.add_samples(&model.transform(samples)?),
+                    }?)
+                });
+                added.map_err(stop).and_then(|()| array.finish())
+            })?),
+            (delimiter, file) => emit(file.as_deref(), |out| {
+                let mut table =
+                    Table { out, delimiter: delimiter.unwrap_or(","), has_header: false };
+                let added = each_part(parts, "Transforming", |samples| {
+                    Ok(match self.top {
+                        Some(top) => {
+                            let codes = model.codes(samples, top)?;
+                            table.add(
+                                |at| format!("top_{}", at + 1),
+                                (0..codes.len()).map(|at| codes.units(at)),
+                            )
+                        }
+                        None => {
+                            table.add(|at| format!("unit_{at}"), model.transform(samples)?.rows())
+                        }
+                    }?)
+                });
+                added.map_err(stop)
+            }),
         })
+    }
+}
+
+struct Table<'a> {
+    out: &'a mut dyn Write,
+    delimiter: &'a str,
+    has_header: bool,
+}
+
+impl Table<'_> {
+    fn add<'a, T: Debug + 'a>(
+        &mut self,
+        name: fn(usize) -> String,
+        rows: impl Iterator<Item = &'a [T]>,
+    ) -> io::Result<()> {
+        for row in rows {
+            if !std::mem::replace(&mut self.has_header, true) {
+                writeln!(
+                    self.out,
+                    "{}",
+                    Vec::from_iter((0..row.len()).map(name)).join(self.delimiter)
+                )?;
+            }
+            for (column, value) in row.iter().enumerate() {
+                write!(self.out, "{}{value:?}", if column == 0 { "" } else { self.delimiter })?;
+            }
+            writeln!(self.out)?;
+        }
+        Ok(())
     }
 }

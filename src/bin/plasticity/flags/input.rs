@@ -2,14 +2,16 @@
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use burn::tensor::Device;
-use burn_plasticity::data::{DateOrder, Decimal, Format, PixelOrder, ReadConfig, Split};
-use burn_plasticity::model::{Model, Schema};
+use burn_plasticity::data::{DateOrder, Decimal, Format, Parts, PixelOrder, ReadConfig, Split};
+use burn_plasticity::model::{Evaluation, Model, Schema};
 use burn_plasticity::prelude::*;
 
 use crate::failure::{Failure, Outcome};
-use crate::output::{check_destination, note};
+use crate::output::{Stop, check_destination, note};
+use crate::progress::while_busy;
 use crate::wording::show_notice;
 
 #[derive(clap::Args)]
@@ -42,9 +44,12 @@ pub struct Data {
     /// Refuse a table with missing values or words, in place of encoding it
     #[arg(long)]
     strict: bool,
-    /// A workbook's sheet: its name, or its number from 1 [default: the first with a table]
-    #[arg(long, value_name = "NAME")]
-    sheet: Option<String>,
+    /// The index of a libsvm file's first input: 0 or 1 [default: the model's, or recognized]
+    #[arg(long, value_name = "N")]
+    first_index: Option<u8>,
+    /// Whether the folders of images that are classes lie 1 or 2 levels down [default: recognized]
+    #[arg(long, value_name = "N")]
+    class_level: Option<u8>,
     /// For `mnist`: never use the network. Without a cached copy, this reads the bundled sample
     #[arg(long)]
     offline: bool,
@@ -59,7 +64,7 @@ pub struct Data {
     /// chw (channel, height, width: the official CIFAR-10 batches) or hwc
     #[arg(long, value_name = "ORDER")]
     pixel_order: Option<PixelOrder>,
-    /// Scale and crop image files to HEIGHTxWIDTH [default: the model's, or the median size]
+    /// Scale and crop image files to HEIGHTxWIDTH [default: the model's, or the median size, which shrinks to about 64x64 if above 128x128]
     #[arg(long, value_name = "SIZE", value_parser = image_size)]
     image_size: Option<[usize; 2]>,
 }
@@ -82,6 +87,12 @@ pub struct TableFlags {
     /// Lines to skip at the top of a table
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub skip_rows: usize,
+    /// The encoding of a text file, such as windows-1252 or shift_jis [default: recognized]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+    /// A workbook's sheet: its name, or its number from 1 [default: the first with a table]
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
 }
 
 impl TableFlags {
@@ -130,7 +141,10 @@ impl Data {
             .with_use_columns(Some(self.use_column.clone()))
             .with_category_columns(Some(self.category_column.clone()))
             .with_date_order(self.date_order)
-            .with_sheet(self.sheet.clone())
+            .with_sheet(self.table.sheet.clone())
+            .with_encoding(self.table.encoding.clone())
+            .with_first_index(self.first_index)
+            .with_class_level(self.class_level)
             .with_delimiter(self.table.delimiter)
             .with_decimal(self.table.decimal)
             .with_header(self.table.header())
@@ -148,6 +162,7 @@ impl Data {
     pub fn config_without_labels(&self, usual_split: Split) -> ReadConfig {
         let mut config = self.config(usual_split).with_labels(None);
         config.ignore_columns.extend(config.label_column.take());
+        config.class_level.get_or_insert(1);
         config
     }
 
@@ -164,20 +179,42 @@ impl Data {
         }
         let samples =
             model.schema().read_with_labels(path, &config, |notice| show_notice(&notice))?;
-        describe(&samples, &path.display());
+        describe(&samples, &path.display(), false);
         Ok(samples)
     }
 
-    /// The same for data that must have labels.
-    pub fn read_labelled_for(&self, model: &Model) -> Outcome<Samples> {
-        let samples = self.read_with_labels_for(model, Split::Test)?;
-        if samples.labelled_count() == 0 {
-            return Err(Failure::Usage(format!(
-                "{} has no labels; give them with --labels or --label-column",
-                self.path()?.display()
-            )));
+    /// Compares the model's predictions with the labels.
+    pub fn evaluate(&self, model: &Model) -> Outcome<Evaluation> {
+        if is_mnist(self.path()?) {
+            let samples = self.read_with_labels_for(model, Split::Test)?;
+            return Ok(while_busy("Predicting", || model.evaluate(&samples))?);
         }
-        Ok(samples)
+        let (config, note) = (self.config(Split::Test), |notice| show_notice(&notice));
+        Ok(model.evaluate_file(self.path()?, &config, note, counter("Predicting"))?)
+    }
+
+    /// Reads as much as a new layer needs, and tells whether that is all.
+    pub fn read_enough(&self) -> Outcome<(Samples, bool)> {
+        let (mut config, path) = (self.config(Split::Train), self.path()?);
+        config.class_level.get_or_insert(1);
+        if is_mnist(path) {
+            return Ok((self.read(&config, None)?, true));
+        }
+        let (samples, is_all) =
+            while_busy("Reading", || config.read_enough(path, |notice| show_notice(&notice)))?;
+        describe(
+            &samples,
+            &format_args!("{}{}", if is_all { "" } else { "all over " }, path.display()),
+            true,
+        );
+        Ok((samples, is_all))
+    }
+
+    pub fn parts(&self, config: &ReadConfig, model: &Model) -> Outcome<Parts> {
+        match self.path()? {
+            path if is_mnist(path) => Ok(self.read(config, Some(model.schema()))?.into()),
+            path => Ok(model.schema().read_parts(path, config)?),
+        }
     }
 
     pub fn read(&self, config: &ReadConfig, schema: Option<&Schema>) -> Outcome<Samples> {
@@ -201,21 +238,20 @@ pub fn read(
                 format!("the {} set of {origin}", config.split),
             )
         }
-        Some(schema) => {
-            (schema.read(path, config, |notice| show_notice(&notice))?, path.display().to_string())
-        }
-        None => {
-            (config.read_with(path, |notice| show_notice(&notice))?, path.display().to_string())
-        }
+        Some(schema) => (
+            while_busy("Reading", || schema.read(path, config, |notice| show_notice(&notice)))?,
+            path.display().to_string(),
+        ),
+        None => (
+            while_busy("Reading", || config.read_with(path, |notice| show_notice(&notice)))?,
+            path.display().to_string(),
+        ),
     };
-    describe(&samples, &origin);
-    if let (None, Some(encoding)) = (schema, samples.encoding()) {
-        note(format_args!("Columns:\n{encoding}"));
-    }
+    describe(&samples, &origin, schema.is_none());
     Ok(samples)
 }
 
-fn describe(samples: &Samples, origin: &dyn Display) {
+fn describe(samples: &Samples, origin: &dyn Display, is_new: bool) {
     let classes =
         (samples.labelled_count() > 0).then(|| format!(", {} classes", samples.classes().len()));
     note(format_args!(
@@ -224,6 +260,37 @@ fn describe(samples: &Samples, origin: &dyn Display) {
         samples.shape(),
         classes.unwrap_or_default()
     ));
+    if let Some(encoding) = samples.encoding().filter(|_| is_new) {
+        note(format_args!("Columns:\n{encoding}"));
+    }
+}
+
+/// Gives `work` each of the `parts`, and shows their notices and how far it is.
+pub fn each_part(
+    mut parts: Parts,
+    label: &'static str,
+    mut work: impl FnMut(&Samples) -> Result<(), Stop>,
+) -> Result<(), Stop> {
+    let (mut show, mut done) = (counter(label), 0);
+    loop {
+        let part = parts.next();
+        parts.take_notices().iter().for_each(show_notice);
+        let Some(part) = part.transpose()? else { return Ok(()) };
+        work(&part)?;
+        done += part.len();
+        show(done);
+    }
+}
+
+/// Shows the number of samples that are done, once the work turns out to be long.
+pub fn counter(label: &'static str) -> impl FnMut(usize) {
+    let mut told_at = Instant::now();
+    move |done| {
+        if told_at.elapsed().as_secs() >= 5 {
+            note(format_args!("{label}: sample {done}"));
+            told_at = Instant::now();
+        }
+    }
 }
 
 pub fn is_mnist(path: &Path) -> bool {

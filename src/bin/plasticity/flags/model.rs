@@ -37,11 +37,11 @@ impl OptionalModel {
         self.path().map(|path| Ok(Model::load(path, &self.device()?)?)).transpose()
     }
 
-    pub fn learn(&self, samples: &Samples) -> Outcome<Model> {
+    pub fn learn(&self, samples: Samples) -> Outcome<Model> {
         let (settings, mut printer) =
             (ModelSettings::new().with_for_graph(true).with_units(self.units), Printer::new());
         let trainer = Trainer::new().with_settings(settings).with_device(self.device()?);
-        let (model, _) = trainer.fit_with(samples.clone(), |event| {
+        let (model, _) = trainer.fit_with(samples, |event| {
             if let Event::Started(model) = event {
                 let units = model.layer().weights()[0].dims()[0];
                 note(format_args!(

@@ -3,9 +3,7 @@
 use burn::config::Config;
 
 use crate::Error;
-use crate::data::DateOrder;
-use crate::data::Decimal;
-use crate::data::read_config::delimiter_byte;
+use crate::data::{DateOrder, Decimal, ReadConfig};
 
 /// How to read a time series from a table. What is left unset is recognized.
 #[derive(Config, Debug, PartialEq)]
@@ -33,6 +31,10 @@ pub struct SeriesConfig {
 
     /// In a long table, the column that says which series a row belongs to.
     pub series_column: Option<String>,
+    /// The encoding of a text file, such as `windows-1252`.
+    pub encoding: Option<String>,
+    /// A workbook's sheet: its name, or its number from 1.
+    pub sheet: Option<String>,
 }
 
 impl SeriesConfig {
@@ -43,6 +45,20 @@ impl SeriesConfig {
 
     /// Checks the settings that can be judged without a file.
     pub fn validate(&self) -> Result<(), Error> {
-        delimiter_byte(self.delimiter).map(drop)
+        self.for_table().validate()
+    }
+
+    pub(super) fn for_table(&self) -> ReadConfig {
+        let Self { delimiter, header, skip_rows, encoding, sheet, value_columns, .. } =
+            self.clone();
+        ReadConfig {
+            delimiter,
+            header,
+            skip_rows,
+            encoding,
+            sheet,
+            label_column: value_columns.into_iter().next(),
+            ..ReadConfig::new()
+        }
     }
 }

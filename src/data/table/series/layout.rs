@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use super::SeriesConfig;
-use crate::data::ReadConfig;
-use crate::data::number::{is_missing, is_number};
+use crate::Message;
+use crate::data::number::{Amount, is_missing, is_number};
 use crate::data::table::columns::Finder;
-use crate::data::table::header::{self, only_a_header};
+use crate::data::table::header::{self, Top, only_a_header};
 use crate::data::table::rows::Row;
 use crate::data::text::{excerpt, spelling_key};
 use crate::data::time;
-use crate::{Message, Notice};
+use crate::data::{Notes, ReadConfig, Time};
 
 const TIME_NAMES: [&str; 8] =
     ["timestamp", "time", "date", "datetime", "date_time", "ts", "ds", "epoch"];
@@ -33,7 +33,7 @@ pub struct SeriesLayout {
     pub is_unsorted: bool,
     /// How to read a stored file again.
     pub(crate) origin: Option<(SeriesConfig, PathBuf)>,
-    pub(crate) rows_before_data: usize,
+
     /// The time of day, where it has a column of its own after the date.
     pub(crate) clock: Option<usize>,
 }
@@ -45,10 +45,10 @@ impl SeriesLayout {
     }
 
     /// That of values in memory, which may have `times`.
-    pub(crate) fn of_values(times: Option<&[f64]>) -> Self {
+    pub(crate) fn of_values(times: Option<&[Time]>) -> Self {
         let is_unsorted = times.is_some_and(|times| {
             let count = |is: fn(&f64, &f64) -> bool| {
-                times.windows(2).filter(|pair| is(&pair[1], &pair[0])).count()
+                times.windows(2).filter(|pair| is(&pair[1].instant(), &pair[0].instant())).count()
             };
             is_unsorted([f64::gt, f64::lt].map(|is| count(is) as u64))
         });
@@ -70,7 +70,7 @@ fn is_time(cell: &str) -> bool {
 }
 
 /// Whether `rows` end in one of data, so that a live stream need not be waited for any longer.
-pub(super) fn reach_data(rows: &[Row]) -> bool {
+pub(crate) fn reach_data(rows: &[Row]) -> bool {
     let [earlier @ .., last] = rows else { return false };
     let has_header =
         earlier.last().is_some_and(|above| above.cells().count() == last.cells().count());
@@ -81,12 +81,9 @@ pub(super) fn reach_data(rows: &[Row]) -> bool {
 /// `rows` are not empty.
 pub(super) fn find(
     rows: &[Row],
-    config: &SeriesConfig,
-    notes: &mut Vec<Notice>,
-) -> Result<SeriesLayout, Message> {
-    let asked = ReadConfig::new()
-        .with_header(config.header)
-        .with_label_column(config.value_columns.first().cloned());
+    (config, asked): (&SeriesConfig, &ReadConfig),
+    notes: &Notes,
+) -> Result<(SeriesLayout, Top), Message> {
     // Among timed rows, one with no number is damaged data and no header.
     let time_place = |row: &Row| row.cells().position(is_time);
     let first_timed = rows.windows(2).position(|pair| {
@@ -98,10 +95,10 @@ pub(super) fn find(
         .chain(below.iter().filter(|row| row.cells().any(is_number)))
         .cloned()
         .collect();
-    if !below.is_empty() && sound.len() == above.len() {
+    if sound.is_empty() {
         return Err(no_numbers());
     }
-    let top = header::find(&sound, &asked, &mut |note| notes.push(note))?;
+    let top = header::find(&sound, asked, None, notes)?;
     let data = &rows[top.rows_before_data..];
     let unnamed_width = || data.iter().map(Row::filled_width).max();
     let width = top.names.as_ref().map(Vec::len).or_else(unnamed_width).unwrap_or(0);
@@ -110,7 +107,7 @@ pub(super) fn find(
     if data.is_empty() {
         return Err(only_a_header());
     }
-    if names.iter().any(|name| is_time(name)) && config.header.is_none() {
+    if names.iter().any(|name| is_time(name)) && asked.header.is_none() {
         return Err(message!(
             "row {} has a time but no value, so it may be a header or a damaged row", rows[top.rows_before_data - 1].line;
             "mend it, or use {} or {}", Header = true, Header = false
@@ -140,12 +137,34 @@ pub(super) fn find(
         .or_else(|| free().find(|&column| mostly(column, is_time)))
         .or_else(|| free().find(|&column| called(column, &TIME_NAMES)));
     let clock = time.map(|date| date + 1).filter(|&next| {
-        mostly(next, time::is_clock) && !mostly(next - 1, |cell| cell.contains(':'))
+        let is_clock = |cell: &str| {
+            cell.contains(':')
+                && time::parse(cell)[0].is_some_and(|time| (0.0..=time::DAY).contains(&time.clock))
+        };
+        let is_day = |cell: &str| {
+            time::parse(cell).iter().flatten().all(|time| time.clock % time::DAY == 0.0)
+        };
+        mostly(next, is_clock)
+            && data.iter().filter_map(|row| row.cells().nth(next - 1)).all(is_day)
     });
 
-    let is_row_names = |column: usize| column == 0 && names.first().is_some_and(String::is_empty);
+    let is_row_names = |column: usize| {
+        names.get(column).is_some_and(|name| {
+            column == 0 && name.is_empty() || name.starts_with("__index_level_")
+        })
+    };
     let others = || unnamed().filter(|&column| Some(column) != time && !is_row_names(column));
-    let numeric: Vec<usize> = others().filter(|&column| mostly(column, is_number)).collect();
+    let mut numeric = Vec::from_iter(others().filter(|&column| mostly(column, is_number)));
+    if numeric.is_empty() {
+        // Its numbers may have a unit, or come only after a long gap.
+        let is_other = |cell: &str| Amount::of(cell).is_none() || is_time(cell);
+        numeric.extend(others().filter(|&column| {
+            !data
+                .iter()
+                .filter_map(|row| row.cells().nth(column))
+                .any(|cell| !is_missing(cell) && is_other(cell))
+        }));
+    }
     let value = match (
         value.or_else(|| others().find(|&column| called(column, &["value"]))),
         &numeric[..],
@@ -174,7 +193,7 @@ pub(super) fn find(
         ));
     }
     if time.is_none() {
-        notes.push(notice!(
+        notes.add(notice!(
             Warning, "it has no column of times, so daily and weekly patterns are not learned";
             "{} names one", TimeColumn
         ));
@@ -185,6 +204,9 @@ pub(super) fn find(
         _ => format!("column_{}", column + 1),
     };
     let names = top.names.clone().unwrap_or_else(|| (0..width).map(default_name).collect());
-    let rows_before_data = top.rows_before_data;
-    Ok(SeriesLayout { names, rows_before_data, time, clock, values, series, ..Default::default() })
+
+    Ok((
+        SeriesLayout { names, time, clock, values, series, ..Default::default() },
+        Top { width, ..top },
+    ))
 }

@@ -11,6 +11,7 @@ use std::path::Path;
 
 pub use config::SeriesConfig;
 pub use layout::SeriesLayout;
+pub(crate) use layout::reach_data;
 pub(crate) use order::time_order;
 pub use reader::{SeriesReader, SeriesRow};
 
@@ -18,9 +19,13 @@ use crate::Error;
 use crate::data::Source;
 
 impl SeriesConfig {
-    /// Opens a file, plain or gzipped. A pipe is read as [`open_stream`](Self::open_stream) does.
+    /// Opens a table in any format, or a folder of Parquet parts. A pipe is read as [`open_stream`](Self::open_stream) does.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<SeriesReader, Error> {
-        let open = || SeriesReader::new(Source::open(path.as_ref())?, self);
+        let open = || {
+            SeriesReader::new(self, !path.as_ref().is_file() && !path.as_ref().is_dir(), |opener| {
+                opener.open(path.as_ref())
+            })
+        };
         let mut reader = open()?;
         reader.layout.origin =
             (!reader.layout.is_live).then(|| (self.clone(), path.as_ref().into()));
@@ -36,6 +41,7 @@ impl SeriesConfig {
         name: &str,
         stream: impl Read + 'static,
     ) -> Result<SeriesReader, Error> {
-        SeriesReader::new(Source::new(name.as_ref(), BufReader::new(stream), None)?, self)
+        let source = Source::new(name.as_ref(), BufReader::new(stream), None)?;
+        SeriesReader::new(self, true, |opener| opener.open_source(source, false))
     }
 }

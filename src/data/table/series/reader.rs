@@ -1,22 +1,19 @@
 //! The rows of a series, one after another.
 
-use std::collections::VecDeque;
 use std::path::PathBuf;
-
-use csv::StringRecord;
 
 use super::SeriesConfig;
 use super::clock::Clock;
 use super::layout::{self, SeriesLayout};
 use super::order::Order;
-use crate::data::Decimal;
-use crate::data::Source;
-use crate::data::lines::Lines;
-use crate::data::number::{Evidence, ask_for_mark, is_missing};
-use crate::data::read_config::delimiter_byte;
-use crate::data::table::rows::{PROBED, Row, Sheet, records};
-use crate::data::text::{check_is_text, excerpt};
-use crate::data::time::DAY;
+use crate::data::encoding::{Style, Survey, ask_for_mark};
+use crate::data::number::is_missing;
+use crate::data::open::{Content, Opener};
+use crate::data::table::margins::DataRows;
+use crate::data::table::rows::Row;
+use crate::data::text::excerpt;
+use crate::data::time::{self, DAY};
+use crate::data::{Cell, Notes};
 use crate::{Error, Message, Notice, Result};
 
 /// A file's order is judged by so many steps in time, within so many rows.
@@ -32,6 +29,8 @@ pub struct SeriesRow {
     pub cells: Vec<String>,
     /// Seconds since 1970 on the written clock, if there is a column of times.
     pub time: Option<f64>,
+    /// The seconds that this clock is ahead of UTC, if the table says so.
+    pub offset: Option<i32>,
     /// Its value in each column of values; `None` only where the config allows missing ones.
     pub values: Vec<Option<f64>>,
 }
@@ -39,18 +38,15 @@ pub struct SeriesRow {
 /// An iterator over a series' rows, in bounded memory. [`SeriesConfig`] opens one.
 pub struct SeriesReader {
     path: PathBuf,
-
-    /// Rows that were read to find the layout.
-    ahead: VecDeque<Row>,
-    records: csv::Reader<Lines>,
-    delimiter: u8,
+    config: SeriesConfig,
+    rows: DataRows,
     pub(super) layout: SeriesLayout,
     clock: Clock,
     order: Order,
-    decimal: Option<Decimal>,
-    allow_missing: bool,
-    notes: Vec<Notice>,
-    told_of_ambiguity: bool,
+    /// One of each for each column of values.
+    surveys: Vec<Survey>,
+    styles: Vec<Style>,
+    notes: Notes,
 }
 
 impl std::fmt::Debug for SeriesReader {
@@ -60,80 +56,65 @@ impl std::fmt::Debug for SeriesReader {
 }
 
 impl SeriesReader {
-    pub(super) fn new(source: Source<'static>, config: &SeriesConfig) -> Result<Self> {
-        let (path, live) = (source.path().to_owned(), source.stored_len() == 0);
-        let delimiter = delimiter_byte(config.delimiter)?;
-        let unreadable = |cause| unreadable(&path, cause);
-        let (mut lines, mut top) =
-            (Lines::new(source.into_reader()).map_err(unreadable)?, String::new());
-        let mut taken = 0;
-        while let Some(line) = lines.next_line().map_err(unreadable)? {
-            lines.row_bytes = 0;
-            // Skipped lines stay as empty ones, so that the others keep their numbers.
-            if lines.count <= config.skip_rows || line.trim().is_empty() {
-                top.push('\n');
-                continue;
+    pub(super) fn new(
+        config: &SeriesConfig,
+        is_live: bool,
+        open: impl FnOnce(&Opener<'_>) -> Result<(PathBuf, Content)>,
+    ) -> Result<Self> {
+        let (mut table, notes) = (config.for_table(), Notes::default());
+        let (path, content) =
+            open(&Opener { config: &table, trained: None, notes: &notes, is_series: true })?;
+        let invalid = |problem: Message| Error::file(&path, problem);
+        let mut sheet = match content {
+            Content::Sheet(sheet) => sheet,
+            Content::Blocks(blocks) => {
+                table.header = Some(true);
+                blocks.into_sheet()
             }
-            top += &line;
-            taken += 1;
-            let has_data = || {
-                layout::reach_data(&Vec::from_iter(
-                    Sheet::new(&top, config.skip_rows, delimiter).rows(),
-                ))
-            };
-            let outside_quotes = top.matches('"').count() % 2 == 0;
-            if taken >= 2 * PROBED || outside_quotes && (taken >= PROBED || live && has_data()) {
-                break;
+            _ => {
+                return Err(invalid(
+                    "it is no table; save its times and values as CSV or Parquet".into(),
+                ));
             }
-        }
-        check_is_text(&top).map_err(|problem| Error::file(&path, problem))?;
-        let sheet = Sheet::new(&top, config.skip_rows, delimiter);
-        let (mut rows, mut notes) = (Vec::from_iter(sheet.rows()), Vec::new());
-        if rows.is_empty() {
-            return Err(Error::file(&path, "it has no rows; export it again"));
-        }
-        let layout = layout::find(&rows, config, &mut notes)
-            .map_err(|problem| Error::file(&path, problem))?;
-        let ahead: VecDeque<Row> = rows.drain(layout.rows_before_data..).collect();
-        let decimal = config.decimal.or_else(|| {
-            let cells = ahead
-                .iter()
-                .flat_map(|row| layout.values.iter().filter_map(|&at| row.cells().nth(at)));
-            cells.map(Decimal::evidence).find_map(|evidence| match evidence {
-                Evidence::Only(decimal) => Some(decimal),
-                _ => None,
-            })
-        });
-        Ok(Self {
-            path,
-            ahead,
-            records: records(lines, sheet.delimiter),
-            delimiter: sheet.delimiter,
-            layout: SeriesLayout { is_live: live, ..layout },
-            clock: Clock::new(config.date_order),
-            order: Order::default(),
-            decimal,
-            allow_missing: config.allow_missing,
-            notes,
-            told_of_ambiguity: false,
-        })
+        };
+        let first = sheet.probe(|rows| is_live && layout::reach_data(rows)).map_err(invalid)?;
+        let (layout, top) = layout::find(&first, (config, &table), &notes).map_err(invalid)?;
+        let survey = |&column: &usize| {
+            let mut survey = Survey::new(Style {
+                points_may_group: sheet.delimiter == Some(b';'),
+                is_strict: true,
+                ..Style::default()
+            });
+            first[top.rows_before_data..].iter().for_each(|row| survey.add(&row.cell(column)));
+            survey
+        };
+        let (surveys, layout) =
+            (Vec::from_iter(layout.values.iter().map(survey)), SeriesLayout { is_live, ..layout });
+        let mut styles = Survey::styles(&surveys, (config.decimal, None));
+        styles.iter_mut().zip(&surveys).for_each(|(style, survey)| style.unit = survey.unit());
+        let rows = DataRows::new(sheet.rows, &first, &top, false, &notes).map_err(invalid)?;
+        let (clock, order, config) =
+            (Clock::new(config.date_order), Order::default(), config.clone());
+        Ok(Self { path, config, rows, layout, clock, order, surveys, styles, notes })
     }
 
     /// Learns from `copy`, a second reader of the file, how its dates read and whether its rows are in order.
     pub(super) fn look_ahead(&mut self, mut copy: Self) {
         let mut rows = 0;
+        copy.clock.preferred = Some(0);
         while let Some(Ok(_)) = copy.next() {
             rows += 1;
             let has_enough =
                 copy.order.steps.iter().sum::<u64>() >= PROBED_STEPS.0 || rows >= PROBED_STEPS.1;
             // A first day such as 01/01 reads alike in both ways.
-            let has_days = rows >= PROBED_STEPS.1 || copy.clock.travel[copy.clock.way()] > DAY;
+            let has_days =
+                rows >= PROBED_STEPS.1 || copy.clock.travel[copy.clock.way().unwrap_or(0)] > DAY;
             if has_enough && has_days && !copy.clock.is_in_doubt() {
                 break;
             }
         }
         (self.clock.preferred, self.layout.is_unsorted) =
-            (Some(copy.clock.way()), copy.order.is_unsorted());
+            (copy.clock.way(), copy.order.is_unsorted());
         // Where every time goes back, only repeated ones hint at several series.
         self.order.has_told = [
             self.layout.is_unsorted,
@@ -148,74 +129,64 @@ impl SeriesReader {
 
     /// What a person should know of the rows so far, and has not been told. Each note comes once.
     pub fn take_notices(&mut self) -> Vec<Notice> {
-        self.notes.drain(..).map(|note| note.at(self.path.display())).collect()
-    }
-
-    fn next_row(&mut self) -> Result<Option<Row>> {
-        while self.ahead.is_empty() {
-            let mut record = StringRecord::new();
-            self.records.get_mut().row_bytes = 0;
-            match self.records.read_record(&mut record).map_err(csv::Error::into_kind) {
-                Ok(true) => self.ahead.extend(Row::new(
-                    self.records.get_ref().count,
-                    record,
-                    self.delimiter,
-                )),
-                Ok(false) => break,
-                Err(csv::ErrorKind::Io(cause)) => return Err(unreadable(&self.path, cause)),
-                Err(other) => return Err(Error::file(&self.path, format_args!("{other:?}"))),
-            }
-        }
-        Ok(self.ahead.pop_front())
+        self.notes.take().into_iter().map(|note| note.at(self.path.display())).collect()
     }
 
     fn interpret(&mut self, row: &Row) -> Result<SeriesRow, Message> {
-        let cells: Vec<String> =
-            row.cells_of(self.layout.names.len())?.into_iter().map(String::from).collect();
+        let mut cells = Vec::new();
+        row.each_cell(self.layout.names.len(), |_, cell| cells.push(cell.to_owned()))?;
         let place = |layout: &SeriesLayout, column: usize, problem: Message| {
             let name = excerpt(&layout.names[column]);
             problem.at(format_args!("row {}, column {} ({name})", row.line, column + 1))
         };
         let values = (0..self.layout.values.len()).map(|index| {
             let column = self.layout.values[index];
-            self.value(&cells[column]).map_err(|problem| place(&self.layout, column, problem))
+            self.value(index, &row.cell(column))
+                .map_err(|problem| place(&self.layout, column, problem))
         });
         let values = values.collect::<Result<Vec<_>, _>>()?;
         let time = self.layout.time.map(|column| {
-            let joined =
-                self.layout.clock.map(|clock| format!("{} {}", cells[column], cells[clock]));
-            let time = self.clock.read(
-                joined.as_ref().unwrap_or(&cells[column]),
-                row.line,
-                &mut self.notes,
-            );
-            time.map_err(|problem| place(&self.layout, column, problem))
+            let clock =
+                self.layout.clock.map(|next| time::parse(&cells[next])[0].ok_or(next)).transpose();
+            let clock = clock.map_err(|next| {
+                place(
+                    &self.layout,
+                    next,
+                    message!("{} is no time of day; write it as 17:45", excerpt(&cells[next])),
+                )
+            })?;
+            self.clock
+                .read(&cells[column], clock, &self.notes)
+                .map_err(|problem| place(&self.layout, column, problem))
         });
         let time = time.transpose()?;
-        self.notes
-            .extend(time.and_then(|time| self.order.follow(&self.layout, row.line, &cells, time)));
-        Ok(SeriesRow { line: row.line, time, cells, values })
+        let note =
+            time.and_then(|time| self.order.follow(&self.layout, row.line, &cells, time.instant()));
+        note.into_iter().for_each(|note| self.notes.add(note));
+        Ok(SeriesRow {
+            line: row.line,
+            time: time.map(|time| time.clock),
+            offset: time.and_then(|time| time.offset),
+            cells,
+            values,
+        })
     }
 
-    fn value(&mut self, cell: &str) -> Result<Option<f64>, Message> {
-        if is_missing(cell) {
+    fn value(&mut self, index: usize, cell: &Cell<'_>) -> Result<Option<f64>, Message> {
+        let text = cell.text();
+        if is_missing(&text) {
             let refusal = message!("the value is missing"; "fill it in, delete the row, or use {}", AllowMissing);
-            return if self.allow_missing { Ok(None) } else { Err(refusal) };
+            return if self.config.allow_missing { Ok(None) } else { Err(refusal) };
         }
-        if self.decimal.is_none() {
-            self.decimal = match Decimal::evidence(cell) {
-                Evidence::None => None,
-                Evidence::Only(decimal) => Some(decimal),
-                Evidence::Either if !cell.contains(',') && self.delimiter != b';' => {
-                    Some(Decimal::Point)
-                }
-                Evidence::Either => return Err(ask_for_mark(cell)),
-            };
+        if self.styles[index].decimal.is_none() && text.contains(['.', ',']) {
+            self.surveys[index].add(cell);
+            self.styles[index].decimal = Survey::styles(&self.surveys, (None, None))[index].decimal;
         }
-        let decimal = self.decimal.unwrap_or(Decimal::Point);
-        match decimal.parse(cell) {
-            Some(value) if (value as f32).is_finite() => Ok(Some(value)),
-            _ => Err(decimal.fault(cell)),
+        match self.styles[index].number(cell).map_err(|_| ask_for_mark(&text))? {
+            Some(number) => Ok(Some(number.value)),
+            None => Err(
+                message!("{} is not a finite number like the others", excerpt(&text); "mend it, delete the row, or check {}", Decimal),
+            ),
         }
     }
 }
@@ -224,29 +195,7 @@ impl Iterator for SeriesReader {
     type Item = Result<SeriesRow>;
 
     fn next(&mut self) -> Option<Result<SeriesRow>> {
-        let row = self
-            .next_row()
-            .transpose()
-            .map(|row| self.interpret(&row?).map_err(|problem| Error::file(&self.path, problem)));
-        // A file's later dates may still settle the order; a stream may never end.
-        if !self.told_of_ambiguity
-            && (self.layout.is_live || row.is_none())
-            && let Some(note) = self.clock.ambiguity()
-        {
-            self.told_of_ambiguity = true;
-            self.notes.push(note);
-        }
-        row
-    }
-}
-
-fn unreadable(path: &std::path::Path, cause: std::io::Error) -> Error {
-    match (cause.raw_os_error(), cause.kind()) {
-        (Some(_), _) => Error::reading(path)(cause),
-        (None, std::io::ErrorKind::InvalidData) => Error::file(path, cause.to_string()),
-        _ => Error::file(
-            path,
-            format_args!("it is cut off or damaged ({cause}); fetch or export it again"),
-        ),
+        let row = self.rows.next()?.and_then(|row| self.interpret(&row));
+        Some(row.map_err(|problem| Error::file(&self.path, problem)))
     }
 }

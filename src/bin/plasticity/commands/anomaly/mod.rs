@@ -18,7 +18,7 @@ use self::timeline::Timelines;
 use crate::failure::{Failure, Outcome};
 use crate::flags::input::TableFlags;
 use crate::flags::values::seconds;
-use crate::output::{PastClosing, check_destination, emit, lock, note, same_place};
+use crate::output::{PastClosing, Stop, check_destination, emit, lock, note, same_place};
 use crate::signals;
 use crate::wording::show_notice;
 
@@ -26,7 +26,7 @@ const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub struct Anomaly {
-    /// A table of times and values [default: stdin, as a live stream]
+    /// A table of times and values, in any format [default: stdin, as a live stream]
     file: Option<PathBuf>,
     /// The column of times: its name, or its number from 1 [default: recognized]
     #[arg(long, value_name = "NAME")]
@@ -76,18 +76,6 @@ pub struct Anomaly {
 
 fn share(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|share| (0.0..=1.0).contains(share)).ok_or("give a number from 0 to 1")
-}
-
-/// Why the rows stop short.
-enum Stop {
-    Rows(Failure),
-    Output(io::Error),
-}
-
-impl From<burn_plasticity::Error> for Stop {
-    fn from(error: burn_plasticity::Error) -> Self {
-        Self::Rows(error.into())
-    }
 }
 
 impl Anomaly {
@@ -241,5 +229,7 @@ impl Anomaly {
             .with_decimal(self.table.decimal)
             .with_header(self.table.header())
             .with_skip_rows(self.table.skip_rows)
+            .with_encoding(self.table.encoding.clone())
+            .with_sheet(self.table.sheet.clone())
     }
 }
