@@ -1,4 +1,4 @@
-//! Reading and encoding a table of 30 mixed columns, against pandas. See `docs/tables.md`.
+//! Reading and encoding a table of 30 mixed columns, as CSV and as Parquet, against pandas. See `docs/tables.md`.
 
 mod common;
 
@@ -12,6 +12,7 @@ use common::{memory, python};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
+const RUNS: usize = 5;
 const ONLY_READ: &str = "ONLY_READ";
 
 /// An identifier, a date, a remark, 16 numbers with gaps, 8 categories, 2 truths and a label.
@@ -53,27 +54,40 @@ fn cells(command: &mut Command) -> String {
 
 fn main() {
     if let Some(path) = std::env::var_os(ONLY_READ) {
-        let (start, config) = (Instant::now(), ReadConfig::new().with_encode(Some(true)));
+        let (start, config) = (Instant::now(), ReadConfig::new());
         config.with_label_column(Some("kind".into())).read(path).unwrap();
         return println!(
-            "{:.1} {:.0}",
+            "{:.2} {:.0}",
             start.elapsed().as_secs_f64(),
             memory("VmHWM:").unwrap_or(f64::NAN)
         );
     }
     println!(
-        "| Rows | File, MB | Ours, s | Our peak, MB | pandas, s | Its peak, MB |\n|--:|--:|--:|--:|--:|--:|"
+        "| Rows | Format | File, MB | Ours, s | Our peak, MB | pandas, s | Its peak, MB |\n|--:|---|--:|--:|--:|--:|--:|"
     );
     for rows in [100_000, 1_000_000] {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        write_table(file.path(), rows).unwrap();
-        // Each runs in a process of its own, for its peak.
-        let ours =
-            cells(Command::new(std::env::current_exe().unwrap()).env(ONLY_READ, file.path()));
-        let (size, theirs) = (
-            file.as_file().metadata().unwrap().len(),
-            cells(python("reading.py").arg(file.path())),
-        );
-        println!("| {rows} | {} | {ours} | {theirs} |", size / 1_000_000);
+        let folder = tempfile::tempdir().unwrap();
+        let [text, typed] = ["table.csv", "table.parquet"].map(|name| folder.path().join(name));
+        write_table(&text, rows).unwrap();
+        cells(python("reading.py").args([&text, &typed]));
+        for (format, file) in [("CSV", text), ("Parquet", typed)] {
+            // Each runs in a process of its own, for its peak, and they take turns.
+            let (mut ours, mut theirs): (Vec<_>, Vec<_>) = (0..RUNS)
+                .map(|_| {
+                    let ours =
+                        cells(Command::new(std::env::current_exe().unwrap()).env(ONLY_READ, &file));
+                    (ours, cells(python("reading.py").arg(&file)))
+                })
+                .unzip();
+            let seconds = |cells: &String| cells.split(' ').next().unwrap().parse::<f64>().unwrap();
+            let [ours, theirs] = [&mut ours, &mut theirs].map(|runs| {
+                runs.sort_by(|a, b| seconds(a).total_cmp(&seconds(b)));
+                &runs[RUNS / 2]
+            });
+            println!(
+                "| {rows} | {format} | {} | {ours} | {theirs} |",
+                file.metadata().unwrap().len() / 1_000_000
+            );
+        }
     }
 }

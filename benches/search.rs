@@ -1,19 +1,19 @@
-//! The index's queries a second and bytes a sample, beside exact search in NumPy and FAISS's LSH,
+//! The index's queries a second, true neighbours and bytes a sample, beside exact search in NumPy and FAISS's LSH,
 //! timed in the same run. See `docs/search.md`.
 
 mod common;
 
 use std::path::Path;
 
-use burn_plasticity::data::Labels;
+use burn_plasticity::data::{Labels, ReadConfig};
 use burn_plasticity::model::{ModelConfig, SampleIndex};
 use burn_plasticity::prelude::*;
 use common::{milliseconds, mnist_folder, python};
 
 const QUERIES: usize = 1000;
 const NEIGHBOURS: usize = 10;
-/// Active units and all units: the paper's, and those that `plasticity index` chooses.
-const CODES: [[usize; 2]; 2] = [[16, 320], [32, 1000]];
+/// The candidates that are ranked by true distance: those of the codes alone, the default, and more.
+const CANDIDATES: [Option<usize>; 3] = [Some(NEIGHBOURS), None, Some(500)];
 /// Rows down and columns to the right. The larger set is these ten copies of each image.
 const SHIFTS: [[isize; 2]; 10] =
     [[0, 0], [0, 1], [1, 0], [0, -1], [-1, 0], [1, 1], [1, -1], [-1, 1], [-1, -1], [0, 2]];
@@ -41,41 +41,55 @@ fn main() {
     write_labels(&folder.path().join("classes.npy"), classes);
     write_labels(&folder.path().join("labels.npy"), labels);
 
-    let mut indices = CODES.map(|[active, units]| {
-        let config = ModelConfig::suggest_for_graph(&images, Some(units)).with_readout(None);
-        let mut model = config.init_for(&images, &Backend::Flex.device().unwrap()).unwrap();
-        model.fit(&images).unwrap();
-        SampleIndex::new(model, Some(active)).unwrap()
-    });
-    let bits = CODES[0][0] * CODES[0][1].next_power_of_two().ilog2() as usize;
+    let config = ModelConfig::suggest_for_graph(&images, None).with_readout(None);
+    let mut model = config.init_for(&images, &Backend::Flex.device().unwrap()).unwrap();
+    model.fit(&images).unwrap();
+    let mut index = SampleIndex::new(model, None).unwrap();
 
     println!(
-        "| Samples | Search | Queries a second | Bytes a sample | Neighbours of the query's class |"
+        "| Samples | Search | Queries a second | Bytes a sample | True neighbours | Of the query's class |"
     );
-    println!("|--:|---|--:|--:|--:|");
+    println!("|--:|---|--:|--:|--:|--:|");
     for (copies, shift) in (1..).zip(SHIFTS) {
         let copy = shifted(&images, shift);
         copy.write_npy(folder.path().join(format!("images{copies}.npy"))).unwrap();
-        indices.iter_mut().for_each(|index| index.add(&copy, None).unwrap());
+        index.add(&copy, None).unwrap();
         if copies != 1 && copies != SHIFTS.len() {
             continue;
         }
-        for (index, [active, units]) in indices.iter().zip(CODES) {
-            let (count, search) =
-                (index.codes().len(), || index.nearest(&queries, NEIGHBOURS).unwrap());
-            let rate = 1e3 * QUERIES as f64 / milliseconds(5, || drop(search()));
-            let hits = search().into_iter().zip(classes).map(|(nearest, &class)| {
-                nearest.iter().filter(|found| labels[found.sample % labels.len()] == class).count()
-            });
-            let precision = 100.0 * hits.sum::<usize>() as f64 / (QUERIES * NEIGHBOURS) as f64;
-            let bytes = index.codes().bytes() as f64 / count as f64;
-            println!(
-                "| {count} | Ours, {active} of {units} units | {rate:.0} | {bytes:.0} | {precision:.1}% |"
-            );
-        }
         let mut peers = python("search.py");
-        peers.arg(folder.path()).args([copies, bits, NEIGHBOURS].map(|number| number.to_string()));
+        peers.arg(folder.path()).args([copies, NEIGHBOURS].map(|number| number.to_string()));
         let advice = "install numpy and faiss-cpu, or set PYTHON to an interpreter that has them";
         assert!(peers.status().is_ok_and(|status| status.success()), "{advice}");
+        let truth = ReadConfig::new().read(folder.path().join("truth.npy")).unwrap();
+
+        for candidates in CANDIDATES {
+            let is_plain = candidates == Some(NEIGHBOURS);
+            let index = if is_plain { index.clone().with_codes_only() } else { index.clone() };
+            let (count, search) = (index.codes().len(), || {
+                index.nearest_among(&queries, NEIGHBOURS, candidates).unwrap()
+            });
+            let (rate, nearest) =
+                (1e3 * QUERIES as f64 / milliseconds(5, || drop(search())), search());
+            let percent = |is_hit: &dyn Fn(usize, usize) -> bool| {
+                let hits = nearest.iter().enumerate().map(|(query, found)| {
+                    found.iter().filter(|near| is_hit(query, near.sample)).count()
+                });
+                100.0 * hits.sum::<usize>() as f64 / (QUERIES * NEIGHBOURS) as f64
+            };
+            let recall = percent(&|query, sample| {
+                truth.values()[query * NEIGHBOURS..][..NEIGHBOURS].contains(&(sample as f32))
+            });
+            let precision =
+                percent(&|query, sample| labels[sample % labels.len()] == classes[query]);
+            let bytes =
+                index.codes().bytes() / count + if is_plain { 0 } else { 2 * images.width() + 4 };
+            let name = match candidates {
+                _ if is_plain => "Ours, codes only".into(),
+                Some(count) => format!("Ours, {count} candidates"),
+                None => "Ours, by default".into(),
+            };
+            println!("| {count} | {name} | {rate:.0} | {bytes} | {recall:.1}% | {precision:.1}% |");
+        }
     }
 }

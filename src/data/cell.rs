@@ -46,7 +46,11 @@ impl<'a, T: Into<Cell<'a>>> From<Option<T>> for Cell<'a> {
     }
 }
 
-impl Cell<'_> {
+impl<'a> Cell<'a> {
+    pub(super) fn into_text(self) -> Cow<'a, str> {
+        if let Self::Text(text) = self { text } else { self.to_string().into() }
+    }
+
     /// The same value with no copy, where text is trimmed and every kind of gap is `Missing`.
     #[inline]
     pub(crate) fn plain(&self) -> Cell<'_> {
@@ -64,6 +68,7 @@ impl Cell<'_> {
     }
 
     /// As a person would write it.
+    #[inline]
     pub(super) fn text(&self) -> Cow<'_, str> {
         if let Self::Text(text) = self { Cow::Borrowed(text) } else { self.to_string().into() }
     }

@@ -39,9 +39,11 @@ pub(crate) struct Text {
     /// What has arrived, and how much of that is read.
     ready: String,
     taken: usize,
+    /// The bytes before those.
+    dropped: usize,
     last: Option<char>,
     has_ended: bool,
-    /// The lines that a reader has skipped.
+    /// The lines that [`next_line`](Self::next_line) has given.
     pub(super) line: usize,
     notes: Notes,
 }
@@ -49,16 +51,8 @@ pub(crate) struct Text {
 impl Text {
     pub(super) fn new(source: Source<'static>, name: Option<&str>, notes: &Notes) -> Result<Self> {
         let (decoder, notes) = (encoding_called(name)?.map(Encoding::new_decoder), notes.clone());
-        Ok(Self {
-            source,
-            decoder,
-            ready: "".into(),
-            taken: 0,
-            last: None,
-            has_ended: false,
-            line: 0,
-            notes,
-        })
+        let (ready, taken, dropped, last, has_ended, line) = Default::default();
+        Ok(Self { source, decoder, ready, taken, dropped, last, has_ended, line, notes })
     }
 
     pub(super) fn is_live(&self) -> bool {
@@ -85,23 +79,22 @@ impl Text {
         }
     }
 
-    /// Roughly how many lines a stored file has, judged by those that have arrived.
-    pub(super) fn expected_lines(&self) -> u64 {
-        let next = &self.ready[self.taken..];
-        (next.lines().count() as u64)
-            .saturating_mul(self.source.stored_len() / (next.len() as u64 + 1))
+    /// Roughly how many lines of a stored file are unread, judged by the next ones.
+    pub(super) fn expected_lines(&mut self) -> Result<u64, Message> {
+        let left = self.source.stored_len().saturating_sub((self.dropped + self.taken) as u64);
+        let next = self.ahead(|next| left == 0 || next.len() > EVIDENCE)?;
+        Ok((next.lines().count() as f64 * left as f64 / next.len().max(1) as f64) as u64)
     }
 
-    /// The lines with their numbers from 1.
-    pub(super) fn numbered(mut self) -> impl Iterator<Item = Result<(usize, String), Message>> {
-        (1..).map_while(move |number| {
-            let mut line = String::new();
-            match self.by_ref().take(MAX_ROW as u64).read_line(&mut line) {
-                Ok(0) => None,
-                Ok(MAX_ROW) => Some(Err(too_long(number))),
-                read => Some(read.map(|_| (number, line)).map_err(unreadable)),
-            }
-        })
+    /// The next line, after its number from 1.
+    pub(super) fn next_line(&mut self) -> Option<Result<(usize, String), Message>> {
+        let mut line = String::new();
+        self.line += 1;
+        match self.by_ref().take(MAX_ROW as u64).read_line(&mut line) {
+            Ok(0) => None,
+            Ok(MAX_ROW) => Some(Err(too_long(self.line))),
+            read => Some(read.map(|_| (self.line, line)).map_err(unreadable)),
+        }
     }
 
     /// Waits for more. False at the end.
@@ -158,7 +151,8 @@ pub(super) fn too_long(line: usize) -> Message {
 impl BufRead for Text {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         while self.taken == self.ready.len() && !self.has_ended {
-            self.ready.drain(..std::mem::take(&mut self.taken));
+            self.dropped += std::mem::take(&mut self.taken);
+            self.ready.clear();
             self.fetch()?;
         }
         Ok(&self.ready.as_bytes()[self.taken..])

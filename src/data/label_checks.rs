@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::text::excerpt;
 use super::{ColumnEncoding, ColumnKind, Samples};
 use crate::Notice;
@@ -36,12 +38,20 @@ impl Samples {
         let known = Vec::from_iter(
             labels.indices().iter().map(|&class| (!is_blank(class)).then_some(class)),
         );
-        let mut end = 0;
-        let telling = (1..).zip(&encoding.columns).filter(|(_, column)| {
-            end += column.width();
-            let values = end - column.width()..end;
-            !values.is_empty() && gives_label_away((self.values(), self.width()), values, &known)
+        let starts = encoding
+            .columns
+            .iter()
+            .scan(0, |end, column| Some(std::mem::replace(end, *end + column.width())));
+        let columns = Vec::from_iter((1..).zip(&encoding.columns).zip(starts));
+        let telling = columns.into_par_iter().filter(|((_, column), start)| {
+            column.is_input()
+                && gives_label_away(
+                    (self.values(), self.width()),
+                    *start..start + column.width(),
+                    &known,
+                )
         });
+        let telling = telling.map(|(column, _)| column).collect::<Vec<_>>().into_iter();
         let notices = telling.take(3).map(|(number, column): (usize, _)| {
             let name = column.name.as_ref().map(|name| format!(" ({})", excerpt(name)));
             notice!(
@@ -69,7 +79,7 @@ fn gives_label_away(
     if pairs.len() < FEWEST.max(5 * classes) || pairs.len() - commonest < 5 {
         return false;
     }
-    pairs.sort_by(|a, b| a.0.partial_cmp(b.0).expect("samples are finite"));
+    pairs.sort_unstable_by(|a, b| a.0.partial_cmp(b.0).expect("samples are finite"));
     let changes = Vec::from_iter(pairs.windows(2).filter(|pair| pair[0].1 != pair[1].1));
     let distinct = pairs.chunk_by(|a, b| a.0 == b.0).count();
     changes.iter().all(|pair| pair[0].0 != pair[1].0)

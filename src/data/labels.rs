@@ -1,5 +1,6 @@
 //! The class of each sample.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::Map;
@@ -30,22 +31,29 @@ impl Labels {
 
     /// The same where some samples have none.
     pub(super) fn of_some(names: impl IntoIterator<Item = Option<impl ToString>>) -> Self {
-        let mut seen = Map::<String, usize>::default();
-        let first_come = Vec::from_iter(names.into_iter().map(|name| {
+        Self::of_keys(names.into_iter().map(|name| Some(name?.to_string().into())))
+    }
+
+    pub(super) fn of_keys<'a>(names: impl Iterator<Item = Option<Cow<'a, str>>>) -> Self {
+        let mut seen = Map::default();
+        let first_come = Vec::from_iter(names.map(|name| {
             let count = seen.len();
-            name.map(|name| *seen.entry(name.to_string()).or_insert(count))
+            name.map(|name| *seen.entry(name).or_insert(count))
         }));
         let mut classes = Vec::from_iter(seen);
         classes.sort();
         if classes.iter().all(|(class, _)| class.parse::<f64>().is_ok()) {
-            let value = |(class, _): &(String, _)| class.parse::<f64>().unwrap_or_default();
+            let value = |(class, _): &(Cow<'_, str>, _)| class.parse::<f64>().unwrap_or_default();
             classes.sort_by(|a, b| value(a).total_cmp(&value(b)));
         }
         let mut places = vec![0; classes.len()];
         classes.iter().enumerate().for_each(|(place, (_, number))| places[*number] = place);
         let indices =
             first_come.into_iter().map(|number| number.map_or(MISSING, |number| places[number]));
-        Self::of_indices(indices.collect(), classes.into_iter().map(|(class, _)| class).collect())
+        Self::of_indices(
+            indices.collect(),
+            classes.into_iter().map(|(class, _)| class.into()).collect(),
+        )
     }
 
     /// Labels that all are there, with other names for their classes. Those that get one name become one.

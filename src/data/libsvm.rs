@@ -39,13 +39,13 @@ pub(super) fn is_libsvm(text: &str) -> bool {
 }
 
 pub(super) fn read(
-    text: Text,
+    mut text: Text,
     path: &Path,
     config: &ReadConfig,
     trained: Option<&Trained>,
     notes: &Notes,
 ) -> Result<Matrices, Message> {
-    let mut rows = text.numbered().filter_map(|line| match line {
+    let mut rows = std::iter::from_fn(move || text.next_line()).filter_map(|line| match line {
         Ok((number, line)) => {
             Some(row_of(&line)?.map_err(|problem| problem.at(format_args!("row {number}"))))
         }

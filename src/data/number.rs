@@ -172,12 +172,16 @@ pub(super) fn is_number(cell: &str) -> bool {
 }
 
 /// Whether a cell is one of the usual ways to write that there is no value.
+#[inline]
 pub(super) fn is_missing(cell: &str) -> bool {
     let marks = [
         "", "na", "n/a", "#n/a", "#na", "<na>", "n.a.", "nan", "-nan", "nat", "null", "none",
         "missing", "\\n", "?", ".", "-", "--", "\u{2013}", "\u{2014}",
     ];
-    cell.len() <= 7 && marks.iter().any(|mark| cell.eq_ignore_ascii_case(mark))
+    // Most words are told apart by their first letter.
+    cell.len() <= 7
+        && !cell.starts_with(|first: char| first.is_ascii_alphanumeric() && !"nNmM".contains(first))
+        && marks.iter().any(|mark| cell.eq_ignore_ascii_case(mark))
 }
 
 #[cfg(test)]

@@ -100,7 +100,6 @@ impl ReadConfig {
         trained: Option<&Trained>,
         notes: &Notes,
     ) -> Result<(PathBuf, Content)> {
-        self.validate()?;
         let (path, content) =
             Opener { config: self, trained, notes, is_series: false }.open(path)?;
         let content = match (content, &self.id_column) {
@@ -124,6 +123,7 @@ impl ReadConfig {
         gathering: Gathering,
         note: &mut dyn FnMut(Notice),
     ) -> Result<(Samples, bool)> {
+        self.validate()?;
         let notes = &Notes::default();
         let gathered = self.open(path, None, notes).and_then(|(ref path, content)| match content {
             Content::Blocks(Blocks { head, rows, blocks }) => {

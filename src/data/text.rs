@@ -4,6 +4,9 @@ use unicode_normalization::UnicodeNormalization;
 
 /// A name with its accents composed, control characters as spaces, and no space at its ends.
 pub(super) fn tidy(name: &str) -> String {
+    if name.bytes().all(|byte| (b' '..=b'~').contains(&byte)) {
+        return name.trim().into();
+    }
     name.nfc()
         .map(|letter| if letter.is_control() { ' ' } else { letter })
         .collect::<String>()
@@ -13,7 +16,10 @@ pub(super) fn tidy(name: &str) -> String {
 
 /// What two spellings of one name have in common.
 pub(crate) fn spelling_key(name: &str) -> String {
-    tidy(name).nfkc().flat_map(char::to_lowercase).collect()
+    match tidy(name) {
+        name if name.is_ascii() => name.to_ascii_lowercase(),
+        name => name.nfkc().flat_map(char::to_lowercase).collect(),
+    }
 }
 
 /// The start of a cell, for a message.

@@ -140,6 +140,7 @@ impl Schema {
         config: &ReadConfig,
         wants_labels: bool,
     ) -> Result<Parts> {
+        config.validate()?;
         let ((config, trained), schema) = (self.reader(config, wants_labels), self.clone());
         let (names_columns, marks) =
             (config.names_columns(), config.unlabelled.clone().unwrap_or_default());

@@ -1,13 +1,13 @@
 //! Working out a column's kind from its profile and its name.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
 use super::column::{ColumnEncoding, ColumnKind, LeftOutReason};
 use super::profile::{Profile, origin_of};
 use super::style::{Style, truth};
 use crate::Notice;
 
+use crate::data::Map;
 use crate::data::text::excerpt;
 
 /// The most categories of a column that get a value of their own.
@@ -194,7 +194,7 @@ fn as_numbers(profile: &Profile, style: &Style, name: Name, wish: Wish) -> Colum
 }
 
 fn categories(profile: &Profile, style: &Style, wish: Wish) -> ColumnKind {
-    let mut groups = BTreeMap::<String, BTreeMap<String, usize>>::new();
+    let mut groups = Map::<String, Vec<(usize, String)>>::default();
     let numbers = profile
         .numbers
         .counts
@@ -202,9 +202,17 @@ fn categories(profile: &Profile, style: &Style, wish: Wish) -> ColumnKind {
         .map(|(number, count)| ([0; 2].map(|_| number.to_string()), count));
     let words = profile.counts.iter().map(|(word, count)| (style.category(&word.into()), count));
     for ([name, key], count) in numbers.chain(words) {
-        *groups.entry(key).or_default().entry(name).or_default() += count;
+        let spellings = groups.entry(key).or_default();
+        match spellings.iter_mut().find(|(_, known)| *known == name) {
+            Some((total, _)) => *total += count,
+            None => spellings.push((*count, name)),
+        }
     }
-    let found = Vec::from_iter(groups.into_values().flat_map(common_spellings));
+    let mut groups = Vec::from_iter(groups);
+    groups.sort_unstable();
+    let found = Vec::from_iter(
+        groups.into_iter().map(|(_, spellings)| spellings).flat_map(common_spellings),
+    );
     let (filled, distinct, is_asked) =
         (profile.filled(), found.len(), matches!(wish, Wish::Use | Wish::Category));
     let fewest = if is_asked { 1 } else { (profile.rows() / 200).clamp(2, 5) };
@@ -232,9 +240,9 @@ fn categories(profile: &Profile, style: &Style, wish: Wish) -> ColumnKind {
 
 /// The categories among the spellings of one word, with their counts: each that is common, as `AA`
 /// and `Aa` may be, or else the commonest. That one also counts the rare ones.
-fn common_spellings(spellings: BTreeMap<String, usize>) -> Vec<(usize, String)> {
-    let total: usize = spellings.values().sum();
-    let mut found = Vec::from_iter(spellings.into_iter().map(|(name, count)| (count, name)));
+fn common_spellings(mut found: Vec<(usize, String)>) -> Vec<(usize, String)> {
+    let total: usize = found.iter().map(|(count, _)| count).sum();
+
     found.sort_by(|a, b| b.cmp(a));
     found.truncate(found.partition_point(|&(count, _)| count >= (total / 50).max(5)).max(1));
     found[0].0 = total - found[1..].iter().map(|(count, _)| count).sum::<usize>();

@@ -171,8 +171,9 @@ pub(super) fn write_date(
     let periods =
         CYCLES.iter().zip(cycles).filter_map(|((_, period), is_used)| is_used.then_some(period));
     for (period, out) in periods.zip(out[1..].chunks_mut(2)) {
-        let angle = TAU * seconds.rem_euclid(*period) / period;
-        (out[0], out[1]) = (libm::sin(angle) as f32, libm::cos(angle) as f32);
+        let turns = seconds / period;
+        let (sine, cosine) = libm::sincos(TAU * (turns - turns as i64 as f64));
+        (out[0], out[1]) = (sine as f32, cosine as f32);
     }
 }
 

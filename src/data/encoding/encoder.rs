@@ -47,7 +47,7 @@ impl Encoder {
     }
 
     /// Writes the values of a plain `cell` to `out`, which holds zeros. If it lacks them, they are filled in.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn write(&self, cell: &Cell<'_>, out: &mut [f32]) -> Option<Lack> {
         let lack = match (self.values_of(cell, out), cell) {
             (Ok(Some(())), _) => return None,
@@ -62,9 +62,9 @@ impl Encoder {
         Some(lack)
     }
 
-    #[inline]
+    #[inline(always)]
     fn values_of(&self, cell: &Cell<'_>, out: &mut [f32]) -> Result<Option<()>, ()> {
-        let (column, number) = (&self.column, || self.style.number(cell).map_err(drop));
+        let (column, number) = (&self.column, || self.style.number(cell));
         // Another program may have saved a column of ones and zeros as words.
         let as_truth = |shortest: usize| match cell {
             Cell::Truth(truth) => Some(f32::from(*truth)),
@@ -73,7 +73,11 @@ impl Encoder {
         };
         Ok(match column.kind {
             ColumnKind::Number => {
-                let value = number()?.map(|number| number.minus(column.origin) as f32);
+                let value = self
+                    .style
+                    .number(cell)
+                    .map_err(drop)?
+                    .map(|number| number.minus(column.origin) as f32);
                 value.or_else(|| as_truth(4)).map(|value| out[0] = value)
             }
             ColumnKind::YesOrNo => {
@@ -113,6 +117,7 @@ impl Encoder {
         })
     }
 
+    #[inline(always)]
     fn category_of(&self, cell: &Cell<'_>) -> Option<usize> {
         let [by_name, by_key] = &self.categories;
         let respelled = || {

@@ -55,9 +55,14 @@ pub(super) struct Dates {
 
 /// The `range` of `count` values, with one more.
 fn widened([low, high]: [f64; 2], count: usize, value: f64) -> [f64; 2] {
-    if count == 0 { [value; 2] } else { [low.min(value), high.max(value)] }
+    if count == 0 {
+        [value; 2]
+    } else {
+        [if value < low { value } else { low }, if value > high { value } else { high }]
+    }
 }
 
+#[inline]
 fn count_in(counts: &mut Map<String, usize>, word: &str) {
     if let Some(count) = counts.get_mut(word) {
         *count += 1;
@@ -73,7 +78,7 @@ impl Profile {
         Self { numbers: Numbers { limit, ..Numbers::default() }, ..Self::default() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add(&mut self, style: &Style, line: usize, cell: &Cell<'_>) {
         match (style.number(cell).unwrap_or_else(Some), cell) {
             (Some(number), _) => self.numbers.add(number),
@@ -96,7 +101,7 @@ impl Profile {
             && let Some(time) = style.time(cell).unwrap_or_else(Some)
         {
             dates.span = widened(dates.span, dates.count, time.clock);
-            dates.has_clock = dates.has_clock || time.clock % DAY != 0.0;
+            dates.has_clock = dates.has_clock || time.clock as i64 % DAY as i64 != 0;
             dates.count += 1;
             time.offset.iter().for_each(|&offset| *dates.offsets.entry(offset).or_default() += 1);
         }
@@ -149,7 +154,7 @@ impl Profile {
 }
 
 impl Numbers {
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, number: Number) {
         if self.counts.len() <= self.limit {
             *self.counts.entry(number).or_default() += 1;

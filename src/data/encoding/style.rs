@@ -26,7 +26,7 @@ pub(crate) struct Style {
 
 impl Style {
     /// A number that a sample can hold.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn number(&self, cell: &Cell<'_>) -> Read<Number> {
         let is_plain = self.decimal.map_or(!self.points_may_group, |mark| mark == Decimal::Point);
         let number = match cell {
@@ -114,6 +114,7 @@ pub(super) fn truth(word: &str) -> Option<usize> {
 }
 
 /// A list of numbers, which a text file has in square brackets.
+#[inline]
 pub(super) fn vector<'a>(cell: &'a Cell<'_>) -> Option<Cow<'a, [f32]>> {
     let Cell::Text(text) = cell else {
         return if let Cell::Vector(values) = cell { Some((*values).into()) } else { None };

@@ -41,18 +41,32 @@ impl Survey {
         Self { known, ..Self::default() }
     }
 
+    /// Whether `text`, which is one cell or many, may settle something.
+    pub(crate) fn may_learn_from(&self, text: &str) -> bool {
+        self.wants_number(text) || self.wants_date(text)
+    }
+
+    fn wants_number(&self, text: &str) -> bool {
+        self.filled < LOOKED_AT
+            || self.marks[0] + self.marks[1] < LOOKED_AT && self.known.may_group(text)
+    }
+
+    /// Dates are slow to read, so a column that has few is not asked for long.
+    fn wants_date(&self, text: &str) -> bool {
+        let starts_with_year = self.filled >= LOOKED_AT && text.as_bytes().get(4) == Some(&b'-');
+        self.filled <= 20 + 2 * self.dates
+            && self.orders[0] + self.orders[1] < LOOKED_AT
+            && !starts_with_year
+    }
+
+    #[inline(always)]
     pub(crate) fn add(&mut self, cell: &Cell<'_>) {
         let Cell::Text(text) = cell else { return };
-        let is_open = |votes: Votes| votes[0] + votes[1] < LOOKED_AT;
-        let is_late = self.filled >= LOOKED_AT;
-        if !is_late || is_open(self.marks) && self.known.may_group(text) {
+        if self.wants_number(text) {
             self.filled += usize::from(!is_missing(text));
             Amount::of(text).iter().for_each(|amount| self.add_amount(amount));
         }
-        // Dates are slow to read, so a column that has few is not asked for long.
-        let has_dates = self.filled <= 20 + 2 * self.dates;
-        if has_dates && is_open(self.orders) && !(is_late && text.as_bytes().get(4) == Some(&b'-'))
-        {
+        if self.wants_date(text) {
             let readings = time::parse(text);
             self.dates += usize::from(readings != [None; 2]);
             vote(&mut self.orders, readings);

@@ -1,5 +1,7 @@
 //! Means and spreads of columns, which a few wild values do not move.
 
+use rayon::prelude::*;
+
 use crate::data::{Samples, TableEncoding};
 
 /// The rows that show where a column's values lie. Fewer than `FEWEST` show nothing.
@@ -68,6 +70,17 @@ struct Tame {
 }
 
 impl Tame {
+    fn add(&mut self, value: f32) {
+        if self.holds(value) {
+            let [low, high] = self.range;
+            (self.count, self.sum) = (self.count + 1.0, self.sum + f64::from(value));
+            self.range =
+                [if value < low { value } else { low }, if value > high { value } else { high }];
+        } else if !value.is_nan() {
+            self.wild = value;
+        }
+    }
+
     fn holds(&self, value: f32) -> bool {
         self.fences[0] <= value && value <= self.fences[1]
     }
@@ -83,17 +96,17 @@ impl Bulk {
             range,
             wild,
         };
-        let mut columns = Vec::from_iter((0..width).map(start));
-        for row in values.chunks(width) {
-            for (tame, &value) in columns.iter_mut().zip(row) {
-                if tame.holds(value) {
-                    (tame.count, tame.sum) = (tame.count + 1.0, tame.sum + f64::from(value));
-                    tame.range = [tame.range[0].min(value), tame.range[1].max(value)];
-                } else if !value.is_nan() {
-                    tame.wild = value;
-                }
+        let mut columns: Vec<Tame> = (0..width).into_par_iter().map(start).collect();
+        // Each thread takes some columns, so that no sum depends on their number.
+        let at_once = width.div_ceil(rayon::current_num_threads()).max(16);
+        columns.par_chunks_mut(at_once).enumerate().for_each(|(number, columns)| {
+            for row in values.chunks(width) {
+                columns
+                    .iter_mut()
+                    .zip(&row[number * at_once..])
+                    .for_each(|(tame, &value)| tame.add(value));
             }
-        }
+        });
         Self(columns)
     }
 

@@ -57,7 +57,7 @@ impl Applier {
 
     pub(crate) fn apply(&mut self, block: &Block) -> Result<Samples, Message> {
         for (survey, input) in self.surveys.iter_mut().zip(&self.writer.inputs) {
-            block.cells(input.place).for_each(|cell| survey.add(&cell));
+            block.survey(input.place, survey);
         }
         for (input, style) in
             self.writer.inputs.iter_mut().zip(Survey::styles(&self.surveys, self.asked))

@@ -1,6 +1,9 @@
 //! Typed columns: what every reader of tables yields, some rows at a time.
 
+use std::ops::Range;
+
 use crate::Message;
+use crate::data::encoding::Survey;
 use crate::data::text::excerpt;
 use crate::data::{Cell, Time};
 
@@ -35,6 +38,19 @@ pub(crate) enum Column {
 }
 
 impl Column {
+    /// Plain numbers take a quarter of the memory.
+    pub(super) fn of_cells(cells: Vec<Cell<'static>>) -> Self {
+        let numbers = cells.iter().map(|cell| match *cell {
+            Cell::Number(number) => Some(number),
+            Cell::Integer(whole) => i32::try_from(whole).ok().map(f64::from),
+            Cell::Missing => Some(f64::NAN),
+            _ => None,
+        });
+        numbers
+            .collect::<Option<_>>()
+            .map_or(Self::Mixed(cells), |numbers| Self::Typed(TableColumn::Numbers(numbers)))
+    }
+
     pub(super) fn written() -> Self {
         Self::Written(String::new(), vec![0])
     }
@@ -46,21 +62,41 @@ impl Column {
         bounds.push(text.len());
     }
 
-    #[inline]
-    pub(super) fn cell(&self, row: usize) -> Cell<'_> {
+    /// Gives `visit` the plain cell of each of the `rows`. Where that is inlined, each type gets a loop of its own.
+    #[inline(always)]
+    pub(super) fn each<'a>(&'a self, rows: Range<usize>, mut visit: impl FnMut(usize, Cell<'a>)) {
         use TableColumn::{Categories, Integers, Numbers, Text, Times, Truths, Vectors};
+        macro_rules! each {
+            ($row:ident => $cell:expr) => {
+                for $row in rows {
+                    visit($row, $cell)
+                }
+            };
+        }
         match self {
-            Self::Written(text, bounds) => Cell::of_text(&text[bounds[row]..bounds[row + 1]]),
-            Self::Mixed(cells) => cells[row].plain(),
-            Self::Typed(Numbers(cells)) => Some(cells[row]).filter(|cell| !cell.is_nan()).into(),
-            Self::Typed(Integers(cells)) => cells[row].into(),
-            Self::Typed(Truths(cells)) => cells[row].into(),
-            Self::Typed(Times(cells)) => cells[row].into(),
-            Self::Typed(Text(cells) | Categories(cells)) => Cell::of_text(cells[row].trim()),
+            Self::Written(text, ends) => {
+                each!(row => Cell::of_text(&text[ends[row]..ends[row + 1]]))
+            }
+            Self::Mixed(cells) => each!(row => cells[row].plain()),
+            Self::Typed(Numbers(cells)) => {
+                each!(row => Some(cells[row]).filter(|cell| !cell.is_nan()).into())
+            }
+            Self::Typed(Integers(cells)) => each!(row => cells[row].into()),
+            Self::Typed(Truths(cells)) => each!(row => cells[row].into()),
+            Self::Typed(Times(cells)) => each!(row => cells[row].into()),
+            Self::Typed(Text(cells) | Categories(cells)) => {
+                each!(row => Cell::of_text(cells[row].trim()))
+            }
             Self::Typed(Vectors(cells)) => {
-                Some(&cells[row][..]).filter(|cell| !cell.is_empty()).into()
+                each!(row => Some(&cells[row][..]).filter(|cell| !cell.is_empty()).into())
             }
         }
+    }
+
+    pub(super) fn cell(&self, row: usize) -> Cell<'_> {
+        let mut found = Cell::Missing;
+        self.each(row..row + 1, |_, cell| found = cell);
+        found
     }
 }
 
@@ -82,6 +118,16 @@ impl Block {
 
     pub(super) fn cells(&self, place: usize) -> impl Iterator<Item = Cell<'_>> {
         (0..self.lines.len()).map(move |row| self.columns[place].cell(row))
+    }
+
+    /// Shows `survey` the cells of a column, unless they can tell it no more.
+    pub(super) fn survey(&self, place: usize, survey: &mut Survey) {
+        let is_told = match &self.columns[place] {
+            Column::Written(text, _) => !survey.may_learn_from(text),
+            other => matches!(other, Column::Typed(TableColumn::Numbers(_))),
+        };
+        self.columns[place]
+            .each(0..if is_told { 0 } else { self.lines.len() }, |_, cell| survey.add(&cell));
     }
 
     /// Its rows, and the values in the first.

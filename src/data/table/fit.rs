@@ -82,13 +82,10 @@ fn decide(
     let open = Vec::from_iter(
         roles.iter().filter_map(|(place, role)| Some((*place, *role.as_ref().ok()?))),
     );
-    let cells = |place: usize| {
-        blocks.iter().flat_map(move |block| block.lines.iter().zip(block.cells(place)))
-    };
     renew_pool_after_fork();
     let surveys = open.par_iter().map(|&(place, _)| {
         let mut survey = Survey::new(head.style(config));
-        cells(place).for_each(|(_, cell)| survey.add(&cell));
+        blocks.iter().for_each(|block| block.survey(place, &mut survey));
         survey
     });
     let surveys: Vec<Survey> = surveys.collect();
@@ -96,7 +93,13 @@ fn decide(
     styles.iter_mut().zip(&surveys).for_each(|(style, survey)| style.unit = survey.unit());
     let profiles = open.par_iter().zip(&styles).with_max_len(1).map(|(&(place, wish), style)| {
         let mut profile = Profile::new(matches!(wish, Wish::Category | Wish::Text));
-        cells(place).for_each(|(&line, cell)| profile.add(style, line, &cell));
+        for Block { columns, lines } in blocks {
+            columns[place].each(
+                0..lines.len(),
+                #[inline(always)]
+                |row, cell| profile.add(style, lines[row], &cell),
+            );
+        }
         profile
     });
     let profiles: Vec<Profile> = profiles.collect();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use std::io::{BufRead, Read};
+use std::io::Read;
 
 use csv::{ReaderBuilder, StringRecord};
 
@@ -115,19 +115,17 @@ impl Sheet {
     /// rows, or from as few as are `enough`.
     pub(crate) fn of_text(
         mut text: Text,
-        mut skip: usize,
+        skip: usize,
         delimiter: Option<u8>,
         enough: Option<fn(&[Row]) -> bool>,
     ) -> Result<Self, Message> {
-        while skip > 0 && text.skip_until(b'\n').map_err(unreadable)? > 0 {
-            (skip, text.line) = (skip - 1, text.line + 1);
-        }
+        while text.line < skip && text.next_line().transpose()?.is_some() {}
         let first_line =
             text.ahead(|text| text.contains('\n') || text.len() > MAX_ROW)?.trim_start_matches('"');
         let declared = first_line.strip_prefix("sep=").and_then(|rest| rest.bytes().next());
         let declared = declared.filter(|byte| byte.is_ascii() && *byte != b'\n');
         if declared.is_some() {
-            text.line += usize::from(text.skip_until(b'\n').map_err(unreadable)? > 0);
+            text.next_line().transpose()?;
         }
         let separator =
             |top: &str| delimiter.or(declared).unwrap_or_else(|| likeliest_delimiter(top));
@@ -140,7 +138,7 @@ impl Sheet {
                 || lines.matches('\n').nth(2 * PROBED).is_some()
                 || enough.is_some_and(is_enough)
         })?;
-        let (delimiter, expected) = (separator(&top[..whole_lines(top)]), text.expected_lines());
+        let (delimiter, expected) = (separator(&top[..whole_lines(top)]), text.expected_lines()?);
         Ok(Self {
             rows: Box::new(cut(text.line, text, delimiter)),
             delimiter: Some(delimiter),

@@ -71,27 +71,38 @@ impl Writer {
             (blocks.iter().map(|block| block.lines.len()).sum::<usize>(), self.width());
         // So many rows of values stay in a core's cache while one column after another is written.
         let (mut values, at_once) = (vec![0.0; rows * width], (1_usize << 15).div_ceil(width));
-        let mut rest = &mut values[..];
+        let (mut rest, mut pieces) = (&mut values[..], Vec::new());
         for block in blocks {
             let out = rest.split_off_mut(..block.lines.len() * width).expect("the rows add up");
-            let lacks = out.par_chunks_mut(at_once * width).enumerate().map(|(number, out)| {
-                let (mut lacks, mut start) = (Vec::new(), 0);
-                for (at, Input { place, encoder, .. }) in self.inputs.iter().enumerate() {
-                    let (column, len) = (&block.columns[*place], encoder.column.width());
-                    for (row, out) in (number * at_once..).zip(out.chunks_mut(width)) {
-                        let lack = encoder.write(&column.cell(row), &mut out[start..start + len]);
-                        lacks.extend(lack.map(|lack| (row, at, lack)));
-                    }
-                    start += len;
-                }
-                lacks.sort_unstable_by_key(|&(row, at, _)| (row, at));
-                lacks
-            });
-            lacks
-                .collect::<Vec<_>>()
-                .into_iter()
-                .flatten()
-                .try_for_each(|lack| self.count(block, lack))?;
+            pieces.extend(
+                (0..)
+                    .step_by(at_once)
+                    .zip(out.chunks_mut(at_once * width))
+                    .map(|piece| (block, piece)),
+            );
+        }
+        let lacks = pieces.into_par_iter().with_max_len(16).map(|(block, (first, out))| {
+            let (mut lacks, mut start, rows) = (Vec::new(), 0, first..first + out.len() / width);
+            for (at, Input { place, encoder, .. }) in self.inputs.iter().enumerate() {
+                let len = encoder.column.width();
+                block.columns[*place].each(
+                    rows.clone(),
+                    #[inline(always)]
+                    |row, cell| {
+                        if let Some(lack) =
+                            encoder.write(&cell, &mut out[(row - first) * width + start..][..len])
+                        {
+                            lacks.push((row, at, lack));
+                        }
+                    },
+                );
+                start += len;
+            }
+            lacks.sort_unstable_by_key(|&(row, at, _)| (row, at));
+            (block, lacks)
+        });
+        for (block, lacks) in lacks.collect::<Vec<_>>() {
+            lacks.into_iter().try_for_each(|lack| self.count(block, lack))?;
         }
         Ok(values)
     }
@@ -140,7 +151,14 @@ impl Writer {
 
     /// The label cells as they are written.
     pub(super) fn labels(&self, blocks: &[Block]) -> Option<Labels> {
-        self.label.map(|place| Labels::new(blocks.iter().flat_map(|block| block.cells(place))))
+        self.label.map(|place| {
+            Labels::of_keys(
+                blocks
+                    .iter()
+                    .flat_map(|block| block.cells(place))
+                    .map(|cell| Some(cell.into_text())),
+            )
+        })
     }
 
     /// The samples of those `values`, with any identifiers and fingerprints.

@@ -50,6 +50,9 @@ pub(crate) struct Stream {
     /// The seconds that the last row's clock was ahead of UTC.
     #[serde(skip_serializing_if = "Option::is_none")]
     offset: Option<i32>,
+    /// The rows of an hour that the clock repeats which are still to come.
+    #[serde(default)]
+    repeated_rows: u32,
     resolution: Resolution,
     pub(super) signals: Signals,
     noise: FadingMean,
@@ -112,6 +115,7 @@ impl Stream {
         let block_rows = (rows_in(BLOCK_SECONDS) as u32).clamp(1, 256);
         let levels = &mut Levels::new(config, self.rows, block_rows, rows_in(24.0 * HOUR));
 
+        self.follow_clock(step.map_or(0.0, |step| clock_change / step), last_value);
         let mut recalled = Recalled::default();
         if let Some(step) = step {
             recalled = self.calendar.recall(time, step);
@@ -121,7 +125,9 @@ impl Stream {
         self.judge_stops(levels, reading);
         let jump = self.judge_value(levels, reading);
         let expected = self.judge_patterns(levels, reading, recalled);
-        self.judge_order(levels, reading, surprise);
+        if self.repeated_rows == 0 {
+            self.judge_order(levels, reading, surprise);
+        }
         if step.is_some() {
             let is_lasting =
                 self.incidents.open.is_some_and(|open| time - open.times[0] > 12.0 * HOUR);
@@ -146,6 +152,16 @@ impl Stream {
         append(&mut self.recent, &[time, value], REPLAYED);
         self.rows = self.rows.saturating_add(1);
         [score, expected]
+    }
+
+    /// Shapes count rows, so they would lose their place in the day where the clock skips or repeats some.
+    fn follow_clock(&mut self, skipped_rows: f64, last_value: f64) {
+        self.repeated_rows =
+            self.repeated_rows.saturating_sub(1).max((-skipped_rows).round() as u32);
+        for _ in 0..(skipped_rows.round() as usize).min(REPLAYED) {
+            self.short_shapes.learn(last_value);
+            self.long_shapes.learn(last_value);
+        }
     }
 
     fn reading(&self, value: f64, local: f64) -> Reading {

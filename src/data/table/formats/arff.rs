@@ -175,18 +175,17 @@ fn row_of(line: &str, width: usize) -> Result<Vec<Option<String>>, Message> {
     Ok(values)
 }
 
-pub(crate) fn read(text: Text) -> Result<Blocks, Message> {
+pub(crate) fn read(mut text: Text) -> Result<Blocks, Message> {
     let at = |line: usize| {
         move |problem: Message| {
             message!("row {line}: {}; mend it, or export the file again", problem.cause)
         }
     };
-    let mut lines =
-        text.numbered().filter(|line| line.as_ref().map_or(true, |(_, line)| is_content(line)));
     let (mut names, mut attributes, mut declared) = (Vec::new(), Vec::new(), Vec::new());
     loop {
-        let (number, line) =
-            lines.next().ok_or("it has no `@data` line, so it is cut off or no ARFF file")??;
+        let (number, line) = text
+            .next_line()
+            .ok_or("it has no `@data` line, so it is cut off or no ARFF file")??;
         if after_keyword(line.trim(), "@data").is_some() {
             break;
         }
@@ -199,6 +198,9 @@ pub(crate) fn read(text: Text) -> Result<Blocks, Message> {
     if names.is_empty() {
         return Err("it declares no attribute; export it again".into());
     }
+    let rows = text.expected_lines()?;
+    let mut lines = std::iter::from_fn(move || text.next_line())
+        .filter(|line| line.as_ref().map_or(true, |(_, line)| is_content(line)));
     let mut next = move || {
         let (mut columns, mut numbers) = (vec![Vec::new(); attributes.len()], Vec::new());
         for line in lines.by_ref().take(rows_at_once(attributes.len())) {
@@ -209,12 +211,12 @@ pub(crate) fn read(text: Text) -> Result<Blocks, Message> {
             columns.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell));
             numbers.push(number);
         }
-        let columns = columns.into_iter().map(Column::Mixed).collect();
+        let columns = columns.into_iter().map(Column::of_cells).collect();
         Ok((!numbers.is_empty()).then_some(Block { columns, lines: numbers }))
     };
     Ok(Blocks {
         head: Head::named(names, declared),
-        rows: 0,
+        rows,
         blocks: Box::new(std::iter::from_fn(move || next().transpose())),
     })
 }

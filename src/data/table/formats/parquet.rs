@@ -1,17 +1,22 @@
 //! Parquet, a column at a time: one file, or the parts in a folder.
 
 use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use chrono::{DateTime, FixedOffset, Offset, TimeZone};
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{ByteArray, DataType};
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
+
+use rayon::prelude::*;
 
 use super::arrow::{Remarks, remarks};
 use super::without_panic;
 use crate::Message;
+use crate::backend::fork::renew_pool_after_fork;
 use crate::data::Time;
 use crate::data::room::rows_at_once;
 use crate::data::source::damaged;
@@ -56,7 +61,7 @@ pub(crate) fn read(
 }
 
 struct Reading {
-    file: SerializedFileReader<File>,
+    file: SerializedFileReader<Shared>,
     head: Head,
     remarks: Vec<Remarks>,
     constants: Vec<[String; 2]>,
@@ -69,7 +74,7 @@ struct Reading {
 
 impl Reading {
     fn new((file, constants): Part, is_untyped: bool) -> Result<Self, Message> {
-        let file = SerializedFileReader::new(file).map_err(damaged)?;
+        let file = SerializedFileReader::new(Shared(Arc::new(file.into()), 0)).map_err(damaged)?;
         let (about, schema) =
             (file.metadata().file_metadata(), file.metadata().file_metadata().schema_descr());
         let columns = Vec::from_iter(schema.columns().iter().enumerate().map(|(at, column)| {
@@ -116,13 +121,18 @@ impl Reading {
             self.file.metadata().file_metadata().schema_descr(),
         );
         self.left -= rows;
-        let own = self.readers.iter_mut().zip(schema.columns()).zip(&self.remarks);
+        renew_pool_after_fork();
+        let own =
+            self.readers.par_iter_mut().zip(schema.columns()).zip(&self.remarks).with_max_len(1);
         let own = own.map(|((reader, about), remarks)| Leaf { about, remarks, rows }.read(reader));
         let constants = self
             .constants
             .iter()
             .map(|[_, value]| Ok(Column::Typed(TableColumn::Text(vec![value.clone(); rows]))));
-        Ok(Some((rows, own.chain(constants).collect::<Result<_, _>>()?)))
+        Ok(Some((
+            rows,
+            own.collect::<Vec<_>>().into_iter().chain(constants).collect::<Result<_, _>>()?,
+        )))
     }
 }
 
@@ -168,7 +178,8 @@ impl Leaf<'_> {
         number: impl Fn(&T::T) -> f64,
         collect: impl FnOnce(Cells<'_, T::T>) -> Result<Column, Message>,
     ) -> Result<Column, Message> {
-        let (mut values, mut levels, mut repeats) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut values, mut levels, mut repeats) =
+            (Vec::with_capacity(self.rows), Vec::with_capacity(self.rows), Vec::new());
         let read =
             reader.read_records(self.rows, Some(&mut levels), Some(&mut repeats), &mut values);
         let ((rows, _, len), filled) = (read.map_err(damaged)?, self.about.max_def_level());
@@ -232,7 +243,9 @@ impl Leaf<'_> {
             _ if self.about.type_scale() > 0 => {
                 self.numbers(reader, in_units_of(10_f64.powi(self.about.type_scale())))
             }
-            (_, UINT_64, _) => self.texts(reader, |value| (whole(value) as u64).to_string().into()),
+            (_, UINT_64, _) => {
+                self.texts(reader, |value| (whole(value) as u64).to_string().into_bytes().into())
+            }
             _ => self.cells(reader, in_units_of(1.0), |cells| {
                 Ok(Column::Typed(TableColumn::Integers(
                     cells.map(|cell| cell.map(whole)).collect(),
@@ -291,13 +304,13 @@ impl Leaf<'_> {
         match (self.about.logical_type_ref(), self.about.converted_type(), self.about.type_scale())
         {
             (_, ConvertedType::DECIMAL, 0) => {
-                self.texts(reader, |value| whole(value).to_string().into())
+                self.texts(reader, |value| whole(value).to_string().into_bytes().into())
             }
             (_, ConvertedType::DECIMAL, scale) => {
                 self.numbers(reader, |value| whole(value) as f64 / 10_f64.powi(scale))
             }
             (Some(LogicalType::Float16), ..) => self.numbers(reader, half),
-            _ => self.texts(reader, |value| String::from_utf8_lossy(bytes(value))),
+            _ => self.texts(reader, |value| bytes(value).into()),
         }
     }
 
@@ -305,15 +318,27 @@ impl Leaf<'_> {
     fn texts<T: DataType>(
         &self,
         reader: &mut ColumnReaderImpl<T>,
-        text: impl Fn(&T::T) -> std::borrow::Cow<'_, str>,
+        text: impl Fn(&T::T) -> std::borrow::Cow<'_, [u8]>,
     ) -> Result<Column, Message> {
         self.cells(
             reader,
-            |value| text(value).parse().unwrap_or(f64::NAN),
+            |value| String::from_utf8_lossy(&text(value)).parse().unwrap_or(f64::NAN),
             |cells| {
-                let mut column = Column::written();
-                cells.for_each(|cell| column.push_text(cell.map(&text).unwrap_or_default().trim()));
-                Ok(column)
+                let (mut all, mut ends) = (Vec::new(), vec![0]);
+                ends.extend(cells.map(|cell| {
+                    all.extend_from_slice(cell.map(&text).unwrap_or_default().trim_ascii());
+                    all.len()
+                }));
+                Ok(match str::from_utf8(&all) {
+                    Ok(text) if ends.iter().all(|&end| text.is_char_boundary(end)) => {
+                        Column::Written(text.into(), ends)
+                    }
+                    _ => Column::Typed(TableColumn::Text(
+                        ends.windows(2)
+                            .map(|cell| String::from_utf8_lossy(&all[cell[0]..cell[1]]).into())
+                            .collect(),
+                    )),
+                })
             },
         )
     }
@@ -335,5 +360,35 @@ impl<'a, T> Iterator for Cells<'a, T> {
 
     fn size_hint(&self) -> (usize, Option<usize>) {
         self.levels.size_hint()
+    }
+}
+
+/// A file and a place in it, so that threads can read different columns.
+struct Shared(Arc<Mutex<File>>, u64);
+
+impl Read for Shared {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let mut file = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(self.1))
+            .and_then(|_| file.read(out))
+            .inspect(|&len| self.1 += len as u64)
+    }
+}
+
+impl Length for Shared {
+    fn len(&self) -> u64 {
+        self.0.lock().map_or(0, |file| file.len())
+    }
+}
+
+impl ChunkReader for Shared {
+    type T = BufReader<Self>;
+
+    fn get_read(&self, start: u64) -> parquet::errors::Result<Self::T> {
+        Ok(BufReader::new(Self(self.0.clone(), start)))
+    }
+
+    fn get_bytes(&self, start: u64, len: usize) -> parquet::errors::Result<bytes::Bytes> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).get_bytes(start, len)
     }
 }
