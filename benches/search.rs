@@ -12,8 +12,8 @@ use common::{milliseconds, mnist_folder, python};
 
 const QUERIES: usize = 1000;
 const NEIGHBOURS: usize = 10;
-/// The candidates that are ranked by true distance: those of the codes alone, the default, and more.
-const CANDIDATES: [Option<usize>; 3] = [Some(NEIGHBOURS), None, Some(500)];
+/// The candidates that are ranked by true distance: those of the codes alone, fewer than the default, and that.
+const CANDIDATES: [Option<usize>; 3] = [Some(NEIGHBOURS), Some(200), None];
 /// Rows down and columns to the right. The larger set is these ten copies of each image.
 const SHIFTS: [[isize; 2]; 10] =
     [[0, 0], [0, 1], [1, 0], [0, -1], [-1, 0], [1, 1], [1, -1], [-1, 1], [-1, -1], [0, 2]];

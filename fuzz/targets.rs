@@ -17,7 +17,7 @@ pub fn seeds() -> Vec<(&'static str, Vec<u8>)> {
         [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes(), &[1; 8]].concat();
     vec![
         ("table", "Title\n\n;a;b;kind\n0;1,5;\"2\";x\n1;-3;1.234,5;Größe\n".into()),
-        ("encoded", "id,n,word,ok,day,kind\n1,$5,red,yes,3/4/24,x\n2,NA,Red,no,2024-05-13,y\n3,7%,red,,,x\n".into()),
+        ("encoded", "id,n,word,ok,day,kind\n1,$5,red,yes,3/14/24,x\n2,NA,Red,no,2024-05-13,y\n3,7%,red,,,x\n".into()),
         ("arff", "% c\n@relation r\n@attribute 'a b' real\n@attribute k {1,2,'3'}\n@data\n1,'3'\n{0 2, 1 2}\n".into()),
         ("libsvm", "# c\n+1 1:0.5 3:2\n-1 qid:2 2:1e1 # why\n".into()),
         #[cfg(feature = "npz")]
@@ -26,9 +26,13 @@ pub fn seeds() -> Vec<(&'static str, Vec<u8>)> {
         ("ods", include_bytes!("../tests/fixtures/tables/mixed.ods").into()),
         #[cfg(feature = "workbook")]
         ("xls", include_bytes!("../tests/fixtures/tables/mixed.xls").into()),
-        #[cfg(feature = "parquet")]
-        ("parquet", include_bytes!("../tests/fixtures/tables/mixed-snappy.parquet").into()),
-        ("series", "Title\ndate;time;value\n3/4/24;1:05 PM;1,5\n13 Apr 2024;14:00Z;\"2\"\n".into()),
+        #[cfg(feature = "npz")]
+("npz", include_bytes!("../tests/fixtures/tables/csr.npz").into()),
+#[cfg(feature = "parquet")]
+("parquet", include_bytes!("../tests/fixtures/tables/typed.parquet").into()),
+#[cfg(feature = "parquet")]
+ ("parquet", include_bytes!("../tests/fixtures/tables/mixed-snappy.parquet").into()),
+        ("series", "Title\ndate;time;value\n3/14/24;1:05 PM;1,5\n13 Apr 2024;14:00Z;\"2\"\n".into()),
         ("labels", "kind\nrose\n2.0\n".into()),
         ("idx", vec![0, 0, 8, 2, 0, 0, 0, 2, 0, 0, 0, 2, 1, 2, 3, 4]),
         ("npy", npy),

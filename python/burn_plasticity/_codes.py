@@ -110,7 +110,7 @@ class SparseCodes(ModelTransformer):
         columns for a table. With `codes_only`, it is the share of the units that are not shared.
         Where too few samples share any, the number is -1 and the distance is infinite.
 
-        By default there are 20 candidates for each neighbour, and at least 200.
+        By default there are 60 candidates for each neighbour, and at least 600.
         """
         X, count = self._checked(X), whole("n_neighbors", n_neighbors)
         if not 1 <= count <= self.n_samples_fit_:

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from burn_plasticity import BCMFeatures, ConvFeatures, HopfieldFeatures, SparseCodes, plot_fields
+from sklearn.neighbors import NearestNeighbors
 
 
 def test_features_are_the_product_with_the_components(digits):
@@ -47,7 +48,7 @@ def test_channels_may_come_last():
 
 def test_codes_are_the_strongest_units_and_neighbours_share_most(digits):
     X = digits[0]
-    codes = SparseCodes(80, active=5, preprocess="centre", binary=False, random_state=0).fit(X[:1000]).add(X[1000:])
+    codes = SparseCodes(80, active=5, preprocess="centre", binary=False, codes_only=True).fit(X[:1000]).add(X[1000:])
     outputs = (X - X[:1000].mean(0)) @ codes.components_.T
     found = codes.transform(X)
     assert found.format == "csr" and found.shape == (1797, 80)
@@ -60,6 +61,14 @@ def test_codes_are_the_strongest_units_and_neighbours_share_most(digits):
     assert np.allclose(distances, 1 - np.take_along_axis(shared, neighbours, 1) / 5)
     distances, neighbours = pickle.loads(pickle.dumps(codes)).kneighbors(X[:1], 1797)
     assert (neighbours >= 0).sum() == np.isfinite(distances).sum() == (shared[0] > 0).sum() < 1797
+
+
+def test_neighbours_are_ranked_by_true_distance(mnist):
+    X = mnist[2].reshape(-1, 784)
+    expected = NearestNeighbors(n_neighbors=10).fit(X[100:]).kneighbors(X[:100])
+    distances, found = pickle.loads(pickle.dumps(SparseCodes().fit(X[100:]))).kneighbors(X[:100], 10)
+    is_same = found == expected[1]
+    assert is_same.mean() > 0.95 and np.allclose(distances[is_same], expected[0][is_same], rtol=1e-4)
 
 
 @pytest.mark.parametrize(

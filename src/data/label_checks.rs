@@ -11,7 +11,7 @@ use crate::Notice;
 /// With fewer rows, a column may tell the classes apart by chance.
 const FEWEST: usize = 30;
 /// The most rows that are looked at.
-const PROBED: usize = 5000;
+const PROBED: usize = 2000;
 
 impl Samples {
     /// Notes that the labels of an encoded table are a further column of it, and returns what speaks against them.

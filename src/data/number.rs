@@ -171,6 +171,11 @@ pub(super) fn is_number(cell: &str) -> bool {
     Decimal::Point.parse(cell).or_else(|| Decimal::Comma.parse(cell)).is_some()
 }
 
+/// Whether a cell is a number, with or without a unit.
+pub(super) fn is_amount(cell: &str) -> bool {
+    is_number(Amount::of(cell).map_or(cell, |amount| amount.digits))
+}
+
 /// Whether a cell is one of the usual ways to write that there is no value.
 #[inline]
 pub(super) fn is_missing(cell: &str) -> bool {

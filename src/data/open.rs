@@ -201,7 +201,7 @@ impl Opener<'_> {
         })?;
         let (top, is_open) = (&top[..top.rfind('\n').unwrap_or(0)], config.format.is_none());
         if format == Format::Arff || is_open && arff::is_arff(top) {
-            return arff::read(text).map(Content::Blocks);
+            return arff::read(text, self.is_untyped()).map(Content::Blocks);
         }
         if format == Format::Libsvm || is_open && !self.is_series && libsvm::is_libsvm(top) {
             return libsvm::read(text, path, config, self.trained, self.notes)
@@ -227,7 +227,6 @@ impl Opener<'_> {
             .map(Content::Sheet)
     }
 
-    #[cfg(feature = "parquet")]
     fn is_untyped(&self) -> bool {
         self.trained.is_some_and(|model| model.is_untyped)
     }

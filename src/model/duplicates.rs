@@ -147,7 +147,8 @@ impl Space {
                 {
                     break;
                 }
-                if earlier > sample || squared_distance(components, &own) > reach {
+                // Whether it is earlier cannot be foreseen, so that is asked last.
+                if squared_distance(components, &own) > reach || earlier > sample {
                     continue;
                 }
                 let scale = self.contrasts[sample] + self.contrasts[earlier];

@@ -18,7 +18,7 @@ use crate::similarity::{CodeIndex, Neighbour, Vectors};
 const VALUES_AT_ONCE: usize = 1 << 23;
 
 /// The samples whose true distance is measured for each neighbour that is wanted, and at least.
-const CANDIDATES: [usize; 2] = [20, 200];
+const CANDIDATES: [usize; 2] = [60, 600];
 
 /// Where samples were read from, so that they can be read again for a picture.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -235,8 +235,8 @@ impl SampleIndex {
         self.nearest_among(queries, count, None)
     }
 
-    /// For each query, [`CodeIndex::nearest`] finds so many `candidates`, by default 20 for each neighbour and at
-    /// least 200. The `count` of them with the least Euclidean distance are its neighbours. A table's columns are
+    /// For each query, [`CodeIndex::nearest`] finds so many `candidates`, by default 60 for each neighbour and at
+    /// least 600. The `count` of them with the least Euclidean distance are its neighbours. A table's columns are
     /// standardized for that. An index [of codes only](Self::with_codes_only) keeps the order of the codes.
     pub fn nearest_among(
         &self,
@@ -255,20 +255,15 @@ impl SampleIndex {
         {
             let (queries, mut own) =
                 (queries.selected(rows), Vectors::new(self.model.schema.width()));
-            let mut found = self.codes.nearest(&self.model.codes(&queries, active)?, candidates)?;
+            let found = self.codes.nearest(&self.model.codes(&queries, active)?, candidates)?;
             // Rounded as the samples are, a copy lies at exactly 0.
             own.extend(self.model.comparable(queries)?.rows());
-            found.par_iter_mut().enumerate().for_each(|(query, found)| {
-                let query = own.values(query);
+            all.par_extend(
                 found
-                    .iter_mut()
-                    .for_each(|near| near.distance = Some(vectors.distance(near.sample, &query)));
-                // The bits of a float that is not negative sort as it does.
-                found.sort_by_key(|near| near.distance.map(f32::to_bits));
-                found.truncate(count);
-                found.shrink_to_fit();
-            });
-            all.extend(found);
+                    .into_par_iter()
+                    .enumerate()
+                    .map(|(query, found)| vectors.rank(&own.values(query), found, count)),
+            );
         }
         Ok(all)
     }

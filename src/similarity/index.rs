@@ -1,8 +1,5 @@
 //! An inverted index over sparse codes.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -128,25 +125,32 @@ impl CodeIndex {
     /// earlier one. So a sample that is in the index finds itself, or its copy, first.
     pub fn nearest(&self, queries: &SparseCodes, count: usize) -> Result<Vec<Vec<Neighbour>>> {
         self.for_each(queries, |query, counters| {
-            let (strength, mut best) = (mean_strength(queries, query), BinaryHeap::new());
+            let (strength, mut best, mut least) =
+                (mean_strength(queries, query), Vec::<u128>::new(), 1);
+            let shared_in = |key: u128| !((key >> 96) as u8);
             self.scan(queries.units(query), counters, 1, |sample, shared| {
                 // The bits of a float that is not negative sort as it does.
                 let gap = (self.strengths[sample] - strength).abs().to_bits();
-                let found = (Reverse(shared), gap, sample);
-                if best.len() < count {
-                    best.push(found);
-                } else if let Some(mut farthest) = best.peek_mut().filter(|far| found < **far) {
-                    *farthest = found;
+                best.push(u128::from(!shared) << 96 | u128::from(gap) << 64 | sample as u128);
+                // Dropping the farther ones now and then is quicker than a heap.
+                if best.len() > count.saturating_mul(2) {
+                    least = shared_in(*best.select_nth_unstable(count).1);
+                    best.truncate(count);
                 }
-                best.peek().filter(|_| best.len() == count).map_or(1, |farthest| farthest.0.0)
+                least
             });
-            let best = best.into_sorted_vec().into_iter();
-            best.map(|(Reverse(shared), _, sample)| Neighbour {
-                sample,
-                shared: shared.into(),
-                distance: None,
-            })
-            .collect()
+            if best.len() > count {
+                best.select_nth_unstable(count);
+                best.truncate(count);
+            }
+            best.sort_unstable();
+            best.into_iter()
+                .map(|key| Neighbour {
+                    sample: key as u64 as usize,
+                    shared: shared_in(key).into(),
+                    distance: None,
+                })
+                .collect()
         })
     }
 

@@ -2,6 +2,10 @@
 
 use std::sync::Arc;
 
+use kernels::{Isa, prefetch, stepped_distance};
+
+use super::Neighbour;
+
 /// Each value takes 16 bits, in steps that suit its sample.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Vectors {
@@ -46,20 +50,31 @@ impl Vectors {
             .collect()
     }
 
-    /// The Euclidean distance of a sample from the [`values`](Self::values) of another.
-    pub(crate) fn distance(&self, sample: usize, other: &[f32]) -> f32 {
-        let square = |pair: [u8; 2], other: f32| {
-            (self.steps[sample] * f32::from(i16::from_le_bytes(pair)) - other).powi(2)
-        };
-        let ((pairs, last_pairs), (other, last)) =
-            (self.pairs(sample).as_chunks::<16>(), other.as_chunks::<16>());
-        let mut sums = [0.0; 16];
-        for (pairs, other) in pairs.iter().zip(other) {
-            (0..16).for_each(|at| sums[at] += square(pairs[at], other[at]));
+    /// Keeps the `count` of the `candidates` that are nearest to the [`values`](Self::values) of a query, in order.
+    pub(crate) fn rank(
+        &self,
+        query: &[f32],
+        candidates: Vec<Neighbour>,
+        count: usize,
+    ) -> Vec<Neighbour> {
+        let (isa, mut nearest) = (Isa::widest(), Vec::<(f32, Neighbour)>::new());
+        for (at, &candidate) in candidates.iter().enumerate() {
+            candidates.get(at + 2).iter().for_each(|later| {
+                prefetch(&self.pairs(later.sample).as_flattened()[..self.stride.min(1024)])
+            });
+            let bound = nearest.get(count.wrapping_sub(1)).map_or(f32::INFINITY, |last| last.0);
+            let squared = stepped_distance(
+                isa,
+                (self.pairs(candidate.sample), self.steps[candidate.sample]),
+                query,
+                bound,
+            );
+            nearest.insert(nearest.partition_point(|near| near.0 <= squared), (squared, candidate));
+            nearest.truncate(count);
         }
-        sums.into_iter()
-            .chain(last_pairs.iter().zip(last).map(|(&pair, &other)| square(pair, other)))
-            .sum::<f32>()
-            .sqrt()
+        nearest
+            .into_iter()
+            .map(|(squared, near)| Neighbour { distance: Some(squared.sqrt()), ..near })
+            .collect()
     }
 }

@@ -53,12 +53,14 @@ fn each_row_of_a_table_finds_itself_first() {
     desk.ok(&format!("{TRAIN} --out m"));
     for model in ["m", "--label-column kind"] {
         desk.ok(&format!("index {model} --data flowers.csv --active 3 --out i"));
-        let expected = (0..FLOWERS.lines().count() - 1).map(|row| format!("{row},1,{row},3\n"));
+        let expected = (0..FLOWERS.lines().count() - 1).map(|row| format!("{row},1,{row},3,0.0\n"));
         assert_eq!(
             desk.ok("search i --data flowers.csv --top 1"),
-            format!("query,rank,row,shared\n{}", String::from_iter(expected))
+            format!("query,rank,row,shared,distance\n{}", String::from_iter(expected))
         );
     }
+    desk.ok("index m --data flowers.csv --codes-only --out small");
+    assert!(desk.ok("search small --data flowers.csv").starts_with("query,rank,row,shared\n"));
     desk.fails("search i --data flowers.csv --picture p.png", 2, &["needs images"]);
     desk.fails("search m --data flowers.csv", 1, &["m is a model", "plasticity index"]);
     desk.fails("search i --data flowers.csv --out i", 1, &["would replace the input"]);
@@ -81,8 +83,8 @@ fn images_are_added_found_by_name_and_drawn() {
     desk.ok("index --data old --active 16 --out i");
     assert_eq!(desk.json("index --add --data =new --out i --json")["samples"], 160);
     let found = desk.ok("search i --data queries --top 1 --picture p.png");
-    let expected = "query,query_file,rank,source,row,file,shared\n\
-        0,queries/007.png,1,old,7,old/007.png,16\n1,queries/155.png,1,'=new,5,'=new/155.png,16\n";
+    let expected = "query,query_file,rank,source,row,file,shared,distance\n\
+        0,queries/007.png,1,old,7,old/007.png,16,0.0\n1,queries/155.png,1,'=new,5,'=new/155.png,16,0.0\n";
     assert_eq!(found, expected);
     // Each query and its neighbour are the same image.
     let picture = image::open(desk.path("p.png")).unwrap();

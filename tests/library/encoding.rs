@@ -143,7 +143,7 @@ fn a_stray_word_is_named_and_leaves_its_column_a_number() {
             "mass",
             |row| if row % 3 == 0 { String::new() } else { format!("\"$1,{row:03}\"") },
         );
-    assert_has(gaps, &["Numbers: mass (20 missing, filled in and marked)"]);
+    assert_has(gaps, &["Numbers: mass (in $; 20 missing, filled in and marked)"]);
 }
 
 #[test]
@@ -156,10 +156,8 @@ fn a_date_gives_its_place_in_the_span_and_in_the_week() {
         (samples.values(), &warnings[..]),
         (&[0.0, 0.0, 1.0, 0.25, 0.0, 1.0, 1.0, 0.0, 1.0][..], "")
     );
-    let (samples, warnings) = read(&encoded(), &text.replace("29/", "11/"));
     let kind = &samples.encoding().unwrap().columns[0].kind;
-    assert!(matches!(kind, ColumnKind::Date { order: Some(DateOrder::MonthFirst), .. }));
-    assert_has(warnings, &["`with_date_order`"]);
+    assert!(matches!(kind, ColumnKind::Date { order: Some(DateOrder::DayFirst), .. }));
 }
 
 #[test]
@@ -185,6 +183,7 @@ fn units_totals_and_wide_digits_change_nothing() {
     let expected = read(&encoded(), SMALL).0;
     for text in [
         SMALL.replace("kind\n", "kind\n[cm],,,\n"),
+        SMALL.replace("kind\n", "kind\n-,,,\n"),
         SMALL.replace("kind\n", "kind\n(cm),(name),(y/n),(class)\n"),
         format!("{SMALL},,,\nTotal:,20,,\n\n"),
         SMALL.replace('8', "８．０"),

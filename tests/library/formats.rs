@@ -198,10 +198,13 @@ mod images {
             .unwrap();
         let jpeg = jpeg.into_inner();
         assert_eq!(read("whole.jpg", &jpeg).unwrap().len(), 1);
+        let mut huge = jpeg.clone();
+        let frame = huge.windows(2).position(|marker| marker == [0xff, 0xc0]).unwrap();
+        huge[frame + 5..][..4].fill(0x50);
         let cases = [
             (png(2, [0; 4])[..40].to_vec(), "cut off"),
             (jpeg[..jpeg.len() - 200].to_vec(), "cut off"),
-            (png(5000, [0; 4]), "limit of 4096"),
+            (huge, "limit of 268 megapixels"),
         ];
         for (content, problem) in cases {
             let folder = Folder::new();

@@ -13,6 +13,7 @@ mod defaults;
 mod denormals;
 mod diehl_cook;
 mod display;
+mod duplicates;
 mod edited_files;
 mod encoding;
 mod error_kinds;
@@ -35,12 +36,16 @@ mod in_memory;
 mod initializers;
 mod kernels;
 mod layers;
+mod meaning;
 mod model;
 mod neurons;
 mod octonion;
 mod parallel;
 mod parsers;
+mod parts;
 mod paths;
+#[cfg(feature = "image")]
+mod photographs;
 mod precision;
 mod predictor;
 #[cfg(feature = "_wgpu")]

@@ -2,6 +2,8 @@ use std::io::Cursor;
 
 use burn_plasticity::data::{DateOrder, SeriesConfig};
 
+use burn_plasticity::series::SeriesScorer;
+
 use crate::common::*;
 
 const NOON: f64 = 1_713_009_600.0;
@@ -56,9 +58,9 @@ fn a_table_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
-fn ambiguous_dates_are_told_of_until_something_settles_them() {
+fn ambiguous_dates_are_refused_until_something_settles_them() {
     let (doubtful, config) = ("t,v\n03/04/2024,1\n03/05/2024,2\n", SeriesConfig::new());
-    assert!(read(&config, doubtful).unwrap().1.contains("ambiguous in row 2"));
+    assert_fails(read(&config, doubtful), &["row 2", "`03/04/2024`", "`with_date_order`"]);
     // In a stored file, a later date settles the earlier ones too.
     let folder = Folder::new();
     let settled = folder.write("march.csv", format!("{doubtful}03/13/2024,3\n"));
@@ -73,7 +75,7 @@ fn ambiguous_dates_are_told_of_until_something_settles_them() {
 }
 
 #[test]
-fn ambiguous_dates_are_read_day_first_unless_the_other_way_is_more_even() {
+fn ambiguous_dates_are_read_in_the_way_that_is_clearly_more_even() {
     let months = Vec::from_iter((0..30).map(|at| (2020 + at / 12, 1 + at % 12, 1, 0)));
     let hours = Vec::from_iter((0..72).map(|at| (2024, 3, 4 + at / 24, at % 24)));
     let cases = [(&months[..], true), (&months[..12], false), (&hours[..], true)];
@@ -83,11 +85,15 @@ fn ambiguous_dates_are_read_day_first_unless_the_other_way_is_more_even() {
                 dates.iter().map(|&(y, m, d, h)| format!("{} {h:02}:00,1\n", write(y, m, d)));
             let folder = Folder::new();
             let path = folder.write("load.csv", format!("t,v\n{}", String::from_iter(rows)));
-            Vec::from_iter(SeriesConfig::new().open(path).unwrap().map(|row| row.unwrap().time))
+            Vec::from_iter(SeriesConfig::new().open(path).unwrap().map(|row| row.ok()?.time))
         };
         let truth = times(|y, m, d| format!("{y}-{m:02}-{d:02}"));
-        assert_eq!(times(|y, m, d| format!("{d:02}/{m:02}/{y}")), truth);
-        assert_eq!(times(|y, m, d| format!("{m:02}/{d:02}/{y}")) == truth, tells_its_way);
+        for found in [
+            times(|y, m, d| format!("{d:02}/{m:02}/{y}")),
+            times(|y, m, d| format!("{m:02}/{d:02}/{y}")),
+        ] {
+            assert!(if tells_its_way { found == truth } else { found[1].is_none() });
+        }
     }
 }
 
@@ -105,7 +111,7 @@ fn bad_rows_are_refused_with_their_place() {
     let cases = [
         ("2024-01-02,", "`with_allow_missing`"),
         ("2024-01-02,inf", "finite"),
-        ("2024-01-02,five", "not a number"),
+        ("2024-01-02,five", "not a finite number"),
         ("2024-01-02,1,5", "3 cells"),
         ("2024-02-30,1", "no date"),
         ("2024-01-02,\"1,250\"", "`with_decimal`"),
@@ -114,13 +120,60 @@ fn bad_rows_are_refused_with_their_place() {
         assert_fails(read(&config, format!("{top}{row}\n")), &["row 4", words]);
     }
     assert_fails(read(&config, "t,a,b\n2024-01-01,1,2\n"), &["`a`, `b`", "`with_value_columns`"]);
-    assert_fails(read(&config, format!("{top}\"{}", "x".repeat(2 << 20))), &["1 MiB"]);
+    assert_fails(read(&config, format!("{top}\"{}", "x".repeat(17 << 20))), &["16 MiB"]);
     assert_fails(
         read(&config, "t,v\n2024-01-01,#REF!\n2024-01-02,1\n"),
-        &["row 2", "not a number"],
+        &["row 2", "not a finite number"],
     );
-    assert_fails(read(&config, "t,v\n2024-01-01,\n2024-01-02,\n"), &["no column of numbers"]);
+    assert_fails(
+        read(&config, "t,v\n2024-01-01,\n2024-01-02,\n"),
+        &["row 2", "`with_allow_missing`"],
+    );
+    assert_fails(read(&config, "t,v\n2024-01-01,a\n2024-01-02,b\n"), &["no column of numbers"]);
     let lenient = config.with_allow_missing(true);
     assert_eq!(read(&lenient, "t,v\n2024-01-01,\n2024-01-02,1\n").unwrap().0.len(), 2);
     assert_eq!(read(&lenient, format!("{top}2024-01-02,NaN\n")).unwrap().0[1].1, None);
+}
+
+#[test]
+fn a_long_gap_units_and_a_repeated_header_are_read_as_in_a_table() {
+    let row =
+        |at: usize| format!("{},{}\n", 1_713_009_600 + 60 * at, if at < 150 { "" } else { "7.5" });
+    let (rows, _) = read(
+        &SeriesConfig::new().with_allow_missing(true),
+        format!("time,load\n{}", String::from_iter((0..160).map(row))),
+    )
+    .unwrap();
+    assert_eq!([rows[149].1, rows[150].1], [None, Some(7.5)]);
+    let joined = "t,v\n2023-12-31,1 kW\n2024-01-01,1.5 kW\nt,v\n2024-01-02,(2 kW)\n";
+    let rows = SeriesConfig::new().open(Folder::new().write("joined.csv", joined)).unwrap();
+    assert_eq!(
+        Vec::from_iter(rows.map(|row| row.unwrap().values[0])),
+        [Some(1.0), Some(1.5), Some(-2.0)]
+    );
+}
+
+/// Hourly rows of an office, whose clock goes from the first offset to the second on the 21st day.
+fn office(offsets: [i64; 2]) -> String {
+    let noise = values(&uniform([1, 600], 3, &cpu()));
+    let rows = (0..600).map(|hour: i64| {
+        let offset = offsets[usize::from(hour > 480)];
+        let (day, clock) = (1 + (hour + offset) / 24, (hour + offset) % 24);
+        let load = if (8..18).contains(&clock) { 100.0 } else { 20.0 } + 3.0 * noise[hour as usize];
+        format!("2025-03-{day:02}T{clock:02}:00+0{offset}:00,{load}\n")
+    });
+    format!("time,load\n{}", String::from_iter(rows))
+}
+
+#[test]
+fn a_change_of_the_clock_raises_no_alarm_where_the_zone_shows_it() {
+    let score = |text: &str| {
+        let rows = SeriesConfig::new().open(Folder::new().write("office.csv", text)).unwrap();
+        SeriesScorer::default().score(rows).unwrap()
+    };
+    for offsets in [[1, 2], [2, 1]] {
+        let (text, found) = (office(offsets), score(&office(offsets)));
+        assert!(found.incidents.is_empty() && found.notices.is_empty(), "{:?}", found.incidents);
+        assert_eq!(score(&text.replace("+01:00", "").replace("+02:00", "")).incidents.len(), 1);
+    }
 }

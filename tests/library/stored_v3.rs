@@ -3,8 +3,8 @@
 
 use burn::module::Param;
 use burn::nn::Linear;
-use burn_plasticity::data::ReadConfig;
-use burn_plasticity::model::SampleIndex;
+use burn_plasticity::data::{ReadConfig, Samples};
+use burn_plasticity::model::{Model, SampleIndex};
 use burn_plasticity::sparse::{LotteryTicket, Masks, PrunerConfig};
 use burn_plasticity::store::Contents;
 
@@ -40,4 +40,29 @@ fn masks_keep_the_start_of_a_lottery_ticket() {
         .unwrap();
     pruner.prune(&mut trained, 0.5, None).unwrap();
     assert_eq!(values(&trained.weight), [0.0, 0.0, 3.0, 4.0]);
+}
+
+#[test]
+fn a_model_reads_a_table_as_it_has_stored() {
+    let model = Model::load(fixture("readings.safetensors"), &cpu()).unwrap();
+    let samples =
+        crate::meaning::later(&model, "mass,code,at\n\"39,125 kg\",500000007,06/03/2024 01:00Z\n")
+            .unwrap();
+    // 06:00 at +05:00 is a quarter of the span, and of the day.
+    assert_close(samples.values(), &[39.125, -3.0, 0.25, 1.0, 0.0], 1e-6, "the values");
+    let wild = Samples::new(vec![1e9; 5], &[5]).unwrap();
+    assert_eq!(model.preprocessing().transform(wild).unwrap().values(), [6.0; 5]);
+}
+
+#[test]
+fn an_index_keeps_its_samples() {
+    let index = SampleIndex::load(fixture("samples.index"), &cpu()).unwrap();
+    let flowers = ReadConfig::new()
+        .with_label_column(Some("kind".into()))
+        .read(v1_fixture("flowers.csv"))
+        .unwrap();
+    let nearest = index.nearest(&flowers, 2).unwrap();
+    assert!(
+        nearest.iter().all(|found| found[0].distance == Some(0.0) && found[1].distance > Some(0.0))
+    );
 }

@@ -2,10 +2,11 @@
 
 use std::io::Write;
 
-use burn_plasticity::data::{ReadConfig, Split};
+use burn_plasticity::data::{ReadConfig, SeriesConfig, Split};
 use burn_plasticity::prelude::*;
 
 use crate::common::*;
+use crate::meaning::{later, model_of};
 
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/fixtures/tables/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
@@ -30,7 +31,7 @@ fn zipped(members: &[(&str, &[u8])]) -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
-const MIXED: [&str; 7] = [
+const MIXED: [&str; 8] = [
     "mixed.xlsx",
     "mixed.xls",
     "mixed.ods",
@@ -38,6 +39,7 @@ const MIXED: [&str; 7] = [
     "mixed-zstd.parquet",
     "mixed.arff",
     "mixed.zip",
+    "mixed-brotli.parquet",
 ];
 
 #[test]
@@ -123,18 +125,112 @@ fn what_would_unpack_past_a_limit_is_refused_first() {
     claiming[directory + 27] = 0x7f;
     let attributes = format!(
         "@relation r\n{}@data\n{}",
-        "@attribute a real\n".repeat(20_000),
-        "{}\n".repeat(20_000)
+        "@attribute a real\n".repeat(40_000),
+        "{}\n".repeat(40_000)
     );
     for content in [
         zipped(&[("content.xml", repeated.as_bytes())]),
-        zipped(&[("x.npy", &array)]),
         claiming,
         attributes.into(),
         "1 1:1 2000000000:1\n".into(),
     ] {
         assert_fails(read(&encoded(), content), &["download", "limit"]);
     }
+    assert_fails(read(&encoded(), zipped(&[("x.npy", &array)])), &["download", "too short"]);
     let nested = zipped(&[("inner.zip", &fixture("mixed.zip"))]);
     assert_fails(read(&encoded(), nested), &["another archive"]);
+}
+
+#[test]
+fn parquet_keeps_its_types_and_leaves_out_its_index() {
+    let samples = read(&encoded(), fixture("typed.parquet")).unwrap();
+    let expected = "  Numbers: price, wait, place.height\n  Categories: shop (2), zip (2), size (2)\n  Dates: seen\n  \
+        Vectors: embedding (2)\n  Left out: tags (lists that are not of numbers, or not of one length), \
+        __index_level_0__ (an identifier)\n  Label: kind";
+    assert_eq!(samples.encoding().unwrap().to_string(), expected);
+    // Shop, zip, size, price, wait, height and the embedding; then 06:00 in Berlin's summer.
+    let row = &samples.to_rows()[1];
+    assert_close(
+        row,
+        &[1.0, 1.0, 1.0, -2.25, 90.0, 7.0, 0.5, -1.0, row[8], 1.0, 0.0],
+        1e-6,
+        "the second row",
+    );
+    assert_eq!(samples.encoding().unwrap().columns[8].zones, [7200, 3600]);
+
+    let model = model_of(
+        &read(&encoded().with_columns(Some(vec!["embedding".into()])), fixture("typed.parquet"))
+            .unwrap(),
+    );
+    assert_eq!(later(&model, "embedding\n\"[0.5, -1]\"\n").unwrap().values(), [0.5, -1.0]);
+}
+
+#[test]
+fn a_folder_of_parquet_parts_is_one_table_with_its_partitions_and_its_split() {
+    let folder = Folder::new();
+    for part in [
+        "train/site=New%20York/0",
+        "train/site=Oslo/0",
+        "train/site=Oslo/1",
+        "test/site=Oslo/0",
+        "_temporary/0",
+    ] {
+        folder.write(&format!("set/{part}.parquet"), fixture("mixed-zstd.parquet"));
+    }
+    let samples = encoded().read(folder.path("set")).unwrap();
+    assert_eq!(
+        samples.rows().map(|row| row[row.len() - 1]).collect::<Vec<_>>(),
+        [vec![0.0; 40], vec![1.0; 80]].concat()
+    );
+    assert_eq!(samples.columns().unwrap().last().unwrap(), "site = Oslo");
+    assert_eq!(encoded().with_split(Split::Test).read(folder.path("set")).unwrap().len(), 40);
+    folder.write("set/train/site=Rome/0.parquet", fixture("typed.parquet"));
+    assert_fails(encoded().read(folder.path("set")), &["set", "differ in their columns"]);
+}
+
+#[test]
+fn scipys_sparse_matrices_are_their_values() {
+    for name in ["csr.npz", "csc.npz", "coo.npz"] {
+        let samples = read(&ReadConfig::new(), fixture(name)).unwrap();
+        assert_eq!(
+            samples.to_rows(),
+            [[1.5, 0.0, 2.0], [0.0; 3], [3.0, -4.0, 0.0], [0.0, 7.0, 0.25]],
+            "{name}"
+        );
+        assert!(samples.classes().is_empty());
+    }
+}
+
+#[test]
+fn arff_may_have_comments_spaces_and_a_format_of_dates() {
+    let with = |format: &str, rows: &str| {
+        let text = format!(
+            "@relation r\n@attribute day date {format}\n@attribute kind {{a b}} % two\n@data\n{rows}"
+        );
+        read(&encoded(), text).unwrap()
+    };
+    let expected =
+        with("", "2021-02-01T00:00:00,a\n2021-02-03T00:00:00,b\n2021-02-09T00:00:00,a\n");
+    assert_eq!(
+        (expected.to_rows()[1][0], expected.classes()),
+        (0.25, &["a", "b"].map(String::from)[..])
+    );
+    assert_eq!(
+        with("'dd/MM/yyyy'", "01/02/2021 a % seen, twice\n03/02/2021\tb\n09/02/2021 , a%\n"),
+        expected
+    );
+    assert_eq!(with("yyMMdd", "210201,a\n210203,b\n210209,a\n"), expected);
+}
+
+#[test]
+fn a_series_is_read_from_every_format() {
+    let config =
+        SeriesConfig::new().with_value_column(Some("size".into())).with_allow_missing(true);
+    let rows = |name: &str| {
+        let rows = config.open(Folder::new().write("download", fixture(name))).unwrap();
+        Vec::from_iter(rows.map(|row| row.map(|row| (row.time.unwrap(), row.values[0])).unwrap()))
+    };
+    assert_eq!(rows("mixed.csv").len(), 40);
+    MIXED.into_iter().for_each(|name| assert_eq!(rows(name), rows("mixed.csv"), "{name}"));
+    assert_fails(config.open(Folder::new().write("download", fixture("csr.npz"))), &["no table"]);
 }

@@ -28,7 +28,6 @@ fn an_untidy_table_reads_as_the_clean_one() {
         format!("\u{feff}{CLEAN}").into(),
         utf16(&format!("\u{feff}{}", CLEAN.replace(',', "\t")), u16::to_le_bytes),
         utf16(&format!("\u{feff}{CLEAN}"), u16::to_be_bytes),
-        utf16(CLEAN, u16::to_le_bytes),
         CLEAN.chars().map(|letter| letter as u8).collect(),
         gzip(CLEAN.as_bytes()),
         CLEAN.replace('\n', "\r\n").into(),
@@ -154,7 +153,7 @@ fn columns_are_chosen_by_name_or_number() {
         read_with(labelled("class"), CLEAN),
         &["no column `class`", "`length`, `mass`, `kind`"],
     );
-    assert_fails(read_with(strict(), "a,a\n1,2\n"), &["columns 1 and 2 are both called `a`"]);
+    assert_eq!(read_with(strict(), "a,a\n1,2\n").unwrap().columns().unwrap(), ["a", "a (2)"]);
 }
 
 #[test]
@@ -203,5 +202,36 @@ fn a_column_of_remarks_is_skipped_with_a_note_unless_it_has_a_digit() {
 #[test]
 fn a_short_header_of_invisible_names_is_refused() {
     let config = strict().with_header(Some(true));
-    assert_fails(read_with(config, "\u{1}\n1,2,x\n3,4,y\n"), &["column 2 has no name"]);
+    assert_fails(read_with(config, "\u{1}\n1,2,x\n3,4,y\n"), &["column 2 (it has no name)"]);
+}
+
+#[test]
+fn an_encoding_is_recognized_or_named() {
+    use encoding_rs::{SHIFT_JIS, WINDOWS_1250, WINDOWS_1251};
+    // The first letter that is not ASCII comes late.
+    let plain = "x,kind\n".to_owned() + &"1,plain\n".repeat(20_000);
+    for (encoding, class) in [
+        (WINDOWS_1251, "свежие яблоки"),
+        (SHIFT_JIS, "新鮮なりんご"),
+        (WINDOWS_1250, "świeże jabłka"),
+    ] {
+        let text = plain.clone() + &format!("2,{class}\n").repeat(5);
+        assert_eq!(
+            read_with(labelled("kind"), encoding.encode(&text).0).unwrap().classes()[1],
+            class
+        );
+    }
+    let (unmarked, named) = (utf16(CLEAN, u16::to_le_bytes), |name: &str| {
+        labelled("kind").with_encoding(Some(name.into()))
+    });
+    assert_fails(read_with(labelled("kind"), &unmarked), &["`with_encoding` set to utf-16le"]);
+    assert_eq!(
+        read_with(named("UTF-16LE"), unmarked).unwrap(),
+        read_with(labelled("kind"), CLEAN).unwrap()
+    );
+    assert_fails(
+        read_with(named("utf-8"), b"x,kind\n1,gr\xf6\xdfe\n"),
+        &["table.csv", "not all of it is UTF-8"],
+    );
+    assert_fails(read_with(named("klingon"), CLEAN), &["klingon", "windows-1252"]);
 }

@@ -26,7 +26,7 @@ fn an_empty_cell_or_a_mark_means_no_label_and_is_counted() {
     assert_eq!(notes, ["5 of the 7 samples have no label"]);
     assert_eq!(samples.classes(), ["2", "10"]);
     assert_eq!(names(Ok(samples)), "10 _ _ _ _ 2 _");
-    assert_eq!(names(config.with_unlabelled(None).read(&path)), "10 _ -1 _ _ 2 ?");
+    assert_eq!(names(config.with_unlabelled(None).read(&path)), "10 _ -1 _ _ 2 _");
 }
 
 #[test]

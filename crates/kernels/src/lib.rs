@@ -55,5 +55,5 @@ pub use support::isa::InstructionSet;
 pub use support::isa::Isa;
 pub use support::not_finite::NotFinite;
 pub use support::team::Team;
-pub use support::vector::{add_scaled, dot, max_abs};
+pub use support::vector::{add_scaled, dot, max_abs, prefetch, stepped_distance};
 pub use upsample::Upsampling;

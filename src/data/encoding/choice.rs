@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::column::{ColumnEncoding, ColumnKind, LeftOutReason};
-use super::profile::{Profile, origin_of};
+use super::profile::{Profile, WORDS, origin_of};
 use super::style::{Style, truth};
 use crate::Notice;
 
@@ -200,7 +200,11 @@ fn categories(profile: &Profile, style: &Style, wish: Wish) -> ColumnKind {
         .counts
         .iter()
         .map(|(number, count)| ([0; 2].map(|_| number.to_string()), count));
-    let words = profile.counts.iter().map(|(word, count)| (style.category(&word.into()), count));
+    // Among so many words, one that comes once is no spelling of a category.
+    let counts =
+        profile.counts.iter().filter(|(_, count)| **count > 1 || profile.counts.len() < WORDS);
+    let singles = profile.counts.len() - counts.clone().count();
+    let words = counts.map(|(word, count)| (style.category(&word.into()), count));
     for ([name, key], count) in numbers.chain(words) {
         let spellings = groups.entry(key).or_default();
         match spellings.iter_mut().find(|(_, known)| *known == name) {
@@ -214,7 +218,7 @@ fn categories(profile: &Profile, style: &Style, wish: Wish) -> ColumnKind {
         groups.into_iter().map(|(_, spellings)| spellings).flat_map(common_spellings),
     );
     let (filled, distinct, is_asked) =
-        (profile.filled(), found.len(), matches!(wish, Wish::Use | Wish::Category));
+        (profile.filled(), found.len() + singles, matches!(wish, Wish::Use | Wish::Category));
     let fewest = if is_asked { 1 } else { (profile.rows() / 200).clamp(2, 5) };
     let mut kept =
         Vec::from_iter(found.into_iter().enumerate().filter(|(_, (count, _))| *count >= fewest));
@@ -226,7 +230,7 @@ fn categories(profile: &Profile, style: &Style, wish: Wish) -> ColumnKind {
     let is_scattered = !is_asked && distinct > 10 && 2 * covered < filled;
     if kept.is_empty() || is_scattered {
         return ColumnKind::left_out(match distinct {
-            _ if profile.spaces >= 2 * filled => LeftOutReason::Text,
+            _ if profile.spaces >= 2 * filled.min(WORDS) => LeftOutReason::Text,
             _ if covered == 0 && profile.gaps() == 0 => LeftOutReason::Identifier,
             _ => LeftOutReason::ManyValues,
         });

@@ -6,7 +6,7 @@ use crate::data::time::DAY;
 use crate::data::{Cell, Map};
 
 /// The most different words, and numbers, that are counted one by one.
-const WORDS: usize = 20_000;
+pub(super) const WORDS: usize = 20_000;
 const NUMBERS: usize = 300;
 /// A longer cell is free text, and is not kept.
 const LONGEST_WORD: usize = 200;
@@ -23,7 +23,7 @@ pub(crate) struct Profile {
     pub(super) words: usize,
     /// How often each of those occurs, up to a limit.
     pub(super) counts: Map<String, usize>,
-    /// The spaces in them all.
+    /// The spaces in the first of them.
     pub(super) spaces: usize,
     /// The first of them, with its line.
     pub(super) first_word: Option<(usize, String)>,
@@ -88,6 +88,7 @@ impl Profile {
         }
     }
 
+    #[inline(always)]
     fn add_word(&mut self, style: &Style, line: usize, cell: &Cell<'_>) {
         self.first_word.get_or_insert_with(|| (line, cell.to_string()));
         self.words += 1;
@@ -107,7 +108,10 @@ impl Profile {
         }
         match cell {
             Cell::Text(text) => {
-                self.spaces += text.bytes().filter(|&byte| byte == b' ').count();
+                // The first words tell whether they are phrases.
+                if self.words <= WORDS {
+                    self.spaces += text.bytes().filter(|&byte| byte == b' ').count();
+                }
                 count_in(&mut self.counts, text)
             }
             Cell::Truth(truth) => count_in(&mut self.counts, if *truth { "true" } else { "false" }),

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::rows::{Row, usual_width};
 use crate::Message;
-use crate::data::number::{is_missing, is_number};
+use crate::data::number::{is_amount, is_missing, is_number};
 use crate::data::text::{excerpt, spelling_key, tidy};
 use crate::data::{Notes, ReadConfig};
 
@@ -132,8 +132,10 @@ fn guess(
     let mut first_data = rows.iter().position(is_data).unwrap_or(rows.len());
     if let Some(is_category) = is_category {
         let holds_data = |row: &Row| {
+            let cells = cells_for_numbers(row);
             row.cells().count() == width
-                && cells_for_numbers(row).iter().all(|cell| is_missing(cell) || is_number(cell))
+                && (cells.iter().all(|cell| is_missing(cell))
+                    || cells.iter().any(|cell| is_amount(cell)))
                 && (row.cells().any(is_category) || shares_a_word(row, rows))
         };
         first_data = rows[..first_data].iter().position(holds_data).unwrap_or(first_data);

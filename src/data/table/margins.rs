@@ -147,7 +147,9 @@ fn total_in(row: &Row) -> Option<&str> {
 fn holds_units(row: &Row, below: &[Row]) -> bool {
     let pairs = below.iter().flat_map(|other| row.cells().zip(other.cells()));
     let pairs = Vec::from_iter(pairs.filter(|(own, _)| !is_missing(own)));
-    !row.cells().any(|cell| Amount::of(cell).is_some())
-        && pairs.iter().all(|(own, other)| own != other)
-        && pairs.iter().any(|(_, other)| is_number(other))
+    // A dash is the unit of a plain number.
+    row.cells().all(|cell| ["", "-"].contains(&cell))
+        || !row.cells().any(|cell| Amount::of(cell).is_some())
+            && pairs.iter().all(|(own, other)| own != other)
+            && pairs.iter().any(|(_, other)| is_number(other))
 }

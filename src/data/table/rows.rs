@@ -9,7 +9,7 @@ use csv::{ReaderBuilder, StringRecord};
 use crate::Message;
 use crate::data::Cell;
 use crate::data::decode::{MAX_ROW, Text, too_long};
-use crate::data::number::is_number;
+use crate::data::number::{is_amount, is_number};
 use crate::data::source::unreadable;
 
 /// Rows looked at to work out a table's layout.
@@ -210,7 +210,7 @@ pub(super) fn likeliest_delimiter(text: &str) -> u8 {
         let rows = first_rows(text, delimiter);
         let width = usual_width(&rows);
         let share = |row: &Row| {
-            row.cells().filter(|cell| is_number(cell)).count() as f64 / row.filled() as f64
+            row.cells().filter(|cell| is_amount(cell)).count() as f64 / row.filled() as f64
         };
         let whole_rows = rows.iter().filter(|row| width > 1 && row.cells().count() == width);
         whole_rows.map(|row| share(row) + 0.01).sum::<f64>()

@@ -31,6 +31,56 @@ fn dot_with<V: Vectors>(vectors: V, a: &[f32], b: &[f32]) -> f32 {
     simd.reduce_sum_f32s(sum) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
 }
 
+/// The squared distance of `other` from little-endian `i16`s times a step. It stops early once it is above `bound`.
+pub fn stepped_distance(
+    isa: Isa,
+    (pairs, step): (&[[u8; 2]], f32),
+    other: &[f32],
+    bound: f32,
+) -> f32 {
+    isa.vectorize(
+        #[inline(always)]
+        || {
+            let square = |pair: [u8; 2], other: f32| {
+                (step * f32::from(i16::from_le_bytes(pair)) - other).powi(2)
+            };
+            let ((pairs, last_pairs), (other, last)) =
+                (pairs.as_chunks::<16>(), other.as_chunks::<16>());
+            let mut sum: f32 =
+                last_pairs.iter().zip(last).map(|(&pair, &other)| square(pair, other)).sum();
+            for (pairs, other) in pairs.chunks(8).zip(other.chunks(8)) {
+                let mut sums = [0.0; 16];
+                for (pairs, other) in pairs.iter().zip(other) {
+                    for at in 0..16 {
+                        let difference =
+                            step * f32::from(i16::from_le_bytes(pairs[at])) - other[at];
+                        sums[at] += difference * difference;
+                    }
+                }
+                for lane in sums {
+                    sum += lane;
+                }
+                if sum > bound {
+                    break;
+                }
+            }
+            sum
+        },
+    )
+}
+
+/// Asks for `bytes` to be brought into the cache, where the processor takes such hints.
+#[inline]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub fn prefetch(bytes: &[u8]) {
+    #[cfg(target_arch = "x86_64")]
+    for line in bytes.chunks(64) {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: every x86-64 processor has this instruction, which reads nothing and cannot fault.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().cast()) }
+    }
+}
+
 /// The largest magnitude. It is NaN or infinite if any value is.
 pub fn max_abs(isa: Isa, values: &[f32]) -> f32 {
     isa.vectorize(

@@ -27,7 +27,7 @@ pub struct Search {
     /// The most neighbours of a query
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
     top: u32,
-    /// The samples with the most shared units, which are then ranked by true distance [default: 20 a neighbour, at least 200]
+    /// The samples with the most shared units, which are then ranked by true distance [default: 60 a neighbour, at least 600]
     #[arg(long, value_name = "N")]
     candidates: Option<usize>,
     /// flex, ndarray, wgpu, cuda, rocm, or an adapter as in wgpu:1 [default: a GPU if the build finds one, else the CPU]

@@ -175,7 +175,8 @@ fn row_of(line: &str, width: usize) -> Result<Vec<Option<String>>, Message> {
     Ok(values)
 }
 
-pub(crate) fn read(mut text: Text) -> Result<Blocks, Message> {
+/// A model that `is_untyped` learned dates as if they had no declared format.
+pub(crate) fn read(mut text: Text, is_untyped: bool) -> Result<Blocks, Message> {
     let at = |line: usize| {
         move |problem: Message| {
             message!("row {line}: {}; mend it, or export the file again", problem.cause)
@@ -192,7 +193,10 @@ pub(crate) fn read(mut text: Text) -> Result<Blocks, Message> {
         let Some(mut rest) = after_keyword(line.trim(), "@attribute") else { continue };
         names.push(take_value(&mut rest, &[' ', '\t', '{']).map_err(at(number))?);
         let (attribute, kind) = Attribute::new(rest).map_err(at(number))?;
-        attributes.push(attribute);
+        attributes.push(match attribute {
+            Attribute::Date(_) if is_untyped => Attribute::Date(String::new()),
+            other => other,
+        });
         declared.push(kind);
     }
     if names.is_empty() {

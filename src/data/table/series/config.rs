@@ -51,7 +51,10 @@ impl SeriesConfig {
     pub(super) fn for_table(&self) -> ReadConfig {
         let Self { delimiter, header, skip_rows, encoding, sheet, value_columns, .. } =
             self.clone();
+        // Such a name settles which row is the header.
+        let ignore_columns = ["time", "timestamp", "value"].map(String::from).into();
         ReadConfig {
+            ignore_columns,
             delimiter,
             header,
             skip_rows,

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::SeriesConfig;
 use crate::Message;
-use crate::data::number::{Amount, is_missing, is_number};
+use crate::data::number::{is_amount, is_missing, is_number};
 use crate::data::table::columns::Finder;
 use crate::data::table::header::{self, Top, only_a_header};
 use crate::data::table::rows::Row;
@@ -157,12 +157,12 @@ pub(super) fn find(
     let mut numeric = Vec::from_iter(others().filter(|&column| mostly(column, is_number)));
     if numeric.is_empty() {
         // Its numbers may have a unit, or come only after a long gap.
-        let is_other = |cell: &str| Amount::of(cell).is_none() || is_time(cell);
+
         numeric.extend(others().filter(|&column| {
             !data
                 .iter()
                 .filter_map(|row| row.cells().nth(column))
-                .any(|cell| !is_missing(cell) && is_other(cell))
+                .any(|cell| !is_missing(cell) && !is_amount(cell))
         }));
     }
     let value = match (
