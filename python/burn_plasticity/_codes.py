@@ -102,7 +102,9 @@ class SparseCodes(ModelTransformer):
         codes.sort_indices()
         return codes if switch("sparse_output", self.sparse_output) else codes.toarray()
 
-    def kneighbors(self, X: Any, n_neighbors: int = 5, return_distance: bool = True, candidates: int | None = None) -> Any:
+    def kneighbors(
+        self, X: Any, n_neighbors: int = 5, return_distance: bool = True, candidates: int | None = None
+    ) -> Any:
         """Finds the indexed samples nearest to each of `X`, among the `candidates` that share most units with it.
 
         Returns the distances and the samples' numbers, each `[queries, n_neighbors]`, as

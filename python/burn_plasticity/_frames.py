@@ -43,7 +43,9 @@ def is_table(X: Any) -> bool:
 
 def loses_digits(array: Any) -> bool:
     """Whether a matrix has a column, such as one of timestamps, that must be centred before it becomes f32."""
-    is_wide_type = isinstance(array, np.ndarray) and array.ndim == 2 and array.dtype.kind in "iuf" and array.dtype != "f4"
+    is_wide_type = (
+        isinstance(array, np.ndarray) and array.ndim == 2 and array.dtype.kind in "iuf" and array.dtype != "f4"
+    )
     return is_wide_type and _native.Data.loses_digits(np.require(array[:2000], np.float64, "A"))
 
 
@@ -78,7 +80,10 @@ def _column(series: Any) -> Column:
     cells = ["" if is_gap else cell for cell, is_gap in zip(series.to_list(), gaps, strict=True)]
     if isinstance(cells[gaps.argmin()], list | tuple | np.ndarray):
         with suppress(TypeError, ValueError), np.errstate(over="ignore"):
-            return [np.ravel(np.asarray([] if is_gap else cell, np.float32)) for cell, is_gap in zip(cells, gaps, strict=True)]
+            return [
+                np.ravel(np.asarray([] if is_gap else cell, np.float32))
+                for cell, is_gap in zip(cells, gaps, strict=True)
+            ]
     return list(map(str, cells)), kind.startswith(("categor", "enum"))
 
 

@@ -16,7 +16,7 @@ pub fn told(notice: &Notice) -> Told {
 
 /// The text, with the argument or the step that stands for each setting in its remedy.
 pub fn worded(message: &Message) -> String {
-    message.worded(|setting, _| match setting {
+    message.worded(|setting, value| match setting {
         Setting::CodesOnly
         | Setting::Epochs
         | Setting::LinearShare
@@ -27,8 +27,12 @@ pub fn worded(message: &Message) -> String {
         }
         Setting::ClassWeights => "`class_weight`".into(),
         Setting::CompareSamples => "`compare` with `max_samples`".into(),
+        Setting::DateOrder if value == Some("day_first") => {
+            "`pandas.to_datetime(..., dayfirst=True)`".into()
+        }
         Setting::DateOrder => "`pandas.to_datetime`".into(),
-        Setting::Decimal => "`pandas.to_numeric`".into(),
+        Setting::Decimal if value == Some("comma") => "`pandas.read_csv(..., decimal=',')`".into(),
+        Setting::Decimal => "`pandas.read_csv(..., thousands=',')`".into(),
         Setting::IgnoreColumns => "the data frame's `drop`".into(),
         Setting::LabelColumn | Setting::Labels => "`y`".into(),
         Setting::Readout => "`HebbianClassifier`".into(),

@@ -133,6 +133,7 @@ impl Matrices {
             let (values, labels) = part?;
             let is_table = trained.encoding.as_ref().is_some_and(|encoding| {
                 !encoding.is_plain()
+                    || encoding.origins().is_some()
                     || encoding.width() != width
                     || values.iter().any(|value| value.is_nan())
             });

@@ -296,6 +296,26 @@ impl Samples {
         Self { values, shape: shape.to_vec(), table: TableColumns::default(), ..self }
     }
 
+    /// The same values, from which the first of `origins` were subtracted, with the second subtracted instead.
+    ///
+    /// Samples that do not come from a table may be as stored or as encoded. An origin lies so far from 0, compared
+    /// with its column's spread, that each value shows which.
+    pub(crate) fn with_origins(mut self, origins: [Option<Vec<f64>>; 2]) -> Self {
+        if origins[0] == origins[1] {
+            return self;
+        }
+        let width = self.width();
+        for (at, value) in self.values.iter_mut().enumerate() {
+            let [from, to] = origins
+                .each_ref()
+                .map(|origins| origins.as_ref().map_or(0.0, |origins| origins[at % width]));
+            let moved = (f64::from(*value) + from - to) as f32;
+            *value = if from != 0.0 || moved.abs() < value.abs() { moved } else { *value };
+        }
+        self.table.encoding = None;
+        self
+    }
+
     /// As many samples of `shape`, with the same labels and files.
     pub(super) fn with_values(self, values: Vec<f32>, shape: &[usize]) -> Self {
         let table = if shape == self.shape { self.table } else { TableColumns::default() };

@@ -231,5 +231,5 @@ pub(super) fn unreadable(cause: io::Error) -> Message {
 }
 
 pub(super) fn damaged(cause: impl std::fmt::Display) -> Message {
-    message!("it is cut off or damaged ({cause}); fetch or export it again")
+    message!("it is cut off or damaged ({}); fetch or export it again", cause.to_string().trim())
 }

@@ -196,6 +196,8 @@ impl Schema {
                 self.shape
             ))
         };
+        let [theirs, own] =
+            [samples.encoding(), self.encoding.as_ref()].map(|encoding| encoding?.origins());
         let without_ones =
             |shape: &[usize]| shape.iter().copied().filter(|&len| len > 1).collect::<Vec<_>>();
         let (found, expected) = (without_ones(samples.shape()), without_ones(&self.shape));
@@ -206,7 +208,7 @@ impl Schema {
             _ if samples.width() == self.width()
                 && (found == expected || found.len() < 2 || expected.len() < 2) =>
             {
-                return Ok(samples);
+                return Ok(samples.with_origins([theirs, own]));
             }
             // Grey images for a model of coloured ones.
             _ if found.len() == 2 && expected.split_first() == Some((&3, &found[..])) => {
@@ -214,7 +216,8 @@ impl Schema {
             }
             _ => return mismatch(&samples),
         };
-        Ok(samples.gathered(&places, &self.shape))
+        let theirs = theirs.map(|origins| places.iter().map(|&place| origins[place]).collect());
+        Ok(samples.gathered(&places, &self.shape).with_origins([theirs, own]))
     }
 
     /// The labels that `samples` have, numbered as the model's classes.

@@ -139,6 +139,27 @@ fn an_array_of_timestamps_keeps_its_differences() {
 }
 
 #[test]
+fn a_model_takes_numbers_from_any_origin() {
+    let (trained, other) = (
+        read("at,x\n4000001,1\n4000005,2\n4000003,4\n").unwrap(),
+        read("x,at\n3,4000002\n1,4000009\n").unwrap(),
+    );
+    assert_eq!([trained.values()[0], other.values()[1]], [-2.0, -7.0]);
+    let (model, stored) = (
+        model_of(&trained),
+        Samples::from_rows(&[[4_000_002.0, 3.0], [4_000_009.0, 1.0]]).unwrap(),
+    );
+    let expected =
+        model.transform(&later(&model, "at,x\n4000002,3\n4000009,1\n").unwrap()).unwrap();
+    assert_eq!(
+        [&other, &stored].map(|samples| model.transform(samples).unwrap()),
+        [expected.clone(), expected]
+    );
+    let plain = model_of(&stored.clone().with_columns(vec!["at".into(), "x".into()]).unwrap());
+    assert_eq!(plain.transform(&other).unwrap(), plain.transform(&stored).unwrap());
+}
+
+#[test]
 fn long_identifiers_and_codes_that_are_stored_as_text_are_categories() {
     let samples =
         read(&table("shop_id,x", 60, |at| format!("90000000000000000{},{at}.5", at % 3))).unwrap();

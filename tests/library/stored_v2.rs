@@ -100,6 +100,15 @@ fn a_table_is_encoded_and_scored_as_it_was() {
 }
 
 #[test]
+fn an_old_model_goes_on_guessing_thousands_even_once_it_is_saved_again() {
+    let model = Model::load(v1_fixture("hopfield.safetensors"), &cpu()).unwrap();
+    let model = Model::from_bytes(&model.to_bytes().unwrap(), &cpu()).unwrap();
+    let names = model.schema().columns.as_ref().unwrap();
+    let text = format!("{}\n{}\n", names.join(","), vec!["\"1,250\""; names.len()].join(","));
+    assert_eq!(crate::meaning::later(&model, &text).unwrap().values()[0], 1250.0);
+}
+
+#[test]
 fn recurrent_layers_contenders_and_regions_give_what_they_gave() {
     let (device, input) = (&cpu(), || matrix(vec![0.9, 0.1, 0.6, 1.0], 4, &cpu()));
     let recurrent =

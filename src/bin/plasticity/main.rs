@@ -7,6 +7,7 @@ mod flags;
 mod listing;
 mod output;
 mod progress;
+mod reading;
 mod signals;
 mod summary;
 mod terminal;

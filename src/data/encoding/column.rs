@@ -247,12 +247,18 @@ impl TableEncoding {
             .contains(&width)
     }
 
-    /// Whether a complete row of plain numbers gives the same sample without it.
+    /// What is subtracted from each value of a sample, unless that is nothing.
+    pub(crate) fn origins(&self) -> Option<Vec<f64>> {
+        let origins = self.columns.iter().flat_map(|column| {
+            (0..column.width()).map(|at| if at == 0 { column.origin } else { 0.0 })
+        });
+        self.columns.iter().any(|column| column.origin != 0.0).then(|| origins.collect())
+    }
+
+    /// Whether a complete row of plain numbers gives the same sample without it, apart from any origins.
     pub(crate) fn is_plain(&self) -> bool {
         self.columns.iter().all(|column| match column.kind {
-            ColumnKind::Number | ColumnKind::Vector { .. } => {
-                !column.has_indicator && column.origin == 0.0
-            }
+            ColumnKind::Number | ColumnKind::Vector { .. } => !column.has_indicator,
             ColumnKind::Label | ColumnKind::LeftOut { reason: LeftOutReason::Ignored } => true,
             ColumnKind::LeftOut { .. } => column.name.is_some(),
             _ => false,

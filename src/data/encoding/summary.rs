@@ -47,6 +47,7 @@ impl ColumnEncoding {
             ColumnKind::Date { order, .. } => {
                 order.map(|order| order.to_string().replace('_', " "))
             }
+            _ if self.origin != 0.0 => Some(format!("minus {}", self.origin)),
             _ => self.unit.as_ref().map(|unit| format!("in {unit}")),
         };
         let marked = if self.has_indicator { " and marked" } else { "" };

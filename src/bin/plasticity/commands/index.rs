@@ -7,9 +7,10 @@ use burn_plasticity::data::Split;
 use burn_plasticity::model::{Layer, SampleIndex, SampleOrigin};
 
 use crate::failure::Outcome;
-use crate::flags::input::{Data, counter};
+use crate::flags::input::Data;
 use crate::flags::model::OptionalModel;
 use crate::output::{check_destination, emit, lock, note};
+use crate::reading::counter;
 use crate::wording::show_notice;
 
 #[derive(clap::Args)]

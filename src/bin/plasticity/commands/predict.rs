@@ -7,8 +7,9 @@ use burn_plasticity::data::{Samples, Split};
 use burn_plasticity::model::Model;
 
 use crate::failure::Outcome;
-use crate::flags::input::{Data, ModelFile, each_part};
+use crate::flags::input::{Data, ModelFile};
 use crate::output::{Stop, emit, streamed, write_csv};
+use crate::reading::each_part;
 
 #[derive(clap::Args)]
 pub struct Predict {

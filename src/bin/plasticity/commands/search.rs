@@ -12,9 +12,10 @@ use burn_plasticity::similarity::Neighbour;
 use burn_plasticity::store::Contents;
 
 use crate::failure::{Failure, Outcome};
-use crate::flags::input::{Data, read};
+use crate::flags::input::Data;
 use crate::listing::{DRAWN, Listing, captioned, file_of};
 use crate::progress::while_busy;
+use crate::reading::read;
 
 /// The most neighbours of a query in a picture.
 const ACROSS: usize = 15;

@@ -8,8 +8,9 @@ use burn_plasticity::data::Split;
 use burn_plasticity::store::{NpyWriter, write_atomically};
 
 use crate::failure::{Failure, Outcome};
-use crate::flags::input::{Data, ModelFile, each_part};
+use crate::flags::input::{Data, ModelFile};
 use crate::output::{emit, streamed};
+use crate::reading::each_part;
 
 #[derive(clap::Args)]
 pub struct Transform {

@@ -1,8 +1,7 @@
 //! Tables in formats whose cells have types.
 
 pub(crate) mod arff;
-#[cfg(feature = "parquet")]
-mod arrow;
+
 #[cfg(feature = "parquet")]
 pub(crate) mod parquet;
 #[cfg(feature = "workbook")]
