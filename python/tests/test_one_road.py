@@ -50,6 +50,17 @@ def test_typed_columns_give_one_model_from_text_parquet_and_both_kinds_of_frame(
             assert_same_file(estimator, tmp_path)
 
 
+def test_a_long_table_gives_one_model_from_text_and_from_parquets_dictionaries(command, tmp_path):
+    random, rows = np.random.default_rng(0), 50_000
+    words = random.choice(["red", "green", "", "mauve"], rows, p=[0.6, 0.3, 0.09993, 0.00007])
+    table = pl.DataFrame({"colour": [word or None for word in words.tolist()], "size": random.integers(0, 9, rows)})
+    table.write_csv(tmp_path / "table.csv")
+    table.write_parquet(tmp_path / "table.parquet")
+    for file in ["table.csv", "table.parquet"]:
+        command("train", "--data", file, "--units", "4", "--epochs", "0", "--out", f"{file}.safetensors")
+    assert (tmp_path / "table.csv.safetensors").read_bytes() == (tmp_path / "table.parquet.safetensors").read_bytes()
+
+
 def test_an_array_of_timestamps_keeps_its_digits():
     X = 1.7e9 + np.random.default_rng(0).uniform(0, 60, (200, 2))
     y = X[:, 0] > X[:, 1]

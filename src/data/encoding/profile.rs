@@ -122,6 +122,25 @@ impl Profile {
         }
     }
 
+    /// Adds the cells with these `codes` at once, if all their `words` are blank or plain ones that it has counted.
+    pub(crate) fn add_known(&mut self, words: &[String], codes: &[u8]) -> bool {
+        let is_settled = self.words > WORDS && self.dates.count == 0 && self.lengths.is_empty();
+        if !is_settled
+            || !words.iter().all(|word| word.is_empty() || self.counts.contains_key(word))
+        {
+            return false;
+        }
+        let mut counts = [0; 256];
+        codes.iter().for_each(|&code| counts[usize::from(code)] += 1);
+        for (word, count) in words.iter().zip(counts) {
+            match self.counts.get_mut(word) {
+                Some(known) => (*known, self.words) = (*known + count, self.words + count),
+                None => self.blanks += count,
+            }
+        }
+        true
+    }
+
     /// Takes the marks as words, except those that the table's numbers show to mean a gap. Beside
     /// empty cells they all are words.
     pub(super) fn admit_marks(&mut self, gap_marks: &[String]) {

@@ -33,6 +33,9 @@ pub(crate) enum Column {
     Typed(TableColumn),
     /// Trimmed text without a string for each cell: all of it, and where each cell starts or ends.
     Written(String, Vec<usize>),
+    /// Trimmed text of few different cells: those, and the number of each row's.
+    #[cfg_attr(not(feature = "parquet"), allow(dead_code))]
+    Coded(Vec<String>, Vec<u8>),
     /// Of a format in which each cell has its own type.
     Mixed(Vec<Cell<'static>>),
 }
@@ -51,8 +54,10 @@ impl Column {
             .map_or(Self::Mixed(cells), |numbers| Self::Typed(TableColumn::Numbers(numbers)))
     }
 
-    pub(super) fn written() -> Self {
-        Self::Written(String::new(), vec![0])
+    pub(super) fn written(rows: usize) -> Self {
+        let mut ends = Vec::with_capacity(rows + 1);
+        ends.push(0);
+        Self::Written(String::with_capacity(8 * rows), ends)
     }
 
     #[inline]
@@ -76,6 +81,9 @@ impl Column {
         match self {
             Self::Written(text, ends) => {
                 each!(row => Cell::of_text(&text[ends[row]..ends[row + 1]]))
+            }
+            Self::Coded(words, codes) => {
+                each!(row => Cell::of_text(&words[usize::from(codes[row])]))
             }
             Self::Mixed(cells) => each!(row => cells[row].plain()),
             Self::Typed(Numbers(cells)) => {
@@ -124,6 +132,7 @@ impl Block {
     pub(super) fn survey(&self, place: usize, survey: &mut Survey) {
         let is_told = match &self.columns[place] {
             Column::Written(text, _) => !survey.may_learn_from(text),
+            Column::Coded(words, _) => !words.iter().any(|word| survey.may_learn_from(word)),
             other => matches!(other, Column::Typed(TableColumn::Numbers(_))),
         };
         self.columns[place]

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::block::{Block, Declared, Head};
+use super::block::{Block, Column, Declared, Head};
 use super::columns::Finder;
 use super::labels::classes_of;
 use super::writer::Writer;
@@ -47,7 +47,9 @@ pub(crate) fn fit(
     }
     check_room([rows, writer.width()].map(|len| len as u64), 8)?;
     let mut values = writer.values(blocks)?;
-    fill_in(&mut values, &mut writer, notes);
+    let (bulk, labels) =
+        rayon::join(|| Bulk::of(&values, writer.width()), || writer.labels(blocks));
+    fill_in(&mut values, &bulk, &mut writer, notes);
     let inputs = columns.iter_mut().filter(|(_, encoder)| encoder.column.is_input());
     inputs.zip(&writer.inputs).for_each(|((_, encoder), input)| encoder.clone_from(&input.encoder));
     writer.tell(notes);
@@ -61,7 +63,7 @@ pub(crate) fn fit(
         ));
     }
     samples.table = TableColumns::of(&encoding);
-    if let Some(labels) = writer.labels(blocks) {
+    if let Some(labels) = labels {
         samples =
             samples.with_labels(classes_of(labels, &gap_marks, config.is_strict(), notes)?)?;
     }
@@ -94,6 +96,9 @@ fn decide(
     let profiles = open.par_iter().zip(&styles).with_max_len(1).map(|(&(place, wish), style)| {
         let mut profile = Profile::new(matches!(wish, Wish::Category | Wish::Text));
         for Block { columns, lines } in blocks {
+if matches!(&columns[place], Column::Coded(words, codes) if profile.add_known(words, codes)) {
+continue;
+}
             columns[place].each(
                 0..lines.len(),
                 #[inline(always)]
@@ -179,9 +184,8 @@ fn roles_of(head: &Head, config: &ReadConfig) -> Result<Vec<(usize, Role)>, Mess
     Ok(order.map(|place| (place, role(place))).collect())
 }
 
-/// Measures the fill on the `values` that are not NaN, and puts it in place of those.
-fn fill_in(values: &mut [f32], writer: &mut Writer, notes: &Notes) {
-    let bulk = Bulk::of(values, writer.width());
+/// Takes the means of the `values` as the fill, and puts it in place of those that are NaN.
+fn fill_in(values: &mut [f32], bulk: &Bulk, writer: &mut Writer, notes: &Notes) {
     let (means, mut start) = (bulk.means(), 0);
     let mut wild = Vec::new();
     for input in &mut writer.inputs {

@@ -5,6 +5,7 @@ use super::header;
 use super::margins::DataRows;
 use super::rows::{Row, Sheet};
 use crate::Message;
+use crate::backend::fork::renew_pool_after_fork;
 use crate::data::room::rows_at_once;
 use crate::data::{Cell, Notes, ReadConfig, Trained};
 
@@ -28,13 +29,22 @@ impl Sheet {
         let head = top.names.map_or(Head::nameless(width), |names| {
             Head::named(names, vec![Declared::Nothing; width])
         });
+        let mut read =
+            move || data.by_ref().take(rows_at_once(width)).collect::<Result<Vec<Row>, _>>();
+        let mut ahead = Some(read());
         let next = move || {
-            let column =
-                if delimiter.is_some() { Column::written() } else { Column::Mixed(Vec::new()) };
-            let mut block = Block { columns: vec![column; width], lines: Vec::new() };
-            let added =
-                data.by_ref().take(rows_at_once(width)).try_for_each(|row| block.push(&row?));
-            added.map(|()| (!block.lines.is_empty()).then_some(block)).transpose()
+            let rows = ahead.take().filter(|rows| !rows.as_ref().is_ok_and(Vec::is_empty))?;
+            Some(rows.and_then(|rows| {
+                // The next rows are cut while these become columns.
+                let mut block = None;
+                renew_pool_after_fork();
+                rayon::in_place_scope(|scope| {
+                    scope
+                        .spawn(|_| block = Some(Block::of_rows(&rows, width, delimiter.is_some())));
+                    ahead = Some(read());
+                });
+                block.expect("the scope has ended")
+            }))
         };
         Ok(Blocks {
             head: Head { delimiter, ..head },
@@ -45,14 +55,19 @@ impl Sheet {
 }
 
 impl Block {
-    fn push(&mut self, row: &Row) -> Result<(), Message> {
-        self.lines.push(row.line);
-        row.each_cell(self.columns.len(), |place, text| match &mut self.columns[place] {
-            Column::Mixed(cells) => {
-                cells.push(row.typed[place].clone().unwrap_or_else(|| text.to_owned().into()))
-            }
-            column => column.push_text(text),
-        })
+    fn of_rows(rows: &[Row], width: usize, is_text: bool) -> Result<Self, Message> {
+        let column =
+            |_| if is_text { Column::written(rows.len()) } else { Column::Mixed(Vec::new()) };
+        let mut columns = Vec::from_iter((0..width).map(column));
+        for row in rows {
+            row.each_cell(width, |place, text| match &mut columns[place] {
+                Column::Mixed(cells) => {
+                    cells.push(row.typed[place].clone().unwrap_or_else(|| text.to_owned().into()))
+                }
+                column => column.push_text(text),
+            })?;
+        }
+        Ok(Self { columns, lines: rows.iter().map(|row| row.line).collect() })
     }
 }
 

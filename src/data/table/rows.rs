@@ -170,6 +170,7 @@ pub(super) fn cut(
         .has_headers(false)
         .flexible(true)
         .delimiter(delimiter)
+        .buffer_capacity(1 << 16)
         .from_reader(text.take(0));
     let mut record = StringRecord::new();
     let mut next = move || {

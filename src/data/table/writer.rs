@@ -4,13 +4,13 @@ use std::hash::BuildHasher;
 
 use rayon::prelude::*;
 
-use super::block::{Block, Head};
+use super::block::{Block, Column, Head};
 use super::columns::Finder;
 use crate::Message;
 use crate::backend::fork::renew_pool_after_fork;
 use crate::data::encoding::{Encoder, Lack, Style};
 use crate::data::samples::Fingerprint;
-use crate::data::{Labels, Notes, ReadConfig, Samples};
+use crate::data::{Cell, Labels, Notes, ReadConfig, Samples};
 
 /// A column that gives values.
 pub(super) struct Input {
@@ -82,9 +82,26 @@ impl Writer {
             );
         }
         let lacks = pieces.into_par_iter().with_max_len(16).map(|(block, (first, out))| {
-            let (mut lacks, mut start, rows) = (Vec::new(), 0, first..first + out.len() / width);
+            let (mut lacks, mut end, rows) = (Vec::new(), 0, first..first + out.len() / width);
             for (at, Input { place, encoder, .. }) in self.inputs.iter().enumerate() {
-                let len = encoder.column.width();
+                let (len, start) = (encoder.column.width(), end);
+                end += len;
+                if let Column::Coded(words, codes) = &block.columns[*place]
+                    && 4 * words.len() < rows.len()
+                {
+                    let mut known = vec![0.0; words.len() * len];
+                    let lacked = words
+                        .iter()
+                        .zip(known.chunks_mut(len))
+                        .map(|(word, out)| encoder.write(&Cell::of_text(word), out));
+                    let lacked = Vec::from_iter(lacked);
+                    for (row, out) in rows.clone().zip(out.chunks_mut(width)) {
+                        let code = usize::from(codes[row]);
+                        out[start..end].copy_from_slice(&known[code * len..][..len]);
+                        lacks.extend(lacked[code].map(|lack| (row, at, lack)));
+                    }
+                    continue;
+                }
                 block.columns[*place].each(
                     rows.clone(),
                     #[inline(always)]
@@ -96,7 +113,6 @@ impl Writer {
                         }
                     },
                 );
-                start += len;
             }
             lacks.sort_unstable_by_key(|&(row, at, _)| (row, at));
             (block, lacks)

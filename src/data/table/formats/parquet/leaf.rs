@@ -1,5 +1,7 @@
 //! One column of a Parquet file, from its physical type to its meaning.
 
+use std::borrow::Cow;
+
 use chrono::{DateTime, FixedOffset, Offset, TimeZone};
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
@@ -8,10 +10,10 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::arrow::Remarks;
 use crate::Message;
-use crate::data::Time;
 use crate::data::source::damaged;
 use crate::data::table::block::{Column, TableColumn};
 use crate::data::time::DAY;
+use crate::data::{Map, Time};
 
 /// The next `rows` of a column.
 pub(super) struct Leaf<'a> {
@@ -197,12 +199,17 @@ impl Leaf<'_> {
     fn texts<T: DataType>(
         &self,
         reader: &mut ColumnReaderImpl<T>,
-        text: impl Fn(&T::T) -> std::borrow::Cow<'_, [u8]>,
+        text: impl Fn(&T::T) -> Cow<'_, [u8]>,
     ) -> Result<Column, Message> {
         self.cells(
             reader,
             |value| String::from_utf8_lossy(&text(value)).parse().unwrap_or(f64::NAN),
             |cells| {
+                if let Some(column) =
+                    coded(cells.clone().map(|cell| cell.map_or(Cow::Borrowed(&[][..]), &text)))
+                {
+                    return Ok(column);
+                }
                 let (mut all, mut ends) = (Vec::new(), vec![0]);
                 ends.extend(cells.map(|cell| {
                     all.extend_from_slice(cell.map(&text).unwrap_or_default().trim_ascii());
@@ -223,7 +230,23 @@ impl Leaf<'_> {
     }
 }
 
+/// Text whose cells all point into a small dictionary.
+fn coded<'a>(cells: impl Iterator<Item = Cow<'a, [u8]>>) -> Option<Column> {
+    let (mut known, mut words, mut codes) =
+        (Map::default(), Vec::new(), Vec::with_capacity(cells.size_hint().0));
+    for cell in cells {
+        let Cow::Borrowed(cell) = cell else { return None };
+        let code = known.entry((cell.as_ptr(), cell.len())).or_insert_with(|| {
+            words.push(String::from_utf8_lossy(cell.trim_ascii()).into_owned());
+            words.len() - 1
+        });
+        codes.push(u8::try_from(*code).ok()?);
+    }
+    Some(Column::Coded(words, codes))
+}
+
 /// The values that a column stores, with `None` for each gap between them.
+#[derive(Clone)]
 struct Cells<'a, T> {
     levels: std::slice::Iter<'a, i16>,
     values: std::slice::Iter<'a, T>,
