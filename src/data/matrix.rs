@@ -3,13 +3,10 @@
 use std::path::Path;
 
 use super::encoding::{FIRST_NUMBERS, origin_of};
-use super::room::{Gathering, check_room, rows_at_once};
+use super::room::{Gathering, WIDEST_TABLE, check_room, rows_at_once};
 use super::table::{self, Applier, Block, Head};
 use super::{Labels, Notes, ReadConfig, Samples, Trained};
 use crate::{Error, Message, Result};
-
-/// More columns of nothing but numbers are measurements of one kind, such as pixels.
-pub(super) const WIDEST_TABLE: usize = 200;
 
 /// Whether rows of `width` values have a column, such as one of timestamps, whose differences `f32` would lose.
 /// Such rows should be read as a [`Table`](super::Table), which centres them first.

@@ -7,8 +7,9 @@ use super::folder::{IMAGES, PARQUET, files_in, has_extension};
 use super::matrix::Matrices;
 use super::read_config::delimiter_byte;
 use super::source::Source;
+use super::table::Blocks;
 use super::table::formats::arff;
-use super::table::{self, Blocks, Sheet};
+use super::table::rows::{Row, Sheet};
 use super::{
     Format, Notes, PixelOrder, ReadConfig, Samples, Trained, cifar10, idx, libsvm, mnist, npy,
     patterns,
@@ -30,8 +31,8 @@ pub(super) struct Opener<'a> {
     pub(super) config: &'a ReadConfig,
     pub(super) trained: Option<&'a Trained>,
     pub(super) notes: &'a Notes,
-    /// Whether it can only be a table, of which no more is waited for than must be.
-    pub(super) is_series: bool,
+    /// For a series, which can only be a table: whether so many rows of a live one are enough to begin.
+    pub(super) series: Option<fn(&[Row]) -> bool>,
 }
 
 impl Opener<'_> {
@@ -67,7 +68,7 @@ impl Opener<'_> {
                 let count = parts.len();
                 let parts =
                     parts.map(|(file, columns)| Ok((Source::open(&file)?.into_file()?, columns)));
-                let blocks = table::formats::parquet::read(parts, count, self.is_untyped());
+                let blocks = super::table::formats::parquet::read(parts, count, self.is_untyped());
                 blocks.map(Content::Blocks).map_err(|problem| Error::file(folder, problem))
             }
             #[cfg(feature = "image")]
@@ -113,7 +114,7 @@ impl Opener<'_> {
         let content = match format {
             Format::Table | Format::Arff | Format::Libsvm | Format::Patterns => {
                 let delimiter = delimiter_byte(config.delimiter)?;
-                source.is_live = self.is_series && source.stored_len() == 0;
+                source.is_live = self.series.is_some() && source.stored_len() == 0;
                 let text = Text::new(source, config.encoding.as_deref(), self.notes)?;
                 self.of_text(text, &path, (format, delimiter)).map_err(invalid)?
             }
@@ -142,7 +143,7 @@ impl Opener<'_> {
                     };
                 }
                 Content::Sheet(
-                    table::formats::workbook::read(file, archive, config, self.notes)
+                    super::table::formats::workbook::read(file, archive, config, self.notes)
                         .map_err(invalid)?,
                 )
             }
@@ -150,7 +151,8 @@ impl Opener<'_> {
             Format::Parquet => {
                 let parts = [Ok((source.into_file()?, Vec::new()))].into_iter();
                 Content::Blocks(
-                    table::formats::parquet::read(parts, 1, self.is_untyped()).map_err(invalid)?,
+                    super::table::formats::parquet::read(parts, 1, self.is_untyped())
+                        .map_err(invalid)?,
                 )
             }
             #[cfg(feature = "npz")]
@@ -203,7 +205,7 @@ impl Opener<'_> {
         if format == Format::Arff || is_open && arff::is_arff(top) {
             return arff::read(text, self.is_untyped()).map(Content::Blocks);
         }
-        if format == Format::Libsvm || is_open && !self.is_series && libsvm::is_libsvm(top) {
+        if format == Format::Libsvm || is_open && self.series.is_none() && libsvm::is_libsvm(top) {
             return libsvm::read(text, path, config, self.trained, self.notes)
                 .map(Content::Matrices);
         }
@@ -216,14 +218,15 @@ impl Opener<'_> {
         }
         let has_labels = config.label_column.is_some()
             || self.trained.is_some_and(|model| model.wants_labels && model.label.is_some());
-        let may_be_patterns = is_open && !self.is_series && config.header.is_none() && !has_labels;
+        let may_be_patterns =
+            is_open && self.series.is_none() && config.header.is_none() && !has_labels;
         if format == Format::Patterns || may_be_patterns && patterns::are_in(&mut text, self.notes)?
         {
             return Ok(Content::Samples(
                 patterns::parse_text(&text.rest(1 << 30)?, config.delimiter)?.into(),
             ));
         }
-        Sheet::of_text(text, config.skip_rows, delimiter, is_live.then_some(table::reach_data))
+        Sheet::of_text(text, config.skip_rows, delimiter, self.series.filter(|_| is_live))
             .map(Content::Sheet)
     }
 

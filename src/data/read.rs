@@ -100,8 +100,7 @@ impl ReadConfig {
         trained: Option<&Trained>,
         notes: &Notes,
     ) -> Result<(PathBuf, Content)> {
-        let (path, content) =
-            Opener { config: self, trained, notes, is_series: false }.open(path)?;
+        let (path, content) = Opener { config: self, trained, notes, series: None }.open(path)?;
         let content = match (content, &self.id_column) {
             (Content::Sheet(sheet), _) => {
                 Content::Blocks(sheet.into_blocks(self, trained, notes).map_err(at(&path))?)

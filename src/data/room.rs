@@ -9,6 +9,9 @@ use crate::{Error, Message, Result};
 /// The most values in a data set: 4 GiB as `f32`.
 pub(crate) const MAX_VALUES: u64 = 1 << 30;
 
+/// More columns of nothing but numbers are measurements of one kind, such as pixels.
+pub(super) const WIDEST_TABLE: usize = 200;
+
 /// The rows of `width` values that are read at a time.
 pub(super) fn rows_at_once(width: usize) -> usize {
     ((1 << 21) / width.max(1)).clamp(1, 8192)

@@ -6,14 +6,14 @@ use crate::Message;
 use crate::data::text::{excerpt, spelling_key};
 
 /// Finds a column by its name or its number.
-pub(super) struct Finder<'a> {
+pub(crate) struct Finder<'a> {
     names: Option<&'a [String]>,
     width: usize,
     by_key: HashMap<String, Vec<usize>>,
 }
 
 impl<'a> Finder<'a> {
-    pub(super) fn new(names: Option<&'a [String]>, width: usize) -> Self {
+    pub(crate) fn new(names: Option<&'a [String]>, width: usize) -> Self {
         let mut by_key = HashMap::<String, Vec<usize>>::new();
         for (place, name) in
             names.into_iter().flatten().enumerate().filter(|(_, name)| !name.is_empty())
@@ -24,7 +24,7 @@ impl<'a> Finder<'a> {
     }
 
     /// The exact spelling wins, so `x` and `X` can be two columns.
-    pub(super) fn by_name(&self, name: &str) -> Result<Option<usize>, Message> {
+    pub(crate) fn by_name(&self, name: &str) -> Result<Option<usize>, Message> {
         let (names, alike) = (
             self.names.unwrap_or_default(),
             self.by_key.get(&spelling_key(name)).map_or(&[][..], Vec::as_slice),
@@ -43,7 +43,7 @@ impl<'a> Finder<'a> {
         }
     }
 
-    pub(super) fn absent(&self, name: &str) -> Message {
+    pub(crate) fn absent(&self, name: &str) -> Message {
         let (name, width) = (excerpt(name), self.width);
         let Some(names) = self.names else {
             return message!(
@@ -56,7 +56,7 @@ impl<'a> Finder<'a> {
         message!("it has no column {name}; its columns are {}{more}", listed.join(", "))
     }
 
-    pub(super) fn by_name_or_number(&self, name: &str) -> Result<usize, Message> {
+    pub(crate) fn by_name_or_number(&self, name: &str) -> Result<usize, Message> {
         let number =
             if name.eq_ignore_ascii_case("last") { Some(self.width) } else { name.parse().ok() };
         let place =

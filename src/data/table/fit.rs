@@ -10,7 +10,7 @@ use crate::Message;
 use crate::backend::fork::renew_pool_after_fork;
 use crate::data::encoding::{Encoder, Profile, Style, Survey, Wish, choose};
 use crate::data::preprocess::Bulk;
-use crate::data::room::check_room;
+use crate::data::room::{WIDEST_TABLE, check_room};
 use crate::data::samples::TableColumns;
 use crate::data::{
     ColumnEncoding, ColumnKind, LeftOutReason, Notes, ReadConfig, Samples, TableEncoding,
@@ -201,7 +201,7 @@ fn fill_in(values: &mut [f32], bulk: &Bulk, writer: &mut Writer, notes: &Notes) 
         }
         start += column.width();
     }
-    if !wild.is_empty() && means.len() <= crate::data::matrix::WIDEST_TABLE {
+    if !wild.is_empty() && means.len() <= WIDEST_TABLE {
         notes.add(notice!(
             Note,
             "a few values lie far from all others, such as {}; they count as merely large, so empty them if they mean a gap",

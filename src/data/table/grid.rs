@@ -73,7 +73,7 @@ impl Block {
 
 impl Blocks {
     /// The same table row by row, below its names.
-    pub(super) fn into_sheet(self) -> Sheet {
+    pub(crate) fn into_sheet(self) -> Sheet {
         let names = self.head.names.into_iter().flatten().map(Cell::from);
         let rows = self.blocks.flat_map(|block| match block {
             Err(problem) => vec![Err(problem)],

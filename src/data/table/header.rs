@@ -8,24 +8,24 @@ use crate::data::number::{is_amount, is_missing, is_number};
 use crate::data::text::{excerpt, spelling_key, tidy};
 use crate::data::{Notes, ReadConfig};
 
-pub(super) fn only_a_header() -> Message {
+pub(crate) fn only_a_header() -> Message {
     message!("it has a header but no row of numbers"; "export it again, or check {} and {}", Delimiter, SkipRows)
 }
 
 /// The top of a table.
-pub(super) struct Top {
-    pub(super) names: Option<Vec<String>>,
+pub(crate) struct Top {
+    pub(crate) names: Option<Vec<String>>,
     /// Rows before the data, the header included.
-    pub(super) rows_before_data: usize,
+    pub(crate) rows_before_data: usize,
     /// The number of cells in a row of data.
-    pub(super) width: usize,
+    pub(crate) width: usize,
 }
 
 /// Whether a cell is known to be a category.
 type IsCategory<'a> = &'a dyn Fn(&str) -> bool;
 
 /// [`find`] for a table that is to be encoded, whose data may be words.
-pub(super) fn find_among_words(
+pub(crate) fn find_among_words(
     rows: &[Row],
     config: &ReadConfig,
     is_category: IsCategory<'_>,
@@ -62,7 +62,7 @@ fn has_row_names(rows: &[Row]) -> bool {
 }
 
 /// Reads the top from the first `rows`, which are not empty.
-pub(super) fn find(
+pub(crate) fn find(
     rows: &[Row],
     config: &ReadConfig,
     is_category: Option<IsCategory<'_>>,

@@ -15,14 +15,14 @@ const TOTALS: [&str; 8] =
 const FEWEST: usize = 4;
 
 /// The rows below the header, without one of units, a repeated header, and totals at the end.
-pub(super) struct DataRows {
+pub(crate) struct DataRows {
     rows: Rows,
     header: Option<Row>,
     width: usize,
     /// The lines up to this one are no data.
     top: usize,
     /// Whether a row of bare separators among the data is a sample.
-    pub(super) keeps_empty_rows: bool,
+    pub(crate) keeps_empty_rows: bool,
     /// Rows that count only if others follow, each with its repeats, and how many of them now do.
     held: VecDeque<(Row, usize)>,
     released: usize,
@@ -34,7 +34,7 @@ pub(super) struct DataRows {
 
 impl DataRows {
     /// `first` are the first of `rows` that hold anything. A strict reading knows no margins.
-    pub(super) fn new(
+    pub(crate) fn new(
         rows: Rows,
         first: &[Row],
         top: &Top,

@@ -2,17 +2,17 @@
 
 mod apply;
 mod block;
-mod columns;
+pub(super) mod columns;
 mod fit;
 pub(super) mod formats;
 mod grid;
-mod header;
+pub(super) mod header;
 mod in_memory;
 mod labels;
 mod layout;
-mod margins;
-mod rows;
-mod series;
+pub(super) mod margins;
+pub(super) mod rows;
+
 mod writer;
 
 pub(super) use apply::Applier;
@@ -21,7 +21,3 @@ pub(super) use block::{Block, Blocks, Head};
 pub(super) use fit::fit;
 pub use in_memory::Table;
 pub(super) use labels::read_labels;
-pub(super) use rows::Sheet;
-pub(super) use series::reach_data;
-pub(crate) use series::time_order;
-pub use series::{SeriesConfig, SeriesLayout, SeriesReader, SeriesRow};

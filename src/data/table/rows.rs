@@ -19,16 +19,16 @@ const PROBED: usize = 100;
 #[derive(Debug, Clone)]
 pub(crate) struct Row {
     /// The line that it starts on, counted from 1, as an editor shows it.
-    pub(super) line: usize,
+    pub(crate) line: usize,
     record: StringRecord,
     /// Runs of spaces separate the cells, so the record's empty fields are not cells.
     spaced: bool,
     /// In a format with types, the value of each cell that is no text.
-    pub(super) typed: Vec<Option<Cell<'static>>>,
+    pub(crate) typed: Vec<Option<Cell<'static>>>,
 }
 
 impl Row {
-    pub(super) fn of_cells<'a>(line: usize, cells: impl Iterator<Item = Cell<'a>>) -> Self {
+    pub(crate) fn of_cells<'a>(line: usize, cells: impl Iterator<Item = Cell<'a>>) -> Self {
         let mut row = Self { line, record: StringRecord::new(), spaced: false, typed: Vec::new() };
         for cell in cells {
             row.record.push_field(&cell.text());
@@ -42,17 +42,17 @@ impl Row {
         row
     }
 
-    pub(super) fn cell(&self, place: usize) -> Cell<'_> {
+    pub(crate) fn cell(&self, place: usize) -> Cell<'_> {
         let typed = self.typed.get(place).cloned().flatten();
         typed.unwrap_or_else(|| Cell::of_text(self.cells().nth(place).unwrap_or_default()))
     }
 
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.cells().all(str::is_empty)
     }
 
     /// Gives `take` the place and the text of its `width` cells. It is an error if it has not just those.
-    pub(super) fn each_cell(
+    pub(crate) fn each_cell(
         &self,
         width: usize,
         mut take: impl FnMut(usize, &str),
@@ -71,7 +71,7 @@ impl Row {
     }
 
     /// The trimmed cells.
-    pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn cells(&self) -> impl Iterator<Item = &str> {
         self.record.iter().filter(|field| !(self.spaced && field.is_empty())).map(|field| {
             if let [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] = field.as_bytes() {
                 return field;
@@ -86,7 +86,7 @@ impl Row {
     }
 
     /// The number of cells up to the last that holds anything.
-    pub(super) fn filled_width(&self) -> usize {
+    pub(crate) fn filled_width(&self) -> usize {
         (1..)
             .zip(self.cells())
             .filter(|(_, cell)| !cell.is_empty())
@@ -94,20 +94,20 @@ impl Row {
             .map_or(0, |(width, _)| width)
     }
 
-    pub(super) fn filled(&self) -> usize {
+    pub(crate) fn filled(&self) -> usize {
         self.cells().filter(|cell| !cell.is_empty()).count()
     }
 }
 
-pub(super) type Rows = Box<dyn Iterator<Item = Result<Row, Message>>>;
+pub(crate) type Rows = Box<dyn Iterator<Item = Result<Row, Message>>>;
 
 /// Rows among which the header and the data are yet to be found.
 pub(crate) struct Sheet {
-    pub(super) rows: Rows,
+    pub(crate) rows: Rows,
     /// There is none in a format with types.
-    pub(super) delimiter: Option<u8>,
+    pub(crate) delimiter: Option<u8>,
     /// Roughly how many they are; 0 if there is no telling.
-    pub(super) expected: u64,
+    pub(crate) expected: u64,
 }
 
 impl Sheet {
@@ -147,7 +147,7 @@ impl Sheet {
     }
 
     /// The first rows that hold anything, or as few as are `enough`. They stay unread.
-    pub(super) fn probe(&mut self, enough: impl Fn(&[Row]) -> bool) -> Result<Vec<Row>, Message> {
+    pub(crate) fn probe(&mut self, enough: impl Fn(&[Row]) -> bool) -> Result<Vec<Row>, Message> {
         let (mut all, mut filled) = (Vec::new(), Vec::new());
         while filled.len() < PROBED && all.len() < 100 * PROBED && !enough(&filled) {
             let Some(row) = self.rows.next().transpose()? else { break };
@@ -161,7 +161,7 @@ impl Sheet {
 }
 
 /// The rows of `text`, which has `skipped` lines before it, without Markdown's fences.
-pub(super) fn cut(
+pub(crate) fn cut(
     skipped: usize,
     text: impl Read,
     delimiter: u8,
@@ -206,7 +206,7 @@ fn first_rows(text: &str, delimiter: u8) -> Vec<Row> {
 
 /// The separator that makes the most numbers in rows of one length. Ties go to the first, since
 /// a comma beside a semicolon or a tab is a decimal mark.
-pub(super) fn likeliest_delimiter(text: &str) -> u8 {
+pub(crate) fn likeliest_delimiter(text: &str) -> u8 {
     let score = |delimiter: u8| {
         let rows = first_rows(text, delimiter);
         let width = usual_width(&rows);
@@ -228,7 +228,7 @@ pub(super) fn likeliest_delimiter(text: &str) -> u8 {
 }
 
 /// The commonest number of cells, counting rows with numbers first; in a tie, the larger.
-pub(super) fn usual_width(rows: &[Row]) -> usize {
+pub(crate) fn usual_width(rows: &[Row]) -> usize {
     let mut counts = BTreeMap::<usize, (usize, usize)>::new();
     for row in rows {
         let count = counts.entry(row.cells().count()).or_default();

@@ -62,8 +62,12 @@ impl SeriesReader {
         open: impl FnOnce(&Opener<'_>) -> Result<(PathBuf, Content)>,
     ) -> Result<Self> {
         let (mut table, notes) = (config.for_table(), Notes::default());
-        let (path, content) =
-            open(&Opener { config: &table, trained: None, notes: &notes, is_series: true })?;
+        let (path, content) = open(&Opener {
+            config: &table,
+            trained: None,
+            notes: &notes,
+            series: Some(layout::reach_data),
+        })?;
         let invalid = |problem: Message| Error::file(&path, problem);
         let mut sheet = match content {
             Content::Sheet(sheet) => sheet,

@@ -70,7 +70,7 @@ fn is_time(cell: &str) -> bool {
 }
 
 /// Whether `rows` end in one of data, so that a live stream need not be waited for any longer.
-pub(crate) fn reach_data(rows: &[Row]) -> bool {
+pub(super) fn reach_data(rows: &[Row]) -> bool {
     let [earlier @ .., last] = rows else { return false };
     let has_header =
         earlier.last().is_some_and(|above| above.cells().count() == last.cells().count());

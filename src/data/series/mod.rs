@@ -11,7 +11,7 @@ use std::path::Path;
 
 pub use config::SeriesConfig;
 pub use layout::SeriesLayout;
-pub(crate) use layout::reach_data;
+
 pub(crate) use order::time_order;
 pub use reader::{SeriesReader, SeriesRow};
 
