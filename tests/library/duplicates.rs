@@ -109,10 +109,9 @@ fn an_index_ranks_its_candidates_by_true_distance() {
         exact.sort_by(|a, b| a.0.total_cmp(&b.0));
         assert_eq!(found.len(), 5);
         for (near, (distance, sample)) in found.iter().zip(exact) {
-            assert!(
-                near.sample == sample
-                    && (f64::from(near.distance.unwrap()) - distance).abs() < 0.02
-            );
+            assert_eq!(near.sample, sample);
+            // A value is stored to one part in 65,536.
+            assert!((f64::from(near.distance.unwrap()) / distance - 1.0).abs() < 1e-4);
         }
     }
     assert_eq!(index.with_codes_only().nearest(&queries, 1).unwrap()[0][0].distance, None);

@@ -157,13 +157,9 @@ pub(super) fn find(
     let mut numeric = Vec::from_iter(others().filter(|&column| mostly(column, is_number)));
     if numeric.is_empty() {
         // Its numbers may have a unit, or come only after a long gap.
-
-        numeric.extend(others().filter(|&column| {
-            !data
-                .iter()
-                .filter_map(|row| row.cells().nth(column))
-                .any(|cell| !is_missing(cell) && !is_amount(cell))
-        }));
+        let is_blank =
+            |column| data.iter().filter_map(|row| row.cells().nth(column)).all(is_missing);
+        numeric.extend(others().filter(|&column| mostly(column, is_amount) || is_blank(column)));
     }
     let value = match (
         value.or_else(|| others().find(|&column| called(column, &["value"]))),
