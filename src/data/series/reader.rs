@@ -7,7 +7,7 @@ use super::clock::Clock;
 use super::layout::{self, SeriesLayout};
 use super::order::Order;
 use crate::data::encoding::{Style, Survey, ask_for_mark};
-use crate::data::number::is_missing;
+use crate::data::number::{is_amount, is_missing};
 use crate::data::open::{Content, Opener};
 use crate::data::table::margins::DataRows;
 use crate::data::table::rows::Row;
@@ -89,7 +89,10 @@ impl SeriesReader {
                 is_strict: true,
                 ..Style::default()
             });
-            first[top.rows_before_data..].iter().for_each(|row| survey.add(&row.cell(column)));
+            // A row of units or a repeated header has no number.
+            let rows =
+                first[top.rows_before_data..].iter().filter(|row| row.cells().any(is_amount));
+            rows.for_each(|row| survey.add(&row.cell(column)));
             survey
         };
         let (surveys, layout) =
