@@ -101,7 +101,7 @@ pub(super) fn parse(cell: &str) -> Readings {
     parse_iso(cell).map_or_else(|| parse_any(cell).unwrap_or_default(), |time| [Some(time); 2])
 }
 
-/// The usual form is read ten times as fast.
+/// The usual form, which needs no search among the formats.
 fn parse_iso(cell: &str) -> Option<Time> {
     let number = |at: usize, len: usize, before: u8| {
         cell.get(at..at + len)?
