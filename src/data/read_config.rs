@@ -112,6 +112,8 @@ pub struct ReadConfig {
     pub first_index: Option<u8>,
     /// Whether the folders of images that are classes lie 1 or 2 levels down, where both could be.
     pub class_level: Option<u8>,
+    /// With `false`, folders of images are read even where either level could be the classes. Default: true
+    pub needs_classes: Option<bool>,
     /// Whether to note what tells a table's rows apart beyond their values, for
     /// [`near_duplicates`](crate::model::near_duplicates). Default: false
     pub fingerprints: Option<bool>,

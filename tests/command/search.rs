@@ -75,6 +75,25 @@ fn each_row_of_a_table_finds_itself_first() {
 }
 
 #[test]
+fn folders_are_searched_by_their_training_part_whatever_the_classes() {
+    let desk = Desk::new();
+    for (folders, count) in [
+        (["split/train/cat", "split/train/dog", "split/val/cat", "split/val/dog"], 40),
+        (["years/cat/2023", "years/cat/2024", "years/dog/2023", "years/dog/2024"], 80),
+    ] {
+        // The last two folders are copies of the first two.
+        for (at, folder) in folders.iter().enumerate() {
+            write_digits(&desk, folder, 20 * (at % 2)..20 * (at % 2 + 1));
+        }
+        let data = folders[0].split('/').next().unwrap();
+        let index = desk.json(&format!("index --data {data} --out {data}.index --json"));
+        assert_eq!(index["samples"], count);
+        let copies = desk.json(&format!("duplicates --data {data} --within 0 --json"));
+        assert_eq!(copies.as_array().unwrap().len(), count - 40);
+    }
+}
+
+#[test]
 fn images_are_added_found_by_name_and_drawn() {
     let desk = Desk::new();
     write_digits(&desk, "old", 0..150);

@@ -42,7 +42,8 @@ pub(super) fn open(
     trained: Option<&Trained>,
     notes: &Notes,
 ) -> Result<Images> {
-    let needs_classes = trained.is_none_or(|model| model.wants_labels);
+    let needs_classes =
+        config.needs_classes != Some(false) && trained.is_none_or(|model| model.wants_labels);
     let files = match path.is_dir() {
         true => classes::of(path, files, config, needs_classes, notes)
             .map_err(|problem| Error::file(path, problem))?,

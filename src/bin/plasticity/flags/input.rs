@@ -161,8 +161,7 @@ impl Data {
     pub fn config_without_labels(&self, usual_split: Split) -> ReadConfig {
         let mut config = self.config(usual_split).with_labels(None);
         config.ignore_columns.extend(config.label_column.take());
-        config.class_level.get_or_insert(1);
-        config
+        config.with_needs_classes(Some(false))
     }
 
     /// Reads data to apply `model` to. Labels are not read.
@@ -194,8 +193,8 @@ impl Data {
 
     /// Reads as much as a new layer needs, and tells whether that is all.
     pub fn read_enough(&self) -> Outcome<(Samples, bool)> {
-        let (mut config, path) = (self.config(Split::Train), self.path()?);
-        config.class_level.get_or_insert(1);
+        let config = self.config(Split::Train).with_needs_classes(Some(false));
+        let path = self.path()?;
         if is_mnist(path) {
             return Ok((self.read(&config, None)?, true));
         }
