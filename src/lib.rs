@@ -26,6 +26,7 @@
 //! ```
 //!
 //! A [`Trainer`](train::Trainer) does all that for a file, with settings that it chooses itself.
+//! A [`continual`] classifier learns from each row as it comes, with a [`memory`] for each class.
 //! A layer's strongest units serve for [`similarity`] search, and for [`spreading`] a few labels.
 //! Beside those rules stand [`spiking`], [`htm`], [`sparse`] and the layers in [`nn`], which
 //! [`backprop`] trains by gradients. The guides are
@@ -44,10 +45,12 @@ mod error;
 
 pub mod backend;
 pub mod backprop;
+pub mod continual;
 pub mod data;
 pub mod hebbian;
 pub mod htm;
 pub mod learn;
+pub mod memory;
 pub mod model;
 pub mod nn;
 pub mod readout;
@@ -100,6 +103,7 @@ struct Guides;
 pub mod prelude {
     pub use crate::backend::{Backend, ComputePath};
     pub use crate::backprop::{BackpropConfig, Classify};
+    pub use crate::continual::{ContinualClassifier, ContinualConfig};
     pub use crate::data::{Mnist, Preprocess, Preprocessing, ReadConfig, Samples};
     pub use crate::hebbian::{
         Bcm, BcmConfig, BcmThreshold, BlockActivation, BlockConfig, Conv, ConvConfig, Hopfield,
@@ -109,6 +113,7 @@ pub mod prelude {
     pub use crate::learn::{
         DataParallel, FitConfig, Learn, Learner, LearnerConfig, Optimizer, Schedule,
     };
+    pub use crate::memory::{Memory, MemoryConfig};
     pub use crate::nn::{Activation, Initializer};
     pub use crate::readout::{
         Augmentation, Classifier, ClassifierConfig, ReadoutFitConfig, ReadoutLoss,

@@ -45,12 +45,17 @@ fn json_of(command: &mut Command) -> Value {
 fn main() {
     print_machine();
     println!("| Work | Ours, ms | Fastest peer | Its ms | Times as fast |\n|---|--:|---|--:|--:|");
-    let mut accuracies = None;
-    row("The race on MNIST", || {
-        let (times, scored) = race::time();
-        accuracies = Some(scored);
-        Some(times)
-    });
+    let mut accuracies = Vec::new();
+    for (name, example) in [
+        ("The race on MNIST", &["two_layer_mnist", "--preset", "fast"][..]),
+        ("The race in one pass", &["continual"]),
+    ] {
+        row(name, || {
+            let (times, scored) = race::time(example);
+            accuracies.push((name, scored));
+            Some(times)
+        });
+    }
     for case in CASES {
         row(&case.name(), || dense::time(&case));
     }
@@ -61,7 +66,7 @@ fn main() {
     for filters in [16, 32] {
         row(&format!("U-Net, {filters} filters"), || Some(unet::time(filters)));
     }
-    if let Some([ours, theirs]) = accuracies {
-        println!("\nThe race's mean accuracy is {ours:.2}%, and its peer's {theirs:.2}%.");
+    for (name, [ours, theirs]) in accuracies {
+        println!("\n{name}: the mean accuracy is {ours:.2}%, and its peer's {theirs:.2}%.");
     }
 }

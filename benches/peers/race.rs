@@ -1,4 +1,4 @@
-//! From MNIST's files to its last prediction: `--preset fast` against backpropagation.
+//! From MNIST's files to its last prediction: an example against backpropagation.
 
 use std::path::Path;
 use std::process::Command;
@@ -8,21 +8,23 @@ use serde_json::Value;
 use crate::common::{median, mnist_folder, python};
 use crate::{Times, json_of};
 
-/// The example, in the profile that this benchmark was built in.
-fn example() -> Command {
+/// An example with its flags, in the profile that this benchmark was built in.
+fn example(arguments: &[&str]) -> Command {
     let built_in = Path::new(env!("CARGO_BIN_EXE_plasticity")).parent().unwrap();
     let profile = if built_in.ends_with("release") { "release" } else { "dev" };
     let mut command = Command::new(env!("CARGO"));
-    command.args(["run", "--profile", profile, "--example", "two_layer_mnist", "--"]);
+    command
+        .args(["run", "--profile", profile, "--example", arguments[0], "--"])
+        .args(&arguments[1..]);
     command
 }
 
 /// The median times of three seeds, and the mean accuracies in percent, ours first.
-pub fn time() -> (Times, [f64; 2]) {
+pub fn time(arguments: &[&str]) -> (Times, [f64; 2]) {
     let out = tempfile::tempdir().unwrap();
     let runs = ["0", "1", "2"].map(|seed| {
-        let mut ours = example();
-        ours.args(["--preset", "fast", "--backend", "flex", "--no-compare", "--json"]);
+        let mut ours = example(arguments);
+        ours.args(["--backend", "flex", "--no-compare", "--json"]);
         ours.arg("--out").arg(out.path()).arg("--data");
         [ours, python("mlp.py")]
             .map(|mut command| json_of(command.arg(mnist_folder()).args(["--seed", seed])))

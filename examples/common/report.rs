@@ -109,7 +109,9 @@ impl<'a> Report<'a> {
             text("path"),
             apart.unwrap_or_default()
         );
-        println!("Picture: {}", self.picture.display());
+        if facts["picture"].is_string() {
+            println!("Picture: {}", self.picture.display());
+        }
     }
 }
 

@@ -8,6 +8,7 @@ from ._anomaly import AnomalyDetector, Incident
 from ._classifier import HebbianClassifier
 from ._codes import SparseCodes
 from ._comparison import Comparison
+from ._continual import ContinualClassifier
 from ._conv import ConvFeatures
 from ._dense import BCMFeatures, HopfieldFeatures
 from ._native import VERSION as __version__
@@ -21,6 +22,7 @@ __all__ = [
     "AnomalyDetector",
     "BCMFeatures",
     "Comparison",
+    "ContinualClassifier",
     "ConvFeatures",
     "HebbianClassifier",
     "HopfieldFeatures",

@@ -42,3 +42,15 @@ def read_array(array: Any, shape: Sequence[int] | None = None, first: int = 0) -
     if shape is not None and floats.ndim == 2:
         floats = floats.reshape(len(floats), *shape)
     return _native.Data(floats, first)
+
+
+def read_weights(sample_weight: Any, count: int, may_be_zeros: bool = False) -> NDArray[np.float32] | None:
+    """One weight for each of so many samples. The crate checks their range."""
+    if sample_weight is None:
+        return None
+    weights = as_floats(np.asarray(sample_weight, np.float64))
+    if weights.shape not in ((), (count,)):
+        raise ValueError(f"sample_weight has the shape {weights.shape}, but there are {count} samples; give one each")
+    if not may_be_zeros and not weights.any():
+        raise ValueError("every sample's weight is zero; give one a weight above zero")
+    return np.broadcast_to(weights, count).copy()

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin, clone
 
 from . import _native
+from ._arrays import read_weights
 from ._base import Floats, ModelEstimator, Path
 from ._comparison import Comparison, comparison_of
 from ._conv import ConvFeatures
@@ -119,8 +120,11 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
     def _shape_for(self, width: int) -> list[int] | None:
         return self._layer()._shape_for(width)
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Learns the layer from `X`, and then the readout from `X` and `y`."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Learns the layer from `X`, and then the readout from `X` and `y`.
+
+        `sample_weight` is what each sample counts in the readout's loss. One of weight 0 is left out altogether.
+        """
         with self._fitting() as job:
             data = self._read_training(X)
             if y is None:
@@ -128,6 +132,10 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
             classes, labels = read_labels(y, self.unlabelled)
             column = getattr(y, "name", None)
             warn_of(data.set_labels(labels, column if isinstance(column, str) and column else None))
+            if (weights := read_weights(sample_weight, len(labels))) is not None:
+                data.set_weights(weights)
+                counting = {name for name, weight in zip(labels, weights, strict=True) if weight}
+                classes = classes[[name_of(label) in counting for label in classes]]
             seconds = real("search_seconds", self.search_seconds)
             own = given(self, OWN) | {"search_seconds": seconds, "class_weight": self._class_weights(classes)}
             self._train(job, self._layer()._parameters() | own, data)

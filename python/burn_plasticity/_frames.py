@@ -115,7 +115,11 @@ def rows_of(X: Any, start: int, stop: int) -> Any:
     return X.iloc[start:stop] if hasattr(X, "iloc") else X[start:stop]
 
 
+def columns_of(X: Any) -> list[Column]:
+    """The typed columns of a data frame or a matrix."""
+    return list(map(_column, _series_of(X)) if is_frame(X) else np.asarray(X, np.float64).T.copy())
+
+
 def read_table(X: Any, schema: str | None, first: int = 0) -> tuple[_native.Data, list[Notice]]:
     """Encodes a data frame or a matrix that starts at row `first`. The reader's notices come with it."""
-    columns = list(map(_column, _series_of(X)) if is_frame(X) else np.asarray(X, np.float64).T.copy())
-    return _native.Data.of_table(columns, names_of(X), schema, first)
+    return _native.Data.of_table(columns_of(X), names_of(X), schema, first)

@@ -1,6 +1,7 @@
 """From scikit-learn's targets to the crate's class names, and back."""
 
 import operator
+import warnings
 from collections import Counter
 from numbers import Real
 from typing import Any
@@ -38,8 +39,8 @@ def _marks_no_label(others: NDArray[Any], count: int) -> bool:
     )
 
 
-def read_labels(y: Any, mark: object) -> tuple[NDArray[Any], list[str | None]]:
-    """The sorted classes, and the name of each sample's class unless its label is missing or is `mark`."""
+def _known(y: Any, mark: object) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """The labels that are neither missing nor `mark`, and for each sample whether its label is."""
     # NumPy would turn a list's -1 among words into a word.
     is_mixed = isinstance(y, list | tuple) and len({isinstance(label, str) for label in y}) > 1
     y = column_or_1d(np.array(y, dtype=object) if is_mixed else y, warn=True)
@@ -52,16 +53,49 @@ def read_labels(y: Any, mark: object) -> tuple[NDArray[Any], list[str | None]]:
     known = y[~is_marked]
     if y.dtype.kind == "O" and is_marked.any() and all(isinstance(label, Real | np.bool_) for label in known):
         known = np.array(known.tolist())
-    if not len(known):
-        raise ValueError("y has no label, but a classifier needs at least two classes")
+    return known, is_marked
+
+
+def has_labels(y: Any) -> bool:
+    """Whether any label is not missing."""
+    return len(_known(y, None)[0]) > 0
+
+
+def _named(known: NDArray[Any], is_marked: NDArray[np.bool_]) -> tuple[NDArray[Any], list[str | None]]:
     assert_all_finite(known, input_name="y")
-    check_classification_targets(known)
+    with warnings.catch_warnings():
+        # In a short part of a stream, most labels may well differ.
+        warnings.filterwarnings("ignore", "The number of unique classes")
+        check_classification_targets(known)
     classes, numbers = np.unique(known, return_inverse=True)
-    if len(classes) < 2:
-        raise ValueError(f"y has only one class, {classes[0]}, but a classifier needs at least two")
-    names = np.full(len(y), None, dtype=object)
+    names = np.full(len(is_marked), None, dtype=object)
     names[~is_marked] = np.array([name_of(label) for label in classes], dtype=object)[numbers]
     return classes, names.tolist()
+
+
+def read_stream_labels(y: Any, before: NDArray[Any] | None) -> tuple[NDArray[Any], list[str | None]]:
+    """The classes of `y` and those from `before`, sorted, and the name of each sample's class if it has one."""
+    known, is_marked = _known(y, None)
+    if not len(known):
+        return known if before is None else before, [None] * len(is_marked)
+    if before is None:
+        return _named(known, is_marked)
+    kinds = ["words" if isinstance(label, str) else "truths" if isinstance(label, bool | np.bool_) else "numbers" for label in (before[0], known[0])]
+    if kinds[0] != kinds[1]:
+        raise ValueError(f"the classes so far are {kinds[0]}, but these labels are {kinds[1]}; give all one type")
+    classes, names = _named(known, is_marked)
+    return np.union1d(before, classes.astype(before.dtype) if np.isin(classes, before).all() else classes), names
+
+
+def read_labels(y: Any, mark: object) -> tuple[NDArray[Any], list[str | None]]:
+    """The sorted classes, and the name of each sample's class unless its label is missing or is `mark`."""
+    known, is_marked = _known(y, mark)
+    if not len(known):
+        raise ValueError("y has no label, but a classifier needs at least two classes")
+    classes, names = _named(known, is_marked)
+    if len(classes) < 2:
+        raise ValueError(f"y has only one class, {classes[0]}, but a classifier needs at least two")
+    return classes, names
 
 
 def type_of(classes: NDArray[Any]) -> str | None:

@@ -5,7 +5,7 @@ import os
 import threading
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from types import FunctionType
 from typing import Any
 
@@ -44,8 +44,15 @@ class Turns:
 
 # Outside the estimators, which are copied and pickled. A forked child has none of its parent's threads.
 _TURNS: weakref.WeakKeyDictionary[object, Turns] = weakref.WeakKeyDictionary()
+_LOCKS: weakref.WeakKeyDictionary[object, AbstractContextManager[bool]] = weakref.WeakKeyDictionary()
 if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_LOCKS.clear)
     os.register_at_fork(after_in_child=_TURNS.clear)
+
+
+def lock_of(estimator: object) -> AbstractContextManager[bool]:
+    """A plain lock, for an estimator whose calls are so short that taking turns would show."""
+    return _LOCKS.get(estimator) or _LOCKS.setdefault(estimator, threading.RLock())
 
 
 def _in_turn(method: Callable[..., Any], changes: bool) -> Callable[..., Any]:

@@ -55,6 +55,26 @@ fn with_gaps<T: numpy::Element + Copy>(
         .collect()
 }
 
+/// A table whose first row is number `first` of the caller's.
+pub fn table_of(
+    columns: Vec<Column<'_>>,
+    names: Option<Vec<String>>,
+    first: usize,
+) -> Outcome<Table> {
+    let columns = columns.into_iter().map(|column| match column {
+        Column::Numbers(numbers) => TableColumn::Numbers(numbers.as_array().to_vec()),
+        Column::Integers(cells, gaps) => TableColumn::Integers(with_gaps(&cells, &gaps)),
+        Column::Truths(cells, gaps) => TableColumn::Truths(with_gaps(&cells, &gaps)),
+        Column::Times(times) => TableColumn::Times(times.to_vec()),
+        Column::Vectors(cells) => {
+            TableColumn::Vectors(cells.iter().map(|cell| cell.as_array().to_vec()).collect())
+        }
+        Column::Text(cells, false) => TableColumn::Text(cells),
+        Column::Text(cells, true) => TableColumn::Categories(cells),
+    });
+    Ok(Table::new(columns.collect(), names)?.with_first_row(first))
+}
+
 /// Samples that the crate owns. Training takes them over.
 #[pyclass(module = "burn_plasticity._native")]
 pub struct Data(Option<Samples>);
@@ -88,18 +108,7 @@ impl Data {
         schema: Option<&str>,
         first: usize,
     ) -> Outcome<(Self, Vec<Told>)> {
-        let columns = columns.into_iter().map(|column| match column {
-            Column::Numbers(numbers) => TableColumn::Numbers(numbers.as_array().to_vec()),
-            Column::Integers(cells, gaps) => TableColumn::Integers(with_gaps(&cells, &gaps)),
-            Column::Truths(cells, gaps) => TableColumn::Truths(with_gaps(&cells, &gaps)),
-            Column::Times(times) => TableColumn::Times(times.to_vec()),
-            Column::Vectors(cells) => {
-                TableColumn::Vectors(cells.iter().map(|cell| cell.as_array().to_vec()).collect())
-            }
-            Column::Text(cells, false) => TableColumn::Text(cells),
-            Column::Text(cells, true) => TableColumn::Categories(cells),
-        });
-        let table = Table::new(columns.collect(), names)?.with_first_row(first);
+        let table = table_of(columns, names, first)?;
         Work::briefly(py, || {
             let (config, mut remarks) = (ReadConfig::new(), Vec::new());
             let note = |notice| remarks.push(told(&notice));
@@ -120,6 +129,18 @@ impl Data {
             &Vec::from_iter(rows.as_array().iter().copied()),
             rows.shape()[1],
         )
+    }
+
+    /// A few rows, unless one of their values is not finite as `f32`.
+    #[staticmethod]
+    fn of_finite(rows: PyReadonlyArray2<'_, f64>) -> Option<Self> {
+        let values = rows.as_array().iter().map(|&value| value as f32).collect();
+        Some(Self(Some(Samples::new(values, &rows.shape()[1..]).ok()?)))
+    }
+
+    fn set_weights(&mut self, weights: PyReadonlyArray1<'_, f32>) -> Outcome<()> {
+        self.0 = Some(self.take()?.with_weights(weights.as_array().to_vec())?);
+        Ok(())
     }
 
     fn set_columns(&mut self, names: Vec<String>) -> Outcome<()> {

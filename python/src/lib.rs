@@ -5,6 +5,7 @@
 #![deny(unsafe_code)]
 
 mod anomaly;
+mod continual;
 mod data;
 mod device;
 mod failure;
@@ -22,6 +23,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         anomaly::Detector,
+        continual::Continual,
         data::Data,
         device::backends,
         index::Index,

@@ -20,6 +20,7 @@ pub fn worded(message: &Message) -> String {
         Setting::CodesOnly
         | Setting::Epochs
         | Setting::LinearShare
+        | Setting::Scaling
         | Setting::SearchSeconds
         | Setting::Units
         | Setting::Unlabelled => {

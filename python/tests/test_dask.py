@@ -1,11 +1,12 @@
 """A cluster of two processes on loopback."""
 
 import dask.array as da
+import dask.dataframe as dd
 import joblib
 import numpy as np
 import pytest
-from burn_plasticity import ConvFeatures, HebbianClassifier, HopfieldFeatures, SparseCodes
-from burn_plasticity.dask import apply_blocks
+from burn_plasticity import ContinualClassifier, ConvFeatures, HebbianClassifier, HopfieldFeatures, SparseCodes
+from burn_plasticity.dask import apply_blocks, fit_blocks
 from dask.distributed import Client, get_task_stream
 from sklearn.model_selection import GridSearchCV
 
@@ -42,3 +43,19 @@ def test_blocks_give_what_the_whole_does(digits):
     assert np.array_equal(apply_blocks(classifier, rows, "predict").compute(), classifier.predict(X))
     with pytest.raises(ValueError, match="64 features"):
         apply_blocks(features, rows[:, :9])
+
+
+def test_workers_learn_parts_that_merge_into_one_model(digits, penguins):
+    X, y = digits
+    order = np.argsort(y[::2])
+    rows, labels = da.from_array(X[::2][order], ((300, 0, 300, 299), 32)), da.from_array(y[::2][order], 100)
+    with get_task_stream() as tasks:
+        model = fit_blocks(ContinualClassifier(50), rows, labels)
+    assert len({task["worker"] for task in tasks.data}) == 2
+    assert np.array_equal(model.class_count_, np.bincount(y[::2]))
+    assert model.score(X[1::2], y[1::2]) > ContinualClassifier(50).fit(X[::2], y[::2]).score(X[1::2], y[1::2]) - 0.01
+
+    table, species = penguins
+    parts = dd.from_pandas(table[::2].assign(species=species[::2]), npartitions=5)
+    model = fit_blocks(ContinualClassifier(), parts.drop(columns="species"), parts.species)
+    assert model.score(table[1::2], species[1::2]) > 0.97

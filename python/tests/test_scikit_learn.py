@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from burn_plasticity import BCMFeatures, ConvFeatures, HebbianClassifier, HopfieldFeatures, SparseCodes
+from burn_plasticity import BCMFeatures, ContinualClassifier, ConvFeatures, HebbianClassifier, HopfieldFeatures, SparseCodes
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
@@ -12,13 +12,18 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 
-CHECKED = [HopfieldFeatures(), BCMFeatures(), SparseCodes(), HebbianClassifier()]
+CHECKED = [HopfieldFeatures(), BCMFeatures(), SparseCodes(), HebbianClassifier(), ContinualClassifier()]
+# scikit-learn expects the same of its own learners that go through the rows in an order.
+IN_ORDER = {
+    f"check_sample_weight_equivalence_on_{kind}_data": "it shuffles the rows, and what is learned depends on their order"
+    for kind in ("dense", "sparse")
+}
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("estimator", CHECKED, ids=repr)
 def test_every_check_passes(estimator):
-    estimator_checks.check_estimator(estimator)
+    estimator_checks.check_estimator(estimator, expected_failed_checks=IN_ORDER)
     estimator_checks.check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
 
 

@@ -1,7 +1,9 @@
 //! The one place where bytes become text.
 
+use std::cell::Cell;
 use std::io::{self, BufRead, Read};
 use std::path::Path;
+use std::rc::Rc;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
@@ -45,14 +47,29 @@ pub(crate) struct Text {
     has_ended: bool,
     /// The lines that [`next_line`](Self::next_line) has given.
     pub(super) line: usize,
+    /// Of a live text: the lines that have arrived, and those up to the last that holds anything.
+    lines: usize,
+    pub(super) arrived: Rc<Cell<usize>>,
     notes: Notes,
 }
 
 impl Text {
     pub(super) fn new(source: Source<'static>, name: Option<&str>, notes: &Notes) -> Result<Self> {
         let (decoder, notes) = (encoding_called(name)?.map(Encoding::new_decoder), notes.clone());
-        let (ready, taken, dropped, last, has_ended, line) = Default::default();
-        Ok(Self { source, decoder, ready, taken, dropped, last, has_ended, line, notes })
+        let (ready, taken, dropped, last, has_ended, line, lines, arrived) = Default::default();
+        Ok(Self {
+            source,
+            decoder,
+            ready,
+            taken,
+            dropped,
+            last,
+            has_ended,
+            line,
+            lines,
+            arrived,
+            notes,
+        })
     }
 
     pub(super) fn is_live(&self) -> bool {
@@ -134,9 +151,15 @@ impl Text {
             new = "\n";
         }
         self.last = text.chars().next_back().or(self.last);
+        let start = self.ready.len();
         match new.contains('\r') {
             true => self.ready += &new.replace("\r\n", "\n").replace('\r', "\n"),
             false => self.ready += new,
+        }
+        if is_live {
+            let (new, ends) = (&self.ready[start..], |text: &str| text.matches('\n').count());
+            self.lines += ends(new);
+            self.arrived.set(self.lines - ends(&new[new.trim_end().len()..]).saturating_sub(1));
         }
         Ok(true)
     }

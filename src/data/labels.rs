@@ -9,7 +9,7 @@ use crate::Result;
 /// The most classes that a model tells apart. A confusion matrix has the square of this many cells.
 pub(crate) const MAX_CLASSES: usize = 5000;
 
-/// The index of a sample that has no label. Labels with one never leave [`Samples`](super::Samples).
+/// The index of a sample that has no label. Labels with one never leave the crate.
 const MISSING: usize = usize::MAX;
 
 /// The class of each sample, as an index into the class names.
@@ -85,7 +85,7 @@ impl Labels {
     }
 
     /// A sample's class, if it has one.
-    pub(super) fn of(&self, sample: usize) -> Option<usize> {
+    pub(crate) fn of(&self, sample: usize) -> Option<usize> {
         Some(self.indices[sample]).filter(|&index| index != MISSING)
     }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::encoding::{FIRST_NUMBERS, origin_of};
 use super::room::{Gathering, WIDEST_TABLE, check_room, rows_at_once};
 use super::table::{self, Applier, Block, Head};
-use super::{Labels, Notes, ReadConfig, Samples, Trained};
+use super::{Labels, Notes, ReadConfig, Samples, Table, Trained};
 use crate::{Error, Message, Result};
 
 /// Whether rows of `width` values have a column, such as one of timestamps, whose differences `f32` would lose.
@@ -113,6 +113,30 @@ impl Matrices {
         let mut samples = labelled(samples, labels, path)?;
         samples.table.first_index = self.first_index;
         Ok((samples, is_all))
+    }
+
+    /// Each part as it is. Of a table with gaps, the samples hold only the labels.
+    pub(super) fn parts_as_read(
+        self,
+        path: &Path,
+        config: &ReadConfig,
+    ) -> impl Iterator<Item = Result<(Samples, Option<Table>)>> + use<> {
+        let (path, config, mut first) = (path.to_owned(), config.clone(), 0);
+        self.parts.map(move |part| {
+            let ((values, labels), width) = (part?, self.shape.iter().product::<usize>());
+            let has_gaps = matches!(self.shape[..], [..=WIDEST_TABLE])
+                && values.iter().any(|value| value.is_nan());
+            let table = has_gaps.then(|| Table {
+                head: Head::nameless(width),
+                block: Block::of_matrix(&values, width, first + 1),
+            });
+            let singles = Vec::from_iter(
+                values.iter().map(|&value| if has_gaps { 0.0 } else { value as f32 }),
+            );
+            let mut samples = labelled(plain(singles, &self.shape, first, &config), labels, &path)?;
+            (samples.table.first_index, first) = (self.first_index, first + samples.len());
+            Ok((samples, table))
+        })
     }
 
     /// The samples for a model. Rows with gaps, and those for one that encodes its columns, are read as a table is.

@@ -69,10 +69,10 @@ impl Header {
     }
 
     /// All its values, in row-major order.
-    pub(super) fn all<T: Copy>(
+    pub(super) fn all<T: Copy + Send>(
         &self,
         source: &mut Source<'_>,
-        convert: impl Fn(f64) -> T,
+        convert: impl Fn(f64) -> T + Sync,
     ) -> Result<Vec<T>> {
         let values = self.next(source, source.claimed_values(&self.shape)?, convert)?;
         source.expect_end()?;
@@ -117,11 +117,11 @@ impl Header {
         })
     }
 
-    fn next<T>(
+    fn next<T: Send>(
         &self,
         source: &mut Source<'_>,
         count: u64,
-        convert: impl Fn(f64) -> T,
+        convert: impl Fn(f64) -> T + Sync,
     ) -> Result<Vec<T>> {
         macro_rules! decode {
             ($type:ty, $widen:expr) => {

@@ -10,7 +10,7 @@ use crate::{Error, Message, Result};
 pub(crate) const MAX_VALUES: u64 = 1 << 30;
 
 /// More columns of nothing but numbers are measurements of one kind, such as pixels.
-pub(super) const WIDEST_TABLE: usize = 200;
+pub(crate) const WIDEST_TABLE: usize = 200;
 
 /// The rows of `width` values that are read at a time.
 pub(super) fn rows_at_once(width: usize) -> usize {

@@ -21,6 +21,7 @@ pub struct Samples {
     pub(super) table: TableColumns,
     pub(super) files: Option<Vec<PathBuf>>,
     pub(super) ids: Option<Vec<String>>,
+    pub(super) weights: Option<Vec<f32>>,
     pub(crate) fingerprints: Option<Vec<Fingerprint>>,
     notices: Notices,
 }
@@ -56,7 +57,7 @@ pub(crate) struct TableColumns {
 }
 
 impl TableColumns {
-    pub(super) fn of(encoding: &TableEncoding) -> Self {
+    pub(crate) fn of(encoding: &TableEncoding) -> Self {
         let columns = &encoding.columns;
         let label = columns.iter().position(|column| column.kind == ColumnKind::Label);
         let has_names = columns.iter().any(|column| column.name.is_some());
@@ -96,6 +97,7 @@ impl Samples {
             table: TableColumns::default(),
             files: None,
             ids: None,
+            weights: None,
             fingerprints: None,
             notices: Notices::default(),
         })
@@ -224,6 +226,7 @@ impl Samples {
     pub(crate) fn checksum_with(&self, labels: Option<&Labels>) -> String {
         let mut hasher = self.hasher();
         hasher.update(bytemuck::cast_slice(&self.values));
+        hasher.update(bytemuck::cast_slice(self.weights().unwrap_or_default()));
         labels
             .into_iter()
             .flat_map(Labels::known_names)
@@ -259,8 +262,23 @@ impl Samples {
         self.labels = self.labels.map(|labels| labels.selected(0..count));
         self.files.iter_mut().for_each(|files| files.truncate(count));
         self.ids.iter_mut().for_each(|ids| ids.truncate(count));
+        self.weights.iter_mut().for_each(|weights| weights.truncate(count));
         self.fingerprints.iter_mut().for_each(|prints| prints.truncate(count));
         Ok((self, rest))
+    }
+
+    /// A copy of the samples with these numbers, in this order. It keeps all the classes.
+    pub fn select(&self, rows: &[usize]) -> Result<Self> {
+        match rows.iter().max() {
+            Some(&last) if last < self.len() => {
+                Ok(self.selected(&Vec::from_iter(rows.iter().map(|&row| row as u32))))
+            }
+            _ => Err(error!(
+                InvalidData,
+                "there are {} samples; select one or more, by their numbers from 0",
+                self.len()
+            )),
+        }
     }
 
     /// A copy as a tensor, `[samples, width]`.
@@ -332,6 +350,10 @@ impl Samples {
             labels: self.labels.as_ref().map(|labels| labels.selected(rows.clone())),
             table: self.table.clone(),
             notices: Notices::default(),
+            weights: self
+                .weights
+                .as_ref()
+                .map(|weights| rows.clone().map(|row| weights[row]).collect()),
             ids: self.ids.as_ref().map(|ids| rows.clone().map(|row| ids[row].clone()).collect()),
             fingerprints: self
                 .fingerprints
@@ -391,7 +413,7 @@ impl Samples {
         &self.table
     }
 
-    pub(super) fn with_notices(self, notices: Vec<Notice>) -> Self {
+    pub(crate) fn with_notices(self, notices: Vec<Notice>) -> Self {
         Self { notices: Notices(notices), ..self }
     }
 

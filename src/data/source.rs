@@ -4,8 +4,11 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
+
 use super::gzip;
 use super::room::MAX_VALUES;
+use crate::backend::fork::renew_pool_after_fork;
 use crate::{Error, Message, Result};
 
 /// The most bytes of a pipe or of packed data that are copied to a temporary file, for a format that is not read in order.
@@ -147,13 +150,20 @@ impl<'a> Source<'a> {
     }
 
     /// The next `count` values, of `SIZE` bytes each.
-    pub(crate) fn values<const SIZE: usize, T>(
+    pub(crate) fn values<const SIZE: usize, T: Send>(
         &mut self,
         count: u64,
-        decode: impl Fn([u8; SIZE]) -> T,
+        decode: impl Fn([u8; SIZE]) -> T + Sync,
     ) -> Result<Vec<T>> {
         let bytes = self.take(count * SIZE as u64, "its header or its values")?;
-        Ok(bytes.as_chunks().0.iter().map(|&bytes| decode(bytes)).collect())
+        renew_pool_after_fork();
+        Ok(bytes
+            .as_chunks()
+            .0
+            .par_iter()
+            .with_min_len(1 << 22)
+            .map(|&bytes| decode(bytes))
+            .collect())
     }
 
     /// Everything that is left, which may be at most `limit` bytes.

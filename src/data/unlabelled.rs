@@ -37,6 +37,11 @@ impl Samples {
         self.labels.as_ref().map_or(vec![None; self.len()], |labels| labels.known().collect())
     }
 
+    /// The labels, also where some samples have none.
+    pub(crate) fn given_labels(&self) -> Option<&Labels> {
+        self.labels.as_ref()
+    }
+
     /// The number of samples that have a label.
     pub fn labelled_count(&self) -> usize {
         self.labels.as_ref().map_or(0, |labels| self.len() - labels.missing())
@@ -96,7 +101,7 @@ impl Samples {
     }
 }
 
-fn is_same(mark: &str, class: &str) -> bool {
+pub(super) fn is_same(mark: &str, class: &str) -> bool {
     let values = mark.trim().parse::<f64>().ok().zip(class.parse::<f64>().ok());
     tidy(mark) == class || values.is_some_and(|(mark, class)| mark == class)
 }

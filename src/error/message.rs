@@ -31,6 +31,7 @@ pub enum Setting {
     LinearShare,
     Readout,
     Resume,
+    Scaling,
     SearchSeconds,
     SeriesColumn,
     Sheet,

@@ -190,6 +190,10 @@ impl Error {
         Self::new(ErrorKind::InvalidData, problem)
     }
 
+    pub(crate) fn nothing_learned() -> Self {
+        error!(NotTrained, "it has learned nothing yet; give it a sample first")
+    }
+
     pub(crate) fn wrong_width(expected: usize, found: usize) -> Self {
         error!(
             WrongWidth,

@@ -2,50 +2,37 @@
 
 use std::path::Path;
 
-use super::Model;
+use super::{Model, Schema};
 use crate::data::{MAX_CLASSES, ReadConfig, Samples};
 use crate::{Notice, Result};
 
 impl Model {
     /// Compares the predictions for `samples` with their labels. Those with no label are skipped.
     pub fn evaluate(&self, samples: &Samples) -> Result<Evaluation> {
-        let mut evaluation = Evaluation::of(self);
-        evaluation.add(samples, &self.predict(samples)?)?;
-        evaluation.checked(self)
+        Evaluation::of_samples(&self.schema, samples, &self.predict(samples)?)
     }
 
-    /// The same for a file of any length, whose labels are where [`read_with_labels`](super::Schema::read_with_labels)
+    /// The same for a file of any length, whose labels are where [`read_with_labels`](Schema::read_with_labels)
     /// finds them. `progress` gets the number of samples that are done.
     pub fn evaluate_file(
         &self,
         path: impl AsRef<Path>,
         config: &ReadConfig,
-        mut note: impl FnMut(Notice),
-        mut progress: impl FnMut(usize),
+        note: impl FnMut(Notice),
+        progress: impl FnMut(usize),
     ) -> Result<Evaluation> {
-        let (mut parts, mut evaluation) =
-            (self.schema.parts(path.as_ref(), config, true)?, Evaluation::of(self));
-        // A file of labels can be read only once their number is known.
-        let (mut waiting, mut done) = (Vec::new(), 0);
-        while let Some(part) = parts.next() {
-            parts.take_notices().into_iter().for_each(&mut note);
-            let (part, mut predicted) =
-                part.and_then(|part| self.predict(&part).map(|classes| (part, classes)))?;
-            done += part.len();
-            progress(done);
-            match config.labels {
-                Some(_) => waiting.append(&mut predicted),
-                None => evaluation.add(&part, &predicted)?,
-            }
-        }
-        parts.take_notices().into_iter().for_each(&mut note);
-        if config.labels.is_some() {
-            evaluation
-                .add(&config.relabel(Samples::new(vec![0.0; done], &[1])?, note)?, &waiting)?;
-        }
-        evaluation.checked(self)
+        Evaluation::of_file(
+            (&self.schema, &|part| self.predict(part)),
+            path.as_ref(),
+            config,
+            note,
+            progress,
+        )
     }
 }
+
+/// What gives each sample its class.
+type Predict<'a> = &'a dyn Fn(&Samples) -> Result<Vec<usize>>;
 
 /// A confusion matrix.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -60,8 +47,47 @@ pub struct Evaluation {
 }
 
 impl Evaluation {
-    fn of(model: &Model) -> Self {
-        let classes = model.schema.classes.clone();
+    pub(crate) fn of_samples(
+        schema: &Schema,
+        samples: &Samples,
+        predicted: &[usize],
+    ) -> Result<Self> {
+        let mut evaluation = Self::of(schema);
+        evaluation.add(samples, predicted)?;
+        evaluation.checked(schema)
+    }
+
+    pub(crate) fn of_file(
+        (schema, predict): (&Schema, Predict<'_>),
+        path: &Path,
+        config: &ReadConfig,
+        mut note: impl FnMut(Notice),
+        mut progress: impl FnMut(usize),
+    ) -> Result<Self> {
+        let (mut parts, mut evaluation) = (schema.parts(path, config, true)?, Self::of(schema));
+        // A file of labels can be read only once their number is known.
+        let (mut waiting, mut done) = (Vec::new(), 0);
+        while let Some(part) = parts.next() {
+            parts.take_notices().into_iter().for_each(&mut note);
+            let (part, mut predicted) =
+                part.and_then(|part| predict(&part).map(|classes| (part, classes)))?;
+            done += part.len();
+            progress(done);
+            match config.labels {
+                Some(_) => waiting.append(&mut predicted),
+                None => evaluation.add(&part, &predicted)?,
+            }
+        }
+        parts.take_notices().into_iter().for_each(&mut note);
+        if config.labels.is_some() {
+            evaluation
+                .add(&config.relabel(Samples::new(vec![0.0; done], &[1])?, note)?, &waiting)?;
+        }
+        evaluation.checked(schema)
+    }
+
+    fn of(schema: &Schema) -> Self {
+        let classes = schema.classes.clone();
         Self { confusion: vec![vec![0; classes.len()]; classes.len()], classes, unlabelled: 0 }
     }
 
@@ -87,8 +113,8 @@ impl Evaluation {
     }
 
     /// It is an error if no label was one of the model's classes.
-    fn checked(self, model: &Model) -> Result<Self> {
-        let known = model.schema.classes.len();
+    fn checked(self, schema: &Schema) -> Result<Self> {
+        let known = schema.classes.len();
         match self.classes.get(known) {
             _ if (0..known).any(|class| self.support(class) > 0) => Ok(self),
             Some(other) => Err(self.unknown(other)),

@@ -45,6 +45,8 @@ pub(crate) struct Prepared {
     pub(super) inputs: Tensor<2>,
     /// Each one's class, if it has one and the model has a use for it.
     pub(crate) known: Vec<Option<usize>>,
+    /// What each counts in a readout.
+    pub(super) weights: Option<Vec<f32>>,
     /// The number of label inputs.
     label_inputs: usize,
 }
@@ -62,14 +64,19 @@ impl Prepared {
             false => vec![None; samples.len()],
         };
         let label_inputs = if config.label_inputs { schema.classes.len() } else { 0 };
-        Ok(Self { inputs: to_inputs(samples, label_inputs, device), known, label_inputs })
+        let weights = samples.weights().map(<[f32]>::to_vec);
+        Ok(Self { inputs: to_inputs(samples, label_inputs, device), known, weights, label_inputs })
     }
 
     /// A copy of the samples with these numbers.
     pub(super) fn selected(&self, rows: &[u32]) -> Self {
         let places = Tensor::<1, Int>::from_data(rows, &self.inputs.device());
         let known = rows.iter().map(|&row| self.known[row as usize]).collect();
-        Self { inputs: self.inputs.clone().select(0, places), known, ..*self }
+        let weights = self
+            .weights
+            .as_ref()
+            .map(|weights| rows.iter().map(|&row| weights[row as usize]).collect());
+        Self { inputs: self.inputs.clone().select(0, places), known, weights, ..*self }
     }
 
     /// What the layer learns from: the inputs, with each label in any label inputs.

@@ -33,7 +33,7 @@ impl Model {
     pub(super) fn mix(
         &self,
         classifier: &mut Classifier<Layer>,
-        (inputs, labels): (&Tensor<2>, &[usize]),
+        (inputs, labels, weights): (&Tensor<2>, &[usize], Option<&[f32]>),
         fit: &ReadoutFitConfig,
     ) -> Result<f64> {
         let given = self.given_share();
@@ -67,7 +67,7 @@ impl Model {
                 first.with_learning_rate(mix.linear.fit.learning_rate).with_weight_decay(decay);
         }
         if mix.share > 0.0 {
-            classifier.mix_with((mix.share, &mix.linear.fit), inputs, labels)?;
+            classifier.mix_with((mix.share, &mix.linear.fit), inputs, (labels, weights))?;
         }
         Ok(mix.share)
     }

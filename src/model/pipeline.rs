@@ -191,9 +191,17 @@ impl Model {
         };
         let mut classifier =
             self.config.readout.as_ref().ok_or_else(no_readout)?.try_init(self.layer.clone())?;
+        let weights = samples
+            .weights
+            .as_ref()
+            .map(|weights| Vec::from_iter(rows.iter().map(|&row| weights[row as usize])));
+        training.weights.clone_from(&weights);
         training.run(&mut classifier, &inputs, &classes, callback)?.ok_or_else(interrupted)?;
-        self.config.linear_share =
-            Some(self.mix(&mut classifier, (&inputs, &classes), &training.config)?);
+        self.config.linear_share = Some(self.mix(
+            &mut classifier,
+            (&inputs, &classes, weights.as_deref()),
+            &training.config,
+        )?);
         let Classifier { layer, features, head, linear, .. } = classifier;
         (self.layer, self.readout) = (layer, Some(Readout { features, head, linear }));
         Ok(())

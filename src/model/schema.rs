@@ -5,7 +5,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::{Notes, Parts, ReadConfig, Samples, Table, TableEncoding, Trained, spelling_key};
+use crate::data::{
+    Notes, Parts, ReadConfig, RowStream, Samples, Table, TableColumns, TableEncoding, Trained,
+    spelling_key,
+};
 use crate::{Notice, Result};
 
 /// The form of a model's data.
@@ -38,7 +41,7 @@ pub struct Schema {
 }
 
 impl Schema {
-    pub(super) fn of_shape(shape: &[usize]) -> Self {
+    pub(crate) fn of_shape(shape: &[usize]) -> Self {
         Self {
             shape: shape.to_vec(),
             columns: None,
@@ -52,7 +55,7 @@ impl Schema {
         }
     }
 
-    pub(super) fn of(samples: &Samples) -> Self {
+    pub(crate) fn of(samples: &Samples) -> Self {
         let table = samples.table_columns();
         Self {
             columns: table.names.clone(),
@@ -63,6 +66,14 @@ impl Schema {
             first_index: table.first_index,
             ..Self::of_shape(samples.shape())
         }
+    }
+
+    /// Makes it that of a table with this `encoding`.
+    pub(crate) fn set_encoding(&mut self, encoding: TableEncoding) {
+        let table = TableColumns::of(&encoding);
+        (self.shape, self.columns, self.encoding) =
+            (vec![encoding.width()], table.names, Some(encoding));
+        (self.label_column, self.label_place) = (table.label_name, table.label_place);
     }
 
     /// The number of values in a sample.
@@ -109,6 +120,17 @@ impl Schema {
     ) -> Result<Samples> {
         let (config, trained) = self.reader(config, false);
         config.relabel(self.align(config.read_table_for(table, Some(&trained), &mut note)?)?, note)
+    }
+
+    /// [`ContinualClassifier::open`](crate::continual::ContinualClassifier::open) for one with this `schema`, or with none yet.
+    /// It needs no model, so another thread can read while that learns.
+    pub fn open_rows(
+        schema: Option<&Self>,
+        path: impl AsRef<Path>,
+        config: &ReadConfig,
+    ) -> Result<RowStream> {
+        let (own, trained) = schema.map(|schema| schema.reader(config, true)).unzip();
+        own.as_ref().unwrap_or(config).stream(path.as_ref(), trained.as_ref())
     }
 
     /// How to read data for this model.
@@ -176,7 +198,7 @@ impl Schema {
     }
 
     /// `samples` with this schema's inputs, in its order.
-    pub(super) fn align(&self, samples: Samples) -> Result<Samples> {
+    pub(crate) fn align(&self, samples: Samples) -> Result<Samples> {
         if let Some((own, theirs)) = self.encoding.as_ref().zip(samples.encoding())
             && !(own.is_plain() && theirs.is_plain() || own == theirs)
         {

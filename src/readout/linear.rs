@@ -6,6 +6,7 @@ use burn::module::Param;
 use burn::nn::Linear;
 use burn::tensor::{DType, Tensor};
 
+use super::outputs::weigh;
 use super::{Classifier, ClassifierConfig, Part, ReadoutFitConfig, Trial};
 use crate::Result;
 use crate::backend::param::{constant, replace};
@@ -36,7 +37,7 @@ impl<R: Learn> Classifier<R> {
         &mut self,
         (share, fit): (f64, &ReadoutFitConfig),
         samples: &Tensor<D>,
-        labels: &[usize],
+        (labels, weights): (&[usize], Option<&[f32]>),
     ) -> Result<()> {
         let rows = self.checked_rows(samples)?;
         let dims @ [count, width] = rows.dims();
@@ -48,8 +49,9 @@ impl<R: Learn> Classifier<R> {
             (permutation(count, fit.seed, Purpose::Epoch(0)), &mut |_| ControlFlow::Continue(()));
         let batches =
             trial.deal(Part { inputs: rows.source(), labels, rows: &order }, fit, go_on)?;
-        let trained =
-            trial.train((&readout, fit), &batches.expect("nothing asked it to stop"), go_on)?;
+        let mut batches = batches.expect("nothing asked it to stop");
+        weigh(&mut batches, &order, weights);
+        let trained = trial.train((&readout, fit), &batches, go_on)?;
         let Classifier { features, head, .. } = trained.expect("nothing asked it to stop");
 
         // Its features are `(gain * x - mean) * scale`.

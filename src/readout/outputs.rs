@@ -26,6 +26,8 @@ pub(super) struct Source<'a> {
 #[derive(Debug, Clone)]
 pub(crate) struct Dealt {
     pub(crate) labels: Vec<u32>,
+    /// What each of its samples counts, unless all count 1.
+    pub(super) weights: Option<Vec<f32>>,
     /// The numbers of its outputs in the store, and then of those of its copies.
     pub(super) versions: Range<usize>,
     /// The largest of them all.
@@ -82,6 +84,7 @@ impl KeptOutputs {
             }
             dealt.push(Dealt {
                 labels: order.iter().map(|&row| labels[row as usize] as u32).collect(),
+                weights: None,
                 versions: last + 1 - config.versions()..last + 1,
                 largest: largest.into_iter().reduce(Tensor::max_pair).expect("there is a version"),
             });
@@ -101,4 +104,35 @@ pub(super) fn class_weights(
     batches: &[Dealt],
 ) -> Result<Option<Vec<f32>>> {
     config.weights_for(classes, batches.iter().flat_map(|batch| batch.labels.iter().copied()))
+}
+
+/// Gives the samples of `batches`, which were dealt in `order`, their `weights`, scaled to a mean of 1.
+pub(super) fn weigh(batches: &mut [Dealt], order: &[u32], weights: Option<&[f32]>) {
+    let Some(weights) = weights else { return };
+    let mean = weights.iter().copied().map(f64::from).sum::<f64>() / weights.len() as f64;
+    let mut scaled = order.iter().map(|&row| (f64::from(weights[row as usize]) / mean) as f32);
+    for batch in batches {
+        batch.weights = Some(scaled.by_ref().take(batch.labels.len()).collect());
+    }
+}
+
+/// What each sample of each of the `batches` counts, with the weight of its class, unless all count 1.
+pub(super) fn sample_weights(
+    config: &ReadoutFitConfig,
+    classes: usize,
+    batches: &[Dealt],
+) -> Result<Vec<Option<Vec<f32>>>> {
+    let of_classes = class_weights(config, classes, batches)?;
+    let of_batch = |Dealt { labels, weights, .. }: &Dealt| {
+        let Some(of_classes) = &of_classes else { return weights.clone() };
+        let own = |row: usize| weights.as_ref().map_or(1.0, |weights| weights[row]);
+        Some(
+            labels
+                .iter()
+                .enumerate()
+                .map(|(row, &label)| own(row) * of_classes[label as usize])
+                .collect(),
+        )
+    };
+    Ok(batches.iter().map(of_batch).collect())
 }

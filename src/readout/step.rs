@@ -9,7 +9,7 @@ use burn::prelude::*;
 use super::adam::{AdamStep, BETAS, EPSILON, Moved, with_values};
 use super::dropout::Dropout;
 use super::features::NEGLIGIBLE;
-use super::outputs::{Dealt, class_weights};
+use super::outputs::{Dealt, sample_weights};
 use super::{Classifier, ReadoutFitConfig, ReadoutLoss};
 use crate::Result;
 use crate::backend::host::{Values, tensor_of};
@@ -45,16 +45,21 @@ pub(super) fn by_autodiff<'a, R: Module + ModuleDisplay + 'a>(
     let (labels, decay) = (Vec::from_iter(labels), config.weight_decay as f32);
     let adam = AdamConfig::new().with_beta_1(BETAS[0]).with_beta_2(BETAS[1]).with_epsilon(EPSILON);
     let adam = adam.with_weight_decay((decay > 0.0).then(|| WeightDecayConfig::new(decay))).build();
-    let weights = class_weights(config, model.head.weight.dims()[1], batches)?;
-    let weights = weights
-        .map(|weights| Tensor::<1>::from_data(&weights[..], (&device, model.head.weight.dtype())));
+    let weights = sample_weights(config, model.head.weight.dims()[1], batches)?.into_iter();
+    let weights = Vec::from_iter(weights.map(|weights| {
+        Some(Tensor::<1>::from_data(&weights?[..], (&device, model.head.weight.dtype())))
+    }));
     let mut kept = Some(model);
     Ok(Box::new(move |step, dropout, moved| {
         let model = kept.take().expect("a failed step is the last");
         let features = features_of(&model, step)?;
         let thinned = dropout.into_iter().fold(features, |kept, mask| mask.forward(kept));
-        let (loss, gradients) =
-            gradients(&model, thinned.autodiff(), labels[step.batch].clone(), weights.clone());
+        let (loss, gradients) = gradients(
+            &model,
+            thinned.autodiff(),
+            labels[step.batch].clone(),
+            weights[step.batch].clone(),
+        );
         kept = Some(model.map(&mut AdamStep {
             adam: &adam,
             rate: step.rate,
@@ -72,15 +77,14 @@ fn gradients<R: Module + ModuleDisplay>(
     model: &Classifier<R>,
     features: Tensor<2>,
     labels: Tensor<1, Int>,
-    class_weights: Option<Tensor<1>>,
+    weights: Option<Tensor<1>>,
 ) -> (Tensor<1>, GradientsParams) {
     let scores = model.head.forward(features);
     let leaf = scores.clone().detach().require_grad();
-    let loss = model.loss.forward(leaf.clone(), labels.clone());
+    let loss = model.loss.forward(leaf.clone(), labels);
     let slopes = leaf.grad(&loss.backward()).expect("the loss depends on the scores");
-    let slopes = class_weights.into_iter().fold(slopes, |slopes, weights| {
-        slopes * weights.select(0, labels.clone()).unsqueeze_dim(1)
-    });
+    let slopes =
+        weights.into_iter().fold(slopes, |slopes, weights| slopes * weights.unsqueeze_dim(1));
     let slopes = slopes.clone().mask_fill(slopes.abs().lower_elem(NEGLIGIBLE), 0.0);
     (
         loss.without_autodiff(),
@@ -113,7 +117,7 @@ pub(super) fn in_kernel<'a>(
     };
     let (device, weight_decay) = (head.weight.device(), config.weight_decay as f32);
     let (mut kernel, weights) =
-        (HeadKernel::default(), class_weights(config, head.weight.dims()[1], batches)?);
+        (HeadKernel::default(), sample_weights(config, head.weight.dims()[1], batches)?);
     Ok(Box::new(move |Step { batch, version, rate, steps_before }, dropout, moved| {
         let Moved::InKernel(parameters) = moved else { unreachable!("they were put there") };
         let masks = dropout.map(|dropout| (Values::of(dropout.masks()), dropout.next_window()));
@@ -126,7 +130,7 @@ pub(super) fn in_kernel<'a>(
             let step = HeadStep {
                 outputs,
                 labels,
-                class_weights: weights.as_deref(),
+                weights: weights[batch].as_deref(),
                 raising,
                 mean,
                 scale,

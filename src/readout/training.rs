@@ -9,7 +9,7 @@ use burn::prelude::*;
 use super::adam::{Moved, Parameters, with_values};
 use super::classifier::check_labels;
 use super::dropout::Dropout;
-use super::outputs::{Dealt, KeptOutputs};
+use super::outputs::{Dealt, KeptOutputs, weigh};
 use super::step::{Step, Stepper, by_autodiff, in_kernel};
 use super::{Classifier, ReadoutFitConfig, ReadoutProgress, ReadoutReport};
 use crate::backend::MemoryLimits;
@@ -36,6 +36,8 @@ pub struct ReadoutTraining {
     /// The loss of each step since.
     pub(crate) batch_losses: Vec<Tensor<1>>,
     pub(crate) parameters: Moved,
+    /// What each sample counts. They come with the samples, and are not stored.
+    pub(crate) weights: Option<Vec<f32>>,
 }
 
 /// What a run calls after every batch of features and every step.
@@ -53,6 +55,7 @@ impl ReadoutTraining {
             losses: Vec::new(),
             batch_losses: Vec::new(),
             parameters: Moved::Tensors(Parameters::new()),
+            weights: None,
         })
     }
 
@@ -104,13 +107,14 @@ impl ReadoutTraining {
             let mut outputs = KeptOutputs::new((rows.device(), classifier.dtype()), dims, &config)?;
             let show =
                 &mut |done| callback(self, ReadoutProgress { done, total: count, loss: None });
-            let Some(batches) =
+            let Some(mut batches) =
                 outputs.extend(&mut source, (&rows, labels, &order), &config, show)?
             else {
                 let (losses, duration) = (Vec::new(), start.elapsed());
                 let report = ReadoutReport { losses, feature_duration: duration, duration };
                 return Ok((classifier.clone(), report));
             };
+            weigh(&mut batches, &order, self.weights.as_deref());
             let mut trained = Classifier { linear: None, ..classifier.valid() };
             trained.features.fit(&mut outputs, &batches)?;
             let (mut trained, feature_duration) = (trained.train(), start.elapsed());

@@ -171,7 +171,8 @@ fn names_of(path: &str) -> [String; 3] {
 }
 
 fn pack_readout(readout: &ReadoutTraining, file: &mut Container) {
-    let ReadoutTraining { config, steps, samples, losses, batch_losses, parameters } = readout;
+    let ReadoutTraining { config, steps, samples, losses, batch_losses, parameters, weights: _ } =
+        readout;
     let parameters = parameters.to_tensors();
     for (path, tensors) in &parameters {
         names_of(path).iter().zip(tensors).for_each(|(name, tensor)| file.put_tensor(name, tensor));
@@ -201,6 +202,7 @@ fn unpack_readout(file: &Container, device: &Device) -> Result<ReadoutTraining> 
         Ok((path, [value?, mean?, square?]))
     });
     Ok(ReadoutTraining {
+        weights: None,
         config,
         steps,
         samples,

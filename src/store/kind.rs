@@ -23,6 +23,7 @@ pub(super) enum Kind {
     TemporalMemory,
     Masks,
     BackpropTraining,
+    ContinualClassifier,
     /// Any module, from `save_module`.
     Module,
 }

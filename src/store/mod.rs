@@ -21,6 +21,7 @@ mod backprop;
 mod checkpoint;
 mod container;
 mod contents;
+mod continual;
 mod htm;
 mod index;
 mod kind;

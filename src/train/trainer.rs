@@ -110,7 +110,7 @@ impl<'a> Trainer<'a> {
         samples: Samples,
         mut callback: impl FnMut(Event<'_>) -> ControlFlow<()>,
     ) -> Result<(Model, TrainReport)> {
-        let mut listener = Listener::new(&mut callback);
+        let (samples, mut listener) = (samples.counting()?, Listener::new(&mut callback));
         let is_unfinished = self.resumed.as_ref().is_some_and(|from| from.training.is_some());
         let is_fitted = self.resumed.is_some() && !is_unfinished;
         let checksum =
@@ -256,7 +256,8 @@ impl Model {
             &mut |_: Event<'_>| ControlFlow::Continue(()),
             ModelSettings::new().with_compare(false),
         );
-        let (samples, listener) = (self.prepare(samples.clone())?, Listener::new(go_on));
+        let (samples, listener) =
+            (self.prepare(samples.clone().counting()?)?, Listener::new(go_on));
         let run = Run {
             model: self.clone(),
             samples,

@@ -8,6 +8,7 @@ use burn::nn::LinearConfig;
 use burn::prelude::*;
 use burn_plasticity::Result;
 use burn_plasticity::backprop::BackpropTraining;
+use burn_plasticity::continual::ContinualClassifier;
 use burn_plasticity::htm::{
     AnomalyDetector, AnomalyDetectorSet, HtmNetwork, SpatialPooler, TemporalMemory,
 };
@@ -26,7 +27,7 @@ use crate::common::*;
 type Metadata = BTreeMap<String, String>;
 type Loader = fn(&Path, &Device) -> Result<()>;
 
-const LOADERS: [(&str, Loader); 28] = [
+const LOADERS: [(&str, Loader); 29] = [
     ("hopfield.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
     ("bcm.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
     ("bcm.checkpoint", |path, device| Checkpoint::load(path, device).map(drop)),
@@ -62,13 +63,22 @@ const LOADERS: [(&str, Loader); 28] = [
     }),
     ("v2/codes.index", |path, _| CodeIndex::load(path).map(drop)),
     ("v2/flowers.index", |path, device| SampleIndex::load(path, device).map(drop)),
+    ("v3/continual.safetensors", |path, _| {
+        let mut model = ContinualClassifier::load(path)?;
+        model.test_and_learn(crate::stored_v3::birds())?;
+        model.merge(&model.clone())
+    }),
     ("module.safetensors", |path, device| {
         load_module(path, LinearConfig::new(1, 1).init(device)).map(drop)
     }),
 ];
 
 fn fixture(name: &str) -> (Vec<u8>, Metadata) {
-    let path = name.strip_prefix("v2/").map_or_else(|| v1_fixture(name), v2_fixture);
+    let path = if name.contains('/') {
+        format!("{}/tests/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
+    } else {
+        v1_fixture(name)
+    };
     let file = std::fs::read(path).unwrap();
     let metadata = SafeTensors::read_metadata(&file).unwrap().1.metadata().clone().unwrap();
     (file, metadata.into_iter().collect())

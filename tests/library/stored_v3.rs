@@ -3,7 +3,8 @@
 
 use burn::module::Param;
 use burn::nn::Linear;
-use burn_plasticity::data::{ReadConfig, Samples};
+use burn_plasticity::continual::ContinualClassifier;
+use burn_plasticity::data::{ReadConfig, Rows, Samples, Table, TableColumn};
 use burn_plasticity::model::{Model, SampleIndex};
 use burn_plasticity::sparse::{LotteryTicket, Masks, PrunerConfig};
 use burn_plasticity::store::Contents;
@@ -64,5 +65,29 @@ fn an_index_keeps_its_samples() {
     let nearest = index.nearest(&flowers, 2).unwrap();
     assert!(
         nearest.iter().all(|found| found[0].distance == Some(0.0) && found[1].distance > Some(0.0))
+    );
+}
+
+/// A bird of each class that `continual.safetensors` knows, one with a gap.
+pub fn birds() -> Rows<'static> {
+    let islands = TableColumn::Text(["Dream", "Biscoe"].map(String::from).into());
+    let table = Table::new(
+        vec![TableColumn::Numbers(vec![3.2, f64::NAN]), islands],
+        Some(vec!["mass".into(), "island".into()]),
+    );
+    Rows::from(table.unwrap()).with_labels([Some("small"), Some("large")]).unwrap()
+}
+
+#[test]
+fn a_continual_classifier_goes_on() {
+    let path = fixture("continual.safetensors");
+    let mut model = ContinualClassifier::load(&path).unwrap();
+    assert!(model.to_bytes().unwrap() == std::fs::read(path).unwrap());
+    assert_eq!(model.predict(birds()).unwrap(), [1, 0]);
+    model.learn(birds()).unwrap();
+    // Each class had ten rows: the large ones of 5.0 to 5.9, and the small ones of 3.0 to 3.9.
+    assert_eq!(
+        Vec::from_iter(model.summary().into_iter().map(|class| (class.rows, class.units))),
+        [(11, 4); 2]
     );
 }

@@ -2,7 +2,7 @@
 //!
 //! Depend on that crate and not on this one, whose names may change in any release.
 //!
-//! Each folder imports only those before it: `support`, `matmul`, `conv`, `hebbian`, `readout`.
+//! Each folder imports only those before it: `support`, `matmul`, `conv`, `hebbian`, `memory`, `readout`.
 
 mod conv;
 mod csr;
@@ -12,6 +12,7 @@ mod group_norm;
 mod hebbian;
 mod lif;
 mod matmul;
+mod memory;
 mod readout;
 mod spatial_pooler;
 mod support;
@@ -44,6 +45,10 @@ pub use lif::{Integrator, Slope, Upstream};
 pub use matmul::batch::Batch;
 pub use matmul::dense::{DenseProduct, Right};
 pub use matmul::sparse::{Left, sparse_product};
+pub use memory::distances::Distances;
+pub use memory::factor::Factor;
+pub use memory::rebuild::{Rebuilder, Rebuilt};
+pub use memory::units::{Budget, Compared, Units};
 pub use readout::features::Raising;
 pub use readout::loss::Loss;
 pub use readout::outputs::Outputs;

@@ -1,8 +1,10 @@
 //! The `plasticity` command. Each subcommand parses, calls the library, and prints.
 
+mod classifier;
 mod commands;
 mod extension;
 mod failure;
+mod feed;
 mod flags;
 mod listing;
 mod output;
@@ -20,8 +22,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use commands::{
-    anomaly, bench, duplicates, evaluate, export, import, index, info, next_labels, predict,
-    search, serve, train, transform, view,
+    anomaly, bench, duplicates, evaluate, export, forget, import, index, info, learn, merge,
+    next_labels, predict, search, serve, train, transform, view,
 };
 use failure::Outcome;
 
@@ -37,6 +39,12 @@ struct Cli {
 enum Command {
     /// Learn from data, and write a model file
     Train(Box<train::Train>),
+    /// Learn labelled rows in one pass, from a file or a pipe, and go on whenever more come
+    Learn(Box<learn::Learn>),
+    /// Remove classes from such a model
+    Forget(forget::Forget),
+    /// Join such models, which learned from different data
+    Merge(merge::Merge),
     /// Write the features of each sample
     Transform(transform::Transform),
     /// Write the class of each sample
@@ -109,6 +117,9 @@ fn run(arguments: Vec<OsString>) -> Outcome {
     }
     match command {
         Command::Train(train) => train.run(),
+        Command::Learn(learn) => learn.run(),
+        Command::Forget(forget) => forget.run(),
+        Command::Merge(merge) => merge.run(),
         Command::Transform(transform) => transform.run(),
         Command::Predict(predict) => predict.run(),
         Command::Evaluate(evaluate) => evaluate.run(),

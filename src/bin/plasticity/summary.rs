@@ -1,5 +1,6 @@
 //! A model's settings in a few lines, as `train` and `info` print them.
 
+use burn_plasticity::continual::ContinualClassifier;
 use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::model::{LayerConfig, Model};
 use burn_plasticity::prelude::*;
@@ -101,4 +102,14 @@ fn describe_block(
     });
     parts.extend((*rate_factor != 1.0).then(|| format!("lr factor {rate_factor}")));
     parts.join(", ")
+}
+
+pub fn describe_classes(model: &ContinualClassifier) -> String {
+    let classes = model.summary();
+    let units: usize = classes.iter().map(|class| class.units).sum();
+    format!(
+        "{} {} in {units} units",
+        classes.len(),
+        if classes.len() == 1 { "class" } else { "classes" }
+    )
 }

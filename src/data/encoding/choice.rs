@@ -11,9 +11,9 @@ use crate::data::Map;
 use crate::data::text::excerpt;
 
 /// The most categories of a column that get a value of their own.
-const CATEGORIES: usize = 100;
+pub(super) const CATEGORIES: usize = 100;
 /// With fewer rows, a column may count them by chance.
-const FEWEST_COUNTED: usize = 20;
+pub(super) const FEWEST_COUNTED: usize = 20;
 
 /// A gap gets an indicator if so many rows have one, and at least one row in `GAP_SHARE`.
 const FEWEST_GAPS: usize = 5;
@@ -120,7 +120,7 @@ fn kind_of(
 
 /// What a column's name suggests.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Name {
+pub(super) enum Name {
     /// Such as `id` or `PassengerId`.
     Identifier,
     /// Such as `row` or `ticket number`, which measurements are called too.
@@ -129,7 +129,7 @@ enum Name {
 }
 
 impl Name {
-    fn of(name: &str) -> Self {
+    pub(super) fn of(name: &str) -> Self {
         let lower = name.to_lowercase();
         let mut words =
             lower.split(|letter: char| !letter.is_alphabetic()).filter(|word| !word.is_empty());

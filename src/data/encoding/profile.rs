@@ -9,7 +9,7 @@ use crate::data::{Cell, Map};
 pub(super) const WORDS: usize = 20_000;
 const NUMBERS: usize = 300;
 /// A longer cell is free text, and is not kept.
-const LONGEST_WORD: usize = 200;
+pub(super) const LONGEST_WORD: usize = 200;
 /// The first numbers of a column, which give its origin.
 pub(crate) const FIRST_NUMBERS: usize = 2000;
 

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::source::Source;
 use super::{Labels, Samples, Split, idx};
+use crate::backend::fork::renew_pool_after_fork;
 use crate::{Error, Result};
 
 /// Labelled images for training and for testing. Pixels are as stored, 0 to 255.
@@ -84,9 +85,12 @@ impl Mnist {
     /// `labels`. So Fashion-MNIST, KMNIST and EMNIST work as they are.
     pub fn read(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref();
-        let (train, test) =
-            (labelled_part(folder, Split::Train)?, labelled_part(folder, Split::Test)?);
-        Self::pair(train, test, MnistOrigin::Folder(folder.to_owned()))
+        renew_pool_after_fork();
+        let (train, test) = rayon::join(
+            || labelled_part(folder, Split::Train),
+            || labelled_part(folder, Split::Test),
+        );
+        Self::pair(train?, test?, MnistOrigin::Folder(folder.to_owned()))
             .map_err(|error| Error::file(folder, error))
     }
 

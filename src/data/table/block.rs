@@ -172,6 +172,12 @@ impl Head {
         Self { names: None, declared: vec![Declared::Nothing; width], delimiter: None }
     }
 
+    pub(crate) fn of_numbers(width: usize, names: Option<Vec<String>>) -> Self {
+        names.map_or(Self::nameless(width), |names| {
+            Self::named(names, vec![Declared::Nothing; width])
+        })
+    }
+
     /// A repeated name gets a number.
     pub(super) fn named(mut names: Vec<String>, declared: Vec<Declared>) -> Self {
         let mut seen = std::collections::HashMap::new();
@@ -185,7 +191,7 @@ impl Head {
         Self { names: Some(names), declared, delimiter: None }
     }
 
-    pub(super) fn width(&self) -> usize {
+    pub(crate) fn width(&self) -> usize {
         self.declared.len()
     }
 
@@ -199,7 +205,7 @@ impl Head {
     }
 
     /// Drops the empty columns that a separator at the end of every row makes, where no name shows them.
-    pub(super) fn trim(&mut self, blocks: &[Block]) {
+    pub(crate) fn trim(&mut self, blocks: &[Block]) {
         let is_empty = |place| {
             blocks.iter().flat_map(|block| block.cells(place)).all(|cell| cell == Cell::Missing)
         };

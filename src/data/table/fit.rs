@@ -149,7 +149,7 @@ continue;
 /// The wish for a column that is to be looked at, or else its kind.
 type Role = Result<Wish, ColumnKind>;
 
-fn roles_of(head: &Head, config: &ReadConfig) -> Result<Vec<(usize, Role)>, Message> {
+pub(super) fn roles_of(head: &Head, config: &ReadConfig) -> Result<Vec<(usize, Role)>, Message> {
     let finder = Finder::new(head.names.as_deref(), head.width());
     let find_all = |names: Option<&[String]>| -> Result<Vec<usize>, Message> {
         names.into_iter().flatten().map(|name| finder.by_name_or_number(name)).collect()

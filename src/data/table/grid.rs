@@ -1,6 +1,6 @@
 //! From rows that may have a header and margins to typed columns.
 
-use super::block::{Block, Blocks, Column, Declared, Head};
+use super::block::{Block, Blocks, Column, Head};
 use super::header;
 use super::margins::DataRows;
 use super::rows::{Row, Sheet};
@@ -9,14 +9,22 @@ use crate::backend::fork::renew_pool_after_fork;
 use crate::data::room::rows_at_once;
 use crate::data::{Cell, Notes, ReadConfig, Trained};
 
+/// Whether the first rows of a pipe reach past any title and header.
+pub(crate) fn reach_data(rows: &[Row]) -> bool {
+    matches!(rows, [.., one, other] if one.filled() > 1 && one.cells().count() == other.cells().count())
+}
+
 impl Sheet {
+    /// The blocks of a live text hold the rows that have arrived.
     pub(crate) fn into_blocks(
         mut self,
         config: &ReadConfig,
         trained: Option<&Trained>,
         notes: &Notes,
     ) -> Result<Blocks, Message> {
-        let (first_rows, is_strict) = (self.probe(|_| false)?, config.is_strict());
+        let arrived = self.arrived.take();
+        let (first_rows, is_strict) =
+            (self.probe(|rows| arrived.is_some() && reach_data(rows))?, config.is_strict());
         let encoding = trained.and_then(|trained| trained.encoding.as_ref());
         let is_category = |cell: &str| encoding.is_some_and(|encoding| encoding.has_category(cell));
         let top = match encoding.is_some() || trained.is_none() && !is_strict {
@@ -26,9 +34,23 @@ impl Sheet {
         let (width, delimiter, rows) = (top.width, self.delimiter, self.expected);
         let mut data = DataRows::new(self.rows, &first_rows, &top, is_strict, notes)?;
         data.keeps_empty_rows = encoding.is_some() && !is_strict;
-        let head = top.names.map_or(Head::nameless(width), |names| {
-            Head::named(names, vec![Declared::Nothing; width])
-        });
+        let head = Head { delimiter, ..Head::of_numbers(width, top.names) };
+        if let Some(arrived) = arrived {
+            let next = move || {
+                let mut rows = Vec::new();
+                for row in data.by_ref().take(rows_at_once(width)) {
+                    let is_last = !row.as_ref().is_ok_and(|row| row.line < arrived.get());
+                    rows.push(row);
+                    if is_last {
+                        break;
+                    }
+                }
+                let rows = (!rows.is_empty())
+                    .then(|| rows.into_iter().collect::<Result<Vec<Row>, _>>())?;
+                Some(rows.and_then(|rows| Block::of_rows(&rows, width, true)))
+            };
+            return Ok(Blocks { head, rows, blocks: Box::new(std::iter::from_fn(next)) });
+        }
         let mut read =
             move || data.by_ref().take(rows_at_once(width)).collect::<Result<Vec<Row>, _>>();
         let mut ahead = Some(read());
@@ -46,11 +68,7 @@ impl Sheet {
                 block.expect("the scope has ended")
             }))
         };
-        Ok(Blocks {
-            head: Head { delimiter, ..head },
-            rows,
-            blocks: Box::new(std::iter::from_fn(next)),
-        })
+        Ok(Blocks { head, rows, blocks: Box::new(std::iter::from_fn(next)) })
     }
 }
 
@@ -85,6 +103,6 @@ impl Blocks {
             }
         });
         let rows = Box::new([Ok(Row::of_cells(0, names))].into_iter().chain(rows));
-        Sheet { rows, delimiter: None, expected: self.rows }
+        Sheet { rows, delimiter: None, expected: self.rows, arrived: None }
     }
 }

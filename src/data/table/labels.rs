@@ -1,5 +1,6 @@
 //! Labels in a table's column, or in a text file of their own.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 use super::rows::{Row, cut, likeliest_delimiter};
@@ -7,7 +8,7 @@ use crate::Message;
 use crate::data::decode::Text;
 use crate::data::number::{is_missing, is_number};
 use crate::data::text::{excerpt, spelling_key, tidy};
-use crate::data::unlabelled::BLANK;
+use crate::data::unlabelled::{BLANK, is_same};
 use crate::data::{Decimal, Labels, Notes};
 
 /// Labels from a text file: one a line or all on one line, with or without a header.
@@ -141,6 +142,31 @@ pub(super) fn classes_like(cells: Labels, classes: &[String]) -> Labels {
         name if is_mark(&name) && !classes.is_empty() => BLANK.into(),
         name => known.get(&slip_key(&name)).map_or(name, |&class| class.clone()),
     })
+}
+
+/// The same for rows that come one by one: a new class keeps its first spelling. `marks` mean no label.
+pub(super) fn classes_in_turn<'a>(
+    cells: impl Iterator<Item = Cow<'a, str>>,
+    classes: &[String],
+    marks: &[String],
+) -> Labels {
+    let mut known = HashMap::<_, _>::from_iter(
+        classes.iter().rev().map(|class| (slip_key(class), class.clone())),
+    );
+    let mut seen = HashMap::new();
+    Labels::of_some(cells.map(|cell| {
+        let class = seen.entry(cell).or_insert_with_key(|cell| match class_name(cell) {
+            name if classes.contains(&name) => Some(name),
+            name if name == BLANK
+                || is_mark(&name)
+                || marks.iter().any(|mark| is_same(mark, &name)) =>
+            {
+                None
+            }
+            name => Some(known.entry(slip_key(&name)).or_insert(name).clone()),
+        });
+        class.clone()
+    }))
 }
 
 /// `none` is too often a real class.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use std::io::Read;
+use std::rc::Rc;
 
 use csv::{ReaderBuilder, StringRecord};
 
@@ -108,6 +109,8 @@ pub(crate) struct Sheet {
     pub(crate) delimiter: Option<u8>,
     /// Roughly how many they are; 0 if there is no telling.
     pub(crate) expected: u64,
+    /// Of a live text: the last line that can be read without waiting.
+    pub(crate) arrived: Option<Rc<std::cell::Cell<usize>>>,
 }
 
 impl Sheet {
@@ -140,6 +143,7 @@ impl Sheet {
         })?;
         let (delimiter, expected) = (separator(&top[..whole_lines(top)]), text.expected_lines()?);
         Ok(Self {
+            arrived: text.is_live().then(|| text.arrived.clone()),
             rows: Box::new(cut(text.line, text, delimiter)),
             delimiter: Some(delimiter),
             expected,

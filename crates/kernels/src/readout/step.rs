@@ -22,8 +22,8 @@ const GAP: usize = 16;
 pub struct HeadStep<'a> {
     pub outputs: Outputs<'a>,
     pub labels: &'a [u32],
-    /// What the slopes of each class's samples are multiplied by.
-    pub class_weights: Option<&'a [f32]>,
+    /// What the slopes of each sample are multiplied by.
+    pub weights: Option<&'a [f32]>,
     pub raising: Raising,
     pub mean: &'a [f32],
     pub scale: &'a [f32],
@@ -144,7 +144,7 @@ impl HeadKernel {
         {
             let scores = &mut grouped.as_flattened_mut()[..classes];
             scores.iter_mut().zip(bias).for_each(|(score, bias)| *score += bias);
-            let weight = step.class_weights.map_or(1.0, |weights| weights[label as usize]);
+            let weight = step.weights.map_or(1.0, |weights| weights[row]);
             loss +=
                 step.loss.differentiate(scores, label as usize, [share * weight, step.negligible]);
             bias_gradient.iter_mut().zip(&*scores).for_each(|(sum, slope)| *sum += slope);

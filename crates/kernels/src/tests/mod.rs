@@ -4,6 +4,7 @@
 //! `tests/library` hold the kernels to the tensor versions.
 
 mod convolutions;
+mod memory;
 mod neurons;
 mod products;
 mod readout;

@@ -46,7 +46,7 @@ fn a_heads_first_moments_are_the_slopes_of_its_loss() {
         let step = HeadStep {
             outputs,
             labels: &labels,
-            class_weights: None,
+            weights: None,
             raising: RAISING,
             mean: &[0.1; WIDTH],
             scale: &[2.0; WIDTH],

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use burn_plasticity::model::Evaluation;
 
+use crate::classifier::AnyModel;
 use crate::failure::Outcome;
 use crate::flags::input::{Data, ModelFile};
 use crate::output::{emit, note, write_csv};
@@ -29,10 +30,11 @@ pub struct Evaluate {
 impl Evaluate {
     pub fn run(self) -> Outcome {
         self.model.check_use(&self.data, self.out.as_deref(), "csv")?;
-        let model = self.model.load()?;
+        let model = self.model.load_any()?;
         let evaluation = self.data.evaluate(&model)?;
+        let known = model.schema()?.classes.len();
         let Evaluation { classes, confusion, unlabelled, .. } = &evaluation;
-        if let unseen @ [first, ..] = &classes[model.schema().classes.len()..] {
+        if let unseen @ [first, ..] = &classes[known..] {
             note(format_args!(
                 "warning: the model was not trained on {} of the classes, such as `{first}`; they count as wrong",
                 unseen.len()
@@ -40,12 +42,14 @@ impl Evaluate {
         }
         let is_missed =
             |&class: &usize| evaluation.support(class) > 0 && evaluation.precision(class).is_none();
-        if let missed @ [first, ..] =
-            &Vec::from_iter((0..model.schema().classes.len()).filter(is_missed))[..]
-        {
+        if let missed @ [first, ..] = &Vec::from_iter((0..known).filter(is_missed))[..] {
             let others = (missed.len() > 1).then(|| format!(" and {} more", missed.len() - 1));
+            let remedy = match model {
+                AnyModel::Trained(_) => "train with --class-weights balanced",
+                AnyModel::Continual(_) => "learn more rows of it",
+            };
             note(format_args!(
-                "warning: the class `{}`{} is never predicted; to make a rare class count, train with --class-weights balanced",
+                "warning: the class `{}`{} is never predicted; to make a rare class count, {remedy}",
                 classes[*first],
                 others.unwrap_or_default()
             ));

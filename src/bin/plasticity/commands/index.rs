@@ -63,8 +63,8 @@ impl Index {
                 "note: a stack's strongest outputs are a weak hash; a dense layer, on the samples or on the stack's features, finds closer neighbours",
             );
         }
-        let mut parts =
-            whole.map_or_else(|| self.data.parts(&read, index.model()), |all| Ok(all.into()))?;
+        let mut parts = whole
+            .map_or_else(|| self.data.parts(&read, index.model().schema()), |all| Ok(all.into()))?;
         let (before, mut show) = (index.codes().len(), counter("Indexing"));
         let added = index.add_parts(&mut parts, Some(SampleOrigin::new(path, &read)), |done| {
             show(done);

@@ -1,11 +1,12 @@
 //! `plasticity info`.
 
+use burn_plasticity::continual::ContinualClassifier;
 use burn_plasticity::store::{Checkpoint, Contents};
 
 use crate::failure::Outcome;
 use crate::flags::input::ModelFile;
 use crate::output::emit;
-use crate::summary::describe_settings;
+use crate::summary::{describe_classes, describe_settings};
 
 #[derive(clap::Args)]
 pub struct Info {
@@ -23,7 +24,12 @@ impl Info {
             && let Ok(contents) = Contents::read(&self.model.path)
             && contents.kind != "Model"
         {
-            return self.list(contents);
+            return match contents.kind.as_str() {
+                "ContinualClassifier" => {
+                    self.describe(&ContinualClassifier::load(&self.model.path)?, contents)
+                }
+                _ => self.list(contents),
+            };
         }
         let Checkpoint { model, training, readout, format_version, .. } = loaded?;
         let (config, schema) = (model.config(), model.schema());
@@ -59,6 +65,40 @@ impl Info {
         lines.extend(describe_settings(&model));
         emit(None, |out| {
             lines.iter().try_for_each(|(name, value)| writeln!(out, "{name}: {value}"))
+        })
+    }
+
+    fn describe(
+        &self,
+        model: &ContinualClassifier,
+        Contents { kind, format_version, .. }: Contents,
+    ) -> Outcome {
+        let (config, schema, scaling, classes) =
+            (model.config(), model.schema().ok(), model.scaling(), model.summary());
+        emit(None, |out| {
+            if self.json {
+                let info = serde_json::json!({ "kind": kind, "format_version": format_version, "config": config, "scaling": scaling, "schema": schema, "classes": classes });
+                return writeln!(out, "{info}");
+            }
+            writeln!(
+                out,
+                "File: a model that goes on learning, format version {format_version}, checksum verified"
+            )?;
+            schema.iter().try_for_each(|schema| writeln!(out, "Samples: {:?}", schema.shape))?;
+            schema.iter().flat_map(|schema| &schema.encoding).try_for_each(|encoding| {
+                writeln!(out, "Table: {} columns\n{encoding}", encoding.columns.len())
+            })?;
+            scaling.iter().try_for_each(|scaling| writeln!(out, "Scaling: {scaling}"))?;
+            config.half_life.iter().try_for_each(|rows| writeln!(out, "Half-life: {rows} rows"))?;
+            writeln!(
+                out,
+                "Holds: {}, of at most {} a class",
+                describe_classes(model),
+                config.units
+            )?;
+            classes.iter().try_for_each(|class| {
+                writeln!(out, "  {}: {} units for {} rows", class.name, class.units, class.rows)
+            })
         })
     }
 

@@ -35,7 +35,7 @@ impl NextLabels {
         self.listing.check(&Vec::from_iter(self.data.paths().chain(self.model.path())))?;
         let loaded = self.model.load()?;
         let samples = match &loaded {
-            Some(model) => self.data.read_with_labels_for(model, Split::Train)?,
+            Some(model) => self.data.read_with_labels_for(model.schema(), Split::Train)?,
             None => self.data.read_training(None)?,
         };
         self.listing.draws(samples.shape())?;

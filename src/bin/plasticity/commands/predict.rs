@@ -4,8 +4,8 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use burn_plasticity::data::{Samples, Split};
-use burn_plasticity::model::Model;
 
+use crate::classifier::AnyModel;
 use crate::failure::Outcome;
 use crate::flags::input::{Data, ModelFile};
 use crate::output::{Stop, emit, streamed, write_csv};
@@ -31,10 +31,10 @@ pub struct Predict {
 impl Predict {
     pub fn run(self) -> Outcome {
         self.model.check_use(&self.data, self.out.as_deref(), "csv")?;
-        let model = self.model.load()?;
+        let model = self.model.load_any()?;
         let config =
             self.data.config_without_labels(Split::Test).with_id_column(self.id_column.clone());
-        let (parts, mut is_first) = (self.data.parts(&config, &model)?, true);
+        let (parts, mut is_first) = (self.data.parts(&config, model.schema()?)?, true);
         streamed(|stop| {
             emit(self.out.as_deref(), |out| {
                 each_part(parts, "Predicting", |samples| {
@@ -48,12 +48,12 @@ impl Predict {
     fn write(
         &self,
         out: &mut dyn Write,
-        model: &Model,
+        model: &AnyModel,
         samples: &Samples,
         is_first: bool,
     ) -> Result<(), Stop> {
         let (chances, names) =
-            (self.probabilities.then(|| model.probabilities(samples)), &model.schema().classes);
+            (self.probabilities.then(|| model.probabilities(samples)), &model.schema()?.classes);
         let (chances, classes) = match chances.transpose()? {
             Some(chances) => {
                 let best =

@@ -44,7 +44,8 @@ impl Transform {
             Some(_) => return Err(Failure::Usage("--out must end in .csv, .tsv or .npy".into())),
         };
         let model = self.model.load()?;
-        let parts = self.data.parts(&self.data.config_without_labels(Split::Test), &model)?;
+        let parts =
+            self.data.parts(&self.data.config_without_labels(Split::Test), model.schema())?;
         streamed(|stop| match (delimiter, &self.out) {
             (None, Some(file)) => Ok(write_atomically(file, |out| {
                 let mut array = NpyWriter::new(out);

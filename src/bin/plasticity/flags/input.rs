@@ -7,10 +7,11 @@ use burn_plasticity::data::{DateOrder, Decimal, Format, Parts, PixelOrder, ReadC
 use burn_plasticity::model::{Evaluation, Model, Schema};
 use burn_plasticity::prelude::*;
 
+use crate::classifier::AnyModel;
 use crate::failure::{Failure, Outcome};
 use crate::output::check_destination;
 use crate::progress::while_busy;
-use crate::reading::{counter, describe, is_mnist, read};
+use crate::reading::{describe, is_mnist, read};
 use crate::wording::show_notice;
 
 #[derive(clap::Args)]
@@ -128,7 +129,7 @@ impl Data {
         })
     }
 
-    fn config(&self, usual_split: Split) -> ReadConfig {
+    pub fn config(&self, usual_split: Split) -> ReadConfig {
         ReadConfig::new()
             .with_format(self.format)
             .with_split(self.split.unwrap_or(usual_split))
@@ -170,25 +171,23 @@ impl Data {
     }
 
     /// Reads data with any labels that it has. A table's are by default where the model's were.
-    pub fn read_with_labels_for(&self, model: &Model, usual_split: Split) -> Outcome<Samples> {
+    pub fn read_with_labels_for(&self, schema: &Schema, usual_split: Split) -> Outcome<Samples> {
         let (config, path) = (self.config(usual_split), self.path()?);
         if is_mnist(path) {
-            return self.read(&config, Some(model.schema()));
+            return self.read(&config, Some(schema));
         }
-        let samples =
-            model.schema().read_with_labels(path, &config, |notice| show_notice(&notice))?;
+        let samples = schema.read_with_labels(path, &config, |notice| show_notice(&notice))?;
         describe(&samples, &path.display(), false);
         Ok(samples)
     }
 
     /// Compares the model's predictions with the labels.
-    pub fn evaluate(&self, model: &Model) -> Outcome<Evaluation> {
+    pub fn evaluate(&self, model: &AnyModel) -> Outcome<Evaluation> {
         if is_mnist(self.path()?) {
-            let samples = self.read_with_labels_for(model, Split::Test)?;
+            let samples = self.read_with_labels_for(model.schema()?, Split::Test)?;
             return Ok(while_busy("Predicting", || model.evaluate(&samples))?);
         }
-        let (config, note) = (self.config(Split::Test), |notice| show_notice(&notice));
-        Ok(model.evaluate_file(self.path()?, &config, note, counter("Predicting"))?)
+        Ok(model.evaluate_file(self.path()?, &self.config(Split::Test))?)
     }
 
     /// Reads as much as a new layer needs, and tells whether that is all.
@@ -208,10 +207,10 @@ impl Data {
         Ok((samples, is_all))
     }
 
-    pub fn parts(&self, config: &ReadConfig, model: &Model) -> Outcome<Parts> {
+    pub fn parts(&self, config: &ReadConfig, schema: &Schema) -> Outcome<Parts> {
         match self.path()? {
-            path if is_mnist(path) => Ok(self.read(config, Some(model.schema()))?.into()),
-            path => Ok(model.schema().read_parts(path, config)?),
+            path if is_mnist(path) => Ok(self.read(config, Some(schema))?.into()),
+            path => Ok(schema.read_parts(path, config)?),
         }
     }
 
@@ -223,7 +222,7 @@ impl Data {
 /// A model file to read.
 #[derive(clap::Args)]
 pub struct ModelFile {
-    /// A model file, from `train` or `import`
+    /// A model file, from `train`, `learn` or `import`
     #[arg(value_name = "MODEL")]
     pub path: PathBuf,
     /// flex, ndarray, wgpu, cuda, rocm, or an adapter as in wgpu:1 [default: a GPU if the build finds one, else the CPU]
@@ -243,7 +242,17 @@ impl ModelFile {
         Ok(Backend::select(self.backend)?.device)
     }
 
+    pub fn load_any(&self) -> Outcome<AnyModel> {
+        AnyModel::load(&self.path, &self.device()?)
+    }
+
     pub fn load(&self) -> Outcome<Model> {
-        Ok(Model::load(&self.path, &self.device()?)?)
+        match self.load_any()? {
+            AnyModel::Trained(model) => Ok(*model),
+            AnyModel::Continual(_) => Err(Failure::Failed(format!(
+                "{} is from `learn`, and has no layer; name a model from `train`",
+                self.path.display()
+            ))),
+        }
     }
 }

@@ -78,7 +78,7 @@ pub(crate) fn read(
         found.into_iter().for_each(|(column, cell)| all[(column - left) as usize] = cell);
         Ok(Row::of_cells(row as usize + 1, all.into_iter()))
     });
-    Ok(Sheet { rows: Box::new(rows), delimiter: None, expected })
+    Ok(Sheet { rows: Box::new(rows), delimiter: None, expected, arrived: None })
 }
 
 fn open(mut file: File, mut archive: Option<Archive>) -> Result<Workbook, Message> {

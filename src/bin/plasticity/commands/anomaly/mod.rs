@@ -1,6 +1,6 @@
 //! `plasticity anomaly`.
 
-mod feed;
+mod reader;
 mod report;
 mod timeline;
 
@@ -12,10 +12,11 @@ use burn_plasticity::data::{DateOrder, SeriesConfig, SeriesLayout};
 use burn_plasticity::htm::{AnomalyDetectorConfig, Evidence};
 use burn_plasticity::series::{SeriesEvent, SeriesScorer};
 
-use self::feed::Event;
+use self::reader::Piece;
 use self::report::{Report, score_columns};
 use self::timeline::Timelines;
 use crate::failure::{Failure, Outcome};
+use crate::feed::Event;
 use crate::flags::input::TableFlags;
 use crate::flags::values::seconds;
 use crate::output::{PastClosing, Stop, check_destination, emit, lock, note, same_place};
@@ -91,9 +92,9 @@ impl Anomaly {
         if file.is_none() && io::stdin().is_terminal() {
             note("Reading rows of `timestamp,value` from the keyboard; Ctrl-D ends them.");
         }
-        let mut events = feed::start(self.series_config(), file.map(PathBuf::from));
+        let mut events = reader::start(self.series_config(), file.map(PathBuf::from));
         let columns = &match events.find(|event| !matches!(event, Event::Tick)) {
-            Some(Event::Opened(columns)) => columns,
+            Some(Event::Read(Piece::Opened(columns))) => columns,
             Some(Event::End(ending)) => return ending,
             _ => unreachable!("the columns or the end come first"),
         };
@@ -144,7 +145,7 @@ impl Anomaly {
     fn score(
         &self,
         scorer: &mut SeriesScorer,
-        (columns, events): (&SeriesLayout, impl Iterator<Item = Event>),
+        (columns, events): (&SeriesLayout, impl Iterator<Item = Event<Piece>>),
         report: &mut Report<'_>,
         timelines: &mut Option<Timelines>,
     ) -> Result<(), Stop> {
@@ -182,7 +183,9 @@ impl Anomaly {
         };
         for event in events {
             match event {
-                Event::Row(row) => is_saved = scorer.push(row, &mut show).map(|()| false)?,
+                Event::Read(Piece::Row(row)) => {
+                    is_saved = scorer.push(row, &mut show).map(|()| false)?
+                }
                 Event::End(ending) => {
                     return ending.map_err(Stop::Rows).and_then(|()| scorer.finish(show));
                 }

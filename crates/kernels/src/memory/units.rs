@@ -1,0 +1,137 @@
+//! Units that grow up to a budget, and then join each other.
+
+use super::distances::Distances;
+use crate::support::isa::Isa;
+
+/// How a budget is divided. The first units are settled, and the newest wait behind them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Budget {
+    pub units: usize,
+    pub settled: usize,
+    /// The places that a round frees.
+    pub freed: usize,
+}
+
+impl Budget {
+    /// With fewer, no settled unit would be left for the others to join.
+    pub const FEWEST: usize = 4;
+
+    pub fn new(units: usize) -> Self {
+        Self { units, settled: units - (units / 5).max(1), freed: (units / 10).clamp(1, 64) }
+    }
+
+    /// The units that may lose their place in a round: the oldest that wait, and a few settled ones in turn.
+    pub fn candidates(self, round: u64) -> Vec<usize> {
+        let rivals = self.freed.div_ceil(4);
+        let first = (round % self.settled as u64) as usize * rivals;
+        let settled = (first..first + rivals).map(|unit| unit % self.settled);
+        (self.settled..self.settled + self.freed).chain(settled).collect()
+    }
+}
+
+/// Each unit is the mean of the samples that it stands for. NaN is a value that none of them had.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Units {
+    /// `[unit][input]`.
+    pub values: Vec<f32>,
+    /// What those samples weigh together.
+    pub counts: Vec<f32>,
+    /// How often room was made. Until then every unit is a sample.
+    pub rounds: u64,
+}
+
+/// The values by which units are compared, where those are not their own.
+pub type Compared<'a> = Option<&'a (dyn Fn(&[f32]) -> Vec<f32> + Sync)>;
+
+impl Units {
+    /// Adds a sample as a unit, after making room if there is none.
+    pub fn push(
+        &mut self,
+        isa: Isa,
+        budget: Budget,
+        (row, count): (&[f32], f32),
+        compare: Compared<'_>,
+    ) {
+        if self.counts.len() >= budget.units {
+            let compared = compare.map(|compare| compare(&self.values));
+            let joins = self.joins(isa, budget, compared.as_deref().unwrap_or(&self.values));
+            self.make_room(isa, budget, joins);
+        }
+        if self.values.capacity() < self.values.len() + row.len() {
+            let units = self.counts.len().clamp(1, budget.units - self.counts.len());
+            self.values.reserve_exact(units * row.len());
+        }
+        self.values.extend(row);
+        self.counts.push(count);
+    }
+
+    /// Each candidate with the settled unit that it would best join, the cheapest first.
+    ///
+    /// The cost is Ward's: what the join adds to the squared distances of samples from their units.
+    fn joins(&self, isa: Isa, budget: Budget, compared: &[f32]) -> Vec<[usize; 2]> {
+        let (width, candidates) = (compared.len() / budget.units, budget.candidates(self.rounds));
+        let row = |unit: usize| &compared[unit * width..][..width];
+        let rows = Vec::from_iter(candidates.iter().map(|&unit| row(unit))).concat();
+        let (settled, rivals) = (&compared[..budget.settled * width], &candidates[budget.freed..]);
+        let lightness =
+            Vec::from_iter(self.counts[..budget.settled].iter().map(|count| 1.0 / count));
+        let (mut costs, mut winners) = (Vec::new(), Vec::new());
+        Distances::of(isa, settled, width).each(isa, settled, &rows, |_, own| {
+            let light = 1.0 / self.counts[candidates[costs.len()]];
+            let least = isa.vectorize(
+                #[inline(always)]
+                || {
+                    own.iter_mut()
+                        .zip(&lightness)
+                        .for_each(|(cost, other)| *cost = (*cost / (light + other)).min(f32::MAX));
+                    rivals.iter().for_each(|&rival| own[rival] = f32::INFINITY);
+                    // Costs are not negative, so they order as their bits do.
+                    own.iter().fold(u32::MAX, |least, cost| least.min(cost.to_bits()))
+                },
+            );
+            costs.push(least);
+            winners.push(
+                own.iter().position(|cost| cost.to_bits() == least).expect("one is the least"),
+            );
+        });
+        let mut order = Vec::from_iter(0..candidates.len());
+        order.sort_by_key(|&at| costs[at]);
+        order.into_iter().map(|at| [candidates[at], winners[at]]).collect()
+    }
+
+    fn make_room(&mut self, isa: Isa, budget: Budget, joins: Vec<[usize; 2]>) {
+        let width = self.values.len() / budget.units;
+        let range = |unit: usize| unit * width..(unit + 1) * width;
+        let (joined, kept) = joins.split_at(budget.freed);
+        for &[from, to] in joined {
+            self.counts[to] += self.counts[from];
+            let rate = self.counts[from] / self.counts[to];
+            let [from, to] = self
+                .values
+                .get_disjoint_mut([range(from), range(to)])
+                .expect("no candidate is joined");
+            isa.vectorize(
+                #[inline(always)]
+                move || {
+                    for (weight, &value) in to.iter_mut().zip(&*from) {
+                        let moved =
+                            (*weight + (rate * value - rate * *weight)).clamp(f32::MIN, f32::MAX);
+                        *weight = if moved.is_nan() { weight.max(value) } else { moved };
+                    }
+                },
+            );
+        }
+        let is_settled = |unit: &usize| *unit < budget.settled;
+        let vacant = joined.iter().map(|&[unit, _]| unit).filter(is_settled);
+        for (to, from) in
+            vacant.zip(kept.iter().map(|&[unit, _]| unit).filter(|unit| !is_settled(unit)))
+        {
+            self.values.copy_within(range(from), to * width);
+            self.counts[to] = self.counts[from];
+        }
+        let left = budget.settled..budget.settled + budget.freed;
+        self.values.drain(left.start * width..left.end * width);
+        self.counts.drain(left);
+        self.rounds = self.rounds.saturating_add(1);
+    }
+}

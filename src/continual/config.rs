@@ -1,0 +1,29 @@
+//! A continual classifier's settings.
+
+use burn::config::Config;
+
+use super::Scaling;
+use crate::Error;
+use crate::error::require_at_least;
+use crate::memory::MemoryConfig;
+
+/// The settings of a [`ContinualClassifier`](super::ContinualClassifier).
+#[derive(Config, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ContinualConfig {
+    /// The most units that a class grows. Default: 600
+    #[config(default = 600)]
+    pub units: usize,
+    /// For a stream that drifts: the number of rows after which a row counts half. By default nothing fades.
+    pub half_life: Option<f64>,
+    /// How samples are made comparable. By default the first row decides.
+    pub scaling: Option<Scaling>,
+}
+
+impl ContinualConfig {
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<(), Error> {
+        MemoryConfig::new(1).with_units(self.units).validate()?;
+        self.half_life.map_or(Ok(()), |rows| require_at_least("half_life", rows, 1.0))
+    }
+}

@@ -1,0 +1,161 @@
+//! All that a classifier has learned.
+
+use kernels::{Budget, Isa};
+use rayon::prelude::*;
+
+use super::class::Class;
+use super::mix::Evidence;
+use super::readout::Readout;
+use super::{ContinualConfig, Scaling};
+use crate::Result;
+use crate::backend::fork::renew_pool_after_fork;
+use crate::data::{Labels, MAX_CLASSES, MAX_VALUES, TableEncoding, Tally, can_hold};
+use crate::model::Schema;
+
+/// The most values of samples, and the most scores, that are worked on at once.
+const AT_ONCE: usize = 1 << 23;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Knowledge {
+    pub(crate) schema: Schema,
+    /// One for each column of the schema's encoding.
+    pub(crate) tallies: Vec<Tally>,
+    pub(crate) scaling: Scaling,
+    /// One for each of the schema's classes.
+    pub(crate) classes: Vec<Class>,
+    pub(crate) readout: Readout,
+    /// The number of rows at which the readout is next measured.
+    pub(crate) due: u64,
+}
+
+impl Knowledge {
+    pub(super) fn rows(&self) -> u64 {
+        self.classes.iter().fold(0, |rows, class| rows.saturating_add(class.rows))
+    }
+
+    /// For each value of a sample, whether it has a scale of its own.
+    pub(super) fn measured(&self) -> Vec<bool> {
+        self.schema
+            .encoding
+            .as_ref()
+            .map_or_else(|| vec![true; self.schema.width()], TableEncoding::measurements)
+    }
+
+    /// When the readout is due again after it was measured at so many `rows`: once those have grown by
+    /// a quarter, or else after enough of them to pay for a covariance.
+    pub(super) fn due_after(&self, rows: u64, config: &ContinualConfig) -> u64 {
+        let longest = config.half_life.map_or(u64::MAX, |rows| (rows as u64 / 2).max(32));
+        rows.saturating_add(
+            (rows / 4).clamp(1, longest.min(2048).max(4 * self.schema.width() as u64)),
+        )
+    }
+
+    pub(super) fn measure(&mut self, isa: Isa, config: &ContinualConfig) {
+        renew_pool_after_fork();
+        let measured = self.measured();
+        self.readout = Readout::of(
+            isa,
+            (Budget::new(config.units), self.scaling),
+            &mut self.classes,
+            &measured,
+        );
+        self.due = self.due_after(self.rows(), config);
+        let mut middles = self.readout.scales.iter().flat_map(|scales| &scales.middles);
+        for column in self.schema.encoding.iter_mut().flat_map(|encoding| &mut encoding.columns) {
+            column.fill.fill_with(|| middles.next().copied().unwrap_or(0.0));
+        }
+    }
+
+    /// Checks that there is room for so many more units of each class, if samples have `width` values.
+    pub(super) fn check_room<'a>(
+        &self,
+        more: impl Iterator<Item = (&'a String, usize)>,
+        width: usize,
+        config: &ContinualConfig,
+    ) -> Result<()> {
+        let (mut classes, mut units) =
+            (self.classes.len(), self.classes.iter().map(Class::len).sum::<usize>());
+        let mut added = 0;
+        for (name, more) in more.take(MAX_CLASSES + 1) {
+            let held = self.place_of(name).map(|place| self.classes[place].len());
+            classes += usize::from(held.is_none());
+            added += more.min(config.units - held.unwrap_or(0));
+        }
+        units += added;
+        if classes > MAX_CLASSES {
+            return Err(
+                error!(InvalidData, "there would be more than {MAX_CLASSES} classes, which is the limit"; "check that {} names classes, and no measurement", LabelColumn),
+            );
+        }
+        match (units as u64).saturating_mul(width as u64) <= MAX_VALUES
+            && can_hold(4 * (added * width) as u64)
+        {
+            true => Ok(()),
+            false => Err(error!(
+                TooLarge, "{units} units of {width} values are above the limit of {MAX_VALUES} values, or more than this process may hold";
+                "start a new model with a lower {}, or with fewer values", Units
+            )),
+        }
+    }
+
+    pub(super) fn place_of(&self, class: &str) -> Option<usize> {
+        self.schema.classes.iter().position(|known| known == class)
+    }
+
+    /// Adds the classes that it lacks, with no units. All stay sorted.
+    pub(super) fn add_classes<'a>(&mut self, names: impl Iterator<Item = &'a String>) {
+        let new = Vec::from_iter(names.filter(|name| self.place_of(name).is_none()));
+        if new.is_empty() {
+            return;
+        }
+        let all = Labels::new(self.schema.classes.iter().chain(new));
+        let mut classes = vec![Class::default(); all.classes().len()];
+        self.classes
+            .drain(..)
+            .zip(all.indices())
+            .for_each(|(class, &place)| classes[place] = class);
+        (self.classes, self.schema.classes) = (classes, all.classes().to_vec());
+    }
+
+    /// Takes another `encoding`. `places` has the place among the old columns of each new one. The readout is then due.
+    pub(super) fn encode_as(
+        &mut self,
+        encoding: TableEncoding,
+        places: impl Iterator<Item = Option<usize>>,
+    ) {
+        if let Some(old) = &self.schema.encoding {
+            let origins = encoding.origins_in(old, places);
+            self.classes.iter_mut().for_each(|class| class.rearrange(&origins));
+        }
+        self.schema.set_encoding(encoding);
+        self.due = 0;
+    }
+
+    /// Gives `visit` each sample's evidence for the classes that have units. Returns the places of those.
+    pub(super) fn score(
+        &self,
+        isa: Isa,
+        samples: &[f32],
+        mut visit: impl FnMut(&[Evidence]),
+    ) -> Vec<usize> {
+        let (places, classes): (Vec<_>, Vec<_>) =
+            self.classes.iter().enumerate().filter(|(_, class)| class.len() > 0).unzip();
+        let width = self.schema.width();
+        for samples in samples.chunks((AT_ONCE / width.max(4 * classes.len())).max(1) * width) {
+            let compared = self.readout.scales.as_ref().map_or_else(
+                || {
+                    let mut samples = samples.to_vec();
+                    samples
+                        .par_chunks_mut(width)
+                        .with_min_len(256)
+                        .for_each(|row| self.scaling.prepare(isa, row));
+                    samples
+                },
+                |scales| scales.apply(samples),
+            );
+            let evidence = self.readout.evidence((isa, self.scaling), &classes, &compared, &[]);
+            evidence.chunks(classes.len()).for_each(&mut visit);
+        }
+        places
+    }
+}

@@ -1,0 +1,177 @@
+//! What the classes share: the scales, the covariance and the mix. All of it is measured anew on the units now and then.
+
+use kernels::{Budget, Factor, Isa, Rebuilder, dot};
+use rayon::prelude::*;
+
+use super::class::Class;
+use super::discriminant::{self, Discriminant};
+use super::mix::{Evidence, HeldOut, Mix};
+use super::scaling::{Scales, Scaling};
+
+/// The most samples that a mix is fitted on.
+const HELD_OUT: usize = 512;
+/// Up to so many classes, half of those will do.
+const FEW_CLASSES: usize = 8;
+/// The most units that scales are measured on.
+const MEASURED: usize = 1024;
+/// The samples that one thread scores for a class at a time.
+const AT_ONCE: usize = 6144;
+/// Fewer multiplications do not pay for waking a thread.
+pub(super) const SHARED_WORK: usize = 1 << 19;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Readout {
+    pub(crate) scales: Option<Scales>,
+    /// The mean of the units as they are compared, and the factor of their covariance.
+    pub(crate) centre: Vec<f32>,
+    pub(crate) factor: Option<Factor>,
+    pub(crate) mix: Mix,
+}
+
+impl Readout {
+    /// For classes that have no units yet.
+    pub(super) fn blank(scaling: Scaling) -> Self {
+        Self { scales: None, centre: Vec::new(), factor: None, mix: Mix::usual(scaling) }
+    }
+
+    /// Measures `classes`, of which one at least has a unit. `measured` is as [`Scales::of`] takes it.
+    pub(super) fn of(
+        isa: Isa,
+        (budget, scaling): (Budget, Scaling),
+        classes: &mut [Class],
+        measured: &[bool],
+    ) -> Self {
+        classes.iter_mut().for_each(Class::drop_view);
+        let (classes, width) =
+            (Vec::from_iter(classes.iter().filter(|class| class.len() > 0)), measured.len());
+        let rows = || Vec::from_iter(classes.iter().flat_map(|class| class.rows()));
+        let scales = (scaling == Scaling::Columns).then(|| Scales::of(&rows(), measured, MEASURED));
+        let alone = SHARED_WORK.div_ceil(width * budget.units);
+        let seen = classes.par_iter().with_min_len(alone).map(|class| {
+            let (units, view) = class.view(isa, scales.as_ref());
+            (units, view, &class.units.counts[..])
+        });
+        let seen: Vec<_> = seen.collect();
+        let (total, mut centre) =
+            (seen.iter().map(|(_, view, _)| view.count).sum::<f64>(), vec![0.0; width]);
+        seen.iter().for_each(|(_, view, _)| {
+            kernels::add_scaled(isa, &mut centre, (view.count / total) as f32, &view.mean())
+        });
+        let discriminant =
+            (width <= discriminant::WIDEST).then(|| Discriminant::of(isa, &seen, &centre));
+        let mut readout = Self { scales, centre, ..Self::blank(scaling) };
+
+        // The newest units are still samples. Each is scored by all the others.
+        let (mut left_out, mut truths) = (Vec::new(), Vec::new());
+        let testable = Vec::from_iter(
+            (0..classes.len()).filter(|&class| classes.len() > 1 && classes[class].len() > 1),
+        );
+        let most = if classes.len() <= FEW_CLASSES { HELD_OUT / 2 } else { HELD_OUT };
+        for &class in testable.iter().step_by(testable.len().div_ceil(most).max(1)) {
+            let (len, (_, view, counts)) = (classes[class].len(), seen[class]);
+            let first = len - classes[class].samples(budget).min(most.div_ceil(testable.len()));
+            let sum: f64 = counts[first..].iter().copied().map(f64::from).sum();
+            left_out.extend((first..len).map(|unit| [class, unit]));
+            truths.extend(
+                counts[first..].iter().map(|&count| (class, view.count * f64::from(count) / sum)),
+            );
+        }
+        if !truths.is_empty() {
+            // Unequal weights tell as much as fewer equal ones.
+            let [sum, squares] = [1, 2]
+                .map(|power| truths.iter().map(|(_, weight)| weight.powi(power)).sum::<f64>());
+            truths.iter_mut().for_each(|(_, weight)| *weight *= sum / squares);
+            let samples = Vec::from_iter(
+                left_out.iter().map(|&[class, unit]| &seen[class].0[unit * width..][..width]),
+            )
+            .concat();
+            let mut evidence = readout.evidence((isa, scaling), &classes, &samples, &left_out);
+            if let Some(discriminant) = &discriminant {
+                let owners = Vec::from_iter(
+                    left_out.iter().map(|&[class, unit]| (class, seen[class].2[unit])),
+                );
+                let scores =
+                    discriminant.held_out_scores(isa, (&seen, &readout.centre), &samples, &owners);
+                let priors =
+                    Vec::from_iter(seen.iter().map(|(_, view, _)| libm::log(view.count) as f32));
+                for ((evidence, score), prior) in
+                    evidence.iter_mut().zip(scores).zip(priors.iter().cycle())
+                {
+                    evidence[1] = score + prior;
+                }
+            }
+            readout.mix = readout.mix.fitted(&HeldOut { evidence, truths });
+        }
+        Self { factor: discriminant.map(|discriminant| discriminant.factor), ..readout }
+    }
+
+    /// The evidence for each of `classes`, `[sample][class]`, from `samples` as they are compared.
+    /// `left_out` has the class and the unit that each sample is, if they are units.
+    pub(super) fn evidence(
+        &self,
+        (isa, scaling): (Isa, Scaling),
+        classes: &[&Class],
+        samples: &[f32],
+        left_out: &[[usize; 2]],
+    ) -> Vec<Evidence> {
+        let (width, count) = (self.centre.len(), samples.len() / self.centre.len());
+
+        let work =
+            classes.iter().map(|class| class.len()).sum::<usize>().saturating_mul(samples.len());
+
+        // Rounding depends on which samples go together, so the threads must not decide that.
+        let (at_once, parts) = (count.min(AT_ONCE), count.div_ceil(AT_ONCE));
+        let of_part = |task: usize| {
+            let (number, first) = (task / parts, task % parts * at_once);
+            let (class, own) =
+                (classes[number], first * width..(first + at_once).min(count) * width);
+            let (units, view) = class.view(isa, self.scales.as_ref());
+            let linear = self.factor.as_ref().map(|factor| {
+                class
+                    .discriminant
+                    .get_or_init(|| discriminant::weights(isa, factor, view, &self.centre))
+            });
+            let [prior, density] =
+                [view.count, view.count / class.len() as f64].map(|count| libm::logf(count as f32));
+            let rebuilder = Rebuilder {
+                units,
+                distances: &view.distances,
+                neighbours: Rebuilder::MOST_NEIGHBOURS,
+                ridge: scaling.ridge(),
+            };
+            let left_out = |sample: usize| {
+                left_out
+                    .get(first + sample)
+                    .filter(|[class, _]| *class == number)
+                    .map(|[_, unit]| *unit)
+            };
+            let (mut evidence, mut centred) = (Vec::with_capacity(at_once), vec![0.0; width]);
+            rebuilder.rebuild(isa, &samples[own], left_out, |rebuilt| {
+                let sample = samples[(first + evidence.len()) * width..].iter().zip(&self.centre);
+                centred
+                    .iter_mut()
+                    .zip(sample)
+                    .for_each(|(out, (value, centre))| *out = value - centre);
+                let linear = linear
+                    .map_or(0.0, |(weights, bias)| dot(isa, weights, &centred) + bias + prior);
+                evidence.push([
+                    -libm::logf(rebuilt.error + scaling.least_error()),
+                    linear,
+                    density,
+                ]);
+            });
+            evidence
+        };
+        let found: Vec<Vec<Evidence>> = match work < SHARED_WORK {
+            true => (0..classes.len() * parts).map(of_part).collect(),
+            false => {
+                (0..classes.len() * parts).into_par_iter().with_max_len(1).map(of_part).collect()
+            }
+        };
+        let mut all = Vec::with_capacity(count * classes.len());
+        for sample in 0..count {
+            all.extend(found.chunks(parts).map(|class| class[sample / at_once][sample % at_once]));
+        }
+        all
+    }
+}
