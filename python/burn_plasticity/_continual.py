@@ -2,7 +2,6 @@
 
 import json
 import math
-
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -144,7 +143,11 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
 
     def _known_names(self, y: Any) -> list[str] | None:
         try:
-            return [self._names[label] for label in (y.tolist() if type(y) is np.ndarray else y)] if type(y) is not str else None
+            return (
+                [self._names[label] for label in (y.tolist() if type(y) is np.ndarray else y)]
+                if type(y) is not str
+                else None
+            )
         except (KeyError, TypeError):
             return None
 
@@ -177,7 +180,12 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
                 yield rows, (columns_of(part), names, start)
                 continue
             floats = as_floats(part if scipy.sparse.issparse(part) else np.asarray(part))
-            if floats.ndim == 2 and floats.shape[1] <= WIDEST_TABLE and np.isnan(floats).any() and not np.isinf(floats).any():
+            if (
+                floats.ndim == 2
+                and floats.shape[1] <= WIDEST_TABLE
+                and np.isnan(floats).any()
+                and not np.isinf(floats).any()
+            ):
                 yield rows, (columns_of(floats), None, start)
                 continue
             data = read_array(floats, first=start)
@@ -194,7 +202,7 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
         """Returns each sample's likeliest class."""
         with lock_of(self):
             likeliest = self._probabilities(X).take(self._order, axis=1).argmax(axis=1)
-            return self.classes_.take(likeliest)
+            return np.asarray(self.classes_.take(likeliest))
 
     def _probabilities(self, X: Any) -> Floats:
         if "_model" in self.__dict__ and (data := self._few_numbers(X)):
@@ -300,4 +308,6 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
             return state | {"_model": self._model.to_bytes()} if "_model" in state else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state | {"_model": _native.Continual.from_bytes(state["_model"])} if "_model" in state else state)
+        super().__setstate__(
+            state | {"_model": _native.Continual.from_bytes(state["_model"])} if "_model" in state else state
+        )

@@ -80,7 +80,10 @@ def read_stream_labels(y: Any, before: NDArray[Any] | None) -> tuple[NDArray[Any
         return known if before is None else before, [None] * len(is_marked)
     if before is None:
         return _named(known, is_marked)
-    kinds = ["words" if isinstance(label, str) else "truths" if isinstance(label, bool | np.bool_) else "numbers" for label in (before[0], known[0])]
+    kinds = [
+        "words" if isinstance(label, str) else "truths" if isinstance(label, bool | np.bool_) else "numbers"
+        for label in (before[0], known[0])
+    ]
     if kinds[0] != kinds[1]:
         raise ValueError(f"the classes so far are {kinds[0]}, but these labels are {kinds[1]}; give all one type")
     classes, names = _named(known, is_marked)

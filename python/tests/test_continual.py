@@ -29,6 +29,15 @@ def test_new_classes_leave_the_old_ones_and_beat_the_nearest_sample(mnist):
     assert abs(model.predict_proba(test).max(axis=1).mean() - model.score(test, truth)) < 0.025
 
 
+def test_columns_of_one_kind_keep_one_scale(digits):
+    X, y = digits
+    ours, nearest = (
+        model.fit(X[::2], y[::2]).score(X[1::2], y[1::2]) for model in (ContinualClassifier(), KNeighborsClassifier(1))
+    )
+    assert ours >= nearest
+
+
+@pytest.mark.filterwarnings("ignore:missing values")
 def test_rows_one_by_one_give_the_bytes_of_one_fit(digits, tmp_path):
     X, y = digits[0][:300].copy(), digits[1][:300].astype(str)
     X[250, 20] = np.nan

@@ -45,6 +45,7 @@ def test_blocks_give_what_the_whole_does(digits):
         apply_blocks(features, rows[:, :9])
 
 
+@pytest.mark.filterwarnings("ignore:missing values")
 def test_workers_learn_parts_that_merge_into_one_model(digits, penguins):
     X, y = digits
     order = np.argsort(y[::2])

@@ -4,7 +4,14 @@ import pickle
 
 import numpy as np
 import pytest
-from burn_plasticity import BCMFeatures, ContinualClassifier, ConvFeatures, HebbianClassifier, HopfieldFeatures, SparseCodes
+from burn_plasticity import (
+    BCMFeatures,
+    ContinualClassifier,
+    ConvFeatures,
+    HebbianClassifier,
+    HopfieldFeatures,
+    SparseCodes,
+)
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score

@@ -26,12 +26,20 @@ pub(crate) struct Readout {
     pub(crate) centre: Vec<f32>,
     pub(crate) factor: Option<Factor>,
     pub(crate) mix: Mix,
+    /// That of every memory.
+    pub(crate) ridge: f32,
 }
 
 impl Readout {
     /// For classes that have no units yet.
     pub(super) fn blank(scaling: Scaling) -> Self {
-        Self { scales: None, centre: Vec::new(), factor: None, mix: Mix::usual(scaling) }
+        Self {
+            scales: None,
+            centre: Vec::new(),
+            factor: None,
+            mix: Mix::usual(scaling),
+            ridge: 1.0,
+        }
     }
 
     /// Measures `classes`, of which one at least has a unit. `measured` is as [`Scales::of`] takes it.
@@ -59,7 +67,10 @@ impl Readout {
         });
         let discriminant =
             (width <= discriminant::WIDEST).then(|| Discriminant::of(isa, &seen, &centre));
-        let mut readout = Self { scales, centre, ..Self::blank(scaling) };
+        // Few measurements are rebuilt exactly by any units, so distance must count for more there.
+        let ridge = (8.0 / measured.iter().filter(|&&is_measured| is_measured).count() as f32)
+            .clamp(0.1, 1.0);
+        let mut readout = Self { scales, centre, ridge, ..Self::blank(scaling) };
 
         // The newest units are still samples. Each is scored by all the others.
         let (mut left_out, mut truths) = (Vec::new(), Vec::new());
@@ -137,7 +148,7 @@ impl Readout {
                 units,
                 distances: &view.distances,
                 neighbours: Rebuilder::MOST_NEIGHBOURS,
-                ridge: scaling.ridge(),
+                ridge: self.ridge,
             };
             let left_out = |sample: usize| {
                 left_out

@@ -9,6 +9,9 @@ use crate::names::named;
 /// With fewer values, a sample's length says too much to be taken away.
 const FEWEST_PIXELS: usize = 32;
 
+/// So many columns show that they are of one kind. A column with a spread so many times smaller is of another.
+const FEWEST_ALIKE: usize = 8;
+const ALIKE: f32 = 16.0;
 /// From about so many scales on, a value counts by its logarithm.
 const KNEE: f32 = 3.0;
 /// The median distance from the median, as a share of a normal distribution's deviation.
@@ -74,11 +77,6 @@ impl Scaling {
         )
     }
 
-    /// A memory's ridge. Few columns are rebuilt exactly by any units, so distance must count for more there.
-    pub(super) fn ridge(self) -> f32 {
-        if self == Self::Columns { 1.0 } else { 0.1 }
-    }
-
     /// What is added to each error, so that a repeated row is no certainty.
     pub(super) fn least_error(self) -> f32 {
         if self == Self::Columns { 1e-3 } else { 1e-5 }
@@ -99,7 +97,7 @@ fn median(values: &mut [f32]) -> Option<f32> {
 impl Scales {
     /// Those of at `most` so many `rows`, which wild values do not move. A column that `is_measured` gets its spread, and any other keeps its own.
     pub(super) fn of(rows: &[&[f32]], is_measured: &[bool], most: usize) -> Self {
-        let mut values = Vec::new();
+        let (mut values, mut tops) = (Vec::new(), vec![f32::NAN; is_measured.len()]);
         let scales = is_measured.iter().enumerate().map(|(column, &is_measured)| {
             let some = rows.iter().step_by(rows.len().div_ceil(most).max(1)).map(|row| row[column]);
             values.clear();
@@ -107,6 +105,7 @@ impl Scales {
             if !is_measured {
                 return (values.iter().sum::<f32>() / values.len().max(1) as f32, 1.0);
             }
+            tops[column] = values.iter().copied().fold(f32::NAN, f32::max);
             let middle = median(&mut values).unwrap_or(0.0);
             // In a column that is mostly one value, the others are all that it says.
             values.retain(|&value| value != middle);
@@ -120,7 +119,30 @@ impl Scales {
             )
         });
         let (middles, factors) = scales.unzip();
-        Self { middles, factors }
+        Self { middles, factors }.with_shared_scale(&tops)
+    }
+
+    /// Where many columns have one highest value, as pixels and ratings do, they are of one kind and get one scale.
+    fn with_shared_scale(mut self, tops: &[f32]) -> Self {
+        let mut sorted = Vec::from_iter(tops.iter().copied().filter(|top| !top.is_nan()));
+        sorted.sort_unstable_by(f32::total_cmp);
+        let commonest = sorted.chunk_by(|a, b| a == b).max_by_key(|run| run.len());
+        let Some(&[top, ..]) =
+            commonest.filter(|run| run.len() >= FEWEST_ALIKE.max(sorted.len() / 3))
+        else {
+            return self;
+        };
+        let alike = self.factors.iter().zip(tops).filter(|(_, own)| **own == top);
+        let shared = median(&mut Vec::from_iter(alike.map(|(factor, _)| *factor))).unwrap_or(1.0);
+        for (factor, _) in self
+            .factors
+            .iter_mut()
+            .zip(tops)
+            .filter(|(factor, own)| **own <= top && **factor <= ALIKE * shared)
+        {
+            *factor = shared;
+        }
+        self
     }
 
     /// `rows` as they are compared. A gap lies in the middle.

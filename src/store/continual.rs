@@ -24,6 +24,7 @@ struct Progress {
     scaling: Scaling,
     due: u64,
     mix: Mix,
+    ridge: f32,
     tallies: Vec<Tally>,
     classes: Vec<ClassProgress>,
 }
@@ -57,6 +58,7 @@ impl Stored for ContinualClassifier {
                 scaling: *scaling,
                 due: *due,
                 mix: readout.mix,
+                ridge: readout.ridge,
                 tallies,
                 classes: progress.collect(),
             },
@@ -83,7 +85,7 @@ impl Stored for ContinualClassifier {
         if !file.has("schema") {
             return Ok(model);
         }
-        let (schema, Progress { scaling, due, mix, tallies, classes }): (Schema, _) =
+        let (schema, Progress { scaling, due, mix, ridge, tallies, classes }): (Schema, _) =
             (file.json("schema")?, file.json("progress")?);
         let (width, has_gaps) = (schema.width(), scaling == Scaling::Columns);
         let check = |is_sound: bool, problem: &str| {
@@ -120,7 +122,11 @@ impl Stored for ContinualClassifier {
             crate::data::Labels::new(&schema.classes).classes() == schema.classes,
             "the classes are out of order",
         )?;
-        check(mix.0.iter().all(|factor| (0.0..1e12).contains(factor)), "the mix is out of range")?;
+        check(
+            (0.01..=100.0).contains(&ridge)
+                && mix.0.iter().all(|factor| (0.0..1e12).contains(factor)),
+            "the mix or the ridge is out of range",
+        )?;
 
         let classes = classes.into_iter().enumerate().map(
             |(number, ClassProgress { rows, weight, rounds })| {
@@ -147,8 +153,13 @@ impl Stored for ContinualClassifier {
         });
         let name = "readout.covariance_factor";
         let factor = file.has(name).then(|| finite(name, Factor::len_for(width)).map(Factor));
-        let readout =
-            Readout { scales: scales.transpose()?, centre, factor: factor.transpose()?, mix };
+        let readout = Readout {
+            scales: scales.transpose()?,
+            centre,
+            factor: factor.transpose()?,
+            mix,
+            ridge,
+        };
         model.knowledge = Some(Knowledge { schema, tallies, scaling, classes, readout, due });
         Ok(model)
     }
