@@ -113,24 +113,26 @@ def scores(train: Part, test: Part, groups: list[np.ndarray], seed: int, a: argp
         return
     for units in (200, 32):
         yield f"{units} units", in_turn(X, y, groups, units).score(*test)
-    for units in (600, 200, 32):
+    for units in (600,) if a.filters else (600, 200, 32):
         first = np.concatenate([rows[y[rows] == label][:units] for label in np.unique(y)])
         yield f"{units} units that are samples", in_turn(X, y, [first], units).score(*test)
-    mixed = np.random.default_rng(seed).permutation(len(y))
-    yield "shuffled", in_turn(X, y, [mixed]).score(*test)
-    merged = ContinualClassifier()
-    for part in np.array_split(mixed, 4):
-        merged.merge(in_turn(X, y, [part]))
-    yield "four merged parts", merged.score(*test)
+    if not a.filters:
+        mixed, merged = np.random.default_rng(seed).permutation(len(y)), ContinualClassifier()
+        yield "shuffled", in_turn(X, y, [mixed]).score(*test)
+        for part in np.array_split(mixed, 4):
+            merged.merge(in_turn(X, y, [part]))
+        yield "four merged parts", merged.score(*test)
 
     # The rivals get the samples as the units see them. Their sums do not depend on the order.
     def seen(X: np.ndarray) -> np.ndarray:
         flat = X.reshape(len(X), -1).astype("f4")
         return normalize(np.sqrt(np.abs(flat)) * np.sign(flat) if model.scaling_ == "roots" else flat, copy=False)
 
-    train, test = (seen(X), y), (seen(test[0]), test[1])
-    yield "ridge on random features", tuned(random_ridge(model.units_.size, seed), train, test)
-    if seed == 0 or a.filters:
+    if seed == 0 or not a.filters:
+        train, test = (seen(X), y), (seen(test[0]), test[1])
+    if not a.filters:
+        yield "ridge on random features", tuned(random_ridge(model.units_.size, seed), train, test)
+    if seed == 0:
         yield "class means", tuned(lambda X, y: nearest(class_means(X, y), np.unique(y)), train, test, False)
         yield "the nearest of all samples", tuned(nearest, train, test, False)
         yield "streaming LDA", tuned(streaming_lda, train, test)
@@ -165,7 +167,8 @@ def in_groups(a: argparse.Namespace) -> None:
 
         for name, score in scores(*(through([]) if a.filters else (train, test)), groups, seed, a):
             found[name].append(score)
-        for name, start in [("random filters", "normal"), ("filters that are patches", "samples")] if a.filters and not a.alone else []:
+        starts = [("random filters", "normal"), ("filters that are patches", "samples")][: 1 if seed else 2]
+        for name, start in starts if a.filters and not a.alone else []:
             own, scored = through(["--epochs=0", f"--init={start}"])
             found[name].append(in_turn(*own, groups).score(*scored))
     for name, shares in found.items():

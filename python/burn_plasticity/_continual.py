@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _native
-from ._arrays import as_array, as_floats, read_array, read_weights
+from ._arrays import as_array, read_array, read_weights
 from ._base import BLOCK_VALUES, Floats, Path
 from ._frames import WIDEST_TABLE, columns_of, is_frame, is_table, names_of, rows_of
 from ._labels import classes_of, name_of, read_stream_labels, type_of
@@ -83,8 +83,8 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
         """Learns more rows, or one. A label of None or NaN skips its row. `classes` is not needed, and is ignored."""
         with lock_of(self):
             model = self.__dict__.get("_model")
-            if model and sample_weight is None and (data := self._few_numbers(X)) and (names := self._known_names(y)):
-                warn_of(model.learn(None, data, names, None)[1])
+            if model and sample_weight is None and self._is_few_numbers(X) and (names := self._known_names(y)):
+                warn_of(model.learn(None, (np.require(X, np.float64, "A"), 0), names, None)[1])
                 return self
             return self._learn(X, y, sample_weight, model)
 
@@ -134,12 +134,10 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
         self._order = np.array([places[name] for name in self._names.values()], np.intp)
         model.set_class_type(type_of(classes))
 
-    def _few_numbers(self, X: Any) -> _native.Data | None:
-        """`X` as samples, if it is a few rows that need none of scikit-learn's checks, which take longer than the rows do."""
+    def _is_few_numbers(self, X: Any) -> bool:
+        """Whether `X` is a few rows that need none of scikit-learn's checks, which take longer than the rows do."""
         is_plain = type(X) is np.ndarray and X.ndim == 2 and X.dtype.kind in "fiu" and 0 < len(X) <= FEW_ROWS
-        if not is_plain or X.shape[1] != self.n_features_in_ or "feature_names_in_" in self.__dict__:
-            return None
-        return _native.Data.of_finite(X if X.dtype == np.float64 else X.astype(np.float64))
+        return is_plain and X.shape[1] == self.n_features_in_ and "feature_names_in_" not in self.__dict__
 
     def _known_names(self, y: Any) -> list[str] | None:
         try:
@@ -178,20 +176,14 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
             rows, part = slice(start, start + size), rows_of(X, start, start + size)
             if is_table(part):
                 yield rows, (columns_of(part), names, start)
-                continue
-            floats = as_floats(part if scipy.sparse.issparse(part) else np.asarray(part))
-            if (
-                floats.ndim == 2
-                and floats.shape[1] <= WIDEST_TABLE
-                and np.isnan(floats).any()
-                and not np.isinf(floats).any()
-            ):
-                yield rows, (columns_of(floats), None, start)
-                continue
-            data = read_array(floats, first=start)
-            if names:
-                data.set_columns(names)
-            yield rows, data
+            elif len(part.shape) == 2 and part.shape[1] <= WIDEST_TABLE:
+                dense = part.toarray() if scipy.sparse.issparse(part) else part
+                yield rows, (np.require(dense, np.float64, "A"), start)
+            else:
+                data = read_array(np.asarray(part) if names else part, first=start)
+                if names:
+                    data.set_columns(names)
+                yield rows, data
 
     def predict_proba(self, X: Any) -> Floats:
         """Returns each sample's probability of each of `classes_`."""
@@ -205,8 +197,8 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
             return np.asarray(self.classes_.take(likeliest))
 
     def _probabilities(self, X: Any) -> Floats:
-        if "_model" in self.__dict__ and (data := self._few_numbers(X)):
-            return self._model.probabilities(None, data)[0]
+        if "_model" in self.__dict__ and self._is_few_numbers(X):
+            return self._model.probabilities(None, (np.require(X, np.float64, "A"), 0))[0]
         check_is_fitted(self)
         X = self._checked(X)
         with running(self.n_jobs, self.verbose) as job:

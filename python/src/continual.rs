@@ -5,17 +5,18 @@ use std::sync::{PoisonError, RwLock};
 
 use burn_plasticity::data::{Rows, Samples};
 use burn_plasticity::prelude::*;
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use crate::data::{Column, Data, Matrix, table_of, to_array};
+use crate::data::{Column, Data, Matrix, counted_from, table_of, to_array};
 use crate::failure::{Failure, Outcome};
 use crate::wording::{Told, told};
 use crate::work::Work;
 
-/// Samples, or a table's columns with their names and the number of its first row.
+/// A narrow matrix, samples, or a table's columns with their names. The number is that of the first row.
 #[derive(FromPyObject)]
 pub enum Given<'py> {
+    Numbers(PyReadonlyArray2<'py, f64>, usize),
     Samples(PyRefMut<'py, Data>),
     Table(Vec<Column<'py>>, Option<Vec<String>>, usize),
 }
@@ -23,6 +24,11 @@ pub enum Given<'py> {
 impl Given<'_> {
     fn into_rows(self) -> Outcome<Rows<'static>> {
         Ok(match self {
+            Self::Numbers(array, first) => {
+                let values = Vec::from_iter(array.as_array().iter().copied());
+                Rows::from_numbers(&values, array.as_array().ncols())
+                    .map_err(counted_from(first))?
+            }
             Self::Samples(mut data) => data.take()?.into(),
             Self::Table(columns, names, first) => table_of(columns, names, first)?.into(),
         })

@@ -55,6 +55,16 @@ fn with_gaps<T: numpy::Element + Copy>(
         .collect()
 }
 
+/// Makes an error count samples as the caller does, whose number `first` was the first.
+pub fn counted_from(first: usize) -> impl Fn(Error) -> Error {
+    move |mut error| {
+        if let Error::NotFinite { sample, .. } = &mut error {
+            *sample += first;
+        }
+        error
+    }
+}
+
 /// A table whose first row is number `first` of the caller's.
 pub fn table_of(
     columns: Vec<Column<'_>>,
@@ -90,13 +100,7 @@ impl Data {
         let samples = py.detach(|| {
             Samples::new(values, shape).map(|samples| samples.into_channels_first(None))
         });
-        let counted = samples.map_err(|mut error| {
-            if let Error::NotFinite { sample, .. } = &mut error {
-                *sample += first;
-            }
-            error
-        });
-        Ok(Self(Some(counted?)))
+        Ok(Self(Some(samples.map_err(counted_from(first))?)))
     }
 
     /// Encodes a table, as `schema` says if that is given. The reader's notices come with it.
@@ -129,13 +133,6 @@ impl Data {
             &Vec::from_iter(rows.as_array().iter().copied()),
             rows.shape()[1],
         )
-    }
-
-    /// A few rows, unless one of their values is not finite as `f32`.
-    #[staticmethod]
-    fn of_finite(rows: PyReadonlyArray2<'_, f64>) -> Option<Self> {
-        let values = rows.as_array().iter().map(|&value| value as f32).collect();
-        Some(Self(Some(Samples::new(values, &rows.shape()[1..]).ok()?)))
     }
 
     fn set_weights(&mut self, weights: PyReadonlyArray1<'_, f32>) -> Outcome<()> {

@@ -120,3 +120,11 @@ def test_sample_weights_decide_between_labels_that_contradict(model, digits):
     for weights, expected in [([9, 1], y), ([1, 9], (y + 1) % 10), ([1, 0], y)]:
         assert model.fit(both, labels, np.repeat(weights, 400)).score(X, expected) > 0.9
     assert model.fit(X, y, y != 4).classes_.tolist() == [0, 1, 2, 3, 5, 6, 7, 8, 9]
+
+
+def test_timestamps_in_an_array_keep_their_digits():
+    seconds = np.arange(200) * 37 % 101
+    X, y, model = 1.7e9 + seconds[:, None], seconds > 50, ContinualClassifier()
+    for row in range(100):
+        model.partial_fit(X[row : row + 1], y[row : row + 1])
+    assert model.score(X[100:], y[100:]) > 0.97

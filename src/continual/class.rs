@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use kernels::{Budget, Distances, Isa, Units};
 
+use super::head::{Correction, Linear};
 use super::scaling::Scales;
 use crate::data::Origin;
 
@@ -19,9 +20,11 @@ pub(crate) struct Class {
     /// The rows that it has learned, and what those weighed when they came.
     pub(crate) rows: u64,
     pub(crate) weight: f64,
+    /// Its part of the readout.
+    pub(crate) correction: Option<Correction>,
     /// These follow from the units and the readout.
     view: OnceLock<View>,
-    pub(super) discriminant: OnceLock<(Vec<f32>, f32)>,
+    pub(super) discriminant: OnceLock<Linear>,
 }
 
 /// The units as they are compared.
@@ -56,8 +59,13 @@ impl View {
 }
 
 impl Class {
-    pub(crate) fn new(units: Units, rows: u64, weight: f64) -> Self {
-        Self { units, rows, weight, ..Self::default() }
+    pub(crate) fn new(
+        units: Units,
+        rows: u64,
+        weight: f64,
+        correction: Option<Correction>,
+    ) -> Self {
+        Self { units, rows, weight, correction, ..Self::default() }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -132,11 +140,11 @@ impl Class {
     pub(super) fn rearrange(&mut self, origins: &[Origin]) {
         let values = self.rows().flat_map(|row| {
             origins.iter().map(|origin| match *origin {
-                Origin::At(place) => row[place],
+                Origin::At(place, shift) => (row[place] + shift).clamp(f32::MIN, f32::MAX),
                 Origin::Constant(value) => value,
             })
         });
-        self.units.values = values.collect();
+        (self.units.values, self.correction) = (values.collect(), None);
         self.drop_view();
     }
 }

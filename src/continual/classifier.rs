@@ -94,7 +94,19 @@ impl ContinualClassifier {
                 (_, Scaling::Roots) => value * value.abs(),
                 _ => *value,
             };
-            unit.iter().enumerate().map(filled).collect()
+            let origins = known
+                .schema
+                .encoding
+                .as_ref()
+                .and_then(|encoding| encoding.origins())
+                .unwrap_or_default();
+            let origins = origins.into_iter().chain(std::iter::repeat(0.0));
+            unit.iter()
+                .enumerate()
+                .map(filled)
+                .zip(origins)
+                .map(|(value, origin)| (f64::from(value) + origin) as f32)
+                .collect()
         })
     }
 

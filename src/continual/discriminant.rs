@@ -5,6 +5,7 @@ use kernels::{Factor, Isa, add_scaled, dot};
 use rayon::prelude::*;
 
 use super::class::View;
+use super::head::Linear;
 
 /// A wider covariance would take too long, and more than 128 MiB.
 pub(super) const WIDEST: usize = 8192;
@@ -22,7 +23,7 @@ pub(super) struct Discriminant {
     count: f64,
 }
 
-fn minus(row: &[f32], other: &[f32]) -> Vec<f32> {
+pub(super) fn minus(row: &[f32], other: &[f32]) -> Vec<f32> {
     row.iter().zip(other).map(|(own, other)| own - other).collect()
 }
 
@@ -84,7 +85,9 @@ impl Discriminant {
                     add_scaled(isa, &mut difference, -1.0, mean);
                     let squares = dot(isa, &difference, &difference)
                         + gain * dot(isa, &difference, &offset).powi(2);
-                    -0.5 * squares * if class == own { (growth * growth) as f32 } else { 1.0 }
+                    let squares =
+                        squares * if class == own { (growth * growth) as f32 } else { 1.0 };
+                    libm::logf(classes[class].1.count as f32) - 0.5 * squares
                 })
             },
         );
@@ -93,10 +96,10 @@ impl Discriminant {
 }
 
 /// The weights and the bias that give a class's score, from a sample minus the `centre`.
-pub(super) fn weights(isa: Isa, factor: &Factor, view: &View, centre: &[f32]) -> (Vec<f32>, f32) {
+pub(super) fn weights(isa: Isa, factor: &Factor, view: &View, centre: &[f32]) -> Linear {
     let mean = minus(&view.mean(), centre);
     let mut weights = mean.clone();
     factor.divide(isa, &mut weights);
-    let bias = -0.5 * dot(isa, &weights, &mean);
+    let bias = libm::logf(view.count as f32) - 0.5 * dot(isa, &weights, &mean);
     (weights, bias)
 }

@@ -29,11 +29,8 @@ impl ContinualClassifier {
             return Ok(());
         }
         if let Some(encoding) = &known.schema.encoding {
-            let mut in_use = vec![false; encoding.width()];
-            for unit in known.classes.iter().flat_map(|class| class.rows()) {
-                in_use.iter_mut().zip(unit).for_each(|(is_used, &value)| *is_used |= value > 0.0);
-            }
-            known.encode_as(encoding.without_unused(&in_use), (0..).map(Some));
+            let units = known.classes.iter().flat_map(|class| class.rows());
+            known.encode_as(encoding.reduced_to(units), (0..).map(Some));
         }
         known.measure(self.isa, &self.config);
         Ok(())

@@ -15,6 +15,9 @@ use crate::model::Schema;
 /// The most values of samples, and the most scores, that are worked on at once.
 const AT_ONCE: usize = 1 << 23;
 
+/// A new class is in the readout after so many rows, or as many as a sample has values.
+const SOON: usize = 128;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Knowledge {
     pub(crate) schema: Schema,
@@ -43,11 +46,30 @@ impl Knowledge {
 
     /// When the readout is due again after it was measured at so many `rows`: once those have grown by
     /// a quarter, or else after enough of them to pay for a covariance.
-    pub(super) fn due_after(&self, rows: u64, config: &ContinualConfig) -> u64 {
+    fn due_after(&self, rows: u64, config: &ContinualConfig) -> u64 {
         let longest = config.half_life.map_or(u64::MAX, |rows| (rows as u64 / 2).max(32));
         rows.saturating_add(
             (rows / 4).clamp(1, longest.min(2048).max(4 * self.schema.width() as u64)),
         )
+    }
+
+    /// The last number of rows at which the readout falls due while rows of these `classes` come, and the next after them.
+    pub(super) fn dues(
+        &self,
+        classes: impl Iterator<Item = usize>,
+        config: &ContinualConfig,
+    ) -> (Option<u64>, u64) {
+        let mut is_known = Vec::from_iter(self.classes.iter().map(|class| class.rows > 0));
+        let (mut last, mut next) = (None, self.due);
+        for (rows, class) in (self.rows() + 1..).zip(classes) {
+            if !std::mem::replace(&mut is_known[class], true) {
+                next = next.min(rows + self.schema.width().max(SOON) as u64);
+            }
+            if rows >= next {
+                (last, next) = (Some(rows), self.due_after(rows, config));
+            }
+        }
+        (last, next)
     }
 
     pub(super) fn measure(&mut self, isa: Isa, config: &ContinualConfig) {
@@ -124,7 +146,8 @@ impl Knowledge {
         places: impl Iterator<Item = Option<usize>>,
     ) {
         if let Some(old) = &self.schema.encoding {
-            let origins = encoding.origins_in(old, places);
+            let gap = if self.scaling == Scaling::Columns { f32::NAN } else { 0.0 };
+            let origins = encoding.origins_in(old, places, gap);
             self.classes.iter_mut().for_each(|class| class.rearrange(&origins));
         }
         self.schema.set_encoding(encoding);

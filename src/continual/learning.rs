@@ -44,6 +44,8 @@ struct Lesson<'a> {
     labels: Labels,
     /// The number of each row that counts.
     kept: Vec<usize>,
+    /// What a model that has learned nothing starts from.
+    started: Option<Knowledge>,
 }
 
 impl ContinualClassifier {
@@ -60,7 +62,7 @@ impl ContinualClassifier {
 
     /// Learns one row of numbers, in which NaN is a gap.
     pub fn learn_row(&mut self, row: &[f32], class: impl ToString) -> Result<()> {
-        self.learn(Rows::of_row(row)?.with_labels([Some(class)])?).map(drop)
+        self.learn(Rows::from_numbers(row, row.len())?.with_labels([Some(class)])?).map(drop)
     }
 
     /// Starts reading a file, a folder, or standard input if the path is `-`, for this model to learn from.
@@ -71,7 +73,8 @@ impl ContinualClassifier {
 
     fn learn_rows(&mut self, rows: &Rows<'_>, tests: bool) -> Result<LearnReport> {
         let mut report = LearnReport::default();
-        let Lesson { stretches, growing, labels, kept } = self.lesson(rows, &mut report.notices)?;
+        let Lesson { stretches, growing, labels, kept, started } =
+            self.lesson(rows, &mut report.notices)?;
         (report.rows, report.skipped) = (kept.len(), rows.len() - kept.len());
         if kept.is_empty() {
             return Ok(report);
@@ -80,10 +83,6 @@ impl ContinualClassifier {
         kept.iter().for_each(|&row| counts[labels.indices()[row]] += 1);
         let present =
             || labels.classes().iter().zip(counts.iter().copied()).filter(|&(_, count)| count > 0);
-        let started = match &self.knowledge {
-            Some(_) => None,
-            None => Some(self.start(rows, &stretches)),
-        };
         let known = started.as_ref().or(self.knowledge.as_ref()).expect("one is there");
         let width =
             growing.as_ref().map_or(known.schema.width(), |growing| growing.encoding.width());
@@ -148,19 +147,31 @@ impl ContinualClassifier {
                 Some((encoding, tallies)) => Growing { encoding, tallies },
                 None => Growing::new(&table.head, config).map_err(|problem| rows.fault(problem))?,
             };
-            let first = known.is_none().then(|| growing.encoding.clone());
             let (places, labels) = growing
                 .find(&table, config, self.classes())
                 .map_err(|problem| rows.fault(problem))?;
             let (kept, labels) = counting(rows.labels.clone().or(labels))?;
-            let stretches = growing
-                .encode((&table, places), &kept, config, notices)
-                .map_err(|problem| rows.fault(problem))?;
-            let mut stretches = Vec::from_iter(
-                stretches.into_iter().map(|stretch| (stretch.encoding, stretch.values.into())),
-            );
-            stretches[0].0 = first;
-            return Ok(Lesson { stretches, growing: Some(growing), labels, kept });
+            let encode = |growing: &mut Growing, kept, notices: &mut _| {
+                growing
+                    .encode((&table, &places), kept, config, notices)
+                    .map_err(|problem| rows.fault(problem))
+            };
+            let mut started = None;
+            if known.is_none() && !kept.is_empty() {
+                let mut first = growing.clone();
+                let values = encode(&mut first, (&kept[..1], false), &mut Vec::new())?
+                    .pop()
+                    .expect("there is a stretch")
+                    .values;
+                started =
+                    Some(self.start(rows, Some((first.encoding, &growing.encoding)), &values));
+            }
+            let may_centre =
+                started.as_ref().or(known).is_some_and(|known| known.scaling == Scaling::Columns);
+            let stretches = encode(&mut growing, (&kept, may_centre), notices)?.into_iter();
+            let stretches =
+                stretches.map(|stretch| (stretch.encoding, stretch.values.into())).collect();
+            return Ok(Lesson { stretches, growing: Some(growing), labels, kept, started });
         }
         let samples = match (&rows.cells, known) {
             (Cells::Samples(samples), None) => Cow::Borrowed(&**samples),
@@ -168,6 +179,9 @@ impl ContinualClassifier {
         };
         let (kept, labels) =
             counting(rows.labels.clone().or_else(|| samples.given_labels().cloned()))?;
+        let first = kept.first().filter(|_| known.is_none());
+        let started =
+            first.map(|&row| self.start(rows, None, &samples.values()[row * samples.width()..]));
         let values = match samples {
             samples if kept.len() < samples.len() => Vec::from_iter(
                 kept.iter()
@@ -178,14 +192,15 @@ impl ContinualClassifier {
             Cow::Borrowed(samples) => samples.values().into(),
             Cow::Owned(samples) => samples.into_values().into(),
         };
-        Ok(Lesson { stretches: vec![(None, values)], growing: None, labels, kept })
+        Ok(Lesson { stretches: vec![(None, values)], growing: None, labels, kept, started })
     }
 
-    /// What it knows before its first row, which is the first of `stretches` that has any.
+    /// What it knows before its first row, which begins `values`. A table has the encoding of that row, and the one before it.
     fn start(
         &self,
         rows: &Rows<'_>,
-        stretches: &[(Option<TableEncoding>, Cow<'_, [f32]>)],
+        encodings: Option<(TableEncoding, &TableEncoding)>,
+        values: &[f32],
     ) -> Knowledge {
         let mut schema = match &rows.cells {
             Cells::Samples(samples) => Schema {
@@ -195,11 +210,10 @@ impl ContinualClassifier {
                 label_place: None,
                 ..Schema::of(samples)
             },
-            Cells::Table(_) => Schema::of_shape(&[]),
+            Cells::Table(_) => Schema { first_index: rows.first_index, ..Schema::of_shape(&[]) },
         };
-        let (encoding, values) =
-            stretches.iter().find(|(_, values)| !values.is_empty()).expect("a row counts");
-        encoding.iter().for_each(|encoding| schema.set_encoding(encoding.clone()));
+        let (own, before) = encodings.unzip();
+        own.into_iter().for_each(|encoding| schema.set_encoding(encoding));
         let is_plain =
             |kind: &ColumnKind| matches!(kind, ColumnKind::Number | ColumnKind::Vector { .. });
         let columns = schema.encoding.iter().flat_map(|encoding| &encoding.columns);
@@ -208,6 +222,7 @@ impl ContinualClassifier {
         let scaling = self.config.scaling.unwrap_or_else(|| {
             Scaling::suggest(&schema.shape, &values[..schema.width()], is_mixed)
         });
+        before.into_iter().for_each(|encoding| schema.set_encoding(encoding.clone()));
         Knowledge {
             schema,
             tallies: Vec::new(),
@@ -225,8 +240,9 @@ impl Knowledge {
         let columns =
             self.schema.encoding.iter().flat_map(|encoding| &encoding.columns).zip(&self.tallies);
         matches!(&rows.cells, Cells::Samples(samples) if samples.columns().is_none() && samples.shape() == self.schema.shape)
-            && { columns }
-                .all(|(column, tally)| column.kind == ColumnKind::Number && tally.is_decided())
+            && { columns }.all(|(column, tally)| {
+                column.kind == ColumnKind::Number && column.origin == 0.0 && tally.is_settled()
+            })
     }
 }
 
@@ -285,12 +301,8 @@ impl Run<'_> {
     /// A readout depends on nothing but the units, so only the last that falls due is measured, and none if it `is_needed` by no one.
     fn learn(&mut self, mut values: &[f32], mut targets: &[(usize, f32)], is_needed: bool) {
         let (mut rows, width) = (self.known.rows(), self.known.schema.width());
-        let end = rows.saturating_add(targets.len() as u64);
-        let dues = std::iter::successors(Some(self.known.due.max(rows + 1)), |&due| {
-            Some(self.known.due_after(due, self.config))
-        });
-        let due =
-            dues.take(targets.len()).take_while(|&due| due <= end).last().filter(|_| is_needed);
+        let (due, next) = self.known.dues(targets.iter().map(|&(class, _)| class), self.config);
+        let due = due.filter(|_| is_needed);
         let fading = self.config.half_life.map(|rows| ((rows / FADINGS).ceil() as u64, rows));
         while !targets.is_empty() {
             let stops = [
@@ -317,6 +329,7 @@ impl Run<'_> {
                 self.known.measure(self.isa, self.config);
             }
         }
+        self.known.due = next;
     }
 
     fn push(&mut self, values: &[f32], targets: &[(usize, f32)]) {
@@ -346,6 +359,7 @@ impl Run<'_> {
                         readout.scales.as_ref(),
                     );
                     (class.rows, class.weight) = (class.rows + 1, class.weight + f64::from(weight));
+                    class.correction.take_if(|correction| class.rows / 2 >= correction.rows.max(1));
                 }
             });
     }

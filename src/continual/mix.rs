@@ -27,6 +27,12 @@ impl Mix {
         Self(if scaling == Scaling::Columns { [2.0, 0.25, 0.8] } else { [6.0, 0.04, 0.5] })
     }
 
+    /// The same where so many `spare` units show how classes vary. A covariance of few is worth little.
+    pub(super) fn expected(scaling: Scaling, spare: usize, width: usize) -> Self {
+        let Self([familiarity, discriminant, count]) = Self::usual(scaling);
+        Self([familiarity, discriminant * spare as f64 / (spare + width) as f64, count])
+    }
+
     /// Replaces `out` by the probability of each class. Returns the logarithm of what they were divided by.
     pub(super) fn probabilities(self, classes: &[Evidence], out: &mut Vec<f64>) -> f64 {
         out.clear();
@@ -43,8 +49,9 @@ impl Mix {
     }
 
     /// The likeliest mix, by Newton's method, if each factor is expected within about its own size of this one's.
-    pub(super) fn fitted(self, held_out: &HeldOut) -> Self {
-        let (mut mix, mut at) = (self, self.loss(self, held_out));
+    pub(super) fn fitted(self, scaling: Scaling, held_out: &HeldOut) -> Self {
+        let doubts = [0, 1, 2].map(|kind| self.0[kind].max(Self::usual(scaling).0[kind] / 2.0));
+        let (mut mix, mut at) = (self, self.loss(doubts, self, held_out));
         for _ in 0..ITERATIONS {
             let (loss, mut step, mut curvature) = at;
             // No evidence counts against its class, so a factor at 0 that would fall stays.
@@ -71,7 +78,7 @@ impl Mix {
                 let next = Self([0, 1, 2].map(|kind| {
                     (mix.0[kind] - step[kind] / f64::from(1 << (2 * halvings))).max(0.0)
                 }));
-                (next, self.loss(next, held_out))
+                (next, self.loss(doubts, next, held_out))
             });
             let Some(better) = tries.find(|(_, (next, ..))| *next < loss) else { break };
             (mix, at) = better;
@@ -83,14 +90,15 @@ impl Mix {
     /// The loss of `mix` around this one, with its slope and its curvature.
     fn loss(
         self,
+        doubts: [f64; 3],
         mix: Self,
         HeldOut { evidence, truths }: &HeldOut,
     ) -> (f64, [f64; 3], [[f64; 3]; 3]) {
-        let offsets = [0, 1, 2].map(|kind| mix.0[kind] / self.0[kind] - 1.0);
+        let offsets = [0, 1, 2].map(|kind| (mix.0[kind] - self.0[kind]) / doubts[kind]);
         let mut loss = offsets.iter().map(|offset| offset * offset / 2.0).sum::<f64>();
-        let mut slope = [0, 1, 2].map(|kind| offsets[kind] / self.0[kind]);
+        let mut slope = [0, 1, 2].map(|kind| offsets[kind] / doubts[kind]);
         let mut curvature = [0, 1, 2]
-            .map(|row| [0, 1, 2].map(|column| f64::from(row == column) / self.0[row].powi(2)));
+            .map(|row| [0, 1, 2].map(|column| f64::from(row == column) / doubts[row].powi(2)));
         let mut shares = Vec::new();
         for (classes, &(truth, weight)) in
             evidence.chunks(evidence.len() / truths.len()).zip(truths)

@@ -35,7 +35,7 @@ impl ContinualClassifier {
 
     /// Classifies one row of numbers, in which NaN is a gap.
     pub fn predict_row(&self, row: &[f32]) -> Result<Prediction<'_>> {
-        let found = self.probabilities(Rows::of_row(row)?)?;
+        let found = self.probabilities(Rows::from_numbers(row, row.len())?)?;
         let (class, notices) =
             (&self.classes()[likeliest(found.values())], found.notices().to_vec());
         Ok(Prediction { class, probabilities: found.into_values(), notices })
@@ -71,7 +71,10 @@ impl ContinualClassifier {
     ) -> Result<Cow<'a, Samples>> {
         let schema = self.schema()?;
         if let Cells::Samples(samples) = &rows.cells {
-            let is_plain = schema.encoding.as_ref().is_none_or(|encoding| encoding.is_plain());
+            let is_plain = schema
+                .encoding
+                .as_ref()
+                .is_none_or(|encoding| encoding.is_plain() && encoding.origins().is_none());
             let has_own_columns =
                 samples.columns().is_none_or(|names| schema.columns.as_deref() == Some(names));
             let is_encoded =

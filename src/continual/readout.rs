@@ -1,10 +1,11 @@
-//! What the classes share: the scales, the covariance and the mix. All of it is measured anew on the units now and then.
+//! What the classes share: the scales, the covariance, the head and the mix. All of it is measured anew on the units now and then.
 
 use kernels::{Budget, Factor, Isa, Rebuilder, dot};
 use rayon::prelude::*;
 
 use super::class::Class;
 use super::discriminant::{self, Discriminant};
+use super::head::{self, Correction};
 use super::mix::{Evidence, HeldOut, Mix};
 use super::scaling::{Scales, Scaling};
 
@@ -46,12 +47,15 @@ impl Readout {
     pub(super) fn of(
         isa: Isa,
         (budget, scaling): (Budget, Scaling),
-        classes: &mut [Class],
+        all: &mut [Class],
         measured: &[bool],
     ) -> Self {
-        classes.iter_mut().for_each(Class::drop_view);
+        for class in &mut *all {
+            class.drop_view();
+            class.correction = None;
+        }
         let (classes, width) =
-            (Vec::from_iter(classes.iter().filter(|class| class.len() > 0)), measured.len());
+            (Vec::from_iter(all.iter().filter(|class| class.len() > 0)), measured.len());
         let rows = || Vec::from_iter(classes.iter().flat_map(|class| class.rows()));
         let scales = (scaling == Scaling::Columns).then(|| Scales::of(&rows(), measured, MEASURED));
         let alone = SHARED_WORK.div_ceil(width * budget.units);
@@ -70,7 +74,9 @@ impl Readout {
         // Few measurements are rebuilt exactly by any units, so distance must count for more there.
         let ridge = (8.0 / measured.iter().filter(|&&is_measured| is_measured).count() as f32)
             .clamp(0.1, 1.0);
-        let mut readout = Self { scales, centre, ridge, ..Self::blank(scaling) };
+        let held: usize = classes.iter().map(|class| class.len()).sum();
+        let mix = Mix::expected(scaling, held - classes.len(), width);
+        let mut readout = Self { scales, centre, ridge, mix, factor: None };
 
         // The newest units are still samples. Each is scored by all the others.
         let (mut left_out, mut truths) = (Vec::new(), Vec::new());
@@ -87,6 +93,7 @@ impl Readout {
                 counts[first..].iter().map(|&count| (class, view.count * f64::from(count) / sum)),
             );
         }
+        let (left_out, mut added) = (&left_out, Vec::new());
         if !truths.is_empty() {
             // Unequal weights tell as much as fewer equal ones.
             let [sum, squares] = [1, 2]
@@ -96,22 +103,56 @@ impl Readout {
                 left_out.iter().map(|&[class, unit]| &seen[class].0[unit * width..][..width]),
             )
             .concat();
-            let mut evidence = readout.evidence((isa, scaling), &classes, &samples, &left_out);
+            let mut evidence = readout.evidence((isa, scaling), &classes, &samples, left_out);
             if let Some(discriminant) = &discriminant {
                 let owners = Vec::from_iter(
                     left_out.iter().map(|&[class, unit]| (class, seen[class].2[unit])),
                 );
                 let scores =
                     discriminant.held_out_scores(isa, (&seen, &readout.centre), &samples, &owners);
-                let priors =
-                    Vec::from_iter(seen.iter().map(|(_, view, _)| libm::log(view.count) as f32));
-                for ((evidence, score), prior) in
-                    evidence.iter_mut().zip(scores).zip(priors.iter().cycle())
+                let (factor, centre) = (&discriminant.factor, &readout.centre);
+                if scaling != Scaling::Columns && head::pays(held, classes.len(), width) {
+                    let starts: Vec<_> = seen
+                        .par_iter()
+                        .map(|(_, view, _)| discriminant::weights(isa, factor, view, centre))
+                        .collect();
+                    let units = seen.iter().enumerate().flat_map(|(class, (units, _, counts))| {
+                        let is_kept = move |(unit, _): &(usize, _)| {
+                            left_out.binary_search(&[class, *unit]).is_err()
+                        };
+                        units
+                            .chunks(width)
+                            .zip(*counts)
+                            .enumerate()
+                            .filter(is_kept)
+                            .map(move |(_, (unit, &count))| (unit, class as u32, count))
+                    });
+                    added = head::trained(
+                        isa,
+                        &Vec::from_iter(units),
+                        centre,
+                        (&starts, Mix::usual(scaling).0[1] as f32),
+                    );
+                }
+                let mut scores = scores.into_iter();
+                for (evidence, sample) in
+                    evidence.chunks_mut(classes.len()).zip(samples.chunks(width))
                 {
-                    evidence[1] = score + prior;
+                    let centred = discriminant::minus(sample, centre);
+                    for ((class, evidence), score) in
+                        evidence.iter_mut().enumerate().zip(&mut scores)
+                    {
+                        evidence[1] = score
+                            + added
+                                .get(class)
+                                .map_or(0.0, |(weights, bias)| dot(isa, weights, &centred) + bias);
+                    }
                 }
             }
-            readout.mix = readout.mix.fitted(&HeldOut { evidence, truths });
+            readout.mix = readout.mix.fitted(scaling, &HeldOut { evidence, truths });
+        }
+        for (class, linear) in all.iter_mut().filter(|class| class.len() > 0).zip(added) {
+            class.correction = Some(Correction { linear, rows: class.rows });
         }
         Self { factor: discriminant.map(|discriminant| discriminant.factor), ..readout }
     }
@@ -138,12 +179,17 @@ impl Readout {
                 (classes[number], first * width..(first + at_once).min(count) * width);
             let (units, view) = class.view(isa, self.scales.as_ref());
             let linear = self.factor.as_ref().map(|factor| {
-                class
-                    .discriminant
-                    .get_or_init(|| discriminant::weights(isa, factor, view, &self.centre))
+                class.discriminant.get_or_init(|| {
+                    let (mut weights, bias) =
+                        discriminant::weights(isa, factor, view, &self.centre);
+                    let added = class.correction.as_ref().map(|correction| &correction.linear);
+                    added
+                        .into_iter()
+                        .for_each(|(added, _)| kernels::add_scaled(isa, &mut weights, 1.0, added));
+                    (weights, bias + added.map_or(0.0, |(_, bias)| *bias))
+                })
             });
-            let [prior, density] =
-                [view.count, view.count / class.len() as f64].map(|count| libm::logf(count as f32));
+            let density = libm::logf((view.count / class.len() as f64) as f32);
             let rebuilder = Rebuilder {
                 units,
                 distances: &view.distances,
@@ -163,8 +209,8 @@ impl Readout {
                     .iter_mut()
                     .zip(sample)
                     .for_each(|(out, (value, centre))| *out = value - centre);
-                let linear = linear
-                    .map_or(0.0, |(weights, bias)| dot(isa, weights, &centred) + bias + prior);
+                let linear =
+                    linear.map_or(0.0, |(weights, bias)| dot(isa, weights, &centred) + bias);
                 evidence.push([
                     -libm::logf(rebuilt.error + scaling.least_error()),
                     linear,

@@ -115,7 +115,7 @@ impl Matrices {
         Ok((samples, is_all))
     }
 
-    /// Each part as it is. Of a table with gaps, the samples hold only the labels.
+    /// Each part as it is. Of one that must be a table, the samples hold only the labels.
     pub(super) fn parts_as_read(
         self,
         path: &Path,
@@ -123,15 +123,10 @@ impl Matrices {
     ) -> impl Iterator<Item = Result<(Samples, Option<Table>)>> + use<> {
         let (path, config, mut first) = (path.to_owned(), config.clone(), 0);
         self.parts.map(move |part| {
-            let ((values, labels), width) = (part?, self.shape.iter().product::<usize>());
-            let has_gaps = matches!(self.shape[..], [..=WIDEST_TABLE])
-                && values.iter().any(|value| value.is_nan());
-            let table = has_gaps.then(|| Table {
-                head: Head::nameless(width),
-                block: Block::of_matrix(&values, width, first + 1),
-            });
+            let (values, labels) = part?;
+            let table = Table::of_awkward(&values, &self.shape, first + 1);
             let singles = Vec::from_iter(
-                values.iter().map(|&value| if has_gaps { 0.0 } else { value as f32 }),
+                values.iter().map(|&value| if table.is_some() { 0.0 } else { value as f32 }),
             );
             let mut samples = labelled(plain(singles, &self.shape, first, &config), labels, &path)?;
             (samples.table.first_index, first) = (self.first_index, first + samples.len());

@@ -27,6 +27,8 @@ pub struct Rows<'a> {
     pub(crate) labels: Option<Labels>,
     pub(crate) weights: Option<Vec<f32>>,
     pub(crate) config: ReadConfig,
+    /// The index of the first input, if they are from a libsvm file.
+    pub(crate) first_index: Option<u8>,
     /// The file that they are from.
     pub(crate) path: Option<PathBuf>,
 }
@@ -50,11 +52,13 @@ rows_from!(Samples, Table);
 
 impl<'a> Rows<'a> {
     fn new(cells: Cells<'a>) -> Self {
-        let (labels, weights) = match &cells {
-            Cells::Samples(samples) => (samples.labels.clone(), samples.weights.clone()),
-            Cells::Table(_) => (None, None),
+        let (labels, weights, first_index) = match &cells {
+            Cells::Samples(samples) => {
+                (samples.labels.clone(), samples.weights.clone(), samples.table.first_index)
+            }
+            Cells::Table(_) => (None, None, None),
         };
-        Self { cells, labels, weights, config: ReadConfig::new(), path: None }
+        Self { cells, labels, weights, first_index, config: ReadConfig::new(), path: None }
     }
 
     /// The number of rows, which is never 0.
@@ -66,15 +70,14 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// One row of numbers, in which NaN is a gap.
-    pub(crate) fn of_row(row: &[f32]) -> Result<Self> {
-        match row.len() <= WIDEST_TABLE && row.iter().any(|value| value.is_nan()) {
-            true => Ok(Table {
-                head: Head::nameless(row.len()),
-                block: Block::of_matrix(row, row.len(), 0),
+    /// Rows of `width` numbers, one after another. Up to 200 columns are a table, where NaN is a gap and long numbers keep their digits.
+    pub fn from_numbers<T: Copy + Into<f64>>(values: &[T], width: usize) -> Result<Self> {
+        match Table::of_awkward(values, &[width], 0) {
+            Some(table) => Ok(table.into()),
+            None => {
+                Samples::new(values.iter().map(|&value| value.into() as f32).collect(), &[width])
+                    .map(Self::from)
             }
-            .into()),
-            false => Samples::new(row.to_vec(), &[row.len()]).map(Self::from),
         }
     }
 

@@ -9,7 +9,8 @@ use super::kind::Kind;
 use super::modules::{Stored, save_and_load};
 use crate::Result;
 use crate::continual::{
-    Class, ContinualClassifier, ContinualConfig, Knowledge, Mix, Readout, Scales, Scaling,
+    Class, ContinualClassifier, ContinualConfig, Correction, Knowledge, Mix, Readout, Scales,
+    Scaling,
 };
 use crate::data::{MAX_CLASSES, Tally};
 use crate::model::Schema;
@@ -34,6 +35,8 @@ struct ClassProgress {
     rows: u64,
     weight: f64,
     rounds: u64,
+    /// The rows and the bias of its correction, if it has one.
+    correction: Option<(u64, f32)>,
 }
 
 impl Stored for ContinualClassifier {
@@ -49,6 +52,10 @@ impl Stored for ContinualClassifier {
             rows: class.rows,
             weight: class.weight,
             rounds: class.units.rounds,
+            correction: class
+                .correction
+                .as_ref()
+                .map(|correction| (correction.rows, correction.linear.1)),
         });
         let (width, tallies) = (schema.width(), tallies.clone());
         file.put_json("schema", schema);
@@ -63,11 +70,14 @@ impl Stored for ContinualClassifier {
                 classes: progress.collect(),
             },
         );
-        for (number, Class { units: Units { values, counts, .. }, .. }) in
+        for (number, Class { units: Units { values, counts, .. }, correction, .. }) in
             classes.iter().enumerate()
         {
             file.put_values(&format!("class.{number}.units"), &[counts.len(), width], values);
             file.put_values(&format!("class.{number}.counts"), &[counts.len()], counts);
+            correction.iter().for_each(|own| {
+                file.put_values(&format!("class.{number}.correction"), &[width], &own.linear.0)
+            });
         }
         file.put_values("readout.centre", &[width], &readout.centre);
         if let Some(Scales { middles, factors }) = &readout.scales {
@@ -129,7 +139,7 @@ impl Stored for ContinualClassifier {
         )?;
 
         let classes = classes.into_iter().enumerate().map(
-            |(number, ClassProgress { rows, weight, rounds })| {
+            |(number, ClassProgress { rows, weight, rounds, correction })| {
                 let [units, counts] =
                     ["units", "counts"].map(|part| format!("class.{number}.{part}"));
                 let len = file.rows_of(&counts);
@@ -141,7 +151,19 @@ impl Stored for ContinualClassifier {
                     if has_gaps { !value.is_infinite() } else { value.abs() <= 2.0 }
                 })?;
                 let counts = checked(&counts, &[len], &|count| count > 0.0 && count.is_finite())?;
-                Ok(Class::new(Units { values, counts, rounds }, rows, weight))
+                let correction = correction.map(|(rows, bias)| {
+                    check(bias.is_finite(), "a correction is out of range")?;
+                    Result::<_>::Ok(Correction {
+                        linear: (finite(&format!("class.{number}.correction"), width)?, bias),
+                        rows,
+                    })
+                });
+                Ok(Class::new(
+                    Units { values, counts, rounds },
+                    rows,
+                    weight,
+                    correction.transpose()?,
+                ))
             },
         );
         let classes = classes.collect::<Result<_>>()?;

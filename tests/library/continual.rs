@@ -135,6 +135,33 @@ proptest! {
 }
 
 #[test]
+fn a_head_that_learns_from_the_units_is_stored_and_lets_later_classes_in() {
+    // Each class is a blob, and every second one is three times as wide, which a shared covariance misjudges.
+    let blobs = |count: usize, first: usize, classes: usize, seed| {
+        let (centres, noise) =
+            (values(&uniform([24, 40], 0, &cpu())), values(&uniform([count, 40], seed, &cpu())));
+        let class = |row: usize| first + row % classes;
+        let value = |at: usize| {
+            centres[class(at / 40) * 40 + at % 40] - 0.5
+                + (noise[at] - 0.5) * [0.7, 2.1][class(at / 40) % 2]
+        };
+        labelled((0..40 * count).map(value).collect(), 40, (0..count).map(class))
+    };
+    let (config, early) =
+        (ContinualConfig::new().with_scaling(Some(Scaling::Length)), blobs(6000, 0, 20, 1));
+    let (first, rest) = early.clone().split_at(5500).unwrap();
+    let bytes = learned(&config, &first).to_bytes().unwrap();
+    assert!(String::from_utf8_lossy(&bytes).contains("class.19.correction"));
+    let mut model = ContinualClassifier::from_bytes(&bytes).unwrap();
+    model.learn(rest).unwrap();
+    let (unbroken, test) = (learned(&config, &early), blobs(400, 0, 20, 2));
+    assert!(model.probabilities(&test).unwrap() == unbroken.probabilities(&test).unwrap());
+    model.learn(blobs(120, 20, 4, 3)).unwrap();
+    let found = [accuracy(&model, &test), accuracy(&model, &blobs(400, 20, 4, 4))];
+    assert!(found[0] > 0.9 && found[1] > 0.8, "{found:?}");
+}
+
+#[test]
 fn the_threads_change_no_bit() {
     let train = Mnist::sample().test;
     let [one, three] = [1, 3].map(|threads| {

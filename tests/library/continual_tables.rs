@@ -122,6 +122,50 @@ fn scales_follow_the_stream() {
 }
 
 #[test]
+fn long_numbers_keep_their_digits_through_files_merging_and_forgetting() {
+    let rows = |rows: std::ops::Range<u64>| {
+        let row = |row: u64| {
+            format!(
+                "{},{}\n",
+                7_000_000_000_003 + row * 37 % 101,
+                if row == 0 { 2 } else { row * 37 % 101 / 51 }
+            )
+        };
+        format!("serial,kind\n{}", String::from_iter(rows.map(row)))
+    };
+    let mut model = learned(&rows(0..1));
+    learn(&mut model, &rows(1..50)).unwrap();
+    assert!(model.to_bytes().unwrap() == learned(&rows(0..50)).to_bytes().unwrap());
+    model.merge(&learned(&rows(50..101))).unwrap();
+    model.forget("2").unwrap();
+    assert!(accuracy(&model, &rows(1..101)) > 0.97);
+    assert!(!String::from_utf8_lossy(&model.to_bytes().unwrap()).contains("7000000000003"));
+}
+
+#[test]
+fn a_table_of_pixels_with_large_values_and_a_column_that_changes_its_kind_is_saved() {
+    let line = |row: usize| {
+        let pixels = (0..210).map(|pixel| {
+            format!("{},", 30_000 + row + 20_000 * usize::from(pixel % 2 == row % 2 && row > 1))
+        });
+        format!("{}{},{}\n", String::from_iter(pixels), if row < 3 { "5" } else { "dark" }, row % 2)
+    };
+    let header = String::from_iter((0..211).map(|pixel| format!("p{pixel},")));
+    let text = format!("{header}kind\n{}", String::from_iter((0..30).map(line)));
+    let model = ContinualClassifier::from_bytes(&learned(&text).to_bytes().unwrap()).unwrap();
+    assert!(
+        model.scaling() == Some(burn_plasticity::continual::Scaling::Roots)
+            && accuracy(&model, &text) > 0.9
+    );
+}
+
+#[test]
+fn categories_that_differ_in_case_stay_apart() {
+    let text = format!("genes,kind\n{}", "AA,tall\nAa,middle\naa,short\n".repeat(9));
+    assert_eq!(accuracy(&learned(&text), &text), 1.0);
+}
+
+#[test]
 fn forgetting_a_class_drops_the_categories_that_only_it_had() {
     let mut model = learned(&table(0..400));
     model.forget("rare").unwrap();

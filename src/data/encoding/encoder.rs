@@ -118,7 +118,7 @@ impl Encoder {
     }
 
     #[inline(always)]
-    pub(super) fn category_of(&self, cell: &Cell<'_>) -> Option<usize> {
+    fn category_of(&self, cell: &Cell<'_>) -> Option<usize> {
         let [by_name, by_key] = &self.categories;
         let respelled = || {
             let [name, key] = self.spellings(&self.style, cell);

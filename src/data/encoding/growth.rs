@@ -15,6 +15,9 @@ const DECIDING: usize = 2 * CATEGORIES;
 /// Later categories share one value.
 const MOST_CATEGORIES: usize = 4 * CATEGORIES;
 
+/// From this size on, a number may need more digits than `f32` has.
+pub(crate) const LARGE: f64 = 1e4;
+
 /// What a column's first cells have shown.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Tally {
@@ -23,6 +26,9 @@ pub(crate) struct Tally {
     strays: usize,
     /// Those that were the number of their row, from 0 and from 1.
     counted: [usize; 2],
+    /// Its only number so far, if that is large, and whether another has come.
+    only: Option<f64>,
+    has_varied: bool,
     /// Whether the user asked for the column, and whether its numbers are categories.
     is_wanted: bool,
     has_codes: bool,
@@ -43,16 +49,41 @@ impl Tally {
         self.cells == 0
     }
 
-    pub(crate) fn is_decided(&self) -> bool {
+    fn is_decided(&self) -> bool {
         self.cells >= DECIDING
+    }
+
+    /// Whether no number can change its column any more.
+    pub(crate) fn is_settled(&self) -> bool {
+        self.is_decided() && self.has_varied
     }
 
     pub(crate) fn is_sound(&self) -> bool {
         self.counted.into_iter().chain([self.cells, self.strays]).all(|count| count <= DECIDING)
     }
 
-    /// Counts `cell`, and returns the kind that its column must now have, if that is another.
-    pub(crate) fn add(&mut self, encoder: &Encoder, cell: &Cell<'_>) -> Option<ColumnKind> {
+    /// Counts `cell`, and returns its column as that must now be, if it changes.
+    pub(crate) fn add(&mut self, encoder: &Encoder, cell: &Cell<'_>) -> Option<ColumnEncoding> {
+        let (kind, origin) = (self.new_kind(encoder, cell), self.new_origin(encoder, cell));
+        match (kind, origin) {
+            (Some(kind), _) => Some(encoder.column.as_kind(kind)),
+            (None, origin) => {
+                origin.map(|origin| ColumnEncoding { origin, ..encoder.column.clone() })
+            }
+        }
+    }
+
+    /// The first number, once the next shows that `f32` would lose their difference.
+    fn new_origin(&mut self, encoder: &Encoder, cell: &Cell<'_>) -> Option<f64> {
+        let value = (!self.has_varied).then(|| encoder.style.number(cell).ok())???.value;
+        let first = self.only.unwrap_or(value);
+        self.has_varied = value != first || first.abs() < LARGE;
+        self.only = (!self.has_varied).then_some(first);
+        let is_close = value != first && LARGE * (value - first).abs() < first.abs();
+        (is_close && encoder.column.kind == ColumnKind::Number).then_some(first)
+    }
+
+    fn new_kind(&mut self, encoder: &Encoder, cell: &Cell<'_>) -> Option<ColumnKind> {
         let kind = &encoder.column.kind;
         let is_mark = matches!(cell, Cell::Text(text) if is_missing(text));
         if !self.is_decided() && !is_mark && *cell != Cell::Missing {
@@ -78,19 +109,19 @@ impl Tally {
             }
         }
         let ColumnKind::Category { names, .. } = kind else { return None };
-        if *cell == Cell::Missing
-            || names.len() >= MOST_CATEGORIES
-            || encoder.category_of(cell).is_some()
-        {
+        // Spellings stay apart, since nothing tells yet whether `AA` and `Aa` are two categories.
+        let has = |name: &str| names.binary_search_by(|known| known.as_str().cmp(name)).is_ok();
+        if *cell == Cell::Missing || names.len() >= MOST_CATEGORIES || has(&cell.text()) {
             return None;
         }
-        let is_long = cell.text().len() > LONGEST_WORD;
-        if names.len() >= CATEGORIES && !self.is_decided() && !self.is_wanted {
-            return Some(ColumnKind::left_out(LeftOutReason::ManyValues));
-        }
         let [name, _] = encoder.style.category(cell);
-        (!is_long && !names.contains(&name))
-            .then(|| categories([names.clone(), vec![name]].concat()))
+        match name.len() > LONGEST_WORD || has(&name) {
+            true => None,
+            _ if names.len() >= CATEGORIES && !self.is_decided() && !self.is_wanted => {
+                Some(ColumnKind::left_out(LeftOutReason::ManyValues))
+            }
+            _ => Some(categories([names.clone(), vec![name]].concat())),
+        }
     }
 
     /// The kind of a column that has only `cell`.
@@ -124,8 +155,9 @@ fn categories(mut names: Vec<String>) -> ColumnKind {
 /// Where a value comes from when samples get another encoding.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Origin {
-    At(usize),
-    /// A new category's 0, or NaN for what was not known.
+    /// A place, and what is added to its value.
+    At(usize, f32),
+    /// A new category's 0, or a gap.
     Constant(f32),
 }
 
@@ -133,17 +165,15 @@ impl ColumnEncoding {
     /// The same column as another `kind`, with a fill of NaN.
     pub(crate) fn as_kind(&self, kind: ColumnKind) -> Self {
         let Self { name, decimal, unit, .. } = self.clone();
-        Self { decimal, unit, ..Self::new(name, kind) }
+        let origin = if kind == self.kind { self.origin } else { 0.0 };
+        Self { decimal, unit, origin, ..Self::new(name, kind) }
     }
 
     /// The kind that holds the values of both columns, if there is one.
     pub(crate) fn kind_with(&self, other: &Self) -> Option<ColumnKind> {
         match (&self.kind, &other.kind) {
             (ColumnKind::Category { names, .. }, ColumnKind::Category { names: more, .. }) => {
-                let mut all = Encoder::new(self.clone(), false);
-                all.style.decimal = Some(crate::data::Decimal::Point);
-                let new = more.iter().filter(|name| all.category_of(&Cell::from(*name)).is_none());
-                Some(categories(names.iter().chain(new).cloned().collect()))
+                Some(categories([&names[..], more].concat()))
             }
             (own @ ColumnKind::LeftOut { .. }, _) | (_, own @ ColumnKind::LeftOut { .. }) => {
                 Some(own.clone())
@@ -156,10 +186,12 @@ impl ColumnEncoding {
 
 impl TableEncoding {
     /// For each of its values, where that is in a sample of `old`. `places` has the place in `old` of each of its columns.
+    /// What `old` lacks becomes `gap`.
     pub(crate) fn origins_in(
         &self,
         old: &Self,
         places: impl Iterator<Item = Option<usize>>,
+        gap: f32,
     ) -> Vec<Origin> {
         let starts = old
             .columns
@@ -168,24 +200,27 @@ impl TableEncoding {
         let (starts, mut origins) = (Vec::from_iter(starts), Vec::new());
         for (column, place) in self.columns.iter().zip(places) {
             let (first, len) = (origins.len(), column.width());
-            origins.resize(first + len, Origin::Constant(f32::NAN));
+            origins.resize(first + len, Origin::Constant(gap));
             let Some(place) = place else { continue };
             let (own, start, old) = (&mut origins[first..], starts[place], &old.columns[place]);
             match (&column.kind, &old.kind) {
-                (ColumnKind::Category { .. }, ColumnKind::Category { names, .. }) => {
-                    let mut encoder = Encoder::new(column.clone(), false);
-                    encoder.style.decimal = Some(crate::data::Decimal::Point);
-                    own.fill(Origin::Constant(0.0));
-                    let numbers = names.iter().map(|name| encoder.category_of(&name.into()));
-                    for (at, number) in numbers.chain([Some(len - 1)]).enumerate() {
-                        number.into_iter().for_each(|number| own[number] = Origin::At(start + at));
+                (
+                    ColumnKind::Category { names, .. },
+                    ColumnKind::Category { names: before, .. },
+                ) => {
+                    let places = names.iter().map(|name| before.binary_search(name).ok());
+                    for (origin, place) in own.iter_mut().zip(places.chain([Some(before.len())])) {
+                        *origin = place
+                            .map_or(Origin::Constant(0.0), |place| Origin::At(start + place, 0.0));
                     }
                 }
                 (new, kind)
                     if std::mem::discriminant(new) == std::mem::discriminant(kind)
                         && len == old.width() =>
                 {
-                    own.iter_mut().zip(start..).for_each(|(origin, at)| *origin = Origin::At(at))
+                    own.iter_mut().zip(start..).for_each(|(origin, at)| {
+                        *origin = Origin::At(at, (old.origin - column.origin) as f32)
+                    })
                 }
                 _ => {}
             }
@@ -196,19 +231,36 @@ impl TableEncoding {
     /// Whether it is one that rows could have grown.
     pub(crate) fn can_grow(&self) -> bool {
         let is_closed = |column: &ColumnEncoding| {
-            column.has_indicator || matches!(column.kind, ColumnKind::Category { rare: 0, .. })
+            column.has_indicator
+                || matches!(&column.kind, ColumnKind::Category { names, rare } if *rare == 0 || !names.is_sorted())
         };
         !self.columns.iter().any(is_closed)
     }
 
-    /// The same without the categories whose value is not `in_use`.
-    pub(crate) fn without_unused(&self, in_use: &[bool]) -> Self {
-        let mut rest = in_use;
+    /// The same with nothing that only other samples than `rows` gave it: no other category, and no other origin.
+    pub(crate) fn reduced_to<'a>(&self, rows: impl Iterator<Item = &'a [f32]> + Clone) -> Self {
+        let mut end = 0;
         let columns = self.columns.iter().map(|column| {
-            let own = rest.split_off(..column.width()).unwrap_or_default();
-            let ColumnKind::Category { names, .. } = &column.kind else { return column.clone() };
-            let used = names.iter().zip(own).filter(|(_, is_used)| **is_used);
-            column.as_kind(categories(used.map(|(name, _)| name.clone()).collect()))
+            let start = end;
+            end += column.width();
+            let values = |at: usize| rows.clone().map(move |row| row[start + at]);
+            match &column.kind {
+                ColumnKind::Category { names, .. } => {
+                    let used = names
+                        .iter()
+                        .enumerate()
+                        .filter(|&(at, _)| values(at).any(|value| value > 0.0));
+                    column.as_kind(categories(used.map(|(_, name)| name.clone()).collect()))
+                }
+                ColumnKind::Number if column.origin != 0.0 => {
+                    let first = values(0).find(|value| !value.is_nan());
+                    ColumnEncoding {
+                        origin: first.map_or(0.0, |value| column.origin + f64::from(value)),
+                        ..column.clone()
+                    }
+                }
+                _ => column.clone(),
+            }
         });
         Self { columns: columns.collect() }
     }

@@ -12,6 +12,7 @@ mod survey;
 pub(super) use choice::{Wish, choose};
 pub use column::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
 pub(crate) use encoder::{Encoder, Lack};
+pub(super) use growth::LARGE;
 pub(crate) use growth::{Origin, Tally};
 pub(super) use profile::{FIRST_NUMBERS, Profile, origin_of};
 pub(super) use style::{Style, ask_for_mark, ask_for_order};

@@ -39,6 +39,9 @@ impl ColumnEncoding {
     fn details(&self) -> String {
         let own = match &self.kind {
             ColumnKind::Category { names, rare: 0 } => Some(names.len().to_string()),
+            ColumnKind::Category { names, rare: 1 } => {
+                Some(format!("{}, and any other", names.len()))
+            }
             ColumnKind::Category { names, rare } => {
                 Some(format!("{}, and {rare} rare", names.len()))
             }

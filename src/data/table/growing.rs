@@ -57,29 +57,31 @@ impl Growing {
     }
 
     /// Encodes the `rows` of `table`, whose inputs are at `places`. The first stretch may be empty.
+    /// Long numbers get an origin if it `may_centre` them.
     pub(crate) fn encode(
         &mut self,
-        (Table { head, block }, places): (&Table, Vec<usize>),
-        rows: &[usize],
+        (Table { head, block }, places): (&Table, &[usize]),
+        (rows, may_centre): (&[usize], bool),
         config: &ReadConfig,
         notices: &mut Vec<Notice>,
     ) -> Result<Vec<Stretch>, Message> {
-        let mut encoders = self.encoders((head, block, &places), config);
+        let is_allowed = |column: &ColumnEncoding| {
+            if column.origin != 0.0 { may_centre } else { !config.is_strict() }
+        };
+        let mut encoders = self.encoders((head, block, places), config);
         let (mut stretches, mut strays) =
             (vec![Stretch { encoding: None, values: Vec::new() }], Vec::new());
         for &row in rows {
             let mut has_grown = false;
-            for ((number, encoder), &place) in encoders.iter_mut().zip(&places) {
+            for ((number, encoder), &place) in encoders.iter_mut().zip(places) {
                 let (cell, is_open) = (block.columns[place].cell(row), encoder.column.is_input());
                 let tally = &mut self.tallies[*number];
-                let Some(kind) = is_open
-                    .then(|| tally.add(encoder, &cell))
-                    .flatten()
-                    .filter(|_| !config.is_strict())
+                let Some(column) =
+                    is_open.then(|| tally.add(encoder, &cell)).flatten().filter(is_allowed)
                 else {
                     continue;
                 };
-                let (column, style) = (encoder.column.as_kind(kind), encoder.style.clone());
+                let style = encoder.style.clone();
                 (self.encoding.columns[*number], *encoder) =
                     (column.clone(), Encoder::new(column, false));
                 (encoder.style, has_grown) = (style, true);
@@ -89,7 +91,7 @@ impl Growing {
                     .push(Stretch { encoding: Some(self.encoding.clone()), values: Vec::new() });
             }
             let values = &mut stretches.last_mut().expect("there is a first").values;
-            for ((_, encoder), &place) in encoders.iter().zip(&places) {
+            for ((_, encoder), &place) in encoders.iter().zip(places) {
                 let (cell, start) = (block.columns[place].cell(row), values.len());
                 values.resize(start + encoder.column.width(), 0.0);
                 let Some(lack) = encoder.write(&cell, &mut values[start..]) else { continue };

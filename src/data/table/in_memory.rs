@@ -3,6 +3,8 @@
 use super::TableColumn;
 use super::block::{Block, Column, Declared, Head};
 use crate::Result;
+use crate::data::encoding::LARGE;
+use crate::data::room::WIDEST_TABLE;
 use crate::error::{require, require_some};
 
 /// Columns in memory, which are encoded as those of a file are. Every row is a sample.
@@ -61,6 +63,23 @@ impl Table {
         };
         let columns = columns.into_iter().map(Column::Typed).collect();
         Ok(Self { head, block: Block { columns, lines: (0..rows).collect() } })
+    }
+
+    /// Rows of `shape` from number `first` on, if they are few numbers that `Samples` could not hold: with gaps, or large.
+    pub(crate) fn of_awkward<T: Copy + Into<f64>>(
+        values: &[T],
+        shape: &[usize],
+        first: usize,
+    ) -> Option<Self> {
+        let &[width @ 1..=WIDEST_TABLE] = shape else { return None };
+        let doubles = || values.iter().map(|&value| value.into());
+        let is_awkward = doubles().any(|value: f64| value.is_nan() || value.abs() >= LARGE)
+            && !doubles().any(|value| (value as f32).is_infinite())
+            && values.len().is_multiple_of(width);
+        is_awkward.then(|| Self {
+            head: Head::nameless(width),
+            block: Block::of_matrix(values, width, first),
+        })
     }
 
     /// The number that messages give its first row, for a part of a longer table. Default: 0
