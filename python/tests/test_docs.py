@@ -13,6 +13,7 @@ import pytest
         "README.md",
         "python/README.md",
         "docs/python.md",
+        "docs/continual.md",
         "docs/from-plasticity.md",
         "docs/devices.md",
         "docs/spiking.md",

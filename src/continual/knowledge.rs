@@ -17,6 +17,8 @@ const AT_ONCE: usize = 1 << 23;
 
 /// A new class is in the readout after so many rows, or as many as a sample has values.
 const SOON: usize = 128;
+/// Up to this width a readout is quick enough to be measured as soon after a class has doubled.
+const QUICK: usize = 1024;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Knowledge {
@@ -59,10 +61,13 @@ impl Knowledge {
         classes: impl Iterator<Item = usize>,
         config: &ContinualConfig,
     ) -> (Option<u64>, u64) {
-        let mut is_known = Vec::from_iter(self.classes.iter().map(|class| class.rows > 0));
+        let mut counts = Vec::from_iter(self.classes.iter().map(|class| class.rows));
+        // A head that saw few rows of a class holds that class back.
+        let follows_growth = self.scaling != Scaling::Columns && self.schema.width() <= QUICK;
         let (mut last, mut next) = (None, self.due);
         for (rows, class) in (self.rows() + 1..).zip(classes) {
-            if !std::mem::replace(&mut is_known[class], true) {
+            counts[class] += 1;
+            if counts[class] == 1 || follows_growth && counts[class].is_power_of_two() {
                 next = next.min(rows + self.schema.width().max(SOON) as u64);
             }
             if rows >= next {
