@@ -136,14 +136,15 @@ proptest! {
 
 #[test]
 fn a_head_that_learns_from_the_units_is_stored_and_lets_later_classes_in() {
-    // Each class is a blob, and every second one is three times as wide, which a shared covariance misjudges.
+    // Each class is a blob, and every second early one is three times as wide, which a shared covariance misjudges.
+    // The late ones are tight: a wide one needs more rows than these, as the guide says.
     let blobs = |count: usize, first: usize, classes: usize, seed| {
         let (centres, noise) =
             (values(&uniform([24, 40], 0, &cpu())), values(&uniform([count, 40], seed, &cpu())));
         let class = |row: usize| first + row % classes;
         let value = |at: usize| {
             centres[class(at / 40) * 40 + at % 40] - 0.5
-                + (noise[at] - 0.5) * [0.7, 2.1][class(at / 40) % 2]
+                + (noise[at] - 0.5) * [0.7, 2.1][class(at / 40) % 2 * usize::from(first == 0)]
         };
         labelled((0..40 * count).map(value).collect(), 40, (0..count).map(class))
     };
