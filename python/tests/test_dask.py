@@ -54,7 +54,12 @@ def test_workers_learn_parts_that_merge_into_one_model(digits, penguins):
         model = fit_blocks(ContinualClassifier(50), rows, labels)
     assert len({task["worker"] for task in tasks.data}) == 2
     assert np.array_equal(model.class_count_, np.bincount(y[::2]))
-    assert model.score(X[1::2], y[1::2]) > ContinualClassifier(50).fit(X[::2], y[::2]).score(X[1::2], y[1::2]) - 0.01
+    first, second, third = (
+        ContinualClassifier(50).fit(X[::2][part], y[::2][part]) for part in np.split(order, [300, 600])
+    )
+    by_hand = ContinualClassifier(50).merge(first.merge(second.merge(third)))
+    assert np.array_equal(model.predict_proba(X), by_hand.predict_proba(X))
+    assert model.score(X[1::2], y[1::2]) > 0.96
 
     table, species = penguins
     parts = dd.from_pandas(table[::2].assign(species=species[::2]), npartitions=5)
