@@ -28,6 +28,16 @@ Floats: TypeAlias = NDArray[np.float32]
 BLOCK_VALUES = 2**23
 
 
+def adopt_columns(estimator: Any, schema: Config) -> None:
+    """Gives a loaded estimator the number and the names of the columns that its model was made for."""
+    names, estimator.n_features_in_ = schema["columns"], math.prod(schema["shape"])
+    if "encoding" in schema:
+        columns = [column for column in schema["encoding"]["columns"] if column["kind"]["name"] != "label"]
+        names, estimator.n_features_in_ = [column["name"] for column in columns], len(columns)
+    if names and all(names):
+        estimator.feature_names_in_ = np.array(names, dtype=object)
+
+
 class ModelEstimator(TakesTurns, BaseEstimator):
     """An estimator around one of the crate's models."""
 
@@ -141,13 +151,8 @@ class ModelEstimator(TakesTurns, BaseEstimator):
 
     def _adopt_loaded(self, model: _native.Model) -> None:
         self._adopt(model)
-        self._is_loaded, schema = True, self._about["schema"]
-        names, self.n_features_in_ = schema["columns"], math.prod(schema["shape"])
-        if "encoding" in schema:
-            columns = [column for column in schema["encoding"]["columns"] if column["kind"]["name"] != "label"]
-            names, self.n_features_in_ = [column["name"] for column in columns], len(columns)
-        if names and all(names):
-            self.feature_names_in_ = np.array(names, dtype=object)
+        self._is_loaded = True
+        adopt_columns(self, self._about["schema"])
 
     @property
     def components_(self) -> Floats:

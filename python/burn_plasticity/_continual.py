@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _native
 from ._arrays import as_array, read_array, read_weights
-from ._base import BLOCK_VALUES, Floats, Path
+from ._base import BLOCK_VALUES, Floats, Path, adopt_columns
 from ._frames import WIDEST_TABLE, columns_of, is_frame, is_table, names_of, rows_of
 from ._labels import classes_of, name_of, read_stream_labels, type_of
 from ._notices import warn_of
@@ -277,12 +277,7 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
         if schema is None:
             return classifier
         classifier._adopt(model, np.sort(classes_of(schema["classes"], schema.get("class_type"))))
-        names, classifier.n_features_in_ = schema["columns"], math.prod(schema["shape"])
-        if "encoding" in schema:
-            names = [column["name"] for column in schema["encoding"]["columns"] if column["kind"]["name"] != "label"]
-            classifier.n_features_in_ = len(names)
-        if names and all(names):
-            classifier.feature_names_in_ = np.array(names, dtype=object)
+        adopt_columns(classifier, schema)
         classifier.__dict__["_is_loaded"] = True
         return classifier
 
