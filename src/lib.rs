@@ -27,6 +27,7 @@
 //!
 //! A [`Trainer`](train::Trainer) does all that for a file, with settings that it chooses itself.
 //! A [`continual`] classifier learns from each row as it comes, with a [`memory`] for each class.
+//! Such a memory also finds [`novelty`] and [`groups`].
 //! A layer's strongest units serve for [`similarity`] search, and for [`spreading`] a few labels.
 //! Beside those rules stand [`spiking`], [`htm`], [`sparse`] and the layers in [`nn`], which
 //! [`backprop`] trains by gradients. The guides are
@@ -47,12 +48,14 @@ pub mod backend;
 pub mod backprop;
 pub mod continual;
 pub mod data;
+pub mod groups;
 pub mod hebbian;
 pub mod htm;
 pub mod learn;
 pub mod memory;
 pub mod model;
 pub mod nn;
+pub mod novelty;
 pub mod readout;
 pub mod series;
 pub mod similarity;
@@ -106,6 +109,7 @@ pub mod prelude {
     pub use crate::backprop::{BackpropConfig, Classify};
     pub use crate::continual::{ContinualClassifier, ContinualConfig};
     pub use crate::data::{Mnist, Preprocess, Preprocessing, ReadConfig, Samples};
+    pub use crate::groups::{Clustering, ClusteringConfig};
     pub use crate::hebbian::{
         Bcm, BcmConfig, BcmThreshold, BlockActivation, BlockConfig, Conv, ConvConfig, Hopfield,
         HopfieldConfig, HopfieldOutput, Oja, OjaConfig, Padding, PaddingMode, Pooling, Rule,
@@ -116,6 +120,7 @@ pub mod prelude {
     };
     pub use crate::memory::{Memory, MemoryConfig};
     pub use crate::nn::{Activation, Initializer};
+    pub use crate::novelty::{NoveltyConfig, NoveltyDetector};
     pub use crate::readout::{
         Augmentation, Classifier, ClassifierConfig, ReadoutFitConfig, ReadoutLoss,
     };

@@ -6,14 +6,17 @@ All learning happens in the Rust crate `burn-plasticity`. For the interface of t
 
 from ._anomaly import AnomalyDetector, Incident
 from ._classifier import HebbianClassifier
+from ._clustering import HebbianClustering
 from ._codes import SparseCodes
 from ._comparison import Comparison
 from ._continual import ContinualClassifier
 from ._conv import ConvFeatures
 from ._dense import BCMFeatures, HopfieldFeatures
+from ._knowing import Explanation
 from ._native import VERSION as __version__
 from ._native import backends
 from ._notices import Note
+from ._novelty import NoveltyDetector
 from ._plot import plot_fields
 from ._spiking import Activity, SpikingNetwork
 
@@ -24,10 +27,13 @@ __all__ = [
     "Comparison",
     "ContinualClassifier",
     "ConvFeatures",
+    "Explanation",
     "HebbianClassifier",
+    "HebbianClustering",
     "HopfieldFeatures",
     "Incident",
     "Note",
+    "NoveltyDetector",
     "SparseCodes",
     "SpikingNetwork",
     "__version__",

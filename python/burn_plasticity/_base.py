@@ -128,10 +128,10 @@ class ModelEstimator(TakesTurns, BaseEstimator):
             for column in columns
         )
 
-    def _blocks(self, X: Any, job: Job, stage: str) -> Iterator[tuple[slice, _native.Data]]:
+    def _blocks(self, X: Any, job: Job, stage: str, size: int | None = None) -> Iterator[tuple[slice, _native.Data]]:
         """What `_checked` returned, a few rows at a time, so that it is never copied whole."""
         count, has_warned = X.shape[0], False
-        size = math.ceil(BLOCK_VALUES / max(math.prod(X.shape[1:]), self._about["outputs"]))
+        size = size or math.ceil(BLOCK_VALUES / max(math.prod(X.shape[1:]), self._about["outputs"]))
         for start in range(0, max(count, 1), size):
             if start:
                 job.show(stage, f"sample {start}/{count}")

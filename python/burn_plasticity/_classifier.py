@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.base import ClassifierMixin, clone
+from sklearn.base import clone
 
 from . import _native
 from ._arrays import read_weights
@@ -15,8 +15,10 @@ from ._comparison import Comparison, comparison_of
 from ._conv import ConvFeatures
 from ._dense import BCMFeatures, HopfieldFeatures
 from ._features import LayerFeatures
+from ._knowing import Explanation, KnowingClassifier
 from ._labels import classes_of, name_of, read_labels, type_of
 from ._notices import warn_of
+from ._one_pass import FEW_ROWS
 from ._settings import Seed, given, optional, real, switch, text, whole
 from ._work import running
 
@@ -26,7 +28,7 @@ OWN = {"spread": switch, "linear_share": real, "readout_power": real} | {
 }
 
 
-class HebbianClassifier(ClassifierMixin, ModelEstimator):
+class HebbianClassifier(KnowingClassifier, ModelEstimator):
     """A layer that learns by a local rule, under a linear readout that learns by backpropagation.
 
     The layer learns from every sample, and the readout from those with a label. Where labels are
@@ -74,6 +76,8 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
     config_ : dict
         Every setting, those chosen from the data too.
     """
+
+    _model: _native.Model
 
     def __init__(
         self,
@@ -167,10 +171,31 @@ class HebbianClassifier(ClassifierMixin, ModelEstimator):
                 probabilities[rows] = self._model.probabilities(job.native, data)[:, order]
         return probabilities
 
-    def predict(self, X: Any) -> NDArray[Any]:
-        """Returns each sample's likeliest class."""
-        likeliest = self.predict_proba(X).argmax(axis=1)
-        return np.asarray(self.classes_[likeliest])
+    def predict(self, X: Any, keep: float | None = None, unknown: object = None) -> NDArray[Any]:
+        """Returns each sample's likeliest class.
+
+        With `keep`, such as 0.95, that share of real samples gets its class, and the less familiar ones get
+        `unknown`: by default "unknown", or -1 among classes that are numbers.
+        """
+        return self._predicted(X, keep, unknown)
+
+    def score_samples(self, X: Any) -> Floats:
+        """Returns each sample's familiarity: how well some means of a class's samples rebuild it. Higher is more familiar."""
+        X = self._checked(X)
+        with running(self.n_jobs, self.verbose) as job:
+            parts = [self._model.familiarity(job.native, data) for _, data in self._blocks(X, job, "Scoring")]
+        return np.concatenate(parts)[:, 0]
+
+    def explain(self, X: Any) -> list[Explanation]:
+        """Returns why each sample gets its class. It takes a prediction for each column, or each tile of an image.
+
+        The columns' shares are measured on the model. The units are means of the class's samples that are like this one.
+        """
+        X = self._checked(X)
+        with running(self.n_jobs, self.verbose) as job:
+            blocks = self._blocks(X, job, "Explaining", FEW_ROWS)
+            found = [why for _, data in blocks for why in self._model.explain(job.native, data)]
+        return self._explanations(found, self._about["schema"]["classes"])
 
     def compare(self, X: Any, y: Any, *, max_samples: int | None = None) -> Comparison:
         """Says whether learning helped. `X` and `y` are those that `fit` was given; no test set is needed.

@@ -1,36 +1,31 @@
 """A classifier that never stops learning."""
 
 import json
-import math
-from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import NDArray
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from . import _native
-from ._arrays import as_array, read_array, read_weights
-from ._base import BLOCK_VALUES, Floats, Path, adopt_columns
-from ._frames import WIDEST_TABLE, columns_of, is_frame, is_table, names_of, rows_of
+from ._arrays import read_weights
+from ._base import Floats, Path, adopt_columns
+from ._knowing import Explanation, KnowingClassifier
 from ._labels import classes_of, name_of, read_stream_labels, type_of
 from ._notices import warn_of
-from ._settings import Config, optional, real, text, whole
+from ._one_pass import FEW_ROWS
+from ._recall import Recalling
+from ._settings import optional, real, text, whole
 from ._turns import lock_of
-from ._work import Job, running
-
-# So few rows run on the calling thread, where no pool has to wake.
-FEW_ROWS = 16
+from ._work import running
 
 
-class ContinualClassifier(ClassifierMixin, BaseEstimator):
+class ContinualClassifier(KnowingClassifier, Recalling):
     """Learns from each row as it comes, in one pass, and forgets no class when others arrive.
 
     Each class owns some units, and a sample gets the class whose units rebuild it best. Classes and a table's
     categories may appear at any time. How a stream is cut into calls changes nothing, and nothing is random.
-    A young unit is a copy of a sample, so a model and its file can reveal samples.
+    It holds copies of some samples, so a model and its file can reveal those.
 
     Parameters
     ----------
@@ -57,6 +52,7 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
         Each unit, its class, and the rows that it stands for. They can train another classifier.
     """
 
+    _native_class = _native.Continual
     _model: _native.Continual
     # The place of each of `classes_` among the model's, and the name of each label that was seen.
     _order: NDArray[np.intp]
@@ -149,63 +145,43 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
         except (KeyError, TypeError):
             return None
 
-    def _checked(self, X: Any, reset: bool = False) -> Any:
-        """`X` as a data frame if it is a table, and otherwise as an array."""
-        if not reset and names_of(X) and self.__dict__.get("_is_loaded"):
-            return X
-        array = X if is_table(X) else as_array(X, self)
-        if is_frame(array) or array.ndim == 2:
-            validate_data(self, X if is_frame(X) else array, reset=reset, skip_check_array=True)
-        elif reset:
-            self.__dict__.pop("feature_names_in_", None)
-            self.n_features_in_ = math.prod(array.shape[1:])
-        if reset:
-            self.__dict__.pop("_is_loaded", None)
-        return X if names_of(X) else array
-
-    @staticmethod
-    def _block_size(X: Any) -> int:
-        return math.ceil(BLOCK_VALUES / max(math.prod(X.shape[1:]), 64))
-
-    def _blocks(self, X: Any, job: Job, stage: str) -> Iterator[tuple[slice, Any]]:
-        """What `_checked` returned, some rows at a time, so that it is never copied whole."""
-        count, size, names = X.shape[0], self._block_size(X), names_of(X)
-        for start in range(0, count, size):
-            if start:
-                job.show(stage, f"sample {start}/{count}")
-            rows, part = slice(start, start + size), rows_of(X, start, start + size)
-            if is_table(part):
-                yield rows, (columns_of(part), names, start)
-            elif len(part.shape) == 2 and part.shape[1] <= WIDEST_TABLE:
-                dense = part.toarray() if scipy.sparse.issparse(part) else part
-                yield rows, (np.require(dense, np.float64, "A"), start)
-            else:
-                data = read_array(np.asarray(part) if names else part, first=start)
-                if names:
-                    data.set_columns(names)
-                yield rows, data
-
     def predict_proba(self, X: Any) -> Floats:
         """Returns each sample's probability of each of `classes_`."""
         with lock_of(self):
-            return self._probabilities(X).take(self._order, axis=1)
+            return self._answers("probabilities", X).take(self._order, axis=1)
 
-    def predict(self, X: Any) -> NDArray[Any]:
-        """Returns each sample's likeliest class."""
+    def score_samples(self, X: Any) -> Floats:
+        """Returns each sample's familiarity: how well the best class rebuilds it. Higher is more familiar."""
         with lock_of(self):
-            likeliest = self._probabilities(X).take(self._order, axis=1).argmax(axis=1)
-            return np.asarray(self.classes_.take(likeliest))
+            return self._answers("familiarity", X)[:, 0]
 
-    def _probabilities(self, X: Any) -> Floats:
-        if "_model" in self.__dict__ and self._is_few_numbers(X):
-            return self._model.probabilities(None, (np.require(X, np.float64, "A"), 0))[0]
+    def explain(self, X: Any) -> list[Explanation]:
+        """Returns why each sample gets its class. It takes a prediction for each column, or each tile of an image."""
         check_is_fitted(self)
-        X = self._checked(X)
+        with lock_of(self), running(self.n_jobs, self.verbose) as job:
+            blocks = self._blocks(self._checked(X), job, "Explaining", FEW_ROWS)
+            found = [why for _, block in blocks for why in self._model.explain(job.native, block)]
+            return self._explanations(found, self._about()["schema"]["classes"])
+
+    def predict(self, X: Any, keep: float | None = None, unknown: object = None) -> NDArray[Any]:
+        """Returns each sample's likeliest class.
+
+        With `keep`, such as 0.95, that share of real samples gets its class, and the less familiar ones get
+        `unknown`: by default "unknown", or -1 among classes that are numbers.
+        """
+        with lock_of(self):
+            return self._predicted(X, keep, unknown)
+
+    def _answers(self, method: str, X: Any) -> Floats:
+        if "_model" in self.__dict__ and self._is_few_numbers(X):
+            return np.asarray(getattr(self._model, method)(None, (np.require(X, np.float64, "A"), 0))[0])
+        check_is_fitted(self)
+        X, answer = self._checked(X), getattr(self._model, method)
         with running(self.n_jobs, self.verbose) as job:
             work = job.native if X.shape[0] > FEW_ROWS else None
-            parts = [self._model.probabilities(work, given) for _, given in self._blocks(X, job, "Predicting")]
+            parts = [answer(work, given) for _, given in self._blocks(X, job, "Predicting")]
         warn_of(next((notices for _, notices in parts if notices), []))
-        return np.concatenate([probabilities for probabilities, _ in parts])
+        return np.concatenate([values for values, _ in parts])
 
     def forget(self, label: Any) -> Self:
         """Removes a class, so that the model keeps nothing of it. Without its last class, it is not fitted."""
@@ -236,10 +212,6 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
                     setattr(self, name, getattr(other, name))
             return self
 
-    def _about(self) -> Config:
-        check_is_fitted(self)
-        return dict(json.loads(self._model.describe()))
-
     @property
     def class_count_(self) -> NDArray[np.int64]:
         return np.array([summary["rows"] for summary in self._about()["classes"]], np.int64)[self._order]
@@ -263,11 +235,6 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         return self._model.units()[2]
 
-    def save(self, path: Path) -> None:
-        """Writes a model file, atomically. The Rust crate and `plasticity learn` go on with it too."""
-        check_is_fitted(self)
-        self._model.save(path)
-
     @classmethod
     def load(cls, path: Path) -> Self:
         """Reads a model file from Python, Rust or `plasticity learn`. It finds a data frame's columns by name."""
@@ -280,21 +247,3 @@ class ContinualClassifier(ClassifierMixin, BaseEstimator):
         adopt_columns(classifier, schema)
         classifier.__dict__["_is_loaded"] = True
         return classifier
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_model" in self.__dict__
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = tags.input_tags.three_d_array = tags.input_tags.allow_nan = True
-        return tags
-
-    def __getstate__(self) -> dict[str, Any]:
-        with lock_of(self):
-            state = dict(super().__getstate__())
-            return state | {"_model": self._model.to_bytes()} if "_model" in state else state
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(
-            state | {"_model": _native.Continual.from_bytes(state["_model"])} if "_model" in state else state
-        )

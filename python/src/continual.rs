@@ -1,81 +1,24 @@
 //! The classifier that never stops learning.
 
-use std::path::PathBuf;
-use std::sync::{PoisonError, RwLock};
-
-use burn_plasticity::data::{Rows, Samples};
+use burn_plasticity::data::Samples;
+use burn_plasticity::model::Schema;
 use burn_plasticity::prelude::*;
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use crate::data::{Column, Data, Matrix, counted_from, table_of, to_array};
-use crate::failure::{Failure, Outcome};
+use crate::data::{Matrix, to_array};
+use crate::failure::Outcome;
+use crate::shared::{Answer, Given, Locked, Why, locked_methods, marks, why};
 use crate::wording::{Told, told};
 use crate::work::Work;
-
-/// A narrow matrix, samples, or a table's columns with their names. The number is that of the first row.
-#[derive(FromPyObject)]
-pub enum Given<'py> {
-    Numbers(PyReadonlyArray2<'py, f64>, usize),
-    Samples(PyRefMut<'py, Data>),
-    Table(Vec<Column<'py>>, Option<Vec<String>>, usize),
-}
-
-impl Given<'_> {
-    fn into_rows(self) -> Outcome<Rows<'static>> {
-        Ok(match self {
-            Self::Numbers(array, first) => {
-                let values = Vec::from_iter(array.as_array().iter().copied());
-                Rows::from_numbers(&values, array.as_array().ncols())
-                    .map_err(counted_from(first))?
-            }
-            Self::Samples(mut data) => data.take()?.into(),
-            Self::Table(columns, names, first) => table_of(columns, names, first)?.into(),
-        })
-    }
-}
 
 /// The units, and the class and the count of each.
 type Units<'py> = (Matrix<'py, f32>, Vec<usize>, Bound<'py, PyArray1<f32>>);
 
-/// It has a lock of its own, since one in Python would take as long as a row does.
 #[pyclass(frozen, module = "burn_plasticity._native")]
-pub struct Continual(RwLock<ContinualClassifier>);
+pub struct Continual(Locked<ContinualClassifier>);
 
-impl Continual {
-    /// With no `work` it runs on this thread, which is quicker for a few rows.
-    fn run<T: Send>(
-        py: Python<'_>,
-        work: Option<&Work>,
-        task: impl FnOnce() -> Outcome<T> + Send,
-    ) -> Outcome<T> {
-        match work {
-            Some(work) => work.run(py, |_| task()),
-            None => py.detach(task),
-        }
-    }
-
-    fn read<T: Send>(
-        &self,
-        py: Python<'_>,
-        work: Option<&Work>,
-        task: impl FnOnce(&ContinualClassifier) -> Outcome<T> + Send,
-    ) -> Outcome<T> {
-        Self::run(py, work, || task(&self.0.read().unwrap_or_else(PoisonError::into_inner)))
-    }
-
-    fn change<T: Send>(
-        &self,
-        py: Python<'_>,
-        work: Option<&Work>,
-        task: impl FnOnce(&mut ContinualClassifier) -> Outcome<T> + Send,
-    ) -> Outcome<T> {
-        Self::run(py, work, || task(&mut self.0.write().unwrap_or_else(PoisonError::into_inner)))
-    }
-}
-
-#[pymethods]
-impl Continual {
+locked_methods!(Continual(ContinualClassifier) {
     #[new]
     fn new(units: usize, half_life: Option<f64>, scaling: Option<&str>) -> Outcome<Self> {
         let config = ContinualConfig::new().with_units(units).with_half_life(half_life);
@@ -95,7 +38,7 @@ impl Continual {
         let rows = weights
             .iter()
             .try_fold(rows, |rows, weights| rows.with_weights(weights.as_array().to_vec()))?;
-        self.change(py, work, |model| {
+        self.0.change(py, work, |model| {
             let report = model.learn(rows)?;
             Ok((model.classes().len(), report.notices.iter().map(told).collect()))
         })
@@ -106,62 +49,77 @@ impl Continual {
         py: Python<'py>,
         work: Option<&Work>,
         rows: Given<'_>,
-    ) -> Outcome<(Matrix<'py, f32>, Vec<Told>)> {
+    ) -> Outcome<Answer<'py>> {
+        self.0.answer(py, work, rows, ContinualClassifier::probabilities)
+    }
+
+    fn familiarity<'py>(
+        &self,
+        py: Python<'py>,
+        work: Option<&Work>,
+        rows: Given<'_>,
+    ) -> Outcome<Answer<'py>> {
+        self.0.answer(py, work, rows, ContinualClassifier::familiarity)
+    }
+
+    fn least_familiarity(&self, py: Python<'_>, work: &Work, keep: f64) -> Outcome<f32> {
+        self.0.read(py, Some(work), |model| Ok(model.threshold(keep)?))
+    }
+
+    fn explain(&self, py: Python<'_>, work: &Work, rows: Given<'_>) -> Outcome<Vec<Why>> {
         let rows = rows.into_rows()?;
-        let found = self.read(py, work, |model| Ok(model.probabilities(rows)?))?;
-        let notices = found.notices().iter().map(told).collect();
-        Ok((to_array(py, found)?, notices))
+        self.0.read(py, Some(work), |model| Ok(why(model.explain(rows)?)))
+    }
+
+    fn recall<'py>(
+        &self,
+        py: Python<'py>,
+        work: Option<&Work>,
+        rows: Given<'_>,
+        hidden: PyReadonlyArray1<'_, bool>,
+        keeps_seen: bool,
+    ) -> Outcome<Answer<'py>> {
+        let hidden = marks(&hidden);
+        self.0.answer(py, work, rows, |model, rows| match keeps_seen {
+            true => model.fill(rows, &hidden),
+            false => model.recall(rows, &hidden),
+        })
     }
 
     fn forget(&self, py: Python<'_>, work: &Work, name: &str) -> Outcome<()> {
-        self.change(py, Some(work), |model| Ok(model.forget(name)?))
+        self.0.change(py, Some(work), |model| Ok(model.forget(name)?))
     }
 
     fn merge(&self, py: Python<'_>, work: &Work, other: &Self) -> Outcome<()> {
-        let other = other.read(py, None, |model| Ok(model.clone()))?;
-        self.change(py, Some(work), |model| Ok(model.merge(&other)?))
-    }
-
-    fn copy(&self, py: Python<'_>) -> Outcome<Self> {
-        self.read(py, None, |model| Ok(Self(model.clone().into())))
+        let other = other.0.read(py, None, |model| Ok(model.clone()))?;
+        self.0.change(py, Some(work), |model| Ok(model.merge(&other)?))
     }
 
     fn units<'py>(&self, py: Python<'py>) -> Outcome<Units<'py>> {
-        let units: Samples = self.read(py, None, |model| Ok(model.units(usize::MAX)?))?;
+        let units: Samples = self.0.read(py, None, |model| Ok(model.units(usize::MAX)?))?;
         let (classes, counts) =
             (units.label_indices()?.to_vec(), units.weights().unwrap_or_default().to_vec());
         Ok((to_array(py, units)?, classes, counts.into_pyarray(py)))
     }
 
+    fn input_names(&self, py: Python<'_>) -> Outcome<Vec<String>> {
+        self.0.read(py, None, |model| Ok(model.schema().map(Schema::input_names)?))
+    }
+
     fn describe(&self, py: Python<'_>) -> Outcome<String> {
-        self.read(py, None, |model| {
+        self.0.read(py, None, |model| {
             let (config, schema, scaling) = (model.config(), model.schema().ok(), model.scaling());
-            Ok(serde_json::json!({ "config": config, "schema": schema, "scaling": scaling, "classes": model.summary() }).to_string())
+            let about = serde_json::json!({
+                "config": config, "schema": schema, "scaling": scaling, "classes": model.summary(),
+            });
+            Ok(about.to_string())
         })
     }
 
     fn set_class_type(&self, py: Python<'_>, class_type: Option<String>) -> Outcome<()> {
-        self.change(py, None, |model| {
+        self.0.change(py, None, |model| {
             model.set_class_type(class_type);
-            Ok::<_, Failure>(())
+            Ok(())
         })
     }
-
-    fn save(&self, py: Python<'_>, path: PathBuf) -> Outcome<()> {
-        self.read(py, None, |model| Ok(model.save(path)?))
-    }
-
-    #[staticmethod]
-    fn load(py: Python<'_>, path: PathBuf) -> Outcome<Self> {
-        Self::run(py, None, || Ok(Self(ContinualClassifier::load(path)?.into())))
-    }
-
-    fn to_bytes(&self, py: Python<'_>) -> Outcome<Vec<u8>> {
-        self.read(py, None, |model| Ok(model.to_bytes()?))
-    }
-
-    #[staticmethod]
-    fn from_bytes(py: Python<'_>, bytes: &[u8]) -> Outcome<Self> {
-        Self::run(py, None, || Ok(Self(ContinualClassifier::from_bytes(bytes)?.into())))
-    }
-}
+});

@@ -12,8 +12,10 @@ mod failure;
 mod index;
 mod model;
 mod settings;
+mod shared;
 mod spiking;
 mod trainer;
+mod unlabelled;
 mod weights;
 mod wording;
 mod work;
@@ -31,6 +33,7 @@ mod _native {
         settings::{activation_named, defaults},
         spiking::Spiking,
         trainer::train,
+        unlabelled::{Groups, Novelty},
         weights::{activate, initial_weights, read_weights, write_weights},
         work::Work,
     };

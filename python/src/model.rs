@@ -16,6 +16,7 @@ use serde_json::{from_str, json, to_string};
 use crate::data::{Data, Matrix, Weights, matrix, to_array};
 use crate::device::{check_usable, select};
 use crate::failure::Outcome;
+use crate::shared::{Why, why};
 use crate::work::Work;
 
 #[pyclass(module = "burn_plasticity._native")]
@@ -115,6 +116,27 @@ impl Model {
         data: &Data,
     ) -> Outcome<Matrix<'py, f32>> {
         to_array(py, work.run(py, |_| Ok(self.usable()?.probabilities(data.samples()?)?))?)
+    }
+
+    fn familiarity<'py>(
+        &self,
+        py: Python<'py>,
+        work: &Work,
+        data: &Data,
+    ) -> Outcome<Matrix<'py, f32>> {
+        to_array(py, work.run(py, |_| Ok(self.usable()?.familiarity(data.samples()?)?))?)
+    }
+
+    fn least_familiarity(&self, py: Python<'_>, work: &Work, keep: f64) -> Outcome<f32> {
+        work.run(py, |_| Ok(self.model.threshold(keep)?))
+    }
+
+    fn explain(&self, py: Python<'_>, work: &Work, data: &Data) -> Outcome<Vec<Why>> {
+        work.run(py, |_| Ok(why(self.usable()?.explain(data.samples()?)?)))
+    }
+
+    fn input_names(&self) -> Vec<String> {
+        self.model.schema().input_names()
     }
 
     /// Each sample's strongest units, and their outputs.

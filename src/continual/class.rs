@@ -2,14 +2,14 @@
 
 use std::sync::OnceLock;
 
-use kernels::{Budget, Distances, Isa, Units};
+use kernels::{Budget, Distances, Isa, Members, Units};
 
 use super::head::{Correction, Linear};
 use super::scaling::Scales;
 use crate::data::Origin;
 
 /// A unit that has faded to this share of a usual row is dropped.
-const FADED: f64 = 0.25;
+const FADED: f32 = 0.25;
 
 /// The units that a class's own scales are measured on, each time that it makes room.
 const OWN_MEASURED: usize = 100;
@@ -17,6 +17,8 @@ const OWN_MEASURED: usize = 100;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Class {
     pub(crate) units: Units,
+    /// A fair draw of its rows, once its units are no longer all of them. See `witnesses.rs`.
+    pub(crate) witnesses: Units,
     /// The rows that it has learned, and what those weighed when they came.
     pub(crate) rows: u64,
     pub(crate) weight: f64,
@@ -60,20 +62,25 @@ impl View {
 
 impl Class {
     pub(crate) fn new(
-        units: Units,
+        [units, witnesses]: [Units; 2],
         rows: u64,
         weight: f64,
         correction: Option<Correction>,
     ) -> Self {
-        Self { units, rows, weight, correction, ..Self::default() }
+        Self { units, witnesses, rows, weight, correction, ..Self::default() }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.units.counts.len()
     }
 
     pub(super) fn rows(&self) -> std::slice::Chunks<'_, f32> {
         self.units.values.chunks((self.units.values.len() / self.len().max(1)).max(1))
+    }
+
+    /// What one of its rows weighs, as a rule.
+    pub(super) fn usual_weight(&self) -> f32 {
+        (self.weight / self.rows.max(1) as f64) as f32
     }
 
     /// Its units under the readout's `scales`, and what follows from them. It has at least one.
@@ -95,7 +102,7 @@ impl Class {
     pub(super) fn push(
         &mut self,
         (isa, budget): (Isa, Budget),
-        (row, count): (&[f32], f32),
+        (row, count, members): (&[f32], f32, Members),
         measured: Option<&[bool]>,
         scales: Option<&Scales>,
     ) {
@@ -112,7 +119,7 @@ impl Class {
             )
             .apply(units)
         };
-        self.units.push(isa, budget, (row, count), measured.map(|_| &compare as _));
+        self.units.push(isa, budget, (row, count, members), measured.map(|_| &compare as _));
     }
 
     /// The number of its last units that are still samples, and so can test the others.
@@ -126,25 +133,28 @@ impl Class {
 
     /// Makes every unit count `factor` times as much. The newest never goes, so that the class stays known.
     pub(super) fn fade(&mut self, factor: f32) {
-        let (least, last) =
-            ((FADED * self.weight / self.rows.max(1) as f64) as f32, self.len().wrapping_sub(1));
-        let faded = self.rows().zip(&self.units.counts).map(|(row, count)| (row, count * factor));
-        let kept = faded.enumerate().filter(|&(unit, (_, count))| count >= least || unit == last);
-        let (rows, counts): (Vec<_>, _) =
-            kept.map(|(_, (row, count))| (row, count.max(1e-4 * least))).unzip();
-        (self.units.values, self.units.counts) = (rows.concat(), counts);
+        let (least, counts) = (FADED * self.usual_weight(), self.units.counts.clone());
+        self.units.counts.iter_mut().for_each(|count| *count = (*count * factor).max(1e-4 * least));
+        self.units.retain(|unit| counts[unit] * factor >= least || unit + 1 == counts.len());
+        self.witnesses
+            .counts
+            .iter_mut()
+            .for_each(|priority| *priority = (*priority * factor).max(f32::MIN_POSITIVE));
         self.drop_view();
     }
 
     /// Gives each unit the values that `origins` name.
     pub(super) fn rearrange(&mut self, origins: &[Origin]) {
-        let values = self.rows().flat_map(|row| {
-            origins.iter().map(|origin| match *origin {
-                Origin::At(place, shift) => (row[place] + shift).clamp(f32::MIN, f32::MAX),
-                Origin::Constant(value) => value,
-            })
-        });
-        (self.units.values, self.correction) = (values.collect(), None);
+        for Units { values, counts, .. } in [&mut self.units, &mut self.witnesses] {
+            let rows = values.chunks((values.len() / counts.len().max(1)).max(1)).flat_map(|row| {
+                origins.iter().map(|origin| match *origin {
+                    Origin::At(place, shift) => (row[place] + shift).clamp(f32::MIN, f32::MAX),
+                    Origin::Constant(value) => value,
+                })
+            });
+            *values = rows.collect();
+        }
+        self.correction = None;
         self.drop_view();
     }
 }

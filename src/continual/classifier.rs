@@ -3,9 +3,9 @@
 use kernels::Isa;
 
 use super::knowledge::Knowledge;
-use super::{ContinualConfig, Scaling};
+use super::{ContinualConfig, Role, Scaling};
+use crate::data::Schema;
 use crate::data::{Labels, Samples};
-use crate::model::Schema;
 use crate::{Error, Result};
 
 /// A classifier in which each class owns the units of a [`Memory`](crate::memory::Memory).
@@ -14,12 +14,15 @@ use crate::{Error, Result};
 /// is cut into calls changes nothing, and after an error it is as it was. It runs in the CPU's kernels.
 /// Make one with [`ContinualConfig`].
 ///
-/// A young unit is a copy of a sample, so a model and its file can reveal samples.
+/// It holds copies of some samples, so a model and its file can reveal those.
 #[derive(Debug, Clone)]
 pub struct ContinualClassifier {
     pub(crate) config: ContinualConfig,
     pub(crate) knowledge: Option<Knowledge>,
-    pub(super) isa: Isa,
+    pub(crate) role: Role,
+    /// The rows that it was given, learned or not. A row's number is that of those before it.
+    pub(crate) given: u64,
+    pub(crate) isa: Isa,
 }
 
 /// How much a [`ContinualClassifier`] holds of one class.
@@ -38,10 +41,21 @@ impl ContinualConfig {
     /// Makes a classifier that knows nothing.
     pub fn try_init(&self) -> Result<ContinualClassifier> {
         self.validate()?;
-        Ok(ContinualClassifier { config: self.clone(), knowledge: None, isa: Isa::widest() })
+        Ok(ContinualClassifier {
+            config: self.clone(),
+            knowledge: None,
+            role: Role::Classifier,
+            given: 0,
+            isa: Isa::widest(),
+        })
     }
 
     init!(() -> ContinualClassifier);
+
+    /// Makes one that has no use for labels, and keeps all rows in one class.
+    pub(crate) fn try_init_as(&self, role: Role) -> Result<ContinualClassifier> {
+        Ok(ContinualClassifier { role, ..self.try_init()? })
+    }
 }
 
 impl ContinualClassifier {
@@ -89,24 +103,9 @@ impl ContinualClassifier {
     /// They have the values of samples, but under [`Scaling::Length`] and [`Scaling::Roots`] not their length.
     pub fn units(&self, most: usize) -> Result<Samples> {
         self.units_as(most, |known, unit| {
-            let filled = |(at, value): (usize, &f32)| match (&known.readout.scales, known.scaling) {
-                (Some(scales), _) if value.is_nan() => scales.middles[at],
-                (_, Scaling::Roots) => value * value.abs(),
-                _ => *value,
-            };
-            let origins = known
-                .schema
-                .encoding
-                .as_ref()
-                .and_then(|encoding| encoding.origins())
-                .unwrap_or_default();
-            let origins = origins.into_iter().chain(std::iter::repeat(0.0));
-            unit.iter()
-                .enumerate()
-                .map(filled)
-                .zip(origins)
-                .map(|(value, origin)| (f64::from(value) + origin) as f32)
-                .collect()
+            let mut plain = known.plain(unit);
+            known.schema.add_origins(&mut plain);
+            plain
         })
     }
 
@@ -139,7 +138,7 @@ impl ContinualClassifier {
         known.schema.columns.clone().into_iter().try_fold(samples, Samples::with_columns)
     }
 
-    pub(super) fn known(&self) -> Result<&Knowledge> {
+    pub(crate) fn known(&self) -> Result<&Knowledge> {
         self.knowledge.as_ref().ok_or_else(Error::nothing_learned)
     }
 }

@@ -1,11 +1,30 @@
 //! A continual classifier's settings.
 
 use burn::config::Config;
+use serde::{Deserialize, Serialize};
 
 use super::Scaling;
 use crate::Error;
 use crate::error::require_at_least;
 use crate::memory::MemoryConfig;
+
+/// What the units are for.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Role {
+    Classifier,
+    /// They only rebuild samples, so they need no readout but its scales.
+    Memory,
+    /// The same for windows of a series, each of which overlaps those within so many rows.
+    Windows(usize),
+}
+
+impl Role {
+    /// The rows on each side of one, itself included, that are nearly its copies.
+    pub(super) fn span(self) -> usize {
+        if let Self::Windows(rows) = self { rows } else { 1 }
+    }
+}
 
 /// The settings of a [`ContinualClassifier`](super::ContinualClassifier).
 #[derive(Config, Debug, PartialEq)]

@@ -3,6 +3,7 @@
 use kernels::Budget;
 
 use super::knowledge::Knowledge;
+use super::witnesses::later;
 use super::{ContinualClassifier, Scaling};
 use crate::Result;
 use crate::data::{ColumnEncoding, ColumnKind, TableEncoding};
@@ -25,7 +26,7 @@ impl ContinualClassifier {
         known.schema.classes.remove(place);
         known.classes.remove(place);
         if known.classes.is_empty() {
-            self.knowledge = None;
+            (self.knowledge, self.given) = (None, 0);
             return Ok(());
         }
         if let Some(encoding) = &known.schema.encoding {
@@ -36,7 +37,8 @@ impl ContinualClassifier {
         Ok(())
     }
 
-    /// Learns the units of `other`, each of which counts as the rows that it stands for. This model keeps its settings.
+    /// Learns the units of `other`, each of which counts as the rows that it stands for. This model keeps its settings,
+    /// and numbers the other's rows after its own.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         let Some(mut theirs) = other.knowledge.clone() else { return Ok(()) };
         if let Some(own) = self.scaling().filter(|&own| own != theirs.scaling) {
@@ -62,14 +64,22 @@ impl ContinualClassifier {
             let place = own.place_of(name).expect("it was added");
             let class = &mut own.classes[place];
             class.drop_view();
-            for (unit, &count) in other.rows().zip(&other.units.counts) {
-                class.push((self.isa, budget), (unit, count), measured.as_deref(), None);
+            class.adopt_witnesses(other, budget, self.given);
+            for ((unit, &count), &members) in
+                other.rows().zip(&other.units.counts).zip(&other.units.members)
+            {
+                class.push(
+                    (self.isa, budget),
+                    (unit, count, later(members, self.given)),
+                    measured.as_deref(),
+                    None,
+                );
             }
             class.units.rounds = class.units.rounds.saturating_add(other.units.rounds);
             (class.rows, class.weight) = (class.rows + other.rows, class.weight + other.weight);
         }
         own.measure(self.isa, &self.config);
-        self.knowledge = Some(own);
+        (self.knowledge, self.given) = (Some(own), self.given + other.given);
         Ok(())
     }
 }

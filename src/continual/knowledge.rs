@@ -1,16 +1,20 @@
 //! All that a classifier has learned.
 
+use std::sync::OnceLock;
+
 use kernels::{Budget, Isa};
 use rayon::prelude::*;
 
 use super::class::Class;
 use super::mix::Evidence;
 use super::readout::Readout;
-use super::{ContinualConfig, Scaling};
+use super::trust::trust_in_windows;
+use super::witnesses::Trials;
+use super::{ContinualConfig, Role, Scaling};
 use crate::Result;
 use crate::backend::fork::renew_pool_after_fork;
+use crate::data::Schema;
 use crate::data::{Labels, MAX_CLASSES, MAX_VALUES, TableEncoding, Tally, can_hold};
-use crate::model::Schema;
 
 /// The most values of samples, and the most scores, that are worked on at once.
 const AT_ONCE: usize = 1 << 23;
@@ -26,15 +30,33 @@ pub(crate) struct Knowledge {
     /// One for each column of the schema's encoding.
     pub(crate) tallies: Vec<Tally>,
     pub(crate) scaling: Scaling,
+    pub(crate) role: Role,
     /// One for each of the schema's classes.
     pub(crate) classes: Vec<Class>,
     pub(crate) readout: Readout,
     /// The number of rows at which the readout is next measured.
     pub(crate) due: u64,
+    /// Measured when they are first needed after the readout was.
+    pub(crate) trials: OnceLock<Trials>,
 }
 
 impl Knowledge {
-    pub(super) fn rows(&self) -> u64 {
+    /// Before its first row.
+    pub(super) fn blank(schema: Schema, scaling: Scaling, role: Role) -> Self {
+        let (tallies, classes, trials) = Default::default();
+        Self {
+            schema,
+            tallies,
+            scaling,
+            role,
+            classes,
+            readout: Readout::blank(scaling),
+            due: 0,
+            trials,
+        }
+    }
+
+    pub(crate) fn rows(&self) -> u64 {
         self.classes.iter().fold(0, |rows, class| rows.saturating_add(class.rows))
     }
 
@@ -79,13 +101,28 @@ impl Knowledge {
 
     pub(super) fn measure(&mut self, isa: Isa, config: &ContinualConfig) {
         renew_pool_after_fork();
+        for class in &mut self.classes {
+            class.drop_view();
+            class.correction = None;
+        }
         let measured = self.measured();
-        self.readout = Readout::of(
-            isa,
-            (Budget::new(config.units), self.scaling),
-            &mut self.classes,
-            &measured,
-        );
+        self.readout = Readout::of_scales(self.scaling, &self.classes, &measured);
+        if self.role == Role::Classifier {
+            self.readout.fit(isa, (Budget::new(config.units), self.scaling), &mut self.classes);
+        } else if let Some(scales) = &mut self.readout.scales {
+            // Every later date is new, and none is a fault.
+            let dates = self.schema.encoding.iter().flat_map(TableEncoding::dates);
+            scales
+                .factors
+                .iter_mut()
+                .zip(dates)
+                .filter(|(_, is_date)| *is_date)
+                .for_each(|(factor, _)| *factor = 0.0);
+            if let Role::Windows(rows) = self.role {
+                trust_in_windows(scales, &self.classes[0], rows);
+            }
+        }
+        self.trials.take();
         self.due = self.due_after(self.rows(), config);
         let mut middles = self.readout.scales.iter().flat_map(|scales| &scales.middles);
         for column in self.schema.encoding.iter_mut().flat_map(|encoding| &mut encoding.columns) {
@@ -159,6 +196,45 @@ impl Knowledge {
         self.due = 0;
     }
 
+    /// `samples` as they are compared with units.
+    pub(crate) fn compared(&self, isa: Isa, samples: &[f32]) -> Vec<f32> {
+        if let Some(scales) = &self.readout.scales {
+            return scales.apply(samples);
+        }
+        let mut samples = samples.to_vec();
+        samples
+            .par_chunks_mut(self.schema.width())
+            .with_min_len(256)
+            .for_each(|row| self.scaling.prepare(isa, row));
+        samples
+    }
+
+    /// The units of the class at `place`, as they are compared.
+    pub(crate) fn compared_units(&self, isa: Isa, place: usize) -> &[f32] {
+        self.classes[place].view(isa, self.readout.scales.as_ref()).0
+    }
+
+    /// The units of the first class, at length 1 where samples are. A mean of many is shorter, and would be near to all.
+    pub(crate) fn directions(&self, isa: Isa) -> Vec<f32> {
+        let mut units = self.compared_units(isa, 0).to_vec();
+        if self.scaling != Scaling::Columns {
+            units
+                .chunks_mut(self.schema.width())
+                .for_each(|unit| Scaling::Length.prepare(isa, unit));
+        }
+        units
+    }
+
+    /// A unit with the values of a sample, but for its length.
+    pub(super) fn plain(&self, unit: &[f32]) -> Vec<f32> {
+        let plain = |(at, &value): (usize, &f32)| match (&self.readout.scales, self.scaling) {
+            (Some(scales), _) if value.is_nan() => scales.middles[at],
+            (_, Scaling::Roots) => value * value.abs(),
+            _ => value,
+        };
+        unit.iter().enumerate().map(plain).collect()
+    }
+
     /// Gives `visit` each sample's evidence for the classes that have units. Returns the places of those.
     pub(super) fn score(
         &self,
@@ -170,18 +246,12 @@ impl Knowledge {
             self.classes.iter().enumerate().filter(|(_, class)| class.len() > 0).unzip();
         let width = self.schema.width();
         for samples in samples.chunks((AT_ONCE / width.max(4 * classes.len())).max(1) * width) {
-            let compared = self.readout.scales.as_ref().map_or_else(
-                || {
-                    let mut samples = samples.to_vec();
-                    samples
-                        .par_chunks_mut(width)
-                        .with_min_len(256)
-                        .for_each(|row| self.scaling.prepare(isa, row));
-                    samples
-                },
-                |scales| scales.apply(samples),
+            let evidence = self.readout.evidence(
+                (isa, self.scaling),
+                &classes,
+                &self.compared(isa, samples),
+                &[],
             );
-            let evidence = self.readout.evidence((isa, self.scaling), &classes, &compared, &[]);
             evidence.chunks(classes.len()).for_each(&mut visit);
         }
         places

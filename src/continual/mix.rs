@@ -44,7 +44,7 @@ impl Mix {
         highest + libm::log(sum)
     }
 
-    fn score(self, evidence: Evidence) -> f64 {
+    pub(super) fn score(self, evidence: Evidence) -> f64 {
         self.0.iter().zip(evidence).map(|(factor, value)| factor * f64::from(value)).sum()
     }
 

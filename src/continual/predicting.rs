@@ -6,7 +6,7 @@ use std::path::Path;
 use super::ContinualClassifier;
 use crate::backend::fork::renew_pool_after_fork;
 use crate::data::{Cells, ReadConfig, Rows, Samples};
-use crate::model::{Evaluation, Prediction};
+use crate::data::{Evaluation, Prediction};
 use crate::{Notice, Result};
 
 /// The first of the highest.
@@ -64,7 +64,7 @@ impl ContinualClassifier {
     }
 
     /// `rows` in the model's encoding as it is, with any gaps filled.
-    pub(super) fn encoded<'a>(
+    pub(crate) fn encoded<'a>(
         &self,
         rows: &'a Rows<'_>,
         notices: &mut Vec<Notice>,

@@ -4,8 +4,8 @@ use kernels::{Budget, Factor, Isa, Rebuilder, dot};
 use rayon::prelude::*;
 
 use super::class::Class;
-use super::discriminant::{self, Discriminant};
-use super::head::{self, Correction};
+use super::discriminant::{self, Discriminant, Seen};
+use super::head::{self, Correction, Linear};
 use super::mix::{Evidence, HeldOut, Mix};
 use super::scaling::{Scales, Scaling};
 
@@ -43,118 +43,106 @@ impl Readout {
         }
     }
 
-    /// Measures `classes`, of which one at least has a unit. `measured` is as [`Scales::of`] takes it.
-    pub(super) fn of(
-        isa: Isa,
-        (budget, scaling): (Budget, Scaling),
-        all: &mut [Class],
-        measured: &[bool],
-    ) -> Self {
-        for class in &mut *all {
-            class.drop_view();
-            class.correction = None;
-        }
-        let (classes, width) =
-            (Vec::from_iter(all.iter().filter(|class| class.len() > 0)), measured.len());
-        let rows = || Vec::from_iter(classes.iter().flat_map(|class| class.rows()));
+    /// All that a memory needs. One of `classes` at least has a unit, and `measured` is as [`Scales::of`] takes it.
+    pub(super) fn of_scales(scaling: Scaling, classes: &[Class], measured: &[bool]) -> Self {
+        let rows = || Vec::from_iter(classes.iter().flat_map(Class::rows));
         let scales = (scaling == Scaling::Columns).then(|| Scales::of(&rows(), measured, MEASURED));
-        let alone = SHARED_WORK.div_ceil(width * budget.units);
-        let seen = classes.par_iter().with_min_len(alone).map(|class| {
-            let (units, view) = class.view(isa, scales.as_ref());
-            (units, view, &class.units.counts[..])
-        });
-        let seen: Vec<_> = seen.collect();
-        let (total, mut centre) =
-            (seen.iter().map(|(_, view, _)| view.count).sum::<f64>(), vec![0.0; width]);
-        seen.iter().for_each(|(_, view, _)| {
-            kernels::add_scaled(isa, &mut centre, (view.count / total) as f32, &view.mean())
-        });
-        let discriminant =
-            (width <= discriminant::WIDEST).then(|| Discriminant::of(isa, &seen, &centre));
         // Few measurements are rebuilt exactly by any units, so distance must count for more there.
         let ridge = (8.0 / measured.iter().filter(|&&is_measured| is_measured).count() as f32)
             .clamp(0.1, 1.0);
-        let held: usize = classes.iter().map(|class| class.len()).sum();
-        let mix = Mix::expected(scaling, held - classes.len(), width);
-        let mut readout = Self { scales, centre, ridge, mix, factor: None };
+        Self { scales, ridge, centre: vec![0.0; measured.len()], ..Self::blank(scaling) }
+    }
 
-        // The newest units are still samples. Each is scored by all the others.
-        let (mut left_out, mut truths) = (Vec::new(), Vec::new());
-        let testable = Vec::from_iter(
-            (0..classes.len()).filter(|&class| classes.len() > 1 && classes[class].len() > 1),
-        );
-        let most = if classes.len() <= FEW_CLASSES { HELD_OUT / 2 } else { HELD_OUT };
-        for &class in testable.iter().step_by(testable.len().div_ceil(most).max(1)) {
-            let (len, (_, view, counts)) = (classes[class].len(), seen[class]);
-            let first = len - classes[class].samples(budget).min(most.div_ceil(testable.len()));
-            let sum: f64 = counts[first..].iter().copied().map(f64::from).sum();
-            left_out.extend((first..len).map(|unit| [class, unit]));
-            truths.extend(
-                counts[first..].iter().map(|&count| (class, view.count * f64::from(count) / sum)),
-            );
+    /// Adds what tells the classes apart.
+    pub(super) fn fit(
+        &mut self,
+        isa: Isa,
+        (budget, scaling): (Budget, Scaling),
+        all: &mut [Class],
+    ) {
+        let (classes, width) =
+            (Vec::from_iter(all.iter().filter(|class| class.len() > 0)), self.centre.len());
+        let alone = SHARED_WORK.div_ceil(width * budget.units);
+        let seen = classes.par_iter().with_min_len(alone).map(|class| {
+            let (units, view) = class.view(isa, self.scales.as_ref());
+            (units, view, &class.units.counts[..])
+        });
+        let seen: Vec<_> = seen.collect();
+        let total: f64 = seen.iter().map(|(_, view, _)| view.count).sum();
+        for (_, view, _) in &seen {
+            kernels::add_scaled(isa, &mut self.centre, (view.count / total) as f32, &view.mean());
         }
-        let (left_out, mut added) = (&left_out, Vec::new());
+        let discriminant =
+            (width <= discriminant::WIDEST).then(|| Discriminant::of(isa, &seen, &self.centre));
+        let held: usize = classes.iter().map(|class| class.len()).sum();
+        self.mix = Mix::expected(scaling, held - classes.len(), width);
+
+        let has_head = scaling != Scaling::Columns && head::pays(held, classes.len(), width);
+        let (left_out, truths) = newest(&classes, &seen, budget);
+        let mut added = Vec::new();
         if !truths.is_empty() {
-            // Unequal weights tell as much as fewer equal ones.
-            let [sum, squares] = [1, 2]
-                .map(|power| truths.iter().map(|(_, weight)| weight.powi(power)).sum::<f64>());
-            truths.iter_mut().for_each(|(_, weight)| *weight *= sum / squares);
-            let samples = Vec::from_iter(
-                left_out.iter().map(|&[class, unit]| &seen[class].0[unit * width..][..width]),
-            )
-            .concat();
-            let mut evidence = readout.evidence((isa, scaling), &classes, &samples, left_out);
+            let samples =
+                left_out.iter().map(|&[class, unit]| &seen[class].0[unit * width..][..width]);
+            let samples = Vec::from_iter(samples).concat();
+            let mut evidence = self.evidence((isa, scaling), &classes, &samples, &left_out);
             if let Some(discriminant) = &discriminant {
                 let owners = Vec::from_iter(
                     left_out.iter().map(|&[class, unit]| (class, seen[class].2[unit])),
                 );
-                let scores =
-                    discriminant.held_out_scores(isa, (&seen, &readout.centre), &samples, &owners);
-                let (factor, centre) = (&discriminant.factor, &readout.centre);
-                if scaling != Scaling::Columns && head::pays(held, classes.len(), width) {
-                    let starts: Vec<_> = seen
-                        .par_iter()
-                        .map(|(_, view, _)| discriminant::weights(isa, factor, view, centre))
-                        .collect();
-                    let units = seen.iter().enumerate().flat_map(|(class, (units, _, counts))| {
-                        let is_kept = move |(unit, _): &(usize, _)| {
-                            left_out.binary_search(&[class, *unit]).is_err()
-                        };
-                        units
-                            .chunks(width)
-                            .zip(*counts)
-                            .enumerate()
-                            .filter(is_kept)
-                            .map(move |(_, (unit, &count))| (unit, class as u32, count))
-                    });
-                    added = head::trained(
-                        isa,
-                        &Vec::from_iter(units),
-                        centre,
-                        (&starts, Mix::usual(scaling).0[1] as f32),
-                    );
+                let mut scores = discriminant
+                    .held_out_scores(isa, (&seen, &self.centre), &samples, &owners)
+                    .into_iter();
+                if has_head {
+                    added = self.head((isa, scaling), &discriminant.factor, &seen, &left_out);
                 }
-                let mut scores = scores.into_iter();
                 for (evidence, sample) in
                     evidence.chunks_mut(classes.len()).zip(samples.chunks(width))
                 {
-                    let centred = discriminant::minus(sample, centre);
+                    let centred = discriminant::minus(sample, &self.centre);
+                    let more = |class: usize| {
+                        added
+                            .get(class)
+                            .map_or(0.0, |(weights, bias)| dot(isa, weights, &centred) + bias)
+                    };
                     for ((class, evidence), score) in
                         evidence.iter_mut().enumerate().zip(&mut scores)
                     {
-                        evidence[1] = score
-                            + added
-                                .get(class)
-                                .map_or(0.0, |(weights, bias)| dot(isa, weights, &centred) + bias);
+                        evidence[1] = score + more(class);
                     }
                 }
             }
-            readout.mix = readout.mix.fitted(scaling, &HeldOut { evidence, truths });
+            self.mix = self.mix.fitted(scaling, &HeldOut { evidence, truths });
         }
         for (class, linear) in all.iter_mut().filter(|class| class.len() > 0).zip(added) {
             class.correction = Some(Correction { linear, rows: class.rows });
         }
-        Self { factor: discriminant.map(|discriminant| discriminant.factor), ..readout }
+        self.factor = discriminant.map(|discriminant| discriminant.factor);
+    }
+
+    /// What a head adds to each class's discriminant, if it learns from the units that are not `left_out`.
+    fn head(
+        &self,
+        (isa, scaling): (Isa, Scaling),
+        factor: &Factor,
+        seen: &[Seen<'_>],
+        left_out: &[[usize; 2]],
+    ) -> Vec<Linear> {
+        let starts: Vec<_> = seen
+            .par_iter()
+            .map(|(_, view, _)| discriminant::weights(isa, factor, view, &self.centre))
+            .collect();
+        let units = seen.iter().enumerate().flat_map(|(class, (units, _, counts))| {
+            let is_kept =
+                move |(unit, _): &(usize, _)| left_out.binary_search(&[class, *unit]).is_err();
+            let kept = units.chunks(self.centre.len()).zip(*counts).enumerate().filter(is_kept);
+            kept.map(move |(_, (unit, &count))| (unit, class as u32, count))
+        });
+        head::trained(
+            isa,
+            &Vec::from_iter(units),
+            &self.centre,
+            (&starts, Mix::usual(scaling).0[1] as f32),
+        )
     }
 
     /// The evidence for each of `classes`, `[sample][class]`, from `samples` as they are compared.
@@ -231,4 +219,31 @@ impl Readout {
         }
         all
     }
+}
+
+/// The newest units, which are still samples and so can test the others: the class and the number of each, and its class and its weight.
+fn newest(
+    classes: &[&Class],
+    seen: &[Seen<'_>],
+    budget: Budget,
+) -> (Vec<[usize; 2]>, Vec<(usize, f64)>) {
+    let (mut left_out, mut truths) = (Vec::new(), Vec::new());
+    let testable = Vec::from_iter(
+        (0..classes.len()).filter(|&class| classes.len() > 1 && classes[class].len() > 1),
+    );
+    let most = if classes.len() <= FEW_CLASSES { HELD_OUT / 2 } else { HELD_OUT };
+    for &class in testable.iter().step_by(testable.len().div_ceil(most).max(1)) {
+        let (len, (_, view, counts)) = (classes[class].len(), seen[class]);
+        let first = len - classes[class].samples(budget).min(most.div_ceil(testable.len()));
+        let sum: f64 = counts[first..].iter().copied().map(f64::from).sum();
+        left_out.extend((first..len).map(|unit| [class, unit]));
+        truths.extend(
+            counts[first..].iter().map(|&count| (class, view.count * f64::from(count) / sum)),
+        );
+    }
+    // Unequal weights tell as much as fewer equal ones.
+    let [sum, squares] =
+        [1, 2].map(|power| truths.iter().map(|(_, weight)| weight.powi(power)).sum::<f64>());
+    truths.iter_mut().for_each(|(_, weight)| *weight *= sum / squares);
+    (left_out, truths)
 }

@@ -3,7 +3,7 @@
 use kernels::{Isa, dot, max_abs};
 use serde::{Deserialize, Serialize};
 
-use crate::data::WIDEST_TABLE;
+use crate::data::{ColumnKind, Schema, WIDEST_TABLE};
 use crate::names::named;
 
 /// With fewer values, a sample's length says too much to be taken away.
@@ -36,15 +36,20 @@ pub enum Scaling {
 named!(Scaling, "scaling");
 
 impl Scaling {
-    /// The one for samples of `shape` that begin with `row`. `is_mixed` is for a table with more than numbers.
-    pub(super) fn suggest(shape: &[usize], row: &[f32], is_mixed: bool) -> Self {
+    /// The one for samples that begin with `row`.
+    pub(super) fn suggest(schema: &Schema, row: &[f32]) -> Self {
+        let mut columns = schema.encoding.iter().flat_map(|encoding| &encoding.columns);
+        let is_mixed = columns.any(|column| {
+            column.is_input()
+                && !matches!(column.kind, ColumnKind::Number | ColumnKind::Vector { .. })
+        });
         let filled = || row.iter().filter(|value| value.is_normal()).map(|&value| f64::from(value));
         let [squares, fourths] =
             [2, 4].map(|power| filled().map(|value| value.powi(power)).sum::<f64>());
         // The number of values that make up the length. Few of many do where columns have units of their own.
         let carrying = squares * squares / fourths;
         let has_own_units = carrying < (filled().count() as f64 / 10.0).min(10.0);
-        match shape {
+        match &schema.shape[..] {
             [width] if *width <= WIDEST_TABLE || is_mixed || has_own_units => Self::Columns,
             _ if row.len() < FEWEST_PIXELS => Self::Columns,
             _ if filled().all(|value| value > 0.0) => Self::Roots,

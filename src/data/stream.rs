@@ -1,15 +1,19 @@
-//! Labelled rows for a model that never stops learning, before any decision about their columns.
+//! Rows for a model that never stops learning, before any decision about their columns.
 
 use std::borrow::Cow;
+use std::ops::RangeBounds;
 use std::path::{Path, PathBuf};
 
 use super::open::{Content, Opener};
 use super::room::WIDEST_TABLE;
 use super::table::rows::Row;
-use super::table::{Block, Blocks, Head, reach_data};
-use super::{Labels, Notes, ReadConfig, Samples, Table, Trained};
+use super::table::{Block, Blocks, Growing, Head, reach_data};
+use super::{ColumnEncoding, ColumnKind, Labels, Notes, ReadConfig, Samples, Table, Trained};
 use crate::error::require;
 use crate::{Error, Notice, Result};
+
+/// So many rows show what a column holds.
+const FIRST_ROWS: usize = 100;
 
 // There is one for each call, so its size does not matter.
 #[allow(clippy::large_enum_variant)]
@@ -19,7 +23,7 @@ pub(crate) enum Cells<'a> {
     Table(Cow<'a, Table>),
 }
 
-/// What a [`ContinualClassifier`](crate::continual::ContinualClassifier) takes: [`Samples`] or a
+/// What a model that learns in one pass takes: [`Samples`] or a
 /// [`Table`], which convert into it, with any labels and weights.
 #[derive(Debug, Clone)]
 pub struct Rows<'a> {
@@ -100,6 +104,81 @@ impl<'a> Rows<'a> {
     /// Says how a table is read: where its labels are, and which columns to leave out.
     pub fn with_config(self, config: ReadConfig) -> Self {
         Self { config, ..self }
+    }
+
+    /// A copy of the rows with these numbers, counted from 0, unless there is none of them.
+    pub fn part(&self, rows: impl RangeBounds<usize>) -> Option<Rows<'static>> {
+        let numbers = Vec::from_iter((0..self.len()).filter(|row| rows.contains(row)));
+        let rows = *numbers.first()?..numbers.last()? + 1;
+        let cells = match &self.cells {
+            Cells::Samples(samples) => Cells::Samples(Cow::Owned(samples.select(&numbers).ok()?)),
+            Cells::Table(table) => Cells::Table(Cow::Owned(Table {
+                head: table.head.clone(),
+                block: table.block.part(rows.clone()),
+            })),
+        };
+        Some(Rows {
+            cells,
+            labels: self.labels.as_ref().map(|labels| labels.selected(rows.clone())),
+            weights: self.weights.as_ref().map(|weights| weights[rows].into()),
+            config: self.config.clone(),
+            first_index: self.first_index,
+            path: self.path.clone(),
+        })
+    }
+
+    /// Each row's label, if they have labels or their config names a column of them.
+    pub fn labels(&self) -> Result<Option<Vec<Option<String>>>> {
+        let mut labels = self.labels.clone();
+        if let (None, Cells::Table(table), Some(_)) =
+            (&labels, &self.cells, &self.config.label_column)
+        {
+            let found = Growing::new(&table.head, &self.config)
+                .and_then(|growing| growing.find(table, &self.config, &[]));
+            labels = found.map_err(|problem| self.fault(problem))?.1;
+        }
+        Ok(labels.map(|labels| labels.known_names().map(|name| name.map(String::from)).collect()))
+    }
+
+    /// They as samples, unless they are a table.
+    pub fn samples(&self) -> Option<&Samples> {
+        if let Cells::Samples(samples) = &self.cells { Some(samples) } else { None }
+    }
+
+    /// The name of a table's first column of dates or times.
+    pub fn time_column(&self) -> Result<Option<String>> {
+        let mut columns = self.first_columns()?.into_iter();
+        Ok(columns
+            .find(|column| matches!(column.kind, ColumnKind::Date { .. }))
+            .and_then(|column| column.name))
+    }
+
+    /// What a table's first rows show of its columns.
+    pub(crate) fn first_columns(&self) -> Result<Vec<ColumnEncoding>> {
+        let Cells::Table(table) = &self.cells else { return Ok(Vec::new()) };
+        let grown = Growing::new(&table.head, &self.config).and_then(|mut growing| {
+            let (places, rows) = (
+                growing.find(table, &self.config, &[])?.0,
+                Vec::from_iter(0..self.len().min(FIRST_ROWS)),
+            );
+            growing.encode((table, &places), (&rows, true), &self.config, &mut Vec::new())?;
+            Ok(growing.encoding.columns)
+        });
+        grown.map_err(|problem| self.fault(problem))
+    }
+
+    /// What tells each row from the others: its cell in the table's column `name`, or else its image's file.
+    pub fn names(&self, name: Option<&str>) -> Option<Vec<String>> {
+        match &self.cells {
+            Cells::Samples(samples) => {
+                Some(samples.files()?.iter().map(|file| file.display().to_string()).collect())
+            }
+            Cells::Table(table) => {
+                let place = (0..table.head.width())
+                    .find(|&place| name.is_some() && table.head.name(place).as_deref() == name)?;
+                Some(table.block.cells(place).map(|cell| cell.into_text().into()).collect())
+            }
+        }
     }
 
     /// Whether they are a table, or few numbers in a row.

@@ -4,7 +4,7 @@
 use burn::module::Param;
 use burn::prelude::*;
 use burn::tensor::DType;
-use kernels::{Budget, Distances, Isa, Rebuilder, Units, add_scaled};
+use kernels::{Budget, Distances, Isa, Members, Rebuilder, Units, add_scaled};
 
 use super::{MemoryConfig, tensors};
 use crate::backend::ComputePath;
@@ -134,9 +134,17 @@ impl Memory {
             (Values::try_of(&self.counts)?[..len].to_vec(), Values::try_of(&self.turn)?[0] as u64);
         let (weight, mut counts, rounds) = if self.path() == ComputePath::Tuned {
             let values = Values::of(&self.weight)[..len * inputs].to_vec();
-            let (mut own, isa) = (Units { values, counts: own_counts, rounds }, Isa::widest());
+            let (mut own, isa) = (
+                Units {
+                    values,
+                    counts: own_counts,
+                    members: vec![Members::default(); len],
+                    rounds,
+                },
+                Isa::widest(),
+            );
             for (row, &count) in Values::of(&samples).chunks(inputs).zip(counts) {
-                own.push(isa, budget, (row, count), None);
+                own.push(isa, budget, (row, count, Members::default()), None);
             }
             own.values.resize(units * inputs, 0.0);
             (tensor_of(own.values, shape, device), own.counts, own.rounds)

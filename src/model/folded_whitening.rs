@@ -68,7 +68,14 @@ impl Model {
         if let Some(linear) = readout.as_mut().and_then(|readout| readout.linear.as_mut()) {
             linear.weight = Param::from_tensor(self.folded(linear.weight.val().t())?.t());
         }
-        Ok(Self { config, schema: self.schema.clone(), preprocessing, layer, readout })
+        Ok(Self {
+            memory: self.memory.clone(),
+            config,
+            schema: self.schema.clone(),
+            preprocessing,
+            layer,
+            readout,
+        })
     }
 
     /// That, if it is possible and less work for so many samples.

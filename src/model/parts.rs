@@ -1,9 +1,12 @@
 //! What a model is made of.
 
+use std::sync::Arc;
+
 use burn::nn::Linear;
 use burn::tensor::Device;
 
 use super::{Layer, ModelConfig, Schema};
+use crate::continual::ContinualClassifier;
 use crate::data::Preprocessing;
 use crate::hebbian::LocalLayer;
 use crate::readout::PowerFeatures;
@@ -18,6 +21,8 @@ pub struct Model {
     pub(crate) layer: Layer,
     /// `None` until it is trained on the layer as it now is.
     pub(crate) readout: Option<Readout>,
+    /// Means of the samples that the readout was trained on.
+    pub(crate) memory: Option<Arc<ContinualClassifier>>,
 }
 
 #[derive(Debug, Clone)]

@@ -38,7 +38,7 @@ impl ModelConfig {
         let inputs = prepared.for_learning()?;
         let layer = config.layer.init_on(&inputs, device)?;
         config.fit = config.fit.chosen_for(&layer, &inputs)?;
-        Ok((Model { config, schema, preprocessing, layer, readout: None }, prepared))
+        Ok((Model { config, schema, preprocessing, layer, readout: None, memory: None }, prepared))
     }
 
     /// Makes a model of weights that were learned elsewhere, `[units, inputs]`, for samples of `shape`.
@@ -51,7 +51,7 @@ impl ModelConfig {
             Preprocessing::without_data(&config.preprocess)?,
             config.layer.init_with_weights(vec![weights])?,
         );
-        Ok(Model { config, schema, preprocessing, layer, readout: None })
+        Ok(Model { config, schema, preprocessing, layer, readout: None, memory: None })
     }
 }
 
@@ -64,7 +64,7 @@ impl Model {
             (Schema::of_shape(stack.shape()), ModelConfig::new(stack.config().into()));
         config.validate()?;
         let (preprocessing, layer) = (Preprocessing::default(), Layer::Stack(stack));
-        Ok(Self { config, schema, preprocessing, layer, readout: None })
+        Ok(Self { config, schema, preprocessing, layer, readout: None, memory: None })
     }
 
     /// Replaces the weights, `[units, inputs]`; in a stack, the first block's. The readout is dropped.

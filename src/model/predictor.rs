@@ -10,7 +10,7 @@ use super::parts::no_readout;
 use super::{Layer, Model};
 use crate::backend::host::Values;
 use crate::backend::place::any_host;
-use crate::data::{Cell, ColumnKind, Encoder, Lack, Samples, spelling_key};
+use crate::data::{Cell, ColumnKind, Encoder, Lack, Prediction, Samples, spelling_key};
 use crate::hebbian::Rule;
 use crate::hebbian::tuned::KernelOutput;
 use crate::learn::Learn;
@@ -18,18 +18,6 @@ use crate::{Error, Notice, Result};
 
 /// A usual value beyond this would cost digits, since it is added and then taken away again.
 const LARGEST_USUAL: f32 = 8.0;
-
-/// A [`Predictor`]'s answer.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Prediction<'a> {
-    /// The name of the likeliest class.
-    pub class: &'a str,
-    /// The probability of each of the predictor's [`classes`](Predictor::classes).
-    pub probabilities: Vec<f32>,
-    /// The cells that could not be read, such as a new category. They were filled in like gaps.
-    pub notices: Vec<Notice>,
-}
 
 /// A model for a service: make it once, share it between threads, and give it one row at a time.
 ///

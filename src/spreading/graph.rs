@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use kernels::Near;
+
 use crate::Result;
 use crate::data::{MAX_CLASSES, SparseCodes};
 use crate::error::{require, require_some};
@@ -17,7 +19,7 @@ pub struct UnitGraph {
     per_sample: usize,
     /// The shares that each unit has, summed.
     pub(super) masses: Vec<f64>,
-    /// Each unit's neighbours and the weights of its links. On average they add up to 1.
+    /// Each unit's neighbours and the weights of its links. In a graph of codes, they add up to 1 on average.
     pub(super) links: Vec<Vec<(u32, f64)>>,
 }
 
@@ -60,6 +62,28 @@ impl UnitGraph {
         Ok(Self { members, per_sample, masses, links: links.collect() })
     }
 
+    /// The graph in which each unit is linked to its `nearest` but the last, by its count and by how far each leads that one.
+    /// Its samples are the units themselves.
+    pub(crate) fn of_neighbours(nearest: &[Vec<Near>], counts: &[f32]) -> Self {
+        let mut together = vec![BTreeMap::<u32, f64>::new(); counts.len()];
+        for (unit, (near, &count)) in nearest.iter().zip(counts).enumerate() {
+            for (other, share) in shares_among(near) {
+                *together[unit].entry(other as u32).or_default() += f64::from(count) * share;
+                *together[other].entry(unit as u32).or_default() += f64::from(count) * share;
+            }
+        }
+        Self {
+            members: (0..counts.len()).map(|unit| (unit as u32, 1.0)).collect(),
+            per_sample: 1,
+            masses: counts.iter().copied().map(f64::from).collect(),
+            links: together.into_iter().map(Vec::from_iter).collect(),
+        }
+    }
+
+    pub(crate) fn links(&self) -> &[Vec<(u32, f64)>] {
+        &self.links
+    }
+
     /// The number of samples.
     pub fn samples(&self) -> usize {
         self.members.len() / self.per_sample
@@ -87,6 +111,26 @@ impl UnitGraph {
         let known = labels.iter().enumerate().filter_map(|(sample, &label)| Some([sample, label?]));
         Ok((known.collect(), last.map_or(0, |last| last + 1)))
     }
+}
+
+/// Each of a sample's `nearest` units but the last, with its share of the sample.
+fn shares_among(nearest: &[Near]) -> impl Iterator<Item = (usize, f64)> {
+    let strengths = Vec::from_iter(nearest.iter().map(|near| -near.1));
+    let shares =
+        (!nearest.is_empty()).then(|| shares_of(&strengths, (nearest.len() - 1).max(1), SHARPNESS));
+    nearest.iter().map(|near| near.0).zip(shares.unwrap_or_default())
+}
+
+/// The one of the units' `groups` that has most of a sample with these `nearest` units.
+pub(crate) fn vote(nearest: &[Near], groups: &[usize]) -> usize {
+    let first = nearest.first().map_or(0, |near| groups[near.0]);
+    if nearest.iter().all(|near| groups[near.0] == first) {
+        return first;
+    }
+    let mut votes = BTreeMap::<usize, f64>::new();
+    shares_among(nearest)
+        .for_each(|(unit, share)| *votes.entry(groups[unit]).or_default() += share);
+    votes.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(first, |vote| vote.0)
 }
 
 /// The shares of the first `count` units. If none leads, as on a blank sample, they are equal.

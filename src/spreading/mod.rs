@@ -28,9 +28,12 @@
 //! ```
 
 mod choice;
+mod cut;
 mod graph;
 mod spread;
 mod system;
 
+pub(crate) use cut::renumber;
 pub use graph::UnitGraph;
+pub(crate) use graph::vote;
 pub use spread::SpreadLabel;

@@ -24,6 +24,8 @@ pub(super) enum Kind {
     Masks,
     BackpropTraining,
     ContinualClassifier,
+    NoveltyDetector,
+    Clustering,
     /// Any module, from `save_module`.
     Module,
 }

@@ -34,6 +34,7 @@ mod sparse;
 mod spiking;
 mod tensor;
 mod unet;
+mod unlabelled;
 mod weights;
 
 pub use crate::atomic_file::{FileLock, abandon_writes, write as write_atomically};

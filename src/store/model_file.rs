@@ -6,10 +6,12 @@ use burn::tensor::Device;
 use serde_json::json;
 
 use super::container::Container;
+use super::continual::MEMORY;
 use super::kind::Kind;
 use super::modules::{Stored, save_and_load};
 use crate::Result;
 use crate::backend::precision::float_of;
+use crate::continual::Role;
 use crate::data::{Preprocess, Preprocessing};
 use crate::hebbian::RuleConfig;
 use crate::learn::FitConfig;
@@ -55,7 +57,10 @@ impl Stored for Model {
                     .for_each(|bias| container.put_tensor(&format!("{name}.bias"), bias));
             }
         }
-        Ok(())
+        self.memory
+            .iter()
+            .filter(|_| self.readout.is_some())
+            .try_for_each(|memory| container.put_memory(memory))
     }
 
     fn unpack(container: &Container, device: &Device) -> Result<Model> {
@@ -124,7 +129,17 @@ impl Stored for Model {
                 (classifier.features, classifier.head, linear.transpose()?);
             readout = Some(Readout { features, head, linear });
         }
-        Ok(Model { config, schema, preprocessing, layer, readout })
+        let memory = container
+            .has(&format!("{MEMORY}schema"))
+            .then(|| container.memory(Role::Memory))
+            .transpose()?;
+        if memory
+            .as_ref()
+            .is_some_and(|memory| !memory.schema().is_ok_and(|own| own.width() == schema.width()))
+        {
+            return Err(container.inconsistent("the memory and the schema differ in size"));
+        }
+        Ok(Model { config, schema, preprocessing, layer, readout, memory: memory.map(Into::into) })
     }
 }
 

@@ -3,9 +3,11 @@
 use std::fmt::Display;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::{Event, Stage, TrainReport};
+use crate::continual::ContinualClassifier;
 use crate::hebbian::RuleConfig;
 use crate::learn::{FitReport, LayerTraining, StopReason};
 use crate::model::{
@@ -96,6 +98,8 @@ pub(super) struct Run<'a> {
     pub(super) settings: ModelSettings,
     /// Weights that the user brought are not thrown away for a control.
     pub(super) keeps_units: bool,
+    /// The model gets it with its readout.
+    pub(super) memory: Option<Arc<ContinualClassifier>>,
 }
 
 impl Run<'_> {
@@ -231,6 +235,7 @@ impl Run<'_> {
     }
 
     fn save_model(&mut self) -> Result<()> {
+        self.model.memory.clone_from(&self.memory);
         let Some(Files { output, checkpoint, .. }) = &self.files else { return Ok(()) };
         self.model.save(output)?;
         if let Err(error) = std::fs::remove_file(checkpoint)

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use burn::tensor::{Device, Tensor};
@@ -11,6 +12,7 @@ use super::run::{Files, Listener, Run};
 use super::{Event, Stage, TrainReport};
 use crate::Result;
 use crate::backend::Backend;
+use crate::continual::ContinualClassifier;
 use crate::data::{Samples, TableEncoding};
 use crate::learn::{DataParallel, FitReport, LayerTraining};
 use crate::model::{
@@ -110,6 +112,10 @@ impl<'a> Trainer<'a> {
         samples: Samples,
         mut callback: impl FnMut(Event<'_>) -> ControlFlow<()>,
     ) -> Result<(Model, TrainReport)> {
+        let may_classify = self.settings.readout != Some(false);
+        let memory = may_classify
+            .then(|| memory_of(self.resumed.as_ref().map(|from| &from.model), &samples))
+            .flatten();
         let (samples, mut listener) = (samples.counting()?, Listener::new(&mut callback));
         let is_unfinished = self.resumed.as_ref().is_some_and(|from| from.training.is_some());
         let is_fitted = self.resumed.is_some() && !is_unfinished;
@@ -155,6 +161,7 @@ impl<'a> Trainer<'a> {
             listener,
             settings: self.settings,
             keeps_units: is_fitted || self.weights.is_some(),
+            memory,
         };
         let (model, report) = run.finish(training, trainings.1)?;
         Ok((model, TrainReport { search, ..report }))
@@ -248,6 +255,16 @@ impl<'a> Trainer<'a> {
     }
 }
 
+/// The memory of labelled `samples`, as any `earlier` model takes them. Those that it cannot take are refused later.
+fn memory_of(earlier: Option<&Model>, samples: &Samples) -> Option<Arc<ContinualClassifier>> {
+    let memory = match earlier {
+        _ if samples.labelled_count() == 0 => None,
+        Some(model) => ContinualClassifier::summarizing(&model.schema.align(samples.clone()).ok()?),
+        None => ContinualClassifier::summarizing(samples),
+    };
+    memory.map(Arc::new)
+}
+
 impl Model {
     /// Trains the layer, going on from its weights, and then the readout if there is to be one. Unlike a
     /// [`Trainer`], it keeps to the config: it searches nothing, and compares nothing.
@@ -256,6 +273,7 @@ impl Model {
             &mut |_: Event<'_>| ControlFlow::Continue(()),
             ModelSettings::new().with_compare(false),
         );
+        let memory = self.config.readout.as_ref().and_then(|_| memory_of(Some(self), samples));
         let (samples, listener) =
             (self.prepare(samples.clone().counting()?)?, Listener::new(go_on));
         let run = Run {
@@ -265,6 +283,7 @@ impl Model {
             listener,
             settings,
             keeps_units: true,
+            memory,
         };
         let (model, report) = run.finish(LayerTraining::new(&self.config.fit)?, None)?;
         *self = model;

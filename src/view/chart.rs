@@ -1,8 +1,11 @@
 //! Charts of lines and dots: spike rasters, membrane traces and time series.
 
+use std::collections::BTreeSet;
+
 use burn::tensor::Tensor;
 
 use crate::backend::host::Values;
+use crate::groups::MapPoint;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Mark {
@@ -10,6 +13,8 @@ pub(super) enum Mark {
     Dot,
     /// A short upright stroke.
     Tick,
+    /// A small dot. The name stands amid them, and not in the legend.
+    Speck,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -61,6 +66,25 @@ impl Chart {
                 |step: usize| [(step + 1) as f64 * time_step, values[step * units + unit].into()];
             chart.with_line("", (0..steps).map(point))
         })
+    }
+
+    /// The [`map`](crate::groups::Clustering::map) of a clustering, with each group's colour and number.
+    pub fn of_groups(map: &[MapPoint]) -> Self {
+        let groups = BTreeSet::from_iter(map.iter().map(|point| point.group));
+        let chart = Self::new(format!("{} units in {} groups", map.len(), groups.len()), "", "");
+        groups.into_iter().fold(chart, |chart, group| {
+            let own = map.iter().filter(|point| point.group == group);
+            chart.with_series(
+                group.to_string(),
+                Mark::Speck,
+                own.map(|point| point.place.map(f64::from)),
+            )
+        })
+    }
+
+    /// Whether its axes mean nothing.
+    pub(super) fn is_map(&self) -> bool {
+        self.series.iter().any(|series| series.mark == Mark::Speck)
     }
 
     /// Adds a line through `[x, y]` points. The legend lists it unless its name is empty.

@@ -23,7 +23,11 @@ const LETTER_WIDTH: i32 = 7;
 impl Chart {
     /// Draws the chart alone.
     pub fn draw(&self) -> Picture {
-        Self::draw_panels(std::slice::from_ref(self), 1, [900, 480])
+        Self::draw_panels(
+            std::slice::from_ref(self),
+            1,
+            [900, if self.is_map() { 860 } else { 480 }],
+        )
     }
 
     /// Draws charts row by row, `columns` of them side by side.
@@ -93,9 +97,39 @@ impl Axis {
 }
 
 impl Canvas {
+    fn map(&mut self, chart: &Chart, axes: [Axis; 2]) {
+        let mut middles = Vec::new();
+        // The last colour is that of the names.
+        for (series, &colour) in
+            chart.series.iter().zip(COLOURS[..COLOURS.len() - 1].iter().cycle())
+        {
+            let points = Vec::from_iter(
+                series.points.iter().map(|point| [0, 1].map(|axis| axes[axis].pixel(point[axis]))),
+            );
+            points.iter().for_each(|&[x, y]| self.line([x - 1, y], [x + 1, y], colour, 3));
+            let median = |axis: usize| {
+                *Vec::from_iter(points.iter().map(|point| point[axis]))
+                    .select_nth_unstable(points.len() / 2)
+                    .1
+            };
+            middles.extend((!points.is_empty()).then(|| (&series.name, [0, 1].map(median))));
+        }
+        middles
+            .into_iter()
+            .for_each(|(name, [x, y])| self.title(name, [x - 4 * name.len() as i32, y + 4]));
+    }
+
     fn panel(&mut self, chart: &Chart, corner: [usize; 2], size: [usize; 2]) {
         let ([x, y], [width, height]) = (corner.map(|at| at as i32), size.map(|len| len as i32));
         let [left, right, top, bottom] = [x + 72, x + width - 24, y + 48, y + height - 42];
+        if chart.is_map() {
+            self.title(&chart.title, [x + 24, y + 24]);
+            return self.map(
+                chart,
+                [(0, [x + 24, right]), (1, [bottom, top])]
+                    .map(|(axis, pixels)| Axis::new(chart, axis, 0.02, pixels)),
+            );
+        }
         let across = Axis::new(chart, 0, 0.0, [left, right]);
         let up = Axis::new(chart, 1, 0.04, [bottom, top]);
 
@@ -131,7 +165,7 @@ impl Canvas {
                     Mark::Line => {
                         self.line(points[index.saturating_sub(1)], [x, y], colour, stroke)
                     }
-                    Mark::Dot => self.dot([x, y], colour),
+                    Mark::Dot | Mark::Speck => self.dot([x, y], colour),
                     Mark::Tick => self.line([x, y - 1], [x, y + 1], colour, 2),
                 }
             }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use burn::tensor::Device;
+use burn_plasticity::continual::Explanation;
 use burn_plasticity::model::{Evaluation, Model, Schema};
 use burn_plasticity::prelude::*;
 use burn_plasticity::{ErrorKind, Result};
@@ -57,6 +58,27 @@ impl AnyModel {
         match self {
             Self::Trained(model) => model.probabilities(samples),
             Self::Continual(model) => model.probabilities(samples),
+        }
+    }
+
+    pub fn familiarity(&self, samples: &Samples) -> Result<Samples> {
+        match self {
+            Self::Trained(model) => model.familiarity(samples),
+            Self::Continual(model) => model.familiarity(samples),
+        }
+    }
+
+    pub fn threshold(&self, keep: f64) -> Result<f32> {
+        match self {
+            Self::Trained(model) => model.threshold(keep),
+            Self::Continual(model) => model.threshold(keep),
+        }
+    }
+
+    pub fn explain(&self, samples: &Samples) -> Result<Vec<Explanation>> {
+        match self {
+            Self::Trained(model) => model.explain(samples),
+            Self::Continual(model) => model.explain(samples),
         }
     }
 

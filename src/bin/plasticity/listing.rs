@@ -7,7 +7,7 @@ use burn_plasticity::view::draw_samples;
 use serde_json::{Map, Value};
 
 use crate::failure::{Failure, Outcome};
-use crate::output::{check_destination, emit, note, same_place, write_csv};
+use crate::output::{check_destinations, emit, note, write_csv};
 
 /// The most rows of images in a picture.
 pub const DRAWN: usize = 20;
@@ -31,23 +31,15 @@ pub struct Listing {
 impl Listing {
     /// Checks, before any work, that the files can be written and are none of `inputs`.
     pub fn check(&self, inputs: &[&Path]) -> Outcome {
-        if self.out.as_ref().zip(self.picture.as_ref()).is_some_and(|(a, b)| same_place(a, b)) {
-            return Err(Failure::Usage("--picture and --out must be different files".into()));
-        }
-        let outputs = [(&self.out, if self.json { "json" } else { "csv" }), (&self.picture, "png")];
-        outputs.into_iter().try_for_each(|(out, format)| {
-            out.iter().try_for_each(|out| check_destination(out, format, inputs.iter().copied()))
-        })
+        check_destinations(
+            &[(&self.out, if self.json { "json" } else { "csv" }), (&self.picture, "png")],
+            inputs,
+        )
     }
 
     /// Whether a picture is asked for. It is an error if samples of `shape` are not images.
     pub fn draws(&self, shape: &[usize]) -> Outcome<bool> {
-        if self.picture.is_some() && !matches!(shape.len(), 2 | 3) {
-            return Err(Failure::Usage(format!(
-                "--picture needs images, but a sample has the shape {shape:?}; leave it out"
-            )));
-        }
-        Ok(self.picture.is_some())
+        self.picture.as_ref().map_or(Ok(false), |_| require_images(shape).map(|()| true))
     }
 
     /// Writes the cells of `rows` that `columns` names. One that a row lacks is empty.
@@ -83,6 +75,16 @@ impl Listing {
         draw_samples(shape, rows)?.write_png(file)?;
         note(format_args!("Picture: {}", file.display()));
         Ok(())
+    }
+}
+
+/// Checks that samples of `shape` can be drawn.
+pub fn require_images(shape: &[usize]) -> Outcome {
+    match shape.len() {
+        2 | 3 => Ok(()),
+        _ => Err(Failure::Usage(format!(
+            "--picture needs images, but a sample has the shape {shape:?}; leave it out"
+        ))),
     }
 }
 

@@ -22,8 +22,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use commands::{
-    anomaly, bench, duplicates, evaluate, export, forget, import, index, info, learn, merge,
-    next_labels, predict, search, serve, train, transform, view,
+    anomaly, bench, cluster, duplicates, evaluate, explain, export, forget, import, index, info,
+    learn, merge, next_labels, novelty, predict, search, serve, train, transform, view,
 };
 use failure::Outcome;
 
@@ -49,10 +49,14 @@ enum Command {
     Transform(transform::Transform),
     /// Write the class of each sample
     Predict(predict::Predict),
+    /// Say why samples get their classes
+    Explain(explain::Explain),
     /// Compare predictions with labels: accuracy and confusion matrix
     Evaluate(evaluate::Evaluate),
     /// List the samples that are most worth labelling next
     NextLabels(next_labels::NextLabels),
+    /// Find groups of samples that have no labels
+    Cluster(Box<cluster::Cluster>),
     /// Write an index of samples, for `search`
     Index(index::Index),
     /// Find each query's most similar samples in an index
@@ -69,6 +73,8 @@ enum Command {
     Import(Box<import::Import>),
     /// Score each row of a time series for anomalies, as it arrives
     Anomaly(anomaly::Anomaly),
+    /// Learn healthy rows, and flag faults across their columns or sensors
+    Novelty(Box<novelty::Novelty>),
     /// Time the learning step on each backend, and list the GPU adapters
     Bench(bench::Bench),
     /// Offer this machine's device to `train --device`
@@ -132,6 +138,9 @@ fn run(arguments: Vec<OsString>) -> Outcome {
         Command::Export(export) => export.run(),
         Command::Import(import) => import.run(),
         Command::Anomaly(anomaly) => anomaly.run(),
+        Command::Novelty(novelty) => novelty.run(),
+        Command::Cluster(cluster) => cluster.run(),
+        Command::Explain(explain) => explain.run(),
         Command::Bench(bench) => bench.run(),
         Command::Serve(serve) => serve.run(),
         Command::Completions { shell } => {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use burn_plasticity::store::{FileLock, write_atomically};
 
@@ -43,6 +43,21 @@ pub enum Stop {
 impl From<burn_plasticity::Error> for Stop {
     fn from(error: burn_plasticity::Error) -> Self {
         Self::Rows(error.into())
+    }
+}
+
+impl From<Failure> for Stop {
+    fn from(failure: Failure) -> Self {
+        Self::Rows(failure)
+    }
+}
+
+impl From<Stop> for Failure {
+    fn from(stop: Stop) -> Self {
+        match stop {
+            Stop::Rows(failure) => failure,
+            Stop::Output(error) => error.into(),
+        }
     }
 }
 
@@ -98,6 +113,23 @@ pub fn check_destination<'a>(
     inputs: impl IntoIterator<Item = &'a Path>,
 ) -> Outcome {
     check_place(out, inputs).and_then(|()| check_extension(out, format))
+}
+
+/// The same for each of the `outputs` that is given, with its format. No two may be one file.
+pub fn check_destinations(outputs: &[(&Option<PathBuf>, &str)], inputs: &[&Path]) -> Outcome {
+    let outputs =
+        Vec::from_iter(outputs.iter().filter_map(|&(out, format)| Some((out.as_deref()?, format))));
+    for (at, &(out, _)) in outputs.iter().enumerate() {
+        if outputs[..at].iter().any(|(other, _)| same_place(other, out)) {
+            return Err(Failure::Usage(format!(
+                "{} is named twice, but the results must be different files",
+                out.display()
+            )));
+        }
+    }
+    outputs
+        .into_iter()
+        .try_for_each(|(out, format)| check_destination(out, format, inputs.iter().copied()))
 }
 
 fn check_place<'a>(out: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Outcome {

@@ -4,11 +4,13 @@ use std::fmt::Display;
 use std::path::Path;
 use std::time::Instant;
 
-use burn_plasticity::data::{Parts, ReadConfig, Split};
+use burn_plasticity::Notice;
+use burn_plasticity::data::{Parts, ReadConfig, Rows, Split};
 use burn_plasticity::model::Schema;
 use burn_plasticity::prelude::*;
 
 use crate::failure::{Failure, Outcome};
+use crate::feed::Event;
 use crate::output::{Stop, note};
 use crate::progress::while_busy;
 use crate::wording::show_notice;
@@ -71,6 +73,44 @@ pub fn each_part(
         done += part.len();
         show(done);
     }
+}
+
+pub type RowEvents = Box<dyn Iterator<Item = Event<Rows<'static>>>>;
+
+/// Gives `work` the rows of `events` up to their end, and shows how far it is.
+pub fn each_rows(
+    events: RowEvents,
+    label: &'static str,
+    mut work: impl FnMut(Rows<'static>) -> Result<(), Stop>,
+) -> Result<(), Stop> {
+    let (mut show, mut done) = (counter(label), 0);
+    for event in events {
+        match event {
+            Event::Read(rows) => {
+                done += rows.len();
+                work(rows)?;
+                show(done);
+            }
+            Event::End(ending) => return Ok(ending?),
+            Event::Tick => {}
+        }
+    }
+    Ok(())
+}
+
+/// Shows only the first notices, since an endless stream may have as many stray cells.
+#[derive(Default)]
+pub struct Notices(usize);
+
+impl Notices {
+    pub fn show(&mut self, notices: &[Notice]) {
+        notices.iter().take(20_usize.saturating_sub(self.0)).for_each(show_notice);
+        self.0 += notices.len();
+    }
+}
+
+pub fn describe_columns(schema: &Schema) {
+    schema.encoding.iter().for_each(|encoding| note(format_args!("Columns:\n{encoding}")));
 }
 
 /// Shows the number of samples that are done, once the work turns out to be long.

@@ -267,10 +267,17 @@ impl TableEncoding {
 
     /// For each value of a sample, whether it is a measurement, whose scale is its own.
     pub(crate) fn measurements(&self) -> Vec<bool> {
-        let of_column = |column: &ColumnEncoding| {
-            let is_measured = matches!(column.kind, ColumnKind::Number | ColumnKind::Vector { .. });
-            std::iter::repeat_n(is_measured, column.width())
-        };
+        self.values_where(|kind| matches!(kind, ColumnKind::Number | ColumnKind::Vector { .. }))
+    }
+
+    /// For each value of a sample, whether it comes from a date.
+    pub(crate) fn dates(&self) -> Vec<bool> {
+        self.values_where(|kind| matches!(kind, ColumnKind::Date { .. }))
+    }
+
+    fn values_where(&self, holds: fn(&ColumnKind) -> bool) -> Vec<bool> {
+        let of_column =
+            |column: &ColumnEncoding| std::iter::repeat_n(holds(&column.kind), column.width());
         self.columns.iter().flat_map(of_column).collect()
     }
 }

@@ -101,6 +101,30 @@ impl Column {
         }
     }
 
+    fn part(&self, rows: Range<usize>) -> Self {
+        use TableColumn::{Categories, Integers, Numbers, Text, Times, Truths, Vectors};
+        match self {
+            Self::Written(text, ends) => {
+                let (first, ends) = (ends[rows.start], &ends[rows.start..=rows.end]);
+                Self::Written(
+                    text[first..ends[rows.len()]].into(),
+                    ends.iter().map(|end| end - first).collect(),
+                )
+            }
+            Self::Coded(words, codes) => Self::Coded(words.clone(), codes[rows].into()),
+            Self::Mixed(cells) => Self::Mixed(cells[rows].into()),
+            Self::Typed(typed) => Self::Typed(match typed {
+                Numbers(cells) => Numbers(cells[rows].into()),
+                Integers(cells) => Integers(cells[rows].into()),
+                Truths(cells) => Truths(cells[rows].into()),
+                Times(cells) => Times(cells[rows].into()),
+                Text(cells) => Text(cells[rows].into()),
+                Categories(cells) => Categories(cells[rows].into()),
+                Vectors(cells) => Vectors(cells[rows].into()),
+            }),
+        }
+    }
+
     pub(super) fn cell(&self, row: usize) -> Cell<'_> {
         let mut found = Cell::Missing;
         self.each(row..row + 1, |_, cell| found = cell);
@@ -124,7 +148,15 @@ impl Block {
         Self { columns: columns.collect(), lines: (first..first + values.len() / width).collect() }
     }
 
-    pub(super) fn cells(&self, place: usize) -> impl Iterator<Item = Cell<'_>> {
+    /// A copy of some of its `rows`.
+    pub(crate) fn part(&self, rows: Range<usize>) -> Self {
+        Self {
+            columns: self.columns.iter().map(|column| column.part(rows.clone())).collect(),
+            lines: self.lines[rows].into(),
+        }
+    }
+
+    pub(crate) fn cells(&self, place: usize) -> impl Iterator<Item = Cell<'_>> {
         (0..self.lines.len()).map(move |row| self.columns[place].cell(row))
     }
 
@@ -195,7 +227,7 @@ impl Head {
         self.declared.len()
     }
 
-    pub(super) fn name(&self, place: usize) -> Option<String> {
+    pub(crate) fn name(&self, place: usize) -> Option<String> {
         self.names.as_ref().map(|names| names[place].clone()).filter(|name| !name.is_empty())
     }
 

@@ -76,10 +76,12 @@ impl Table {
         let is_awkward = doubles().any(|value: f64| value.is_nan() || value.abs() >= LARGE)
             && !doubles().any(|value| (value as f32).is_infinite())
             && values.len().is_multiple_of(width);
-        is_awkward.then(|| Self {
-            head: Head::nameless(width),
-            block: Block::of_matrix(values, width, first),
-        })
+        is_awkward.then(|| Self::of_matrix(values, width, first))
+    }
+
+    /// Rows of `width` numbers, the first of which is number `first`.
+    pub(crate) fn of_matrix<T: Copy + Into<f64>>(values: &[T], width: usize, first: usize) -> Self {
+        Self { head: Head::nameless(width), block: Block::of_matrix(values, width, first) }
     }
 
     /// The number that messages give its first row, for a part of a longer table. Default: 0

@@ -1,5 +1,7 @@
 //! The squared distances of samples from units.
 
+use rayon::prelude::*;
+
 use crate::matmul::batch::Batch;
 use crate::matmul::lookahead::Lookahead;
 use crate::matmul::packed::PackedBatch;
@@ -14,6 +16,9 @@ pub(super) const NARROW: usize = 64;
 const BLOCK: usize = 32;
 /// The fewest samples that pay for laying wide units out, and the most that are multiplied together.
 const TOGETHER: [usize; 2] = [6, 192];
+
+/// A unit's number, and its squared distance from a sample.
+pub type Near = (usize, f32);
 
 /// What is kept beside units to measure distances from them.
 #[derive(Debug, Clone, Default)]
@@ -46,6 +51,31 @@ impl Distances {
             }
             self.len += 1;
         }
+    }
+
+    /// Each sample's nearest units, the nearest first: `most` of them, or all that there are.
+    pub fn nearest(&self, isa: Isa, units: &[f32], samples: &[f32], most: usize) -> Vec<Vec<Near>> {
+        let (most, width) = (most.min(self.len), units.len() / self.len);
+        let parts = samples.par_chunks(TOGETHER[1] * width).flat_map_iter(|samples| {
+            let mut all = Vec::new();
+            self.each(isa, units, samples, |_, distances| {
+                let (mut nearest, mut bound) =
+                    (Vec::<Near>::with_capacity(most + 1), f32::INFINITY);
+                for (unit, &distance) in distances.iter().enumerate() {
+                    if distance < bound || nearest.len() < most {
+                        nearest.insert(
+                            nearest.partition_point(|near| near.1 <= distance),
+                            (unit, distance),
+                        );
+                        nearest.truncate(most);
+                        bound = nearest[nearest.len() - 1].1;
+                    }
+                }
+                all.push(nearest);
+            });
+            all
+        });
+        parts.collect()
     }
 
     /// Gives `visit` each of `samples`, with its distance from each of `units`, which are those that it was made for.

@@ -29,6 +29,36 @@ impl Budget {
     }
 }
 
+/// Two of the samples that a unit stands for, by the numbers that they came with.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Members {
+    pub oldest: u64,
+    /// The one that is likely nearest to the unit, and an estimate of its squared distance.
+    pub typical: u64,
+    pub distance: f32,
+}
+
+impl Members {
+    pub fn only(sample: u64) -> Self {
+        Self { oldest: sample, typical: sample, distance: 0.0 }
+    }
+
+    /// After a unit has moved by `rate` towards `other`, which lay at a squared `distance`.
+    fn joined(self, other: Self, rate: f32, distance: f32) -> Self {
+        // In many dimensions, the move is about square to where each sample lay.
+        let moved = |members: Self, share: f32| Self {
+            oldest: self.oldest.min(other.oldest),
+            distance: (members.distance + share * share * distance).min(f32::MAX),
+            ..members
+        };
+        let [own, theirs] = [moved(self, rate), moved(other, 1.0 - rate)];
+        if theirs.distance < own.distance { theirs } else { own }
+    }
+}
+
+/// A unit that joins another, at a squared distance.
+type Join = (usize, usize, f32);
+
 /// Each unit is the mean of the samples that it stands for. NaN is a value that none of them had.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Units {
@@ -36,6 +66,7 @@ pub struct Units {
     pub values: Vec<f32>,
     /// What those samples weigh together.
     pub counts: Vec<f32>,
+    pub members: Vec<Members>,
     /// How often room was made. Until then every unit is a sample.
     pub rounds: u64,
 }
@@ -49,7 +80,7 @@ impl Units {
         &mut self,
         isa: Isa,
         budget: Budget,
-        (row, count): (&[f32], f32),
+        (row, count, members): (&[f32], f32, Members),
         compare: Compared<'_>,
     ) {
         if self.counts.len() >= budget.units {
@@ -63,12 +94,44 @@ impl Units {
         }
         self.values.extend(row);
         self.counts.push(count);
+        self.members.push(members);
+    }
+
+    /// Keeps the units whose numbers pass.
+    pub fn retain(&mut self, passes: impl Fn(usize) -> bool) {
+        let width = self.values.len() / self.counts.len().max(1);
+        let kept = Vec::from_iter((0..self.counts.len()).filter(|&unit| passes(unit)));
+        self.values =
+            Vec::from_iter(kept.iter().map(|unit| &self.values[unit * width..][..width])).concat();
+        (self.counts, self.members) =
+            kept.iter().map(|&unit| (self.counts[unit], self.members[unit])).unzip();
+    }
+
+    /// Joins each unit that counts less than `least` to another, while there is one. `compared` has a row for each.
+    pub fn join_light(&mut self, isa: Isa, compared: &[f32], least: f32) {
+        let (len, width, mut between) =
+            (self.counts.len(), compared.len() / self.counts.len(), Vec::<f32>::new());
+        Distances::of(isa, compared, width)
+            .each(isa, compared, compared, |_, own| between.extend(&*own));
+        let mut is_left = vec![true; len];
+        for from in 0..len {
+            let cost = |&to: &usize| {
+                between[from * len + to] / (1.0 / self.counts[from] + 1.0 / self.counts[to])
+            };
+            let others =
+                (0..len).filter(|&to| self.counts[from] < least && to != from && is_left[to]);
+            if let Some(to) = others.min_by(|a, b| cost(a).total_cmp(&cost(b))) {
+                self.join(isa, (from, to, between[from * len + to]));
+                is_left[from] = false;
+            }
+        }
+        self.retain(|unit| is_left[unit]);
     }
 
     /// Each candidate with the settled unit that it would best join, the cheapest first.
     ///
     /// The cost is Ward's: what the join adds to the squared distances of samples from their units.
-    fn joins(&self, isa: Isa, budget: Budget, compared: &[f32]) -> Vec<[usize; 2]> {
+    fn joins(&self, isa: Isa, budget: Budget, compared: &[f32]) -> Vec<Join> {
         let (width, candidates) = (compared.len() / budget.units, budget.candidates(self.rounds));
         let row = |unit: usize| &compared[unit * width..][..width];
         let rows = Vec::from_iter(candidates.iter().map(|&unit| row(unit))).concat();
@@ -96,42 +159,55 @@ impl Units {
         });
         let mut order = Vec::from_iter(0..candidates.len());
         order.sort_by_key(|&at| costs[at]);
-        order.into_iter().map(|at| [candidates[at], winners[at]]).collect()
+        let join = |at: usize| {
+            let (from, to) = (candidates[at], winners[at]);
+            (
+                from,
+                to,
+                (f32::from_bits(costs[at]) * (1.0 / self.counts[from] + lightness[to]))
+                    .min(f32::MAX),
+            )
+        };
+        order.into_iter().map(join).collect()
     }
 
-    fn make_room(&mut self, isa: Isa, budget: Budget, joins: Vec<[usize; 2]>) {
+    fn join(&mut self, isa: Isa, (from, to, distance): Join) {
+        let width = self.values.len() / self.counts.len();
+        self.counts[to] += self.counts[from];
+        let rate = self.counts[from] / self.counts[to];
+        self.members[to] = self.members[to].joined(self.members[from], rate, distance);
+        let [from, to] = self
+            .values
+            .get_disjoint_mut([from, to].map(|unit| unit * width..(unit + 1) * width))
+            .expect("no unit joins itself");
+        isa.vectorize(
+            #[inline(always)]
+            move || {
+                for (weight, &value) in to.iter_mut().zip(&*from) {
+                    let moved =
+                        (*weight + (rate * value - rate * *weight)).clamp(f32::MIN, f32::MAX);
+                    *weight = if moved.is_nan() { weight.max(value) } else { moved };
+                }
+            },
+        );
+    }
+
+    fn make_room(&mut self, isa: Isa, budget: Budget, joins: Vec<Join>) {
         let width = self.values.len() / budget.units;
-        let range = |unit: usize| unit * width..(unit + 1) * width;
         let (joined, kept) = joins.split_at(budget.freed);
-        for &[from, to] in joined {
-            self.counts[to] += self.counts[from];
-            let rate = self.counts[from] / self.counts[to];
-            let [from, to] = self
-                .values
-                .get_disjoint_mut([range(from), range(to)])
-                .expect("no candidate is joined");
-            isa.vectorize(
-                #[inline(always)]
-                move || {
-                    for (weight, &value) in to.iter_mut().zip(&*from) {
-                        let moved =
-                            (*weight + (rate * value - rate * *weight)).clamp(f32::MIN, f32::MAX);
-                        *weight = if moved.is_nan() { weight.max(value) } else { moved };
-                    }
-                },
-            );
-        }
+        joined.iter().for_each(|&join| self.join(isa, join));
         let is_settled = |unit: &usize| *unit < budget.settled;
-        let vacant = joined.iter().map(|&[unit, _]| unit).filter(is_settled);
+        let vacant = joined.iter().map(|join| join.0).filter(is_settled);
         for (to, from) in
-            vacant.zip(kept.iter().map(|&[unit, _]| unit).filter(|unit| !is_settled(unit)))
+            vacant.zip(kept.iter().map(|join| join.0).filter(|unit| !is_settled(unit)))
         {
-            self.values.copy_within(range(from), to * width);
-            self.counts[to] = self.counts[from];
+            self.values.copy_within(from * width..(from + 1) * width, to * width);
+            (self.counts[to], self.members[to]) = (self.counts[from], self.members[from]);
         }
         let left = budget.settled..budget.settled + budget.freed;
         self.values.drain(left.start * width..left.end * width);
-        self.counts.drain(left);
+        self.counts.drain(left.clone());
+        self.members.drain(left);
         self.rounds = self.rounds.saturating_add(1);
     }
 }

@@ -1,5 +1,5 @@
 use super::*;
-use crate::{Budget, Distances, Factor, Rebuilder, Units};
+use crate::{Budget, Distances, Factor, Members, Rebuilder, Units};
 
 /// Gauss and Jordan's elimination.
 fn solved(mut matrix: Vec<f64>, mut right: Vec<f64>) -> Vec<f64> {
@@ -83,9 +83,15 @@ fn units_keep_the_count_and_the_sum_of_their_samples() {
         for rows in kinds_of_rows(300, width) {
             let (mut units, counts) =
                 (Units::default(), Vec::from_iter((0..300).map(|row| (1 + row % 3) as f32)));
-            rows.chunks(width)
-                .zip(&counts)
-                .for_each(|(row, &count)| units.push(isa, Budget::new(60), (row, count), None));
+            for (number, (row, &count)) in (0..).zip(rows.chunks(width).zip(&counts)) {
+                units.push(isa, Budget::new(60), (row, count, Members::only(number)), None);
+            }
+            units.join_light(isa, &units.values.clone(), 4.0);
+            assert!(units.counts.iter().all(|&count| count >= 4.0));
+            assert!(
+                units.members.len() == units.counts.len()
+                    && units.members.iter().any(|members| members.oldest == 0)
+            );
             assert!(units.counts.len() <= 60 && units.counts.iter().sum::<f32>() == 600.0);
             let sums = |rows: &[f32], counts: &[f32]| {
                 dots(&transposed(&wide(rows), width), &wide(counts), counts.len())
@@ -94,6 +100,27 @@ fn units_keep_the_count_and_the_sum_of_their_samples() {
                 sums(&units.values, &units.counts).into_iter().map(|sum| sum as f32),
             );
             assert_close(isa, &found, &sums(&rows, &counts));
+        }
+    }
+}
+
+#[test]
+fn the_nearest_units_are_those_of_a_full_sort() {
+    for (isa, width) in every_isa().flat_map(|isa| [(isa, 3), (isa, 80)]) {
+        let (units, samples) = (noise(70 * width, 0), noise(200 * width, 1));
+        let found = Distances::of(isa, &units, width).nearest(isa, &units, &samples, 9);
+        for (sample, found) in samples.chunks(width).zip(found) {
+            let distance =
+                |unit: &[f32]| unit.iter().zip(sample).map(|(a, b)| f64::from(a - b).powi(2)).sum();
+            let all: Vec<f64> = units.chunks(width).map(distance).collect();
+            let mut sorted = all.clone();
+            sorted.sort_by(f64::total_cmp);
+            assert_close(isa, &Vec::from_iter(found.iter().map(|near| near.1)), &sorted[..9]);
+            assert_close(
+                isa,
+                &Vec::from_iter(found.iter().map(|near| all[near.0] as f32)),
+                &sorted[..9],
+            );
         }
     }
 }

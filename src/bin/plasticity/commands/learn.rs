@@ -4,19 +4,18 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use burn_plasticity::continual::{LearnReport, Scaling};
-use burn_plasticity::data::{Parts, Rows, Split};
-use burn_plasticity::model::Schema;
+use burn_plasticity::data::Split;
+
 use burn_plasticity::prelude::*;
 
 use crate::classifier::load_continual;
 use crate::failure::{Failure, Outcome};
-use crate::feed::{self, Event};
+use crate::feed::Event;
 use crate::flags::input::Data;
 use crate::flags::values::{seconds, set};
 use crate::output::{check_destination, emit, lock, note};
-use crate::reading::is_mnist;
+use crate::reading::{Notices, describe_columns};
 use crate::summary::describe_classes;
-use crate::wording::show_notice;
 
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
 
@@ -72,11 +71,11 @@ impl Count {
 
 impl Learn {
     pub fn run(self) -> Outcome {
-        let path = self.data.path()?;
+        let is_live = self.data.is_live()?;
         check_destination(&self.model, "safetensors", self.data.paths())?;
         let _lock = lock(&self.model)?;
         let (mut model, start, mut count) = (self.open()?, Instant::now(), Count::default());
-        let is_live = !is_mnist(path) && !path.is_file() && !path.is_dir();
+
         let ending = self.learn(&mut model, is_live, &mut count);
         // A stored file can be read again. The rows of a pipe cannot, so they are kept.
         if count.rows > 0 && (ending.is_ok() || is_live) {
@@ -148,44 +147,26 @@ impl Learn {
     }
 
     fn learn(&self, model: &mut ContinualClassifier, is_live: bool, count: &mut Count) -> Outcome {
-        let (path, config) = (self.data.path()?.to_owned(), self.data.config(Split::Train));
-        let digits = is_mnist(&path).then(|| self.data.read(&config, None)).transpose()?;
-        let (schema, is_new) = (model.schema().ok().cloned(), model.classes().is_empty());
-        let events = feed::start(1, move |send| {
-            if let Some(digits) = digits {
-                Parts::from(digits).map_while(Result::ok).all(|part| send(Rows::from(part)));
-                return Ok(());
-            }
-            let mut stream = Schema::open_rows(schema.as_ref(), path, &config)?;
-            loop {
-                let rows = stream.next();
-                stream.take_notices().iter().for_each(show_notice);
-                if !rows.transpose()?.is_some_and(send) {
-                    return Ok(());
-                }
-            }
-        });
-        let (mut told, mut saved, mut notices) = ((Instant::now(), *count), (Instant::now(), 0), 0);
+        let (events, is_new) = (
+            self.data.rows(&self.data.config(Split::Train), model.schema().ok().cloned())?,
+            model.classes().is_empty(),
+        );
+        let (mut told, mut saved, mut notices) =
+            ((Instant::now(), *count), (Instant::now(), 0), Notices::default());
         for event in events {
             match event {
                 Event::Read(rows) => {
                     let report =
                         if self.no_test { model.learn(rows) } else { model.test_and_learn(rows) }?;
-                    // An endless stream may have as many stray cells.
-                    report
-                        .notices
-                        .iter()
-                        .take(20_usize.saturating_sub(notices))
-                        .for_each(show_notice);
-                    notices += report.notices.len();
+                    notices.show(&report.notices);
                     count.add(&report);
                 }
                 Event::End(ending) => {
-                    let encoding = model.schema().ok().and_then(|schema| schema.encoding.as_ref());
-                    encoding
-                        .filter(|_| is_new && ending.is_ok())
+                    model
+                        .schema()
                         .into_iter()
-                        .for_each(|encoding| note(format_args!("Columns:\n{encoding}")));
+                        .filter(|_| is_new && ending.is_ok())
+                        .for_each(describe_columns);
                     return ending;
                 }
                 Event::Tick => {}

@@ -2,8 +2,10 @@
 
 pub mod anomaly;
 pub mod bench;
+pub mod cluster;
 pub mod duplicates;
 pub mod evaluate;
+pub mod explain;
 pub mod export;
 pub mod forget;
 pub mod import;
@@ -12,6 +14,7 @@ pub mod info;
 pub mod learn;
 pub mod merge;
 pub mod next_labels;
+pub mod novelty;
 pub mod predict;
 pub mod search;
 pub mod serve;

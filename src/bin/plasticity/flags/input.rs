@@ -3,15 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use burn::tensor::Device;
-use burn_plasticity::data::{DateOrder, Decimal, Format, Parts, PixelOrder, ReadConfig, Split};
+use burn_plasticity::data::{
+    DateOrder, Decimal, Format, Parts, PixelOrder, ReadConfig, Rows, Split,
+};
 use burn_plasticity::model::{Evaluation, Model, Schema};
 use burn_plasticity::prelude::*;
 
 use crate::classifier::AnyModel;
 use crate::failure::{Failure, Outcome};
+use crate::feed;
 use crate::output::check_destination;
 use crate::progress::while_busy;
-use crate::reading::{describe, is_mnist, read};
+use crate::reading::{RowEvents, describe, is_mnist, read};
 use crate::wording::show_notice;
 
 #[derive(clap::Args)]
@@ -212,6 +215,41 @@ impl Data {
             path if is_mnist(path) => Ok(self.read(config, Some(schema))?.into()),
             path => Ok(schema.read_parts(path, config)?),
         }
+    }
+
+    /// Whether the data can be read only once.
+    pub fn is_live(&self) -> Outcome<bool> {
+        self.path().map(|path| !is_mnist(path) && !path.is_file() && !path.is_dir())
+    }
+
+    /// Starts reading rows on another thread, for a model that learns in one pass and may have a `schema`.
+    pub fn rows(&self, config: &ReadConfig, schema: Option<Schema>) -> Outcome<RowEvents> {
+        self.rows_of(self.path()?, config, schema)
+    }
+
+    /// The same from another `path`.
+    pub fn rows_of(
+        &self,
+        path: &Path,
+        config: &ReadConfig,
+        schema: Option<Schema>,
+    ) -> Outcome<RowEvents> {
+        let digits = is_mnist(path).then(|| read(path, config, None, self.offline)).transpose()?;
+        let (path, config) = (path.to_owned(), config.clone());
+        Ok(Box::new(feed::start(1, move |send| {
+            if let Some(digits) = digits {
+                Parts::from(digits).map_while(Result::ok).all(|part| send(Rows::from(part)));
+                return Ok(());
+            }
+            let mut stream = Schema::open_rows(schema.as_ref(), path, &config)?;
+            loop {
+                let rows = stream.next();
+                stream.take_notices().iter().for_each(show_notice);
+                if !rows.transpose()?.is_some_and(send) {
+                    return Ok(());
+                }
+            }
+        })))
     }
 
     pub fn read(&self, config: &ReadConfig, schema: Option<&Schema>) -> Outcome<Samples> {

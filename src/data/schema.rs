@@ -1,11 +1,12 @@
 //! What a model knows of the data that it was made for.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::{
+use super::{
     Notes, Parts, ReadConfig, RowStream, Samples, Table, TableColumns, TableEncoding, Trained,
     spelling_key,
 };
@@ -79,6 +80,46 @@ impl Schema {
     /// The number of values in a sample.
     pub fn width(&self) -> usize {
         self.shape.iter().fold(1, |width, &len| width.saturating_mul(len))
+    }
+
+    /// The names of the columns that give inputs. Where there is no table, each value is a column.
+    pub fn input_names(&self) -> Vec<String> {
+        self.inputs().into_iter().map(|(name, _)| name).collect()
+    }
+
+    /// Adds to encoded `rows` what the encoding subtracts from long numbers.
+    pub(crate) fn add_origins(&self, rows: &mut [f32]) {
+        let origins = self.encoding.as_ref().and_then(TableEncoding::origins).unwrap_or_default();
+        rows.iter_mut()
+            .zip(origins.iter().cycle())
+            .for_each(|(value, origin)| *value = (f64::from(*value) + origin) as f32);
+    }
+
+    /// The name of each column that gives inputs, with the places of its values.
+    pub(crate) fn inputs(&self) -> Vec<(String, Range<usize>)> {
+        let Some(encoding) = &self.encoding else {
+            let name = |at: usize| {
+                self.columns
+                    .as_ref()
+                    .map_or_else(|| format!("column {}", at + 1), |names| names[at].clone())
+            };
+            return (0..self.width()).map(|at| (name(at), at..at + 1)).collect();
+        };
+        let mut end = 0;
+        let inputs = encoding.columns.iter().enumerate().filter(|(_, column)| column.is_input());
+        let spans = inputs.map(|(place, column)| {
+            end += column.width();
+            (column.title(place), end - column.width()..end)
+        });
+        spans.collect()
+    }
+
+    /// `values` that are already encoded and in order, as this model's samples.
+    pub(crate) fn samples_of(&self, values: Vec<f32>) -> Result<Samples> {
+        let mut samples = Samples::new(values, &self.shape)?;
+        (samples.table.names, samples.table.encoding) =
+            (self.columns.clone(), self.encoding.clone());
+        Ok(samples)
     }
 
     /// Reads data for this model. A table's columns are matched by name and encoded as in training,
@@ -156,7 +197,7 @@ impl Schema {
         (config.with_image_size(image_size), trained)
     }
 
-    pub(super) fn parts(
+    pub(crate) fn parts(
         &self,
         path: &Path,
         config: &ReadConfig,
@@ -243,7 +284,7 @@ impl Schema {
     }
 
     /// The labels that `samples` have, numbered as the model's classes.
-    pub(super) fn known_labels(&self, samples: &Samples) -> Result<Vec<Option<usize>>> {
+    pub(crate) fn known_labels(&self, samples: &Samples) -> Result<Vec<Option<usize>>> {
         let own = HashMap::<_, _>::from_iter(self.classes.iter().zip(0..));
         let number = |class: usize| {
             let (name, count) = (&samples.classes()[class], own.len());

@@ -1,34 +1,20 @@
-//! How well a model's predictions agree with labels.
+//! A model's predictions, and how well they agree with labels.
 
 use std::path::Path;
 
-use super::{Model, Schema};
-use crate::data::{MAX_CLASSES, ReadConfig, Samples};
+use super::{MAX_CLASSES, ReadConfig, Samples, Schema};
 use crate::{Notice, Result};
 
-impl Model {
-    /// Compares the predictions for `samples` with their labels. Those with no label are skipped.
-    pub fn evaluate(&self, samples: &Samples) -> Result<Evaluation> {
-        Evaluation::of_samples(&self.schema, samples, &self.predict(samples)?)
-    }
-
-    /// The same for a file of any length, whose labels are where [`read_with_labels`](Schema::read_with_labels)
-    /// finds them. `progress` gets the number of samples that are done.
-    pub fn evaluate_file(
-        &self,
-        path: impl AsRef<Path>,
-        config: &ReadConfig,
-        note: impl FnMut(Notice),
-        progress: impl FnMut(usize),
-    ) -> Result<Evaluation> {
-        Evaluation::of_file(
-            (&self.schema, &|part| self.predict(part)),
-            path.as_ref(),
-            config,
-            note,
-            progress,
-        )
-    }
+/// A model's answer for one row.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Prediction<'a> {
+    /// The name of the likeliest class.
+    pub class: &'a str,
+    /// The probability of each of the model's classes.
+    pub probabilities: Vec<f32>,
+    /// The cells that could not be read, such as a new category. They were filled in like gaps.
+    pub notices: Vec<Notice>,
 }
 
 /// What gives each sample its class.
