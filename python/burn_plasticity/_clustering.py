@@ -28,9 +28,9 @@ class HebbianClustering(ClusterMixin, UnlabelledEstimator):
     Parameters
     ----------
     n_clusters : int, optional
-        The number of groups. By default it takes the finest cut whose groups come back in halves of the units.
-    units : int, default=3000
-        The most units. A group needs about ten.
+        The number of groups. By default it takes a cut whose groups come back in halves of the units.
+    units : int, default=4000
+        The most units. A group needs about twenty.
     keep : float, optional
         The share of samples that get a group. By default all do but those far from the rest.
     scaling : {"columns", "length", "roots"}, optional
@@ -57,7 +57,7 @@ class HebbianClustering(ClusterMixin, UnlabelledEstimator):
         self,
         n_clusters: int | None = None,
         *,
-        units: int = 3000,
+        units: int = 4000,
         keep: float | None = None,
         scaling: str | None = None,
         n_jobs: int | None = -1,

@@ -1,6 +1,7 @@
 //! A continual classifier's settings.
 
 use burn::config::Config;
+use kernels::Budget;
 use serde::{Deserialize, Serialize};
 
 use super::Scaling;
@@ -20,6 +21,10 @@ pub(crate) enum Role {
 }
 
 impl Role {
+    pub(super) fn budget(self, config: &ContinualConfig) -> Budget {
+        if self == Self::Memory { Budget::open(config.units) } else { Budget::new(config.units) }
+    }
+
     /// The rows on each side of one, itself included, that are nearly its copies.
     pub(super) fn span(self) -> usize {
         if let Self::Windows(rows) = self { rows } else { 1 }

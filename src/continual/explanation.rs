@@ -138,12 +138,10 @@ impl Knowledge {
             self.plain(&class.units.values[unit * sample.len()..][..sample.len()])
         }));
         let total: f32 = found.shares.iter().map(|share| share.max(0.0)).sum();
-        let units = found
-            .units
-            .iter()
-            .zip(&found.shares)
-            .zip(&plain)
-            .filter(|((_, share), _)| **share > 0.0);
+        let units =
+            found.units.iter().zip(&found.shares).zip(&plain).filter(|(((unit, _), share), _)| {
+                **share > 0.0 && class.units.members[*unit].distance.is_finite()
+            });
         let mut units = Vec::from_iter(units.map(|((&(unit, _), share), plain)| DecidingUnit {
             row: class.units.members[unit].typical,
             count: class.units.counts[unit],

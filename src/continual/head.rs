@@ -43,8 +43,13 @@ pub(super) fn trained(
         f64::from(dot(isa, unit, unit) - 2.0 * dot(isa, unit, centre) + dot(isa, centre, centre))
     });
     let spread = (squares.sum::<f64>() / (units.len() * width) as f64).max(1e-12).sqrt() as f32;
-    let usual = (units.iter().map(|&(.., count)| f64::from(count)).sum::<f64>()
-        / units.len() as f64) as f32;
+    // The discriminant knows how common each class is. A head that learned it again would hold small classes back.
+    let mut totals = vec![0.0; classes];
+    units.iter().for_each(|&(_, class, count)| totals[class as usize] += f64::from(count));
+
+    let weight = |class: u32, count: f32| f64::from(count) / totals[class as usize];
+    let usual = units.iter().map(|&(_, class, count)| weight(class, count)).sum::<f64>()
+        / units.len() as f64;
     let weights = Vec::from_iter(
         (0..width * classes)
             .map(|at| factor * spread * discriminants[at % classes].0[at / classes]),
@@ -61,8 +66,10 @@ pub(super) fn trained(
         for batch in permutation(units.len(), 0, Purpose::Epoch(epoch))[..used].chunks(BATCH) {
             let batch = Vec::from_iter(batch.iter().map(|&unit| units[unit as usize]));
             let words = Vec::from_iter(batch.iter().map(|&(unit, ..)| unit)).concat();
-            let (labels, weights): (Vec<_>, Vec<_>) =
-                batch.iter().map(|&(_, class, count)| (class, count / usual)).unzip();
+            let (labels, weights): (Vec<_>, Vec<_>) = batch
+                .iter()
+                .map(|&(_, class, count)| (class, (weight(class, count) / usual) as f32))
+                .unzip();
             let rate = RATE * (1.0 - step as f32 / steps as f32);
             step += 1;
             let step = HeadStep {

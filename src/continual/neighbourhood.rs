@@ -10,6 +10,10 @@ const SINGLE: f32 = 1.5;
 /// A unit this close to a sample, as a share of its squared length, is its copy.
 const SAME: f32 = 1e-5;
 
+/// How much of a learned sample is taken out of the nearest means. It is more than all, since those have
+/// also drawn in other samples near it.
+const HOLDERS: [f32; 3] = [1.0, 0.5, 0.25];
+
 /// Whether the class has learned the samples that it rebuilds.
 #[derive(Clone, Copy)]
 pub(crate) enum Rebuilding<'a> {
@@ -69,18 +73,15 @@ impl Knowledge {
             let mut own =
                 Vec::from_iter(near.iter().map(|(unit, _)| &units[unit * width..][..width]))
                     .concat();
-            if let Some(at) = near
-                .iter()
-                .position(|&(unit, _)| is_joined && counts[unit] > SINGLE * class.usual_weight())
-            {
-                // The nearest mean is taken for the one that it has moved.
-                let count = counts[near[at].0];
-                let (gain, unit) = (
-                    count / (count - own_weight.min(count / 2.0)),
-                    &mut own[at * width..][..width],
-                );
-                unit.iter_mut().for_each(|value| *value *= gain);
-                add_scaled(isa, unit, 1.0 - gain, sample);
+            // It has moved one of the nearest means towards itself.
+            let means = near.iter().zip(own.chunks_mut(width)).filter(|((unit, _), _)| {
+                is_joined && counts[*unit] > SINGLE * class.usual_weight()
+            });
+            for (((unit, _), values), part) in means.zip(HOLDERS) {
+                let gain =
+                    counts[*unit] / (counts[*unit] - part * own_weight.min(counts[*unit] / 2.0));
+                values.iter_mut().for_each(|value| *value *= gain);
+                add_scaled(isa, values, 1.0 - gain, sample);
             }
             let distances = &Distances::of(isa, &own, width);
             let rebuilder = Rebuilder {

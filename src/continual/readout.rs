@@ -13,6 +13,8 @@ use super::scaling::{Scales, Scaling};
 const HELD_OUT: usize = 512;
 /// Up to so many classes, half of those will do.
 const FEW_CLASSES: usize = 8;
+/// Beside a head, they are at most one in so many units of a class.
+const SPARED_BY_HEAD: usize = 8;
 /// The most units that scales are measured on.
 const MEASURED: usize = 1024;
 /// The samples that one thread scores for a class at a time.
@@ -78,7 +80,7 @@ impl Readout {
         self.mix = Mix::expected(scaling, held - classes.len(), width);
 
         let has_head = scaling != Scaling::Columns && head::pays(held, classes.len(), width);
-        let (left_out, truths) = newest(&classes, &seen, budget);
+        let (left_out, truths) = newest(&classes, &seen, budget, has_head);
         let mut added = Vec::new();
         if !truths.is_empty() {
             let samples =
@@ -217,7 +219,32 @@ impl Readout {
         for sample in 0..count {
             all.extend(found.chunks(parts).map(|class| class[sample / at_once][sample % at_once]));
         }
+        self.level_new_classes(isa, classes, samples, &mut all);
         all
+    }
+
+    /// A class that the head has not seen gets the correction of the best that it has, so that those two compete evenly.
+    fn level_new_classes(
+        &self,
+        isa: Isa,
+        classes: &[&Class],
+        samples: &[f32],
+        all: &mut [Evidence],
+    ) {
+        let (old, new): (Vec<_>, Vec<_>) =
+            (0..classes.len()).partition(|&class| classes[class].correction.is_some());
+        let rows = all.chunks_mut(classes.len()).zip(samples.chunks(self.centre.len()));
+        for (evidence, sample) in rows.take_while(|_| !new.is_empty() && !old.is_empty()) {
+            let best = old.iter().max_by(|&&a, &&b| {
+                self.mix.score(evidence[a]).total_cmp(&self.mix.score(evidence[b]))
+            });
+            if let Some(Correction { linear: (weights, bias), .. }) =
+                best.and_then(|&best| classes[best].correction.as_ref())
+            {
+                let added = dot(isa, weights, &discriminant::minus(sample, &self.centre)) + bias;
+                new.iter().for_each(|&class| evidence[class][1] += added);
+            }
+        }
     }
 }
 
@@ -226,6 +253,7 @@ fn newest(
     classes: &[&Class],
     seen: &[Seen<'_>],
     budget: Budget,
+    has_head: bool,
 ) -> (Vec<[usize; 2]>, Vec<(usize, f64)>) {
     let (mut left_out, mut truths) = (Vec::new(), Vec::new());
     let testable = Vec::from_iter(
@@ -234,7 +262,10 @@ fn newest(
     let most = if classes.len() <= FEW_CLASSES { HELD_OUT / 2 } else { HELD_OUT };
     for &class in testable.iter().step_by(testable.len().div_ceil(most).max(1)) {
         let (len, (_, view, counts)) = (classes[class].len(), seen[class]);
-        let first = len - classes[class].samples(budget).min(most.div_ceil(testable.len()));
+        // A head does not see these, and would hold a small class back if it saw little of it.
+        let spared = if has_head { len.div_ceil(SPARED_BY_HEAD) } else { len };
+        let first =
+            len - classes[class].samples(budget).min(most.div_ceil(testable.len())).min(spared);
         let sum: f64 = counts[first..].iter().copied().map(f64::from).sum();
         left_out.extend((first..len).map(|unit| [class, unit]));
         truths.extend(

@@ -1,6 +1,6 @@
 //! Rows on their way into the units, with the readout and the fading that fall due between them.
 
-use kernels::{Budget, Isa, Members};
+use kernels::{Isa, Members};
 use rayon::prelude::*;
 
 use super::knowledge::Knowledge;
@@ -121,7 +121,7 @@ impl<'a> Run<'a> {
 
     fn push(&mut self, values: &[f32], targets: &[Target]) {
         let (isa, budget, width) =
-            (self.isa, Budget::new(self.config.units), self.known.schema.width());
+            (self.isa, self.known.role.budget(self.config), self.known.schema.width());
         let measured = self.measured.as_deref();
         let Knowledge { classes, readout, scaling, .. } = self.known;
         let mut own = vec![Vec::new(); classes.len()];

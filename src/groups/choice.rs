@@ -8,21 +8,25 @@ use rayon::prelude::*;
 use crate::random::{Purpose, permutation};
 use crate::spreading::{UnitGraph, renumber, vote};
 
-pub(super) fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(name).map_or(usual, |value| value.parse().unwrap())
-}
-
-/// The units that each is linked to, in the whole graph and in that of a half.
-const LINKS: [usize; 2] = [15, 8];
+/// The units that each is linked to.
+const LINKS: usize = 30;
 /// The nearest units that are kept for each, so that enough lie in any half.
 const LISTED: usize = 64;
 const HALVINGS: u64 = 3;
+/// The units of a half that a unit follows.
+const VOTERS: usize = 6;
+/// The groups of a cut have at least so many units on average.
+const FEWEST_UNITS: usize = 5;
+/// A half shows fewer groups than the whole has, so their number is raised to this power.
+const FINER: f64 = 1.06;
+/// A cut can be chosen if it has this share of the best steadiness.
+const GOOD: f64 = 0.4;
 /// Resolutions are tried between these powers of two, in half steps.
 const OCTAVES: [i32; 2] = [-10, 7];
 /// A group counts by how far its agreement with the halves lies above the first, up to the second.
-const AGREEMENT: [f64; 2] = [0.75, 0.9];
+const AGREEMENT: [f64; 2] = [0.78, 0.88];
 /// Both rise by this over the number of columns, since in few of them any two cuts are alike.
-const CHANCE: f64 = 0.4;
+const CHANCE: f64 = 0.3;
 
 /// Units in a shuffled order, each with its nearest.
 pub(super) struct Neighbours {
@@ -51,10 +55,7 @@ impl Neighbours {
     }
 
     pub(super) fn graph(&self) -> UnitGraph {
-        self.graph_of(
-            &Vec::from_iter((0..self.counts.len()).map(Some)),
-            knob("L0", LINKS[0] as f64) as usize,
-        )
+        self.graph_of(&Vec::from_iter((0..self.counts.len()).map(Some)), LINKS)
     }
 
     /// The graph of the units that have `numbers` in it.
@@ -74,58 +75,85 @@ impl Neighbours {
         )
     }
 
-    /// The finest cut of `graph` whose groups other units would give too.
+    /// The cut of `graph` whose groups other units would give too. If there is none, all units are one group.
     pub(super) fn steadiest(&self, graph: &UnitGraph) -> Vec<usize> {
-        let len = self.counts.len();
         let resolutions = Vec::from_iter(
             (2 * OCTAVES[0]..=2 * OCTAVES[1]).map(|step| libm::exp2(f64::from(step) / 2.0)),
         );
-        let halves = (0..2 * HALVINGS).into_par_iter().map(|half| {
-            let mut numbers = vec![None; len];
-            let (shuffled, mut count) = (permutation(len, half / 2, Purpose::Probes), 0..);
-            (0..len)
-                .filter(|&unit| u64::from(shuffled[unit]) % 2 == half % 2)
-                .for_each(|unit| numbers[unit] = count.next());
-            let graph = self.graph_of(&numbers, knob("L1", LINKS[1] as f64) as usize);
-            let voters = self.nearest.iter().map(|near| {
-                Vec::from_iter(
-                    near.iter()
-                        .filter_map(|&(unit, distance)| Some((numbers[unit]?, distance)))
-                        .take(6),
-                )
-            });
-            let voters = Vec::from_iter(voters);
-            let extended =
-                |groups: Vec<usize>| Vec::from_iter(voters.iter().map(|near| vote(near, &groups)));
-            Vec::from_iter(resolutions.iter().map(|&resolution| extended(graph.cut(resolution))))
-        });
-        let halves: Vec<_> = halves.collect();
-        let [least, most] = [knob("A0", AGREEMENT[0]), knob("A1", AGREEMENT[1])]
-            .map(|bound| bound + CHANCE / self.width as f64);
+        let halves: Vec<_> = (0..2 * HALVINGS)
+            .into_par_iter()
+            .map(|half| self.cuts_of_half(half, &resolutions))
+            .collect();
         let scored = resolutions.par_iter().enumerate().map(|(step, &resolution)| {
             let mut groups = graph.cut(resolution);
-            let mut sums = vec![0.0; renumber(&mut groups)];
+            let count = renumber(&mut groups);
             // A half may find a group at a resolution next to this one.
-            let reach = knob("RE", 1.0) as usize;
-            for cuts in halves
-                .iter()
-                .map(|cuts| &cuts[step.saturating_sub(reach)..cuts.len().min(step + reach + 1)])
-            {
-                let mut best = vec![0.0; sums.len()];
-                cuts.iter().for_each(|other| self.agree(&groups, other, &mut best));
-                sums.iter_mut()
-                    .zip(best)
-                    .for_each(|(sum, best)| *sum += best / halves.len() as f64);
-            }
-            let score: f64 =
-                sums.iter().map(|agreement| agreement.min(most) - least.min(0.95)).sum();
-            (if (2..=len / 5).contains(&sums.len()) { score } else { 0.0 }, groups)
+            let near = Vec::from_iter(
+                halves.iter().map(|cuts| &cuts[step.saturating_sub(1)..cuts.len().min(step + 2)]),
+            );
+            let may_be_chosen = (2..=groups.len() / FEWEST_UNITS).contains(&count);
+            (
+                count,
+                if may_be_chosen { self.steadiness(&groups, count, &near) } else { 0.0 },
+                groups,
+            )
         });
-        let scored: Vec<_> = scored.collect();
-        scored
+        let mut cuts: Vec<_> = scored.filter(|cut| cut.1 > 0.0).collect();
+        cuts.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+        cuts.dedup_by_key(|cut| cut.0);
+
+        // Many cuts may be about as steady, and the middle of those moves less with the data than the best one does.
+        let size = |count: usize| libm::log(count as f64);
+        let [sum, total] = [1, 0].map(|power| {
+            cuts.iter().map(|cut| cut.1 * cut.1 * size(cut.0).powi(power)).sum::<f64>()
+        });
+        let (aim, best) = (FINER * sum / total, cuts.iter().fold(0.0, |best, cut| cut.1.max(best)));
+        let good = cuts.into_iter().filter(|cut| cut.1 >= GOOD * best);
+        good.min_by(|a, b| (size(a.0) - aim).abs().total_cmp(&(size(b.0) - aim).abs()))
+            .map_or_else(|| vec![0; self.counts.len()], |cut| cut.2)
+    }
+
+    /// Each unit's group at each of the `resolutions`, if the units of one `half` are cut and the others follow them.
+    fn cuts_of_half(&self, half: u64, resolutions: &[f64]) -> Vec<Vec<usize>> {
+        let mut count = 0..;
+        let shuffled = permutation(self.counts.len(), half / 2, Purpose::Probes).into_iter();
+        let numbers = Vec::from_iter(
+            shuffled.map(|draw| (u64::from(draw) % 2 == half % 2).then(|| count.next()).flatten()),
+        );
+        let graph = self.graph_of(&numbers, LINKS / 2);
+        let voters = Vec::from_iter(self.nearest.iter().map(|near| {
+            Vec::from_iter(
+                near.iter()
+                    .filter_map(|&(unit, distance)| Some((numbers[unit]?, distance)))
+                    .take(VOTERS),
+            )
+        }));
+        let extended =
+            |groups: Vec<usize>| voters.iter().map(|near| vote(near, &groups, |_| 1.0)).collect();
+        resolutions.iter().map(|&resolution| extended(graph.cut(resolution))).collect()
+    }
+
+    /// How well so many `groups` come back in some cuts of each of the `halves`. Each counts by the root of its size.
+    fn steadiness(&self, groups: &[usize], count: usize, halves: &[&[Vec<usize>]]) -> f64 {
+        let (mut agreements, mut sizes) = (vec![0.0; count], vec![0.0; count]);
+        groups
+            .iter()
+            .zip(&self.counts)
+            .for_each(|(&group, &count)| sizes[group] += f64::from(count));
+        for cuts in halves {
+            let mut best = vec![0.0; count];
+            cuts.iter().for_each(|other| self.agree(groups, other, &mut best));
+            agreements
+                .iter_mut()
+                .zip(best)
+                .for_each(|(sum, best)| *sum += best / halves.len() as f64);
+        }
+        let [least, most] = AGREEMENT.map(|bound| bound + CHANCE / self.width as f64);
+        agreements
             .into_iter()
-            .fold((0.0, vec![0; len]), |best, next| if next.0 > best.0 { next } else { best })
-            .1
+            .zip(sizes)
+            .map(|(own, size): (f64, f64)| size.sqrt() * (own.min(most) - least.min(0.95)))
+            .sum()
     }
 
     /// Raises each group's entry in `best` to its agreement with any of the `other` groups: the rows in both, over their mean size.

@@ -3,17 +3,24 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
+use kernels::{add_scaled, dot};
+
 use super::ClusteringConfig;
-use super::choice::{Neighbours, cut_into, knob};
+use super::choice::{Neighbours, cut_into};
 use super::numbers::Numbered;
 use crate::backend::fork::renew_pool_after_fork;
-use crate::continual::{ContinualClassifier, Rebuilding};
+use crate::continual::{ContinualClassifier, Rebuilding, Scaling};
 use crate::data::{Rows, Schema};
 use crate::spreading::{UnitGraph, vote};
 use crate::{Notice, Result};
 
 /// An outlier lies so many spans between the quartiles below the lower one.
 const FENCE: f32 = 2.5;
+const LEAST_SPAN: f32 = 0.4;
+/// In a table it also has this error, in squared spreads. Few columns are filled so densely that any rim would pass the fence.
+const LEAST_ERROR: f32 = 0.05;
+/// The vote of a group of embeddings falls with this power of the squared distance from its mean.
+const PULL: i32 = 20;
 /// The typical rows that a group lists.
 const TYPICAL: usize = 5;
 /// With fewer units, halves of them would tell nothing.
@@ -95,27 +102,60 @@ impl Clustering {
     pub fn assign<'a>(&self, rows: impl Into<Rows<'a>>) -> Result<Assignment> {
         let (rows, groups, trials) = (rows.into(), &self.numbered()?.groups, self.memory.trials()?);
         let [low, high] = [0.25, 0.75].map(|share| trials.quantile(share));
-        let threshold = self
-            .config
-            .keep
-            .map_or(low - knob("FE", FENCE.into()) as f32 * (high - low).max(0.4), |keep| {
-                trials.quantile(1.0 - keep)
-            });
+        let fence = low - FENCE * (high - low).max(LEAST_SPAN);
+        let fence = if self.memory.scaling() == Some(Scaling::Columns) {
+            fence.min(-libm::logf(LEAST_ERROR))
+        } else {
+            fence
+        };
+        let threshold = self.config.keep.map_or(fence, |keep| trials.quantile(1.0 - keep));
         let (known, isa, mut notices) = (self.memory.known()?, self.memory.isa, Vec::new());
         let samples =
             self.memory.encoded(&rows, &mut notices).map_err(|error| rows.in_file(error))?;
-        let found = samples.values().chunks(4096 * known.schema.width()).flat_map(|samples| {
-            known.neighbourhoods(isa, 0, &known.compared(isa, samples), Rebuilding::PerhapsLearned)
-        });
-        let (groups, familiarity) = found
-            .map(|found| {
-                (
-                    (found.familiarity >= threshold).then(|| vote(&found.units, groups)),
-                    found.familiarity,
-                )
-            })
-            .unzip();
-        Ok(Assignment { groups, familiarity, notices })
+        let (width, means) = (known.schema.width(), self.means(groups)?);
+        let mut found = Assignment { groups: Vec::new(), familiarity: Vec::new(), notices };
+        for samples in samples.values().chunks(4096 * width) {
+            let compared = known.compared(isa, samples);
+            for (own, sample) in known
+                .neighbourhoods(isa, 0, &compared, Rebuilding::PerhapsLearned)
+                .iter()
+                .zip(compared.chunks(width))
+            {
+                let distance =
+                    |mean: &Vec<f32>| dot(isa, mean, mean) - 2.0 * dot(isa, mean, sample) + 1.0;
+                let favour = |group: usize| {
+                    means
+                        .get(&group)
+                        .map_or(1.0, |mean| f64::from(distance(mean).max(1e-6)).powi(-PULL))
+                };
+                found
+                    .groups
+                    .push((own.familiarity >= threshold).then(|| vote(&own.units, groups, favour)));
+                found.familiarity.push(own.familiarity);
+            }
+        }
+        Ok(found)
+    }
+
+    /// Each group's mean, for embeddings alone: only their groups are round.
+    fn means(&self, groups: &[usize]) -> Result<BTreeMap<usize, Vec<f32>>> {
+        let (known, mut sums) = (self.memory.known()?, BTreeMap::new());
+        let (units, width) = (&known.classes[0].units, known.schema.width());
+        for ((unit, &count), &group) in units
+            .values
+            .chunks(width)
+            .zip(&units.counts)
+            .zip(groups)
+            .filter(|_| known.scaling == Scaling::Length)
+        {
+            let (sum, total) = sums.entry(group).or_insert_with(|| (vec![0.0; width], 0.0));
+            add_scaled(self.memory.isa, sum, count, unit);
+            *total += count;
+        }
+        Ok(sums
+            .into_iter()
+            .map(|(group, (sum, total))| (group, sum.into_iter().map(|sum| sum / total).collect()))
+            .collect())
     }
 
     /// The groups, by their numbers.

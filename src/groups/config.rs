@@ -15,8 +15,8 @@ const MOST_UNITS: usize = 50_000;
 pub struct ClusteringConfig {
     /// The number of groups. By default it is chosen.
     pub groups: Option<usize>,
-    /// The most units that it grows. A group needs about ten. Default: 3000
-    #[config(default = 3000)]
+    /// The most units that it grows. A group needs about twenty. Default: 4000
+    #[config(default = 4000)]
     pub units: usize,
     /// The share of samples that get a group. By default all do but those far from the rest.
     pub keep: Option<f64>,

@@ -135,16 +135,11 @@ impl Memory {
         let (weight, mut counts, rounds) = if self.path() == ComputePath::Tuned {
             let values = Values::of(&self.weight)[..len * inputs].to_vec();
             let (mut own, isa) = (
-                Units {
-                    values,
-                    counts: own_counts,
-                    members: vec![Members::default(); len],
-                    rounds,
-                },
+                Units { values, counts: own_counts, members: vec![Members::UNKNOWN; len], rounds },
                 Isa::widest(),
             );
             for (row, &count) in Values::of(&samples).chunks(inputs).zip(counts) {
-                own.push(isa, budget, (row, count, Members::default()), None);
+                own.push(isa, budget, (row, count, Members::UNKNOWN), None);
             }
             own.values.resize(units * inputs, 0.0);
             (tensor_of(own.values, shape, device), own.counts, own.rounds)

@@ -62,12 +62,16 @@ impl UnitGraph {
         Ok(Self { members, per_sample, masses, links: links.collect() })
     }
 
-    /// The graph in which each unit is linked to its `nearest` but the last, by its count and by how far each leads that one.
+    /// The graph in which each unit is linked to its `nearest` but the last, by their counts and by how far each leads that one.
     /// Its samples are the units themselves.
     pub(crate) fn of_neighbours(nearest: &[Vec<Near>], counts: &[f32]) -> Self {
         let mut together = vec![BTreeMap::<u32, f64>::new(); counts.len()];
         for (unit, (near, &count)) in nearest.iter().zip(counts).enumerate() {
-            for (other, share) in shares_among(near) {
+            let shares = Vec::from_iter(
+                shares_among(near).map(|(other, share)| (other, share * f64::from(counts[other]))),
+            );
+            let total: f64 = shares.iter().map(|(_, share)| share).sum();
+            for (other, share) in shares.into_iter().map(|(other, share)| (other, share / total)) {
                 *together[unit].entry(other as u32).or_default() += f64::from(count) * share;
                 *together[other].entry(unit as u32).or_default() += f64::from(count) * share;
             }
@@ -121,8 +125,8 @@ fn shares_among(nearest: &[Near]) -> impl Iterator<Item = (usize, f64)> {
     nearest.iter().map(|near| near.0).zip(shares.unwrap_or_default())
 }
 
-/// The one of the units' `groups` that has most of a sample with these `nearest` units.
-pub(crate) fn vote(nearest: &[Near], groups: &[usize]) -> usize {
+/// The one of the units' `groups` that has most of a sample with these `nearest` units, if each counts by its `favour`.
+pub(crate) fn vote(nearest: &[Near], groups: &[usize], favour: impl Fn(usize) -> f64) -> usize {
     let first = nearest.first().map_or(0, |near| groups[near.0]);
     if nearest.iter().all(|near| groups[near.0] == first) {
         return first;
@@ -130,7 +134,8 @@ pub(crate) fn vote(nearest: &[Near], groups: &[usize]) -> usize {
     let mut votes = BTreeMap::<usize, f64>::new();
     shares_among(nearest)
         .for_each(|(unit, share)| *votes.entry(groups[unit]).or_default() += share);
-    votes.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(first, |vote| vote.0)
+    let votes = votes.into_iter().map(|(group, share)| (group, share * favour(group)));
+    votes.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(first, |vote| vote.0)
 }
 
 /// The shares of the first `count` units. If none leads, as on a blank sample, they are equal.

@@ -82,14 +82,16 @@ impl Container {
             self.values(&format!("{name}.counts"), &[len])?,
         );
         let whole = |low: u32, high: u32| u64::from(low) | u64::from(high) << 32;
-        let members =
-            self.integers(&format!("{name}.members"))?.into_iter().map(|[a, b, c, d, distance]| {
-                Members {
-                    oldest: whole(a, b),
-                    typical: whole(c, d),
-                    distance: f32::from_bits(distance),
-                }
-            });
+        let stored = Some(format!("{name}.members")).filter(|name| self.has(name));
+        let stored = stored
+            .map_or(Ok(vec![[0, 0, 0, 0, Members::UNKNOWN.distance.to_bits()]; len]), |name| {
+                self.integers(&name)
+            })?;
+        let members = stored.into_iter().map(|[a, b, c, d, distance]| Members {
+            oldest: whole(a, b),
+            typical: whole(c, d),
+            distance: f32::from_bits(distance),
+        });
         let members = Vec::from_iter(members);
         let is_sound = (1..=most).contains(&len)
             && members.len() == len
@@ -168,7 +170,8 @@ impl Stored for ContinualClassifier {
 
 fn unpack_as(file: &Container, role: Role) -> Result<ContinualClassifier> {
     let mut model = file.config(ContinualConfig::validate)?.try_init_as(role)?;
-    model.given = file.json::<u64>("rows")?.min(MOST_ROWS);
+    model.given =
+        file.has("rows").then(|| file.json::<u64>("rows")).transpose()?.unwrap_or(0).min(MOST_ROWS);
     if !file.has("schema") {
         return Ok(model);
     }

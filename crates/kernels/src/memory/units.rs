@@ -10,6 +10,8 @@ pub struct Budget {
     pub settled: usize,
     /// The places that a round frees.
     pub freed: usize,
+    /// Whether a newcomer may also join a unit that waits.
+    pub is_open: bool,
 }
 
 impl Budget {
@@ -17,12 +19,23 @@ impl Budget {
     pub const FEWEST: usize = 4;
 
     pub fn new(units: usize) -> Self {
-        Self { units, settled: units - (units / 5).max(1), freed: (units / 10).clamp(1, 64) }
+        Self {
+            units,
+            settled: units - (units / 5).max(1),
+            freed: (units / 10).clamp(1, 64),
+            is_open: false,
+        }
+    }
+
+    /// For rows of many kinds. A new kind may come all at once, and its rows must be able to join each other.
+    pub fn open(units: usize) -> Self {
+        Self { is_open: true, ..Self::new(units) }
     }
 
     /// The units that may lose their place in a round: the oldest that wait, and a few settled ones in turn.
     pub fn candidates(self, round: u64) -> Vec<usize> {
-        let rivals = self.freed.div_ceil(4);
+        // Half of the newcomers may choose each other, and as many joins must then be found elsewhere.
+        let rivals = self.freed.div_ceil(if self.is_open { 2 } else { 4 });
         let first = (round % self.settled as u64) as usize * rivals;
         let settled = (first..first + rivals).map(|unit| unit % self.settled);
         (self.settled..self.settled + self.freed).chain(settled).collect()
@@ -30,7 +43,7 @@ impl Budget {
 }
 
 /// Two of the samples that a unit stands for, by the numbers that they came with.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Members {
     pub oldest: u64,
     /// The one that is likely nearest to the unit, and an estimate of its squared distance.
@@ -39,6 +52,9 @@ pub struct Members {
 }
 
 impl Members {
+    /// Of a unit whose samples were not numbered. Any that joins it is more typical.
+    pub const UNKNOWN: Self = Self { oldest: 0, typical: 0, distance: f32::INFINITY };
+
     pub fn only(sample: u64) -> Self {
         Self { oldest: sample, typical: sample, distance: 0.0 }
     }
@@ -48,7 +64,7 @@ impl Members {
         // In many dimensions, the move is about square to where each sample lay.
         let moved = |members: Self, share: f32| Self {
             oldest: self.oldest.min(other.oldest),
-            distance: (members.distance + share * share * distance).min(f32::MAX),
+            distance: members.distance + share * share * distance,
             ..members
         };
         let [own, theirs] = [moved(self, rate), moved(other, 1.0 - rate)];
@@ -128,19 +144,20 @@ impl Units {
         self.retain(|unit| is_left[unit]);
     }
 
-    /// Each candidate with the settled unit that it would best join, the cheapest first.
+    /// Each candidate with the unit that it would best join, the cheapest first.
     ///
     /// The cost is Ward's: what the join adds to the squared distances of samples from their units.
     fn joins(&self, isa: Isa, budget: Budget, compared: &[f32]) -> Vec<Join> {
         let (width, candidates) = (compared.len() / budget.units, budget.candidates(self.rounds));
         let row = |unit: usize| &compared[unit * width..][..width];
         let rows = Vec::from_iter(candidates.iter().map(|&unit| row(unit))).concat();
-        let (settled, rivals) = (&compared[..budget.settled * width], &candidates[budget.freed..]);
-        let lightness =
-            Vec::from_iter(self.counts[..budget.settled].iter().map(|count| 1.0 / count));
+        let targets = if budget.is_open { budget.units } else { budget.settled };
+        let (settled, rivals) = (&compared[..targets * width], &candidates[budget.freed..]);
+        let lightness = Vec::from_iter(self.counts[..targets].iter().map(|count| 1.0 / count));
         let (mut costs, mut winners) = (Vec::new(), Vec::new());
         Distances::of(isa, settled, width).each(isa, settled, &rows, |_, own| {
-            let light = 1.0 / self.counts[candidates[costs.len()]];
+            let from = candidates[costs.len()];
+            let light = 1.0 / self.counts[from];
             let least = isa.vectorize(
                 #[inline(always)]
                 || {
@@ -148,6 +165,13 @@ impl Units {
                         .zip(&lightness)
                         .for_each(|(cost, other)| *cost = (*cost / (light + other)).min(f32::MAX));
                     rivals.iter().for_each(|&rival| own[rival] = f32::INFINITY);
+                    // A heavy unit that chose a single row would draw it away from its own kind.
+                    for to in (budget.settled..targets).filter(|&to| {
+                        to == from || from < budget.settled || self.counts[to] < self.counts[from]
+                    }) {
+                        own[to] = f32::INFINITY;
+                    }
+
                     // Costs are not negative, so they order as their bits do.
                     own.iter().fold(u32::MAX, |least, cost| least.min(cost.to_bits()))
                 },
@@ -194,7 +218,15 @@ impl Units {
 
     fn make_room(&mut self, isa: Isa, budget: Budget, joins: Vec<Join>) {
         let width = self.values.len() / budget.units;
-        let (joined, kept) = joins.split_at(budget.freed);
+        let (mut joined, mut kept) = (Vec::<Join>::new(), joins);
+        kept.retain(|&(from, mut to, distance)| {
+            while let Some(join) = joined.iter().find(|join| join.0 == to) {
+                to = join.1;
+            }
+            let stays = joined.len() == budget.freed || to == from;
+            joined.extend((!stays).then_some((from, to, distance)));
+            stays
+        });
         joined.iter().for_each(|&join| self.join(isa, join));
         let is_settled = |unit: &usize| *unit < budget.settled;
         let vacant = joined.iter().map(|join| join.0).filter(is_settled);

@@ -80,11 +80,15 @@ fn samples_are_rebuilt_from_their_nearest_units() {
 #[test]
 fn units_keep_the_count_and_the_sum_of_their_samples() {
     for (isa, width) in every_isa().flat_map(|isa| [(isa, 3), (isa, 80)]) {
-        for rows in kinds_of_rows(300, width) {
+        let budgets = [Budget::new(60), Budget::open(60), Budget::open(4)];
+        for (rows, budget) in kinds_of_rows(300, width)
+            .into_iter()
+            .flat_map(|rows| budgets.map(|budget| (rows.clone(), budget)))
+        {
             let (mut units, counts) =
                 (Units::default(), Vec::from_iter((0..300).map(|row| (1 + row % 3) as f32)));
             for (number, (row, &count)) in (0..).zip(rows.chunks(width).zip(&counts)) {
-                units.push(isa, Budget::new(60), (row, count, Members::only(number)), None);
+                units.push(isa, budget, (row, count, Members::only(number)), None);
             }
             units.join_light(isa, &units.values.clone(), 4.0);
             assert!(units.counts.iter().all(|&count| count >= 4.0));

@@ -29,7 +29,7 @@ pub struct Cluster {
     /// The share of samples that get a group [default: all but those far from the rest]
     #[arg(long, value_name = "SHARE")]
     keep: Option<f64>,
-    /// The most units. A group needs about ten [default: 3000]
+    /// The most units. A group needs about twenty [default: 4000]
     #[arg(long, value_name = "N")]
     units: Option<usize>,
     /// columns, length or roots [default: the first row decides]
