@@ -27,14 +27,11 @@ struct Arguments {
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
     /// Score the column `anomaly_score` of the files in this folder, and run no detector
-    #[arg(long, value_name = "DIR", conflicts_with_all = ["without", "seed"])]
+    #[arg(long, value_name = "DIR", conflicts_with = "without")]
     scores: Option<PathBuf>,
-    /// Evidence to switch off: range, jump, level, pattern, novelty, sequence, flat, pulse or gap; may be repeated
+    /// Evidence to switch off: range, jump, level, pattern, novelty,  flat, pulse or gap; may be repeated
     #[arg(long, value_delimiter = ',')]
     without: Vec<Evidence>,
-    /// The seed of the detector
-    #[arg(long, default_value_t = 0)]
-    seed: u64,
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
@@ -86,9 +83,7 @@ fn main() -> Fallible {
     let labels: BTreeMap<String, Vec<[String; 2]>> =
         serde_json::from_str(&read_text(&path, 1 << 24)?)
             .map_err(|error| format!("{}: {error}", path.display()))?;
-    let detector = AnomalyDetectorConfig::new()
-        .with_ignored(Some(arguments.without.clone()))
-        .with_seed(arguments.seed);
+    let detector = AnomalyDetectorConfig::new().with_ignored(Some(arguments.without.clone()));
     detector.validate()?;
 
     let (meter, done, total) = (Meter::new("Scoring"), AtomicU64::new(0), labels.len() as u64);

@@ -13,7 +13,7 @@ from . import _native
 from ._base import Path
 from ._notices import Notice, warn_of
 from ._series import Doubles, read_times, read_values
-from ._settings import Seed, optional, real, seed_of, whole
+from ._settings import optional, real, whole
 from ._turns import TakesTurns
 from ._work import running
 
@@ -55,9 +55,7 @@ class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
         The first rows, which score 0; 100 by default.
     ignored : list of str, optional
         Kinds of evidence that do not count: "range", "jump", "level", "pattern", "novelty",
-        "sequence", "flat", "pulse" or "gap".
-    random_state : int, RandomState or None, default=0
-        A number gives what the command's `--seed` does.
+        "flat", "pulse" or "gap".
     verbose : bool, default=False
         Whether to show progress.
 
@@ -79,11 +77,10 @@ class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
         threshold: float = 0.5,
         warm_up: int | None = None,
         ignored: Sequence[str] | None = None,
-        random_state: Seed = 0,
         verbose: bool = False,
     ) -> None:
         self.threshold, self.warm_up, self.ignored = threshold, warm_up, ignored
-        self.random_state, self.verbose = random_state, verbose
+        self.verbose = verbose
 
     def fit(self, X: Any, y: object = None, *, times: Any = None) -> Self:
         """Forgets everything, and learns from `X`. `y` is ignored. After an error it is as it was."""
@@ -114,10 +111,10 @@ class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
             raise ValueError(f"X has {values.shape[1]} columns, but it must be one series; give each its own detector")
         if not self.__sklearn_is_fitted__():
             warm_up, ignored = optional(whole, "warm_up", self.warm_up), optional(_names, "ignored", self.ignored)
-            self._detector = _native.Detector(seed_of(self.random_state), warm_up, ignored)
+            self._detector = _native.Detector(warm_up, ignored)
         with running(1, self.verbose) as job:
             scores, incidents, notices = self._detector.learn(job.native, seconds, values[:, 0])
-        has_times = self._detector.settings()[3]
+        has_times = self._detector.settings()[2]
         self.incidents_ = []
         for (start, end), (first, last), *rest in incidents:
             span = [np.datetime64(round(time * 1e3), "ms") for time in (start, end)] if has_times else [first, last]
@@ -164,8 +161,8 @@ class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
     def load(cls, path: Path) -> Self:
         """Reads a state from Python, Rust or the command."""
         state = _native.Detector.load(path)
-        seed, warm_up, ignored, _ = state.settings()
-        detector = cls(random_state=seed, warm_up=warm_up, ignored=ignored)
+        warm_up, ignored, _ = state.settings()
+        detector = cls(warm_up=warm_up, ignored=ignored)
         detector._detector = state
         return detector
 
@@ -178,9 +175,11 @@ class AnomalyDetector(TakesTurns, TransformerMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # An older pickle has a switch for each of these.
-        switches = {"sequence": "sequence", "novelty": "novelty", "range_rule": "range"}
+        switches = {"novelty": "novelty", "range_rule": "range"}
         if off := [kind for switch, kind in switches.items() if not state.pop(switch, True)]:
             state["ignored"] = [*(state["ignored"] or []), *off]
+        if state["ignored"]:
+            state["ignored"] = [kind for kind in state["ignored"] if kind != "sequence"]
         super().__setstate__(state)
         if "_detector" in state:
             self._detector = _native.Detector.from_bytes(state["_detector"])

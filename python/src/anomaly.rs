@@ -24,21 +24,20 @@ pub struct Detector(SeriesScorer);
 #[pymethods]
 impl Detector {
     #[new]
-    fn new(seed: u64, warm_up: Option<u64>, ignored: Option<Vec<String>>) -> Outcome<Self> {
+    fn new(warm_up: Option<u64>, ignored: Option<Vec<String>>) -> Outcome<Self> {
         let ignored = ignored.map(|kinds| kinds.iter().map(|kind| kind.parse()).collect());
-        let config =
-            AnomalyDetectorConfig::new().with_seed(seed).with_ignored(ignored.transpose()?);
+        let config = AnomalyDetectorConfig::new().with_ignored(ignored.transpose()?);
         Ok(Self(SeriesScorer::new(
             warm_up.into_iter().fold(config, AnomalyDetectorConfig::with_warm_up),
         )?))
     }
 
-    /// Its seed, its warm-up, what it ignores, and whether it has times.
-    fn settings(&self) -> (u64, u64, Option<Vec<String>>, bool) {
+    /// Its warm-up, what it ignores, and whether it has times.
+    fn settings(&self) -> (u64, Option<Vec<String>>, bool) {
         let config = self.0.detectors().config();
         let ignored =
             config.ignored.as_ref().map(|kinds| kinds.iter().map(ToString::to_string).collect());
-        (config.seed, config.warm_up, ignored, config.time_of_day)
+        (config.warm_up, ignored, config.time_of_day)
     }
 
     fn rows(&self) -> u64 {

@@ -20,7 +20,7 @@ def load():
 def test_the_scores_and_the_state_are_the_commands(load, command, tmp_path):
     load[:400].to_csv(tmp_path / "first.csv")
     load[400:].to_csv(tmp_path / "rest.csv")
-    detector = AnomalyDetector(random_state=0).fit(load[:400])
+    detector = AnomalyDetector().fit(load[:400])
     detector.save(tmp_path / "python")
     command("anomaly", "first.csv", "--save", "command")
     expected = pd.read_csv(io.StringIO(command("anomaly", "rest.csv", "--resume", "python"))).anomaly_score
@@ -30,15 +30,11 @@ def test_the_scores_and_the_state_are_the_commands(load, command, tmp_path):
 
 
 def test_a_series_scores_the_same_however_it_comes(load):
-    expected = AnomalyDetector(random_state=0).fit(load).scores_
-    stream = AnomalyDetector(random_state=0).partial_fit(load.tolist()[:300], times=load.index[:300].astype(str))
+    expected = AnomalyDetector().fit(load).scores_
+    stream = AnomalyDetector().partial_fit(load.tolist()[:300], times=load.index[:300].astype(str))
     stream = pickle.loads(pickle.dumps(stream))
     assert [stream.learn(value, time) for time, value in load[300:].items()] == expected[300:].tolist()
-    zoned = (
-        AnomalyDetector(random_state=0)
-        .set_output(transform="pandas")
-        .fit_transform(load.tz_localize("Asia/Tokyo").to_frame())
-    )
+    zoned = AnomalyDetector().set_output(transform="pandas").fit_transform(load.tz_localize("Asia/Tokyo").to_frame())
     assert zoned.anomaly_score.tolist() == expected.tolist()
 
 
@@ -70,7 +66,7 @@ def test_an_incident_has_its_time_and_its_evidence(load):
 
 def test_times_count_however_they_are_written_and_ordered(load):
     def scores(series, **times):
-        return AnomalyDetector(random_state=0).fit(series, **times).scores_.tolist()
+        return AnomalyDetector().fit(series, **times).scores_.tolist()
 
     load = load.drop(load.index[600:640])
     expected, shuffled = scores(load), np.random.default_rng(0).permutation(len(load))

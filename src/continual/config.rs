@@ -16,13 +16,23 @@ pub(crate) enum Role {
     Classifier,
     /// They only rebuild samples, so they need no readout but its scales.
     Memory,
-    /// The same for windows of a series, each of which overlaps those within so many rows.
+    /// The same, and a sample's error also grows where it breaks a tie between columns.
+    Novelty,
+    /// That for windows of a series, each of which overlaps those within so many rows.
     Windows(usize),
 }
 
 impl Role {
     pub(super) fn budget(self, config: &ContinualConfig) -> Budget {
-        if self == Self::Memory { Budget::open(config.units) } else { Budget::new(config.units) }
+        if matches!(self, Self::Memory | Self::Novelty) {
+            Budget::open(config.units)
+        } else {
+            Budget::new(config.units)
+        }
+    }
+
+    pub(super) fn finds_faults(self) -> bool {
+        matches!(self, Self::Novelty | Self::Windows(_))
     }
 
     /// The rows on each side of one, itself included, that are nearly its copies.

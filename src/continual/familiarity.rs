@@ -29,7 +29,9 @@ impl ContinualClassifier {
     /// first call, and again once the rows have grown by a quarter.
     pub fn threshold(&self, keep: f64) -> Result<f32> {
         Self::check_keep(keep)?;
-        Ok(self.trials()?.quantile(1.0 - keep))
+        // Windows that overlap by more than half tell much the same.
+        let independent = self.known()?.rows() as f64 / self.role.span().div_ceil(2) as f64;
+        Ok(self.trials()?.quantile(1.0 - keep, independent))
     }
 
     /// Each row's class as [`predict`](Self::predict) gives it, or `None` where it is below the [`threshold`](Self::threshold) for `keep`.
@@ -63,7 +65,7 @@ impl ContinualClassifier {
         )
     }
 
-    pub(crate) fn trials(&self) -> Result<&Trials> {
+    fn trials(&self) -> Result<&Trials> {
         let known = self.known()?;
         // Rayon may hand this thread another caller's work meanwhile, so the cell must not be held.
         if known.trials.get().is_none() {

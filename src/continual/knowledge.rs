@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::class::Class;
 use super::mix::Evidence;
 use super::readout::Readout;
+use super::ties::ties_of;
 use super::trust::trust_in_windows;
 use super::witnesses::Trials;
 use super::{ContinualConfig, Role, Scaling};
@@ -118,8 +119,17 @@ impl Knowledge {
                 .zip(dates)
                 .filter(|(_, is_date)| *is_date)
                 .for_each(|(factor, _)| *factor = 0.0);
-            if let Role::Windows(rows) = self.role {
-                trust_in_windows(scales, &self.classes[0], rows);
+            let (class, span) = (&self.classes[0], self.role.span());
+            let widenings = if span > 1 {
+                trust_in_windows(scales, class, span)
+            } else {
+                vec![1.0; measured.len()]
+            };
+            if self.role.finds_faults() {
+                let rows = scales.apply(&class.drawn(Budget::new(config.units)).values);
+                let independent =
+                    (class.rows as f64 / span as f64).min((rows.len() / measured.len()) as f64);
+                self.readout.factor = ties_of(isa, rows, &widenings, independent);
             }
         }
         self.trials.take();

@@ -33,6 +33,7 @@ mod recall;
 mod run;
 mod scaling;
 mod summary;
+mod ties;
 mod trust;
 mod witnesses;
 

@@ -4,6 +4,7 @@ use kernels::{Distances, Isa, Near, Rebuilder, add_scaled, dot};
 use rayon::prelude::*;
 
 use super::knowledge::Knowledge;
+use super::ties;
 
 /// A unit that weighs up to so many rows is a single one.
 const SINGLE: f32 = 1.5;
@@ -31,6 +32,8 @@ pub(crate) struct Neighbourhood {
     /// Its units, the nearest first, and the share of each.
     pub(crate) units: Vec<Near>,
     pub(crate) shares: Vec<f32>,
+    /// Where faults are looked for: each value's part in the error.
+    pub(crate) blame: Vec<f32>,
 }
 
 impl Knowledge {
@@ -64,8 +67,8 @@ impl Knowledge {
                         && counts[unit] <= SINGLE * own_weight
                 })
             };
-            let is_joined =
-                matches!(rebuilding, Rebuilding::Learned(_)) && !near.iter().any(is_own);
+            let is_joined = matches!(rebuilding, Rebuilding::Learned(_))
+                && (span > 1 || !near.iter().any(is_own));
             if !near.iter().all(is_own) {
                 near.retain(|near| !is_own(near));
             }
@@ -100,7 +103,16 @@ impl Knowledge {
                     rebuilt.shares().for_each(|(unit, share)| shares[unit] = share);
                 },
             );
+            let mut blame = Vec::new();
+            if self.role.finds_faults() {
+                blame.extend(sample);
+                own.chunks(width)
+                    .zip(&shares)
+                    .for_each(|(unit, share)| add_scaled(isa, &mut blame, -share, unit));
+                error += ties::blame(isa, self.readout.factor.as_ref(), &mut blame);
+            }
             Neighbourhood {
+                blame,
                 familiarity: -libm::logf(error + self.scaling.least_error()),
                 units: near,
                 shares,

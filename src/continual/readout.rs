@@ -25,7 +25,7 @@ pub(super) const SHARED_WORK: usize = 1 << 19;
 #[derive(Debug, Clone)]
 pub(crate) struct Readout {
     pub(crate) scales: Option<Scales>,
-    /// The mean of the units as they are compared, and the factor of their covariance.
+    /// The mean of the units as they are compared, and the factor of their covariance, or of a novelty detector's ties.
     pub(crate) centre: Vec<f32>,
     pub(crate) factor: Option<Factor>,
     pub(crate) mix: Mix,

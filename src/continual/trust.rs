@@ -15,8 +15,8 @@ const ROUGHNESS: f64 = 0.7;
 /// A column that has risen in so many windows on end is a clock or a counter.
 const RISING: usize = 50;
 
-/// Adapts `scales` to windows of so many `rows`, which have a mean and a roughness for each sensor.
-pub(super) fn trust_in_windows(scales: &mut Scales, class: &Class, rows: usize) {
+/// Adapts `scales` to windows of so many `rows`, which have a mean and a roughness for each sensor. Returns what each was widened by.
+pub(super) fn trust_in_windows(scales: &mut Scales, class: &Class, rows: usize) -> Vec<f64> {
     let (units, members) = (Vec::from_iter(class.rows()), &class.units.members);
     // The newest units are still single windows, in their order.
     let apart = (rows..units.len()).filter(|&unit| {
@@ -24,7 +24,7 @@ pub(super) fn trust_in_windows(scales: &mut Scales, class: &Class, rows: usize) 
             && members[unit].distance == 0.0
     });
     let (apart, windows) = (Vec::from_iter(apart), class.rows as f64 / rows as f64);
-    let mut is_counter = false;
+    let (mut is_counter, mut widenings) = (false, Vec::new());
     for (column, (factor, &middle)) in scales.factors.iter_mut().zip(&scales.middles).enumerate() {
         let value = |unit: usize| f64::from(units[unit][column]) - f64::from(middle);
         let filled = || (0..units.len()).filter(|&unit| !value(unit).is_nan());
@@ -49,6 +49,7 @@ pub(super) fn trust_in_windows(scales: &mut Scales, class: &Class, rows: usize) 
         let correlation = if change.is_nan() { 0.0 } else { (1.0 - change).max(0.0) };
         let independent = windows * (1.0 - correlation) / (1.0 + correlation);
         let widening = (1.0 + DOUBT[0] / (independent * independent)).min(DOUBT[1]);
+        widenings.push(widening);
         // A sensor with two states may have a narrow peak in one, which says too little of its spread.
         let own = f64::from(*factor).min(2.0 / variance.sqrt()) / widening;
         *factor = match variance > 0.0 {
@@ -57,4 +58,5 @@ pub(super) fn trust_in_windows(scales: &mut Scales, class: &Class, rows: usize) 
             false => CONSTANT * *factor,
         };
     }
+    widenings
 }

@@ -123,10 +123,10 @@ impl Trials {
             })
     }
 
-    /// The familiarity that the `share` of new samples falls short of.
-    pub(crate) fn quantile(&self, share: f64) -> f32 {
+    /// The familiarity that the `share` of new samples falls short of, if the trials tell no more than so many `independent` ones.
+    pub(super) fn quantile(&self, share: f64, independent: f64) -> f32 {
         // A new sample is as likely to fall below all the trials as between any two.
-        let (count, mut sum) = (self.0.len() as f64, 0.0);
+        let (count, mut sum) = (independent.min(self.0.len() as f64), 0.0);
         let points = Vec::from_iter(self.0.iter().map(|&[familiarity, own]| {
             sum += f64::from(own);
             [((sum - f64::from(own) / 2.0) * count + 0.5) / (count + 1.0), familiarity.into()]
@@ -139,7 +139,7 @@ impl Trials {
             (Some(highest), None) => highest[1],
             (None, Some(lowest)) if share > 0.0 && points.len() > 1 => {
                 // Below them all, the tail is taken to fall off exponentially.
-                let (tail, rest) = points.split_at((TAIL * count).ceil() as usize);
+                let (tail, rest) = points.split_at((TAIL * points.len() as f64).ceil() as usize);
                 let depth =
                     tail.iter().map(|point| rest[0][1] - point[1]).sum::<f64>() / tail.len() as f64;
                 lowest[1] - depth * libm::log(lowest[0] / share)

@@ -19,6 +19,8 @@ const VOTERS: usize = 6;
 const FEWEST_UNITS: usize = 5;
 /// A half shows fewer groups than the whole has, so their number is raised to this power.
 const FINER: f64 = 1.06;
+/// A cut through less than this share of the links leaves no doubt.
+const CLEAN: f64 = 0.01;
 /// A cut can be chosen if it has this share of the best steadiness.
 const GOOD: f64 = 0.4;
 /// Resolutions are tried between these powers of two, in half steps.
@@ -26,7 +28,7 @@ const OCTAVES: [i32; 2] = [-10, 7];
 /// A group counts by how far its agreement with the halves lies above the first, up to the second.
 const AGREEMENT: [f64; 2] = [0.78, 0.88];
 /// Both rise by this over the number of columns, since in few of them any two cuts are alike.
-const CHANCE: f64 = 0.3;
+const CHANCE: f64 = 0.4;
 
 /// Units in a shuffled order, each with its nearest.
 pub(super) struct Neighbours {
@@ -102,6 +104,11 @@ impl Neighbours {
         cuts.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
         cuts.dedup_by_key(|cut| cut.0);
 
+        let steadiest = cuts.iter().max_by(|a, b| a.1.total_cmp(&b.1));
+        if let Some(clean) = steadiest.filter(|cut| graph.leak(&cut.2) < CLEAN) {
+            return clean.2.clone();
+        }
+
         // Many cuts may be about as steady, and the middle of those moves less with the data than the best one does.
         let size = |count: usize| libm::log(count as f64);
         let [sum, total] = [1, 0].map(|power| {
@@ -152,7 +159,7 @@ impl Neighbours {
         agreements
             .into_iter()
             .zip(sizes)
-            .map(|(own, size): (f64, f64)| size.sqrt() * (own.min(most) - least.min(0.95)))
+            .map(|(own, size): (f64, f64)| size.sqrt() * (own.min(most) - least.min(0.97)))
             .sum()
     }
 

@@ -14,11 +14,13 @@ use crate::data::{Rows, Schema};
 use crate::spreading::{UnitGraph, vote};
 use crate::{Notice, Result};
 
-/// An outlier lies so many spans between the quartiles below the lower one.
+/// An outlier lies so many spans between the quartiles beyond them, by the logarithm of its error, or else by
+/// its error if no more than this share does.
+const RARE: f64 = 0.005;
 const FENCE: f32 = 2.5;
 const LEAST_SPAN: f32 = 0.4;
 /// In a table it also has this error, in squared spreads. Few columns are filled so densely that any rim would pass the fence.
-const LEAST_ERROR: f32 = 0.05;
+const LEAST_ERROR: f32 = 0.03;
 /// The vote of a group of embeddings falls with this power of the squared distance from its mean.
 const PULL: i32 = 20;
 /// The typical rows that a group lists.
@@ -100,15 +102,7 @@ impl Clustering {
 
     /// Gives each row the group that its nearest units vote for.
     pub fn assign<'a>(&self, rows: impl Into<Rows<'a>>) -> Result<Assignment> {
-        let (rows, groups, trials) = (rows.into(), &self.numbered()?.groups, self.memory.trials()?);
-        let [low, high] = [0.25, 0.75].map(|share| trials.quantile(share));
-        let fence = low - FENCE * (high - low).max(LEAST_SPAN);
-        let fence = if self.memory.scaling() == Some(Scaling::Columns) {
-            fence.min(-libm::logf(LEAST_ERROR))
-        } else {
-            fence
-        };
-        let threshold = self.config.keep.map_or(fence, |keep| trials.quantile(1.0 - keep));
+        let (rows, groups, threshold) = (rows.into(), &self.numbered()?.groups, self.threshold()?);
         let (known, isa, mut notices) = (self.memory.known()?, self.memory.isa, Vec::new());
         let samples =
             self.memory.encoded(&rows, &mut notices).map_err(|error| rows.in_file(error))?;
@@ -136,6 +130,22 @@ impl Clustering {
         }
         Ok(found)
     }
+
+    /// The familiarity below which a sample is an outlier.
+    fn threshold(&self) -> Result<f32> {
+        if let Some(keep) = self.config.keep {
+            return self.memory.threshold(keep);
+        }
+        let [rare, low, high] = [RARE, 0.25, 0.75].map(|share| self.memory.threshold(1.0 - share));
+        let [rare, low, high] = [rare?, low?, high?];
+        let fence = low - FENCE * (high - low).max(LEAST_SPAN);
+if self.memory.scaling() == Some(Scaling::Columns) {
+    return Ok(fence.min(-libm::logf(LEAST_ERROR)));
+}
+// At length 1, that may lie beyond any error. A fence of the errors themselves would take in their long tail.
+let [larger, smaller] = [low, high].map(|familiarity| libm::expf(-familiarity));
+Ok(fence.max(rare.min(-libm::logf(larger + FENCE * (larger - smaller)))))
+}
 
     /// Each group's mean, for embeddings alone: only their groups are round.
     fn means(&self, groups: &[usize]) -> Result<BTreeMap<usize, Vec<f32>>> {

@@ -30,7 +30,7 @@ mod sdr;
 pub use anomaly::{
     Anomaly, AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet, Evidence, Incident,
 };
-pub(crate) use anomaly::{Scale, SeenRows, Stream};
+pub(crate) use anomaly::{SeenRows, Stream};
 pub use encoder::SdrEncoder;
 pub(crate) use head::Head;
 pub use head::{Forecast, HtmHeadConfig, Target};

@@ -64,7 +64,7 @@ impl NoveltyConfig {
     pub(crate) fn memory(&self) -> Result<ContinualClassifier, Error> {
         let (role, scaling) = match self.series {
             true => (Role::Windows(self.window), Some(Scaling::Columns)),
-            false => (Role::Memory, self.scaling),
+            false => (Role::Novelty, self.scaling),
         };
         ContinualConfig::new().with_units(self.units).with_scaling(scaling).try_init_as(role)
     }

@@ -1,7 +1,5 @@
 //! Learning what is healthy, and scoring rows by how badly that rebuilds them.
 
-use kernels::add_scaled;
-
 use super::NoveltyConfig;
 use super::sensors::{Past, Sensors, windows};
 use crate::backend::fork::renew_pool_after_fork;
@@ -189,21 +187,21 @@ impl NoveltyDetector {
             ),
         };
         renew_pool_after_fork();
-        let (width, units, mut familiarity, mut shares) =
-            (known.schema.width(), known.compared_units(isa, 0), Vec::new(), Vec::new());
-        for samples in samples.values().chunks(4096 * width) {
-            let mut compared = known.compared(isa, samples);
-            let found = known.neighbourhoods(isa, 0, &compared, Rebuilding::PerhapsLearned);
-            for (found, missed) in found.iter().zip(compared.chunks_mut(width)) {
-                familiarity.push(found.familiarity);
-                for (&(unit, _), share) in found.units.iter().zip(&found.shares) {
-                    add_scaled(isa, missed, -share, &units[unit * width..][..width]);
-                }
-                missed.iter_mut().for_each(|value| *value = *value * *value + 1e-20);
-                let total: f32 = missed.iter().sum();
+        let (mut familiarity, mut shares) = (Vec::new(), Vec::new());
+        for samples in samples.values().chunks(4096 * known.schema.width()) {
+            for found in known.neighbourhoods(
+                isa,
+                0,
+                &known.compared(isa, samples),
+                Rebuilding::PerhapsLearned,
+            ) {
+                let total: f32 = found.blame.iter().sum();
                 shares.extend(
-                    inputs.iter().map(|values| missed[values.clone()].iter().sum::<f32>() / total),
+                    inputs
+                        .iter()
+                        .map(|values| found.blame[values.clone()].iter().sum::<f32>() / total),
                 );
+                familiarity.push(found.familiarity);
             }
         }
         Ok(Novelty {

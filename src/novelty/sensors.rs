@@ -107,6 +107,8 @@ impl Sensors {
                 );
             }
         }
+        // It has NaN for a gap, which a file cannot hold.
+        growing.encoding.columns.iter_mut().for_each(|column| column.fill.fill(0.0));
         self.schema.set_encoding(growing.encoding);
         self.tallies = growing.tallies;
         Ok(readings)

@@ -70,6 +70,15 @@ impl UnitGraph {
         members.into_iter().map(of_group).collect()
     }
 
+    /// The share of the links that run between `groups`.
+    pub(crate) fn leak(&self, groups: &[usize]) -> f64 {
+        let links = self.links.iter().zip(groups).flat_map(|(own, &group)| {
+            own.iter().map(move |&(other, weight)| (weight, groups[other as usize] != group))
+        });
+        links.clone().filter(|link| link.1).map(|link| link.0).sum::<f64>()
+            / links.map(|link| link.0).sum::<f64>()
+    }
+
     /// Each unit's group, numbered from 0. A higher `resolution` gives more groups.
     pub(crate) fn cut(&self, resolution: f64) -> Vec<usize> {
         let mut groups = Vec::from_iter(0..self.units());

@@ -9,11 +9,12 @@ use super::kind::Kind;
 use super::modules::{Stored, save_and_load};
 use super::tensor::StoredTensor;
 use crate::Result;
-use crate::htm::{
-    AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet, HtmNetwork, Scale, Stream,
-};
+use crate::htm::{AnomalyDetector, AnomalyDetectorConfig, AnomalyDetectorSet, Evidence, Stream};
 
 save_and_load!(AnomalyDetector, AnomalyDetectorSet);
+
+/// Versions 1 and 2 have an HTM network, whose surprise had this place among the signals. It is no evidence now.
+const SURPRISE: usize = 10;
 
 /// What version 1 stored of a stream and is of use: the rest follows from the values.
 #[derive(Deserialize)]
@@ -21,7 +22,7 @@ struct FirstStream {
     rows: u64,
     /// The first has the last 20,000 values.
     novelty: [FirstNovelty; 2],
-    scale: Scale,
+
     /// The last 1000 times and values, or none if the network was off.
     recent: Vec<[f64; 2]>,
 }
@@ -47,13 +48,21 @@ impl FirstStream {
 }
 
 fn settings(file: &Container) -> Result<AnomalyDetectorConfig> {
-    let (mut config, stored): (AnomalyDetectorConfig, Value) =
-        (file.json("detector")?, file.json("detector")?);
+    let mut stored: Value = file.json("detector")?;
+    stored
+        .get_mut("ignored")
+        .and_then(Value::as_array_mut)
+        .into_iter()
+        .for_each(|kinds| kinds.retain(|kind| kind != "sequence"));
+    let mut config: AnomalyDetectorConfig =
+        serde_json::from_value(stored.clone()).map_err(|error| file.inconsistent(error))?;
     // Versions 1 and 2 had a switch for each of these.
-    for switch in
-        ["sequence", "novelty", "range_rule"].into_iter().filter(|&key| stored[key] == false)
-    {
+    for switch in ["novelty", "range_rule"].into_iter().filter(|&key| stored[key] == false) {
         config.ignored.get_or_insert_default().push(switch.parse()?);
+    }
+    // One that went by its network alone goes on by the evidence that is most like it.
+    if config.validate().is_err() {
+        config.ignored.iter_mut().for_each(|kinds| kinds.retain(|&kind| kind != Evidence::Novelty));
     }
     config.validate().map(|()| config).map_err(|error| file.inconsistent(error))
 }
@@ -70,24 +79,35 @@ impl Stored for AnomalyDetector {
                 StoredTensor::of_doubles(&[values.len() / width, width], values.iter().copied()),
             );
         }
-        self.network().pack(file)
+        Ok(())
     }
 
-    fn unpack(file: &Container, device: &Device) -> Result<Self> {
-        let (config, network) = (settings(file)?, HtmNetwork::unpack(file, device)?);
-        if network.config().encoders.len() != 1 + usize::from(config.time_of_day) {
-            return Err(file.inconsistent("the detector and its network differ in their inputs"));
-        }
+    fn unpack(file: &Container, _: &Device) -> Result<Self> {
+        let config = settings(file)?;
         if file.version < 2 {
             let old: FirstStream = file.json("stream")?;
             let rows = Vec::from_iter(old.timed_values());
-            let stream = Stream::after(old.rows.saturating_sub(rows.len() as u64), old.scale);
-            let mut detector = Self::assemble(config, network, stream, device);
+            let stream = Stream::after(old.rows.saturating_sub(rows.len() as u64));
+            let mut detector = Self { config, stream };
             detector.catch_up(rows);
             return Ok(detector);
         }
-        let mut stream: Stream = file.json("stream")?;
+        let mut stored: Value = file.json("stream")?;
+        let has_network = stored.get("scale").is_some();
+        for list in ["/signals/tails", "/signals/means"].into_iter().filter(|_| has_network) {
+            let signals = stored.pointer_mut(list).and_then(Value::as_array_mut);
+            signals
+                .filter(|signals| signals.len() > SURPRISE)
+                .map(|signals| signals.remove(SURPRISE));
+        }
+        let mut stream: Stream =
+            serde_json::from_value(stored).map_err(|error| file.inconsistent(error))?;
         for (name, width, values) in stream.lists() {
+            let later = name
+                .strip_prefix("tails.")
+                .and_then(|at| at.parse::<usize>().ok())
+                .filter(|&at| has_network && at >= SURPRISE);
+            let name = later.map_or(name, |at| format!("tails.{}", at + 1));
             *values = file.floats(&name, &[file.rows_of(&name), width])?.floats().collect();
             if !values.iter().all(|value| value.is_finite()) {
                 return Err(file.inconsistent(format_args!("`{name}` holds NaN or an infinity")));
@@ -96,7 +116,7 @@ impl Stored for AnomalyDetector {
         if !stream.restore() {
             return Err(file.inconsistent("a signal has too many blocks"));
         }
-        Ok(Self::assemble(config, network, stream, device))
+        Ok(Self { config, stream })
     }
 }
 

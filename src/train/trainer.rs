@@ -112,10 +112,10 @@ impl<'a> Trainer<'a> {
         samples: Samples,
         mut callback: impl FnMut(Event<'_>) -> ControlFlow<()>,
     ) -> Result<(Model, TrainReport)> {
-        let may_classify = self.settings.readout != Some(false);
-        let memory = may_classify
-            .then(|| memory_of(self.resumed.as_ref().map(|from| &from.model), &samples))
-            .flatten();
+        let earlier = self.resumed.as_ref().map(|from| &from.model);
+        let may_classify = self.settings.readout != Some(false)
+            || earlier.is_some_and(|model| model.config.readout.is_some());
+        let memory = may_classify.then(|| memory_of(earlier, &samples)).flatten();
         let (samples, mut listener) = (samples.counting()?, Listener::new(&mut callback));
         let is_unfinished = self.resumed.as_ref().is_some_and(|from| from.training.is_some());
         let is_fitted = self.resumed.is_some() && !is_unfinished;

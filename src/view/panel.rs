@@ -114,9 +114,11 @@ impl Canvas {
             };
             middles.extend((!points.is_empty()).then(|| (&series.name, [0, 1].map(median))));
         }
-        middles
-            .into_iter()
-            .for_each(|(name, [x, y])| self.title(name, [x - 4 * name.len() as i32, y + 4]));
+        for (name, [x, y]) in middles {
+            let half = 9 * name.len() as i32 / 2;
+            self.line([x - half - 1, y], [x + half + 1, y], Rgb888::new(255, 255, 255), 13);
+            self.title(name, [x - half, y + 4]);
+        }
     }
 
     fn panel(&mut self, chart: &Chart, corner: [usize; 2], size: [usize; 2]) {

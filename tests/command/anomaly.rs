@@ -113,13 +113,13 @@ fn events_give_the_start_the_end_the_expected_value_and_the_evidence() {
 fn info_describes_a_saved_state_and_predict_names_its_reader() {
     let desk = Desk::new();
     desk.write("few.csv", HEADER.to_owned() + &rows()[..5].concat());
-    desk.ok("anomaly few.csv --seed 7 --save state");
+    desk.ok("anomaly few.csv --ignore gap --save state");
     let info = desk.json("info state --json");
     assert_eq!(
-        (info["kind"].as_str(), info["config"]["seed"].as_u64()),
-        (Some("AnomalyDetector"), Some(7))
+        (info["kind"].as_str(), info["config"]["ignored"][0].as_str()),
+        (Some("AnomalyDetector"), Some("gap"))
     );
-    assert_eq!(info["tensors"]["duty"], serde_json::json!([192]));
+    assert_eq!(info["tensors"]["recent"], serde_json::json!([5, 2]));
     assert!(desk.ok("info state").starts_with("File: AnomalyDetector, format version 3"));
     desk.fails("predict state --data flowers.csv", 1, &["AnomalyDetector::load"]);
 }

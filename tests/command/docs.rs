@@ -39,6 +39,17 @@ fn write_readers_files(page: &Path, folder: &Path) {
         format!("{},{},{},{}\n", 1_700_000_000 + at / 2 * 300, ["a", "b"][at % 2], at % 7, at % 5)
     });
     write("hosts.csv", format!("timestamp,host,cpu,memory\n{}", String::from_iter(hosts)));
+    let pump = (0..600).map(|at| {
+        format!(
+            "2026-03-09 10:{:02}:{:02},{},{},{}\n",
+            at / 60,
+            at % 60,
+            at % 7,
+            at % 5,
+            u8::from(at > 550)
+        )
+    });
+    write("pump.csv", format!("time,flow,current,fault\n{}", String::from_iter(pump)));
     write(
         "old.cfg",
         "MNIST_training_image = images.npy\noutputs = 20\nepochs = 1\nnormalize = 1\n".into(),

@@ -9,11 +9,14 @@ use burn::prelude::*;
 use burn_plasticity::Result;
 use burn_plasticity::backprop::BackpropTraining;
 use burn_plasticity::continual::ContinualClassifier;
+use burn_plasticity::data::Samples;
+use burn_plasticity::groups::Clustering;
 use burn_plasticity::htm::{
     AnomalyDetector, AnomalyDetectorSet, HtmNetwork, SpatialPooler, TemporalMemory,
 };
 use burn_plasticity::model::SampleIndex;
 use burn_plasticity::nn::UNet3d;
+use burn_plasticity::novelty::NoveltyDetector;
 use burn_plasticity::similarity::CodeIndex;
 use burn_plasticity::sparse::{Masks, SparseLinear, SparseMatrix, SparseNetwork};
 use burn_plasticity::spiking::{DiehlCook, RecurrentStdp, SpikingNetwork, Stdp};
@@ -27,7 +30,23 @@ use crate::common::*;
 type Metadata = BTreeMap<String, String>;
 type Loader = fn(&Path, &Device) -> Result<()>;
 
-const LOADERS: [(&str, Loader); 29] = [
+const LOADERS: [(&str, Loader); 33] = [
+    ("v3/witnesses.safetensors", |path, _| {
+        let model = ContinualClassifier::load(path)?;
+        model.threshold(0.9).and(model.explain(crate::stored_v3::birds())).map(drop)
+    }),
+    ("v3/remembering.safetensors", |path, device| {
+        let model = burn_plasticity::model::Model::load(path, device)?;
+        let samples = Samples::new(vec![1.0; 2], &[2])?;
+        model.predict_known(&samples, 0.9).and(model.explain(&samples)).map(drop)
+    }),
+    ("v3/novelty.safetensors", |path, _| {
+        NoveltyDetector::load(path)?.watch(crate::stored_v3::birds()).map(drop)
+    }),
+    ("v3/clustering.safetensors", |path, _| {
+        let clustering = Clustering::load(path)?;
+        clustering.groups().and(clustering.assign(crate::stored_v3::birds())).map(drop)
+    }),
     ("hopfield.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
     ("bcm.safetensors", |path, device| Checkpoint::load(path, device).map(drop)),
     ("bcm.checkpoint", |path, device| Checkpoint::load(path, device).map(drop)),
@@ -167,7 +186,8 @@ fn any_number_in_the_settings_is_accepted_or_refused_by_name() {
                 Err(_) => faults.push(format!("{name}, {edit}: a panic")),
             }
         }
-        assert!(refused > 0, "{name} takes any size");
+        // The first version of a detector of one series has no number that sizes anything.
+        assert!(name == "detector.safetensors" || refused > 0, "{name} takes any size");
     }
     assert!(faults.is_empty(), "{faults:#?}");
 }
@@ -175,12 +195,15 @@ fn any_number_in_the_settings_is_accepted_or_refused_by_name() {
 #[test]
 fn a_stored_network_opens_however_few_codes_its_encoder_has() {
     let ((file, mut metadata), folder) = (fixture("detector.safetensors"), Folder::new());
+    // The network of a stored detector can still be read by itself.
+    metadata.insert("kind".into(), "HtmNetwork".into());
     let mut config: Value = metadata["config"].parse().unwrap();
     config["encoders"][0]["active"] = json!(21);
     assert_eq!(config["encoders"][0]["size"], 40);
     metadata.insert("config".into(), config.to_string());
     let path = folder.write("detector", rewritten(&file, metadata));
-    AnomalyDetector::load(path, &cpu()).unwrap().learn(0.0, 1.0).unwrap();
+    let mut network = HtmNetwork::load(path, &cpu()).unwrap();
+    network.learn(&vec![1.0; network.config().encoders.len()]).unwrap();
 }
 
 #[test]
@@ -192,5 +215,5 @@ fn a_stored_detectors_switches_become_evidence_that_is_ignored() {
         (json!(false), json!(true), json!(false));
     metadata.insert("detector".into(), config.to_string());
     let detector = AnomalyDetector::from_bytes(&rewritten(&file, metadata), &cpu()).unwrap();
-    assert_eq!(detector.config().ignored, Some(vec![Evidence::Sequence, Evidence::Range]));
+    assert_eq!(detector.config().ignored, Some(vec![Evidence::Range]));
 }

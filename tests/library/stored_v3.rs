@@ -5,7 +5,10 @@ use burn::module::Param;
 use burn::nn::Linear;
 use burn_plasticity::continual::ContinualClassifier;
 use burn_plasticity::data::{ReadConfig, Rows, Samples, Table, TableColumn};
+use burn_plasticity::groups::Clustering;
+use burn_plasticity::htm::AnomalyDetector;
 use burn_plasticity::model::{Model, SampleIndex};
+use burn_plasticity::novelty::NoveltyDetector;
 use burn_plasticity::sparse::{LotteryTicket, Masks, PrunerConfig};
 use burn_plasticity::store::Contents;
 
@@ -82,12 +85,50 @@ pub fn birds() -> Rows<'static> {
 fn a_continual_classifier_goes_on() {
     let path = fixture("continual.safetensors");
     let mut model = ContinualClassifier::load(&path).unwrap();
-    assert!(model.to_bytes().unwrap() == std::fs::read(path).unwrap());
+    // Its units have no numbers of rows, so none is named.
+    assert!(model.explain(birds()).unwrap().iter().all(|why| why.units.is_empty()));
     assert_eq!(model.predict(birds()).unwrap(), [1, 0]);
     model.learn(birds()).unwrap();
     // Each class had ten rows: the large ones of 5.0 to 5.9, and the small ones of 3.0 to 3.9.
     assert_eq!(
         Vec::from_iter(model.summary().into_iter().map(|class| (class.rows, class.units))),
         [(11, 4); 2]
+    );
+}
+
+/// These four learned 60 birds by turns: small ones of 3.0 to 3.9 on Dream, and large ones of 5.0 to 5.9 on Biscoe.
+#[test]
+fn memories_keep_their_rows_their_thresholds_and_their_groups() {
+    let rows = |masses: &[f64]| {
+        let islands = masses.iter().map(|&mass| if mass < 4.5 { "Dream" } else { "Biscoe" }.into());
+        let columns =
+            vec![TableColumn::Numbers(masses.into()), TableColumn::Text(islands.collect())];
+        Table::new(columns, Some(vec!["mass".into(), "island".into()])).unwrap()
+    };
+    let (asked, path) = (rows(&[3.4, 5.4, 30.0]), fixture("witnesses.safetensors"));
+    let continual = ContinualClassifier::load(&path).unwrap();
+    assert!(continual.to_bytes().unwrap() == std::fs::read(path).unwrap());
+    assert_eq!(continual.predict_known(&asked, 0.95).unwrap(), [Some(1), Some(0), None]);
+    assert!(continual.explain(&asked).unwrap()[1].units.iter().all(|unit| unit.row % 2 == 1));
+
+    let model = Model::load(fixture("remembering.safetensors"), &cpu()).unwrap();
+    let samples = model.schema().read_table(&asked, &ReadConfig::new(), drop).unwrap();
+    assert_eq!(model.predict_known(&samples, 0.95).unwrap(), [Some(1), Some(0), None]);
+    let groups =
+        Clustering::load(fixture("clustering.safetensors")).unwrap().assign(&asked).unwrap().groups;
+    assert!(matches!(groups[..], [Some(one), Some(other), None] if one != other));
+    let found =
+        NoveltyDetector::load(fixture("novelty.safetensors")).unwrap().score(&asked).unwrap();
+    assert_eq!(Vec::from_iter(found.faults()), [false, false, true]);
+}
+
+#[test]
+fn a_detector_of_one_series_goes_on() {
+    // It has seen 0, 1, 2, 0, 1, 2 and so on, with no times.
+    let mut detector = AnomalyDetector::load(fixture("detector.safetensors"), &cpu()).unwrap();
+    assert_eq!(detector.rows(), 150);
+    assert_eq!(
+        [0.0, 50.0].map(|value| detector.learn(0.0, value).unwrap().is_alarm()),
+        [false, true]
     );
 }

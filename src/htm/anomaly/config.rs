@@ -16,10 +16,7 @@ pub struct AnomalyDetectorConfig {
     /// The first rows, which score 0 since everything is new then. Default: 100
     #[config(default = 100)]
     pub warm_up: u64,
-    /// The seed of the pooler and the memory. Default: 0
-    #[config(default = 0)]
-    pub seed: u64,
-    /// Kinds of evidence that do not count. Without `Sequence` the network does not learn. Default: none
+    /// Kinds of evidence that do not count.  Default: none
     pub ignored: Option<Vec<Evidence>>,
 }
 

@@ -2,14 +2,11 @@
 
 use burn::tensor::Device;
 
-use super::evidence::Signal;
-use super::sequence::network_config;
 use super::stream::Stream;
-use super::{AnomalyDetectorConfig, Evidence, Incident};
+use super::{AnomalyDetectorConfig, Incident};
 use crate::Error;
 use crate::data::Time;
 use crate::error::require_finite;
-use crate::htm::HtmNetwork;
 
 /// Values and times count as no more than this, so that sums of their squares stay finite.
 const LARGEST: f64 = 1e100;
@@ -18,11 +15,11 @@ const ALARM: f64 = 0.5;
 impl AnomalyDetectorConfig {
     init!((device: &Device) -> AnomalyDetector);
 
-    /// Makes a detector that has seen nothing, with its network's pooler on `device`.
-    pub fn try_init(&self, device: &Device) -> Result<AnomalyDetector, Error> {
+    /// Makes a detector that has seen nothing. It runs on the CPU, whatever the device.
+    pub fn try_init(&self, _device: &Device) -> Result<AnomalyDetector, Error> {
         self.validate()?;
-        let network = network_config(self.time_of_day, self.seed).try_init(device)?;
-        Ok(AnomalyDetector::assemble(self.clone(), network, Stream::default(), device))
+
+        Ok(AnomalyDetector { config: self.clone(), stream: Stream::default() })
     }
 }
 
@@ -32,8 +29,6 @@ impl AnomalyDetectorConfig {
 pub struct Anomaly {
     /// The verdict, from 0 to 1: take 0.5 and above as an alarm. An incident has one, where it is noticed.
     pub score: f64,
-    /// The share of the value's columns that the temporal memory did not predict, or 0 if that evidence is off.
-    pub surprise: f64,
     /// The value that it expected: that at this time on other days, or else the median of the last rows.
     pub expected: f64,
     /// The incident that is going on, as far as it is known.
@@ -54,22 +49,11 @@ impl Anomaly {
 /// It needs no range: it follows the stream's own. Make one with [`AnomalyDetectorConfig`].
 #[derive(Debug, Clone)]
 pub struct AnomalyDetector {
-    config: AnomalyDetectorConfig,
-    network: HtmNetwork,
+    pub(crate) config: AnomalyDetectorConfig,
     pub(crate) stream: Stream,
-    device: Device,
 }
 
 impl AnomalyDetector {
-    pub(crate) fn assemble(
-        config: AnomalyDetectorConfig,
-        network: HtmNetwork,
-        stream: Stream,
-        device: &Device,
-    ) -> Self {
-        Self { config, network, stream, device: device.clone() }
-    }
-
     /// What it was made from.
     pub fn config(&self) -> &AnomalyDetectorConfig {
         &self.config
@@ -78,11 +62,6 @@ impl AnomalyDetector {
     /// The number of values that it has seen.
     pub fn rows(&self) -> u64 {
         self.stream.rows
-    }
-
-    /// The network that learns the stream's sequences.
-    pub fn network(&self) -> &HtmNetwork {
-        &self.network
     }
 
     /// The incident that is going on after the last row.
@@ -97,34 +76,22 @@ impl AnomalyDetector {
         require_finite("a time", time)?;
         require_finite("a value", value)?;
         let row = self.row_of(time, value);
-        let surprise =
-            self.config.counts(Evidence::Sequence).then(|| self.surprise(row)).transpose()?;
         let before = self.incident();
-        let [score, expected] = self.stream.learn(&self.config, (row, offset), surprise);
-        let (surprise, incident) = (surprise.unwrap_or(0.0), self.incident());
+        let [score, expected] = self.stream.learn(&self.config, (row, offset));
+        let incident = self.incident();
         let ended = before.filter(|_| incident.is_none() || score >= ALARM);
-        Ok(Anomaly { score, surprise, expected, incident, ended })
+        Ok(Anomaly { score, expected, incident, ended })
     }
 
-    /// Learns from times and values that the network has already seen, and raises no alarm.
+    /// Learns from the times and values that an older file holds, and raises no alarm.
     pub(crate) fn catch_up(&mut self, rows: impl IntoIterator<Item = [f64; 2]>) {
         for [time, value] in rows {
-            self.stream.learn(&self.config, (self.row_of(time, value), None), None);
+            self.stream.learn(&self.config, (self.row_of(time, value), None));
         }
     }
 
     fn row_of(&self, time: f64, value: f64) -> [f64; 2] {
         [if self.config.time_of_day { time } else { 0.0 }, value]
             .map(|number| number.clamp(-LARGEST, LARGEST))
-    }
-
-    fn surprise(&mut self, row: [f64; 2]) -> Result<f64, Error> {
-        let stream = &mut self.stream;
-        let usual = stream.signals.usual(Signal::Value);
-        if usual.is_some_and(|usual| stream.scale.follow(usual, &self.network)) {
-            let config = network_config(self.config.time_of_day, self.config.seed);
-            self.network = stream.scale.relearn(&config, stream.recent(), &self.device)?;
-        }
-        stream.scale.show(&mut self.network, row)
     }
 }

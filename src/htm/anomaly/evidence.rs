@@ -30,9 +30,9 @@ pub enum Evidence {
     /// Values unlike those at this time of the day or of the week.
     Pattern,
     /// A stretch of values that is like no earlier one.
+    // A stored incident may be of the kind that this one has taken over.
+    #[serde(alias = "sequence")]
     Novelty,
-    /// Values that the temporal memory did not expect in this order.
-    Sequence,
     /// A value that has stopped changing, as that of a stuck sensor or a stalled counter.
     Flat,
     /// A regular pulse that has not come.
@@ -66,7 +66,7 @@ pub(super) enum Signal {
     WeeklyResidual,
     ShortShape,
     LongShape,
-    Surprise,
+
     /// The time since the last row.
     Step,
 }
@@ -89,13 +89,13 @@ impl Signal {
             Self::WeeklyResidual => (Evidence::Pattern, 0.7, 32.0),
             Self::ShortShape => (Evidence::Novelty, 1.0, 4.0),
             Self::LongShape => (Evidence::Novelty, 0.7, 32.0),
-            Self::Surprise => (Evidence::Sequence, 0.7, 12.0),
+
             Self::Step => (Evidence::Gap, 1.0, 1.0),
         }
     }
 
     /// Whether a low one is as unusual as a high one.
     pub(super) fn is_two_sided(self) -> bool {
-        !matches!(self, Self::ShortShape | Self::LongShape | Self::Surprise | Self::Step)
+        !matches!(self, Self::ShortShape | Self::LongShape | Self::Step)
     }
 }

@@ -1,7 +1,4 @@
-//! Finding anomalies in a stream, by HTM and by plain statistics. `docs/anomalies.md` explains the design.
-//!
-//! Ahmad, Lavin, Purdy and Agha, "Unsupervised real-time anomaly detection for streaming data",
-//! Neurocomputing, 2017.
+//! Finding anomalies in a stream, by plain statistics. `docs/anomalies.md` explains the design.
 
 mod calendar;
 mod config;
@@ -9,7 +6,7 @@ mod detector;
 mod evidence;
 mod incident;
 mod seen;
-mod sequence;
+
 mod set;
 mod shapes;
 mod signals;
@@ -24,6 +21,6 @@ pub use evidence::Evidence;
 pub use incident::Incident;
 
 pub(crate) use seen::SeenRows;
-pub(crate) use sequence::Scale;
+
 pub use set::AnomalyDetectorSet;
 pub(crate) use stream::Stream;

@@ -14,17 +14,16 @@ use crate::data::Time;
 pub struct AnomalyDetectorSet {
     config: AnomalyDetectorConfig,
     pub(crate) detectors: BTreeMap<String, AnomalyDetector>,
-    device: Device,
 }
 
 impl AnomalyDetectorSet {
-    /// The most series in a set. Each takes up to 0.6 MB.
+    /// The most series in a set. Each takes up to 0.2 MB.
     pub const MAX_SERIES: usize = 10_000;
 
-    /// A set with no series.
-    pub fn new(config: AnomalyDetectorConfig, device: &Device) -> Result<Self> {
+    /// A set with no series. It runs on the CPU, whatever the device.
+    pub fn new(config: AnomalyDetectorConfig, _device: &Device) -> Result<Self> {
         config.validate()?;
-        Ok(Self { config, detectors: BTreeMap::new(), device: device.clone() })
+        Ok(Self { config, detectors: BTreeMap::new() })
     }
 
     /// The settings of every detector.
@@ -44,7 +43,8 @@ impl AnomalyDetectorSet {
                 Self::MAX_SERIES
             ));
         }
-        let mut detector = self.config.try_init(&self.device)?;
+        let mut detector =
+            AnomalyDetector { config: self.config.clone(), stream: Default::default() };
         let anomaly = detector.learn(time, value)?;
         self.detectors.insert(series.into(), detector);
         Ok(anomaly)

@@ -1,4 +1,4 @@
-//! All that a detector remembers besides its network, and how it judges a row by that.
+//! All that a detector remembers , and how it judges a row by that.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,7 +6,7 @@ use super::AnomalyDetectorConfig;
 use super::calendar::{Calendar, Recalled};
 use super::evidence::{Evidence, Signal};
 use super::incident::{Finding, Incident, Incidents, MOST_HELD_ROWS, score_of};
-use super::sequence::{REPLAYED, Scale};
+
 use super::shapes::Shapes;
 use super::signals::{Levels, Signals};
 use super::statistics::{FadingMean, Resolution, append, median};
@@ -14,6 +14,8 @@ use super::stops::{Flatness, Pulse};
 use super::tails::Tails;
 
 const HOUR: f64 = 3600.0;
+/// The last rows that are kept.
+const RECENT_ROWS: usize = 512;
 /// The rows whose median a jump is measured from, and whose intervals give the usual step.
 const LOCAL_ROWS: usize = 24;
 /// The rows over which the size of jumps is averaged, and the errors of the forecasts.
@@ -43,7 +45,7 @@ struct Reading {
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Stream {
     pub(super) rows: u64,
-    pub(super) scale: Scale,
+
     /// The time and the value of each of the last rows.
     #[serde(skip)]
     recent: Vec<f64>,
@@ -68,9 +70,9 @@ pub(crate) struct Stream {
 }
 
 impl Stream {
-    /// One that has forgotten its first `rows`, and whose network has learned on `scale`.
-    pub(crate) fn after(rows: u64, scale: Scale) -> Self {
-        Self { rows, scale, ..Self::default() }
+    /// One that has forgotten its first `rows`.
+    pub(crate) fn after(rows: u64) -> Self {
+        Self { rows, ..Self::default() }
     }
 
     pub(super) fn recent(&self) -> &[[f64; 2]] {
@@ -101,7 +103,6 @@ impl Stream {
         &mut self,
         config: &AnomalyDetectorConfig,
         ([time, value], offset): ([f64; 2], Option<i32>),
-        surprise: Option<f64>,
     ) -> [f64; 2] {
         let offsets = offset.zip(std::mem::replace(&mut self.offset, offset));
         let clock_change = offsets.map_or(0.0, |(now, before)| f64::from(now) - f64::from(before));
@@ -126,7 +127,7 @@ impl Stream {
         let jump = self.judge_value(levels, reading);
         let expected = self.judge_patterns(levels, reading, recalled);
         if self.repeated_rows == 0 {
-            self.judge_order(levels, reading, surprise);
+            self.judge_order(levels, reading);
         }
         if step.is_some() {
             let is_lasting =
@@ -149,7 +150,7 @@ impl Stream {
         let score = self.incidents.score(Finding { level, jump, incident }, hold);
 
         self.resolution.learn(value - last_value);
-        append(&mut self.recent, &[time, value], REPLAYED);
+        append(&mut self.recent, &[time, value], RECENT_ROWS);
         self.rows = self.rows.saturating_add(1);
         [score, expected]
     }
@@ -158,7 +159,7 @@ impl Stream {
     fn follow_clock(&mut self, skipped_rows: f64, last_value: f64) {
         self.repeated_rows =
             self.repeated_rows.saturating_sub(1).max((-skipped_rows).round() as u32);
-        for _ in 0..(skipped_rows.round() as usize).min(REPLAYED) {
+        for _ in 0..(skipped_rows.round() as usize).min(RECENT_ROWS) {
             self.short_shapes.learn(last_value);
             self.long_shapes.learn(last_value);
         }
@@ -251,21 +252,12 @@ impl Stream {
     }
 
     /// Whether usual values come in an unusual order.
-    fn judge_order(
-        &mut self,
-        levels: &mut Levels<'_>,
-        Reading { bounded, least, .. }: Reading,
-        surprise: Option<f64>,
-    ) {
+    fn judge_order(&mut self, levels: &mut Levels<'_>, Reading { bounded, least, .. }: Reading) {
         if let Some(distance) = self.short_shapes.learn(bounded) {
             self.signals.judge(levels, Signal::ShortShape, distance, least);
         }
         if let Some(distance) = self.long_shapes.learn(bounded) {
             self.signals.judge(levels, Signal::LongShape, distance, least / 2.0);
-        }
-        if let Some(surprise) = surprise {
-            // So one wholly unexpected value is no alarm, even in a perfect sequence.
-            self.signals.judge_mean(levels, Signal::Surprise, surprise, 0.3);
         }
     }
 }

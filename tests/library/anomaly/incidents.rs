@@ -145,8 +145,8 @@ fn ignored_evidence_raises_no_alarm() {
 }
 
 #[test]
-fn the_temporal_memory_alone_notices_a_changed_order() {
-    let others = Evidence::all().filter(|&kind| kind != Evidence::Sequence);
+fn usual_values_in_a_changed_order_are_novel() {
+    let others = Evidence::all().filter(|&kind| kind != Evidence::Novelty);
     let config = AnomalyDetectorConfig::new().with_ignored(Some(others.collect()));
     let order = |seconds: f64| {
         let row = (seconds / STEP) as usize;

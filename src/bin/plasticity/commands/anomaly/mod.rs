@@ -65,14 +65,11 @@ pub struct Anomaly {
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     save_every: Duration,
     /// Go on from a saved state. Rows that it has seen are skipped
-    #[arg(long, value_name = "FILE", conflicts_with_all = [ "ignore", "seed"])]
+    #[arg(long, value_name = "FILE", conflicts_with = "ignore")]
     resume: Option<PathBuf>,
-    /// Evidence that does not count: range, jump, level, pattern, novelty, sequence, flat, pulse or gap
+    /// Evidence that does not count: range, jump, level, pattern, novelty,  flat, pulse or gap
     #[arg(long, value_name = "KINDS", value_delimiter = ',')]
     ignore: Vec<Evidence>,
-    /// The seed of the detector's random connections
-    #[arg(long, default_value_t = 0)]
-    seed: u64,
 }
 
 fn share(text: &str) -> Result<f64, &'static str> {
@@ -85,8 +82,7 @@ impl Anomaly {
         self.check_destinations(file)?;
         let _lock = self.save.as_deref().map(lock).transpose()?;
         let config = AnomalyDetectorConfig::new()
-            .with_ignored((!self.ignore.is_empty()).then(|| self.ignore.clone()))
-            .with_seed(self.seed);
+            .with_ignored((!self.ignore.is_empty()).then(|| self.ignore.clone()));
         let mut scorer =
             self.resume.as_ref().map_or_else(|| SeriesScorer::new(config), SeriesScorer::load)?;
         if file.is_none() && io::stdin().is_terminal() {
