@@ -86,6 +86,7 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/models.md")]
 #[doc = include_str!("../docs/continual.md")]
+#[doc = include_str!("../docs/unknown.md")]
 #[doc = include_str!("../docs/controls.md")]
 #[doc = include_str!("../docs/convolution.md")]
 #[doc = include_str!("../docs/rules.md")]

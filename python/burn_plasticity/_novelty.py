@@ -81,13 +81,13 @@ class NoveltyDetector(OutlierMixin, Recalling, UnlabelledEstimator):
         """Learns more healthy rows, or one. Those of a series follow the last that were learned."""
         return self._learn(X, self.__dict__.get("_model"))
 
-    def score_samples(self, X: Any) -> Floats:
+    def score_samples(self, X: Any) -> NDArray[np.float64]:
         """Returns how well each row is rebuilt; higher is healthier. A series follows the last rows that were learned."""
-        return self._scored(X, goes_on=False)[0]
+        return self._scored(X, goes_on=False)[0].astype(np.float64)
 
     def decision_function(self, X: Any) -> NDArray[np.float64]:
         """Returns `score_samples` minus `offset_`, which is negative for a fault."""
-        return self.score_samples(X).astype(np.float64) - self.offset_
+        return self.score_samples(X) - self.offset_
 
     def predict(self, X: Any) -> NDArray[np.int_]:
         """Returns -1 for each fault, and 1 for each healthy row."""

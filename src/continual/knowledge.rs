@@ -129,7 +129,7 @@ impl Knowledge {
                 let rows = scales.apply(&class.drawn(Budget::new(config.units)).values);
                 let independent =
                     (class.rows as f64 / span as f64).min((rows.len() / measured.len()) as f64);
-                self.readout.factor = ties_of(isa, rows, &widenings, independent);
+                self.readout.factor = ties_of(isa, &rows, &widenings, independent);
             }
         }
         self.trials.take();

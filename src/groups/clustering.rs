@@ -139,13 +139,13 @@ impl Clustering {
         let [rare, low, high] = [RARE, 0.25, 0.75].map(|share| self.memory.threshold(1.0 - share));
         let [rare, low, high] = [rare?, low?, high?];
         let fence = low - FENCE * (high - low).max(LEAST_SPAN);
-if self.memory.scaling() == Some(Scaling::Columns) {
-    return Ok(fence.min(-libm::logf(LEAST_ERROR)));
-}
-// At length 1, that may lie beyond any error. A fence of the errors themselves would take in their long tail.
-let [larger, smaller] = [low, high].map(|familiarity| libm::expf(-familiarity));
-Ok(fence.max(rare.min(-libm::logf(larger + FENCE * (larger - smaller)))))
-}
+        if self.memory.scaling() == Some(Scaling::Columns) {
+            return Ok(fence.min(-libm::logf(LEAST_ERROR)));
+        }
+        // At length 1, that may lie beyond any error. A fence of the errors themselves would take in their long tail.
+        let [larger, smaller] = [low, high].map(|familiarity| libm::expf(-familiarity));
+        Ok(fence.max(rare.min(-libm::logf(larger + FENCE * (larger - smaller)))))
+    }
 
     /// Each group's mean, for embeddings alone: only their groups are round.
     fn means(&self, groups: &[usize]) -> Result<BTreeMap<usize, Vec<f32>>> {

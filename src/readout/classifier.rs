@@ -54,7 +54,7 @@ impl ClassifierConfig {
     pub fn validate(&self) -> Result<(), Error> {
         require(self.classes >= 2, "classes", self.classes, "at least 2")?;
         require_at_least("power", self.power, 1.0)?;
-require(self.power <= 1e6, "power", self.power, "at most a million")?;
+        require(self.power <= 1e6, "power", self.power, "at most a million")?;
         require_fraction("leak", self.leak)?;
         self.loss.validate()
     }

@@ -270,7 +270,8 @@ impl TableEncoding {
         let fits = |column: &ColumnEncoding| {
             column.kind.width() == column.fill.len()
                 && column.is_input() != column.fill.is_empty()
-                && (column.origin as f32).is_finite() && column.fill.iter().all(|value| value.is_finite())
+                && (column.origin as f32).is_finite()
+                && column.fill.iter().all(|value| value.is_finite())
                 && (column.is_input() || !column.has_indicator)
         };
         self.columns.iter().all(fits) && self.width() == width
