@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from burn_plasticity import ContinualClassifier, HebbianClassifier, HebbianClustering, NoveltyDetector
-from continual import read_images
 from scipy.optimize import linear_sum_assignment
 from sklearn.cluster import HDBSCAN, KMeans, MiniBatchKMeans, SpectralClustering
 from sklearn.decomposition import PCA
@@ -27,6 +26,8 @@ from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import train_test_split
 from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import normalize
+
+from continual import read_images
 
 SEEDS = range(3)
 HEALTHY_ROWS = 400

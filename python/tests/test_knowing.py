@@ -54,7 +54,10 @@ def test_images_are_filled_where_they_have_nan_or_a_mask_and_drawn(mnist):
 def test_gaps_in_a_frame_are_filled_better_than_by_the_median(penguins):
     whole = penguins[0].select_dtypes("number").dropna().drop(columns="year").sample(frac=1, random_state=0)
     holed = whole[1::2].assign(body_mass_g=np.nan)
-    guesses = [NoveltyDetector().fit(whole[::2]).fill(holed), SimpleImputer(strategy="median").fit(whole[::2]).transform(holed)]
+    guesses = [
+        NoveltyDetector().fit(whole[::2]).fill(holed),
+        SimpleImputer(strategy="median").fit(whole[::2]).transform(holed),
+    ]
     ours, median = (np.abs(guess - whole[1::2].to_numpy()).mean() for guess in guesses)
     assert ours < 0.5 * median
 

@@ -5,6 +5,8 @@ use burn_plasticity::view::{Chart, Picture};
 /// More stretches than a picture has pixels across.
 const MOST_STRETCHES: usize = 4096;
 const MOST_COLUMNS: usize = 4;
+/// A large score must not hide whether the others pass 1.
+const LOWEST_POWER: f64 = -1.5;
 const TICKS: usize = 5;
 
 /// Neighbouring rows, by the first one's name and the worst one's score and shares.
@@ -60,13 +62,14 @@ impl Plot {
     pub fn draw(&self) -> Picture {
         let all = || (0..).map(f64::from).zip(&self.stretches);
         let last = self.stretches.len().saturating_sub(1) as f64;
-        let mut scores = Chart::new("Novelty", "", "score")
-            .with_line("", all().map(|(at, stretch)| [at, stretch.score.into()]))
-            .with_line("an alarm above this", [[0.0, 1.0], [last, 1.0]]);
+        let power = |stretch: &Stretch| f64::from(stretch.score).log10().max(LOWEST_POWER);
+        let mut scores = Chart::new("Novelty", "", "score, as a power of 10")
+            .with_line("", all().map(|(at, stretch)| [at, power(stretch)]))
+            .with_line("an alarm above this", [[0.0, 0.0], [last, 0.0]]);
         if self.stretches.iter().any(|stretch| stretch.is_labelled) {
             scores = scores.with_dots(
                 "labelled as a fault",
-                all().filter(|(_, stretch)| stretch.is_labelled).map(|(at, _)| [at, 0.0]),
+                all().filter(|(_, stretch)| stretch.is_labelled).map(|(at, _)| [at, LOWEST_POWER]),
             );
         }
         let part =
