@@ -145,12 +145,27 @@ impl<'a> Rows<'a> {
         if let Cells::Samples(samples) = &self.cells { Some(samples) } else { None }
     }
 
-    /// The name of a table's first column of dates or times.
+    /// The name of a table's first column of dates, or of numbers that are called times or only rise, as timestamps do.
     pub fn time_column(&self) -> Result<Option<String>> {
-        let mut columns = self.first_columns()?.into_iter();
-        Ok(columns
-            .find(|column| matches!(column.kind, ColumnKind::Date { .. }))
-            .and_then(|column| column.name))
+        let rises = |name: &str| {
+            let cells = self.names(Some(name)).unwrap_or_default();
+            let numbers = Vec::from_iter(
+                cells
+                    .iter()
+                    .take(FIRST_ROWS)
+                    .map(|cell| cell.replace(',', ".").parse::<f64>().unwrap_or(f64::NAN)),
+            );
+            numbers.len() >= FIRST_ROWS / 2 && numbers.is_sorted_by(|a, b| a < b)
+        };
+        let is_time = |column: &ColumnEncoding| match (&column.kind, column.name.as_deref()) {
+            (ColumnKind::Date { .. }, _) => true,
+            (ColumnKind::Number, Some(name)) => {
+                ["time", "timestamp"].iter().any(|word| word.eq_ignore_ascii_case(name))
+                    || rises(name)
+            }
+            _ => false,
+        };
+        Ok(self.first_columns()?.into_iter().find(is_time).and_then(|column| column.name))
     }
 
     /// What a table's first rows show of its columns.

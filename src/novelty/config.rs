@@ -36,15 +36,11 @@ impl NoveltyConfig {
 
     /// The defaults for data that begins with `rows`. A table of times and numbers is a series.
     pub fn suited_to(rows: &Rows<'_>) -> Result<Self, Error> {
-        let columns = rows.first_columns()?;
-        let mut others = columns
-            .iter()
-            .filter(|column| column.is_input() && !is_sensor(&column.kind))
-            .peekable();
-        Ok(Self::new().with_series(
-            others.peek().is_some()
-                && others.all(|column| matches!(column.kind, ColumnKind::Date { .. })),
-        ))
+        let is_read =
+            |kind: &ColumnKind| is_sensor(kind) || matches!(kind, ColumnKind::Date { .. });
+        let has_only_numbers =
+            rows.first_columns()?.iter().all(|column| !column.is_input() || is_read(&column.kind));
+        Ok(Self::new().with_series(has_only_numbers && rows.time_column()?.is_some()))
     }
 
     /// Checks that every setting is in its range.

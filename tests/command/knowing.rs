@@ -107,6 +107,15 @@ fn a_fault_is_flagged_scored_and_drawn() {
     );
     assert!(desk.read("pump.png").starts_with(b"\x89PNG"));
 
+    // Times that are numbers change nothing.
+    let rows = pump(0..800);
+    let stamped = (1_773_050_400..)
+        .zip(rows.lines())
+        .map(|(time, line)| format!("{time};{}\n", line.split_once(';').unwrap().1));
+    desk.write("stamped.csv", PUMP.replace("time", "at") + &String::from_iter(stamped));
+    let stamped = desk.run("novelty --data stamped.csv --label-column fault").stderr;
+    assert!(stamped.contains("F1 0.9"), "{stamped}");
+
     // Healthy data in a file of its own needs no labels, and a saved detector needs no healthy data.
     desk.write(
         "healthy.csv",
