@@ -18,6 +18,7 @@ from ._native import backends
 from ._notices import Note
 from ._novelty import NoveltyDetector
 from ._plot import plot_fields
+from ._samples import duplicates, next_labels
 from ._spiking import Activity, SpikingNetwork
 
 __all__ = [
@@ -38,5 +39,7 @@ __all__ = [
     "SpikingNetwork",
     "__version__",
     "backends",
+    "duplicates",
+    "next_labels",
     "plot_fields",
 ]

@@ -33,6 +33,9 @@ def as_floats(array: Any) -> NDArray[np.float32]:
 
 def read_array(array: Any, shape: Sequence[int] | None = None, first: int = 0) -> _native.Data:
     """Copies what `as_array` returned, which starts at sample `first`. Flat samples get `shape`."""
+    if scipy.sparse.issparse(array) and shape is None:
+        matrix = array.indptr.astype(np.int64), array.indices.astype(np.int64), as_floats(array.data)
+        return _native.Data.of_sparse(matrix, array.shape[1], first)
     if math.prod(array.shape) > MAX_VALUES:
         raise ValueError(
             f"X has the shape {array.shape}, which is above the limit of {MAX_VALUES} values, zeros included; "
@@ -42,6 +45,13 @@ def read_array(array: Any, shape: Sequence[int] | None = None, first: int = 0) -
     if shape is not None and floats.ndim == 2:
         floats = floats.reshape(len(floats), *shape)
     return _native.Data(floats, first)
+
+
+def held_width(X: Any) -> int:
+    """About the most values that a sample of `X` takes in the crate."""
+    if scipy.sparse.issparse(X):
+        return int(min(X.shape[1], max(2048, 10 * X.nnz // X.shape[0])))
+    return int(math.prod(X.shape[1:]))
 
 
 def read_weights(sample_weight: Any, count: int, may_be_zeros: bool = False) -> NDArray[np.float32] | None:

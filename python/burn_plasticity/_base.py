@@ -14,8 +14,8 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _native
-from ._arrays import as_array, read_array
-from ._frames import is_frame, is_table, loses_digits, names_of, read_table, rows_of
+from ._arrays import as_array, held_width, read_array
+from ._frames import as_texts, is_frame, is_table, loses_digits, names_of, read_table, rows_of
 from ._notices import Notice, warn_of
 from ._settings import Config, Seed, seed_of, text
 from ._turns import TakesTurns
@@ -30,7 +30,7 @@ BLOCK_VALUES = 2**23
 
 def adopt_columns(estimator: Any, schema: Config) -> None:
     """Gives a loaded estimator the number and the names of the columns that its model was made for."""
-    names, estimator.n_features_in_ = schema["columns"], math.prod(schema["shape"])
+    names, estimator.n_features_in_ = schema["columns"], schema.get("folded_from", math.prod(schema["shape"]))
     if "encoding" in schema:
         columns = [column for column in schema["encoding"]["columns"] if column["kind"]["name"] != "label"]
         names, estimator.n_features_in_ = [column["name"] for column in columns], len(columns)
@@ -66,12 +66,12 @@ class ModelEstimator(TakesTurns, BaseEstimator):
             self.__dict__ = before
             raise
 
-    def _read_training(self, X: Any) -> _native.Data:
+    def _read_training(self, X: Any, fingerprints: bool = False) -> _native.Data:
         """All of `X`, for a new model. The columns that it has are the ones to expect from now on."""
-        self._is_loaded = False
+        X, self._is_loaded = as_texts(X), False
         if is_table(X) and self._shape_for(X.shape[1]) is None:
             validate_data(self, X, skip_check_array=True)
-            data, notices = read_table(X, None)
+            data, notices = read_table(X, None, fingerprints=fingerprints)
             warn_of(notices)
             return data
         array = as_array(X, self)
@@ -90,12 +90,12 @@ class ModelEstimator(TakesTurns, BaseEstimator):
     def _checked(self, X: Any) -> Any:
         """`X` for the fitted model: a data frame if its columns' names or kinds matter, and else an array."""
         check_is_fitted(self)
-        schema = self._about["schema"]
+        X, schema = as_texts(X), self._about["schema"]
         if self._is_loaded and names_of(X) and schema["columns"]:
             return X
         keeps_frame = "encoding" in schema and is_table(X)
         array = X if keeps_frame else as_array(X, self)
-        if not is_frame(array) and array.ndim > 2:
+        if not is_frame(array) and (array.ndim > 2 or keeps_frame):
             return array
         # Rows of a file have no names either, and the crate says which widths will do.
         if not (self._is_loaded and "encoding" in schema):
@@ -131,7 +131,8 @@ class ModelEstimator(TakesTurns, BaseEstimator):
     def _blocks(self, X: Any, job: Job, stage: str, size: int | None = None) -> Iterator[tuple[slice, _native.Data]]:
         """What `_checked` returned, a few rows at a time, so that it is never copied whole."""
         count, has_warned = X.shape[0], False
-        size = size or math.ceil(BLOCK_VALUES / max(math.prod(X.shape[1:]), self._about["outputs"]))
+        width = max(held_width(X), math.prod(self._about["schema"]["shape"]), self._about["outputs"])
+        size = size or math.ceil(BLOCK_VALUES / width)
         for start in range(0, max(count, 1), size):
             if start:
                 job.show(stage, f"sample {start}/{count}")

@@ -19,6 +19,8 @@ from ._work import Job, running
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+WORDS = 10
+
 
 class HebbianClustering(ClusterMixin, UnlabelledEstimator):
     """Learns units in one pass, links each to its nearest, and cuts that graph into groups.
@@ -44,6 +46,8 @@ class HebbianClustering(ClusterMixin, UnlabelledEstimator):
     ----------
     labels_ : ndarray
         The group of each row of the last `fit` or `partial_fit`, or -1 for an outlier.
+    words_ : dict
+        If those rows had text: for each group's number, the ten words that set it apart.
     n_clusters_ : int
         The number of groups.
     sizes_, typical_rows_ : dict
@@ -89,7 +93,9 @@ class HebbianClustering(ClusterMixin, UnlabelledEstimator):
     def _learned(self, model: _native.Groups, X: Any, job: Job) -> None:
         job.show("Cutting", "the graph of units")
         self._list_groups(model, job)
-        self.labels_ = self._assigned(model, X, job)[0]
+        words = _native.Words()
+        self.labels_ = self._assigned(model, X, job, words)[0]
+        self.words_ = dict(words.strongest(WORDS))
 
     def _loaded(self, model: _native.Groups, job: Job) -> None:
         self._list_groups(model, job)
@@ -99,8 +105,10 @@ class HebbianClustering(ClusterMixin, UnlabelledEstimator):
         self.n_clusters_, self.sizes_ = len(groups), {number: rows for number, rows, _ in groups}
         self.typical_rows_ = {number: typical for number, _, typical in groups}
 
-    def _assigned(self, model: _native.Groups, X: Any, job: Job) -> tuple[NDArray[np.int64], Floats]:
-        parts = [model.assign(job.native, block) for _, block in self._blocks(X, job, "Assigning")]
+    def _assigned(
+        self, model: _native.Groups, X: Any, job: Job, words: _native.Words | None = None
+    ) -> tuple[NDArray[np.int64], Floats]:
+        parts = [model.assign(job.native, block, words) for _, block in self._blocks(X, job, "Assigning")]
         warn_of(next((part[2] for part in parts if part[2]), []))
         return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 

@@ -10,13 +10,31 @@ from . import _native
 from ._notices import Notice
 
 Doubles: TypeAlias = NDArray[np.float64]
-# Numbers; whole numbers or truths with their gaps, or times; text with whether it is categories; vectors.
-Column: TypeAlias = Doubles | tuple[NDArray[Any], NDArray[Any]] | tuple[list[str], bool] | list[NDArray[np.float32]]
+# Numbers; whole numbers or truths with their gaps, or times; words with whether they are categories; text; vectors.
+Column: TypeAlias = (
+    Doubles | tuple[NDArray[Any], NDArray[Any]] | tuple[list[str], bool] | list[str] | list[NDArray[np.float32]]
+)
 
 # More columns of nothing but numbers are measurements of one kind, such as pixels.
 WIDEST_TABLE = 200
 # What Polars counts a second in.
 TICKS = {"ms": 1e3, "us": 1e6, "ns": 1e9}
+
+
+class Texts(np.ndarray):
+    """A table whose one column is text."""
+
+
+def _text_of(cell: object) -> str:
+    return "" if str(cell) in ("None", "nan", "<NA>") else str(cell)
+
+
+def as_texts(X: Any) -> Any:
+    """`X` as `Texts` if it is a list, a series or a vector of strings, and otherwise as it is."""
+    is_flat = isinstance(X, list | tuple) or len(getattr(X, "shape", ())) == 1
+    if not is_flat or not any(isinstance(cell, str) for cell in X):
+        return X
+    return np.array([[_text_of(cell)] for cell in X], object).view(Texts)
 
 
 def is_frame(X: object) -> bool:
@@ -35,7 +53,7 @@ def _is_number(dtype: Any) -> bool:
 def is_table(X: Any) -> bool:
     """Whether `X` is a data frame whose columns need looking at: for words, gaps or identifiers."""
     if not is_frame(X) or 0 in X.shape:
-        return False
+        return isinstance(X, Texts)
     if X.shape[1] <= WIDEST_TABLE or not all(map(_is_number, X.dtypes)):
         return True
     return any(np.isnan(_numbers(series)).any() for series in _series_of(X))
@@ -117,9 +135,13 @@ def rows_of(X: Any, start: int, stop: int) -> Any:
 
 def columns_of(X: Any) -> list[Column]:
     """The typed columns of a data frame or a matrix."""
+    if isinstance(X, Texts):
+        return [X[:, 0].tolist()]
     return list(map(_column, _series_of(X)) if is_frame(X) else np.asarray(X, np.float64).T.copy())
 
 
-def read_table(X: Any, schema: str | None, first: int = 0) -> tuple[_native.Data, list[Notice]]:
+def read_table(
+    X: Any, schema: str | None, first: int = 0, fingerprints: bool = False
+) -> tuple[_native.Data, list[Notice]]:
     """Encodes a data frame or a matrix that starts at row `first`. The reader's notices come with it."""
-    return _native.Data.of_table(columns_of(X), names_of(X), schema, first)
+    return _native.Data.of_table(columns_of(X), names_of(X), schema, first, fingerprints)

@@ -42,6 +42,8 @@ class Explanation:
     columns, shares : list and ndarray
         Each column, and how much of the answer's lead goes when it gets the rival's value. A share is negative
         where the column speaks for the rival, and their sizes add up to 1.
+    words : dict
+        The same for each word of its text, when that is left out. The largest share comes first.
     """
 
     label: Any
@@ -54,17 +56,21 @@ class Explanation:
     reconstruction: Floats = field(repr=False)
     columns: list[str] = field(repr=False)
     shares: Floats = field(repr=False)
+    words: dict[str, float] = field(repr=False)
 
     def plot(self, sample: Any = None, shape: Sequence[int] | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draws the largest shares of the columns as bars. Given the `sample` of an image, it draws that beside
+        """Draws the largest shares of the words, or else of the columns, as bars. Given the `sample` of an image, it draws that beside
         its reconstruction and its units. `shape` is that of a flat one; by default a square. Returns the axes."""
         if sample is None:
-            largest = np.argsort(-np.abs(self.shares))[:SHOWN_COLUMNS][::-1]
+            names, shares = (
+                (list(self.words), np.array([*self.words.values()])) if self.words else (self.columns, self.shares)
+            )
+            largest = np.argsort(-np.abs(shares))[:SHOWN_COLUMNS][::-1]
             ax = ax or new_axes((7, 1.2 + len(largest) / 3))
-            shares = self.shares[largest]
+            shares = shares[largest]
             ax.barh(range(len(largest)), shares, color=np.where(shares > 0, "tab:blue", "tab:red"))
             # Dollar signs would start a formula.
-            ax.set_yticks(range(len(largest)), [self.columns[at] for at in largest], parse_math=False)
+            ax.set_yticks(range(len(largest)), [names[at] for at in largest], parse_math=False)
             ax.set_xlabel(f"share in the lead of {self.label} over {self.rival}", parse_math=False)
             return ax
         sample = np.asarray(sample, np.float32)
@@ -132,6 +138,7 @@ class KnowingClassifier(ClassifierMixin):
                 np.array(reconstruction, np.float32),
                 columns,
                 np.array(shares, np.float32),
+                dict(words),
             )
-            for answer, probability, rival, units, reconstruction, shares in found
+            for answer, probability, rival, units, reconstruction, shares, words in found
         ]

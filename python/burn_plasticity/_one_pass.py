@@ -10,9 +10,9 @@ import scipy.sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._arrays import as_array, read_array
+from ._arrays import as_array, held_width, read_array
 from ._base import BLOCK_VALUES, Path, adopt_columns
-from ._frames import WIDEST_TABLE, columns_of, is_frame, is_table, names_of, rows_of
+from ._frames import WIDEST_TABLE, as_texts, columns_of, is_frame, is_table, names_of, rows_of
 from ._notices import warn_of
 from ._settings import Config
 from ._turns import lock_of
@@ -32,6 +32,7 @@ class OnePassEstimator(BaseEstimator):
 
     def _checked(self, X: Any, reset: bool = False) -> Any:
         """`X` as a data frame if it is a table, and otherwise as an array."""
+        X = as_texts(X)
         if not reset and names_of(X) and self.__dict__.get("_is_loaded"):
             return X
         array = X if is_table(X) else as_array(X, self)
@@ -46,7 +47,8 @@ class OnePassEstimator(BaseEstimator):
 
     @staticmethod
     def _block_size(X: Any) -> int:
-        return math.ceil(BLOCK_VALUES / max(math.prod(X.shape[1:]), 64))
+        # A text is one cell, but a thousand values.
+        return math.ceil(BLOCK_VALUES / max(held_width(X), 1024 if is_table(X) else 64))
 
     def _blocks(self, X: Any, job: Job, stage: str, size: int | None = None) -> Iterator[tuple[slice, Any]]:
         """What `_checked` returned, some rows at a time, so that it is never copied whole."""

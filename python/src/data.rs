@@ -25,8 +25,13 @@ pub enum Column<'py> {
     Times(Times<'py>),
     /// With whether they are categories.
     Text(Vec<String>, bool),
+    FreeText(Vec<String>),
     Vectors(Vec<PyReadonlyArray1<'py, f32>>),
 }
+
+/// Where each row starts, and the place and the value of each entry.
+type Compressed<'py> =
+    (PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, f32>);
 
 /// Seconds on the written clock, and ahead of UTC. NaN is none.
 #[derive(FromPyObject)]
@@ -79,6 +84,7 @@ pub fn table_of(
         Column::Vectors(cells) => {
             TableColumn::Vectors(cells.iter().map(|cell| cell.as_array().to_vec()).collect())
         }
+        Column::FreeText(cells) => TableColumn::FreeText(cells),
         Column::Text(cells, false) => TableColumn::Text(cells),
         Column::Text(cells, true) => TableColumn::Categories(cells),
     });
@@ -103,6 +109,32 @@ impl Data {
         Ok(Self(Some(samples.map_err(counted_from(first))?)))
     }
 
+    /// Copies a matrix of `width` columns in compressed rows.
+    #[staticmethod]
+    fn of_sparse(
+        py: Python<'_>,
+        matrix: Compressed<'_>,
+        width: usize,
+        first: usize,
+    ) -> Outcome<Self> {
+        let (starts, places, values) =
+            (matrix.0.as_array(), matrix.1.as_array(), matrix.2.as_array());
+        let entries =
+            Vec::from_iter(places.iter().map(|&place| place as usize).zip(values.iter().copied()));
+        let rows = starts
+            .windows(2)
+            .into_iter()
+            .map(|ends| entries.get(ends[0] as usize..ends[1] as usize));
+        let rows: Vec<_> = rows.collect::<Option<_>>().ok_or_else(|| {
+            Failure::invalid("the sparse matrix is damaged; see its `check_format`")
+        })?;
+        let samples = Work::briefly(py, || {
+            Ok(Samples::from_sparse(rows.iter().map(|row| row.iter().copied()), width)
+                .map_err(counted_from(first))?)
+        });
+        Ok(Self(Some(samples?)))
+    }
+
     /// Encodes a table, as `schema` says if that is given. The reader's notices come with it.
     #[staticmethod]
     fn of_table(
@@ -111,10 +143,12 @@ impl Data {
         names: Option<Vec<String>>,
         schema: Option<&str>,
         first: usize,
+        fingerprints: bool,
     ) -> Outcome<(Self, Vec<Told>)> {
         let table = table_of(columns, names, first)?;
         Work::briefly(py, || {
-            let (config, mut remarks) = (ReadConfig::new(), Vec::new());
+            let (config, mut remarks) =
+                (ReadConfig::new().with_fingerprints(Some(fingerprints)), Vec::new());
             let note = |notice| remarks.push(told(&notice));
             let samples = match schema {
                 Some(schema) => {

@@ -110,3 +110,16 @@ impl Index {
         })
     }
 }
+
+/// Each sample that nearly repeats an earlier one, that one, and their distance.
+#[pyfunction]
+pub fn duplicates(
+    py: Python<'_>,
+    work: &Work,
+    data: &Data,
+    within: f64,
+) -> Outcome<Vec<(usize, usize, f64)>> {
+    let found = work
+        .run(py, |_| Ok(burn_plasticity::model::near_duplicates(data.samples()?, within, drop)?))?;
+    Ok(found.into_iter().map(|pair| (pair.sample, pair.earlier, pair.distance)).collect())
+}

@@ -135,6 +135,25 @@ impl Model {
         work.run(py, |_| Ok(why(self.usable()?.explain(data.samples()?)?)))
     }
 
+    fn worth_labelling(
+        &self,
+        py: Python<'_>,
+        work: &Work,
+        data: &Data,
+        count: usize,
+    ) -> Outcome<Vec<usize>> {
+        work.run(py, |watch| {
+            let graph =
+                self.usable()?.unit_graph(data.samples()?, |at| watch.show("Making", at))?;
+            let (Some(graph), known) = (graph, data.samples()?.known_labels()) else {
+                return Ok(Vec::new());
+            };
+            Ok(graph.worth_labelling_with(&known, count, |done| {
+                watch.show("Choosing", format_args!("sample {done}/{count}"))
+            })?)
+        })
+    }
+
     fn input_names(&self) -> Vec<String> {
         self.model.schema().input_names()
     }

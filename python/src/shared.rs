@@ -95,14 +95,26 @@ pub fn marks(hidden: &PyReadonlyArray1<'_, bool>) -> Vec<bool> {
     hidden.as_array().to_vec()
 }
 
-/// The class, its probability and its rival; each unit's row, count, share and values; the reconstruction; and the columns' shares.
-pub type Why = (usize, f32, Option<usize>, Vec<(u64, f32, f32, Vec<f32>)>, Vec<f32>, Vec<f32>);
+/// The class, its probability and its rival; each unit's row, count, share and values; the reconstruction; and the columns' and the words' shares.
+pub type Why = (
+    usize,
+    f32,
+    Option<usize>,
+    Vec<(u64, f32, f32, Vec<f32>)>,
+    Vec<f32>,
+    Vec<f32>,
+    Vec<(String, f32)>,
+);
 
 pub fn why(all: Vec<Explanation>) -> Vec<Why> {
-    let one = |Explanation { class, probability, rival, units, reconstruction, shares, .. }| {
-        let units = units.into_iter().map(|unit| (unit.row, unit.count, unit.share, unit.values));
-        (class, probability, rival, units.collect(), reconstruction, shares)
-    };
+    let one =
+        |Explanation {
+             class, probability, rival, units, reconstruction, shares, words, ..
+         }| {
+            let units =
+                units.into_iter().map(|unit| (unit.row, unit.count, unit.share, unit.values));
+            (class, probability, rival, units.collect(), reconstruction, shares, words)
+        };
     all.into_iter().map(one).collect()
 }
 

@@ -1,5 +1,6 @@
 //! The novelty detector and the clustering.
 
+use burn_plasticity::data::Keywords;
 use burn_plasticity::groups::Assignment;
 use burn_plasticity::prelude::*;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
@@ -106,16 +107,18 @@ locked_methods!(Groups(Clustering) {
         self.0.change(py, work, |model| Ok(model.learn(rows)?.iter().map(told).collect()))
     }
 
-    /// Each row's group, or -1, and its familiarity, and any notices.
+    /// Each row's group, or -1, and its familiarity, and any notices. Any texts go to `words`.
     fn assign<'py>(
         &self,
         py: Python<'py>,
-        work: &Work,
-        rows: Given<'_>,
-    ) -> Outcome<(Vector<'py, i64>, Vector<'py, f32>, Vec<Told>)> {
+        work: &Work, rows: Given<'_>, words: Option<PyRefMut<'_, Words>>, ) -> Outcome<(Vector<'py, i64>, Vector<'py, f32>, Vec<Told>)> {
         let rows = rows.into_rows()?;
-        let Assignment { groups, familiarity, notices, .. } =
+        let Assignment { groups, familiarity, texts, notices, .. } =
             self.0.read(py, Some(work), |model| Ok(model.assign(rows)?))?;
+        if let Some(mut words) = words {
+            let grouped = groups.iter().zip(&texts).filter_map(|(group, text)| Some(((*group)?, text)));
+            grouped.for_each(|(group, text)| words.0.add(group, text));
+        }
         let groups = groups.into_iter().map(|group| group.map_or(-1, |group| group as i64));
         let notices = notices.iter().map(told).collect();
         Ok((PyArray1::from_iter(py, groups), familiarity.into_pyarray(py), notices))
@@ -139,3 +142,19 @@ locked_methods!(Groups(Clustering) {
         })
     }
 });
+
+/// The words of each group's texts.
+#[pyclass(module = "burn_plasticity._native")]
+pub struct Words(Keywords);
+
+#[pymethods]
+impl Words {
+    #[new]
+    fn new() -> Self {
+        Self(Keywords::default())
+    }
+
+    fn strongest(&self, count: usize) -> Vec<(usize, Vec<&str>)> {
+        self.0.groups().map(|(group, _)| (group, self.0.strongest(group, count))).collect()
+    }
+}

@@ -37,6 +37,7 @@ pub fn worded(message: &Message) -> String {
         Setting::IgnoreColumns => "the data frame's `drop`".into(),
         Setting::LabelColumn | Setting::Labels => "`y`".into(),
         Setting::Readout => "`HebbianClassifier`".into(),
+        Setting::TextColumns => "a list of strings".into(),
         Setting::TimeColumn => "`times`".into(),
         Setting::UseColumns => "an array of numbers".into(),
         _ => "the data itself".into(),

@@ -17,6 +17,7 @@ import pytest
         "docs/unknown.md",
         "docs/novelty.md",
         "docs/groups.md",
+        "docs/text.md",
         "docs/from-plasticity.md",
         "docs/devices.md",
         "docs/spiking.md",

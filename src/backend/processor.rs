@@ -2,7 +2,9 @@
 
 use crate::Result;
 use crate::error::{require, require_some};
-use kernels::{InstructionSet, Isa, Team};
+use kernels::{Buffer, DenseProduct, InstructionSet, Isa, Right, Team};
+
+const AT_ONCE: usize = 2000;
 
 /// The instructions and threads that the kernels run on.
 #[derive(Debug)]
@@ -32,4 +34,14 @@ impl Processor {
             team: Team::new(threads),
         })
     }
+}
+
+/// The product of `rows` of `depth` values with `right`.
+pub(crate) fn multiplied((rows, depth): (&[f32], usize), right: Right<'_>) -> Result<Vec<f32>> {
+    let Processor { isa, mut team } = Processor::new(None, None)?;
+    let (mut product, mut part, mut all) = (DenseProduct::default(), Buffer::default(), Vec::new());
+    for rows in rows.chunks(AT_ONCE * depth) {
+        all.extend_from_slice(product.multiply(isa, &mut team, (rows, depth), right, &mut part));
+    }
+    Ok(all)
 }

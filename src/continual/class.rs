@@ -148,6 +148,9 @@ impl Class {
         for Units { values, counts, .. } in [&mut self.units, &mut self.witnesses] {
             let rows = values.chunks((values.len() / counts.len().max(1)).max(1)).flat_map(|row| {
                 origins.iter().map(|origin| match *origin {
+                    Origin::Sum(ref terms) => {
+                        terms.iter().map(|&(place, factor)| factor * row[place]).sum()
+                    }
                     Origin::At(place, shift) => (row[place] + shift).clamp(f32::MIN, f32::MAX),
                     Origin::Constant(value) => value,
                 })

@@ -9,11 +9,13 @@ use super::knowledge::Knowledge;
 use super::neighbourhood::Rebuilding;
 use crate::Result;
 use crate::backend::fork::renew_pool_after_fork;
-use crate::data::{Rows, Schema};
+use crate::data::sparse::column_of;
+use crate::data::{Rows, Samples, Schema};
 
 /// Each part of a sample costs a prediction. An image has so many along a side, and any other sample so many.
 const TILES: usize = 14;
 const MOST_PARTS: usize = 1024;
+const MOST_WORDS: usize = 64;
 /// The most values of changed samples that are held at once.
 const AT_ONCE: usize = 1 << 22;
 
@@ -34,6 +36,8 @@ pub struct Explanation {
     /// For each of the schema's [`input_names`](Schema::input_names): how much of the answer's lead goes when the column
     /// gets the rival's value. It is negative where the column speaks for the rival, and the sizes add up to 1.
     pub shares: Vec<f32>,
+    /// The same for the words of its text, when each is left out, the largest share first. Only the first 64 different words are tried.
+    pub words: Vec<(String, f32)>,
 }
 
 /// A unit in an [`Explanation`].
@@ -51,28 +55,28 @@ pub struct DecidingUnit {
 }
 
 /// The logarithm of each class's probability for encoded samples, `[sample][class]`.
-pub(crate) type Judge<'a> = &'a dyn Fn(Vec<f32>) -> Result<Vec<f32>>;
+pub(crate) type Judge<'a> = &'a dyn Fn(Samples) -> Result<Vec<f32>>;
 
 impl ContinualClassifier {
     /// Why each row gets its class. It takes a prediction for each column, or for each of up to 196 tiles of an image.
     pub fn explain<'a>(&self, rows: impl Into<Rows<'a>>) -> Result<Vec<Explanation>> {
         let (known, rows) = (self.known()?, rows.into());
-        let judge = |samples: Vec<f32>| {
+        let judge = |samples: Samples| {
             let (mut found, mut shares, mix) = (Vec::new(), Vec::new(), known.readout.mix);
-            known.score(self.isa, &samples, |classes| {
+            known.score(self.isa, samples.values(), |classes| {
                 let total = mix.probabilities(classes, &mut shares);
                 found.extend(classes.iter().map(|&evidence| (mix.score(evidence) - total) as f32));
             });
             Ok(found)
         };
-        self.explained(&known.schema, self.encoded(&rows, &mut Vec::new())?.values(), &judge)
+        self.explained(&known.schema, &*self.encoded(&rows, &mut Vec::new())?, &judge)
     }
 
     /// The same for the answers of `judge`, which has these classes or some more, and samples of `schema`.
     pub(crate) fn explained(
         &self,
         schema: &Schema,
-        samples: &[f32],
+        samples: &Samples,
         judge: Judge<'_>,
     ) -> Result<Vec<Explanation>> {
         renew_pool_after_fork();
@@ -81,33 +85,46 @@ impl ContinualClassifier {
             Vec::from_iter(schema.inputs().into_iter().map(|(_, values)| values)),
             parts_of(schema),
         );
-        let explain = |(sample, scores): (&[f32], &[f32])| {
+        let explain = |(row, (sample, scores)): (usize, (&[f32], &[f32]))| {
             let mut order = Vec::from_iter(0..classes);
             order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
             let (class, rival) = (order[0], order.get(1).copied());
             let rebuilt = |class: usize| {
                 Some(known.rebuilt_by(self.isa, known.place_of(&schema.classes[class])?, sample))
             };
-            let mut shares = vec![0.0; columns.len()];
+            let (mut shares, mut words) = (vec![0.0; columns.len()], Vec::new());
             if let Some((rival, (_, theirs))) =
                 rival.and_then(|rival| Some((rival, rebuilt(rival)?)))
             {
                 let lead = |scores: &[f32]| scores[class] - scores[rival];
+                if let Some((left_out, changed)) = samples.without_each_word(row, MOST_WORDS) {
+                    let losses = Vec::from_iter(
+                        judge(changed)?.chunks(classes).map(|changed| lead(scores) - lead(changed)),
+                    );
+                    words = left_out.into_iter().zip(as_shares(losses)).collect();
+                    words.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+                }
                 for parts in parts.chunks((AT_ONCE / width).max(1)) {
                     let changed = parts.iter().flat_map(|part| {
                         swapped(sample, &theirs, part.iter().map(|&column| columns[column].clone()))
                     });
-                    for (part, changed) in
-                        parts.iter().zip(judge(changed.collect())?.chunks(classes))
-                    {
+                    let mut changed = schema.samples_of(changed.collect())?;
+                    changed.sparse = samples.sparse.as_ref().map(|all| {
+                        parts
+                            .iter()
+                            .map(|part| {
+                                all.row(row).filter(|entry| !part.contains(&column_of(entry.0)))
+                            })
+                            .collect()
+                    });
+                    for (part, changed) in parts.iter().zip(judge(changed)?.chunks(classes)) {
                         part.iter().for_each(|&column| {
                             shares[column] = (lead(scores) - lead(changed)) / part.len() as f32
                         });
                     }
                 }
             }
-            let total = shares.iter().map(|share| share.abs()).sum::<f32>().max(f32::MIN_POSITIVE);
-            shares.iter_mut().for_each(|share| *share /= total);
+
             let (mut units, mut reconstruction) =
                 rebuilt(class).unwrap_or_else(|| (Vec::new(), sample.to_vec()));
             units
@@ -121,10 +138,16 @@ impl ContinualClassifier {
                 rival,
                 units,
                 reconstruction,
-                shares,
+                shares: as_shares(shares),
+                words,
             })
         };
-        samples.chunks(width).zip(judge(samples.to_vec())?.chunks(classes)).map(explain).collect()
+        samples
+            .rows()
+            .zip(judge(samples.clone())?.chunks(classes))
+            .enumerate()
+            .map(explain)
+            .collect()
     }
 }
 
@@ -161,6 +184,11 @@ impl Knowledge {
     }
 }
 
+fn as_shares(losses: Vec<f32>) -> Vec<f32> {
+    let total = losses.iter().map(|loss| loss.abs()).sum::<f32>().max(f32::MIN_POSITIVE);
+    losses.into_iter().map(|loss| loss / total).collect()
+}
+
 /// `sample` with the values of `other` at the `places`.
 fn swapped(sample: &[f32], other: &[f32], places: impl Iterator<Item = Range<usize>>) -> Vec<f32> {
     let mut changed = sample.to_vec();
@@ -168,10 +196,10 @@ fn swapped(sample: &[f32], other: &[f32], places: impl Iterator<Item = Range<usi
     changed
 }
 
-/// The columns that are changed together: each alone, or a tile of an image in all its channels.
+/// The columns that are changed together: each alone, or a tile of an image in all its channels. A fold has none.
 fn parts_of(schema: &Schema) -> Vec<Vec<usize>> {
     let (count, mut parts) = (schema.inputs().len(), vec![Vec::new(); MOST_PARTS]);
-    for column in 0..count {
+    for column in (0..count).filter(|_| schema.folded_from.is_none()) {
         let part = match schema.shape[..] {
             [.., height, width] => {
                 column / width % height * TILES / height * TILES + column % width * TILES / width

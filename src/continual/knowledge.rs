@@ -206,6 +206,17 @@ impl Knowledge {
         self.due = 0;
     }
 
+    /// Compares by length from now on, if all columns have turned out to be text. The readout is due.
+    pub(super) fn follow_text(&mut self, isa: Isa) {
+        if self.scaling == Scaling::Columns && self.schema.has_only_folds() {
+            (self.scaling, self.readout) = (Scaling::Length, Readout::blank(Scaling::Length));
+            let all =
+                self.classes.iter_mut().flat_map(|class| [&mut class.units, &mut class.witnesses]);
+            let rows = all.flat_map(|units| units.values.chunks_mut(self.schema.width()));
+            rows.for_each(|row| Scaling::Length.prepare(isa, row));
+        }
+    }
+
     /// `samples` as they are compared with units.
     pub(crate) fn compared(&self, isa: Isa, samples: &[f32]) -> Vec<f32> {
         if let Some(scales) = &self.readout.scales {

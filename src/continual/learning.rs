@@ -84,7 +84,12 @@ impl ContinualClassifier {
         let (mut rest, last) = (&targets[..], stretches.len() - 1);
         renew_pool_after_fork();
         for (number, (encoding, values)) in stretches.into_iter().enumerate() {
-            encoding.into_iter().for_each(|encoding| known.encode_as(encoding, (0..).map(Some)));
+            if let Some(encoding) = encoding {
+                known.encode_as(encoding, (0..).map(Some));
+                if self.config.scaling.is_none() {
+                    known.follow_text(self.isa);
+                }
+            }
             let targets = rest
                 .split_off(..values.len() / known.schema.width().max(1))
                 .expect("the rows add up");

@@ -5,14 +5,10 @@ use std::path::Path;
 
 use super::ContinualClassifier;
 use crate::backend::fork::renew_pool_after_fork;
+use crate::data::evaluation::likeliest;
 use crate::data::{Cells, ReadConfig, Rows, Samples};
 use crate::data::{Evaluation, Prediction};
 use crate::{Notice, Result};
-
-/// The first of the highest.
-pub(super) fn likeliest<T: PartialOrd>(shares: &[T]) -> usize {
-    (0..shares.len()).fold(0, |best, class| if shares[class] > shares[best] { class } else { best })
-}
 
 impl ContinualClassifier {
     /// Each row's probability of each of the [`classes`](Self::classes). A table's columns are found by
@@ -79,7 +75,12 @@ impl ContinualClassifier {
                 samples.columns().is_none_or(|names| schema.columns.as_deref() == Some(names));
             let is_encoded =
                 samples.encoding().is_some() && samples.encoding() == schema.encoding.as_ref();
-            if is_encoded || is_plain && has_own_columns && samples.shape() == schema.shape {
+            if is_encoded
+                || is_plain
+                    && has_own_columns
+                    && samples.shape() == schema.shape
+                    && samples.folded_from() == schema.folded_from
+            {
                 return Ok(Cow::Borrowed(samples));
             } else if schema.encoding.is_none() {
                 return schema.align(Samples::clone(samples)).map(Cow::Owned);

@@ -4,9 +4,9 @@ use kernels::{Isa, Members};
 use rayon::prelude::*;
 
 use super::knowledge::Knowledge;
-use super::predicting::likeliest;
 use super::readout::SHARED_WORK;
 use super::{Class, ContinualConfig, Scaling};
+use crate::data::evaluation::likeliest;
 
 /// Counts fade so many times in a half-life.
 const FADINGS: f64 = 8.0;

@@ -38,6 +38,9 @@ named!(Scaling, "scaling");
 impl Scaling {
     /// The one for samples that begin with `row`.
     pub(super) fn suggest(schema: &Schema, row: &[f32]) -> Self {
+        if schema.has_only_folds() {
+            return Self::Length;
+        }
         let mut columns = schema.encoding.iter().flat_map(|encoding| &encoding.columns);
         let is_mixed = columns.any(|column| {
             column.is_input()

@@ -166,3 +166,8 @@ impl Evaluation {
         (class, self.support(class) as f64 / self.samples() as f64)
     }
 }
+
+/// The first of the highest.
+pub(crate) fn likeliest<T: PartialOrd>(shares: &[T]) -> usize {
+    (0..shares.len()).fold(0, |best, class| if shares[class] > shares[best] { class } else { best })
+}

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use super::decode::Text;
-use super::matrix::{Matrices, SparseRow};
+use super::folded::pays_to_fold;
 use super::room::rows_at_once;
+use super::sparse_file::{SparseFile, SparseRow};
 use super::text::excerpt;
 use super::{Notes, ReadConfig, Trained};
 use crate::{Error, Message};
@@ -44,7 +45,7 @@ pub(super) fn read(
     config: &ReadConfig,
     trained: Option<&Trained>,
     notes: &Notes,
-) -> Result<Matrices, Message> {
+) -> Result<SparseFile, Message> {
     let mut rows = std::iter::from_fn(move || text.next_line()).filter_map(|line| match line {
         Ok((number, line)) => {
             Some(row_of(&line)?.map_err(|problem| problem.at(format_args!("row {number}"))))
@@ -86,6 +87,8 @@ pub(super) fn read(
     let width =
         width.ok_or(message!("it has no `index:value`"; "export it again, or check {}", Format))?;
     let (count, path, notes) = (ahead.len() as u64, path.to_owned(), notes.clone());
+    let is_folded = trained
+        .map_or_else(|| pays_to_fold([count, width], indices().count()), |model| model.is_folded);
     let rows = ahead.into_iter().map(Ok).chain(rows).map(move |row| {
         let (label, mut pairs) = row.map_err(|problem| Error::file(&path, problem))?;
         pairs.iter_mut().for_each(|(index, _)| *index = index.wrapping_sub(first));
@@ -94,5 +97,10 @@ pub(super) fn read(
         }
         Ok((label, pairs))
     });
-    Ok(Matrices { first_index: Some(first_index), ..Matrices::of_sparse(rows, [count, width])? })
+    Ok(SparseFile {
+        dims: [count, width],
+        is_folded,
+        first_index: Some(first_index),
+        rows: Box::new(rows),
+    })
 }

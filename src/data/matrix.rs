@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::encoding::{FIRST_NUMBERS, origin_of};
-use super::room::{Gathering, WIDEST_TABLE, check_room, rows_at_once};
+use super::room::{Gathering, WIDEST_TABLE, rows_at_once};
 use super::table::{self, Applier, Block, Head};
 use super::{Labels, Notes, ReadConfig, Samples, Table, Trained};
 use crate::{Error, Message, Result};
@@ -27,9 +27,6 @@ pub fn loses_digits(values: &[f64], width: usize) -> bool {
 /// Values row after row, and a label for each row or for none.
 pub(super) type Matrix<T = f64> = (Vec<T>, Vec<String>);
 
-/// A row's label, and its values that are not 0 after their places.
-pub(super) type SparseRow = (String, Vec<(u64, f64)>);
-
 pub(super) struct Matrices {
     /// That of one sample.
     pub(super) shape: Vec<usize>,
@@ -40,28 +37,6 @@ pub(super) struct Matrices {
 }
 
 impl Matrices {
-    /// Of about `count` rows, whose values beyond `width` are dropped.
-    pub(super) fn of_sparse(
-        mut rows: impl Iterator<Item = Result<SparseRow>> + 'static,
-        [count, width]: [u64; 2],
-    ) -> Result<Self, Message> {
-        check_room([1, width], 8)?;
-        let width = width as usize;
-        let mut next = move || {
-            let (mut values, mut labels) = (Vec::new(), Vec::new());
-            for row in rows.by_ref().take(rows_at_once(width)) {
-                let ((label, entries), start) = (row?, values.len());
-                values.resize(start + width, 0.0);
-                let kept = entries.into_iter().filter(|&(place, _)| place < width as u64);
-                kept.for_each(|(place, value)| values[start + place as usize] += value);
-                labels.push(label);
-            }
-            Ok((!values.is_empty()).then_some((values, labels)))
-        };
-        let parts = Box::new(std::iter::from_fn(move || next().transpose()));
-        Ok(Self { shape: vec![width], rows: count, first_index: None, parts })
-    }
-
     /// The samples for a new model, and whether they are all. Rows with gaps or long numbers are read as a table is.
     pub(super) fn fit(
         self,
@@ -190,7 +165,7 @@ fn plain(
     Ok(samples?.into_channels_first(config.pixel_order))
 }
 
-fn labelled(
+pub(super) fn labelled(
     samples: Result<Samples, Message>,
     labels: Vec<String>,
     path: &Path,

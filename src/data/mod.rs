@@ -20,11 +20,13 @@ mod codes;
 mod decode;
 mod device;
 mod encoding;
+mod folded;
 mod folder;
 mod gzip;
 mod idx;
 #[cfg(feature = "image")]
 mod images;
+mod keywords;
 mod label_checks;
 mod labels;
 mod layout;
@@ -34,6 +36,7 @@ pub(crate) mod evaluation;
 mod loader;
 mod matrix;
 mod mnist;
+pub(crate) mod ngrams;
 mod notes;
 pub(crate) mod npy;
 #[cfg(feature = "npz")]
@@ -51,6 +54,8 @@ mod samples;
 pub(crate) mod schema;
 mod series;
 mod source;
+pub(crate) mod sparse;
+mod sparse_file;
 mod stream;
 mod table;
 mod text;
@@ -67,8 +72,9 @@ pub use decode::read_text;
 pub use device::DeviceRows;
 pub(crate) use device::{KeptBatches, Upload};
 pub use encoding::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
-pub(crate) use encoding::{Encoder, Lack, Origin, Tally};
+pub(crate) use encoding::{Encoder, Lack, Origin, SHORTEST_EMBEDDING, Tally};
 pub(crate) use evaluation::{Evaluation, Prediction};
+pub use keywords::Keywords;
 pub use labels::Labels;
 pub(crate) use labels::MAX_CLASSES;
 pub use layout::{PixelOrder, Split};
@@ -100,4 +106,4 @@ pub use time::{DateOrder, Time};
 pub use volume::Volume;
 
 /// A map with a fast hash, for what is looked up for each cell.
-type Map<K, V> = std::collections::HashMap<K, V, foldhash::fast::RandomState>;
+pub(crate) type Map<K, V> = std::collections::HashMap<K, V, foldhash::fast::RandomState>;

@@ -1,14 +1,15 @@
 //! NumPy's `.npz`: finding the samples and the labels among its arrays.
 
-use std::fs::File;
 use std::path::Path;
 
 use super::archive::Archive;
+use super::folded::pays_to_fold;
 use super::folder::part_called;
 use super::matrix::Matrices;
 use super::npy::Header;
 use super::room::check_room;
-use super::{Notes, ReadConfig, Split};
+use super::sparse_file::SparseFile;
+use super::{Notes, ReadConfig, Split, Trained};
 use crate::{Error, Message, Result};
 
 const SAMPLES: [&str; 8] =
@@ -36,20 +37,20 @@ impl Array {
     }
 }
 
+/// Whether it is a matrix that SciPy's `save_npz` wrote.
+pub(super) fn is_sparse(archive: &Archive) -> bool {
+    ["format.npy", "shape.npy", "data.npy"]
+        .iter()
+        .all(|name| archive.names.iter().any(|own| own == name))
+}
+
 pub(super) fn read(
     path: &Path,
-    file: File,
+    mut archive: Archive,
     config: &ReadConfig,
     notes: &Notes,
 ) -> Result<Matrices> {
     let invalid = |problem: Message| Error::file(path, problem);
-    let mut archive = Archive::new(file).map_err(invalid)?;
-    if ["format.npy", "shape.npy", "data.npy"]
-        .iter()
-        .all(|name| archive.names.iter().any(|own| own == name))
-    {
-        return read_sparse(path, archive);
-    }
     let mut arrays = Vec::new();
     for (index, name) in archive.names.clone().into_iter().enumerate() {
         let Some(name) = name.strip_suffix(".npy") else { continue };
@@ -80,8 +81,11 @@ pub(super) fn read(
     Header::read(&mut source)?.matrices(source, labels.unwrap_or_default())
 }
 
-/// A matrix that SciPy's `save_npz` wrote.
-fn read_sparse(path: &Path, mut archive: Archive) -> Result<Matrices> {
+pub(super) fn read_sparse(
+    path: &Path,
+    mut archive: Archive,
+    trained: Option<&Trained>,
+) -> Result<SparseFile> {
     let invalid = || {
         Error::file(
             path,
@@ -121,8 +125,9 @@ fn read_sparse(path: &Path, mut archive: Archive) -> Result<Matrices> {
     let mut all = vec![(String::new(), Vec::new()); count.ceil() as usize];
     (0..values.len())
         .for_each(|at| all[rows[at] as usize].1.push((columns[at] as u64, values[at])));
-    Matrices::of_sparse(all.into_iter().map(Ok), [count, width].map(|len| len.ceil() as u64))
-        .map_err(|problem| Error::file(path, problem))
+    let dims = [count, width].map(|len| len.ceil() as u64);
+    let is_folded = trained.map_or(pays_to_fold(dims, values.len()), |model| model.is_folded);
+    Ok(SparseFile { dims, is_folded, first_index: None, rows: Box::new(all.into_iter().map(Ok)) })
 }
 
 /// The samples and their labels, by their names or else by their shapes.

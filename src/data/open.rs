@@ -7,6 +7,7 @@ use super::folder::{IMAGES, PARQUET, files_in, has_extension};
 use super::matrix::Matrices;
 use super::read_config::delimiter_byte;
 use super::source::Source;
+use super::sparse_file::SparseFile;
 use super::table::Blocks;
 use super::table::formats::arff;
 use super::table::rows::{Row, Sheet};
@@ -25,6 +26,17 @@ pub(super) enum Content {
     Images(super::images::Images),
     /// Of a format that is read whole.
     Samples(Box<Samples>),
+    /// Of sparse rows, after about how many those are.
+    Folds(u64, Box<dyn Iterator<Item = Result<Samples>>>),
+}
+
+impl Content {
+    fn of_sparse(file: SparseFile, path: &Path) -> Result<Self, Message> {
+        match file.is_folded {
+            true => Ok(Self::Folds(file.dims[0], Box::new(file.folds(path)))),
+            false => file.matrices().map(Self::Matrices),
+        }
+    }
 }
 
 pub(super) struct Opener<'a> {
@@ -157,7 +169,17 @@ impl Opener<'_> {
             }
             #[cfg(feature = "npz")]
             Format::Npz => {
-                Content::Matrices(super::npz::read(&path, source.into_file()?, config, self.notes)?)
+                let archive = super::archive::Archive::new(source.into_file()?).map_err(invalid)?;
+                match super::npz::is_sparse(&archive) {
+                    true => Content::of_sparse(
+                        super::npz::read_sparse(&path, archive, self.trained)?,
+                        &path,
+                    )
+                    .map_err(invalid)?,
+                    false => {
+                        Content::Matrices(super::npz::read(&path, archive, config, self.notes)?)
+                    }
+                }
             }
             #[cfg(feature = "image")]
             Format::Images => Content::Images(super::images::open(
@@ -206,8 +228,10 @@ impl Opener<'_> {
             return arff::read(text, self.is_untyped()).map(Content::Blocks);
         }
         if format == Format::Libsvm || is_open && self.series.is_none() && libsvm::is_libsvm(top) {
-            return libsvm::read(text, path, config, self.trained, self.notes)
-                .map(Content::Matrices);
+            return Content::of_sparse(
+                libsvm::read(text, path, config, self.trained, self.notes)?,
+                path,
+            );
         }
         if is_open
             && ["[{", "{\"", "[\n", "{\n", "<?xml", "<!DOCTYPE", "<html"]

@@ -145,6 +145,11 @@ impl ReadConfig {
                 ))
             }
             Content::Samples(samples) => Ok((*samples, true)),
+            Content::Folds(rows, parts) => {
+                let (parts, is_all) =
+                    gathering.collect(path, parts, |part| [part.len(), part.width()], [rows, 8])?;
+                Ok((Samples::joined(parts), is_all))
+            }
             Content::Sheet(_) => unreachable!("it has become blocks"),
         });
         notes.take().into_iter().for_each(|notice| note(notice.at(path.display())));
@@ -185,6 +190,7 @@ impl ReadConfig {
             Content::Images(super::images::Images { size, count, parts }) => {
                 (count, Box::new(parts.map(move |part| super::images::samples_of(part?, size))))
             }
+            Content::Folds(rows, parts) => (rows, parts),
             Content::Samples(samples) => {
                 (samples.len() as u64, Box::new(samples.into_parts().map(Ok)))
             }

@@ -95,10 +95,12 @@ pub struct ReadConfig {
     /// [`TableEncoding`](super::TableEncoding) then turns into numbers. With `false`, such a cell is
     /// refused. Default: true
     pub encode: Option<bool>,
-    /// Columns to encode although they look like identifiers or text, by name or number.
+    /// Columns to encode although they look like identifiers, by name or number.
     pub use_columns: Option<Vec<String>>,
     /// Columns to encode as categories although they hold numbers or dates, by name or number.
     pub category_columns: Option<Vec<String>>,
+    /// Columns to encode as text although their cells are short or repeat, by name or number.
+    pub text_columns: Option<Vec<String>>,
     /// How an encoding reads a date such as `03/04/2024`. Default: as the model's table, or
     /// as the other dates show. Where nothing does, it is refused
     pub date_order: Option<DateOrder>,
@@ -136,7 +138,7 @@ impl ReadConfig {
 
     /// Whether it says how to encode some column.
     pub(crate) fn names_columns(&self) -> bool {
-        [&self.use_columns, &self.category_columns]
+        [&self.use_columns, &self.category_columns, &self.text_columns]
             .into_iter()
             .flatten()
             .any(|names| !names.is_empty())

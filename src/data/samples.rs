@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use burn::tensor::{Device, Tensor, TensorData};
 use sha2::{Digest, Sha256};
 
+use super::sparse::SparseRows;
 use super::{ColumnEncoding, ColumnKind, Labels, PixelOrder, TableEncoding};
 use crate::backend::MemoryLimits;
 use crate::backend::host::{Values, check_finite_values};
@@ -23,6 +24,10 @@ pub struct Samples {
     pub(super) ids: Option<Vec<String>>,
     pub(super) weights: Option<Vec<f32>>,
     pub(crate) fingerprints: Option<Vec<Fingerprint>>,
+    /// All that the samples hold, if their values have only a fold of it.
+    pub(crate) sparse: Option<SparseRows>,
+    /// Each one's cell in each column of text.
+    pub(crate) texts: Option<Vec<Vec<String>>>,
     notices: Notices,
 }
 
@@ -54,6 +59,8 @@ pub(crate) struct TableColumns {
     pub(crate) encoding: Option<TableEncoding>,
     /// The index of a libsvm file's first input.
     pub(crate) first_index: Option<u8>,
+    /// The width of the sparse rows that the samples are a fold of.
+    pub(crate) folded_from: Option<usize>,
 }
 
 impl TableColumns {
@@ -68,6 +75,7 @@ impl TableColumns {
                 .map(|label| columns[..label].iter().map(ColumnEncoding::width).sum()),
             encoding: Some(encoding.clone()),
             first_index: None,
+            folded_from: None,
         }
     }
 }
@@ -99,6 +107,8 @@ impl Samples {
             ids: None,
             weights: None,
             fingerprints: None,
+            sparse: None,
+            texts: None,
             notices: Notices::default(),
         })
     }
@@ -264,6 +274,8 @@ impl Samples {
         self.ids.iter_mut().for_each(|ids| ids.truncate(count));
         self.weights.iter_mut().for_each(|weights| weights.truncate(count));
         self.fingerprints.iter_mut().for_each(|prints| prints.truncate(count));
+        self.texts.iter_mut().for_each(|texts| texts.truncate(count));
+        self.sparse = self.sparse.map(|rows| rows.selected(&Vec::from_iter(0..count as u32)));
         Ok((self, rest))
     }
 
@@ -342,10 +354,16 @@ impl Samples {
 
     /// The samples with these numbers, of which there is at least one.
     pub(crate) fn selected(&self, rows: &[u32]) -> Self {
+        let sparse = self.sparse.as_ref().map(|all| all.selected(rows));
         let (width, rows) = (self.width(), rows.iter().map(|&row| row as usize));
         let values = Vec::from_iter(rows.clone().map(|row| &self.values[row * width..][..width]));
         Self {
             values: values.concat(),
+            sparse,
+            texts: self
+                .texts
+                .as_ref()
+                .map(|texts| rows.clone().map(|row| texts[row].clone()).collect()),
             shape: self.shape.clone(),
             labels: self.labels.as_ref().map(|labels| labels.selected(rows.clone())),
             table: self.table.clone(),
@@ -373,6 +391,8 @@ impl Samples {
         let all = parts.into_iter().reduce(|mut all, part| {
             all.values.reserve_exact(len - all.values.len());
             all.values.extend(part.values);
+            all.sparse.iter_mut().zip(&part.sparse).for_each(|(all, part)| all.append(part));
+            all.texts.iter_mut().zip(part.texts).for_each(|(all, part)| all.extend(part));
             all.files.iter_mut().zip(part.files).for_each(|(all, part)| all.extend(part));
             all.ids.iter_mut().zip(part.ids).for_each(|(all, part)| all.extend(part));
             all.fingerprints

@@ -7,10 +7,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Notes, Parts, ReadConfig, RowStream, Samples, Table, TableColumns, TableEncoding, Trained,
-    spelling_key,
+    ColumnKind, Notes, Parts, ReadConfig, RowStream, Samples, Table, TableColumns, TableEncoding,
+    Trained, spelling_key,
 };
-use crate::{Notice, Result};
+use crate::{Error, Notice, Result};
 
 /// The form of a model's data.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -36,6 +36,9 @@ pub struct Schema {
     /// The index of the first input, if the training file was in libsvm's format.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub first_index: Option<u8>,
+    /// The width of the sparse rows that it learned from, if its samples are [a fold](Samples::from_sparse) of those.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub folded_from: Option<usize>,
     /// Whether it comes from a file of version 1 or 2, which has no word of how its data was read.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_untyped: bool,
@@ -52,6 +55,7 @@ impl Schema {
             encoding: None,
             class_type: None,
             first_index: None,
+            folded_from: None,
             is_untyped: false,
         }
     }
@@ -65,6 +69,7 @@ impl Schema {
             classes: samples.classes().to_vec(),
             encoding: table.encoding.clone(),
             first_index: table.first_index,
+            folded_from: table.folded_from,
             ..Self::of_shape(samples.shape())
         }
     }
@@ -80,6 +85,18 @@ impl Schema {
     /// The number of values in a sample.
     pub fn width(&self) -> usize {
         self.shape.iter().fold(1, |width, &len| width.saturating_mul(len))
+    }
+
+    /// Whether its data has a column of text.
+    pub fn has_text(&self) -> bool {
+        self.encoding.as_ref().is_some_and(TableEncoding::has_text)
+    }
+
+    /// Whether all values of a sample are folds of texts or of a sparse row.
+    pub(crate) fn has_only_folds(&self) -> bool {
+        let is_text = |kind: &ColumnKind| matches!(kind, ColumnKind::Text { .. });
+        self.folded_from.is_some()
+            || self.encoding.as_ref().is_some_and(|own| own.has_only(is_text))
     }
 
     /// The names of the columns that give inputs. Where there is no table, each value is a column.
@@ -186,7 +203,8 @@ impl Schema {
         let label = self.label_place.map(|place| (place, label_column));
         let wants_labels = wants_labels && config.labels.is_none() && config.label_column.is_none();
         let trained = Trained {
-            width: self.width(),
+            width: self.folded_from.unwrap_or(self.width()),
+            is_folded: self.folded_from.is_some(),
             encoding,
             label,
             classes,
@@ -247,6 +265,17 @@ impl Schema {
                 InvalidData,
                 "the samples were encoded by their own table, and not as the model's were; read them with `Schema::read`"
             ));
+        }
+        if self.folded_from.is_some() || samples.folded_from().is_some() {
+            let (found, own) = (
+                samples.folded_from().unwrap_or(samples.width()),
+                self.folded_from.unwrap_or(self.width()),
+            );
+            return if found == own {
+                samples.refolded(self.folded_from.is_some())
+            } else {
+                Err(Error::wrong_width(own, found))
+            };
         }
         if self.is_for_grey_ones(&samples) {
             return Ok(samples.into_grey(&self.shape));

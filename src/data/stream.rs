@@ -345,6 +345,9 @@ impl ReadConfig {
                 parts
                     .map(move |part| Ok(unmarked(super::images::samples_of(part?, size)?)?.into())),
             ),
+            Content::Folds(_, parts) => {
+                Box::new(parts.map(move |part| Ok(unmarked(part?)?.into())))
+            }
             Content::Samples(samples) => {
                 Box::new(samples.into_parts().map(move |part| Ok(unmarked(part)?.into())))
             }

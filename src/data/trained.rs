@@ -6,6 +6,8 @@ use super::{ColumnEncoding, ColumnKind, ReadConfig, TableEncoding};
 pub(crate) struct Trained {
     /// The number of values in a sample.
     pub(crate) width: usize,
+    /// Whether it takes a fold of those.
+    pub(crate) is_folded: bool,
     pub(crate) encoding: Option<TableEncoding>,
     /// The number of inputs before the training table's labels, and the name of those.
     pub(crate) label: Option<(usize, Option<String>)>,

@@ -36,6 +36,7 @@ pub enum Setting {
     SeriesColumn,
     Sheet,
     SkipRows,
+    TextColumns,
     TimeColumn,
     Units,
     Unlabelled,

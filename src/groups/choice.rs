@@ -29,18 +29,24 @@ const OCTAVES: [i32; 2] = [-10, 7];
 const AGREEMENT: [f64; 2] = [0.78, 0.88];
 /// Both rise by this over the number of columns, since in few of them any two cuts are alike.
 const CHANCE: f64 = 0.4;
+/// No cut of texts is very steady, so less agreement counts there, and a group counts nearly by its size.
+const TEXTS: ([f64; 2], f64) = ([0.3, 0.9], 0.9);
 
 /// Units in a shuffled order, each with its nearest.
 pub(super) struct Neighbours {
     order: Vec<usize>,
     nearest: Vec<Vec<Near>>,
     counts: Vec<f32>,
-    width: usize,
+    agreement: [f64; 2],
+    size_power: f64,
 }
 
 impl Neighbours {
-    pub(super) fn of(isa: Isa, units: &[f32], counts: &[f32]) -> Self {
+    pub(super) fn of(isa: Isa, (mut units, are_texts): (Vec<f32>, bool), counts: &[f32]) -> Self {
         let width = units.len() / counts.len();
+        if are_texts {
+            damp_common_words(&mut units, width);
+        }
         let order = Vec::from_iter(
             permutation(counts.len(), 0, Purpose::Subset).into_iter().map(|unit| unit as usize),
         );
@@ -48,7 +54,15 @@ impl Neighbours {
             Vec::from_iter(order.iter().map(|unit| &units[unit * width..][..width])).concat();
         let nearest = Distances::of(isa, &units, width).nearest(isa, &units, &units, LISTED);
 
-        Self { nearest, counts: order.iter().map(|&unit| counts[unit]).collect(), order, width }
+        let usual = (AGREEMENT.map(|bound| bound + CHANCE / width as f64), 0.5);
+        let (agreement, size_power) = if are_texts { TEXTS } else { usual };
+        Self {
+            nearest,
+            counts: order.iter().map(|&unit| counts[unit]).collect(),
+            order,
+            agreement,
+            size_power,
+        }
     }
 
     /// The unit that stands at each place.
@@ -103,7 +117,6 @@ impl Neighbours {
         let mut cuts: Vec<_> = scored.filter(|cut| cut.1 > 0.0).collect();
         cuts.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
         cuts.dedup_by_key(|cut| cut.0);
-
         let steadiest = cuts.iter().max_by(|a, b| a.1.total_cmp(&b.1));
         if let Some(clean) = steadiest.filter(|cut| graph.leak(&cut.2) < CLEAN) {
             return clean.2.clone();
@@ -140,7 +153,7 @@ impl Neighbours {
         resolutions.iter().map(|&resolution| extended(graph.cut(resolution))).collect()
     }
 
-    /// How well so many `groups` come back in some cuts of each of the `halves`. Each counts by the root of its size.
+    /// How well so many `groups` come back in some cuts of each of the `halves`. Each counts by a power of its size.
     fn steadiness(&self, groups: &[usize], count: usize, halves: &[&[Vec<usize>]]) -> f64 {
         let (mut agreements, mut sizes) = (vec![0.0; count], vec![0.0; count]);
         groups
@@ -155,11 +168,13 @@ impl Neighbours {
                 .zip(best)
                 .for_each(|(sum, best)| *sum += best / halves.len() as f64);
         }
-        let [least, most] = AGREEMENT.map(|bound| bound + CHANCE / self.width as f64);
+        let [least, most] = self.agreement;
         agreements
             .into_iter()
             .zip(sizes)
-            .map(|(own, size): (f64, f64)| size.sqrt() * (own.min(most) - least.min(0.97)))
+            .map(|(own, size): (f64, f64)| {
+                libm::pow(size, self.size_power) * (own.min(most) - least.min(0.97))
+            })
             .sum()
     }
 
@@ -174,6 +189,23 @@ impl Neighbours {
         for ((own, other), shared) in shared {
             best[own] = best[own].max(2.0 * shared / (sizes[own][0] + sizes[other][1]));
         }
+    }
+}
+
+/// Centres folds of texts, and divides each value by the root of its spread, which is large where a common word falls.
+fn damp_common_words(units: &mut [f32], width: usize) {
+    let (count, mut sums) = ((units.len() / width) as f32, vec![[0.0; 2]; width]);
+    for unit in units.chunks(width) {
+        sums.iter_mut().zip(unit).for_each(|([sum, squares], value)| {
+            (*sum, *squares) = (*sum + value / count, *squares + value * value / count)
+        });
+    }
+    for unit in units.chunks_mut(width) {
+        for (value, [mean, square]) in unit.iter_mut().zip(&sums) {
+            *value = (*value - mean) / (square - mean * mean).max(1e-8).sqrt().sqrt();
+        }
+        let length = unit.iter().map(|value| value * value).sum::<f32>().sqrt().max(1e-12);
+        unit.iter_mut().for_each(|value| *value /= length);
     }
 }
 

@@ -61,6 +61,8 @@ pub struct Assignment {
     pub groups: Vec<Option<usize>>,
     /// How well the units rebuild each row. Higher is better.
     pub familiarity: Vec<f32>,
+    /// Each row's [text](crate::data::Samples::text), or nothing if they have none.
+    pub texts: Vec<String>,
     /// Cells that could not be read.
     pub notices: Vec<Notice>,
 }
@@ -107,7 +109,8 @@ impl Clustering {
         let samples =
             self.memory.encoded(&rows, &mut notices).map_err(|error| rows.in_file(error))?;
         let (width, means) = (known.schema.width(), self.means(groups)?);
-        let mut found = Assignment { groups: Vec::new(), familiarity: Vec::new(), notices };
+        let texts = (0..samples.len()).map_while(|row| samples.text(row)).collect();
+        let mut found = Assignment { groups: Vec::new(), familiarity: Vec::new(), texts, notices };
         for samples in samples.values().chunks(4096 * width) {
             let compared = known.compared(isa, samples);
             for (own, sample) in known
@@ -195,8 +198,11 @@ impl Clustering {
     pub(super) fn graph(&self) -> Result<(Neighbours, UnitGraph)> {
         let (known, isa) = (self.memory.known()?, self.memory.isa);
         renew_pool_after_fork();
-        let neighbours =
-            Neighbours::of(isa, &known.directions(isa), &known.classes[0].units.counts);
+        let neighbours = Neighbours::of(
+            isa,
+            (known.directions(isa), known.schema.has_only_folds()),
+            &known.classes[0].units.counts,
+        );
         let graph = neighbours.graph();
         Ok((neighbours, graph))
     }

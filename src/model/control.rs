@@ -12,12 +12,14 @@ use super::{
 };
 use crate::backend::host::{check_finite, check_shape};
 use crate::backend::place::host_of;
+use crate::data::sparse::SparseRows;
 use crate::error::require;
 use crate::{Error, Result};
 
 use crate::nn::Initializer;
 use crate::readout::{
-    ClassifierConfig, Part, ReadoutFitConfig, Scores, Trial, check_labels, linear_model,
+    ClassifierConfig, Part, ReadoutFitConfig, Scores, Trial, WideFit, WidePart, check_labels,
+    linear_model,
 };
 
 /// The fewest samples that can be split twice, for the score and for the settings.
@@ -55,6 +57,7 @@ pub struct ComparisonConfig {
 pub(super) struct Rival {
     pub(super) control: Option<Control>,
     pub(super) settings: Settings,
+    pub(super) wide: Option<WideFit>,
     pub(super) predicted: Vec<usize>,
 }
 
@@ -63,12 +66,37 @@ pub(super) struct Rival {
 pub(super) struct Fold<'a> {
     pub(super) training: Part<'a>,
     pub(super) scored: Part<'a>,
+    /// What the linear model sees of those parts' inputs, if it is not they.
+    pub(super) sparse: Option<&'a SparseRows>,
     /// What a control starts from, if not the training samples.
     pub(super) starts: Option<&'a Tensor<2>>,
     pub(super) device: &'a Device,
 }
 
 impl Fold<'_> {
+    /// If its samples are sparse: the scores of a linear model on those, and how it learned, which is tuned unless it is `known`.
+    pub(super) fn wide_scores(
+        &self,
+        known: Option<WideFit>,
+        Settings { readout, fit }: &Settings,
+    ) -> Result<Option<(WideFit, Scores)>> {
+        let Some(all) = self.sparse else { return Ok(None) };
+        let parts = [self.training, self.scored].map(|Part { labels, rows, .. }| WidePart {
+            all,
+            labels,
+            weights: None,
+            rows,
+        });
+        let labels =
+            self.training.rows.iter().map(|&row| self.training.labels[row as usize] as u32);
+        let weights = fit.weights_for(readout.classes, labels)?;
+        let classes = (readout.classes, weights.as_deref());
+        Ok(Some(match known {
+            Some(own) => (own, own.train(classes, parts[0]).scored(classes, parts[1])),
+            None => WideFit::tuned(fit.seed, classes, parts),
+        }))
+    }
+
     /// The samples whose outputs are kept, copies included.
     pub(super) fn kept(&self, fit: &ReadoutFitConfig) -> usize {
         self.training.rows.len().saturating_mul(fit.versions()) + self.scored.rows.len()
@@ -181,6 +209,7 @@ impl ComparisonConfig {
             training,
             scored: Part { inputs: test_inputs, labels: test_labels, rows: &all },
             starts: None,
+            sparse: None,
             device,
         };
         let watcher = &mut Watcher::new(&mut callback);
@@ -212,6 +241,17 @@ impl ComparisonConfig {
         let selection = self.selection_samples.unwrap_or(count).min(count);
         for control in controls.iter().copied().map(Some).chain([None]) {
             let mut start = self.first_settings(control, fold).in_parts_of(selection);
+            if control.is_none()
+                && let Some((wide, scores)) = fold.wide_scores(None, &start)?
+            {
+                rivals.push(Rival {
+                    control,
+                    settings: start,
+                    wide: Some(wide),
+                    predicted: scores.predicted,
+                });
+                continue;
+            }
             // The penalty stands for a prior, which counts for more against fewer samples.
             let share = selection as f64 / count as f64;
             start.fit.weight_decay /= share;
@@ -240,7 +280,7 @@ impl ComparisonConfig {
                     trial.deal(Part { rows: rest, ..fold.training }, &settings.fit, show)
                 })?);
                 let predicted = settings.predict(trial, &batches, fold.scored, watcher)?;
-                rivals.push(Rival { control, settings, predicted });
+                rivals.push(Rival { control, settings, wide: None, predicted });
                 Ok(())
             })?;
         }
@@ -254,6 +294,12 @@ impl ComparisonConfig {
         fold: Fold<'_>,
         watcher: &mut Watcher<'_>,
     ) -> Result<()> {
+        if rival.wide.is_some()
+            && let Some((_, scores)) = fold.wide_scores(rival.wide, &rival.settings)?
+        {
+            rival.predicted.extend(scores.predicted);
+            return Ok(());
+        }
         self.with_trial(rival.control, fold, watcher, |trial, watcher| {
             let batches =
                 watcher.watch(|show| trial.deal(fold.training, &rival.settings.fit, show))?;
@@ -339,16 +385,17 @@ impl ComparisonConfig {
             .weights_for(self.readout.classes, labels.iter().map(|&label| label as u32))?;
         let truth = Truth { labels, class_weights: weights.as_deref() };
         let (linear, controls) = rivals.split_last().expect("the linear model is the last");
-        let controls = controls.iter().filter_map(|Rival { control, settings, predicted }| {
-            let readout = ControlReadout {
-                power: settings.readout.power,
-                learning_rate: settings.fit.learning_rate,
-                weight_decay: settings.fit.weight_decay,
-                dropout: settings.fit.dropout,
-            };
-            let score = self.score((*control)?, truth.accuracy(predicted), Some(readout));
-            Some((score, &predicted[..]))
-        });
+        let controls =
+            controls.iter().filter_map(|Rival { control, settings, predicted, .. }| {
+                let readout = ControlReadout {
+                    power: settings.readout.power,
+                    learning_rate: settings.fit.learning_rate,
+                    weight_decay: settings.fit.weight_decay,
+                    dropout: settings.fit.dropout,
+                };
+                let score = self.score((*control)?, truth.accuracy(predicted), Some(readout));
+                Some((score, &predicted[..]))
+            });
         Ok(Comparison::new((truth, trained_on), [learned, &linear.predicted], controls.collect()))
     }
 }

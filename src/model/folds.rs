@@ -1,6 +1,7 @@
 //! Labelled samples that take turns in being held out.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use burn::tensor::{Device, Tensor};
 
@@ -8,6 +9,7 @@ use super::control::{Fold, Rival};
 use super::tuning::{PARTS, Watcher};
 use super::{ComparisonConfig, Control};
 use crate::Result;
+use crate::data::sparse::SparseRows;
 use crate::readout::Part;
 
 /// Folds are added until so many samples are scored, and one holds at most `MOST_SCORED`.
@@ -18,6 +20,7 @@ pub(super) struct Folds {
     /// The number that each sample has among all, in a stratified order.
     pub(super) rows: Vec<u32>,
     pub(super) inputs: Tensor<2>,
+    pub(super) sparse: Option<Arc<SparseRows>>,
     pub(super) labels: Vec<usize>,
     /// The samples after so many are never held out.
     pub(super) scorable: usize,
@@ -54,7 +57,13 @@ impl Folds {
                 labels: &self.labels,
                 rows,
             });
-            work(Fold { training, scored, starts: self.starts.as_ref(), device: &self.device })
+            work(Fold {
+                training,
+                scored,
+                sparse: self.sparse.as_deref(),
+                starts: self.starts.as_ref(),
+                device: &self.device,
+            })
         })
     }
 

@@ -19,6 +19,11 @@ use crate::spreading::UnitGraph;
 pub(super) const COMPONENTS: usize = 100;
 pub(super) const WHITENING: Preprocess =
     Preprocess::Whiten { degree: 0.25, components: Some(COMPONENTS) };
+/// What embeddings and texts go through, by which a model knows them.
+pub(super) const DIRECTIONS: [Preprocess; 3] =
+    [Preprocess::UnitLength, Preprocess::Centre, Preprocess::UnitLength];
+/// An embedding's units in the graph.
+const EMBEDDING_ACTIVE: usize = 9;
 /// The outputs that a stack's whitening is measured on: at most so many samples, and so many values.
 const MEASURED: [usize; 2] = [5000, 1 << 26];
 const AT_ONCE: usize = 500;
@@ -67,6 +72,20 @@ impl Model {
         }
     }
 
+    /// Whether its samples are embeddings or texts.
+    pub(super) fn compares_directions(&self) -> bool {
+        self.config.preprocess.starts_with(&DIRECTIONS) && matches!(self.layer, Layer::Dense(_))
+    }
+
+    fn graph_from(&self, layer: &impl Learn, inputs: &Tensor<2>) -> Result<UnitGraph> {
+        let units = layer.form().row_shapes()?.outputs();
+        match self.compares_directions() {
+            true => Ok(UnitGraph::new(&layer.codes(inputs, EMBEDDING_ACTIVE.min(units))?)?
+                .with_points(Samples::from_tensor(inputs.clone())?.into_values())),
+            false => UnitGraph::new(&layer.codes(inputs, UnitGraph::ACTIVE.min(units))?),
+        }
+    }
+
     fn is_table(&self) -> bool {
         self.schema.width() < NARROW || self.config.preprocess.contains(&Preprocess::Standardize)
     }
@@ -82,11 +101,13 @@ impl Model {
         let points = match layer {
             Layer::Stack(_) => self.whitened_outputs(layer, inputs, watcher)?,
             Layer::Dense(_) if self.shapes_graph(count) => {
-                return UnitGraph::new(&layer.codes(inputs, UnitGraph::ACTIVE)?);
+                return self.graph_from(layer, inputs);
             }
             Layer::Dense(_) if self.is_table() => lifted(Samples::from_tensor(inputs.clone())?)?,
             Layer::Dense(_) => {
-                let steps = Vec::from_iter((width > COMPONENTS).then_some(WHITENING));
+                let steps = Vec::from_iter(
+                    (width > COMPONENTS && !self.compares_directions()).then_some(WHITENING),
+                );
                 Preprocessing::fit(&steps, Samples::from_tensor(inputs.clone())?)?.1
             }
         };
@@ -113,7 +134,7 @@ impl Model {
             true => {
                 UnitGraph::sharp(&rule.codes(&points, TABLE_ACTIVE.min(units))?, TABLE_SHARPNESS)?
             }
-            false => UnitGraph::new(&rule.codes(&points, UnitGraph::ACTIVE.min(units))?)?,
+            false => self.graph_from(&rule, &points)?,
         })
     }
 

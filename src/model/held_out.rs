@@ -54,6 +54,7 @@ impl Model {
         let samples = samples.selected(&rows);
         let folds = Folds {
             inputs: samples.inputs,
+            sparse: samples.sparse,
             labels: samples.known.into_iter().flatten().collect(),
             starts,
             // A GPU gains nothing on many small steps.

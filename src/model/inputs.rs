@@ -1,10 +1,13 @@
 //! Fitting a config to its data, and making that a layer's inputs.
 
+use std::sync::Arc;
+
 use burn::tensor::{Device, Int, Tensor};
 
 use super::{LayerConfig, ModelConfig, Schema};
 use crate::Result;
 use crate::backend::place::host_of;
+use crate::data::sparse::SparseRows;
 use crate::data::{MAX_CLASSES, Preprocess, Samples};
 use crate::error::require;
 use crate::hebbian::RuleConfig;
@@ -40,6 +43,7 @@ pub(super) fn fit_to_schema(config: &ModelConfig, schema: &Schema) -> Result<Mod
 }
 
 /// Samples as a layer takes them. They are preprocessed once, for all the stages of a training.
+#[derive(Clone)]
 pub(crate) struct Prepared {
     /// On the host, from which they go to a device in pieces. Any label inputs are 0.
     pub(super) inputs: Tensor<2>,
@@ -47,6 +51,8 @@ pub(crate) struct Prepared {
     pub(crate) known: Vec<Option<usize>>,
     /// What each counts in a readout.
     pub(super) weights: Option<Vec<f32>>,
+    /// All that they hold, if the inputs have only a fold of it.
+    pub(super) sparse: Option<Arc<SparseRows>>,
     /// The number of label inputs.
     label_inputs: usize,
 }
@@ -54,7 +60,7 @@ pub(crate) struct Prepared {
 impl Prepared {
     /// `samples` are preprocessed.
     pub(super) fn new(
-        samples: Samples,
+        mut samples: Samples,
         config: &ModelConfig,
         schema: &Schema,
         device: &Device,
@@ -65,7 +71,14 @@ impl Prepared {
         };
         let label_inputs = if config.label_inputs { schema.classes.len() } else { 0 };
         let weights = samples.weights().map(<[f32]>::to_vec);
-        Ok(Self { inputs: to_inputs(samples, label_inputs, device), known, weights, label_inputs })
+        let sparse = samples.sparse.take().map(Arc::new);
+        Ok(Self {
+            inputs: to_inputs(samples, label_inputs, device),
+            known,
+            sparse,
+            weights,
+            label_inputs,
+        })
     }
 
     /// A copy of the samples with these numbers.
@@ -76,7 +89,19 @@ impl Prepared {
             .weights
             .as_ref()
             .map(|weights| rows.iter().map(|&row| weights[row as usize]).collect());
-        Self { inputs: self.inputs.clone().select(0, places), known, weights, ..*self }
+        let sparse = self.sparse.as_ref().map(|all| all.selected(rows).into());
+        Self { inputs: self.inputs.clone().select(0, places), known, sparse, weights, ..*self }
+    }
+
+    /// Makes the samples that came with a label count for more than those that it was spread to: together half as much.
+    pub(super) fn favour_labelled(&mut self) {
+        let (count, given) = (self.known.len(), self.known.iter().flatten().count().max(1));
+        let favour = ((count - given) as f32 / 2.0 / given as f32).clamp(1.0, 10.0);
+        for (weight, known) in
+            self.weights.get_or_insert_with(|| vec![1.0; count]).iter_mut().zip(&self.known)
+        {
+            *weight *= if known.is_some() { favour } else { 1.0 };
+        }
     }
 
     /// What the layer learns from: the inputs, with each label in any label inputs.

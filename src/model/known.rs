@@ -32,11 +32,11 @@ impl Model {
     /// Why each sample gets its class. The columns' shares are measured on the model itself, with a prediction for each.
     /// The units are those of its memory: they show the training rows of that class that are like the sample.
     pub fn explain(&self, samples: &Samples) -> Result<Vec<Explanation>> {
-        let judge = |values: Vec<f32>| {
-            let found = self.probabilities(&self.schema.samples_of(values)?)?;
+        let judge = |samples: Samples| {
+            let found = self.probabilities(&samples)?;
             Ok(found.values().iter().map(|share| share.max(f32::MIN_POSITIVE).ln()).collect())
         };
-        self.memory()?.explained(&self.schema, self.schema.align(samples.clone())?.values(), &judge)
+        self.memory()?.explained(&self.schema, &self.schema.align(samples.clone())?, &judge)
     }
 
     fn memory(&self) -> Result<&ContinualClassifier> {

@@ -9,7 +9,7 @@ use super::{Layer, ModelConfig, Schema};
 use crate::continual::ContinualClassifier;
 use crate::data::Preprocessing;
 use crate::hebbian::LocalLayer;
-use crate::readout::PowerFeatures;
+use crate::readout::{PowerFeatures, WideLinear};
 
 /// A rule's layer or a stack, with its preprocessing and optionally a readout. Its methods take samples as
 /// they were read. A [`Trainer`](crate::train::Trainer) makes one, and a [`Predictor`](super::Predictor) serves it.
@@ -30,6 +30,8 @@ pub(crate) struct Readout {
     pub(crate) features: PowerFeatures,
     pub(crate) head: Linear,
     pub(crate) linear: Option<Linear>,
+    /// In its place, for samples that are a fold.
+    pub(crate) wide: Option<Arc<WideLinear>>,
 }
 
 impl Model {
@@ -44,4 +46,11 @@ pub(super) fn no_readout() -> crate::Error {
 
 pub(crate) fn no_labels() -> crate::Error {
     error!(NoLabels, "the samples have no labels"; "give them with {} or {}", Labels, LabelColumn)
+}
+
+pub(super) fn only_a_fold() -> crate::Error {
+    error!(
+        InvalidData,
+        "the model needs the texts or categories themselves, and the samples have only their values; read them with `Schema::read`"
+    )
 }

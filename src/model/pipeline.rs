@@ -5,15 +5,17 @@ use std::ops::ControlFlow;
 
 use burn::module::Module;
 use burn::tensor::{DType, Device, Tensor};
+use rayon::prelude::*;
 
 use super::inputs::{Prepared, fit_to_schema, to_inputs};
-use super::parts::no_readout;
+use super::parts::{no_readout, only_a_fold};
 use super::tuning::{interrupted, labelled};
 use super::{Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State};
 
 use crate::Result;
 use crate::backend::place::host_of;
 use crate::backend::transfer::moved;
+use crate::data::evaluation::likeliest;
 use crate::data::{Preprocessing, Samples, SparseCodes};
 use crate::hebbian::{AnyRule, LocalLayer, RuleConfig, Stack};
 use crate::learn::{FitProgress, FitReport, LayerTraining, Learn};
@@ -139,8 +141,9 @@ impl Model {
     }
 
     /// The layer with its readout as a Burn module, if one is trained. It takes prepared inputs.
+    /// A linear model on texts or sparse rows is no part of it.
     pub fn classifier(&self) -> Option<Classifier<Layer>> {
-        let (config, Readout { features, head, linear }) =
+        let (config, Readout { features, head, linear, .. }) =
             (self.config.readout.as_ref()?, self.readout.clone()?);
         Some(Classifier { features, head, linear, ..config.init(self.layer.clone()) })
     }
@@ -184,26 +187,20 @@ impl Model {
         callback: impl FnMut(&ReadoutTraining, ReadoutProgress) -> ControlFlow<()>,
     ) -> Result<()> {
         let (rows, classes) = labelled(labels);
-        let inputs = if rows.len() < labels.len() {
-            samples.selected(&rows).inputs
-        } else {
-            samples.inputs.clone()
-        };
+        let mut own =
+            if rows.len() < labels.len() { samples.selected(&rows) } else { samples.clone() };
+        if self.compares_directions() && own.known.contains(&None) {
+            own.favour_labelled();
+        }
+        own.known = classes.iter().copied().map(Some).collect();
         let mut classifier =
             self.config.readout.as_ref().ok_or_else(no_readout)?.try_init(self.layer.clone())?;
-        let weights = samples
-            .weights
-            .as_ref()
-            .map(|weights| Vec::from_iter(rows.iter().map(|&row| weights[row as usize])));
-        training.weights.clone_from(&weights);
-        training.run(&mut classifier, &inputs, &classes, callback)?.ok_or_else(interrupted)?;
-        self.config.linear_share = Some(self.mix(
-            &mut classifier,
-            (&inputs, &classes, weights.as_deref()),
-            &training.config,
-        )?);
+        training.weights.clone_from(&own.weights);
+        training.run(&mut classifier, &own.inputs, &classes, callback)?.ok_or_else(interrupted)?;
+        let (share, wide) = self.mix(&mut classifier, &own, &training.config)?;
         let Classifier { layer, features, head, linear, .. } = classifier;
-        (self.layer, self.readout) = (layer, Some(Readout { features, head, linear }));
+        (self.layer, self.config.linear_share) = (layer, Some(share));
+        self.readout = Some(Readout { features, head, linear, wide: wide.map(Into::into) });
         Ok(())
     }
 
@@ -225,6 +222,9 @@ impl Model {
     /// A model with label inputs and no readout lets the units vote with their label weights, each
     /// by the fourth power of its output.
     pub fn predict(&self, samples: &Samples) -> Result<Vec<usize>> {
+        if self.readout.as_ref().is_some_and(|readout| readout.wide.is_some()) {
+            return Ok(self.probabilities(samples)?.rows().map(likeliest).collect());
+        }
         if let Some(folded) = self.folded_for(samples.len()) {
             return folded.predict(samples);
         }
@@ -255,15 +255,30 @@ impl Model {
         if let Some(folded) = self.folded_for(samples.len()) {
             return folded.probabilities(samples);
         }
-        Samples::from_tensor(
-            self.classifier().ok_or_else(no_readout)?.probabilities(&self.inputs(samples)?)?,
-        )
+        let (classifier, mut samples) =
+            (self.classifier().ok_or_else(no_readout)?, self.preprocessed(samples.clone())?);
+        let (sparse, classes) = (samples.sparse.take(), classifier.classes());
+        let mut found = Samples::from_tensor(classifier.probabilities(&self.inputs_of(samples))?)?
+            .into_values();
+        if let Some(wide) = self.readout.as_ref().and_then(|readout| readout.wide.as_ref()) {
+            let sparse = sparse.ok_or_else(only_a_fold)?;
+            found
+                .par_chunks_mut(classes)
+                .enumerate()
+                .with_min_len(256)
+                .for_each(|(row, own)| wide.join(sparse.row(row), own));
+        }
+        Samples::new(found, &[classes])
     }
 
     /// What the layer sees of `samples`. Their labels are not looked at.
     pub(super) fn inputs(&self, samples: &Samples) -> Result<Tensor<2>> {
+        Ok(self.inputs_of(self.preprocessed(samples.clone())?))
+    }
+
+    fn inputs_of(&self, preprocessed: Samples) -> Tensor<2> {
         let label_inputs = if self.config.label_inputs { self.schema.classes.len() } else { 0 };
-        Ok(to_inputs(self.preprocessed(samples.clone())?, label_inputs, &self.device()))
+        to_inputs(preprocessed, label_inputs, &self.device())
     }
 
     pub(crate) fn prepare(&self, samples: Samples) -> Result<Prepared> {

@@ -1,19 +1,23 @@
 //! Classifying one row at a time, on slices, with nothing to set up for each.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use burn::module::Module;
 use burn::tensor::Tensor;
 use kernels::{Isa, Projection, Raising, add_scaled, dot};
 
-use super::parts::no_readout;
+use super::parts::{no_readout, only_a_fold};
 use super::{Layer, Model};
 use crate::backend::host::Values;
 use crate::backend::place::any_host;
+use crate::data::evaluation::likeliest;
+use crate::data::sparse::SparseRows;
 use crate::data::{Cell, ColumnKind, Encoder, Lack, Prediction, Samples, spelling_key};
 use crate::hebbian::Rule;
 use crate::hebbian::tuned::KernelOutput;
 use crate::learn::Learn;
+use crate::readout::WideLinear;
 use crate::{Error, Notice, Result};
 
 /// A usual value beyond this would cost digits, since it is added and then taken away again.
@@ -35,6 +39,7 @@ pub struct Predictor {
     raising: Raising,
     head: Affine,
     linear: Option<Affine>,
+    wide: Option<Arc<WideLinear>>,
 }
 
 impl Model {
@@ -81,7 +86,17 @@ impl Model {
         head.standardize(&shift, &factor);
         let linear = readout.linear.as_ref().map(|linear| of_linear(linear, &blank)).transpose()?;
         let (isa, raising) = (Isa::widest(), readout.features.raising());
-        Ok(Predictor { model, isa, encoders, columns, layer, raising, head, linear })
+        Ok(Predictor {
+            model,
+            isa,
+            encoders,
+            columns,
+            layer,
+            raising,
+            head,
+            linear,
+            wide: readout.wide,
+        })
     }
 }
 
@@ -107,7 +122,7 @@ impl Predictor {
             if let ColumnKind::Vector { len } = encoder.column.kind { len } else { 1 }
         };
         let width = if self.encoders.is_empty() {
-            self.model.schema.width()
+            self.model.schema.folded_from.unwrap_or(self.model.schema.width())
         } else {
             self.encoders.iter().map(len).sum()
         };
@@ -118,7 +133,10 @@ impl Predictor {
         };
         match (row.len() == width, self.encoders.is_empty()) {
             (false, _) => Err(Error::wrong_width(width, row.len())),
-            (true, true) => self.classify(row.into(), Vec::new()),
+            (true, true) => self.classify(
+                self.model.schema.align(Samples::new(row.into(), &[width])?)?,
+                Vec::new(),
+            ),
             (true, false) => self.encode(self.encoders.iter().map(cell)),
         }
     }
@@ -153,7 +171,7 @@ impl Predictor {
 
     /// Classifies a cell for each column.
     fn encode<'a>(&self, cells: impl Iterator<Item = Result<Cell<'a>>>) -> Result<Prediction<'_>> {
-        let (mut values, mut notices) = (Vec::new(), Vec::new());
+        let (mut values, mut entries, mut notices) = (Vec::new(), Vec::new(), Vec::new());
         for (at, cell) in cells.enumerate() {
             let (cell, column, first) = (cell?, &self.columns[at], values.len());
             let Some(encoder) = self.encoders.get(at) else {
@@ -179,26 +197,39 @@ impl Predictor {
                 )),
                 _ => {}
             }
+            if self.wide.is_some() {
+                encoder.add_entries(at, (&cell.plain(), &values[first..]), &mut entries);
+            }
         }
-        self.classify(values, notices)
+        let mut sample = Samples::new(values, &self.model.schema.shape)?;
+        sample.sparse = Some(SparseRows::from_iter([entries]));
+        self.classify(sample, notices)
     }
 
-    fn classify(&self, values: Vec<f32>, notices: Vec<Notice>) -> Result<Prediction<'_>> {
+    fn classify(&self, mut sample: Samples, notices: Vec<Notice>) -> Result<Prediction<'_>> {
         let Model { preprocessing, schema, .. } = &self.model;
-        let row = preprocessing.transform(Samples::new(values, &schema.shape)?)?.into_values();
+        let sparse = sample.sparse.take();
+        let row = preprocessing.transform(sample)?.into_values();
         let mut scores =
             self.head.apply(self.isa, &self.raising.of_row(self.isa, &self.outputs(&row)?));
         self.linear.iter().for_each(|linear| {
             add_scaled(self.isa, &mut scores, 1.0, &linear.apply(self.isa, &row))
         });
+        if let Some(wide) = &self.wide {
+            add_scaled(
+                self.isa,
+                &mut scores,
+                1.0,
+                &wide.scores(sparse.ok_or_else(only_a_fold)?.row(0)),
+            );
+        }
         if !scores.iter().all(|score| score.is_finite()) {
             return Err(error!(
                 NotFinite,
                 "the row's values are too large for the model; check their units"
             ));
         }
-        let best =
-            (0..scores.len()).rev().max_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);
+        let best = likeliest(&scores);
         let odds = Vec::from_iter(scores.iter().map(|score| (score - scores[best]).exp()));
         let sum: f32 = odds.iter().sum();
         Ok(Prediction {

@@ -98,6 +98,8 @@ pub struct SampleIndex {
     pub(crate) codes: CodeIndex,
     pub(crate) parts: Vec<IndexedPart>,
     pub(crate) vectors: Option<Vectors>,
+    /// Each sample's text, if it holds the samples and those have any.
+    pub(crate) texts: Vec<String>,
 }
 
 impl SampleIndex {
@@ -106,17 +108,28 @@ impl SampleIndex {
         let [_, units] = model.config.layer.widths()?;
         let active = active.unwrap_or((units / 20).clamp(4, 32).min(units.div_ceil(2)));
         let vectors = Some(Vectors::new(model.schema.width()));
-        Ok(Self { codes: CodeIndex::new(units, active)?, model, parts: Vec::new(), vectors })
+        Ok(Self {
+            codes: CodeIndex::new(units, active)?,
+            model,
+            parts: Vec::new(),
+            vectors,
+            texts: Vec::new(),
+        })
     }
 
     /// The same with nothing of the samples but their codes. It is far smaller, and ranks by the codes alone.
     pub fn with_codes_only(self) -> Self {
-        Self { vectors: None, ..self }
+        Self { vectors: None, texts: Vec::new(), ..self }
     }
 
     /// Whether it holds the samples themselves, in 16 bits a value, and so ranks by true distance.
     pub fn holds_samples(&self) -> bool {
         self.vectors.is_some()
+    }
+
+    /// A sample's [text](Samples::text), if it holds that.
+    pub fn text(&self, sample: usize) -> Option<&str> {
+        self.texts.get(sample).map(String::as_str)
     }
 
     /// The model.
@@ -182,6 +195,7 @@ impl SampleIndex {
         let added = self.extend(parts, new, callback);
         if !matches!(added, Ok(true)) {
             self.vectors.iter_mut().for_each(|vectors| vectors.truncate(before.len()));
+            self.texts.truncate(before.len());
             self.codes = before;
         }
         added
@@ -209,6 +223,7 @@ impl SampleIndex {
                 let some = samples.selected(rows);
                 self.codes.add(&self.model.codes(&some, self.codes.active())?)?;
                 if let Some(vectors) = &mut self.vectors {
+                    self.texts.extend((0..some.len()).map_while(|row| some.text(row)));
                     vectors.extend(self.model.comparable(some)?.rows());
                 }
                 new.samples += rows.len();

@@ -1,6 +1,7 @@
 //! Choosing a dense model's settings by trying a few on a small part of the data.
 
 use super::comparison::Truth;
+use super::graph::DIRECTIONS;
 use super::inputs::{Prepared, fit_to_schema};
 use super::tuning::{Knob, PARTS, Settings, Watcher, next_to, stratified_rows};
 use super::{LayerConfig, ModelConfig, ModelSettings, Schema, work};
@@ -56,7 +57,7 @@ impl ModelConfig {
     /// Tries a few settings that are not `given`, on a part of the labelled `samples` and a narrower layer,
     /// and keeps a change where it helps on held-out samples.
     ///
-    /// Nothing is tried for a stack, without a readout, on fewer than 600 labels, or where labels may be
+    /// Nothing is tried for a stack, for texts or sparse rows, without a readout, on fewer than 600 labels, or where labels may be
     /// spread. Under class weights it takes more, since a few rare samples then decide every score.
     pub(crate) fn search(
         &mut self,
@@ -75,7 +76,8 @@ impl ModelConfig {
         let knobs = Vec::from_iter(
             knobs.into_iter().filter_map(|(given, knob)| given.is_none().then_some(knob)),
         );
-        let has_push = config.delta().is_some();
+        // Among embeddings, no push and no rate has been seen to matter.
+        let has_push = config.delta().is_some() && !config.preprocess.starts_with(&DIRECTIONS);
         let open = Open {
             whitening: given.preprocess.is_none() && config.can_whiten(),
             push: has_push && given.delta.is_none() && given.k.is_none(),
@@ -87,6 +89,8 @@ impl ModelConfig {
         if !matches!(config.layer, LayerConfig::Dense(_))
             || knobs.is_empty() && !(open.whitening || open.push || open.rate)
             || config.readout.is_none()
+            || schema.has_text()
+            || schema.has_only_folds()
             || config.effective_labels(samples)? < FEWEST
             || config.may_spread(&known, schema.classes.len())
             || given.search_seconds == 0.0
@@ -291,7 +295,12 @@ impl Trials<'_> {
             if degree == 0.5 && self.open.push {
                 config = config.with_hopfield(|rule| rule.delta = 0.0);
             }
-            let ahead = if best.is_some() { self.to_go_further() } else { AHEAD };
+            // Whitened embeddings do worse on texts that are worded in new ways, which held-out ones do not show.
+            let ahead = match best {
+                _ if plain.preprocess.starts_with(&DIRECTIONS) => 3.0,
+                Some(_) => self.to_go_further(),
+                None => AHEAD,
+            };
             let whitened = whitening.apply(part.clone())?;
             if self.improves(config, &whitened, ahead)? {
                 best = Some(whitened);

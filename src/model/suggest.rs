@@ -1,13 +1,42 @@
 //! Settings chosen from the data's own properties. `docs/command.md` lists them.
 
 use super::config::has_few_labels;
-use super::graph::{COMPONENTS, WHITENING};
-use super::{LayerConfig, ModelConfig};
-use crate::data::{Preprocess, Samples, fences};
+use super::graph::{COMPONENTS, DIRECTIONS, WHITENING};
+use super::{LayerConfig, ModelConfig, Schema};
+use crate::data::{ColumnKind, Preprocess, SHORTEST_EMBEDDING, Samples, fences};
 use crate::hebbian::{BcmConfig, HopfieldConfig, RuleConfig, RuleName};
 use crate::learn::{FitConfig, Optimizer, usual_epochs};
 use crate::nn::{Activation, Initializer};
 use crate::readout::{ClassifierConfig, ReadoutFitConfig};
+
+/// Beside a linear model on all their n-grams, more units or steps add nothing to texts.
+const TEXT_UNITS: usize = 128;
+const TEXT_STEPS: usize = 300;
+const TEXT_READOUT_STEPS: usize = 300;
+const EMBEDDING_STEPS: usize = 1000;
+
+/// What samples are, as far as the defaults differ.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Kind {
+    /// Each column has a scale of its own.
+    Table,
+    Pixels,
+    /// Only their directions count.
+    Embeddings,
+    /// The same, for the fold of a text or of a sparse row.
+    Folds,
+}
+
+impl Kind {
+    fn of(samples: &Samples) -> Self {
+        match () {
+            _ if Schema::of(samples).has_only_folds() => Self::Folds,
+            _ if has_one_scale(samples) => Self::Pixels,
+            _ if are_embeddings(samples) => Self::Embeddings,
+            _ => Self::Table,
+        }
+    }
+}
 
 impl ModelConfig {
     /// Settings that suit `training`, with a readout if it has at least two classes.
@@ -22,7 +51,13 @@ impl ModelConfig {
             {
                 Self::suggest_for_graph(training, units)
             }
-            _ => Self::suggest_for_readout(rule, training, units),
+            _ => match Kind::of(training) {
+                Kind::Folds => Self::suggest_for_folds(rule, training, units),
+                Kind::Embeddings if rule == RuleName::Hopfield => {
+                    Self::suggest_for_embeddings(training, units)
+                }
+                kind => Self::suggest_for_readout(rule, (training, kind), units),
+            },
         }
     }
 
@@ -31,14 +66,24 @@ impl ModelConfig {
     /// No unit is pushed away, so that each settles among its own samples. Sparse images, such as
     /// digits, are not centred, and dense ones are partly whitened.
     pub fn suggest_for_graph(training: &Samples, units: Option<usize>) -> Self {
-        let mut config = Self::suggest_for_readout(RuleName::Hopfield, training, units);
-        if !has_one_scale(training) {
+        let kind = Kind::of(training);
+        let many = (kind == Kind::Embeddings && training.len() > 8000)
+            .then(|| (training.len() / 8).min(2000));
+        let mut config =
+            Self::suggest_for_readout(RuleName::Hopfield, (training, kind), units.or(many));
+        if kind == Kind::Table {
             return config;
         }
         if let LayerConfig::Dense(RuleConfig::Hopfield(rule)) = &mut config.layer {
             rule.delta = 0.0;
         }
         config.fit = config.fit.with_learning_rate(0.1).with_restarts(Some(3));
+        if kind != Kind::Pixels {
+            // A readout that could follow each spread label would learn the wrong ones too.
+            config.readout.iter_mut().for_each(|readout| readout.power = 1.0);
+            config.readout_fit.weight_decay *= 10.0;
+            return config;
+        }
         if is_sparse(training) {
             config.preprocess = vec![Preprocess::Scale, Preprocess::UnitLength];
             config.readout.iter_mut().for_each(|readout| readout.power = 4.5);
@@ -48,9 +93,38 @@ impl ModelConfig {
         config
     }
 
-    fn suggest_for_readout(rule: RuleName, training: &Samples, units: Option<usize>) -> Self {
-        let (count, inputs, one_scale) =
-            (training.len(), training.width(), has_one_scale(training));
+    fn suggest_for_embeddings(training: &Samples, units: Option<usize>) -> Self {
+        let units = units.or(Some((training.len() / 4).clamp(100, 2000)));
+        let mut config =
+            Self::suggest_for_readout(RuleName::Hopfield, (training, Kind::Embeddings), units);
+        config.fit.epochs =
+            Some(EMBEDDING_STEPS.div_ceil(training.len().div_ceil(config.fit.batch_size)));
+        config.readout.iter_mut().for_each(|readout| readout.power = 3.0);
+        config.readout_fit.weight_decay *= 5.0;
+        config
+    }
+
+    fn suggest_for_folds(rule: RuleName, training: &Samples, units: Option<usize>) -> Self {
+        let has_readout = training.classes().len() >= 2;
+        let few = (has_readout && rule == RuleName::Hopfield).then_some(TEXT_UNITS);
+        let mut config = Self::suggest_for_readout(rule, (training, Kind::Folds), units.or(few));
+        if units.is_none() && few.is_some() {
+            let Self { fit, readout_fit, .. } = &mut config;
+            fit.epochs = Some(TEXT_STEPS.div_ceil(training.len().div_ceil(fit.batch_size)));
+            fit.learning_rate = Some(0.1);
+            readout_fit.epochs =
+                TEXT_READOUT_STEPS.div_ceil(training.len().div_ceil(readout_fit.batch_size));
+            readout_fit.learning_rate = 0.03;
+        }
+        config
+    }
+
+    fn suggest_for_readout(
+        rule: RuleName,
+        (training, kind): (&Samples, Kind),
+        units: Option<usize>,
+    ) -> Self {
+        let (count, inputs, one_scale) = (training.len(), training.width(), kind != Kind::Table);
         let units = units.unwrap_or(match rule {
             RuleName::Oja => 1,
             RuleName::Sanger => inputs.min(50),
@@ -70,7 +144,7 @@ impl ModelConfig {
                 let mut layer =
                     HopfieldConfig::new(inputs, units).with_initializer(Initializer::Samples);
                 // The paper's push helps on strokes, and can ruin a layer on dense images or a table.
-                if one_scale && is_sparse(training) {
+                if kind == Kind::Pixels && is_sparse(training) {
                     layer.delta = HopfieldConfig::published(inputs, units).delta;
                 }
                 (layer.into(), fit.with_learning_rate(0.02))
@@ -104,10 +178,10 @@ impl ModelConfig {
             .with_weight_decay((units as f64 / inputs as f64).max(1.0) / count as f64);
 
         Self::new(layer.into())
-            .with_preprocess(if one_scale {
-                vec![Preprocess::Scale, Preprocess::Centre]
-            } else {
-                vec![Preprocess::Standardize]
+            .with_preprocess(match kind {
+                Kind::Table => vec![Preprocess::Standardize],
+                Kind::Pixels => vec![Preprocess::Scale, Preprocess::Centre],
+                Kind::Embeddings | Kind::Folds => DIRECTIONS.into(),
             })
             .with_fit(fit)
             .with_readout((classes >= 2).then_some(readout))
@@ -125,7 +199,10 @@ fn is_sparse(samples: &Samples) -> bool {
 pub(super) fn has_one_scale(samples: &Samples) -> bool {
     const WIDE: usize = 48;
     // Indicators all have one range, but they are no measurements.
-    if samples.encoding().is_some_and(|encoding| encoding.indicators().contains(&true)) {
+    if samples
+        .encoding()
+        .is_some_and(|encoding| encoding.indicators().contains(&true) || encoding.has_text())
+    {
         return false;
     }
     if samples.shape().len() > 1 || samples.width() < WIDE {
@@ -145,4 +222,26 @@ pub(super) fn has_one_scale(samples: &Samples) -> bool {
     let [least, most] = fences(samples.values(), 1, 0);
     3 * ranges.iter().filter(|&&range| range >= 0.8 * widest).count() >= 2 * ranges.len()
         && bounds.iter().all(|&[low, high]| least <= low && high <= most)
+}
+
+/// Whether they are long rows of numbers, whose columns vary about alike, as a network's outputs do.
+fn are_embeddings(samples: &Samples) -> bool {
+    let is_of_numbers = |kind: &ColumnKind| *kind == ColumnKind::Number;
+    match samples.encoding() {
+        Some(own) if own.has_only(ColumnKind::is_whole) => return own.wholes().len() == 1,
+        Some(own) if !own.has_only(is_of_numbers) || !own.is_plain() => return false,
+        _ if samples.width() < 2 * SHORTEST_EMBEDDING => return false,
+        _ => {}
+    }
+    let rows = Vec::from_iter(samples.rows().step_by(samples.len().div_ceil(1000)));
+    let spread = |column: usize| {
+        let values = rows.iter().map(|row| f64::from(row[column]));
+        let mean = values.clone().sum::<f64>() / rows.len() as f64;
+        values.map(|value| (value - mean).powi(2)).sum::<f64>().sqrt()
+    };
+    let mut spreads = Vec::from_iter((0..samples.width()).map(spread));
+    spreads.sort_by(f64::total_cmp);
+    let at = |percent: usize| spreads[(spreads.len() - 1) * percent / 100];
+    // Many encoders have a few columns that hardly vary, and a few that vary much more.
+    at(90) <= 4.0 * at(10) && at(100) <= 20.0 * at(50) && at(10) > 0.0
 }

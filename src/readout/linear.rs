@@ -64,8 +64,13 @@ impl<R: Learn> Classifier<R> {
             weight: Param::from_tensor(moved(weight * share, &device, dtype)?),
             bias: Some(Param::from_tensor(moved(bias * share, &device, dtype)?)),
         });
+        self.give_up(share);
+        Ok(())
+    }
+
+    /// Takes `share` away from the head's scores.
+    pub(crate) fn give_up(&mut self, share: f64) {
         replace(&mut self.head.weight, |weight| (weight * (1.0 - share), ()));
         self.head.bias.iter_mut().for_each(|bias| replace(bias, |bias| (bias * (1.0 - share), ())));
-        Ok(())
     }
 }

@@ -15,6 +15,7 @@ mod scores;
 mod step;
 mod training;
 mod trial;
+mod wide;
 
 pub(crate) use adam::{AdamStep, EPSILON, Moved, Parameters};
 pub use augmentation::Augmentation;
@@ -30,3 +31,4 @@ pub use report::{ReadoutProgress, ReadoutReport};
 pub(crate) use scores::Scores;
 pub use training::ReadoutTraining;
 pub(crate) use trial::{Part, Trial};
+pub(crate) use wide::{WideFit, WideLinear, WidePart};

@@ -1,5 +1,7 @@
 //! How well a readout did on samples that it did not learn from.
 
+use rayon::prelude::*;
+
 /// The share of the scores' spread, as powers of 2, that is tried as a softmax's temperature.
 const TEMPERATURES: std::ops::RangeInclusive<i32> = -10..=2;
 
@@ -9,6 +11,7 @@ pub(crate) struct Scores {
     /// Each sample's Brier score, at the temperature that suits them all. It tells two readouts
     /// apart on far fewer samples than their accuracy does, whatever their loss.
     errors: Vec<f64>,
+    temperature: f64,
     /// What they were made from.
     scores: Vec<f32>,
     labels: Vec<u32>,
@@ -26,7 +29,7 @@ impl Scores {
         });
         let gaps: Vec<f64> = below_best.collect();
         let spread = (-mean(&gaps)).max(f64::MIN_POSITIVE);
-        let errors_at = |half_octaves: i32| -> Vec<f64> {
+        let errors_at = |half_octaves: i32| -> (f64, Vec<f64>) {
             let temperature = spread * 2_f64.powf(f64::from(half_octaves) / 2.0);
             let error = |(gaps, &label): (&[f64], &u32)| {
                 // With many classes, most are too far behind to count.
@@ -38,16 +41,19 @@ impl Scores {
                 let weight = class_weights.as_ref().map_or(1.0, |weights| weights[label as usize]);
                 f64::from(weight) * (squares / (total * total) - 2.0 * own / total + 1.0)
             };
-            gaps.chunks(gaps.len() / labels.len()).zip(&labels).map(error).collect()
+            (temperature, gaps.chunks(gaps.len() / labels.len()).zip(&labels).map(error).collect())
         };
-        let errors = TEMPERATURES.map(errors_at).min_by(|a, b| mean(a).total_cmp(&mean(b)));
-        Self {
-            predicted,
-            errors: errors.expect("there is a temperature"),
-            scores,
-            labels,
-            class_weights,
-        }
+        let found = Vec::from_par_iter(TEMPERATURES.into_par_iter().map(errors_at));
+        let best = found.into_iter().min_by(|a, b| mean(&a.1).total_cmp(&mean(&b.1)));
+        let (temperature, errors) = best.expect("there is a temperature");
+        Self { predicted, errors, temperature, scores, labels, class_weights }
+    }
+
+    /// The factor under which they come true as probabilities, and they times that. Where every sample is right, it stays moderate.
+    pub(super) fn calibrated(mut self) -> (f32, Self) {
+        let factor = self.temperature.recip().clamp(0.05, 2.0);
+        self.scores.iter_mut().for_each(|score| *score *= factor as f32);
+        (factor as f32, Self { temperature: self.temperature * factor, ..self })
     }
 
     /// Those of several readouts, each on samples of its own. There is at least one.

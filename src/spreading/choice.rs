@@ -2,14 +2,18 @@
 //! (Ma, Garnett and Schneider, NIPS 2013).
 //!
 //! The graph is read as a Gaussian field, whose covariance is the inverse of its system. The best
-//! label is the one that most lowers the variance of the field's sum over all samples.
+//! label is the one that most lowers the variance of the field's sum over all samples. Among embeddings whose
+//! classes all have labels, it is one in doubt.
 
 use std::array::from_fn;
 use std::ops::ControlFlow;
 
+use kernels::{Isa, dot};
 use rand::RngExt;
+use rayon::prelude::*;
 
 use super::UnitGraph;
+use super::graph::Points;
 use super::system::{Field, System, add, add_at, value_at};
 use crate::Result;
 use crate::random::{Purpose, generator};
@@ -20,6 +24,10 @@ const RIDGE: f64 = 3e-3;
 const DRAWS: usize = 64;
 /// A sample whose class is sure counts this much, and one in doubt up to 1 more.
 const SURE: f64 = 0.25;
+/// Classes that have no label yet are taken to be rare once under one label in so many is its class's only one.
+const ONLY_LABELS: usize = 20;
+/// From this cosine on, an embedding's label says something of the other too.
+const ALIKE: f32 = 0.6;
 
 impl UnitGraph {
     /// The `count` samples whose labels would say most about the others, the best first; fewer only
@@ -37,7 +45,15 @@ impl UnitGraph {
         count: usize,
         mut callback: impl FnMut(usize) -> ControlFlow<()>,
     ) -> Result<Vec<usize>> {
-        let (known, _) = self.known(labels)?;
+        let (known, classes) = self.known(labels)?;
+        let mut counts = vec![0; classes];
+        known.iter().for_each(|&[_, class]| counts[class] += 1);
+        let only = counts.iter().filter(|&&count| count == 1).count();
+        if let Some(points) =
+            self.points.as_ref().filter(|_| classes > 1 && ONLY_LABELS * (only + 1) <= known.len())
+        {
+            return points.most_doubtful(self, labels, count, callback);
+        }
         let (mut system, mut waiting) = (System::new(self, RIDGE, &known), self.unlabelled(labels));
         let mut doubts = vec![[0.0]; self.units()];
         for (sample, guess) in self.spread(labels)?.into_iter().enumerate() {
@@ -106,5 +122,40 @@ impl UnitGraph {
         }
         known.iter().for_each(|&[sample, _]| add_at(self, &mut sources, sample, &noise()));
         sources
+    }
+}
+
+impl Points {
+    /// The samples in most doubt among others in doubt, unlike each other. It ends after `count`, or when `callback` breaks.
+    fn most_doubtful(
+        &self,
+        graph: &UnitGraph,
+        labels: &[Option<usize>],
+        count: usize,
+        mut callback: impl FnMut(usize) -> ControlFlow<()>,
+    ) -> Result<Vec<usize>> {
+        let guesses = graph.spread(labels)?.into_iter();
+        let doubts =
+            Vec::from_iter(guesses.map(|guess| 1.0 - guess.map_or(0.0, |guess| guess.margin)));
+        let mut around = doubts.clone();
+        graph.smooth(&mut around);
+        let open = (0..labels.len()).filter(|&sample| labels[sample].is_none());
+        let mut gains = Vec::from_iter(
+            open.map(|sample| (sample, doubts[sample] * (2.0 * around[sample] - doubts[sample]))),
+        );
+        let mut chosen = Vec::new();
+        while chosen.len() < count && callback(chosen.len()).is_continue() {
+            let Some(best) = (0..gains.len()).max_by(|&a, &b| gains[a].1.total_cmp(&gains[b].1))
+            else {
+                break;
+            };
+            let (sample, _) = gains.swap_remove(best);
+            chosen.push(sample);
+            gains.par_iter_mut().with_min_len(1024).for_each(|(other, gain)| {
+                let cosine = dot(Isa::widest(), self.row(sample), self.row(*other));
+                *gain *= ((1.0 - cosine) / (1.0 - ALIKE)).clamp(0.0, 1.0);
+            });
+        }
+        Ok(chosen)
     }
 }

@@ -21,6 +21,15 @@ pub struct UnitGraph {
     pub(super) masses: Vec<f64>,
     /// Each unit's neighbours and the weights of its links. In a graph of codes, they add up to 1 on average.
     pub(super) links: Vec<Vec<(u32, f64)>>,
+    /// For embeddings, among which labels spread in another way.
+    pub(super) points: Option<Points>,
+}
+
+/// The samples of a graph at length 1, each moved halfway to the mean of those that share its units.
+#[derive(Clone, PartialEq)]
+pub(super) struct Points {
+    pub(super) values: Vec<f32>,
+    pub(super) width: usize,
 }
 
 impl UnitGraph {
@@ -59,7 +68,7 @@ impl UnitGraph {
         let links = together
             .into_iter()
             .map(|sums| sums.into_iter().map(|(other, sum)| (other, factor * sum * sum)).collect());
-        Ok(Self { members, per_sample, masses, links: links.collect() })
+        Ok(Self { members, per_sample, masses, links: links.collect(), points: None })
     }
 
     /// The graph in which each unit is linked to its `nearest` but the last, by their counts and by how far each leads that one.
@@ -79,6 +88,7 @@ impl UnitGraph {
         Self {
             members: (0..counts.len()).map(|unit| (unit as u32, 1.0)).collect(),
             per_sample: 1,
+            points: None,
             masses: counts.iter().copied().map(f64::from).collect(),
             links: together.into_iter().map(Vec::from_iter).collect(),
         }

@@ -30,6 +30,7 @@
 mod choice;
 mod cut;
 mod graph;
+mod means;
 mod spread;
 mod system;
 

@@ -26,6 +26,13 @@ impl UnitGraph {
     pub fn spread(&self, labels: &[Option<usize>]) -> Result<Vec<Option<SpreadLabel>>> {
         let (known, classes) = self.known(labels)?;
         renew_pool_after_fork();
+        if let Some(points) = self.points.as_ref().filter(|_| classes > 0) {
+            let shares = points.shares(self, &known, classes)?;
+            return Ok(shares
+                .chunks(classes)
+                .map(|own| best_of(own.iter().copied().map(f64::from)))
+                .collect());
+        }
         let scores = self.scores(&known, classes);
         let guess = |(sample, label): (usize, &Option<usize>)| match *label {
             Some(class) => Some(SpreadLabel { class, margin: 1.0 }),

@@ -15,6 +15,8 @@ use crate::model::{IndexedPart, Model, SampleIndex};
 use crate::relative_path::{from_here, here, resolved, way};
 use crate::similarity::{CodeIndex, Vectors};
 
+const TEXTS: &str = "samples.texts";
+
 #[derive(Serialize, Deserialize)]
 struct Sizes {
     samples: usize,
@@ -107,6 +109,13 @@ impl SampleIndex {
             file.put("samples.values", StoredTensor { dtype, shape, bytes: bytes.clone() });
             file.put_values("samples.steps", &[steps.len()], steps);
         }
+        if !self.texts.is_empty() {
+            // A header has a limit, so they are a tensor: their JSON, padded with spaces to whole words.
+            let mut bytes = serde_json::to_vec(&self.texts).expect("strings have JSON");
+            bytes.resize(bytes.len().next_multiple_of(4), b' ');
+            let (dtype, shape) = (safetensors::Dtype::U32, vec![bytes.len() / 4, 1]);
+            file.put(TEXTS, StoredTensor { dtype, shape, bytes: bytes.into() });
+        }
         let rebased = |part: &IndexedPart| {
             part.clone().with_paths(|path| way(folder, &resolved(&here, path)))
         };
@@ -156,6 +165,11 @@ impl SampleIndex {
                 steps,
             })
         });
-        Ok(Self { vectors: vectors.transpose()?, model, codes, parts })
+        let mut texts = Vec::new();
+        if file.has(TEXTS) {
+            let bytes = &file.find(TEXTS, false, &[file.rows_of(TEXTS), 1])?.bytes;
+            texts = serde_json::from_slice(bytes).map_err(|error| file.inconsistent(error))?;
+        }
+        Ok(Self { vectors: vectors.transpose()?, texts, model, codes, parts })
     }
 }

@@ -16,7 +16,7 @@ use crate::data::{Preprocess, Preprocessing};
 use crate::hebbian::RuleConfig;
 use crate::learn::FitConfig;
 use crate::model::{Layer, LayerConfig, Model, ModelConfig, Readout, Schema, State, prefix};
-use crate::readout::ReadoutFitConfig;
+use crate::readout::{ReadoutFitConfig, WideLinear};
 
 save_and_load!(Model);
 
@@ -44,7 +44,19 @@ impl Stored for Model {
         let State { vectors, matrices } = State::of(&mut layer);
         vectors.iter().for_each(|(name, vector)| container.put_tensor(name, vector));
         matrices.iter().for_each(|(name, matrix)| container.put_tensor(name, matrix));
-        if let Some(Readout { features, head, linear }) = &self.readout {
+        if let Some(Readout { features, head, linear, wide }) = &self.readout {
+            if let Some(WideLinear { keys, terms, weights, .. }) = wide.as_deref() {
+                container.put_integers(
+                    "wide.keys",
+                    &Vec::from_iter(keys.iter().map(|&key| [key as u32, (key >> 32) as u32])),
+                );
+                container.put_values("wide.terms", &[keys.len(), 3], terms.as_flattened());
+                container.put_values(
+                    "wide.weight",
+                    &[keys.len() + 1, self.schema.classes.len()],
+                    weights,
+                );
+            }
             container.put_tensor("features.gain", &features.gain);
             container.put_tensor("features.mean", &features.mean);
             container.put_tensor("features.scale", &features.scale);
@@ -127,7 +139,11 @@ impl Stored for Model {
             });
             let (features, head, linear) =
                 (classifier.features, classifier.head, linear.transpose()?);
-            readout = Some(Readout { features, head, linear });
+            let wide = container
+                .has("wide.weight")
+                .then(|| unpack_wide(container, classes))
+                .transpose()?;
+            readout = Some(Readout { features, head, linear, wide: wide.map(Into::into) });
         }
         let memory = container
             .has(&format!("{MEMORY}schema"))
@@ -140,6 +156,25 @@ impl Stored for Model {
             return Err(container.inconsistent("the memory and the schema differ in size"));
         }
         Ok(Model { config, schema, preprocessing, layer, readout, memory: memory.map(Into::into) })
+    }
+}
+
+fn unpack_wide(container: &Container, classes: usize) -> Result<WideLinear> {
+    let keys = container.integers("wide.keys")?.into_iter();
+    let keys = Vec::from_iter(keys.map(|[low, high]| u64::from(low) | u64::from(high) << 32));
+    let terms = container.values("wide.terms", &[keys.len(), 3])?;
+    let weights = container.values("wide.weight", &[keys.len() + 1, classes])?;
+    let is_sound = |&[rarity, mean, spread]: &[f32; 3]| {
+        (0.0..1e3).contains(&rarity)
+            && mean.is_finite()
+            && spread.is_finite()
+            && (rarity > 0.0 || spread > 0.0)
+    };
+    match terms.as_chunks().0.iter().all(is_sound)
+        && weights.iter().all(|weight| weight.abs() < 1e12)
+    {
+        true => Ok(WideLinear::new(keys, terms.as_chunks().0.to_vec(), weights)),
+        false => Err(container.inconsistent("the linear model holds a value out of range")),
     }
 }
 

@@ -20,4 +20,5 @@ mod resume;
 mod safety;
 mod search;
 mod tables;
+mod text;
 mod workflow;

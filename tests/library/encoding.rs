@@ -109,7 +109,6 @@ fn identifiers_and_text_are_left_out() {
     left_out("counter", "an identifier", |row| (row * 7 % 60 + 1).to_string());
     left_out("CustomerId", "an identifier", |row| (15_000 + row * row).to_string());
     left_out("code", "an identifier", |row| format!("X{row}"));
-    left_out("review", "free text", |row| format!("it was visit number {row} here"));
     left_out("site", "the same in every row", |_| "Oslo".into());
     assert_has(summary_of("year", |row| (1960 + row).to_string()), &["Numbers: year, x"]);
     assert_has(summary_of("shop_id", |row| (row % 4).to_string()), &["Categories: shop_id (4)"]);

@@ -86,6 +86,7 @@ mod stream;
 #[cfg(all(feature = "workbook", feature = "parquet", feature = "npz"))]
 mod table_formats;
 mod tables;
+mod text;
 mod tutorial;
 mod unlabelled;
 #[cfg(feature = "image")]

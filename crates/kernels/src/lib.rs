@@ -53,6 +53,7 @@ pub use readout::features::Raising;
 pub use readout::loss::Loss;
 pub use readout::outputs::Outputs;
 pub use readout::parameters::HeadParameters;
+pub use readout::rows::{add_to_rows, sum_rows};
 pub use readout::step::{Adam, HeadKernel, HeadStep, add_moments};
 pub use spatial_pooler::{ColumnKernel, Competition, LEAST_DUTY};
 pub use support::buffer::Buffer;

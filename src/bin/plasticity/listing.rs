@@ -11,6 +11,8 @@ use crate::output::{check_destinations, emit, note, write_csv};
 
 /// The most rows of images in a picture.
 pub const DRAWN: usize = 20;
+/// The words that describe a group or a unit.
+pub const WORDS: usize = 6;
 
 /// The named cells of a result.
 pub type Row = Vec<(&'static str, Value)>;
@@ -100,11 +102,12 @@ pub fn captioned(samples: &Samples, row: usize) -> (String, &[f32]) {
     (caption, samples.rows().nth(row).expect("the row is one of the samples"))
 }
 
-/// Those of `columns` that suit `samples`: the ones for files only if they are image files.
+/// Those of `columns` that suit `samples`: the ones for files and for texts only if they have those.
 pub fn columns_for<'a>(samples: &Samples, columns: &[&'a str]) -> Vec<&'a str> {
     columns
         .iter()
         .copied()
         .filter(|name| samples.files().is_some() || !name.ends_with("file"))
+        .filter(|name| samples.text(0).is_some() || !name.ends_with("text"))
         .collect()
 }

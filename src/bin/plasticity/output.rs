@@ -186,8 +186,8 @@ pub fn same_place(a: &Path, b: &Path) -> bool {
 
 /// Text for a CSV cell. A spreadsheet would run it as a formula if it began with one of `=+-@`.
 pub fn as_text(cell: &str) -> Cow<'_, str> {
-    let is_formula =
-        cell.starts_with(['=', '+', '-', '@']) && !cell.parse::<f64>().is_ok_and(f64::is_finite);
+    let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@'])
+        && !cell.parse::<f64>().is_ok_and(f64::is_finite);
     if is_formula { format!("'{cell}").into() } else { cell.into() }
 }
 

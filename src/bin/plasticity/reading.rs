@@ -45,6 +45,11 @@ pub fn read(
 }
 
 pub fn describe(samples: &Samples, origin: &dyn Display, is_new: bool) {
+    if let Some(width) = samples.folded_from().filter(|_| is_new) {
+        note(format_args!(
+            "Rows of {width} values stay sparse for a linear model, and units see a fold of them"
+        ));
+    }
     let classes =
         (samples.labelled_count() > 0).then(|| format!(", {} classes", samples.classes().len()));
     note(format_args!(

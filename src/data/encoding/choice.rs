@@ -8,10 +8,15 @@ use super::style::{Style, truth};
 use crate::Notice;
 
 use crate::data::Map;
+use crate::data::sparse::FOLDED;
 use crate::data::text::excerpt;
 
 /// The most categories of a column that get a value of their own.
 pub(super) const CATEGORIES: usize = 100;
+/// Cells of so many words on average are phrases.
+pub(super) const PHRASE: usize = 3;
+pub(super) const TEXT: ColumnKind = ColumnKind::Text { len: FOLDED };
+const SHORTEST_CODE: usize = 8;
 /// With fewer rows, a column may count them by chance.
 pub(super) const FEWEST_COUNTED: usize = 20;
 
@@ -27,6 +32,7 @@ pub(crate) enum Wish {
     Text,
     Use,
     Category,
+    FreeText,
     /// It must hold numbers.
     Number,
 }
@@ -64,6 +70,9 @@ fn kind_of(
     style: &Style,
     gap_marks: &[String],
 ) -> (ColumnKind, Option<Notice>) {
+    if wish == Wish::FreeText {
+        return (TEXT, None);
+    }
     let (numbers, words) = (profile.numbers.count, profile.words);
     let name = name.map_or(Name::Other, Name::of);
     let fills = |count: usize| {
@@ -100,15 +109,15 @@ fn kind_of(
     }
     profile.admit_marks(gap_marks);
     let kind = match categories(profile, style, wish) {
-        ColumnKind::LeftOut { reason: LeftOutReason::ManyValues | LeftOutReason::Text }
-            if name != Name::Other =>
+        ColumnKind::LeftOut { reason: LeftOutReason::ManyValues } | TEXT
+            if name != Name::Other && wish != Wish::Use =>
         {
             ColumnKind::left_out(LeftOutReason::Identifier)
         }
         kind => kind,
     };
     let mixed = profile.first_word.as_ref().filter(|_| numbers >= words).map(|(line, word)| {
-        let taken = if matches!(kind, ColumnKind::Category { .. }) { "taken as categories" } else { "left out" };
+        let taken = match kind { ColumnKind::Category { .. } => "taken as categories", TEXT => "taken as text", _ => "left out" };
         notice!(
             Warning,
             "it has {numbers} numbers and {words} other cells, such as {} in row {line}, so it is {taken}", excerpt(word);
@@ -227,10 +236,13 @@ fn categories(profile: &Profile, style: &Style, wish: Wish) -> ColumnKind {
     kept.sort_by_key(|&(place, _)| place);
 
     let covered: usize = kept.iter().map(|(_, (count, _))| count).sum();
-    let is_scattered = !is_asked && distinct > 10 && 2 * covered < filled;
-    if kept.is_empty() || is_scattered {
+    let is_scattered = distinct > 10 && 2 * covered < filled;
+    let are_phrases = profile.phrase_words >= PHRASE * filled.min(WORDS) && wish != Wish::Category;
+    if are_phrases && (kept.is_empty() || is_scattered || distinct > 2 * CATEGORIES) {
+        return TEXT;
+    }
+    if kept.is_empty() || is_scattered && !is_asked {
         return ColumnKind::left_out(match distinct {
-            _ if profile.spaces >= 2 * filled.min(WORDS) => LeftOutReason::Text,
             _ if covered == 0 && profile.gaps() == 0 => LeftOutReason::Identifier,
             _ => LeftOutReason::ManyValues,
         });
@@ -239,7 +251,11 @@ fn categories(profile: &Profile, style: &Style, wish: Wish) -> ColumnKind {
         return ColumnKind::left_out(LeftOutReason::Constant);
     }
     let rare = if covered < filled { (distinct - kept.len()).max(1) } else { 0 };
-    ColumnKind::Category { names: kept.into_iter().map(|(_, (_, name))| name).collect(), rare }
+    ColumnKind::Category {
+        names: kept.into_iter().map(|(_, (_, name))| name).collect(),
+        rare,
+        code: None,
+    }
 }
 
 /// The categories among the spellings of one word, with their counts: each that is common, as `AA`
@@ -251,4 +267,20 @@ fn common_spellings(mut found: Vec<(usize, String)>) -> Vec<(usize, String)> {
     found.truncate(found.partition_point(|&(count, _)| count >= (total / 50).max(5)).max(1));
     found[0].0 = total - found[1..].iter().map(|(count, _)| count).sum::<usize>();
     found
+}
+
+/// Gives categories short codes if a value for each would make the table wider than a fold.
+pub(crate) fn shorten_categories<'a>(columns: impl Iterator<Item = &'a mut ColumnEncoding>) {
+    let mut columns =
+        Vec::from_iter(columns.filter(|column| matches!(column.kind, ColumnKind::Category { .. })));
+    if columns.iter().map(|column| column.width()).sum::<usize>() <= FOLDED {
+        return;
+    }
+    let len = (FOLDED / 4 / columns.len()).max(SHORTEST_CODE);
+    for column in columns.iter_mut().filter(|column| column.fill.len() > len) {
+        if let ColumnKind::Category { code, .. } = &mut column.kind {
+            *code = Some(len);
+            column.fill.truncate(len);
+        }
+    }
 }

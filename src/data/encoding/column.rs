@@ -1,6 +1,7 @@
 //! What is done with each column of a table, as a model stores it.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +9,8 @@ use crate::data::Decimal;
 use crate::data::time::{DAY, DateOrder};
 
 const YEAR: f64 = 365.2425 * DAY;
+/// Fewer numbers are measurements, each with a scale of its own.
+pub(crate) const SHORTEST_EMBEDDING: usize = 64;
 
 /// How a table's columns become the values of a sample. It is measured on the training rows.
 ///
@@ -67,6 +70,9 @@ pub enum ColumnKind {
         names: Vec<String>,
         /// The number of others, which share one more value.
         rare: usize,
+        /// In a table of very many categories: the length of a code that each has in place of a value of its own.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        code: Option<usize>,
     },
     /// Its place between the first and the last training date, and its place in each cycle.
     #[non_exhaustive]
@@ -82,6 +88,12 @@ pub enum ColumnKind {
     #[non_exhaustive]
     Vector {
         /// The length of the lists.
+        len: usize,
+    },
+    /// A fold of its words, pairs of words and runs of letters, at length 1.
+    #[non_exhaustive]
+    Text {
+        /// The number of values.
         len: usize,
     },
     /// None, since it holds the classes.
@@ -105,7 +117,7 @@ pub enum LeftOutReason {
     Unnamed,
     /// It tells the rows apart, and says nothing about them.
     Identifier,
-    /// It holds free text.
+    /// It holds free text, which earlier releases could not read.
     Text,
     /// Few rows share any one of its values.
     ManyValues,
@@ -133,7 +145,10 @@ impl ColumnKind {
     fn suffixes(&self) -> Vec<String> {
         match self {
             Self::Number | Self::YesOrNo => vec![String::new()],
-            Self::Category { names, rare } => {
+            Self::Category { code: Some(len), .. } | Self::Vector { len } | Self::Text { len } => {
+                (0..*len).map(|at| format!("[{at}]")).collect()
+            }
+            Self::Category { names, rare, .. } => {
                 let own = names.iter().skip(usize::from(self.is_two_valued()));
                 let own = own.map(|name| format!(" = {name}"));
                 own.chain((*rare > 0).then(|| " (other)".into())).collect()
@@ -145,17 +160,32 @@ impl ColumnKind {
                 });
                 [String::new()].into_iter().chain(both).collect()
             }
-            Self::Vector { len } => (0..*len).map(|at| format!("[{at}]")).collect(),
+
             Self::Label | Self::LeftOut { .. } => Vec::new(),
         }
     }
 
     pub(super) fn width(&self) -> usize {
-        if let Self::Vector { len } = self { *len } else { self.suffixes().len() }
+        match *self {
+            Self::Category { code: Some(len), .. } | Self::Vector { len } | Self::Text { len } => {
+                len
+            }
+            _ => self.suffixes().len(),
+        }
+    }
+
+    /// Whether it is a text, or a list long enough to be an embedding.
+    pub(crate) fn is_whole(&self) -> bool {
+        matches!(self, Self::Text { .. } | Self::Vector { len: SHORTEST_EMBEDDING.. })
+    }
+
+    /// Whether its values hold less than its cells do.
+    pub(crate) fn is_folded(&self) -> bool {
+        matches!(self, Self::Text { .. } | Self::Category { code: Some(_), .. })
     }
 
     pub(super) fn is_two_valued(&self) -> bool {
-        matches!(self, Self::Category { names, rare: 0 } if names.len() == 2)
+        matches!(self, Self::Category { names, rare: 0, code: None } if names.len() == 2)
     }
 }
 
@@ -230,6 +260,28 @@ impl TableEncoding {
                 .chain(column.has_indicator.then_some(true))
         };
         self.columns.iter().flat_map(of_column).collect()
+    }
+
+    /// Whether it has a column of text.
+    pub fn has_text(&self) -> bool {
+        self.columns.iter().any(|column| matches!(column.kind, ColumnKind::Text { .. }))
+    }
+
+    /// Whether it has inputs, all of a kind that `holds`.
+    pub(crate) fn has_only(&self, holds: impl Fn(&ColumnKind) -> bool) -> bool {
+        self.width() > 0
+            && self.columns.iter().all(|column| !column.is_input() || holds(&column.kind))
+    }
+
+    /// The places of each text's and each embedding's values, which mean something only together.
+    pub(crate) fn wholes(&self) -> Vec<Range<usize>> {
+        let mut end = 0;
+        let spans = self.columns.iter().filter_map(|column| {
+            let start = end;
+            end += column.width();
+            column.kind.is_whole().then(|| start..start + column.fill.len())
+        });
+        spans.collect()
     }
 
     /// Whether one of its columns has a category that is spelled so.

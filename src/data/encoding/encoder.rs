@@ -3,7 +3,9 @@
 use super::column::{ColumnEncoding, ColumnKind, write_date};
 use super::style::{Style, ask_for_mark, ask_for_order, truth, vector};
 use crate::Message;
+use crate::data::ngrams::ngrams;
 use crate::data::number::is_missing;
+use crate::data::sparse::{Entry, fold, scrambled};
 use crate::data::text::excerpt;
 use crate::data::time::{self, DAY};
 use crate::data::{Cell, Decimal, Map};
@@ -96,16 +98,14 @@ impl Encoder {
                 let clock = time.map(|time| time.clock_in(&column.zones)).or_else(as_days);
                 clock.map(|clock| write_date(clock, span, cycles, out))
             }
-            ColumnKind::Category { ref names, rare } => {
-                let is_gap = || is_missing(&cell.text());
-                let other = || (rare > 0 && !is_gap()).then_some(names.len());
-                self.category_of(cell).or_else(other).map(|number| {
-                    match column.kind.is_two_valued() {
-                        true => out[0] = number as f32,
-                        false => out[number] = 1.0,
-                    }
-                })
-            }
+            ColumnKind::Category { code, .. } => self.category_of(cell).map(|number| match code {
+                Some(len) => write_code(number, &mut out[..len]),
+                None if column.kind.is_two_valued() => out[0] = number as f32,
+                None => out[number] = 1.0,
+            }),
+            ColumnKind::Text { len } => Some(cell.text())
+                .filter(|text| !is_missing(text))
+                .map(|text| fold(ngrams(&text), &mut out[..len])),
             ColumnKind::Vector { len } => {
                 vector(cell).filter(|values| values.len() == len).map(|values| {
                     for ((out, &value), &fill) in out.iter_mut().zip(&*values).zip(&column.fill) {
@@ -117,6 +117,25 @@ impl Encoder {
         })
     }
 
+    /// Adds all that a plain `cell` holds to a sparse row. It is of the input column `number`, and gave these `values`.
+    pub(crate) fn add_entries(
+        &self,
+        number: usize,
+        (cell, values): (&Cell<'_>, &[f32]),
+        row: &mut Vec<Entry>,
+    ) {
+        let (first, placed) = (row.len(), (0..).zip(values.iter().copied()));
+        match self.column.kind {
+            ColumnKind::Text { .. } => row.extend(ngrams(&cell.text())),
+            ColumnKind::Category { .. } => {
+                row.push((self.category_of(cell).map_or(0, |own| own as u64 + 1), 1.0))
+            }
+            _ => row.extend(placed),
+        }
+        row[first..].iter_mut().for_each(|(key, _)| *key |= (number as u64) << 32);
+    }
+
+    /// The rare ones come after the named.
     #[inline(always)]
     fn category_of(&self, cell: &Cell<'_>) -> Option<usize> {
         let [by_name, by_key] = &self.categories;
@@ -124,7 +143,13 @@ impl Encoder {
             let [name, key] = self.spellings(&self.style, cell);
             by_name.get(&name).or(by_key.get(&key))
         };
-        by_name.get(&*cell.text()).or_else(respelled).copied()
+        let other = || match &self.column.kind {
+            ColumnKind::Category { names, rare: 1.., .. } if !is_missing(&cell.text()) => {
+                Some(names.len())
+            }
+            _ => None,
+        };
+        by_name.get(&*cell.text()).or_else(respelled).copied().or_else(other)
     }
 
     fn spellings(&self, style: &Style, cell: &Cell<'_>) -> [String; 2] {
@@ -147,5 +172,13 @@ impl Encoder {
             _ => "is not a finite number like the others".into(),
         };
         message!("{} {cause}", excerpt(&text))
+    }
+}
+
+/// Signs that depend only on a category's `number`, at length 1.
+fn write_code(number: usize, out: &mut [f32]) {
+    let size = (out.len() as f32).sqrt().recip();
+    for (at, value) in (0..).zip(out) {
+        *value = if scrambled((number as u64) << 32 | at) & 1 == 0 { size } else { -size };
     }
 }

@@ -2,19 +2,23 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::choice::{CATEGORIES, FEWEST_COUNTED, Name, Wish};
+use super::choice::{CATEGORIES, FEWEST_COUNTED, Name, PHRASE, TEXT, Wish};
 use super::column::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
 use super::encoder::Encoder;
 use super::profile::LONGEST_WORD;
 use super::style::vector;
 use crate::data::Cell;
+use crate::data::ngrams::{ngrams, word_count};
 use crate::data::number::is_missing;
+use crate::data::sparse::fold;
 
 /// After so many cells a column keeps its kind.
 const DECIDING: usize = 2 * CATEGORIES;
 /// Later categories share one value.
 const MOST_CATEGORIES: usize = 4 * CATEGORIES;
 
+/// Phrases that have hardly repeated in so many words are text.
+const TEXT_WORDS: usize = 24;
 /// From this size on, a number may need more digits than `f32` has.
 pub(crate) const LARGE: f64 = 1e4;
 
@@ -32,6 +36,9 @@ pub(crate) struct Tally {
     /// Whether the user asked for the column, and whether its numbers are categories.
     is_wanted: bool,
     has_codes: bool,
+    /// Whether the user said that it is text.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_text: bool,
 }
 
 impl Tally {
@@ -41,6 +48,7 @@ impl Tally {
         Self {
             is_wanted,
             has_codes: wish == Wish::Category || is_id && wish != Wish::Number,
+            is_text: wish == Wish::FreeText,
             ..Self::default()
         }
     }
@@ -88,7 +96,12 @@ impl Tally {
         let is_mark = matches!(cell, Cell::Text(text) if is_missing(text));
         if !self.is_decided() && !is_mark && *cell != Cell::Missing {
             let own = self.kind_of(encoder, cell);
-            let is_stray = std::mem::discriminant(&own) != std::mem::discriminant(kind);
+            // A text may be any word or number, and categories become text by their number.
+            let is_stray = match kind {
+                ColumnKind::Text { .. } => false,
+                ColumnKind::Category { .. } if own == TEXT => false,
+                _ => std::mem::discriminant(&own) != std::mem::discriminant(kind),
+            };
             (self.cells, self.strays) = (self.cells + 1, self.strays + usize::from(is_stray));
             // Categories can hold anything, so they give way last.
             let quarters = if matches!(kind, ColumnKind::Category { .. }) { 3 } else { 2 };
@@ -116,6 +129,7 @@ impl Tally {
         }
         let [name, _] = encoder.style.category(cell);
         match name.len() > LONGEST_WORD || has(&name) {
+            _ if !has(&name) && self.are_text(names, &name) => Some(TEXT),
             true => None,
             _ if names.len() >= CATEGORIES && !self.is_decided() && !self.is_wanted => {
                 Some(ColumnKind::left_out(LeftOutReason::ManyValues))
@@ -124,11 +138,23 @@ impl Tally {
         }
     }
 
+    /// Whether a column with these categories, and a `new` one, holds free text.
+    fn are_text(&self, names: &[String], new: &str) -> bool {
+        let (count, words) = (
+            names.len() + 1,
+            word_count(new) + names.iter().map(|name| word_count(name)).sum::<usize>(),
+        );
+        let hardly_repeat =
+            words >= TEXT_WORDS && 10 * count >= 9 * self.cells && !self.is_decided();
+        !self.has_codes && words >= PHRASE * count && (hardly_repeat || count > CATEGORIES)
+    }
+
     /// The kind of a column that has only `cell`.
     fn kind_of(&self, Encoder { style, .. }: &Encoder, cell: &Cell<'_>) -> ColumnKind {
         let is_truth =
             |text: &str| ["true", "false"].iter().any(|word| text.eq_ignore_ascii_case(word));
         match vector(cell) {
+            _ if self.is_text => Some(TEXT),
             _ if self.has_codes => None,
             Some(values) if !values.is_empty() => Some(ColumnKind::Vector { len: values.len() }),
             _ if style.number(cell).unwrap_or_else(Some).is_some() => Some(ColumnKind::Number),
@@ -136,6 +162,7 @@ impl Tally {
             _ if style.time(cell).unwrap_or_else(Some).is_some() => {
                 Some(ColumnKind::Date { order: style.order, span: [0.0; 2], cycles: [true; 3] })
             }
+            _ if word_count(&cell.text()) >= TEXT_WORDS => Some(TEXT),
             _ => is_truth(&cell.text()).then_some(ColumnKind::YesOrNo),
         }
         .unwrap_or_else(|| {
@@ -149,16 +176,18 @@ impl Tally {
 fn categories(mut names: Vec<String>) -> ColumnKind {
     names.sort_unstable();
     names.dedup();
-    ColumnKind::Category { names, rare: 1 }
+    ColumnKind::Category { names, rare: 1, code: None }
 }
 
 /// Where a value comes from when samples get another encoding.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) enum Origin {
     /// A place, and what is added to its value.
     At(usize, f32),
     /// A new category's 0, or a gap.
     Constant(f32),
+    /// The sum of the values at some places, each times its factor.
+    Sum(Vec<(usize, f32)>),
 }
 
 impl ColumnEncoding {
@@ -178,7 +207,9 @@ impl ColumnEncoding {
             (own @ ColumnKind::LeftOut { .. }, _) | (_, own @ ColumnKind::LeftOut { .. }) => {
                 Some(own.clone())
             }
-            (own @ ColumnKind::Date { .. }, ColumnKind::Date { .. }) => Some(own.clone()),
+            (own @ ColumnKind::Text { .. }, ColumnKind::Category { .. })
+            | (ColumnKind::Category { .. }, own @ ColumnKind::Text { .. })
+            | (own @ ColumnKind::Date { .. }, ColumnKind::Date { .. }) => Some(own.clone()),
             (own, theirs) => (own == theirs).then(|| own.clone()),
         }
     }
@@ -214,6 +245,17 @@ impl TableEncoding {
                             .map_or(Origin::Constant(0.0), |place| Origin::At(start + place, 0.0));
                     }
                 }
+                (ColumnKind::Text { .. }, ColumnKind::Category { names, .. }) => {
+                    let mut sums = vec![Vec::new(); len];
+                    for (name, place) in names.iter().zip(start..) {
+                        let mut folded = vec![0.0; len];
+                        fold(ngrams(name), &mut folded);
+                        sums.iter_mut().zip(folded).for_each(|(sum, value)| {
+                            sum.extend((value != 0.0).then_some((place, value)))
+                        });
+                    }
+                    own.iter_mut().zip(sums).for_each(|(origin, sum)| *origin = Origin::Sum(sum));
+                }
                 (new, kind)
                     if std::mem::discriminant(new) == std::mem::discriminant(kind)
                         && len == old.width() =>
@@ -232,7 +274,7 @@ impl TableEncoding {
     pub(crate) fn can_grow(&self) -> bool {
         let is_closed = |column: &ColumnEncoding| {
             column.has_indicator
-                || matches!(&column.kind, ColumnKind::Category { names, rare } if *rare == 0 || !names.is_sorted())
+                || matches!(&column.kind, ColumnKind::Category { names, rare, code } if *rare == 0 || code.is_some() || !names.is_sorted())
         };
         !self.columns.iter().any(is_closed)
     }

@@ -9,7 +9,8 @@ mod style;
 mod summary;
 mod survey;
 
-pub(super) use choice::{Wish, choose};
+pub(super) use choice::{Wish, choose, shorten_categories};
+pub(crate) use column::SHORTEST_EMBEDDING;
 pub use column::{ColumnEncoding, ColumnKind, LeftOutReason, TableEncoding};
 pub(crate) use encoder::{Encoder, Lack};
 pub(super) use growth::LARGE;

@@ -1,6 +1,7 @@
 //! What one pass over a column finds, in memory that does not grow with the rows.
 
 use super::style::{Style, vector};
+use crate::data::ngrams::word_count;
 use crate::data::number::{Number, is_missing};
 use crate::data::time::DAY;
 use crate::data::{Cell, Map};
@@ -23,8 +24,8 @@ pub(crate) struct Profile {
     pub(super) words: usize,
     /// How often each of those occurs, up to a limit.
     pub(super) counts: Map<String, usize>,
-    /// The spaces in the first of them.
-    pub(super) spaces: usize,
+    /// The words in the first of them.
+    pub(super) phrase_words: usize,
     /// The first of them, with its line.
     pub(super) first_word: Option<(usize, String)>,
     /// Those that are dates, and for those that are lists of numbers, how often each length occurs.
@@ -110,7 +111,7 @@ impl Profile {
             Cell::Text(text) => {
                 // The first words tell whether they are phrases.
                 if self.words <= WORDS {
-                    self.spaces += text.bytes().filter(|&byte| byte == b' ').count();
+                    self.phrase_words += word_count(text);
                 }
                 count_in(&mut self.counts, text)
             }

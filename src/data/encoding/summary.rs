@@ -31,6 +31,7 @@ impl ColumnEncoding {
             ColumnKind::Category { .. } => "Categories",
             ColumnKind::Date { .. } => "Dates",
             ColumnKind::Vector { .. } => "Vectors",
+            ColumnKind::Text { .. } => "Text",
             ColumnKind::Label => "Label",
             ColumnKind::LeftOut { .. } => "Left out",
         }
@@ -38,11 +39,11 @@ impl ColumnEncoding {
 
     fn details(&self) -> String {
         let own = match &self.kind {
-            ColumnKind::Category { names, rare: 0 } => Some(names.len().to_string()),
-            ColumnKind::Category { names, rare: 1 } => {
+            ColumnKind::Category { names, rare: 0, .. } => Some(names.len().to_string()),
+            ColumnKind::Category { names, rare: 1, .. } => {
                 Some(format!("{}, and any other", names.len()))
             }
-            ColumnKind::Category { names, rare } => {
+            ColumnKind::Category { names, rare, .. } => {
                 Some(format!("{}, and {rare} rare", names.len()))
             }
             ColumnKind::LeftOut { reason } => Some(reason.to_string()),
@@ -77,7 +78,7 @@ impl TableEncoding {
 impl fmt::Display for TableEncoding {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let headings =
-            ["Numbers", "Yes or no", "Categories", "Dates", "Vectors", "Left out", "Label"];
+            ["Numbers", "Yes or no", "Categories", "Dates", "Vectors", "Text", "Left out", "Label"];
         let lines = headings.into_iter().filter_map(|heading| {
             let own =
                 self.columns.iter().enumerate().filter(|(_, column)| column.heading() == heading);

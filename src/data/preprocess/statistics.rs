@@ -11,6 +11,8 @@ const FEWEST: usize = 20;
 const GAP: f32 = 5.0;
 /// A standardized value counts as no more than this, or than the largest in training that was not wild.
 const BOUND: f32 = 6.0;
+/// A text or an embedding counts as so many columns.
+const WHOLE: f64 = 4.0;
 
 /// Where the values of a column lie, as far as they are not wild.
 ///
@@ -121,6 +123,7 @@ impl Bulk {
     /// Each column's standard deviation, or 1 where it is constant.
     ///
     /// An indicator counts as evenly split, or a rare category would outweigh all the rest of its row.
+    /// The values of a text or an embedding share one, so that they keep their proportions.
     pub(super) fn spreads(&self, samples: &Samples, means: &[f32]) -> Vec<f32> {
         let mut squares = vec![0.0; means.len()];
         for row in samples.rows() {
@@ -141,7 +144,16 @@ impl Bulk {
                 Some((squares / tame.count).sqrt() as f32).filter(|spread| spread.is_normal());
             spread.unwrap_or(1.0).max(if indicators.next() == Some(true) { 0.5 } else { 0.0 })
         });
-        spreads.collect()
+        let mut spreads = Vec::from_iter(spreads);
+        for whole in samples.encoding().iter().flat_map(|encoding| encoding.wholes()) {
+            let variance = squares[whole.clone()].iter().sum::<f64>() / samples.len() as f64;
+            spreads[whole].fill(
+                Some((variance / WHOLE).sqrt() as f32)
+                    .filter(|spread| spread.is_normal())
+                    .unwrap_or(1.0),
+            );
+        }
+        spreads
     }
 
     /// What each column's standardized values are held within; nothing if there are too few `rows` to tell.

@@ -5,17 +5,16 @@ use serde::{Deserialize, Serialize};
 
 use super::components::Components;
 use super::statistics::column_means;
-use crate::backend::processor::Processor;
+use crate::backend::processor::{Processor, multiplied};
 use crate::data::Samples;
 use crate::error::{require, require_some};
 use crate::{Error, Result};
-use kernels::{Buffer, DenseProduct, Right};
+use kernels::Right;
 
 /// This share of the mean variance is added to each, so that noise is not blown up.
 const EPSILON: f64 = 0.1;
 /// The time to find components grows with the cube of their number.
 const MAX_COMPONENTS: usize = 2048;
-const AT_ONCE: usize = 2000;
 
 /// `(sample - means) matrix^T`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -118,13 +117,4 @@ impl SampleWhitening {
     pub(crate) fn folded(&self, weights: &[f32]) -> Result<Vec<f32>> {
         multiplied((weights, self.dims()[0]), Right::Plain(&self.matrix))
     }
-}
-
-fn multiplied((rows, depth): (&[f32], usize), right: Right<'_>) -> Result<Vec<f32>> {
-    let Processor { isa, mut team } = Processor::new(None, None)?;
-    let (mut product, mut part, mut all) = (DenseProduct::default(), Buffer::default(), Vec::new());
-    for rows in rows.chunks(AT_ONCE * depth) {
-        all.extend_from_slice(product.multiply(isa, &mut team, (rows, depth), right, &mut part));
-    }
-    Ok(all)
 }

@@ -24,6 +24,8 @@ pub enum TableColumn {
     Text(Vec<String>),
     /// Cells that are categories, whatever they look like.
     Categories(Vec<String>),
+    /// Cells that are text, however short they are or however often they repeat.
+    FreeText(Vec<String>),
     /// Lists of numbers, such as embeddings. An empty one is a gap.
     Vectors(Vec<Vec<f32>>),
 }
@@ -70,7 +72,7 @@ impl Column {
     /// Gives `visit` the plain cell of each of the `rows`. Where that is inlined, each type gets a loop of its own.
     #[inline(always)]
     pub(super) fn each<'a>(&'a self, rows: Range<usize>, mut visit: impl FnMut(usize, Cell<'a>)) {
-        use TableColumn::{Categories, Integers, Numbers, Text, Times, Truths, Vectors};
+        use TableColumn::{Categories, FreeText, Integers, Numbers, Text, Times, Truths, Vectors};
         macro_rules! each {
             ($row:ident => $cell:expr) => {
                 for $row in rows {
@@ -92,7 +94,7 @@ impl Column {
             Self::Typed(Integers(cells)) => each!(row => cells[row].into()),
             Self::Typed(Truths(cells)) => each!(row => cells[row].into()),
             Self::Typed(Times(cells)) => each!(row => cells[row].into()),
-            Self::Typed(Text(cells) | Categories(cells)) => {
+            Self::Typed(Text(cells) | Categories(cells) | FreeText(cells)) => {
                 each!(row => Cell::of_text(cells[row].trim()))
             }
             Self::Typed(Vectors(cells)) => {
@@ -102,7 +104,7 @@ impl Column {
     }
 
     fn part(&self, rows: Range<usize>) -> Self {
-        use TableColumn::{Categories, Integers, Numbers, Text, Times, Truths, Vectors};
+        use TableColumn::{Categories, FreeText, Integers, Numbers, Text, Times, Truths, Vectors};
         match self {
             Self::Written(text, ends) => {
                 let (first, ends) = (ends[rows.start], &ends[rows.start..=rows.end]);
@@ -119,6 +121,7 @@ impl Column {
                 Truths(cells) => Truths(cells[rows].into()),
                 Times(cells) => Times(cells[rows].into()),
                 Text(cells) => Text(cells[rows].into()),
+                FreeText(cells) => FreeText(cells[rows].into()),
                 Categories(cells) => Categories(cells[rows].into()),
                 Vectors(cells) => Vectors(cells[rows].into()),
             }),
@@ -186,6 +189,7 @@ pub(super) enum Declared {
     Nothing,
     Text,
     Category,
+    FreeText,
     /// It names the rows.
     Index,
 }

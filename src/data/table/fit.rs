@@ -8,7 +8,7 @@ use super::labels::classes_of;
 use super::writer::Writer;
 use crate::Message;
 use crate::backend::fork::renew_pool_after_fork;
-use crate::data::encoding::{Encoder, Profile, Style, Survey, Wish, choose};
+use crate::data::encoding::{Encoder, Profile, Style, Survey, Wish, choose, shorten_categories};
 use crate::data::preprocess::Bulk;
 use crate::data::room::{WIDEST_TABLE, check_room};
 use crate::data::samples::TableColumns;
@@ -29,6 +29,7 @@ pub(crate) fn fit(
     }
     head.trim(blocks);
     let (mut columns, gap_marks) = decide(&head, blocks, config, notes)?;
+    shorten_categories(columns.iter_mut().map(|(_, encoder)| &mut encoder.column));
     let label = columns
         .iter()
         .find(|(_, encoder)| encoder.column.kind == ColumnKind::Label)
@@ -42,7 +43,7 @@ pub(crate) fn fit(
     if writer.inputs.is_empty() {
         return Err(message!(
             "it has no column of inputs:\n{}", encoding_of(&columns);
-            "check {} and {}, or use {}", Delimiter, LabelColumn, UseColumns
+            "check {} and {}, or use {} or {}", Delimiter, LabelColumn, UseColumns, TextColumns
         ));
     }
     check_room([rows, writer.width()].map(|len| len as u64), 8)?;
@@ -157,6 +158,7 @@ pub(super) fn roles_of(head: &Head, config: &ReadConfig) -> Result<Vec<(usize, R
     let (label, used) =
         (find_all(Some(config.label_column.as_slice()))?, find_all(config.use_columns.as_deref())?);
     let categories = find_all(config.category_columns.as_deref())?;
+    let texts = find_all(config.text_columns.as_deref())?;
     let only = find_all(config.columns.as_deref().filter(|_| head.names.is_some()))?;
     let ignored =
         find_all(Some(&[&config.ignore_columns[..], config.id_column.as_slice()].concat()))?;
@@ -169,6 +171,7 @@ pub(super) fn roles_of(head: &Head, config: &ReadConfig) -> Result<Vec<(usize, R
         _ if ignored.contains(&place) || !(only.is_empty() || only.contains(&place)) => {
             left_out(LeftOutReason::Ignored)
         }
+        _ if texts.contains(&place) => Ok(Wish::FreeText),
         _ if categories.contains(&place) => Ok(Wish::Category),
         _ if used.contains(&place) => Ok(Wish::Use),
         (Declared::Index, _) => left_out(LeftOutReason::Identifier),
@@ -177,6 +180,7 @@ pub(super) fn roles_of(head: &Head, config: &ReadConfig) -> Result<Vec<(usize, R
         }
         _ if config.is_strict() => Ok(Wish::Number),
         (Declared::Category, _) => Ok(Wish::Category),
+        (Declared::FreeText, _) => Ok(Wish::FreeText),
         (Declared::Text, _) => Ok(Wish::Text),
         (Declared::Nothing, _) => Ok(Wish::None),
     };

@@ -124,7 +124,7 @@ impl Growing {
         match self.encoding.width() {
             0 => Err(message!(
                 "it has no column of inputs:\n{}", self.encoding;
-                "check {} and {}, or use {}", Delimiter, LabelColumn, UseColumns
+                "check {} and {}, or use {} or {}", Delimiter, LabelColumn, UseColumns, TextColumns
             )),
             _ => Ok(stretches),
         }

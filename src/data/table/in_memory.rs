@@ -37,6 +37,7 @@ impl Table {
                 TableColumn::Times(cells) => (cells.len(), Declared::Nothing),
                 TableColumn::Vectors(cells) => (cells.len(), Declared::Nothing),
                 TableColumn::Text(cells) => (cells.len(), Declared::Text),
+                TableColumn::FreeText(cells) => (cells.len(), Declared::FreeText),
                 TableColumn::Categories(cells) => (cells.len(), Declared::Category),
             })
             .unzip();

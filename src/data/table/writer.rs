@@ -10,7 +10,8 @@ use crate::Message;
 use crate::backend::fork::renew_pool_after_fork;
 use crate::data::encoding::{Encoder, Lack, Style};
 use crate::data::samples::Fingerprint;
-use crate::data::{Cell, Labels, Notes, ReadConfig, Samples};
+use crate::data::sparse::SparseRows;
+use crate::data::{Cell, ColumnKind, Labels, Notes, ReadConfig, Samples};
 
 /// A column that gives values.
 pub(super) struct Input {
@@ -177,9 +178,55 @@ impl Writer {
         })
     }
 
-    /// The samples of those `values`, with any identifiers and fingerprints.
+    /// All that the rows of `blocks` hold, which gave these `values`.
+    fn sparse(&self, values: &[f32], blocks: &[Block]) -> SparseRows {
+        let rows = Vec::from_iter(
+            blocks.iter().flat_map(|block| (0..block.lines.len()).map(move |row| (block, row))),
+        );
+        let parts = rows.par_chunks(1024).zip(values.par_chunks(1024 * self.width())).map(
+            |(rows, mut values)| {
+                SparseRows::from_iter(rows.iter().map(|&(block, row)| {
+                    let mut entries = Vec::new();
+                    for (number, Input { place, encoder, .. }) in self.inputs.iter().enumerate() {
+                        let own =
+                            values.split_off(..encoder.column.width()).expect("the columns add up");
+                        encoder.add_entries(
+                            number,
+                            (&block.columns[*place].cell(row), own),
+                            &mut entries,
+                        );
+                    }
+                    entries
+                }))
+            },
+        );
+        let mut all = SparseRows::default();
+        parts.collect::<Vec<_>>().into_iter().for_each(|part| all.append(&part));
+        all
+    }
+
+    /// Each row's cells in the columns of text, if there are any.
+    fn texts(&self, blocks: &[Block]) -> Option<Vec<Vec<String>>> {
+        let inputs = self
+            .inputs
+            .iter()
+            .filter(|input| matches!(input.encoder.column.kind, ColumnKind::Text { .. }));
+        let places = &Vec::from_iter(inputs.map(|input| input.place));
+        let of_row = |block: &Block, row| {
+            places.iter().map(|&place| block.columns[place].cell(row).to_string()).collect()
+        };
+        let rows = blocks
+            .iter()
+            .flat_map(|block| (0..block.lines.len()).map(move |row| of_row(block, row)));
+        (!places.is_empty()).then(|| rows.collect())
+    }
+
+    /// The samples of those `values`, with any texts, identifiers and fingerprints.
     pub(super) fn samples(&self, values: Vec<f32>, blocks: &[Block]) -> Result<Samples, Message> {
         let mut samples = Samples::new(values, &[self.width()])?;
+        let is_folded = self.inputs.iter().any(|input| input.encoder.column.kind.is_folded());
+        samples.sparse = is_folded.then(|| self.sparse(samples.values(), blocks));
+        samples.texts = self.texts(blocks);
         let cells = |place| blocks.iter().flat_map(move |block| block.cells(place));
         samples.ids = self.id.map(|place| cells(place).map(|cell| cell.to_string()).collect());
         let Some(places) = &self.compared else { return Ok(samples) };

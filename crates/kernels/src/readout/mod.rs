@@ -8,4 +8,5 @@ pub(super) mod loss;
 pub(super) mod outputs;
 pub(super) mod parameters;
 mod products;
+pub(super) mod rows;
 pub(super) mod step;

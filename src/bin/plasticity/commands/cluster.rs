@@ -5,15 +5,15 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use burn_plasticity::continual::Scaling;
-use burn_plasticity::data::{Rows, Split};
-use burn_plasticity::groups::Group;
+use burn_plasticity::data::{Keywords, Rows, Split};
+use burn_plasticity::groups::{Assignment, Group};
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::{Chart, draw_samples};
 
 use crate::failure::{Failure, Outcome};
 use crate::flags::input::Data;
 use crate::flags::values::set;
-use crate::listing::{DRAWN, require_images};
+use crate::listing::{DRAWN, WORDS, require_images};
 use crate::output::{Stop, check_destinations, emit, lock, note, streamed, write_csv};
 use crate::progress::while_busy;
 use crate::reading::{Notices, describe_columns, each_rows};
@@ -59,6 +59,7 @@ struct Seen {
     labels: BTreeMap<Option<usize>, BTreeMap<Option<String>, u64>>,
     /// The typical images, by their rows in the model.
     images: HashMap<u64, Vec<f32>>,
+    words: Keywords,
 }
 
 impl Cluster {
@@ -169,10 +170,12 @@ fn write(
     rows: &Rows<'_>,
     seen: &mut Seen,
 ) -> Result<(), Stop> {
-    let (groups, files, labels) =
-        (clustering.assign(rows.clone())?.groups, rows.names(None), rows.labels()?);
-    let header =
-        ["row", "file", "group"].into_iter().filter(|&name| name != "file" || files.is_some());
+    let (Assignment { groups, texts, .. }, files, labels) =
+        (clustering.assign(rows.clone())?, rows.names(None), rows.labels()?);
+    let header = ["row", "file", "group"]
+        .into_iter()
+        .filter(|&name| name != "file" || files.is_some())
+        .chain((!texts.is_empty()).then_some("text"));
     let lines = groups.iter().enumerate().map(|(at, group)| {
         let (row, file) =
             ((seen.rows + at as u64).to_string(), files.as_ref().map(|files| files[at].clone()));
@@ -180,6 +183,7 @@ fn write(
             .into_iter()
             .chain(file)
             .chain([group.map_or("-1".into(), |group| group.to_string())])
+            .chain(texts.get(at).cloned())
             .collect()
     });
     write_csv(
@@ -187,6 +191,7 @@ fn write(
         (seen.rows == 0).then(|| header.map(String::from).collect()).into_iter().chain(lines),
     )?;
     for (at, &group) in groups.iter().enumerate() {
+        group.zip(texts.get(at)).into_iter().for_each(|(group, text)| seen.words.add(group, text));
         *seen
             .labels
             .entry(group)
@@ -220,8 +225,11 @@ fn summarize(groups: &[Group], seen: &Seen) {
             .map(|(own, label)| format!(", {own} labelled {label}"))
             .unwrap_or_default();
         let typical = Vec::from_iter(typical.iter().map(u64::to_string)).join(", ");
+        let words =
+            Some(seen.words.strongest(*number, WORDS).join(", ")).filter(|words| !words.is_empty());
+        let words = words.map(|words| format!("; words: {words}")).unwrap_or_default();
         note(format_args!(
-            "  {number}: {} samples{commonest}; typical rows {typical}",
+            "  {number}: {} samples{commonest}{words}; typical rows {typical}",
             count(Some(*number))
         ));
     }

@@ -66,11 +66,14 @@ impl Duplicates {
                 ("row", sample.into()),
                 ("file", file_of(&samples, sample)),
                 ("earlier_row", earlier.into()),
+                ("text", samples.text(sample).into()),
+                ("earlier_text", samples.text(earlier).into()),
                 ("earlier_file", file_of(&samples, earlier)),
                 ("distance", ((1e6 * distance).round() / 1e6).into()),
             ]
         });
-        let columns = ["row", "file", "earlier_row", "earlier_file", "distance"];
+        let columns =
+            ["row", "file", "earlier_row", "earlier_file", "distance", "text", "earlier_text"];
         self.listing.write(&columns_for(&samples, &columns), rows)
     }
 }

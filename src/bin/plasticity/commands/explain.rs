@@ -79,7 +79,11 @@ impl Explain {
             note(format_args!("Picture: {}", file.display()));
         }
         // An image's pixels are for the picture.
-        let columns = if schema.shape.len() == 1 { schema.input_names() } else { Vec::new() };
+        let columns = if schema.shape.len() == 1 && schema.folded_from.is_none() {
+            schema.input_names()
+        } else {
+            Vec::new()
+        };
         emit(None, |out| match self.json {
             true => writeln!(
                 out,
@@ -103,6 +107,7 @@ fn as_json(classes: &[String], columns: &[String], (row, _, why): &Explained) ->
     json!({
         "row": row, "class": classes[why.class], "probability": why.probability, "rival": why.rival.map(|rival| &classes[rival]),
         "units": Value::from_iter(units), "columns": Value::from_iter(shares),
+    "words": Value::from_iter(why.words.iter().map(|(word, share)| json!({ "word": word, "share": share }))),
     })
 }
 
@@ -126,12 +131,18 @@ fn write(
         .take(SHOWN)
         .map(|unit| format!("{} ({:.0}%)", unit.row, 100.0 * unit.share));
     writeln!(out, "  like training rows {}", Vec::from_iter(units).join(", "))?;
-    let mut shares =
-        Vec::from_iter(columns.iter().zip(&why.shares).filter(|(_, share)| share.abs() >= 0.005));
+    // A text that is the only column has all the share.
+    let named =
+        columns.iter().zip(&why.shares).filter(|_| columns.len() > 1 || why.words.is_empty());
+    let mut shares = Vec::from_iter(named.map(|(name, &share)| (name.clone(), share)));
     shares.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+    let words =
+        why.words.iter().take(SHOWN).map(|(word, share)| (format!("the word \"{word}\""), *share));
     shares
         .into_iter()
         .take(SHOWN)
+        .chain(words)
+        .filter(|(_, share)| share.abs() >= 0.005)
         .try_for_each(|(name, share)| writeln!(out, "  {:+4.0}%  {name}", 100.0 * share))
 }
 

@@ -55,7 +55,13 @@ impl Info {
             ("File", format!("{kind}, format version {format_version}, checksum verified")),
             ("Samples", format!("{:?}", schema.shape)),
         ];
-        lines.extend(schema.columns.as_ref().map(|columns| ("Columns", listed(columns))));
+        lines.extend(
+            schema
+                .columns
+                .as_ref()
+                .filter(|_| !schema.has_text())
+                .map(|columns| ("Columns", listed(columns))),
+        );
         lines.extend(
             schema.encoding.as_ref().map(|encoding| {
                 ("Table", format!("{} columns\n{encoding}", encoding.columns.len()))

@@ -40,7 +40,7 @@ impl NextLabels {
         };
         self.listing.draws(samples.shape())?;
         let (columns, known) =
-            (columns_for(&samples, &["row", "file", "guess"]), samples.known_labels());
+            (columns_for(&samples, &["row", "file", "guess", "text"]), samples.known_labels());
         if samples.labels().is_some() {
             note(
                 "note: every sample has a label; if one of them means none, pass it to --unlabelled",
@@ -62,7 +62,12 @@ impl NextLabels {
         let guesses = graph.spread(&known)?;
         let rows = chosen.iter().map(|&row| {
             let guess = guesses[row].map(|guess| samples.classes()[guess.class].as_str());
-            vec![("row", row.into()), ("file", file_of(&samples, row)), ("guess", guess.into())]
+            vec![
+                ("row", row.into()),
+                ("file", file_of(&samples, row)),
+                ("guess", guess.into()),
+                ("text", samples.text(row).into()),
+            ]
         });
         self.listing.write(&columns, rows)
     }

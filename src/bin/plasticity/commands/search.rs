@@ -67,6 +67,8 @@ impl Search {
             ("file", index.parts().iter().any(|part| part.files.is_some())),
             ("shared", true),
             ("distance", index.holds_samples()),
+            ("query_text", queries.text(0).is_some()),
+            ("text", index.text(0).is_some()),
         ];
         let columns = Vec::from_iter(
             columns.into_iter().filter_map(|(name, is_used)| is_used.then_some(name)),
@@ -85,6 +87,8 @@ impl Search {
                 ("row", row.into()),
                 ("file", part.files.as_ref().map(|files| files[row].as_str()).into()),
                 ("shared", neighbour.shared.into()),
+                ("query_text", queries.text(query).into()),
+                ("text", index.text(neighbour.sample).into()),
                 (
                     "distance",
                     neighbour

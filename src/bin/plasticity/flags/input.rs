@@ -35,12 +35,15 @@ pub struct Data {
     /// A column to leave out, by name or number; may be repeated
     #[arg(long, value_name = "NAME")]
     ignore_column: Vec<String>,
-    /// A column to learn from although it looks like an identifier or text; may be repeated
+    /// A column to learn from although it looks like an identifier; may be repeated
     #[arg(long, value_name = "NAME", conflicts_with = "strict")]
     use_column: Vec<String>,
     /// A column whose numbers are categories; may be repeated
     #[arg(long, value_name = "NAME", conflicts_with = "strict")]
     category_column: Vec<String>,
+    /// A column of text, although its cells are short or repeat; may be repeated
+    #[arg(long, value_name = "NAME", conflicts_with = "strict")]
+    text_column: Vec<String>,
     /// How to read a date such as 03/04/2024: day_first or month_first [default: recognized]
     #[arg(long, value_name = "ORDER")]
     date_order: Option<DateOrder>,
@@ -143,6 +146,7 @@ impl Data {
             .with_encode(Some(!self.strict))
             .with_use_columns(Some(self.use_column.clone()))
             .with_category_columns(Some(self.category_column.clone()))
+            .with_text_columns(Some(self.text_column.clone()))
             .with_date_order(self.date_order)
             .with_sheet(self.table.sheet.clone())
             .with_encoding(self.table.encoding.clone())
