@@ -6,7 +6,7 @@ usage: text.py words BINARY TRAIN.csv TEST.csv     (each with the columns text a
        text.py stream BINARY TRAIN.csv
        text.py few TRAIN.npz TEST.npz              (each with the arrays x and y)
        text.py all TRAIN.npz TEST.npz
-       text.py asking BINARY TRAIN.npz TEST.npz
+       text.py asking TRAIN.npz TEST.npz
 """
 import json
 import os
@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from burn_plasticity import ContinualClassifier, HebbianClassifier, HebbianClustering, HopfieldFeatures
+from burn_plasticity import ContinualClassifier, HebbianClassifier, HebbianClustering, HopfieldFeatures, next_labels
 from scipy.optimize import linear_sum_assignment
 from sklearn.cluster import KMeans
 from sklearn.feature_extraction.text import TfidfVectorizer
@@ -27,8 +27,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.svm import LinearSVC
 
-DRAWS = range(int(os.environ.get("DRAWS", 5)))
-STRENGTHS = [3, 10, 30, 100, 300, 1000]
+DRAWS = range(int(os.environ.get("DRAWS", "5")))
+STRENGTHS = [3, 10, 30, 100, 300]
 # The rival as a program of its own, which prints the seconds that it needs once its libraries are loaded.
 RIVAL = """
 import pickle, sys, time, pandas
@@ -154,33 +154,27 @@ def all_labels(*paths: str) -> None:
         row(name, 100 * model.fit(X, y).score(X_test, y_test), time.perf_counter() - start, "s")
 
 
-def asking(binary: str, *paths: str) -> None:
-    """From 5 labels a class, each side asks for 50 more, eight times."""
+def asking(*paths: str) -> None:
+    """From 5 labels a class, each side asks for 50 more, four times."""
     X, y, X_test, y_test = read(*paths)
 
     def ours(few: Any) -> Any:
-        with tempfile.TemporaryDirectory() as folder:
-            np.savez(f"{folder}/rows.npz", x=X, y=few)
-            found = run(binary, "next-labels", "--data", f"{folder}/rows.npz", "--unlabelled=-1", "--count", "50", "--json")
-        return [one["row"] for one in json.loads(found[0])]
+        return next_labels(X, few, 50)
 
     def margin(few: Any) -> Any:
         best = np.sort(regression(X, few).predict_proba(X))
         return np.argsort(np.where(few < 0, best[:, -1] - best[:, -2], np.inf))[:50]
 
-    def chance(few: Any) -> Any:
-        return np.random.default_rng(0).choice(np.flatnonzero(few < 0), 50, replace=False)
-
-    row("More labels", 150, 200, 300, 400)
-    for ask in (ours, margin, chance):
+    row("More labels", 150, 200)
+    for ask in (ours, margin):
         scores = []
         for few in (draw(y, 5, seed) for seed in DRAWS):
-            for step in range(1, 9):
+            for step in range(1, 5):
                 rows = ask(few)
                 few[rows] = y[rows]
-                if step in (3, 4, 6, 8):
+                if step >= 3:
                     scores.append([model.score(X_test, y_test) for model in (HebbianClassifier().fit(X, few), regression(X, few))])
-        for model, found in zip(("our model", "regression"), 100 * np.reshape(scores, (-1, 4, 2)).mean(0).T, strict=True):
+        for model, found in zip(("our model", "regression"), 100 * np.reshape(scores, (-1, 2, 2)).mean(0).T, strict=True):
             row(f"{ask.__name__}, then {model}", *found)
 
 

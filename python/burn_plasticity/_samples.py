@@ -1,6 +1,6 @@
 """Finding samples among many: those to label next, and those that repeat others."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,11 @@ class _Graph(ModelEstimator):
     def __init__(self, random_state: Seed = 0, n_jobs: int | None = -1, verbose: bool = False) -> None:
         self.random_state, self.n_jobs, self.device, self.verbose = random_state, n_jobs, "auto", verbose
 
+    def fit(self, X: Any, y: object = None) -> Self:
+        with self._fitting() as job:
+            self._train(job, {"for_graph": True}, self._read_training(X))
+        return self
+
 
 def next_labels(
     X: Any,
@@ -33,9 +38,8 @@ def next_labels(
 
     `y` has the labels so far, with None or NaN where there is none. The other parameters are `HebbianClassifier`'s.
     """
-    graph, count = _Graph(random_state, n_jobs, verbose), whole("count", count)
-    with graph._fitting("Chosen") as job:
-        graph._train(job, {"for_graph": True}, graph._read_training(X))
+    count, graph = whole("count", count), _Graph(random_state, n_jobs, verbose).fit(X)
+    with running(n_jobs, verbose, "Chosen") as job:
         data = graph._read_whole(X)
         if y is not None and has_labels(y):
             data.set_labels(read_labels(y, unlabelled)[1], None)

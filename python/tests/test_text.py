@@ -2,13 +2,12 @@
 
 import pickle
 
+import burn_plasticity as bp
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn.feature_extraction.text import HashingVectorizer
 from sklearn.model_selection import cross_val_score
-
-import burn_plasticity as bp
 
 NEW = ["the app froze and crashed", "my parcel is late", "wrong amount on my invoice", "cannot reset my password"]
 TOPICS = ["crash", "delivery", "invoice", "password"]

@@ -38,7 +38,7 @@ impl Samples {
     }
 
     pub(super) fn of_entries(rows: Vec<Vec<Entry>>, width: usize, is_folded: bool) -> Result<Self> {
-        let most = format_args!("from 1 to {}", u32::MAX);
+        let most = format_args!("from 1 to the limit of {}", u32::MAX);
         require((1..=u32::MAX as usize).contains(&width), "a sparse row's width", width, most)?;
         let rows = SparseRows::from_iter(rows.into_iter().map(merged));
         for sample in 0..rows.len() {

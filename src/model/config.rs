@@ -37,6 +37,8 @@ pub struct ModelConfig {
     /// The share of the scores, from 0 to 1, that comes from a linear model on the layer's inputs.
     /// Default: what held-out samples choose when the readout learns; none for a stack
     pub linear_share: Option<f64>,
+    /// Whether the samples are embeddings or texts, among which labels spread by the means of their classes. Default: no
+    pub embeddings: Option<bool>,
 }
 
 /// With more labels than this for each class, a readout gains nothing from spreading them.
@@ -49,6 +51,10 @@ pub(super) fn has_few_labels(known: &[Option<usize>], classes: usize) -> bool {
 }
 
 impl ModelConfig {
+    pub(super) fn has_embeddings(&self) -> bool {
+        self.embeddings == Some(true) && matches!(self.layer, LayerConfig::Dense(_))
+    }
+
     /// Whether the `known` labels are spread, or cross-validation is to decide that.
     pub(super) fn may_spread(&self, known: &[Option<usize>], classes: usize) -> bool {
         known.contains(&None) && self.spread.unwrap_or_else(|| has_few_labels(known, classes))

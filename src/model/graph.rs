@@ -19,9 +19,6 @@ use crate::spreading::UnitGraph;
 pub(super) const COMPONENTS: usize = 100;
 pub(super) const WHITENING: Preprocess =
     Preprocess::Whiten { degree: 0.25, components: Some(COMPONENTS) };
-/// What embeddings and texts go through, by which a model knows them.
-pub(super) const DIRECTIONS: [Preprocess; 3] =
-    [Preprocess::UnitLength, Preprocess::Centre, Preprocess::UnitLength];
 /// An embedding's units in the graph.
 const EMBEDDING_ACTIVE: usize = 9;
 /// The outputs that a stack's whitening is measured on: at most so many samples, and so many values.
@@ -72,14 +69,9 @@ impl Model {
         }
     }
 
-    /// Whether its samples are embeddings or texts.
-    pub(super) fn compares_directions(&self) -> bool {
-        self.config.preprocess.starts_with(&DIRECTIONS) && matches!(self.layer, Layer::Dense(_))
-    }
-
     fn graph_from(&self, layer: &impl Learn, inputs: &Tensor<2>) -> Result<UnitGraph> {
         let units = layer.form().row_shapes()?.outputs();
-        match self.compares_directions() {
+        match self.config.has_embeddings() {
             true => Ok(UnitGraph::new(&layer.codes(inputs, EMBEDDING_ACTIVE.min(units))?)?
                 .with_points(Samples::from_tensor(inputs.clone())?.into_values())),
             false => UnitGraph::new(&layer.codes(inputs, UnitGraph::ACTIVE.min(units))?),
@@ -106,7 +98,7 @@ impl Model {
             Layer::Dense(_) if self.is_table() => lifted(Samples::from_tensor(inputs.clone())?)?,
             Layer::Dense(_) => {
                 let steps = Vec::from_iter(
-                    (width > COMPONENTS && !self.compares_directions()).then_some(WHITENING),
+                    (width > COMPONENTS && !self.config.has_embeddings()).then_some(WHITENING),
                 );
                 Preprocessing::fit(&steps, Samples::from_tensor(inputs.clone())?)?.1
             }

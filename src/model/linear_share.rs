@@ -49,12 +49,13 @@ impl Model {
         let (count, width) = (labels.len(), inputs.dims()[1]);
         let (readout, first) = linear_model([count, width], classifier.classes(), fit);
         let mut mix = Mix {
-            share: given.unwrap_or(SHARES[0]),
+            share: given.unwrap_or(if sparse.is_some() { 1.0 } else { SHARES[0] }),
             linear: Settings { readout, fit: first.clone() },
             predicted: None,
             wide: None,
         };
-        if count >= FEWEST {
+        // With so few labels, most held-out samples would take their class with them.
+        if count >= FEWEST && (sparse.is_none() || count >= 3 * classifier.classes()) {
             let mut rows = stratified(labels, fit.seed);
             rows.truncate(SAMPLES);
             let folds = Folds {

@@ -189,7 +189,7 @@ impl Model {
         let (rows, classes) = labelled(labels);
         let mut own =
             if rows.len() < labels.len() { samples.selected(&rows) } else { samples.clone() };
-        if self.compares_directions() && own.known.contains(&None) {
+        if self.config.has_embeddings() && own.known.contains(&None) {
             own.favour_labelled();
         }
         own.known = classes.iter().copied().map(Some).collect();

@@ -1,7 +1,6 @@
 //! Choosing a dense model's settings by trying a few on a small part of the data.
 
 use super::comparison::Truth;
-use super::graph::DIRECTIONS;
 use super::inputs::{Prepared, fit_to_schema};
 use super::tuning::{Knob, PARTS, Settings, Watcher, next_to, stratified_rows};
 use super::{LayerConfig, ModelConfig, ModelSettings, Schema, work};
@@ -77,7 +76,7 @@ impl ModelConfig {
             knobs.into_iter().filter_map(|(given, knob)| given.is_none().then_some(knob)),
         );
         // Among embeddings, no push and no rate has been seen to matter.
-        let has_push = config.delta().is_some() && !config.preprocess.starts_with(&DIRECTIONS);
+        let has_push = config.delta().is_some() && !config.has_embeddings();
         let open = Open {
             whitening: given.preprocess.is_none() && config.can_whiten(),
             push: has_push && given.delta.is_none() && given.k.is_none(),
@@ -297,7 +296,7 @@ impl Trials<'_> {
             }
             // Whitened embeddings do worse on texts that are worded in new ways, which held-out ones do not show.
             let ahead = match best {
-                _ if plain.preprocess.starts_with(&DIRECTIONS) => 3.0,
+                _ if plain.has_embeddings() => 3.0,
                 Some(_) => self.to_go_further(),
                 None => AHEAD,
             };

@@ -1,7 +1,7 @@
 //! Settings chosen from the data's own properties. `docs/command.md` lists them.
 
 use super::config::has_few_labels;
-use super::graph::{COMPONENTS, DIRECTIONS, WHITENING};
+use super::graph::{COMPONENTS, WHITENING};
 use super::{LayerConfig, ModelConfig, Schema};
 use crate::data::{ColumnKind, Preprocess, SHORTEST_EMBEDDING, Samples, fences};
 use crate::hebbian::{BcmConfig, HopfieldConfig, RuleConfig, RuleName};
@@ -181,11 +181,12 @@ impl ModelConfig {
             .with_preprocess(match kind {
                 Kind::Table => vec![Preprocess::Standardize],
                 Kind::Pixels => vec![Preprocess::Scale, Preprocess::Centre],
-                Kind::Embeddings | Kind::Folds => DIRECTIONS.into(),
+                Kind::Embeddings | Kind::Folds => vec![Preprocess::UnitLength, Preprocess::Centre],
             })
             .with_fit(fit)
             .with_readout((classes >= 2).then_some(readout))
             .with_readout_fit(readout_fit)
+            .with_embeddings(matches!(kind, Kind::Embeddings | Kind::Folds).then_some(true))
     }
 }
 

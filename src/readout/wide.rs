@@ -39,7 +39,7 @@ pub(crate) struct WidePart<'a> {
     pub(crate) rows: &'a [u32],
 }
 
-/// What it knows of a key: how rare that is, or for a measurement, which every row has, 0 and then its mean and spread.
+/// What it knows of a key: how rare that is, 0, and its usual size. A measurement, which every row has, has 0, its mean and its spread.
 pub(crate) type Term = [f32; 3];
 
 #[derive(Debug, Clone)]
@@ -124,9 +124,11 @@ impl WideLinear {
             let spread = (square - mean * mean).sqrt();
             match count == rows.len() && spread > 1e-6 * mean.abs() {
                 true => [0.0, mean as f32, (spread as f32).max(f32::MIN_POSITIVE)],
-                false => {
-                    [libm::powf(1.0 + libm::logf(rows.len() as f32 / count as f32), 0.75), 0.0, 0.0]
-                }
+                false => [
+                    libm::powf(1.0 + libm::logf(rows.len() as f32 / count as f32), 0.75),
+                    0.0,
+                    (square.sqrt() as f32).max(f32::MIN_POSITIVE),
+                ],
             }
         };
         let (terms, weights) =
@@ -147,7 +149,11 @@ impl WideLinear {
                 [0.0, mean, spread] => {
                     inputs.push((place, SPREAD * ((value - mean) / spread).clamp(-6.0, 6.0)))
                 }
-                [rarity, ..] => counts.push((column_of(key), place, rarity * damped(value))),
+                [rarity, _, size] => counts.push((
+                    column_of(key),
+                    place,
+                    rarity * damped((value / size).clamp(-1e6, 1e6)),
+                )),
             }
         }
         for column in counts.chunk_by(|a, b| a.0 == b.0) {

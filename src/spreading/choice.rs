@@ -52,7 +52,7 @@ impl UnitGraph {
         if let Some(points) =
             self.points.as_ref().filter(|_| classes > 1 && ONLY_LABELS * (only + 1) <= known.len())
         {
-            return points.most_doubtful(self, labels, count, callback);
+            return points.around(&known, classes).most_doubtful(self, labels, count, callback);
         }
         let (mut system, mut waiting) = (System::new(self, RIDGE, &known), self.unlabelled(labels));
         let mut doubts = vec![[0.0]; self.units()];

@@ -25,7 +25,7 @@ pub struct UnitGraph {
     pub(super) points: Option<Points>,
 }
 
-/// The samples of a graph at length 1, each moved halfway to the mean of those that share its units.
+/// The samples of a graph, each moved halfway to the mean of those that share its units.
 #[derive(Clone, PartialEq)]
 pub(super) struct Points {
     pub(super) values: Vec<f32>,

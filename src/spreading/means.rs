@@ -9,6 +9,7 @@ use super::UnitGraph;
 use super::graph::Points;
 use crate::Result;
 use crate::backend::processor::multiplied;
+use crate::data::evaluation::likeliest;
 
 const ROUNDS: usize = 5;
 /// What a softmax multiplies scores by, where the best class leads the average by 1.
@@ -17,6 +18,9 @@ const SHARPNESS: f32 = 9.0;
 const FIRST: f32 = 1.0 / 3.0;
 /// Below 1, classes are brought only towards their shares of the labels, so that one which is clearly larger stays so.
 const BALANCE: f32 = 0.8;
+/// By luck alone, the logarithm of what a class first wins has a spread of up to the first number, plus the second over
+/// the root of its labels. With the third more, the classes surely differ in size, and are not balanced at all.
+const UNEVEN: [f32; 3] = [0.25, 0.4, 0.25];
 /// The labelled samples that the regression compares with, and learns from.
 const ANCHORS: usize = 1500;
 const LEARNED: usize = 6000;
@@ -40,21 +44,44 @@ fn level(scores: &mut [f32], classes: usize) {
     scores.iter_mut().for_each(|score| *score *= factor);
 }
 
-/// The softmax of `scores`, with a factor for each class that brings it towards its `shares` of all samples.
-fn balanced(scores: &[f32], shares: &[f32]) -> Vec<f32> {
+/// From 1, if the classes win about their `expected` shares by these first `scores` from so many `labels`, to 0.
+fn evenness(scores: &[f32], expected: &[f32], labels: usize) -> f32 {
+    let (mut won, count) = (vec![0.0_f32; expected.len()], (scores.len() / expected.len()) as f32);
+    scores.chunks(expected.len()).for_each(|row| won[likeliest(row)] += count.recip());
+    let present = won.iter().zip(expected).filter(|(_, share)| **share > 0.0);
+    let excesses =
+        Vec::from_iter(present.map(|(won, share)| (won.max(count.recip()) / share).ln()));
+    let classes = excesses.len() as f32;
+    let mean = excesses.iter().sum::<f32>() / classes;
+    let spread =
+        (excesses.iter().map(|excess| (excess - mean).powi(2)).sum::<f32>() / classes).sqrt();
+    let luck = UNEVEN[0] + UNEVEN[1] * (classes / labels as f32).sqrt();
+    (1.0 - (spread - luck) / UNEVEN[2]).clamp(0.0, 1.0)
+}
+
+/// The softmax of `scores`. As far as the classes have `evenness`, each is brought towards its `shares` of all samples.
+/// As far as they have not, each is favoured by its `sizes` so far, or a small one would take a part of a large one.
+fn balanced(scores: &[f32], [shares, sizes]: [&[f32]; 2], evenness: f32) -> Vec<f32> {
     let (isa, classes, mut odds) = (Isa::widest(), shares.len(), scores.to_vec());
     odds.par_chunks_mut(classes).with_min_len(256).for_each(|row| {
         let best = row.iter().copied().fold(f32::MIN, f32::max);
         row.iter_mut().for_each(|score| *score = (SHARPNESS * (*score - best)).max(-40.0).exp());
     });
-    let mut factors = vec![1.0; classes];
+    let favours = Vec::from_iter(sizes.iter().map(|size| size.max(1e-9).powf(1.0 - evenness)));
+    let mut factors = favours.clone();
     for _ in 0..4 {
         let mut won = vec![0.0; classes];
         let each = classes as f32 / odds.len() as f32;
         odds.chunks(classes)
             .for_each(|row| add_scaled(isa, &mut won, each / dot(isa, row, &factors), row));
-        for ((factor, won), share) in factors.iter_mut().zip(won).zip(shares) {
-            *factor = (share / won).powf(BALANCE).clamp(1e-12, 1e12);
+        for (class, factor) in factors.iter_mut().enumerate() {
+            let correction =
+                (shares[class] / (won[class] * favours[class])).powf(BALANCE * evenness);
+            *factor = if shares[class] > 0.0 {
+                favours[class] * correction.clamp(1e-9, 1e9)
+            } else {
+                0.0
+            };
         }
     }
     for row in odds.chunks_mut(classes) {
@@ -90,9 +117,7 @@ impl UnitGraph {
     /// The same graph for embeddings, whose centred `values` lie sample after sample.
     pub(crate) fn with_points(mut self, mut values: Vec<f32>) -> Self {
         let width = values.len() / self.samples();
-        normalize(&mut values, width);
         self.smooth(&mut values);
-        normalize(&mut values, width);
         self.points = Some(Points { values, width });
         self
     }
@@ -101,6 +126,21 @@ impl UnitGraph {
 impl Points {
     pub(super) fn row(&self, sample: usize) -> &[f32] {
         &self.values[sample * self.width..][..self.width]
+    }
+
+    /// The same at length 1, around the centre of the `known` classes. The samples' own would lie inside a class that has most of them.
+    pub(super) fn around(&self, known: &[[usize; 2]], classes: usize) -> Self {
+        let (isa, mut counts, mut centre) =
+            (Isa::widest(), vec![0.0; classes], vec![0.0; self.width]);
+        known.iter().for_each(|&[_, class]| counts[class] += 1.0);
+        let present = counts.iter().filter(|&&count| count > 0.0).count() as f32;
+        known.iter().for_each(|&[sample, class]| {
+            add_scaled(isa, &mut centre, 1.0 / (present * counts[class]), self.row(sample))
+        });
+        let mut values = self.values.clone();
+        values.chunks_mut(self.width).for_each(|row| add_scaled(isa, row, -1.0, &centre));
+        normalize(&mut values, self.width);
+        Self { values, ..*self }
     }
 
     /// Each sample's share of each of so many `classes`, from the `known` samples and their labels.
@@ -118,21 +158,26 @@ impl Points {
                 shares[sample * classes + class] = 1.0;
             }
         };
-        let shares_of = |scores: &[f32]| {
-            let mut shares = balanced(scores, &expected);
+        let first = self.regression(known, &expected)?;
+        let evenness = evenness(&first, &expected, known.len());
+        let shares_of = |scores: &[f32], sizes: &[f32]| {
+            let mut shares = balanced(scores, [&expected, sizes], evenness);
             pin(&mut shares);
             graph.smooth(&mut shares);
             pin(&mut shares);
             shares
         };
-        let first = self.regression(known, &expected)?;
-        (1..ROUNDS).try_fold(shares_of(&first), |shares, _| {
+        (1..ROUNDS).try_fold(shares_of(&first, &vec![1.0; classes]), |shares, _| {
             let mut scores = self.nearness_to_means(&shares, classes)?;
             scores
                 .iter_mut()
                 .zip(&first)
                 .for_each(|(score, first)| *score += FIRST * (first - *score));
-            Ok(shares_of(&scores))
+            let mut sizes = vec![0.0; classes];
+            shares.chunks(classes).for_each(|row| {
+                add_scaled(Isa::widest(), &mut sizes, (graph.samples() as f32).recip(), row)
+            });
+            Ok(shares_of(&scores, &sizes))
         })
     }
 

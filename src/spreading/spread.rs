@@ -27,7 +27,7 @@ impl UnitGraph {
         let (known, classes) = self.known(labels)?;
         renew_pool_after_fork();
         if let Some(points) = self.points.as_ref().filter(|_| classes > 0) {
-            let shares = points.shares(self, &known, classes)?;
+            let shares = points.around(&known, classes).shares(self, &known, classes)?;
             return Ok(shares
                 .chunks(classes)
                 .map(|own| best_of(own.iter().copied().map(f64::from)))

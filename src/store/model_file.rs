@@ -165,10 +165,7 @@ fn unpack_wide(container: &Container, classes: usize) -> Result<WideLinear> {
     let terms = container.values("wide.terms", &[keys.len(), 3])?;
     let weights = container.values("wide.weight", &[keys.len() + 1, classes])?;
     let is_sound = |&[rarity, mean, spread]: &[f32; 3]| {
-        (0.0..1e3).contains(&rarity)
-            && mean.is_finite()
-            && spread.is_finite()
-            && (rarity > 0.0 || spread > 0.0)
+        (0.0..1e3).contains(&rarity) && mean.is_finite() && spread.is_finite() && spread > 0.0
     };
     match terms.as_chunks().0.iter().all(is_sound)
         && weights.iter().all(|weight| weight.abs() < 1e12)

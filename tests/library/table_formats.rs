@@ -132,7 +132,7 @@ fn what_would_unpack_past_a_limit_is_refused_first() {
         zipped(&[("content.xml", repeated.as_bytes())]),
         claiming,
         attributes.into(),
-        "1 1:1 2000000000:1\n".into(),
+        "1 1:1 20000000000:1\n".into(),
     ] {
         assert_fails(read(&encoded(), content), &["download", "limit"]);
     }
