@@ -9,11 +9,11 @@ use super::read_config::delimiter_byte;
 use super::source::Source;
 use super::sparse_file::SparseFile;
 use super::table::Blocks;
-use super::table::formats::arff;
+use super::table::formats::{arff, lines};
 use super::table::rows::{Row, Sheet};
 use super::{
-    Format, Notes, PixelOrder, ReadConfig, Samples, Trained, cifar10, idx, libsvm, mnist, npy,
-    patterns,
+    Format, Notes, PixelOrder, ReadConfig, Samples, TableEncoding, Trained, cifar10, idx, libsvm,
+    mnist, npy, patterns,
 };
 use crate::{Error, Message, Result};
 
@@ -124,7 +124,7 @@ impl Opener<'_> {
             self.notes.add(notice!(Warning, "it is no workbook"; "{} does nothing", Sheet));
         }
         let content = match format {
-            Format::Table | Format::Arff | Format::Libsvm | Format::Patterns => {
+            Format::Table | Format::Arff | Format::Libsvm | Format::Lines | Format::Patterns => {
                 let delimiter = delimiter_byte(config.delimiter)?;
                 source.is_live = self.series.is_some() && source.stored_len() == 0;
                 let text = Text::new(source, config.encoding.as_deref(), self.notes)?;
@@ -239,6 +239,18 @@ impl Opener<'_> {
                 .any(|start| top.starts_with(start))
         {
             return Err("it is JSON, XML or a web page; export its table as CSV or Parquet".into());
+        }
+        let may_be_lines = is_open
+            && config.label_column.is_none()
+            && config.header.is_none()
+            && delimiter.is_none()
+            && config.skip_rows == 0
+            && !is_live
+            && self
+                .trained
+                .is_none_or(|model| model.encoding.as_ref().is_some_and(TableEncoding::has_text));
+        if format == Format::Lines || may_be_lines && lines::are_lines(top) {
+            return lines::read(text).map(Content::Blocks);
         }
         let has_labels = config.label_column.is_some()
             || self.trained.is_some_and(|model| model.wants_labels && model.label.is_some());

@@ -46,6 +46,8 @@ pub enum Format {
     Arff,
     /// The sparse text of LIBSVM and SVMlight.
     Libsvm,
+    /// One text a line.
+    Lines,
 }
 
 named!(

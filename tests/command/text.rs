@@ -71,3 +71,17 @@ fn short_cells_are_text_when_that_is_asked_for() {
     desk.ok(&format!("{train} --text-column name"));
     assert_eq!(desk.ok("predict a.safetensors --data new.csv"), "1\n0\n");
 }
+
+#[test]
+fn a_file_of_one_text_a_line_loses_none() {
+    let desk = desk();
+    desk.ok(&format!("learn a.safetensors {DATA}"));
+    desk.write(
+        "lines.txt",
+        "my parcel is late\r\n\r\nsorry, I cannot reset my \"password\r\nthe app crashes\r\n",
+    );
+    assert_eq!(desk.ok("predict a.safetensors --data lines.txt"), "delivery\npassword\ncrash\n");
+    assert_eq!(column(&desk.ok("cluster --data lines.txt"), "text")[0], "my parcel is late");
+    desk.write("short.txt", "parcel\n");
+    assert_eq!(desk.ok("predict a.safetensors --data short.txt --format lines"), "delivery\n");
+}

@@ -132,3 +132,14 @@ fn a_detector_of_one_series_goes_on() {
         [false, true]
     );
 }
+
+/// It learned the tickets on passwords and on deliveries.
+#[test]
+fn texts_are_hashed_as_they_were() {
+    let asked = crate::text::texts(&["Where is my PARCEL?", "forgot my password"]);
+    let index = SampleIndex::load(fixture("tickets.index"), &cpu()).unwrap();
+    let samples = index.model().schema().read_table(&asked, &ReadConfig::new(), drop).unwrap();
+    assert_eq!(index.model().predict(&samples).unwrap(), [0, 1]);
+    let nearest = index.nearest(&samples, 1).unwrap()[1][0].sample;
+    assert_eq!(index.text(nearest), Some("I forgot my password and cannot log in"));
+}

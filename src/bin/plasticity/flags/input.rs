@@ -62,7 +62,7 @@ pub struct Data {
     /// train or test, for data that has both [default: train when training, else test]
     #[arg(long)]
     split: Option<Split>,
-    /// table, workbook, parquet, arff, libsvm, npy, npz, idx, cifar10, images, patterns or patterns-binary [default: recognized]
+    /// table, workbook, parquet, arff, libsvm, lines, npy, npz, idx, cifar10, images, patterns or patterns-binary [default: recognized]
     #[arg(long)]
     format: Option<Format>,
     #[command(flatten)]

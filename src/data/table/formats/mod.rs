@@ -1,6 +1,7 @@
 //! Tables in formats whose cells have types.
 
 pub(crate) mod arff;
+pub(crate) mod lines;
 
 #[cfg(feature = "parquet")]
 pub(crate) mod parquet;
