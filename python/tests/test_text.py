@@ -57,6 +57,12 @@ def test_next_labels_reaches_every_class_and_asks_nothing_twice():
     assert len({*first, *bp.next_labels(X, y, 10)}) == 13
 
 
+def test_next_labels_takes_the_labels_of_a_table(penguins):
+    X, y = penguins
+    rows = bp.next_labels(X, y.where(y.index % 40 == 0), 10)
+    assert len(rows) == 10 and all(rows % 40)
+
+
 def test_duplicates_counts_the_columns_that_are_left_out():
     X = np.random.default_rng(0).normal(size=(50, 30))
     X[40], X[45] = X[3], X[7] + 1e-3

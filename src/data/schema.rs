@@ -259,7 +259,7 @@ impl Schema {
     /// `samples` with this schema's inputs, in its order.
     pub(crate) fn align(&self, samples: Samples) -> Result<Samples> {
         if let Some((own, theirs)) = self.encoding.as_ref().zip(samples.encoding())
-            && !(own.is_plain() && theirs.is_plain() || own == theirs)
+            && !(own.is_plain() && theirs.is_plain() || own.encodes_as(theirs))
         {
             return Err(error!(
                 InvalidData,

@@ -313,7 +313,8 @@ proptest! {
 
     #[test]
     fn any_text_has_length_one_or_no_word(text in "\\PC{0,40}") {
-        let text = format!("{text} .");
+        // An empty cell would be filled in.
+let text = format!("{text} !");
 let length = cosine([&text, &text]);
         prop_assert!(length == 0.0 || (length - 1.0).abs() < 1e-4, "{length}");
     }

@@ -262,6 +262,15 @@ impl TableEncoding {
         self.columns.iter().flat_map(of_column).collect()
     }
 
+    /// Whether it is `other`, but for a column of labels.
+    pub(crate) fn encodes_as(&self, other: &Self) -> bool {
+        let unlabelled = |mut own: Self| {
+            own.columns.retain(|column| column.kind != ColumnKind::Label);
+            own
+        };
+        self == other || unlabelled(self.clone()) == unlabelled(other.clone())
+    }
+
     /// Whether it has a column of text.
     pub fn has_text(&self) -> bool {
         self.columns.iter().any(|column| matches!(column.kind, ColumnKind::Text { .. }))
