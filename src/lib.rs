@@ -61,6 +61,7 @@ pub mod series;
 pub mod similarity;
 pub mod sparse;
 pub mod spiking;
+pub mod spiking_model;
 pub mod spreading;
 pub mod store;
 pub mod train;
@@ -97,6 +98,7 @@ struct Readme;
 #[doc = include_str!("../docs/htm.md")]
 #[doc = include_str!("../docs/anomalies.md")]
 #[doc = include_str!("../docs/backprop.md")]
+#[doc = include_str!("../docs/composing.md")]
 #[doc = include_str!("../docs/sparse.md")]
 #[doc = include_str!("../docs/layers.md")]
 #[doc = include_str!("../docs/devices.md")]

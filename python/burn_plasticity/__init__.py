@@ -11,15 +11,17 @@ from ._codes import SparseCodes
 from ._comparison import Comparison
 from ._continual import ContinualClassifier
 from ._conv import ConvFeatures
-from ._dense import BCMFeatures, HopfieldFeatures
+from ._dense import BCMFeatures, HopfieldFeatures, RuleFeatures
+from ._history import Epoch
 from ._knowing import Explanation
 from ._native import VERSION as __version__
 from ._native import backends
 from ._notices import Note
 from ._novelty import NoveltyDetector
-from ._plot import plot_fields
+from ._plot import plot_fields, plot_history
 from ._samples import duplicates, next_labels
 from ._spiking import Activity, SpikingNetwork
+from ._spiking_classifiers import SpikingClassifier, STDPClassifier
 
 __all__ = [
     "Activity",
@@ -28,6 +30,7 @@ __all__ = [
     "Comparison",
     "ContinualClassifier",
     "ConvFeatures",
+    "Epoch",
     "Explanation",
     "HebbianClassifier",
     "HebbianClustering",
@@ -35,11 +38,15 @@ __all__ = [
     "Incident",
     "Note",
     "NoveltyDetector",
+    "RuleFeatures",
+    "STDPClassifier",
     "SparseCodes",
+    "SpikingClassifier",
     "SpikingNetwork",
     "__version__",
     "backends",
     "duplicates",
     "next_labels",
     "plot_fields",
+    "plot_history",
 ]

@@ -5,24 +5,30 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin, is_classifier
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _native
 from ._arrays import as_array, held_width, read_array
 from ._frames import as_texts, is_frame, is_table, loses_digits, names_of, read_table, rows_of
+from ._history import Callback, epoch_of
+from ._labels import name_of, read_labels
 from ._notices import Notice, warn_of
 from ._settings import Config, Seed, seed_of, text
 from ._turns import TakesTurns
 from ._work import Job, running
 
+if TYPE_CHECKING:
+    import torch
+
 Path: TypeAlias = str | os.PathLike[str]
 Floats: TypeAlias = NDArray[np.float32]
+Native: TypeAlias = _native.Model | _native.SpikingModel
 
 # The values, or the outputs, of the samples that go to the crate at a time once a model is fitted.
 BLOCK_VALUES = 2**23
@@ -38,14 +44,15 @@ def adopt_columns(estimator: Any, schema: Config) -> None:
         estimator.feature_names_in_ = np.array(names, dtype=object)
 
 
-class ModelEstimator(TakesTurns, BaseEstimator):
-    """An estimator around one of the crate's models."""
+class SchemaEstimator(TakesTurns, BaseEstimator):
+    """An estimator around something of the crate's that has a config and a schema."""
 
     random_state: Seed
     n_jobs: int | None
     device: str
     verbose: bool
-    _model: _native.Model
+    _NATIVE: ClassVar[type[Native]]
+    _model: Native
     # What the model says of itself: its config, its schema and its sizes.
     _about: Config
     # A loaded model finds its columns by name, as the command does.
@@ -141,31 +148,36 @@ class ModelEstimator(TakesTurns, BaseEstimator):
             has_warned = has_warned or bool(notices)
             yield slice(start, start + size), data
 
-    def _train(self, job: Job, parameters: Config, data: _native.Data, learn: bool = True) -> None:
-        parameters |= {"seed": seed_of(self.random_state)}
-        model, notices = _native.train(job.native, parameters, data, text("device", self.device), learn)
-        self._adopt(model)
-        warn_of(notices)
+    def _class_order(self) -> list[int] | None:
+        """The model's number for each of a classifier's `classes_`."""
+        places = {name: place for place, name in enumerate(self._about["schema"]["classes"])}
+        return [places[name_of(label)] for label in self.classes_] if is_classifier(self) else None
 
-    def _adopt(self, model: _native.Model) -> None:
+    def _probabilities(self, X: Any) -> Floats:
+        X = self._checked(X)
+        order = self._class_order() or []
+        probabilities = np.empty((X.shape[0], len(order)), np.float32)
+        with running(self.n_jobs, self.verbose) as job:
+            for rows, data in self._blocks(X, job, "Predicting"):
+                probabilities[rows] = self._model.probabilities(job.native, data)[:, order]
+        return probabilities
+
+    def _labelled(self, data: _native.Data, y: Any, unlabelled: object) -> tuple[NDArray[Any], list[str | None]]:
+        """Gives `data` the labels `y`, and returns their classes and the name of each."""
+        if y is None:
+            raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
+        classes, labels = read_labels(y, unlabelled)
+        column = getattr(y, "name", None)
+        warn_of(data.set_labels(labels, column if isinstance(column, str) and column else None))
+        return classes, labels
+
+    def _adopt(self, model: Native) -> None:
         self._model, self._about = model, json.loads(model.describe())
 
-    def _adopt_loaded(self, model: _native.Model) -> None:
+    def _adopt_loaded(self, model: Native) -> None:
         self._adopt(model)
         self._is_loaded = True
         adopt_columns(self, self._about["schema"])
-
-    @property
-    def components_(self) -> Floats:
-        """The weights, `[units, inputs]`, with any whitening folded in; a stack's first, `[filters, channels, *kernel]`."""
-        return self._weights()[0]
-
-    def _weights(self) -> list[Floats]:
-        check_is_fitted(self)
-        weights = self._model.weights()
-        for place, (_, block) in enumerate(self._about["config"]["layer"].get("blocks", [])):
-            weights[place] = weights[place].reshape(len(weights[place]), -1, *block["conv"]["kernel_size"])
-        return weights
 
     @property
     def config_(self) -> Config:
@@ -209,7 +221,56 @@ class ModelEstimator(TakesTurns, BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({key: value for key, value in state.items() if key != "_model"})
         if "_model" in state:
-            self._adopt(_native.Model.from_bytes(state["_model"], self.device))
+            self._adopt(self._NATIVE.from_bytes(state["_model"], self.device))
+
+
+class ModelEstimator(SchemaEstimator):
+    """An estimator around a layer that learns by a local rule."""
+
+    _NATIVE = _native.Model
+    _model: _native.Model
+
+    def _train(
+        self, job: Job, parameters: Config, data: _native.Data, learn: bool = True, callback: Callback | None = None
+    ) -> None:
+        parameters |= {"seed": seed_of(self.random_state)}
+        if callback is not None:
+            if not callable(callback):
+                raise TypeError(f"callback is {callback!r}, but it must be a function that takes an Epoch")
+            parameters["callback"] = lambda ended: callback(epoch_of(ended))
+        model, notices, history = _native.train(job.native, parameters, data, text("device", self.device), learn)
+        self._adopt(model)
+        self.history_ = [epoch_of(ended) for ended in history]
+        warn_of(notices)
+
+    @property
+    def components_(self) -> Floats:
+        """The weights, `[units, inputs]`, with any whitening folded in; a stack's first, `[filters, channels, *kernel]`."""
+        return self._weights()[0]
+
+    def _weights(self) -> list[Floats]:
+        check_is_fitted(self)
+        weights = self._model.weights()
+        for place, (_, block) in enumerate(self._about["config"]["layer"].get("blocks", [])):
+            weights[place] = weights[place].reshape(len(weights[place]), -1, *block["conv"]["kernel_size"])
+        return weights
+
+    def to_torch(self) -> "torch.nn.Module":
+        """Returns a PyTorch module that does what `predict_proba` does, or else `transform`, preprocessing included.
+
+        It takes a `float32` tensor in the form of `X`, which must have been an array.
+        """
+        check_is_fitted(self)
+        schema = self._about["schema"]
+        if "folded_from" in schema or "encoding" in schema and not self._is_plain(math.prod(schema["shape"])):
+            raise ValueError(
+                "to_torch needs a model of plain numbers, but this one encodes its columns; fit it on an array"
+            )
+        try:
+            from ._torch import TorchModel
+        except ImportError as error:
+            raise ImportError("to_torch needs PyTorch; run: pip install torch") from error
+        return TorchModel(self._model.to_bytes(), self._class_order()).eval()
 
 
 class ModelTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ModelEstimator):

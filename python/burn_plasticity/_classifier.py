@@ -13,11 +13,11 @@ from ._arrays import read_weights
 from ._base import Floats, ModelEstimator, Path
 from ._comparison import Comparison, comparison_of
 from ._conv import ConvFeatures
-from ._dense import BCMFeatures, HopfieldFeatures
+from ._dense import BCMFeatures, HopfieldFeatures, RuleFeatures
 from ._features import LayerFeatures
+from ._history import Callback
 from ._knowing import Explanation, KnowingClassifier
 from ._labels import classes_of, name_of, read_labels, type_of
-from ._notices import warn_of
 from ._one_pass import FEW_ROWS
 from ._settings import Seed, given, optional, real, switch, text, whole
 from ._work import running
@@ -39,7 +39,7 @@ class HebbianClassifier(KnowingClassifier, ModelEstimator):
     ----------
     units : int, optional
         Short for the layer's own `units`.
-    layer : HopfieldFeatures, BCMFeatures or ConvFeatures, optional
+    layer : HopfieldFeatures, BCMFeatures, RuleFeatures or ConvFeatures, optional
         The layer's settings; by default `HopfieldFeatures()`. It is cloned, and runs with this
         classifier's `random_state`, `n_jobs`, `device` and `verbose`.
     class_weight : "balanced" or dict, optional
@@ -75,6 +75,8 @@ class HebbianClassifier(KnowingClassifier, ModelEstimator):
         The layer's weights.
     config_ : dict
         Every setting, those chosen from the data too.
+    history_ : list of Epoch
+        What the layer did in each epoch.
     """
 
     _model: _native.Model
@@ -115,7 +117,9 @@ class HebbianClassifier(KnowingClassifier, ModelEstimator):
 
     def _layer(self) -> LayerFeatures:
         if not isinstance(self.layer, LayerFeatures | None):
-            raise TypeError(f"layer is {self.layer!r}, but it must be HopfieldFeatures, BCMFeatures or ConvFeatures")
+            raise TypeError(
+                f"layer is {self.layer!r}, but it must be HopfieldFeatures, BCMFeatures, RuleFeatures or ConvFeatures"
+            )
         layer: LayerFeatures = HopfieldFeatures() if self.layer is None else clone(self.layer)
         if self.units is not None:
             layer.set_params(units=self.units)
@@ -124,25 +128,22 @@ class HebbianClassifier(KnowingClassifier, ModelEstimator):
     def _shape_for(self, width: int) -> list[int] | None:
         return self._layer()._shape_for(width)
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, callback: Callback | None = None) -> Self:
         """Learns the layer from `X`, and then the readout from `X` and `y`.
 
         `sample_weight` is what each sample counts in the readout's loss. One of weight 0 is left out altogether.
+        `callback` is given each of the layer's epochs as it ends.
         """
         with self._fitting() as job:
             data = self._read_training(X)
-            if y is None:
-                raise ValueError("HebbianClassifier requires y to be passed, but the target y is None")
-            classes, labels = read_labels(y, self.unlabelled)
-            column = getattr(y, "name", None)
-            warn_of(data.set_labels(labels, column if isinstance(column, str) and column else None))
+            classes, labels = self._labelled(data, y, self.unlabelled)
             if (weights := read_weights(sample_weight, len(labels))) is not None:
                 data.set_weights(weights)
                 counting = {name for name, weight in zip(labels, weights, strict=True) if weight}
                 classes = classes[[name_of(label) in counting for label in classes]]
             seconds = real("search_seconds", self.search_seconds)
             own = given(self, OWN) | {"search_seconds": seconds, "class_weight": self._class_weights(classes)}
-            self._train(job, self._layer()._parameters() | own, data)
+            self._train(job, self._layer()._parameters() | own, data, callback=callback)
             self._model.set_class_type(type_of(classes))
             self.classes_ = classes
         return self
@@ -162,14 +163,7 @@ class HebbianClassifier(KnowingClassifier, ModelEstimator):
 
     def predict_proba(self, X: Any) -> Floats:
         """Returns each sample's probability of each of `classes_`."""
-        X = self._checked(X)
-        places = {name: place for place, name in enumerate(self._about["schema"]["classes"])}
-        order = [places[name_of(label)] for label in self.classes_]
-        probabilities = np.empty((X.shape[0], len(order)), np.float32)
-        with running(self.n_jobs, self.verbose) as job:
-            for rows, data in self._blocks(X, job, "Predicting"):
-                probabilities[rows] = self._model.probabilities(job.native, data)[:, order]
-        return probabilities
+        return self._probabilities(X)
 
     def predict(self, X: Any, keep: float | None = None, unknown: object = None) -> NDArray[Any]:
         """Returns each sample's likeliest class.
@@ -221,7 +215,7 @@ class HebbianClassifier(KnowingClassifier, ModelEstimator):
             classes_of(schema["classes"], schema.get("class_type")),
             config["readout_fit"]["class_weights"],
         )
-        layers = (kind._described_by(about) for kind in (HopfieldFeatures, BCMFeatures, ConvFeatures))
+        layers = (kind._described_by(about) for kind in (HopfieldFeatures, BCMFeatures, RuleFeatures, ConvFeatures))
         classifier = cls(
             layer=next(layer for layer in layers if layer is not None),
             class_weight=dict(zip(classes.tolist(), weights["each"], strict=True))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ._base import Floats
-from ._features import LayerFeatures, with_shared_parameters
+from ._features import LayerFeatures, Start, with_shared_parameters
 from ._settings import Config, Seed, optional, switch, text, whole, wholes
 
 POOLINGS = ["max", "average", "grid", "none"]
@@ -50,15 +50,8 @@ class ConvFeatures(LayerFeatures):
         The shape of a flat row: `(length,)`, `(height, width)` or `(channels, height, width)`.
         By default a row is a square grey image if its length allows that, and else a signal.
     {shared}
-
-    Attributes
-    ----------
-    components_ : ndarray of shape (filters, channels, *kernel)
-        The first block's filters.
     filters_ : list of ndarray
-        Those of every block.
-    config_ : dict
-        Every setting, those chosen from the data too.
+        The filters of every block.
     """
 
     def __init__(
@@ -72,6 +65,7 @@ class ConvFeatures(LayerFeatures):
         pool_size: int | Sequence[int | None] | None = None,
         whiten: bool | Sequence[bool | None] | None = None,
         image_shape: Sequence[int] | None = None,
+        initializer: Start = None,
         epochs: int | None = None,
         batch_size: int | None = None,
         learning_rate: float | None = None,
@@ -85,7 +79,7 @@ class ConvFeatures(LayerFeatures):
         self.units, self.kernel_size, self.rule, self.stride = units, kernel_size, rule, stride
         self.pooling, self.pool_size, self.whiten, self.image_shape = pooling, pool_size, whiten, image_shape
         self.epochs, self.batch_size, self.learning_rate = epochs, batch_size, learning_rate
-        self.optimizer, self.preprocess = optimizer, preprocess
+        self.initializer, self.optimizer, self.preprocess = initializer, optimizer, preprocess
         self.random_state, self.n_jobs, self.device, self.verbose = random_state, n_jobs, device, verbose
 
     @property

@@ -1,14 +1,21 @@
-"""One layer of Hopfield's rule or of BCM, as a transformer."""
+"""One dense layer of a rule, as a transformer."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from ._features import LayerFeatures, name_of, with_shared_parameters
+from ._features import LayerFeatures, Start, name_of, with_shared_parameters
 from ._settings import Config, Seed, given, real, text, whole
 
-SHARED = {"weight_decay": real, "initializer": text, "precision": real}
+SHARED = {"weight_decay": real, "precision": real}
 HOPFIELD = {"p": real, "k": whole, "delta": real, "output": text, **SHARED}
 BCM = {"activation": text, "interaction": real, "memory_factor": real, "threshold": text, **SHARED}
+OTHERS = {"rule": text, "inverse_temperature": real, "weight_decay": real}
+OTHER_RULES = ["sanger", "oja", "softhebb"]
+
+
+def stored(layer: Config, own: Config) -> dict[str, Any]:
+    """Those parameters as a model's config has them."""
+    return {key: name_of(layer.get(key)) for key in ["units", "initializer", *own]}
 
 
 @with_shared_parameters
@@ -30,18 +37,9 @@ class HopfieldFeatures(LayerFeatures):
         "linear" for `W x`, or "current" for the powered current.
     weight_decay, precision : float, optional
         What shrinks the weights, and the least that a change is divided by.
-    initializer : str, optional
-        How the weights start, such as "normal". By default each unit starts as a sample.
     restarts : int, optional
         How many times dead and duplicate units start again.
     {shared}
-
-    Attributes
-    ----------
-    components_ : ndarray of shape (units, inputs)
-        The weights. They apply to a sample once it is scaled and centred.
-    config_ : dict
-        Every setting, those chosen from the data too.
     """
 
     def __init__(
@@ -54,7 +52,7 @@ class HopfieldFeatures(LayerFeatures):
         output: str | None = None,
         weight_decay: float | None = None,
         precision: float | None = None,
-        initializer: str | None = None,
+        initializer: Start = None,
         restarts: int | None = None,
         epochs: int | None = None,
         batch_size: int | None = None,
@@ -78,10 +76,7 @@ class HopfieldFeatures(LayerFeatures):
 
     @classmethod
     def _layer_params(cls, layer: Config) -> dict[str, Any] | None:
-        # Layers of Oja, Sanger and SoftHebb have no class of their own, and transform as this one does.
-        if "blocks" in layer or layer["rule"] == "bcm":
-            return None
-        return {key: name_of(layer.get(key)) for key in ["units", *HOPFIELD]}
+        return stored(layer, HOPFIELD) if layer.get("rule") == "hopfield" else None
 
 
 @with_shared_parameters
@@ -105,16 +100,7 @@ class BCMFeatures(LayerFeatures):
         "batch" or "moving": the threshold that a step uses.
     weight_decay, precision : float, optional
         What shrinks the weights, and what is added to the threshold before dividing by it.
-    initializer : str, optional
-        How the weights start, such as "samples"; "he_normal" by default.
     {shared}
-
-    Attributes
-    ----------
-    components_ : ndarray of shape (units, inputs)
-        The weights. They apply to a sample once it is scaled and centred.
-    config_ : dict
-        Every setting, those chosen from the data too.
     """
 
     def __init__(
@@ -127,7 +113,7 @@ class BCMFeatures(LayerFeatures):
         threshold: str | None = None,
         weight_decay: float | None = None,
         precision: float | None = None,
-        initializer: str | None = None,
+        initializer: Start = None,
         epochs: int | None = None,
         batch_size: int | None = None,
         learning_rate: float | None = None,
@@ -150,4 +136,60 @@ class BCMFeatures(LayerFeatures):
 
     @classmethod
     def _layer_params(cls, layer: Config) -> dict[str, Any] | None:
-        return {key: name_of(layer[key]) for key in ["units", *BCM]} if layer.get("rule") == "bcm" else None
+        return stored(layer, BCM) if layer.get("rule") == "bcm" else None
+
+
+@with_shared_parameters
+class RuleFeatures(LayerFeatures):
+    """Features from Sanger's rule, Oja's or SoftHebb.
+
+    A parameter that is None is chosen from the data, as by `plasticity train --rule RULE`.
+
+    Parameters
+    ----------
+    units : int, optional
+        The number of features. By default up to 50 for Sanger, 1 for Oja, and from 100 to 1000 for SoftHebb.
+    rule : str, default="sanger"
+        "sanger" finds the principal components and "oja" the first of them. Under "softhebb" units compete softly.
+    inverse_temperature : float, optional
+        For SoftHebb: the higher it is, the more the winner alone learns; 10 by default.
+    weight_decay : float, optional
+        What shrinks the weights.
+    {shared}
+    """
+
+    def __init__(
+        self,
+        units: int | None = None,
+        *,
+        rule: str = "sanger",
+        inverse_temperature: float | None = None,
+        weight_decay: float | None = None,
+        initializer: Start = None,
+        epochs: int | None = None,
+        batch_size: int | None = None,
+        learning_rate: float | None = None,
+        optimizer: str | None = None,
+        preprocess: str | Sequence[str] | None = None,
+        random_state: Seed = 0,
+        n_jobs: int | None = -1,
+        device: str = "auto",
+        verbose: bool = False,
+    ) -> None:
+        self.units, self.rule, self.inverse_temperature = units, rule, inverse_temperature
+        self.weight_decay, self.initializer = weight_decay, initializer
+        self.epochs, self.batch_size, self.learning_rate = epochs, batch_size, learning_rate
+        self.optimizer, self.preprocess = optimizer, preprocess
+        self.random_state, self.n_jobs, self.device, self.verbose = random_state, n_jobs, device, verbose
+
+    def _own_parameters(self) -> Config:
+        if self.rule not in OTHER_RULES:
+            raise ValueError(
+                f"rule is {self.rule!r}, but it must be one of {', '.join(OTHER_RULES)}; "
+                "the others have HopfieldFeatures and BCMFeatures"
+            )
+        return given(self, OTHERS | {"units": whole})
+
+    @classmethod
+    def _layer_params(cls, layer: Config) -> dict[str, Any] | None:
+        return stored(layer, OTHERS) if layer.get("rule") in OTHER_RULES else None

@@ -2,19 +2,27 @@
 
 import inspect
 import json
+import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from . import _native
+from ._arrays import as_floats
 from ._base import Floats, ModelTransformer, Path
+from ._history import Callback
 from ._settings import Config, given, optional, real, steps, text, whole
 from ._work import running
 
 FIT = {"epochs": whole, "batch_size": whole, "learning_rate": real, "optimizer": text}
 SHARED_PARAMETERS = """
+    initializer : str or array, optional
+        How the weights start: a name such as "normal" or "samples", or an array like `components_`.
+        By default units that compete start as samples, and the others at random.
     epochs, batch_size, learning_rate : number, optional
         The passes over the data, the samples in a step, and the first step's rate, which falls
         linearly to 0. With `epochs=0` the layer stays at its start, which is a control.
@@ -30,7 +38,18 @@ SHARED_PARAMETERS = """
         "cpu", "gpu" or "wgpu:1". "auto" takes a GPU if the build has wgpu and finds one.
     verbose : bool, default=False
         Whether to show progress.
+
+    Attributes
+    ----------
+    components_ : ndarray
+        The weights, `[units, inputs]`, which apply to a sample once it is scaled and centred. Of a
+        convolution, the first block's, `[filters, channels, *kernel]`. They can be set.
+    history_ : list of Epoch
+        What the layer did in each epoch of `fit`.
+    config_ : dict
+        Every setting, those chosen from the data too.
 """
+Start: TypeAlias = str | ArrayLike | None
 Class = TypeVar("Class", bound=type)
 
 
@@ -40,7 +59,7 @@ def name_of(value: Any) -> Any:
 
 
 def with_shared_parameters(estimator: Class) -> Class:
-    """Puts the parameters that every layer has into its docstring."""
+    """Puts the parameters and the attributes that every layer has into its docstring."""
     text = textwrap.dedent(SHARED_PARAMETERS).strip()
     estimator.__doc__ = inspect.cleandoc(estimator.__doc__ or "").replace("{shared}", text)
     return estimator
@@ -48,6 +67,14 @@ def with_shared_parameters(estimator: Class) -> Class:
 
 def fit_parameters(estimator: object) -> Config:
     return given(estimator, FIT | {"preprocess": steps})
+
+
+def as_weights(name: str, value: Any) -> Floats:
+    """One flat row for each unit."""
+    weights = np.asarray(value)
+    if weights.ndim < 2 or weights.dtype.kind not in "biuf":
+        raise TypeError(f"{name} has the shape {weights.shape}, but it must hold a row of numbers for each unit")
+    return as_floats(weights.reshape(len(weights), math.prod(weights.shape[1:])))
 
 
 class LayerFeatures(ModelTransformer):
@@ -58,6 +85,7 @@ class LayerFeatures(ModelTransformer):
     learning_rate: float | None
     optimizer: str | None
     preprocess: str | Sequence[str] | None
+    initializer: Start
 
     def _own_parameters(self) -> Config:
         """The layer's parameters, as the crate's trainer takes them."""
@@ -69,7 +97,22 @@ class LayerFeatures(ModelTransformer):
         raise NotImplementedError
 
     def _parameters(self) -> Config:
-        return self._own_parameters() | fit_parameters(self)
+        start = self.initializer
+        is_name = start is None or isinstance(start, str)
+        own = {"initializer": start} if is_name else {"weights": as_weights("initializer", start)}
+        return self._own_parameters() | fit_parameters(self) | own
+
+    @property
+    def components_(self) -> Floats:
+        """A copy of the weights. Assign to it to replace them all."""
+        return self._weights()[0]
+
+    @components_.setter
+    def components_(self, weights: Any) -> None:
+        check_is_fitted(self)
+        if any(step.startswith("whiten") for step in self._about["steps"]):
+            raise ValueError("these weights have a whitening folded in, so they cannot be set; use `initializer`")
+        self._adopt(self._model.with_weights(as_weights("components_", weights)))
 
     @classmethod
     def _described_by(cls, about: Config) -> Self | None:
@@ -80,10 +123,10 @@ class LayerFeatures(ModelTransformer):
         preprocess = ",".join(about["steps"]) or "none"
         return cls(**params, **fit, preprocess=preprocess, random_state=about["config"]["fit"]["seed"])
 
-    def fit(self, X: Any, y: object = None) -> Self:
-        """Learns from `X`, from a new start. `y` is ignored."""
+    def fit(self, X: Any, y: object = None, *, callback: Callback | None = None) -> Self:
+        """Learns from `X`, from a new start. `y` is ignored, and `callback` is given each epoch as it ends."""
         with self._fitting() as job:
-            self._train(job, self._parameters(), self._read_training(X))
+            self._train(job, self._parameters(), self._read_training(X), callback=callback)
         return self
 
     def partial_fit(self, X: Any, y: object = None) -> Self:
@@ -117,7 +160,8 @@ class LayerFeatures(ModelTransformer):
         if (estimator := cls._described_by(about)) is None:
             is_stack = "blocks" in about["config"]["layer"]
             rule = about["config"]["layer"].get("rule")
-            fitting = "ConvFeatures" if is_stack else "BCMFeatures" if rule == "bcm" else "HopfieldFeatures"
+            dense = {"bcm": "BCMFeatures", "hopfield": "HopfieldFeatures"}.get(rule, "RuleFeatures")
+            fitting = "ConvFeatures" if is_stack else dense
             kind = "convolutions" if is_stack else f"a dense layer of the rule {rule}"
             raise ValueError(f"{path} holds {kind}; read it with {fitting}.load")
         estimator.device = device

@@ -14,6 +14,7 @@ mod model;
 mod settings;
 mod shared;
 mod spiking;
+mod spiking_model;
 mod trainer;
 mod unlabelled;
 mod weights;
@@ -32,6 +33,7 @@ mod _native {
         model::{Model, file_kind},
         settings::{activation_named, defaults},
         spiking::Spiking,
+        spiking_model::SpikingModel,
         trainer::train,
         unlabelled::{Groups, Novelty, Words},
         weights::{activate, initial_weights, read_weights, write_weights},

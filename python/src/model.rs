@@ -202,6 +202,17 @@ impl Model {
         weights.into_iter().map(|weights| to_array(py, weights)).collect()
     }
 
+    /// The same model with other weights; in a stack, the first block's.
+    fn with_weights(&self, py: Python<'_>, weights: PyReadonlyArray2<'_, f32>) -> Outcome<Self> {
+        let weights = Weights::of(&weights)?;
+        Work::briefly(py, || {
+            Ok(Self::new(
+                self.usable()?.clone().with_weights(weights.on(&self.device))?,
+                self.device.clone(),
+            ))
+        })
+    }
+
     /// A dense BCM layer's moving threshold.
     fn threshold(&self, py: Python<'_>) -> Outcome<Option<Vec<f32>>> {
         Work::briefly(py, || match self.usable()?.layer() {

@@ -2,16 +2,18 @@
 
 use std::ops::ControlFlow;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use burn_plasticity::Error;
 use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::model::{BlockOutline, LayerConfig, ModelConfig, ModelSettings, NamedWeights};
 use burn_plasticity::prelude::*;
-use burn_plasticity::train::Event;
+use burn_plasticity::train::{Epoch, Event};
+use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::data::Data;
+use crate::data::{Data, Weights};
 use crate::device::select;
 use crate::failure::Outcome;
 use crate::model::Model;
@@ -81,6 +83,7 @@ impl<'py> Given<'py> {
             (self.get("interaction")?, self.get("memory_factor")?, self.named("threshold")?);
         let (decay, precision, batch) =
             (self.get("weight_decay")?, self.get("precision")?, self.get("batch_size")?);
+        let temperature = self.get("inverse_temperature")?;
         let (spread, epochs, dropout) =
             (self.get("spread")?, self.get("readout_epochs")?, self.get("readout_dropout")?);
         let block = |own: &Self| {
@@ -108,6 +111,12 @@ impl<'py> Given<'py> {
                     set(&mut rule.weight_decay, decay);
                     rule.precision = precision;
                 }
+                LayerConfig::Dense(rule) => {
+                    if let RuleConfig::SoftHebb(rule) = rule {
+                        set(&mut rule.inverse_temperature, temperature);
+                    }
+                    *rule = decay.into_iter().fold(rule.clone(), RuleConfig::with_weight_decay);
+                }
                 LayerConfig::Stack(stack) => {
                     for ((_, block), (stride, whiten, kind, size)) in
                         stack.blocks.iter_mut().zip(&blocks)
@@ -134,6 +143,13 @@ fn set<T>(setting: &mut T, given: Option<T>) {
     given.into_iter().for_each(|value| *setting = value);
 }
 
+/// An epoch's number, rate, turn, statistic and fields.
+type Ended = (usize, f64, f64, Option<f64>, Vec<Vec<f32>>);
+
+fn ended(epoch: &Epoch) -> Ended {
+    (epoch.number, epoch.learning_rate, epoch.turn, epoch.statistic, epoch.fields.clone())
+}
+
 /// Takes `data` over, and makes a model for it. Unless it is to `learn`, that stays at its start.
 #[pyfunction]
 pub fn train(
@@ -143,18 +159,30 @@ pub fn train(
     data: &mut Data,
     device: &str,
     learn: bool,
-) -> Outcome<(Model, Vec<Told>)> {
+) -> Outcome<(Model, Vec<Told>, Vec<Ended>)> {
     let given = Given(parameters);
     let (settings, adjustment, samples) = (given.settings()?, given.adjustment()?, data.take()?);
+    let weights =
+        given.get::<PyReadonlyArray2<'_, f32>>("weights")?.as_ref().map(Weights::of).transpose()?;
+    let callback = given.get::<Py<PyAny>>("callback")?.map(Arc::new);
     work.run(py, |watch| {
         let (device, mut notices) = (select(device)?.device, Vec::new());
         let trainer = Trainer::new()
             .with_settings(settings)
             .with_adjustment(adjustment)
+            .with_weights(weights.map(|weights| weights.on(&device)))
             .with_device(device.clone());
         let show = |event: Event<'_>| match event {
             Event::Trial(stage, at) => watch.show(stage.into(), at),
             Event::Layer(at) => watch.show("Learning", at),
+            Event::Epoch(epoch) => {
+                if let Some((callback, epoch)) =
+                    callback.clone().map(|callback| (callback, ended(epoch)))
+                {
+                    watch.call(move |py| callback.call1(py, (epoch,)).map(drop));
+                }
+                ControlFlow::Continue(())
+            }
             Event::Readout(at) => watch.show("Readout", at),
             Event::Notice(notice) => {
                 notices.push(told(notice));
@@ -162,11 +190,12 @@ pub fn train(
             }
             _ => ControlFlow::Continue(()),
         };
-        let model = if learn {
-            trainer.fit_with(samples, show)?.0
-        } else {
-            trainer.init_with(samples, show)?
+        let (model, history) = match learn {
+            true => {
+                trainer.fit_with(samples, show).map(|(model, report)| (model, report.history))?
+            }
+            false => (trainer.init_with(samples, show)?, Vec::new()),
         };
-        Ok((Model::new(model, device), notices))
+        Ok((Model::new(model, device), notices, history.iter().map(ended).collect()))
     })
 }

@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::mpsc::{Sender, channel};
 use std::time::Duration;
 
 use pyo3::prelude::*;
@@ -44,15 +44,29 @@ fn pool_of(threads: usize) -> Outcome<Rc<ThreadPool>> {
     })
 }
 
+type Call = Box<dyn FnOnce(Python<'_>) -> PyResult<()> + Send>;
+
 /// What running work and the thread that waits for it tell each other.
-#[derive(Default)]
 pub struct Watch {
+    /// To the waiting thread. `None` tells it that the work is done.
+    calls: Sender<Option<Call>>,
     must_stop: AtomicBool,
     /// The stage, and where that stands. `None` once it was shown.
     status: Mutex<Option<(&'static str, String)>>,
 }
 
 impl Watch {
+    /// Has the thread that started the work run `call`, and waits for that. Another could not draw, nor use the estimator.
+    pub fn call(&self, call: impl FnOnce(Python<'_>) -> PyResult<()> + Send + 'static) {
+        let (done, wait) = channel::<()>();
+        let _ = self.calls.send(Some(Box::new(move |py| {
+            let _done = done;
+            call(py)
+        })));
+        // The sender is dropped however the call ends.
+        let _ = wait.recv();
+    }
+
     /// A callback for the crate: it notes the progress, and breaks if Python has raised.
     pub fn show(&self, stage: &'static str, state: impl Display) -> ControlFlow<()> {
         let mut status = self.status.lock().expect("nothing panics under the lock");
@@ -97,27 +111,31 @@ impl Work {
         py: Python<'_>,
         work: impl FnOnce(&Watch) -> Outcome<T> + Send,
     ) -> Outcome<T> {
-        let watch = &Watch::default();
+        let (calls, waiting) = channel();
+        let watch = &Watch { calls, must_stop: AtomicBool::new(false), status: Mutex::default() };
         py.detach(|| {
-            let (sender, results) = channel();
-            pool_of(self.threads)?.in_place_scope(|scope| {
-                scope.spawn(move |_| {
-                    drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(watch)))))
-                });
-                loop {
-                    match results.recv_timeout(INTERVAL) {
-                        Ok(result) => return result.map_err(Failure::of_panic)?,
-                        Err(RecvTimeoutError::Disconnected) => {
-                            unreachable!("the work always sends")
-                        }
-                        Err(RecvTimeoutError::Timeout) => {
-                            // The scope then waits for the work's next step.
-                            Python::attach(|py| self.attend(py, watch))
-                                .inspect_err(|_| watch.must_stop.store(true, Ordering::Relaxed))?
-                        }
+            let mut result = None;
+            let kept = &mut result;
+            pool_of(self.threads)?
+                .in_place_scope(move |scope| {
+                    scope.spawn(move |_| {
+                        *kept = Some(catch_unwind(AssertUnwindSafe(|| work(watch))));
+                        let _ = watch.calls.send(None);
+                    });
+                    loop {
+                        let attended = match waiting.recv_timeout(INTERVAL) {
+                            Ok(None) => return Ok(()),
+                            Ok(Some(call)) => {
+                                Python::attach(|py| call(py).and_then(|()| self.attend(py, watch)))
+                            }
+                            Err(_) => Python::attach(|py| self.attend(py, watch)),
+                        };
+                        // The scope then waits for the work's next step.
+                        attended.inspect_err(|_| watch.must_stop.store(true, Ordering::Relaxed))?;
                     }
-                }
-            })
+                })
+                .map_err(|error: PyErr| Failure::from(error))?;
+            result.expect("the work has ended").map_err(Failure::of_panic)?
         })
     }
 

@@ -57,6 +57,7 @@ mod source;
 pub(crate) mod sparse;
 mod sparse_file;
 mod stream;
+pub(crate) mod subset;
 mod table;
 mod text;
 mod time;

@@ -71,7 +71,7 @@ pub(crate) fn damped(value: f32) -> f32 {
 }
 
 /// The last step of SplitMix64. Stored models depend on it, so it is no library's hash, which may change.
-pub(super) fn scrambled(key: u64) -> u64 {
+pub(crate) fn scrambled(key: u64) -> u64 {
     let key = key.wrapping_add(0x9e37_79b9_7f4a_7c15);
     let key = (key ^ key >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let key = (key ^ key >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);

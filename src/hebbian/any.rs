@@ -4,6 +4,7 @@ use burn::module::{Content, ModuleDisplay, Param};
 use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::start::forward_of_any_rank;
 use super::tuned::{RuleKernels, RuleKernelsMut};
 use super::{
     Bcm, BcmConfig, Hopfield, HopfieldConfig, Oja, OjaConfig, Rule, Sanger, SangerConfig, SoftHebb,
@@ -216,6 +217,8 @@ impl ModuleDisplay for AnyRule {
     }
 }
 
+forward_of_any_rank!(AnyRule);
+
 impl Rule for AnyRule {
     fn weight(&self) -> &Param<Tensor<2>> {
         each!(self, |layer| layer.weight())
@@ -239,6 +242,10 @@ impl Rule for AnyRule {
 
     fn update(&mut self, batch: Tensor<2>) -> Update {
         each!(self, |layer| layer.update(batch))
+    }
+
+    fn modulated_update(&mut self, batch: Tensor<2>, factors: Tensor<2>) -> Update {
+        each!(self, |layer| layer.modulated_update(batch, factors))
     }
 
     fn linear_weight(&self) -> Option<Tensor<2>> {

@@ -28,6 +28,38 @@ macro_rules! component_config {
             weight_decay: layer.weight_decay,
         });
 
+        $crate::hebbian::start::forward_of_any_rank!($layer);
+
+        impl Rule for $layer {
+            $crate::hebbian::tuned::weight_and_kernels!();
+
+            fn forward(&self, input: Tensor<2>) -> Tensor<2> {
+                drive(input, self.weight.val())
+            }
+
+            fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+                self.weighted_sums(batch, None).into()
+            }
+
+            fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
+                let [change, variance] = parts(sums).map(|sum| sum / samples as f64);
+                Update::new(change)
+                    .with_weight_decay(self.weight_decay, wide_value(&self.weight))
+                    .in_precision_of(&self.weight)
+                    .with_statistic(variance.flatten(0, 1))
+            }
+
+            fn modulated_update(&mut self, batch: Tensor<2>, factors: Tensor<2>) -> Update {
+                let change = self.modulated_sum(batch.clone(), factors, (wide_value(&self.weight), 2.0));
+                let ([samples, _], [_, squares]) = (batch.dims(), self.weighted_sums(batch, None));
+                self.update_from(vec![change, squares], samples)
+            }
+
+            fn linear_weight(&self) -> Option<Tensor<2>> {
+                Some(self.weight.val())
+            }
+        }
+
         impl $crate::hebbian::linear::LinearOutput for $layer {
             fn kernel_settings(&self) -> (kernels::LinearRule, f64) {
                 (kernels::LinearRule::$layer, self.weight_decay)

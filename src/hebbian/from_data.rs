@@ -37,6 +37,8 @@ pub(super) enum Source {
     Samples([f64; 2]),
     /// Random weights, whose outputs have the same size at any scale of the samples.
     Random,
+    /// Nothing: the initializer was named, and its weights stay.
+    Blind,
 }
 
 impl Start {
@@ -50,14 +52,28 @@ impl Start {
             Source::Samples([_, scale]) => {
                 Initializer::LecunNormal.weights(shape, self.seed, device)? * scale
             }
-            Source::Random => Initializer::HeNormal.weights(shape, self.seed, device)?,
+            Source::Random | Source::Blind => {
+                Initializer::HeNormal.weights(shape, self.seed, device)?
+            }
         };
         Ok((weights.clone(), Self { stand_in: Some(fingerprint(&weights)?), ..self }))
     }
 
+    /// That of a layer whose `weights` come from a named initializer.
+    pub(super) fn blind(weights: &Tensor<2>) -> Result<Self> {
+        Ok(Self { seed: 0, source: Source::Blind, stand_in: Some(fingerprint(weights)?) })
+    }
+
+    /// Whether `weights` are still those of a named initializer.
+    pub(super) fn is_blind(self, weights: &Tensor<2>) -> Result<bool> {
+        Ok(matches!(self.source, Source::Blind) && self.stand_in == Some(fingerprint(weights)?))
+    }
+
     /// Whether `weights` are still those that stand in.
     pub(super) fn is_due(self, weights: &Tensor<2>) -> Result<bool> {
-        Ok(self.stand_in.is_some() && self.stand_in == Some(fingerprint(weights)?))
+        Ok(!matches!(self.source, Source::Blind)
+            && self.stand_in.is_some()
+            && self.stand_in == Some(fingerprint(weights)?))
     }
 
     /// Whether a dense layer with so many inputs learns without its samples' [`CommonDirection`].
@@ -88,7 +104,7 @@ impl Start {
             Source::Samples([norm, scale]) => {
                 Initializer::Samples.weights_for(samples, units, norm, self.seed, device)? * scale
             }
-            Source::Random => {
+            Source::Random | Source::Blind => {
                 let size = mean_square(&spaced_rows(samples, MEASURED))?.sqrt();
                 let scale = if size > 0.0 { SUITED_SIZE / size } else { 1.0 };
                 Initializer::HeNormal.weights([units, samples.dims()[1]], self.seed, device)?
@@ -117,10 +133,10 @@ pub(crate) fn fingerprint(weights: &Tensor<2>) -> Result<u64> {
 #[derive(Debug, Clone)]
 pub(crate) struct CommonDirection {
     /// `[1, inputs]`.
-    mean: Tensor<2>,
+    pub(crate) mean: Tensor<2>,
     /// The mean of the squared lengths, `[1, 1]`.
-    square: Tensor<2>,
-    samples: usize,
+    pub(crate) square: Tensor<2>,
+    pub(crate) samples: usize,
 }
 
 impl CommonDirection {

@@ -87,6 +87,16 @@ impl<'a, R: Rule> LayerRef<'a, R> {
         matches!(self, Self::Dense(rule) if start_of(*rule).is_some_and(|start| start.leaves_out_common_direction(rule.inputs())))
     }
 
+    /// Whether all its units compete, and still have the weights of an initializer that saw no samples.
+    pub(crate) fn competes_from_a_blind_start(&self) -> Result<bool> {
+        self.rules().into_iter().try_fold(true, |so_far, rule| {
+            let competes = rule.kernels().is_some_and(|tuned| tuned.0.competes_in_norm().is_some());
+            start_of(rule)
+                .filter(|_| so_far && competes)
+                .map_or(Ok(false), |start| start.is_blind(&rule.weight().val()))
+        })
+    }
+
     /// What each rule has yet to take from samples. The block `stale` is to be measured in any case.
     pub(crate) fn due(&self, stale: Option<usize>) -> Result<Vec<Due>> {
         let due = |(at, rule): (usize, &R)| {
@@ -110,7 +120,7 @@ impl<'a, R: Rule> LayerRef<'a, R> {
     /// The shapes for samples that come as rows. A convolution alone has none.
     pub(crate) fn row_shapes(&self) -> Result<Shapes> {
         match self {
-            Self::Dense(rule) => Ok(Shapes::dense(rule.weight().dims())),
+            Self::Dense(rule) => Ok(Shapes::dense([rule.units(), rule.inputs()])),
             Self::Conv(conv) => conv.shapes(None),
             Self::Stack(stack) => stack.shapes(None),
         }
@@ -118,16 +128,11 @@ impl<'a, R: Rule> LayerRef<'a, R> {
 
     /// `samples` with one row each, if their shape suits the module.
     pub(crate) fn rows<const D: usize>(&self, samples: &Tensor<D>) -> Result<(Tensor<2>, Shapes)> {
-        Shapes::flatten(samples, |sample| match self {
-            Self::Dense(_) if sample.is_some() => Err(error!(
-                InvalidData,
-                "the samples are {:?}, but a dense layer takes one row a sample; flatten them",
-                samples.dims()
-            )),
-            Self::Dense(_) => self.row_shapes(),
-            Self::Conv(conv) => conv.shapes(sample),
-            Self::Stack(stack) => stack.shapes(sample),
-        })
+        match self {
+            Self::Dense(_) => self.row_shapes()?.along_last(samples),
+            Self::Conv(conv) => Shapes::flatten(samples, |sample| conv.shapes(sample)),
+            Self::Stack(stack) => Shapes::flatten(samples, |sample| stack.shapes(sample)),
+        }
     }
 
     /// The forward pass in tensor operations.
@@ -147,7 +152,7 @@ impl<'a, R: Rule> LayerRef<'a, R> {
 }
 
 /// What a rule has yet to take from samples.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Due {
     whitening: bool,
     /// Its block's normalization, with any whitening.

@@ -9,6 +9,7 @@ mod from_data;
 mod hopfield;
 mod layer_ref;
 mod linear;
+mod modulation;
 mod oja;
 mod rule;
 mod sanger;

@@ -5,8 +5,8 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use super::component_config::component_config;
+use super::modulation::{Modulated, by};
 use super::start::{drive, operands, parts, wide_value};
-use super::tuned::weight_and_kernels;
 use super::{Rule, Update};
 use crate::Error;
 use crate::backend::reduce::column_sums;
@@ -30,29 +30,13 @@ pub struct Oja {
     pub(crate) weight_decay: f64,
 }
 
-impl Rule for Oja {
-    weight_and_kernels!();
-
-    fn forward(&self, input: Tensor<2>) -> Tensor<2> {
-        drive(input, self.weight.val())
-    }
-
-    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+impl Modulated for Oja {
+    fn weighted_sums(&self, batch: Tensor<2>, factors: Option<Tensor<2>>) -> [Tensor<2>; 2] {
         let [weight, batch] = operands(&self.weight, batch);
-        let u = drive(batch.clone(), weight).t();
-        vec![u.clone().matmul(batch), column_sums(u.t().square()).t()]
-    }
-
-    fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
-        let ([hebbian, variance], weight) =
-            (parts(sums).map(|sum| sum / samples as f64), wide_value(&self.weight));
-        Update::new(hebbian - variance.clone() * weight.clone())
-            .with_weight_decay(self.weight_decay, weight)
-            .in_precision_of(&self.weight)
-            .with_statistic(variance.flatten(0, 1))
-    }
-
-    fn linear_weight(&self) -> Option<Tensor<2>> {
-        Some(self.weight.val())
+        let u = drive(batch.clone(), weight.clone());
+        let g = by(u.clone(), factors);
+        let squares = column_sums(g.clone() * u).t();
+        let explained = squares.clone() * weight;
+        [g.t().matmul(batch) - explained, squares]
     }
 }

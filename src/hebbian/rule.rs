@@ -77,12 +77,26 @@ pub trait Rule: Module + ModuleDisplay + 'static {
         self.update_from(self.sums(batch), samples)
     }
 
+    /// How the weights should change if each sample's share in each unit's change is multiplied by its
+    /// entry of `factors`, `[batch, units]`. Other state, such as a threshold, advances as in [`update`](Self::update).
+    ///
+    /// By default it is the mean of what each sample alone would change, times its factors. That suits
+    /// any rule, but takes an update for each sample, so replace it where speed matters.
+    fn modulated_update(&mut self, batch: Tensor<2>, factors: Tensor<2>) -> Update {
+        let [samples, _] = batch.dims();
+        let each = batch.clone().split(1, 0).into_iter().zip(factors.split(1, 0));
+        let changes =
+            each.map(|(sample, factors)| self.clone().update(sample).change * factors.t());
+        let change = changes.reduce(|sum, change| sum + change).expect("a batch has a sample");
+        Update { change: change / samples as f64, ..self.update(batch) }
+    }
+
     /// The number of units.
     fn units(&self) -> usize {
         self.weight().dims()[0]
     }
 
-    /// The number of inputs.
+    /// The number of values in a sample. Override it if that is not the width of the weights.
     fn inputs(&self) -> usize {
         self.weight().dims()[1]
     }

@@ -5,8 +5,8 @@ use burn::module::Param;
 use burn::prelude::*;
 
 use super::component_config::component_config;
+use super::modulation::{Modulated, by};
 use super::start::{drive, operands, parts, wide_value};
-use super::tuned::weight_and_kernels;
 use super::{Rule, Update};
 use crate::Error;
 use crate::backend::reduce::column_sums;
@@ -30,29 +30,13 @@ pub struct Sanger {
     pub(crate) weight_decay: f64,
 }
 
-impl Rule for Sanger {
-    weight_and_kernels!();
-
-    fn forward(&self, input: Tensor<2>) -> Tensor<2> {
-        drive(input, self.weight.val())
-    }
-
-    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+impl Modulated for Sanger {
+    fn weighted_sums(&self, batch: Tensor<2>, factors: Option<Tensor<2>>) -> [Tensor<2>; 2] {
         let [weight, batch] = operands(&self.weight, batch);
         let u = drive(batch.clone(), weight.clone());
-        let explained = u.clone().t().matmul(u.clone()).tril(0).matmul(weight);
-        vec![u.clone().t().matmul(batch) - explained, column_sums(u.square())]
-    }
-
-    fn update_from(&mut self, sums: Vec<Tensor<2>>, samples: usize) -> Update {
-        let [change, variance] = parts(sums).map(|sum| sum / samples as f64);
-        Update::new(change)
-            .with_weight_decay(self.weight_decay, wide_value(&self.weight))
-            .in_precision_of(&self.weight)
-            .with_statistic(variance.flatten(0, 1))
-    }
-
-    fn linear_weight(&self) -> Option<Tensor<2>> {
-        Some(self.weight.val())
+        let g = by(u.clone(), factors);
+        let squares = column_sums(g.clone() * u.clone()).t();
+        let explained = g.clone().t().matmul(u).tril(0).matmul(weight);
+        [g.t().matmul(batch) - explained, squares]
     }
 }

@@ -7,7 +7,8 @@ use burn::tensor::activation::softmax;
 
 use super::from_data::{Source, Start};
 use super::linear::LinearOutput;
-use super::start::{adopt, drive, operands, parts, starts, wide_value};
+use super::modulation::{Modulated, by};
+use super::start::{adopt, drive, forward_of_any_rank, operands, parts, starts, wide_value};
 use super::tuned::weight_and_kernels;
 use super::{Rule, Update};
 use crate::Error;
@@ -118,29 +119,14 @@ module_display!(SoftHebb, |layer| {
     weight_decay: layer.weight_decay,
 });
 
-impl Rule for SoftHebb {
-    weight_and_kernels!();
+forward_of_any_rank!(SoftHebb);
 
-    fn forward(&self, input: Tensor<2>) -> Tensor<2> {
-        drive(input, self.weight.val())
-    }
-
-    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
-        let [weight, batch] = operands(&self.weight, batch);
-        let u = drive(batch.clone(), weight.clone());
-        let (shares, winners) =
-            (softmax(u.clone() * self.inverse_temperature, 1), u.clone().argmax(1));
-        let won = shares.clone().gather(1, winners.clone());
-        let g = (-shares).scatter(1, winners, won * 2.0, Add);
-
-        let q = column_sums(g.clone() * u).t();
-        vec![g.t().matmul(batch) - q.clone() * weight, q]
-    }
-
-    fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
-        let ([change, q], weight) = (parts(sums), wide_value(&self.weight));
-        let largest = largest_magnitude(change.clone()).clamp_min(1e-30).unsqueeze();
-        let update = Update::new(change / largest)
+impl SoftHebb {
+    /// `change`, divided by the largest magnitude of the `plain` one, so that the size of a third factor counts.
+    fn update_along(&self, change: Tensor<2>, [plain, q]: [Tensor<2>; 2]) -> Update {
+        let (weight, largest) =
+            (wide_value(&self.weight), largest_magnitude(plain).clamp_min(1e-30));
+        let update = Update::new(change / largest.unsqueeze())
             .with_weight_decay(self.weight_decay, weight.clone())
             .in_precision_of(&self.weight)
             .with_statistic(q.flatten(0, 1));
@@ -149,6 +135,41 @@ impl Rule for SoftHebb {
         }
         let lengths = weight.square().sum_dim(1).sqrt().flatten::<1>(0, 1);
         update.with_unit_rates((lengths - 1.0).abs().sqrt())
+    }
+}
+
+impl Modulated for SoftHebb {
+    fn weighted_sums(&self, batch: Tensor<2>, factors: Option<Tensor<2>>) -> [Tensor<2>; 2] {
+        let [weight, batch] = operands(&self.weight, batch);
+        let u = drive(batch.clone(), weight.clone());
+        let (shares, winners) =
+            (softmax(u.clone() * self.inverse_temperature, 1), u.clone().argmax(1));
+        let won = shares.clone().gather(1, winners.clone());
+        let g = by((-shares).scatter(1, winners, won * 2.0, Add), factors);
+        let q = column_sums(g.clone() * u).t();
+        [g.t().matmul(batch) - q.clone() * weight, q]
+    }
+}
+
+impl Rule for SoftHebb {
+    weight_and_kernels!();
+
+    fn forward(&self, input: Tensor<2>) -> Tensor<2> {
+        drive(input, self.weight.val())
+    }
+
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+        self.weighted_sums(batch, None).into()
+    }
+
+    fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
+        let [change, q] = parts(sums);
+        self.update_along(change.clone(), [change, q])
+    }
+
+    fn modulated_update(&mut self, batch: Tensor<2>, factors: Tensor<2>) -> Update {
+        let change = self.modulated_sum(batch.clone(), factors, (wide_value(&self.weight), 2.0));
+        self.update_along(change, self.weighted_sums(batch, None))
     }
 
     fn linear_weight(&self) -> Option<Tensor<2>> {

@@ -51,6 +51,9 @@ pub(super) fn adopt(weights: Tensor<2>, expected: [usize; 2]) -> Result<Param<Te
 /// the methods `validate` and `init_with_weights`. `$norm` is the norm that rows converge to, and
 /// `$scale` multiplies the initializer's weights. A layer that can wait for its samples has the field `start`, and names its `$source`.
 macro_rules! starts {
+    (@blind $layer:ident, $made:ident, $source:expr) => {
+        $layer { start: Some(Start::blind(&$made.weight.val())?), ..$made }
+    };
     ($layer:ident, |$config:ident| $norm:expr, $scale:expr $(, $source:expr)?) => {
         init!((device: &Device) -> $layer);
 
@@ -66,7 +69,9 @@ macro_rules! starts {
                 let (weights, start) = Start::new(self.seed, $source).waiting(shape, device)?;
                 return Ok($layer { start: Some(start), ..self.init_with_weights(weights)? });
             })?
-            self.init_with_weights($config.initializer.weights(shape, self.seed, device)? * $scale)
+            let layer = self.init_with_weights($config.initializer.weights(shape, self.seed, device)? * $scale)?;
+            $(let layer = $crate::hebbian::start::starts!(@blind $layer, layer, $source);)?
+            Ok(layer)
         }
 
         /// Makes the layer on the device of `samples`, which [`Initializer::Samples`] starts from.
@@ -86,7 +91,12 @@ macro_rules! starts {
             })?
             let weights =
                 $config.initializer.weights_for(samples, self.units, $norm, self.seed, device)?;
-            self.init_with_weights(weights * $scale)
+            let layer = self.init_with_weights(weights * $scale)?;
+            $(let layer = match self.initializer {
+                Initializer::Samples => layer,
+                _ => $crate::hebbian::start::starts!(@blind $layer, layer, $source),
+            };)?
+            Ok(layer)
         }
     };
 }
@@ -104,6 +114,38 @@ pub(super) fn drive(input: Tensor<2>, weight: Tensor<2>) -> Tensor<2> {
     or_panic(limits.check_batch(samples, units.max(inputs), input.dtype()));
     input.matmul(weight.t())
 }
+
+/// Runs `forward` on the vectors along the last axis of `input`, as Burn's `Linear` does.
+#[track_caller]
+pub(super) fn along_last<const D: usize>(
+    input: Tensor<D>,
+    forward: impl FnOnce(Tensor<2>) -> Tensor<2>,
+) -> Tensor<D> {
+    let mut shape = input.dims();
+    let output = forward(input.reshape([shape[..D - 1].iter().product(), shape[D - 1]]));
+    shape[D - 1] = output.dims()[1];
+    output.reshape(shape)
+}
+
+/// Gives rules an inherent `forward` of any rank.
+macro_rules! forward_of_any_rank {
+    ($layer:ident) => {
+        impl $layer {
+            /// The layer's output.
+            ///
+            /// # Shapes
+            /// `[..., inputs]` to `[..., units]`.
+            ///
+            /// # Panics
+            /// If the input has another width.
+            pub fn forward<const D: usize>(&self, input: Tensor<D>) -> Tensor<D> {
+                $crate::hebbian::start::along_last(input, |rows| Rule::forward(self, rows))
+            }
+        }
+    };
+}
+
+pub(super) use forward_of_any_rank;
 
 /// The `N` sums that a rule made itself.
 ///

@@ -166,6 +166,7 @@ impl FitConfig {
             .with_optimizer(self.optimizer)
             .with_path(self.path)
             .with_threads(self.threads)
+            .with_restarts(Some(false))
     }
 
     pub(super) fn chosen_epochs(&self) -> usize {

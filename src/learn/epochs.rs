@@ -7,6 +7,7 @@ use burn::tensor::Tensor;
 
 use super::input::{calibrate, check_step, rows_for};
 use super::learner::LastStep;
+use super::lookout::Restart;
 use super::parallel::WorkerPool;
 use super::restart::restart_units;
 use super::route::Route;
@@ -166,7 +167,7 @@ impl LayerTraining {
                     layer,
                     (source.rows.source(), source.shapes),
                     only,
-                    (self.config.seed, step),
+                    (Restart::Lost, self.config.seed, step),
                 )?;
             }
 
@@ -207,7 +208,7 @@ impl LayerTraining {
         }
         let (learner, rate) = (&mut self.learner, plan[plan.len() - 1].0);
         learner.rules.resize_with(1, RuleState::default);
-        pool.learn(layer, shapes, &mut learner.rules[0], learner.optimizer, &plan)?;
+        pool.learn(layer, shapes, &mut learner.rules[0], learner.config.optimizer, &plan)?;
         learner.steps += plan.len() as u64;
         learner.last = Some(LastStep { path: ComputePath::Tensor, rate });
         self.decayed = decayed;

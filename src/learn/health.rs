@@ -40,11 +40,15 @@ impl Health {
     fn of_rule(before: Option<Tensor<2>>, layer: &impl Rule, samples: &Tensor<2>) -> Result<Self> {
         let ([count, inputs], units) = (samples.dims(), layer.units());
         let (living, weight) = (living(layer, samples)?, layer.weight().val());
-        let (dead, duplicate) = (units - living.len(), duplicates(weight.clone(), &living)?.len());
+        let (dead, duplicate) = (
+            units - living.len(),
+            if weight.dims()[0] == units { duplicates(weight.clone(), &living)?.len() } else { 0 },
+        );
         // With few directions or few samples, units are alike and stay put without any fault.
         let has_room = inputs >= ROOMY && count >= units;
         let lost = dead + if has_room { duplicate } else { 0 };
-        let before = before.filter(|_| has_room && count >= 2 * units);
+        let before = before
+            .filter(|before| has_room && count >= 2 * units && before.dims() == [units, inputs]);
         Ok(Self {
             units,
             dead,

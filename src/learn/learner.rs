@@ -4,6 +4,7 @@ use burn::optim::LearningRate;
 use burn::prelude::*;
 
 use super::convolve::Convolution;
+use super::lookout::Lookout;
 use super::rule_state::RuleState;
 use super::warm_up::WarmUp;
 use super::{ComputePath, InstructionSet, Optimizer};
@@ -25,6 +26,9 @@ pub struct LearnerConfig {
     pub threads: Option<usize>,
     /// Forces the tuned path's vector instructions. Default: the widest available
     pub instructions: Option<InstructionSet>,
+    /// Whether dead and duplicate units start again from samples, each time that those have doubled. Default: only
+    /// once most units are lost, in a new layer of Hopfield's rule or SoftHebb with a random initializer
+    pub restarts: Option<bool>,
 }
 
 impl LearnerConfig {
@@ -39,8 +43,8 @@ impl LearnerConfig {
     pub fn try_init(&self) -> Result<Learner, Error> {
         super::optimizer::validate(self.optimizer)?;
         Ok(Learner {
-            optimizer: self.optimizer,
-            requested_path: self.path,
+            config: self.clone(),
+            lookout: None,
             processor: Processor::new(self.threads, self.instructions)?,
             convolution: Convolution::default(),
             rules: Vec::new(),
@@ -55,6 +59,7 @@ impl LearnerConfig {
 /// Applies a rule's change to its weights, as an optimizer applies a gradient.
 ///
 /// It holds the optimizer's state, so use one learner for each layer, convolution or stack.
+/// A clone, or one that was [saved](Self::save) and loaded, goes on to the same weights.
 ///
 /// ```
 /// use burn::prelude::*;
@@ -71,8 +76,7 @@ impl LearnerConfig {
 /// ```
 #[derive(Debug)]
 pub struct Learner {
-    pub(super) optimizer: Optimizer,
-    pub(super) requested_path: Option<ComputePath>,
+    pub(super) config: LearnerConfig,
     pub(super) processor: Processor,
     pub(super) convolution: Convolution,
     /// One for each rule.
@@ -80,17 +84,37 @@ pub struct Learner {
     pub(super) steps: u64,
     pub(super) last: Option<LastStep>,
     pub(super) warm_up: Option<WarmUp>,
+    pub(super) lookout: Option<Lookout>,
     /// That of the batches so far, for a layer that learns without it.
     pub(super) common: Option<CommonDirection>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct LastStep {
     pub(super) path: ComputePath,
     pub(super) rate: LearningRate,
 }
 
+impl Clone for Learner {
+    fn clone(&self) -> Self {
+        Self {
+            rules: self.rules.clone(),
+            steps: self.steps,
+            last: self.last.clone(),
+            warm_up: self.warm_up.clone(),
+            lookout: self.lookout.clone(),
+            common: self.common.clone(),
+            ..self.config.init()
+        }
+    }
+}
+
 impl Learner {
+    /// What it was made from.
+    pub fn config(&self) -> &LearnerConfig {
+        &self.config
+    }
+
     /// The number of steps taken.
     pub fn steps(&self) -> u64 {
         self.steps

@@ -47,7 +47,7 @@ impl LayerTraining {
             }
             for (step, batch) in (1..).zip(rows.batches(&order, batch_size)?) {
                 let learning_rate = rates.rate(0.0, self.decayed);
-                self.learner.step_on_tensor(learning_rate, layer, batch?, &shapes, None)?;
+                self.learner.step_on_tensor(learning_rate, layer, (batch?, None), &shapes, None)?;
                 self.decayed = rates.decay(self.decayed, self.learner.steps);
                 let progress = FitProgress {
                     layer: &*layer,

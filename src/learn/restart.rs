@@ -6,6 +6,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::index::sample;
 
 use super::Learn;
+use super::lookout::{Restart, TRIES_PER_UNIT, tries};
 use super::units::{SAME, duplicates, living};
 use crate::Result;
 use crate::backend::host::{Values, tensor_of};
@@ -16,11 +17,6 @@ use crate::nn::signed_power;
 use crate::random::{Purpose, generator};
 use kernels::{Isa, dot};
 
-/// A unit that wins none of this many samples for each unit is dead. One with an even share
-/// would do so three times in 10,000.
-const TRIES_PER_UNIT: usize = 8;
-/// The least samples that a dense layer is tried on, and the images of a convolution.
-const TRIES: usize = 2000;
 /// Currents that are computed at a time.
 const AT_ONCE: usize = 1 << 22;
 
@@ -30,24 +26,26 @@ pub(super) fn restart_units(
     layer: &mut impl Learn,
     (rows, shapes): (&Tensor<2>, &Shapes),
     only: Option<usize>,
-    (seed, step): (u64, u64),
+    (restart, seed, step): (Restart, u64, u64),
 ) -> Result<()> {
     let (random, [count, _]) = (&mut generator(seed, Purpose::Restarts(step)), rows.dims());
-    let tries = (TRIES_PER_UNIT * layer.form().weight().dims()[0]).max(TRIES).min(count);
+    let tries = tries(layer).min(count);
     let drawn = Vec::from_iter(sample(random, count, tries).into_iter().map(|row| row as u32));
     let drawn = rows.clone().select(0, Tensor::<1, Int>::from_data(&drawn[..], &rows.device()));
     measure_on_host(layer, &layer.form().weight().device(), |layer| {
         let weight = layer.form().weight().clone();
         match layer.form_mut() {
-            LayerMut::Dense(rule) => restart_rule(rule, drawn, tries == count, random),
-            LayerMut::Conv(conv) => restart_conv(conv, &shapes.probe(&drawn, &weight)?, random),
+            LayerMut::Dense(rule) => restart_rule(rule, drawn, tries == count, (restart, random)),
+            LayerMut::Conv(conv) => {
+                restart_conv(conv, &shapes.probe(&drawn, &weight)?, (restart, random))
+            }
             LayerMut::Stack(stack) => {
                 let (mut maps, last) =
                     (shapes.probe(&drawn, &weight)?, only.unwrap_or(stack.blocks.len() - 1));
                 for (index, block) in stack.blocks[..=last].iter_mut().enumerate() {
                     maps = block.normalized(maps);
                     if only.is_none_or(|only| only == index) && block.rate_factor > 0.0 {
-                        restart_conv(&mut block.conv, &maps, random)?;
+                        restart_conv(&mut block.conv, &maps, (restart, random))?;
                     }
                     if index < last {
                         maps = block.respond(maps).map(Tensor::without_autodiff);
@@ -59,19 +57,29 @@ pub(super) fn restart_units(
     })
 }
 
-fn restart_conv(conv: &mut Conv<impl Rule>, maps: &Maps, random: &mut ChaCha8Rng) -> Result<()> {
+fn restart_conv(
+    conv: &mut Conv<impl Rule>,
+    maps: &Maps,
+    how: (Restart, &mut ChaCha8Rng),
+) -> Result<()> {
     let patches = conv.patches_at(maps, &conv.probe_taps(maps));
-    restart_rule(&mut conv.rule, patches, false, random)
+    restart_rule(&mut conv.rule, patches, false, how)
 }
 
 fn restart_rule(
     rule: &mut impl Rule,
     samples: Tensor<2>,
     are_all: bool,
-    random: &mut ChaCha8Rng,
+    (restart, random): (Restart, &mut ChaCha8Rng),
 ) -> Result<()> {
     let ([units, inputs], device) =
         (rule.weight().dims(), rule.weight().device().without_autodiff());
+    if [units, inputs] != [rule.units(), rule.inputs()] {
+        return Err(error!(
+            InvalidSetting,
+            "a unit restarts as a sample, but this rule's weights have another shape; turn restarts off"
+        ));
+    }
     let weight = moved(rule.weight().val(), &device, DType::F32)?;
     let samples = moved(samples, &device, DType::F32)?;
     let norm = rule.kernels().and_then(|tuned| tuned.0.competes_in_norm());
@@ -85,6 +93,9 @@ fn restart_rule(
     }
     let repeated = duplicates(weight.clone(), &useful)?;
     useful.retain(|unit| repeated.binary_search(unit).is_err());
+    if restart == Restart::Collapsed && 2 * useful.len() >= units {
+        return Ok(());
+    }
 
     let (mut weights, samples) = (Values::of(&weight).to_vec(), Values::of(&samples));
     let (samples, norm) = (Vec::from_iter(samples.chunks(inputs)), norm.unwrap_or(2.0));

@@ -21,6 +21,8 @@ pub(super) enum RuleInput<'a> {
     #[cfg(feature = "_gpu")]
     Gpu(Tensor<2>),
     Tensor(Tensor<2>),
+    /// With a factor for each row and unit.
+    Modulated(Tensor<2>, Tensor<2>),
 }
 
 #[derive(Debug, Default)]
@@ -43,6 +45,16 @@ enum Statistic {
     OnHost(Device),
     #[cfg(feature = "_gpu")]
     OnGpu,
+}
+
+/// What the kernels keep follows from the weights.
+impl Clone for RuleState {
+    fn clone(&self) -> Self {
+        Self {
+            statistic: self.statistic().map(Statistic::Tensor),
+            ..Self::resumed(self.steps, self.moments.clone())
+        }
+    }
 }
 
 impl RuleState {
@@ -74,8 +86,15 @@ impl RuleState {
         rule: &mut impl Rule,
         input: RuleInput<'_>,
     ) -> Result<()> {
-        if let RuleInput::Tensor(batch) = input {
-            return self.step_by(optimizer, rate, rule, |rule| rule.update(batch));
+        match input {
+            RuleInput::Tensor(batch) => {
+                return self.step_by(optimizer, rate, rule, |rule| rule.update(batch));
+            }
+            RuleInput::Modulated(batch, factors) => {
+                return self
+                    .step_by(optimizer, rate, rule, |rule| rule.modulated_update(batch, factors));
+            }
+            _ => {}
         }
         let (device, number) = (self.prepare_moments(optimizer, rule)?, self.steps + 1);
         if !self.left.take().is_some_and(|left| is_same(&left, rule.weight())) {
@@ -99,7 +118,7 @@ impl RuleState {
                 tuned.step_on_gpu(step, batch);
                 Statistic::OnGpu
             }
-            RuleInput::Tensor(_) => unreachable!("it needs no kernel"),
+            RuleInput::Tensor(_) | RuleInput::Modulated(..) => unreachable!("it needs no kernel"),
         });
         (self.steps, self.left) = (number, Some(rule.weight().clone()));
         Ok(())

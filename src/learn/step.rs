@@ -4,16 +4,19 @@ use burn::optim::LearningRate;
 use burn::tensor::{DType, Device, Tensor, TensorData};
 
 use super::convolve::respond;
+use super::factors::{factors_for, for_rows};
 use super::input::batch_for;
 use super::learner::LastStep;
+use super::lookout::Lookout;
+use super::restart::restart_units;
 use super::route::Route;
 use super::rule_state::{RuleInput, RuleState};
 use super::warm_up::WarmUp;
-use super::{Learn, Learner};
+use super::{ComputePath, Learn, Learner};
 use crate::backend::failure::guarded;
 use crate::backend::host::{Values, check_finite};
 use crate::backend::place::is_cpu;
-use crate::error::require_at_least;
+use crate::error::{require, require_at_least};
 use crate::hebbian::tuned::CpuInput;
 use crate::hebbian::{Block, CommonDirection, Conv, LayerMut, LayerRef, Maps, Rule, Shapes, Stack};
 use crate::{Error, Result};
@@ -24,13 +27,15 @@ use kernels::Batch;
 pub(super) enum Rows<'a> {
     Host(Batch<'a>),
     Device(Tensor<2>),
+    /// With a third factor for each sample, or for each sample and unit.
+    Modulated(Tensor<2>, Tensor<2>),
 }
 
 impl Rows<'_> {
     fn into_tensor(self, device: &Device) -> Tensor<2> {
         let batch = match self {
             Self::Host(batch) => batch,
-            Self::Device(rows) => return rows,
+            Self::Device(rows) | Self::Modulated(rows, _) => return rows,
         };
         let samples: Vec<&[f32]> = (0..batch.len()).map(|sample| batch.sample(sample)).collect();
         let data = TensorData::new(samples.concat(), [batch.len(), batch.width]);
@@ -38,8 +43,21 @@ impl Rows<'_> {
     }
 }
 
+/// How `rule` takes `rows` that lie beside its weights.
+fn input(
+    route: Route,
+    rule: &impl Rule,
+    rows: Tensor<2>,
+    factors: Option<&Tensor<2>>,
+) -> RuleInput<'static> {
+    match factors.map(|factors| for_rows(factors, [rows.dims()[0], rule.units()])) {
+        Some(factors) => RuleInput::Modulated(rows, factors),
+        None => route.input(rule, rows),
+    }
+}
+
 impl Learner {
-    /// Takes one step on `batch`: `[batch, inputs]`, or `[batch, channels, ...]` for a convolution
+    /// Takes one step on `batch`: `[..., inputs]`, or `[batch, channels, ...]` for a convolution
     /// or a stack. A batch of one is fine. All blocks of a stack learn.
     ///
     /// On the CPU, a batch with NaN or an infinity is refused and changes nothing. On other
@@ -55,7 +73,36 @@ impl Learner {
     ) -> Result<()> {
         require_at_least("learning_rate", learning_rate, 0.0)?;
         let (batch, shapes) = batch_for(layer, &batch)?;
-        guarded(&batch.device(), || self.step_on_tensor(learning_rate, layer, batch, &shapes, None))
+        guarded(&batch.device(), || {
+            self.step_on_tensor(learning_rate, layer, (batch, None), &shapes, None)
+        })
+    }
+
+    /// A [`step`](Self::step) with a third factor, such as a reward or an error. Each sample's share of the change is
+    /// multiplied by its factor, so 0 leaves it out and a negative one reverses it.
+    ///
+    /// `factors` has one value for each sample, such as `[batch]`, or one for each sample and unit, `[batch, units]`.
+    /// A stack of several blocks takes only the former. It runs in tensor operations, and restarts no unit.
+    pub fn step_modulated<const D: usize, const F: usize>(
+        &mut self,
+        learning_rate: LearningRate,
+        layer: &mut impl Learn,
+        batch: Tensor<D>,
+        factors: Tensor<F>,
+    ) -> Result<()> {
+        require_at_least("learning_rate", learning_rate, 0.0)?;
+        let path = self.config.path;
+        require(
+            path != Some(ComputePath::Tuned),
+            "path",
+            ComputePath::Tuned,
+            "unset for a step with a third factor",
+        )?;
+        let (rows, shapes) = batch_for(layer, &batch)?;
+        let factors = Some(factors_for(layer, &batch.dims(), factors)?);
+        guarded(&rows.device(), || {
+            self.step_on_tensor(learning_rate, layer, (rows, factors), &shapes, None)
+        })
     }
 
     /// Fails if the weights are no longer finite. On a GPU this waits for the device, and also
@@ -71,7 +118,7 @@ impl Learner {
     }
 
     pub(super) fn route_for(&self, layer: &impl Learn) -> Result<Route> {
-        Route::choose(self.requested_path, layer)
+        Route::choose(self.config.path, layer)
     }
 
     /// Takes a step on rows that are beside the layer, but were not yet checked.
@@ -79,12 +126,13 @@ impl Learner {
         &mut self,
         rate: LearningRate,
         layer: &mut impl Learn,
-        batch: Tensor<2>,
+        (batch, factors): (Tensor<2>, Option<Tensor<2>>),
         shapes: &Shapes,
         only: Option<usize>,
     ) -> Result<()> {
         let (route, is_first) = (self.route_for(layer)?, self.steps_of(only) == 0);
-        let on_kernel = matches!(layer.form(), LayerRef::Dense(_)) && route == Route::Cpu;
+        let on_kernel =
+            matches!(layer.form(), LayerRef::Dense(_)) && route == Route::Cpu && factors.is_none();
         let is_centred = layer.form().leaves_out_common_direction();
         // A dense kernel finds bad values as it reads them.
         let is_read_before = is_first || is_centred || self.warm_up.is_some();
@@ -93,25 +141,41 @@ impl Learner {
         }
         if is_first {
             self.warm_up = Some(WarmUp::new(layer, only.filter(|&block| block > 0))?);
+            self.lookout = Lookout::new(self.config.restarts, layer)?;
         }
         if let Some(warm_up) = self.warm_up.take() {
             self.warm_up = warm_up.before_step(layer, (&batch, shapes))?;
         }
         let batch = match is_centred {
             true => {
-                let common = self.common.take().into_iter();
+                let common = self
+                    .common
+                    .take()
+                    .into_iter()
+                    .filter(|old| old.mean.dims()[1] == batch.dims()[1]);
                 let common = common.fold(CommonDirection::of(&batch), CommonDirection::after);
                 self.common.insert(common).remove(batch)
             }
             false => batch,
         };
+        let restarts = factors.is_none() && rate > 0.0;
         if on_kernel {
             let values = Values::of(&batch);
             let rows = Rows::Host(Batch::whole(&values, shapes.inputs()));
             self.step_on(rate, layer, rows, shapes, only)
                 .or_else(|error| check_finite(&batch).and(Err(error)))?;
         } else {
-            self.step_on(rate, layer, Rows::Device(batch), shapes, only)?;
+            let rows = factors.map_or(Rows::Device(batch.clone()), |factors| {
+                Rows::Modulated(batch.clone(), factors)
+            });
+            self.step_on(rate, layer, rows, shapes, only)?;
+        }
+        if let Some(lookout) = self.lookout.as_mut().filter(|_| restarts)
+            && lookout.take_in(layer, (batch, shapes))
+        {
+            let (rows, how) = lookout.look()?;
+            self.check(layer)?;
+            restart_units(layer, (&rows, shapes), None, how)?;
         }
         self.warm_up = self.warm_up.take().map(|warm_up| warm_up.after_step(layer)).transpose()?;
         Ok(())
@@ -126,7 +190,11 @@ impl Learner {
         shapes: &Shapes,
         only: Option<usize>,
     ) -> Result<()> {
-        let route = self.route_for(layer)?;
+        let (route, factors) = match &batch {
+            Rows::Modulated(_, factors) => (Route::Tensor, Some(factors.clone())),
+            _ => (self.route_for(layer)?, None),
+        };
+        let (factors, optimizer) = (factors.as_ref(), self.config.optimizer);
         self.rules.resize_with(layer.form().rules().len(), RuleState::default);
         let maps = |batch: Rows<'_>, device: Device| {
             let rows = batch.into_tensor(&device);
@@ -140,17 +208,19 @@ impl Learner {
                         batch,
                         squares: None,
                     }),
-                    (_, batch) => route.input(rule, batch.into_tensor(&rule.weight().device())),
+                    (_, batch) => {
+                        input(route, rule, batch.into_tensor(&rule.weight().device()), factors)
+                    }
                 };
-                self.rules[0].step(self.optimizer, rate, rule, input)
+                self.rules[0].step(optimizer, rate, rule, input)
             }
             LayerMut::Conv(conv) => {
                 let maps = maps(batch, conv.rule.weight().device())?;
-                self.step_conv(route, rate, (0, conv), &maps).map(drop)
+                self.step_conv(route, rate, (0, conv), (&maps, factors)).map(drop)
             }
             LayerMut::Stack(stack) => {
                 let maps = maps(batch, LayerRef::Stack(stack).weight().device())?;
-                self.step_stack(route, rate, stack, maps, only)
+                self.step_stack(route, rate, stack, (maps, factors), only)
             }
         };
         stepped.map_err(|error| match error {
@@ -168,16 +238,16 @@ impl Learner {
         route: Route,
         rate: f64,
         (at, conv): (usize, &mut Conv<impl Rule>),
-        maps: &Maps,
+        (maps, factors): (&Maps, Option<&Tensor<2>>),
     ) -> Result<Option<Vec<usize>>> {
         let taps = conv.learning_taps(maps, self.rules[at].steps);
         let patches = match route {
             Route::Cpu => {
                 RuleInput::Cpu(self.convolution.patches(&mut self.processor, conv, maps, &taps))
             }
-            _ => route.input(&conv.rule, conv.patches_at(maps, &taps).without_autodiff()),
+            _ => input(route, &conv.rule, conv.patches_at(maps, &taps).without_autodiff(), factors),
         };
-        self.rules[at].step(self.optimizer, rate, &mut conv.rule, patches)?;
+        self.rules[at].step(self.config.optimizer, rate, &mut conv.rule, patches)?;
         Ok(taps.size)
     }
 
@@ -187,7 +257,7 @@ impl Learner {
         route: Route,
         rate: f64,
         stack: &mut Stack<impl Rule>,
-        mut maps: Maps,
+        (mut maps, factors): (Maps, Option<&Tensor<2>>),
         only: Option<usize>,
     ) -> Result<()> {
         let (first, last) = only.map_or((0, stack.blocks.len() - 1), |block| (block, block));
@@ -201,8 +271,12 @@ impl Learner {
                 && block.conv.config().patches_per_image.is_none();
             let output = (at < last && !reuses_product)
                 .then(|| self.block_output(route, block, input.clone()));
-            let size =
-                self.step_conv(route, rate * block.rate_factor, (at, &mut block.conv), &input)?;
+            let size = self.step_conv(
+                route,
+                rate * block.rate_factor,
+                (at, &mut block.conv),
+                (&input, factors),
+            )?;
             if at == last {
                 break;
             }

@@ -64,8 +64,10 @@ pub(super) fn fit<
             let done = ((epochs % each) as f64 + (batches as f64 / expected as f64).min(1.0))
                 / each as f64;
             let rate = training.next_rate(done, only);
-            let stepped =
-                training.learner.step_on_tensor(rate, layer, rows, &shapes, only).and_then(|()| {
+            let stepped = training
+                .learner
+                .step_on_tensor(rate, layer, (rows, None), &shapes, only)
+                .and_then(|()| {
                     if training.learner.steps().is_multiple_of(CHECK_EVERY) {
                         training.learner.check(layer)?;
                         last_finite = layer.clone();

@@ -2,19 +2,21 @@
 
 use burn::tensor::Tensor;
 
+use serde::{Deserialize, Serialize};
+
+use super::kept_rows::KeptRows;
 use crate::Result;
-use crate::backend::host::joined;
 use crate::backend::place::host_of;
 use crate::backend::transfer::carry;
 use crate::hebbian::{Due, LayerRef, LocalLayer, Rule, Shapes, fingerprint};
 
 /// One batch may be one blank sample. So the batches are kept until there are as many samples as
 /// `fit` would use, and the layer is calibrated again each time that they have doubled.
-#[derive(Debug)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct WarmUp {
     due: Vec<Due>,
-    batches: Vec<Tensor<2>>,
-    samples: usize,
+    #[serde(skip)]
+    pub(super) kept: KeptRows,
     calibrated_on: usize,
     /// The weights as the last step left them.
     left: Vec<u64>,
@@ -31,7 +33,7 @@ pub(super) fn enough(layer: &impl LocalLayer, shapes: &Shapes) -> usize {
 impl WarmUp {
     pub(super) fn new(layer: &impl LocalLayer, stale: Option<usize>) -> Result<Self> {
         let (due, left) = (layer.form().due(stale)?, Vec::new());
-        Ok(Self { due, batches: Vec::new(), samples: 0, calibrated_on: 0, left })
+        Ok(Self { due, kept: KeptRows::default(), calibrated_on: 0, left })
     }
 
     /// Takes in the batch of the next step. It is `None` once it is over.
@@ -41,18 +43,20 @@ impl WarmUp {
         (batch, shapes): (&Tensor<2>, &Shapes),
     ) -> Result<Option<Self>> {
         // Weights that something else has set must stay, and images of another size cannot be joined.
-        if let Some(first) = self.batches.first()
-            && (first.dims()[1] != batch.dims()[1] || self.left != fingerprints(layer)?)
-        {
+        let is_changed = self.kept.len() > 0 && self.left != fingerprints(layer)?;
+        if is_changed || !self.kept.fit(batch) || self.due.len() != layer.form().rules().len() {
             return Ok(None);
         }
-        self.batches.push(carry(batch.clone(), &host_of(&batch.device()))?);
-        self.samples += batch.dims()[0];
-        let is_over =
-            self.samples >= enough(layer, shapes) || !self.due.iter().any(Due::needs_many_samples);
-        if is_over || self.samples >= 2 * self.calibrated_on {
-            layer.form_mut().calibrate(&joined(self.batches.clone()), shapes, &self.due)?;
-            self.calibrated_on = self.samples;
+        self.kept.push(carry(batch.clone(), &host_of(&batch.device()))?);
+        let is_over = self.kept.len() >= enough(layer, shapes)
+            || !self.due.iter().any(Due::needs_many_samples);
+        if is_over || self.kept.len() >= 2 * self.calibrated_on {
+            layer.form_mut().calibrate(
+                &self.kept.joined()?.expect("it has this batch"),
+                shapes,
+                &self.due,
+            )?;
+            self.calibrated_on = self.kept.len();
         }
         Ok((!is_over).then_some(self))
     }

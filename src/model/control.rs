@@ -6,13 +6,14 @@ use burn::prelude::*;
 use burn::tensor::DType;
 
 use super::comparison::Truth;
-use super::tuning::{Knob, PARTS, Settings, Watcher, stratified, unless_stopped};
+use super::tuning::{Knob, PARTS, Settings, Watcher, unless_stopped};
 use super::{
     Comparison, Control, ControlReadout, ControlScore, LayerConfig, ModelConfig, TrialProgress,
 };
 use crate::backend::host::{check_finite, check_shape};
 use crate::backend::place::host_of;
 use crate::data::sparse::SparseRows;
+use crate::data::subset::stratified;
 use crate::error::require;
 use crate::{Error, Result};
 

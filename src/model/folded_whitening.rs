@@ -90,12 +90,18 @@ impl Model {
     /// those of the label inputs, and the shape of a row of them. Those of a dense layer have any
     /// whitening folded into them, and so lie in the samples' own space.
     pub fn fields_of(&self, layer: &Layer) -> (Tensor<2>, Vec<usize>) {
+        self.first_fields_of(layer, usize::MAX)
+    }
+
+    /// Those of at most so many `units`.
+    pub(crate) fn first_fields_of(&self, layer: &Layer, units: usize) -> (Tensor<2>, Vec<usize>) {
         let shape = match layer {
             Layer::Dense(_) => self.schema.shape.clone(),
             // A signal's channels are drawn as the rows of a picture.
             Layer::Stack(stack) => stack.blocks[0].conv.filter_shape(),
         };
-        let mut weights = layer.form().weight().clone();
+        let all = layer.form().weight();
+        let mut weights = all.clone().narrow(0, 0, units.min(all.dims()[0]));
         if let (Layer::Dense(_), Some(_)) = (layer, self.preprocessing.whitening()) {
             // Folded, they may be larger than a buffer of the device.
             let on_host = moved(weights, &host_of(&self.device()), DType::F32);

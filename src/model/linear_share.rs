@@ -8,10 +8,11 @@ use burn::tensor::DType;
 use super::control::FEWEST;
 use super::folds::Folds;
 use super::inputs::Prepared;
-use super::tuning::{Knob, Settings, Watcher, stratified};
+use super::tuning::{Knob, Settings, Watcher};
 use super::{Layer, Model, TrialProgress, work};
 use crate::Result;
 use crate::backend::place::host_of;
+use crate::data::subset::stratified;
 use crate::readout::{
     Classifier, Part, ReadoutFitConfig, Scores, Trial, WideFit, WideLinear, WidePart, linear_model,
 };

@@ -49,6 +49,7 @@ pub use sample_index::{IndexedPart, SampleIndex, SampleOrigin};
 pub use search::SettingsSearch;
 pub use settings::{ModelSettings, NamedWeights};
 pub(crate) use state::{State, prefix};
+pub(crate) use suggest::has_one_scale;
 pub use suggest_stack::BlockOutline;
 pub use tuning::TrialProgress;
 pub(crate) use tuning::{Watcher, go_on};

@@ -70,7 +70,7 @@ impl Model {
     }
 
     /// Replaces the weights, `[units, inputs]`; in a stack, the first block's. The readout is dropped.
-    pub(crate) fn with_weights(self, weights: Tensor<2>) -> Result<Self> {
+    pub fn with_weights(self, weights: Tensor<2>) -> Result<Self> {
         let (weights, mut layer) = (weights.to_device(&self.device()), self.layer);
         let rule = self.config.layer.rules()[0].init_with_weights(weights)?;
         match &mut layer {

@@ -197,7 +197,7 @@ fn is_sparse(samples: &Samples) -> bool {
 
 /// Whether the values are measurements of one kind, as pixels are: an image, or a wide table most
 /// of whose varying columns span about the same range.
-pub(super) fn has_one_scale(samples: &Samples) -> bool {
+pub(crate) fn has_one_scale(samples: &Samples) -> bool {
     const WIDE: usize = 48;
     // Indicators all have one range, but they are no measurements.
     if samples

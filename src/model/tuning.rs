@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::ops::ControlFlow;
 
 use super::work;
-use crate::random::{Purpose, permutation};
+use crate::data::subset::stratified;
 use crate::readout::{
     ClassifierConfig, Dealt, Part, ReadoutFitConfig, ReadoutProgress, Scores, Trial,
 };
@@ -83,20 +83,6 @@ impl<'a> Watcher<'a> {
     ) -> Result<T> {
         work(&mut |progress| self.show(Some(progress)))?.ok_or_else(interrupted)
     }
-}
-
-/// The samples in a random order in which every stretch has each class in about its share.
-pub(super) fn stratified(labels: &[usize], seed: u64) -> Vec<u32> {
-    let mut counts = vec![[0.0_f64; 2]; labels.iter().max().map_or(0, |last| last + 1)];
-    labels.iter().for_each(|&label| counts[label][1] += 1.0);
-    let mut placed =
-        Vec::from_iter(permutation(labels.len(), seed, Purpose::Subset).into_iter().map(|row| {
-            let [seen, all] = &mut counts[labels[row as usize]];
-            *seen += 1.0;
-            ((*seen - 0.5) / *all, row)
-        }));
-    placed.sort_by(|a, b| a.0.total_cmp(&b.0));
-    placed.into_iter().map(|(_, row)| row).collect()
 }
 
 /// The samples that have a label, in such an order.

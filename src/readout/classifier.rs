@@ -256,6 +256,13 @@ impl<R: Learn> Classifier<R> {
     fn rows<const D: usize>(&self, samples: &Tensor<D>) -> Result<Tensor<2>, Error> {
         let ((rows, found), expected) =
             (self.layer.form().rows(samples)?, self.layer.form().row_shapes()?);
+        if rows.dims()[0] != samples.dims()[0] {
+            return Err(error!(
+                InvalidData,
+                "the samples are {:?}, but a readout takes one row a sample; flatten them",
+                samples.dims()
+            ));
+        }
         if found.input != expected.input {
             return Err(error!(
                 InvalidData,

@@ -26,6 +26,8 @@ pub(super) enum Kind {
     ContinualClassifier,
     NoveltyDetector,
     Clustering,
+    Learner,
+    SpikingModel,
     /// Any module, from `save_module`.
     Module,
 }

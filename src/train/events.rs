@@ -1,5 +1,6 @@
 //! What a trainer tells its caller, while it runs and afterwards.
 
+use super::Epoch;
 use crate::Notice;
 use crate::learn::{FitProgress, FitReport};
 use crate::model::{
@@ -35,6 +36,8 @@ pub enum Event<'a> {
     Started(&'a Model),
     /// The layer took a step.
     Layer(FitProgress<'a, Layer>),
+    /// The layer ended an epoch.
+    Epoch(&'a Epoch),
     /// Some samples have no label, and this is what the readout learns from.
     Labelled(&'a ReadoutLabels),
     /// The readout took a step.
@@ -49,6 +52,8 @@ pub struct TrainReport {
     pub search: Option<SettingsSearch>,
     /// How the layer learned.
     pub layer: FitReport,
+    /// What it did in each epoch of this run.
+    pub history: Vec<Epoch>,
     /// What the readout learned from, if there is one.
     pub labels: Option<ReadoutLabels>,
     /// The learned model's score beside its controls'.

@@ -14,8 +14,10 @@
 //! ```
 
 mod events;
+mod history;
 mod run;
 mod trainer;
 
 pub use events::{Event, Stage, TrainReport};
+pub use history::Epoch;
 pub use trainer::Trainer;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{Event, Stage, TrainReport};
+use super::{Epoch, Event, Stage, TrainReport};
 use crate::continual::ContinualClassifier;
 use crate::hebbian::RuleConfig;
 use crate::learn::{FitReport, LayerTraining, StopReason};
@@ -113,7 +113,8 @@ impl Run<'_> {
         let doubts = self.model.config.layer.rules().into_iter().filter_map(RuleConfig::warning);
         self.listener.tell_all(doubts.map(|doubt| notice!(Warning, "{doubt}")));
 
-        let trained = self.fit_layer(&mut training).and_then(|layer| {
+        let mut history = Vec::new();
+        let trained = self.fit_layer(&mut training, &mut history).and_then(|layer| {
             let labels = self
                 .model
                 .config
@@ -142,17 +143,29 @@ impl Run<'_> {
                 _ => error,
             })?;
         let notices = self.listener.notices;
-        Ok((self.model, TrainReport { search: None, layer, labels, comparison, fallback, notices }))
+        Ok((
+            self.model,
+            TrainReport { search: None, layer, history, labels, comparison, fallback, notices },
+        ))
     }
 
-    fn fit_layer(&mut self, training: &mut LayerTraining) -> Result<FitReport> {
+    fn fit_layer(
+        &mut self,
+        training: &mut LayerTraining,
+        history: &mut Vec<Epoch>,
+    ) -> Result<FitReport> {
         let Self { model, samples, files, listener, .. } = self;
         model.readout = None;
-        let (before, mut saved) = (files.is_some().then(|| model.clone()), Ok(()));
+        let (mut before, mut saved) = (model.clone(), Ok(()));
         let report = training.run(&mut model.layer, &samples.for_learning()?, |at| {
-            if let Some((files, before)) =
-                files.as_mut().filter(|files| files.is_due()).zip(before.as_ref())
-            {
+            if at.ends_epoch {
+                saved = Epoch::since(&before, &at).map(|epoch| {
+                    let _ = listener.show(Event::Epoch(&epoch));
+                    history.push(epoch);
+                });
+                before.layer = at.layer.clone();
+            }
+            if let Some(files) = files.as_mut().filter(|files| saved.is_ok() && files.is_due()) {
                 saved = match at.training.learner().check(at.layer) {
                     Ok(()) => files.save(
                         &Model { layer: at.layer.clone(), ..before.clone() },

@@ -6,10 +6,13 @@ use burn::nn::Linear;
 use burn_plasticity::continual::ContinualClassifier;
 use burn_plasticity::data::{ReadConfig, Rows, Samples, Table, TableColumn};
 use burn_plasticity::groups::Clustering;
+use burn_plasticity::hebbian::OjaConfig;
 use burn_plasticity::htm::AnomalyDetector;
+use burn_plasticity::learn::Learner;
 use burn_plasticity::model::{Model, SampleIndex};
 use burn_plasticity::novelty::NoveltyDetector;
 use burn_plasticity::sparse::{LotteryTicket, Masks, PrunerConfig};
+use burn_plasticity::spiking_model::SpikingModel;
 use burn_plasticity::store::Contents;
 
 use crate::common::*;
@@ -142,4 +145,21 @@ fn texts_are_hashed_as_they_were() {
     assert_eq!(index.model().predict(&samples).unwrap(), [0, 1]);
     let nearest = index.nearest(&samples, 1).unwrap()[1][0].sample;
     assert_eq!(index.text(nearest), Some("I forgot my password and cannot log in"));
+}
+
+/// Its one step, from (1, 0) on the sample (1, 2), left the momentum (0, -2).
+#[test]
+fn a_learner_keeps_its_momentum() {
+    let mut learner = Learner::load(fixture("learner.safetensors"), &cpu()).unwrap();
+    let weights = matrix(vec![1.0, 0.5], 2, &cpu());
+    let mut layer = OjaConfig::new(2, 1).init_with_weights(weights).unwrap();
+    learner.step(0.25, &mut layer, matrix(vec![0.0, 0.0], 2, &cpu())).unwrap();
+    assert_eq!((learner.steps(), values(&layer.weight)), (2, vec![1.0, 0.75]));
+}
+
+#[test]
+fn a_spiking_model_answers_as_it_did() {
+    let model = SpikingModel::load(fixture("spiking.safetensors"), &cpu()).unwrap();
+    let flowers = model.schema().read(v1_fixture("flowers.csv"), &ReadConfig::new(), drop).unwrap();
+    assert_eq!(model.predict(&flowers).unwrap()[..8], [0, 1, 2, 0, 1, 2, 0, 1]);
 }

@@ -88,17 +88,21 @@ impl CircuitKernel {
 
     /// Shows `train` from rest with learning frozen, and returns each neuron's count of spikes.
     pub fn respond(&self, train: &SpikeTrain) -> Vec<f32> {
+        let mut counts = vec![0.0; self.shifts.len()];
+        self.winners(train).into_iter().flatten().for_each(|unit| counts[unit] += 1.0);
+        counts
+    }
+
+    /// The neuron that fires in each step of that.
+    pub fn winners(&self, train: &SpikeTrain) -> Vec<Option<usize>> {
         let chosen =
             self.circuit.contenders.map(|count| self.contenders(count, &self.rates(train)));
-        let mut counts = vec![0.0; self.shifts.len()];
         let (outgoing, shifts) = chosen
             .as_ref()
             .map_or((&self.outgoing, &self.shifts), |few| (&few.outgoing, &few.shifts));
         let mut cells = Cells::new(self.isa, self.circuit, shifts.len());
-        for cell in train.iter().filter_map(|spikes| cells.step(outgoing, shifts, spikes)) {
-            counts[chosen.as_ref().map_or(cell, |few| few.units[cell])] += 1.0;
-        }
-        counts
+        let unit_of = |cell: usize| chosen.as_ref().map_or(cell, |few| few.units[cell]);
+        train.iter().map(|spikes| cells.step(outgoing, shifts, spikes).map(unit_of)).collect()
     }
 
     /// Each input that fires in `train`, after its spikes a step.

@@ -8,7 +8,11 @@ use burn::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::from_data::{Source, Start};
-use super::start::{PRECISION, adopt, check_precision, drive, operands, parts, starts, wide_value};
+use super::modulation::by;
+use super::start::{
+    PRECISION, adopt, check_precision, drive, forward_of_any_rank, operands, parts, starts,
+    wide_value,
+};
 use super::tuned::weight_and_kernels;
 use super::{Rule, Update};
 use crate::Error;
@@ -184,24 +188,27 @@ module_display!(Bcm, |layer| {
     weight_decay: layer.weight_decay,
 });
 
-impl Bcm {
-    /// The output `y`, lateral interaction included.
-    ///
-    /// # Shapes
-    /// `[batch, inputs]` to `[batch, units]`.
-    ///
-    /// # Panics
-    /// If the input has another width.
-    pub fn forward(&self, input: Tensor<2>) -> Tensor<2> {
-        self.output_with(self.weight.val(), input)
-    }
+forward_of_any_rank!(Bcm);
 
+impl Bcm {
     #[track_caller]
     fn output_with(&self, weight: Tensor<2>, input: Tensor<2>) -> Tensor<2> {
         let drive = drive(input, weight);
         self.activation.forward(match self.interaction_factors() {
             Some([own, shared]) => in_wide(drive, |u| u.clone().sum_dim(1) * shared + u * own),
             None => drive,
+        })
+    }
+
+    /// With the whole batch at hand, one product will do.
+    fn update_whole(&mut self, batch: Tensor<2>, factors: Option<Tensor<2>>) -> Update {
+        let [weight, batch] = operands(&self.weight, batch);
+        let ([samples, _], y) = (batch.dims(), self.output_with(weight, batch.clone()));
+        let precision = self.precision.unwrap_or(PRECISION);
+        self.update_at(column_means(y.clone() * y.clone()), |threshold| {
+            let pull =
+                (y.clone() - threshold.clone()) * y / ((threshold + precision) * samples as f64);
+            by(pull, factors).t().matmul(batch)
         })
     }
 
@@ -239,7 +246,7 @@ impl Rule for Bcm {
     weight_and_kernels!();
 
     fn forward(&self, input: Tensor<2>) -> Tensor<2> {
-        self.forward(input)
+        self.output_with(self.weight.val(), input)
     }
 
     // The threshold is not known before every sample is in, so its two terms are summed apart.
@@ -258,16 +265,12 @@ impl Rule for Bcm {
         })
     }
 
-    // With the whole batch at hand, one product will do.
     fn update(&mut self, batch: Tensor<2>) -> Update {
-        let [weight, batch] = operands(&self.weight, batch);
-        let ([samples, _], y) = (batch.dims(), self.output_with(weight, batch.clone()));
-        let precision = self.precision.unwrap_or(PRECISION);
-        self.update_at(column_means(y.clone() * y.clone()), |threshold| {
-            let factor =
-                (y.clone() - threshold.clone()) * y / ((threshold + precision) * samples as f64);
-            factor.t().matmul(batch)
-        })
+        self.update_whole(batch, None)
+    }
+
+    fn modulated_update(&mut self, batch: Tensor<2>, factors: Tensor<2>) -> Update {
+        self.update_whole(batch, Some(factors))
     }
 
     fn linear_weight(&self) -> Option<Tensor<2>> {

@@ -121,7 +121,7 @@ impl<R: Rule> Conv<R> {
     /// What becomes of a sample, `[channels, ...]`. Rows have no such shape.
     pub(super) fn shapes(&self, sample: Option<&[usize]>) -> Result<Shapes> {
         let sample = sample.ok_or_else(|| error!(InvalidData, "a Conv does not know the size of its images; pass them as [batch, channels, ...], or put it in a Stack"))?;
-        Shapes::unchanged(sample).convolved(&self.config, self.rule.weight().dims())
+        Shapes::unchanged(sample).convolved(&self.config, [self.rule.units(), self.rule.inputs()])
     }
 
     /// The taps of every patch.

@@ -26,6 +26,8 @@ pub(crate) struct Shapes {
     pub(crate) forward_peak: usize,
     /// The same in a learning step, which has all its patches at once.
     pub(crate) learning_peak: usize,
+    /// The axes along which a dense layer's samples came, if they were no matrix.
+    leading: Option<Vec<usize>>,
 }
 
 fn len(shape: &[usize]) -> usize {
@@ -35,12 +37,12 @@ fn len(shape: &[usize]) -> usize {
 impl Shapes {
     pub(crate) fn unchanged(sample: &[usize]) -> Self {
         let (input, output, values) = (sample.to_vec(), sample.to_vec(), len(sample));
-        Self { input, output, peak: 0, forward_peak: values, learning_peak: values }
+        Self { input, output, peak: 0, forward_peak: values, learning_peak: values, leading: None }
     }
 
     pub(crate) fn dense([units, inputs]: [usize; 2]) -> Self {
         let (input, output, values) = (vec![inputs], vec![units], units.max(inputs));
-        Self { input, output, peak: 0, forward_peak: values, learning_peak: values }
+        Self { input, output, peak: 0, forward_peak: values, learning_peak: values, leading: None }
     }
 
     /// The shapes after one more convolution, whose weights are `[units, inputs]`.
@@ -105,6 +107,11 @@ impl Shapes {
     /// Rows of outputs in the rank that the samples came in.
     pub(crate) fn unflatten<const D: usize>(&self, rows: Tensor<2>) -> Tensor<D> {
         let flat = rows.dims();
+        if let Some(leading) = &self.leading {
+            return rows.reshape(std::array::from_fn::<_, D, _>(|axis| {
+                leading.get(axis).map_or(flat[1], |&len| len)
+            }));
+        }
         let axis =
             |axis: usize| if D == 2 || axis == 0 { flat[axis] } else { self.output[axis - 1] };
         rows.reshape(std::array::from_fn::<_, D, _>(axis))
@@ -120,6 +127,27 @@ impl Shapes {
         let shapes = shapes_for((D != 2).then_some(sample))?;
         check_shape([count, len(sample)], shapes.inputs())?;
         Ok((samples.clone().reshape([count, len(sample)]), shapes))
+    }
+
+    /// The vectors along the last axis of `samples` as the rows of a dense layer.
+    pub(crate) fn along_last<const D: usize>(
+        self,
+        samples: &Tensor<D>,
+    ) -> Result<(Tensor<2>, Self)> {
+        let dims = samples.dims();
+        let shape = [len(&dims[..D - 1]), dims[D - 1]];
+        if D > 2 && shape[1] != self.inputs() {
+            return Err(error!(
+                InvalidData,
+                "the samples are {dims:?}, but a dense layer takes its {} inputs along the last axis; flatten images",
+                self.inputs()
+            ));
+        }
+        check_shape(shape, self.inputs())?;
+        Ok((
+            samples.clone().reshape(shape),
+            Self { leading: (D != 2).then(|| dims[..D - 1].into()), ..self },
+        ))
     }
 
     /// Rows of inputs as images.

@@ -9,7 +9,11 @@ use burn::tensor::IndexingUpdateOp::Add;
 use serde::{Deserialize, Serialize};
 
 use super::from_data::{Source, Start};
-use super::start::{PRECISION, adopt, check_precision, drive, operands, parts, starts, wide_value};
+use super::modulation::{Modulated, by};
+use super::start::{
+    PRECISION, adopt, along_last, check_precision, drive, forward_of_any_rank, operands, parts,
+    starts, wide_value,
+};
 use super::tuned::weight_and_kernels;
 use super::{Rule, Update};
 use crate::Error;
@@ -148,21 +152,21 @@ module_display!(Hopfield, |layer| {
     output: layer.output,
 });
 
+forward_of_any_rank!(Hopfield);
+
 impl Hopfield {
-    /// The output that the config chose.
-    ///
-    /// # Shapes
-    /// `[batch, inputs]` to `[batch, units]`.
-    ///
-    /// # Panics
-    /// If the input has another width.
-    pub fn forward(&self, input: Tensor<2>) -> Tensor<2> {
-        currents(self.weight.val(), self.output_exponent(), input)
+    /// The powered current `I`, whatever the output is. Shapes and panics are those of `forward`.
+    pub fn current<const D: usize>(&self, input: Tensor<D>) -> Tensor<D> {
+        along_last(input, |rows| currents(self.weight.val(), self.p - 1.0, rows))
     }
 
-    /// The powered current `I`, whatever the output is. Shapes and panics are those of `forward`.
-    pub fn current(&self, input: Tensor<2>) -> Tensor<2> {
-        currents(self.weight.val(), self.p - 1.0, input)
+    /// `change`, divided by the largest magnitude of the `plain` one, so that the size of a third factor counts.
+    fn update_along(&self, change: Tensor<2>, [plain, q]: [Tensor<2>; 2]) -> Update {
+        let largest = largest_magnitude(plain).clamp_min(self.precision.unwrap_or(PRECISION));
+        Update::new(change / largest.unsqueeze())
+            .with_weight_decay(self.weight_decay, wide_value(&self.weight))
+            .in_precision_of(&self.weight)
+            .with_statistic(q.flatten(0, 1))
     }
 
     pub(crate) fn output_exponent(&self) -> f64 {
@@ -192,43 +196,47 @@ fn first_and_kth(mut currents: Tensor<2>, k: usize) -> Tensor<2, Int> {
     Tensor::cat(vec![first, kth], 1)
 }
 
-impl Rule for Hopfield {
-    weight_and_kernels!();
-
-    fn forward(&self, input: Tensor<2>) -> Tensor<2> {
-        self.forward(input)
-    }
-
-    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+impl Modulated for Hopfield {
+    fn weighted_sums(&self, batch: Tensor<2>, factors: Option<Tensor<2>>) -> [Tensor<2>; 2] {
         let [weight, batch] = operands(&self.weight, batch);
         let currents = currents(weight.clone(), self.p - 1.0, batch.clone());
         let places = first_and_kth(currents.clone(), self.k);
-
         // `g` has two entries a sample, so products with it are sums of selected rows.
         let placed = currents.gather(1, places.clone());
         let (winners, losers) = (placed.clone().narrow(1, 0, 1), placed.narrow(1, 1, 1));
         let add_pulls = |sums: Tensor<2>, [won, lost]: [Tensor<2>; 2]| {
-            let units = |place| places.clone().narrow(1, place, 1).flatten::<1>(0, 1);
-            sums.select_assign(0, units(0), won, Add).select_assign(
-                0,
-                units(1),
-                lost * -self.delta,
-                Add,
-            )
+            let pulls = [won, lost * -self.delta].into_iter().enumerate();
+            pulls.fold(sums, |sums, (place, pull)| {
+                let units = places.clone().narrow(1, place, 1);
+                let factors = factors.clone().map(|factors| factors.gather(1, units.clone()));
+                sums.select_assign(0, units.flatten::<1>(0, 1), by(pull, factors), Add)
+            })
         };
         let zeros = Tensor::zeros([self.units(), 1], (&weight.device(), weight.dtype()));
         let q = add_pulls(zeros, [winners, losers]);
-        vec![add_pulls(weight * -q.clone(), [batch.clone(), batch]), q]
+        [add_pulls(weight * -q.clone(), [batch.clone(), batch]), q]
+    }
+}
+
+impl Rule for Hopfield {
+    weight_and_kernels!();
+
+    fn forward(&self, input: Tensor<2>) -> Tensor<2> {
+        currents(self.weight.val(), self.output_exponent(), input)
+    }
+
+    fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+        self.weighted_sums(batch, None).into()
     }
 
     fn update_from(&mut self, sums: Vec<Tensor<2>>, _: usize) -> Update {
-        let ([change, q], weight) = (parts(sums), wide_value(&self.weight));
-        let least = self.precision.unwrap_or(PRECISION);
-        let largest = largest_magnitude(change.clone()).clamp_min(least).unsqueeze();
-        Update::new(change / largest)
-            .with_weight_decay(self.weight_decay, weight)
-            .in_precision_of(&self.weight)
-            .with_statistic(q.flatten(0, 1))
+        let [change, q] = parts(sums);
+        self.update_along(change.clone(), [change, q])
+    }
+
+    fn modulated_update(&mut self, batch: Tensor<2>, factors: Tensor<2>) -> Update {
+        let change = self.modulated_sum(batch.clone(), factors, (wide_value(&self.weight), self.p));
+        self.update_along(change, self.weighted_sums(batch, None))
     }
 
     fn linear_weight(&self) -> Option<Tensor<2>> {

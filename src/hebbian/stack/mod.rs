@@ -104,7 +104,14 @@ impl<R: Rule> Stack<R> {
     pub(super) fn shapes(&self, sample: Option<&[usize]>) -> Result<Shapes> {
         let blocks = self.blocks.iter();
         shapes_through(
-            blocks.map(|b| (b.conv.rule.weight().dims(), &b.conv.config, b.activation, b.pooling)),
+            blocks.map(|b| {
+                (
+                    [b.conv.rule.units(), b.conv.rule.inputs()],
+                    &b.conv.config,
+                    b.activation,
+                    b.pooling,
+                )
+            }),
             self.output_from,
             sample.unwrap_or(&self.shape),
         )

@@ -71,6 +71,15 @@ impl DiehlCook {
 
     /// For each sample, the class whose neurons fire most on average; 0 if none fires.
     pub fn predict(&self, samples: &Tensor<2>) -> Result<Vec<usize>> {
+        Ok(self
+            .votes(samples)?
+            .into_iter()
+            .map(|votes| strongest(votes.into_iter()).unwrap_or(0))
+            .collect())
+    }
+
+    /// For each sample, the mean count of spikes among the neurons of each class, up to the last that has any.
+    pub(crate) fn votes(&self, samples: &Tensor<2>) -> Result<Vec<Vec<f64>>> {
         let classes = self.unit_classes();
         let Some(last) = classes.iter().flatten().max() else {
             return Err(error!(
@@ -86,7 +95,7 @@ impl DiehlCook {
             for (class, &count) in classes.iter().zip(counts) {
                 class.iter().for_each(|&class| votes[class] += f64::from(count) / sizes[class]);
             }
-            strongest(votes.into_iter()).unwrap_or(0)
+            votes
         };
         let mut predicted = Vec::new();
         for chunk in samples.clone().split(CHUNK, 0) {

@@ -14,9 +14,11 @@ use crate::backend::failure::guarded;
 use crate::backend::host::{Values, check_shape, is_host, tensor_as, tensor_of};
 use crate::backend::limits::{check_samples_fit, result_device};
 use crate::backend::param::{assign, constant, frozen, replace};
+use crate::backend::place::any_host;
 use crate::backend::precision::{float_of, wide_on, widened};
 use crate::backend::{ComputePath, MemoryLimits};
 use crate::display::module_display;
+use crate::error::require;
 use crate::learn::StepPlan;
 use crate::nn::Initializer;
 use crate::random::{Purpose, generator, permutation};
@@ -202,12 +204,7 @@ impl DiehlCook {
     pub fn transform(&self, samples: &Tensor<2>) -> Result<Tensor<2>, Error> {
         let (values, [count, inputs], config) =
             (self.checked(samples)?, samples.dims(), &self.config);
-        let stream = |sample: &[f32]| {
-            let mix = |hash: u64, value: &f32| {
-                (hash ^ u64::from(value.to_bits())).wrapping_mul(0x100_0000_01b3)
-            };
-            (sample.iter().fold(config.seed, mix), Purpose::Spikes(0))
-        };
+        let stream = |sample: &[f32]| stream_of(config, sample);
         let counts: Vec<Vec<f32>> = match self.engine()? {
             Engine::Tensor(mut circuit) => {
                 let respond = |sample| {
@@ -226,6 +223,28 @@ impl DiehlCook {
         let shape = [count, config.units];
         let (device, dtype) = (self.weight.device(), float_of(&self.weight.device()));
         Ok(tensor_as(counts.concat(), shape, &result_device(&device, &shape, dtype)?, dtype))
+    }
+
+    /// The spikes of the inputs and of the neurons, `[steps, inputs]` and `[steps, units]` on the CPU, in the showing
+    /// of one `sample`, `[1, inputs]`, that [`transform`](Self::transform) counts.
+    pub fn spikes(&self, sample: &Tensor<2>) -> Result<[Tensor<2>; 2], Error> {
+        let (values, config) = (self.checked(sample)?, &self.config);
+        require(sample.dims()[0] == 1, "the number of samples", sample.dims()[0], "1")?;
+        let [weights, shifts] =
+            [Values::try_of(&self.weight)?, Values::try_of(&self.threshold_shift)?];
+        let (kernel, mut train) =
+            (CircuitKernel::new(config.circuit(), weights.to_vec(), shifts.to_vec()), Vec::new());
+        present(config, &values, stream_of(config, &values), &mut train, |train| {
+            kernel.respond(train)
+        });
+        let (mut inputs, mut units) =
+            (vec![0.0; config.steps * config.inputs], vec![0.0; config.steps * config.units]);
+        for (step, (fired, winner)) in train.iter().zip(kernel.winners(&train)).enumerate() {
+            fired.iter().for_each(|&input| inputs[step * config.inputs + input as usize] = 1.0);
+            winner.into_iter().for_each(|unit| units[step * config.units + unit] = 1.0);
+        }
+        Ok([(inputs, config.inputs), (units, config.units)]
+            .map(|(spikes, width)| tensor_of(spikes, [config.steps, width], &any_host())))
     }
 
     pub(super) fn checked(&self, samples: &Tensor<2>) -> Result<Values, Error> {
@@ -258,6 +277,13 @@ impl DiehlCook {
             }
         })
     }
+}
+
+/// What draws the spikes of `sample` outside a fit.
+fn stream_of(config: &DiehlCookConfig, sample: &[f32]) -> (u64, Purpose) {
+    let mix =
+        |hash: u64, value: &f32| (hash ^ u64::from(value.to_bits())).wrapping_mul(0x100_0000_01b3);
+    (sample.iter().fold(config.seed, mix), Purpose::Spikes(0))
 }
 
 /// Shows `sample` at rising rates until the neurons answer it, and returns their last counts.
