@@ -121,7 +121,7 @@ def test_a_failed_fit_leaves_the_model_that_there_was():
 
 def test_a_sparse_matrix_too_large_to_hold_is_refused_at_once():
     with pytest.raises(ValueError, match="above the limit"):
-        HopfieldFeatures().fit(scipy.sparse.eye(10**6))
+        HopfieldFeatures().fit(scipy.sparse.eye(2 * 10**6))
 
 
 @pytest.mark.parametrize("unit", ["ms", "us", "ns"])

@@ -26,7 +26,7 @@ fn faults_of_data_have_their_kinds() {
         kind(layer.transform(&burn::Tensor::<2>::zeros([0, 2], device))),
         ErrorKind::NoSamples
     );
-    assert_eq!(kind(layer.transform(&data.clone().reshape([6, 1, 2]))), ErrorKind::InvalidData);
+    assert_eq!(kind(layer.transform(&data.clone().reshape([6, 2, 1]))), ErrorKind::InvalidData);
     assert_eq!(kind(DiehlCookConfig::new(2, 2).init(device).predict(&data)), ErrorKind::NotTrained);
 
     let mut training = LayerTraining::new(&FitConfig::new()).unwrap();

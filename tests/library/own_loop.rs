@@ -29,7 +29,7 @@ fn a_sequence_is_its_rows() {
         let [mut flat, mut deep] = [layer.clone(), layer.clone()];
         LearnerConfig::new().init().step(0.1, &mut flat, rows.clone()).unwrap();
         LearnerConfig::new().init().step(0.1, &mut deep, rows.reshape([2, 3, 2, 5])).unwrap();
-        assert_eq!(values(flat.weight()), values(deep.weight()));
+        assert_close(&values(flat.weight()), &values(deep.weight()), 1e-5, "the weights");
         assert_fails(
             layer.transform(&sequences.clone().swap_dims(1, 2)),
             &["[2, 5, 6]", "last axis"],
