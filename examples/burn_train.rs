@@ -1,6 +1,8 @@
 //! A layer that learns by its rule under Burn's own trainer, with its data loader, metrics and checkpoints.
 //!
 //! `cargo run --example burn_train --features train`
+//!
+//! The trainer prints a line for each batch, unless Burn has its feature `tui`.
 
 use std::path::Path;
 use std::sync::{Arc, Mutex};

@@ -74,7 +74,6 @@ impl LearnerConfig {
 /// assert_eq!(learner.steps(), 50);
 /// # Ok::<(), burn_plasticity::Error>(())
 /// ```
-#[derive(Debug)]
 pub struct Learner {
     pub(super) config: LearnerConfig,
     pub(super) processor: Processor,
@@ -93,6 +92,17 @@ pub struct Learner {
 pub(super) struct LastStep {
     pub(super) path: ComputePath,
     pub(super) rate: LearningRate,
+}
+
+/// It leaves out the kernels' memory, which Burn's trainer would print with a model.
+impl std::fmt::Debug for Learner {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter
+            .debug_struct("Learner")
+            .field("config", &self.config)
+            .field("steps", &self.steps)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Clone for Learner {
