@@ -122,7 +122,7 @@ class SpikingClassifier(SpikingEstimator):
 class STDPClassifier(SpikingEstimator):
     """Diehl and Cook's network, which learns by spike timing from every sample. Labels only name its neurons.
 
-    Pixels become rates of spikes. Any other column gets a few inputs, each of which fires most at a value of its own.
+    Pixels become rates of spikes. Any other column gets a few inputs, which fire at different values.
 
     Parameters
     ----------

@@ -25,7 +25,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 
 CHECKED = [HopfieldFeatures(), BCMFeatures(), SparseCodes(), HebbianClassifier(), ContinualClassifier()]
-CHECKED += [NoveltyDetector(), HebbianClustering(), RuleFeatures(), SpikingClassifier(), STDPClassifier(30, steps=100)]
+CHECKED += [NoveltyDetector(), HebbianClustering(), RuleFeatures(), SpikingClassifier(), STDPClassifier(epochs=6)]
 # scikit-learn expects the same of its own learners that go through the rows in an order.
 IN_ORDER = {
     f"check_sample_weight_equivalence_on_{kind}_data": "it shuffles the rows, and what is learned depends on their order"

@@ -4,11 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use super::SpikingRule;
 use crate::Result;
+use crate::data::schema::Schema;
 use crate::data::{Preprocess, Preprocessing, Samples};
 use crate::model::has_one_scale;
 
-/// A table gets about so many inputs, and each column from 2 to 12.
-const INPUTS: usize = 768;
+/// The inputs of a column, in a table of up to so many.
+const POPULATION: u8 = 12;
+const NARROW: usize = 64;
 /// Their favourite values reach so many spreads to either side.
 const REACH: f32 = 2.5;
 
@@ -28,6 +30,8 @@ enum Spread {
     Rate,
     /// So many rates, each of which is highest at a value of its own. One rate would tell only a row's direction.
     Population(u8),
+    /// A rate for its positive part, and one for its negative part. In a wide row, populations would make all samples look alike.
+    Signs,
 }
 
 impl Coding {
@@ -37,10 +41,16 @@ impl Coding {
         let spread = match rule {
             _ if are_pixels => Spread::Rate,
             SpikingRule::Gradients => Spread::Current,
-            SpikingRule::Stdp => Spread::Population((INPUTS / samples.width()).clamp(2, 12) as u8),
+            SpikingRule::Stdp if samples.width() <= NARROW => Spread::Population(POPULATION),
+            SpikingRule::Stdp => Spread::Signs,
         };
-        let step = if are_pixels { Preprocess::Scale } else { Preprocess::Standardize };
-        Ok(Self { preprocessing: Preprocessing::fit(&[step], samples.clone())?.0, spread })
+        let steps: &[_] = match spread {
+            Spread::Rate => &[Preprocess::Scale],
+            Spread::Signs if Schema::of(samples).has_only_folds() => &[Preprocess::UnitLength],
+            Spread::Signs => &[Preprocess::Standardize, Preprocess::UnitLength],
+            _ => &[Preprocess::Standardize],
+        };
+        Ok(Self { preprocessing: Preprocessing::fit(steps, samples.clone())?.0, spread })
     }
 
     /// Whether the inputs lie from 0 to 1, and so can be rates of spikes.
@@ -52,6 +62,7 @@ impl Coding {
     pub(crate) fn inputs_a_value(&self) -> usize {
         match self.spread {
             Spread::Population(count) => count.into(),
+            Spread::Signs => 2,
             _ => 1,
         }
     }
@@ -62,6 +73,11 @@ impl Coding {
         let mut values = samples.into_values();
         match self.spread {
             Spread::Current => {}
+            Spread::Signs => {
+                let gain = (width as f32).sqrt() / REACH;
+                let rates = values.into_iter().flat_map(|value| [value, -value]);
+                values = rates.map(|rate| (gain * rate).clamp(0.0, 1.0)).collect();
+            }
             Spread::Rate => values.iter_mut().for_each(|value| *value = value.clamp(0.0, 1.0)),
             Spread::Population(_) => {
                 values = values.into_iter().flat_map(|value| rates(value, count)).collect()
@@ -72,7 +88,11 @@ impl Coding {
 
     /// A neuron's `weights` with one for each value: of a population, the mean of the favourite values by their weights.
     pub(super) fn field(&self, weights: &[f32]) -> Vec<f32> {
-        let Spread::Population(count) = self.spread else { return weights.to_vec() };
+        let count = match self.spread {
+            Spread::Population(count) => count,
+            Spread::Signs => return weights.chunks(2).map(|both| both[0] - both[1]).collect(),
+            _ => return weights.to_vec(),
+        };
         let mean = |own: &[f32]| {
             let sum: f32 = own
                 .iter()

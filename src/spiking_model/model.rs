@@ -172,7 +172,7 @@ impl SpikingModel {
         Ok(self.probabilities(samples)?.rows().map(likeliest).collect())
     }
 
-    /// The weights of each hidden neuron, in the shape of a sample. Where STDP learned from a table, they are the
+    /// The weights of each hidden neuron, in the shape of a sample. Where STDP learned from a narrow table, they are the
     /// standardized values that the neuron favours.
     pub fn fields(&self) -> Result<Samples> {
         let weight = self.weight();

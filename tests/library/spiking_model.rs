@@ -19,3 +19,13 @@ fn both_rules_learn_a_table_and_come_back_from_a_file() {
         assert_eq!(model.fields().unwrap().width(), train.width());
     }
 }
+
+#[test]
+fn stdp_learns_texts() {
+    let table = ReadConfig::new().with_label_column(Some("topic".into()));
+    let (train, test) = table.read("data/tickets/tickets.csv").unwrap().split(0.25, 0).unwrap();
+    let model = SpikingModelConfig::new(SpikingRule::Stdp).fit(&train, &cpu()).unwrap();
+    let found = model.predict(&test).unwrap();
+    let right = found.iter().zip(test.label_indices().unwrap()).filter(|(a, b)| a == b).count();
+    assert!(2 * right > test.len(), "{right} of {}, in four classes", test.len());
+}
