@@ -12,6 +12,7 @@ use crate::Result;
 use crate::backend::host::{Values, tensor_of};
 use crate::backend::param::assign;
 use crate::backend::transfer::{measure_on_host, moved};
+use crate::data::evaluation::likeliest;
 use crate::hebbian::{Conv, LayerMut, Maps, OjaConfig, Rule, Shapes};
 use crate::nn::signed_power;
 use crate::random::{Purpose, generator};
@@ -126,12 +127,9 @@ fn winners(weight: Tensor<2>, norm: Option<f64>, samples: &Tensor<2>) -> Result<
     };
     // Any linear rule gives the product a tuned path.
     let currents = OjaConfig::new(inputs, units).init_with_weights(ranked)?;
-    let strongest = |row: &[f32]| {
-        (0..units).fold(0, |best, unit| if row[unit] > row[best] { unit } else { best })
-    };
     let mut winners = Vec::new();
     for part in samples.clone().split(AT_ONCE.div_ceil(units), 0) {
-        winners.extend(Values::of(&currents.transform(&part)?).chunks(units).map(strongest));
+        winners.extend(Values::of(&currents.transform(&part)?).chunks(units).map(likeliest));
     }
     Ok(winners)
 }

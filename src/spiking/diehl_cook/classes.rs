@@ -7,6 +7,7 @@ use crate::Result;
 use crate::backend::host::{Values, tensor_as};
 use crate::backend::param::replace;
 use crate::data::MAX_CLASSES;
+use crate::data::evaluation::likeliest;
 use crate::error::require;
 
 /// Samples whose counts are held at a time.
@@ -71,11 +72,7 @@ impl DiehlCook {
 
     /// For each sample, the class whose neurons fire most on average; 0 if none fires.
     pub fn predict(&self, samples: &Tensor<2>) -> Result<Vec<usize>> {
-        Ok(self
-            .votes(samples)?
-            .into_iter()
-            .map(|votes| strongest(votes.into_iter()).unwrap_or(0))
-            .collect())
+        Ok(self.votes(samples)?.iter().map(|votes| likeliest(votes)).collect())
     }
 
     /// For each sample, the mean count of spikes among the neurons of each class, up to the last that has any.

@@ -9,16 +9,18 @@ use crate::data::table::block::{Block, Blocks, Column, Declared, Head};
 /// Whether the `top` of a file is sentences, which no separator divides alike.
 pub(crate) fn are_lines(top: &str) -> bool {
     let lines = Vec::from_iter(top.lines().filter(|line| !line.trim().is_empty()).take(100));
-    let most = |holds: &dyn Fn(&str) -> bool| {
-        5 * lines.iter().filter(|line| holds(line)).count() >= 4 * lines.len()
-    };
+    let is_most = |count: usize| 5 * count >= 4 * lines.len();
+    let most =
+        |holds: &dyn Fn(&str) -> bool| is_most(lines.iter().filter(|line| holds(line)).count());
     let is_sentence = |line: &str| {
         word_count(line) >= 3
             && 2 * line.matches(char::is_alphabetic).count() > line.chars().count()
     };
+    let counts = Vec::from_iter(lines.iter().map(|line| word_count(line)));
+    let is_usual = |count| is_most(counts.iter().filter(|&own| own == count).count());
     lines.first().is_some_and(|first| is_sentence(first))
         && most(&is_sentence)
-        && !lines.iter().any(|&other| most(&|line| word_count(line) == word_count(other)))
+        && !counts.iter().any(is_usual)
         && ![',', ';', '\t', '|'].into_iter().any(|mark| most(&|line| line.contains(mark)))
 }
 
