@@ -25,6 +25,7 @@ from sklearn.cluster import KMeans
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
+from sklearn.pipeline import make_pipeline, make_union
 from sklearn.svm import LinearSVC
 
 DRAWS = range(int(os.environ.get("DRAWS", "5")))
@@ -74,6 +75,9 @@ def words(binary: str, train: str, test: str) -> None:
         weights = TfidfVectorizer(ngram_range=(1, 2), sublinear_tf=sublinear).fit(known.text)
         rival = LinearSVC().fit(weights.transform(known.text), known.category)
         row(f"LinearSVC, sublinear_tf={sublinear}", 100 * rival.score(weights.transform(asked.text), asked.category))
+    letters = TfidfVectorizer(analyzer="char_wb", ngram_range=(3, 4), sublinear_tf=True)
+    rival = make_pipeline(make_union(weights, letters), LinearSVC()).fit(known.text, known.category)
+    row("LinearSVC, with runs of letters", 100 * rival.score(asked.text, asked.category))
     for name, all_runs in runs.items():
         row(name, np.median([one[1] for one in all_runs]), "s", max(one[2] for one in all_runs), "MB")
     row("LinearSVC without its imports", np.median([float(one[0]) for one in runs["LinearSVC"]]), "s")
