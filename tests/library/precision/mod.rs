@@ -53,12 +53,13 @@ fn compare(task: &str) {
     if backend == "wgpu" && dtype == FloatDType::F64 {
         assert_fails(BcmConfig::new(8, 4).try_init(&device), &["f64", "wgpu", "use f32"]);
         assert_fails(NeuronsConfig::new().try_init(4, &device), &["f64", "wgpu"]);
-        // Those without weights, such as pooling, only move values about.
+        // Pooling and the like only move values about, and the detector never uses its device.
         let ran = Vec::from_iter(found.iter().filter(|(_, values)| !values.is_empty()));
         assert!(
             ran.iter().all(|(name, values)| relative_error(values, &expected[*name]) < tolerance)
         );
-        let weightless = ["AvgPool3d", "Crop", "DiceLoss", "MaxPool3d", "Upsample3d"];
+        let weightless =
+            ["AnomalyDetector", "AvgPool3d", "Crop", "DiceLoss", "MaxPool3d", "Upsample3d"];
         for (name, _) in ran {
             assert!(weightless.iter().any(|own| name.starts_with(own)), "{name} ran");
         }
