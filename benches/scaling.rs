@@ -1,11 +1,10 @@
-//! How the tuned path scales with threads, instructions, samples and units, and its peak memory.
+//! How the tuned path scales with threads, samples and units, and its peak memory.
 
 mod common;
 
 use std::process::Command;
 
 use burn::prelude::*;
-use burn_plasticity::learn::InstructionSet;
 use common::{Case, Data, memory, selected_cases, take_turns};
 
 const ONLY_PEAK: &str = "ONLY_PEAK";
@@ -32,9 +31,9 @@ fn main() {
         return peak.iter().for_each(|peak| println!("{peak:.0}"));
     }
     println!(
-        "| Step | Weights, MB | Peak beyond the data, MB | 1 thread, ms | Gain from all threads | Time at 10 x samples | Time at 10 x units | AVX2, ms |"
+        "| Step | Weights, MB | Peak beyond the data, MB | 1 thread, ms | Gain from all threads | Time at 10 x samples | Time at 10 x units |"
     );
-    println!("|---|--:|--:|--:|--:|--:|--:|--:|");
+    println!("|---|--:|--:|--:|--:|--:|--:|");
     for (case, samples) in cases {
         let case = Case { steps: case.steps / 4, ..case };
         let peak = peak_when_alone(&case);
@@ -55,15 +54,13 @@ fn main() {
             &|| with_units(few),
             &|| with_units(many),
         ]);
-        let avx2 = InstructionSet::available().into_iter().find(|&set| set == InstructionSet::Avx2);
         println!(
-            "| {} | {:.1} | {peak} | {one_thread:.3} | {:.2} | {:.1} | {:.1} | {} |",
+            "| {} | {:.1} | {peak} | {one_thread:.3} | {:.2} | {:.1} | {:.1} |",
             case.name(),
             4e-6 * (case.units * inputs) as f64,
             one_thread / all_threads,
             10.0 * all_threads / on_tenth,
             many_units / few_units,
-            avx2.map_or(String::new(), |_| format!("{:.3}", case.time_own_loop(&samples, avx2))),
         );
     }
 }

@@ -110,23 +110,6 @@ impl Case {
         let report = self.layer(samples, &samples.device()).fit(samples, config).unwrap();
         report.duration.as_secs_f64() * 1e3 / report.steps as f64
     }
-
-    /// The same for `Learner::step` in a user's own loop, on batches that are ready.
-    pub fn time_own_loop(&self, samples: &Tensor<2>, instructions: Option<InstructionSet>) -> f64 {
-        let config = self.fit_config(samples);
-        let batches = samples.clone().split(self.batch_size(), 0);
-        let steps = config.epochs.unwrap() * batches.len();
-        let mut learner = LearnerConfig::new()
-            .with_optimizer(config.optimizer)
-            .with_instructions(instructions)
-            .init();
-        let (layer, start) = (&mut self.layer(samples, &samples.device()), Instant::now());
-        for (step, batch) in batches.iter().cycle().take(steps).enumerate() {
-            let rate = config.learning_rate.unwrap() * (1.0 - step as f64 / steps as f64);
-            learner.step(rate, layer, batch.clone()).unwrap();
-        }
-        start.elapsed().as_secs_f64() * 1e3 / steps as f64
-    }
 }
 
 /// `MNIST_DIR`, or the bundled sample.
@@ -167,7 +150,7 @@ pub fn is_selected(name: &str) -> bool {
 }
 
 pub fn print_machine() {
-    let (threads, instructions) = (rayon::current_num_threads(), InstructionSet::available()[0]);
+    let (threads, instructions) = (rayon::current_num_threads(), InstructionSet::chosen().unwrap());
     println!("Data: {}", mnist_folder().display());
     println!("Threads: {threads}, instructions: {instructions}\n");
 }
@@ -198,12 +181,25 @@ pub fn median(mut three: [f64; 3]) -> f64 {
     three[1]
 }
 
-/// A command for a script in this folder, run by `PYTHON`.
+/// What keeps NumPy, PyTorch and their libraries from using anything newer.
+const HELD_TO_AVX2: [(&str, &str); 5] = [
+    ("OPENBLAS_CORETYPE", "Haswell"),
+    ("NPY_DISABLE_CPU_FEATURES", "X86_V4,AVX512_ICL,AVX512_SPR"),
+    ("ATEN_CPU_CAPABILITY", "avx2"),
+    ("MKL_ENABLE_INSTRUCTIONS", "AVX2"),
+    ("ONEDNN_MAX_CPU_ISA", "AVX2"),
+];
+
+/// A command for a script in this folder, run by `PYTHON` on the instructions that we use.
 pub fn python(script: &str) -> Command {
     let mut command = Command::new(std::env::var("PYTHON").unwrap_or("python3".into()));
     // These would hold OpenBLAS to an older processor.
     command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
-    command.arg(format!("{}/benches/{script}", env!("CARGO_MANIFEST_DIR")));
+    if matches!(InstructionSet::chosen(), Ok(InstructionSet::Avx2 | InstructionSet::AvxVnni)) {
+        command.envs(HELD_TO_AVX2);
+    }
+    // Cargo runs a benchmark in the package's folder, and the GPU's bundle has the same layout.
+    command.arg(format!("benches/{script}"));
     command
 }
 

@@ -179,7 +179,7 @@ pub(crate) fn joined<const D: usize>(mut parts: Vec<Tensor<D>>) -> Tensor<D> {
 /// Whether there is no NaN and no infinity. On a GPU this waits for the device, which may have failed.
 pub(crate) fn all_finite<const D: usize>(tensor: &Tensor<D>) -> Result<bool> {
     if is_host(tensor) {
-        return Ok(max_abs(Isa::widest(), &Values::of(tensor)).is_finite());
+        return Ok(max_abs(Isa::chosen(), &Values::of(tensor)).is_finite());
     }
     // Row by row first, since a GPU without autotune gives each output of a reduction one thread.
     guarded(&tensor.device(), || {
@@ -207,7 +207,7 @@ pub(crate) fn check_finite(samples: &Tensor<2>) -> Result<()> {
 }
 
 pub(crate) fn check_finite_values(values: &[f32], width: usize) -> Result<()> {
-    if max_abs(Isa::widest(), values).is_finite() {
+    if max_abs(Isa::chosen(), values).is_finite() {
         return Ok(());
     }
     let at = values.iter().position(|value| !value.is_finite()).expect("the maximum is not finite");

@@ -46,7 +46,7 @@ impl ContinualConfig {
             knowledge: None,
             role: Role::Classifier,
             given: 0,
-            isa: Isa::widest(),
+            isa: Isa::chosen(),
         })
     }
 

@@ -22,7 +22,7 @@ const WITNESSES: usize = 2048;
 impl ContinualClassifier {
     /// The memory of `samples`, unless they are too wide for their number of classes. Those with no label are a class of their own.
     pub(crate) fn summarizing(samples: &Samples) -> Option<Self> {
-        let (schema, labels, isa) = (Schema::of(samples), samples.known_labels(), Isa::widest());
+        let (schema, labels, isa) = (Schema::of(samples), samples.known_labels(), Isa::chosen());
         let (width, unlabelled) = (schema.width(), String::new());
         let name = |row: usize| labels[row].map_or(&unlabelled, |class| &samples.classes()[class]);
         let counts = |row: &usize| samples.weights().is_none_or(|weights| weights[*row] > 0.0);

@@ -140,7 +140,7 @@ fn length(row: &[f32], norm: f64) -> f64 {
 
 /// 1 less the cosine between a sample and its unit, or 0 if the sample is blank or the same.
 fn gap(sample: &[f32], unit: &[f32]) -> f64 {
-    let dot = |a, b| f64::from(dot(Isa::widest(), a, b));
+    let dot = |a, b| f64::from(dot(Isa::chosen(), a, b));
     let cosine =
         dot(sample, unit) / (dot(sample, sample) * dot(unit, unit)).sqrt().max(f64::MIN_POSITIVE);
     if dot(sample, sample) > 0.0 && cosine < SAME.into() { 1.0 - cosine } else { 0.0 }

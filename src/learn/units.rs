@@ -59,7 +59,7 @@ pub(super) fn duplicates(weight: Tensor<2>, living: &[usize]) -> Result<Vec<usiz
             .fold(0_u128, |bits, &side| bits << 1 | u128::from(side > 0.0))
     };
     let row = |unit: usize| &weights[unit * inputs..][..inputs];
-    let dot = |a: usize, b: usize| kernels::dot(kernels::Isa::widest(), row(a), row(b));
+    let dot = |a: usize, b: usize| kernels::dot(kernels::Isa::chosen(), row(a), row(b));
 
     let (mut distinct, mut duplicates) = (Vec::<(u128, f32, usize)>::new(), Vec::new());
     for &unit in living {

@@ -85,7 +85,7 @@ impl Model {
             (readout.features.shift_and_factor(), of_linear(&readout.head, &vec![0.0; units])?);
         head.standardize(&shift, &factor);
         let linear = readout.linear.as_ref().map(|linear| of_linear(linear, &blank)).transpose()?;
-        let (isa, raising) = (Isa::widest(), readout.features.raising());
+        let (isa, raising) = (Isa::chosen(), readout.features.raising());
         Ok(Predictor {
             model,
             isa,
@@ -282,7 +282,7 @@ impl Affine {
             usual: vec![0.0; usual.len()],
             start,
         };
-        Ok(Self { start: plain.apply(Isa::widest(), usual), usual: usual.into(), ..plain })
+        Ok(Self { start: plain.apply(Isa::chosen(), usual), usual: usual.into(), ..plain })
     }
 
     /// Makes it a function of `x` where it was one of `(x - shift) * factor`.
@@ -290,7 +290,7 @@ impl Affine {
         for (weights, factor) in self.weights.chunks_mut(self.start.len()).zip(factor) {
             weights.iter_mut().for_each(|weight| *weight *= factor);
         }
-        self.start = self.apply(Isa::widest(), &Vec::from_iter(shift.iter().map(|shift| -shift)));
+        self.start = self.apply(Isa::chosen(), &Vec::from_iter(shift.iter().map(|shift| -shift)));
     }
 
     fn apply(&self, isa: Isa, row: &[f32]) -> Vec<f32> {

@@ -109,7 +109,7 @@ fn by_slices(conv: &Conv3d, input: Tensor<5>, padding: [usize; 3]) -> Tensor<5> 
 
 fn by_kernel(weight: Tensor<5>, input: Tensor<5>) -> Tensor<5> {
     let ([batch, channels, depth, height, width], [units, ..]) = (input.dims(), weight.dims());
-    let (grid, filters) = (Grid::new(Isa::widest(), [depth, height, width]), Values::of(&weight));
+    let (grid, filters) = (Grid::new(Isa::chosen(), [depth, height, width]), Values::of(&weight));
     let padded = grid.pad(&Values::of(&input), channels);
     let output = tensor_of(
         grid.convolve(&padded, &filters),

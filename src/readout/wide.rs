@@ -181,7 +181,7 @@ impl WideLinear {
         let epochs = FEWEST_STEPS.div_ceil(inputs.len()).max(EPOCHS);
         let order = (0..epochs)
             .flat_map(|epoch| permutation(inputs.len(), fit.seed, Purpose::Epoch(epoch as u64)));
-        let (isa, steps, mut errors) = (Isa::widest(), epochs * inputs.len(), vec![0.0; classes]);
+        let (isa, steps, mut errors) = (Isa::chosen(), epochs * inputs.len(), vec![0.0; classes]);
         for (step, at) in order.map(|at| at as usize).enumerate() {
             let rate = fit.rate * (1.0 - step as f32 / steps as f32) * (weight(at) / usual as f32);
             let squares: f32 = inputs[at].iter().map(|input| input.1 * input.1).sum();
@@ -201,7 +201,7 @@ impl WideLinear {
     /// Each class's score for `row`.
     pub(crate) fn scores(&self, row: impl Iterator<Item = Entry>) -> Vec<f32> {
         let mut scores = vec![0.0; self.weights.len() / (self.keys.len() + 1)];
-        kernels::sum_rows(Isa::widest(), &self.weights, &self.inputs(row), &mut scores);
+        kernels::sum_rows(Isa::chosen(), &self.weights, &self.inputs(row), &mut scores);
         scores
     }
 

@@ -57,7 +57,7 @@ impl Vectors {
         candidates: Vec<Neighbour>,
         count: usize,
     ) -> Vec<Neighbour> {
-        let (isa, mut nearest) = (Isa::widest(), Vec::<(f32, Neighbour)>::new());
+        let (isa, mut nearest) = (Isa::chosen(), Vec::<(f32, Neighbour)>::new());
         for (at, &candidate) in candidates.iter().enumerate() {
             candidates.get(at + 2).iter().for_each(|later| {
                 prefetch(&self.pairs(later.sample).as_flattened()[..self.stride.min(1024)])

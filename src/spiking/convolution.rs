@@ -140,7 +140,7 @@ impl SpikingConvConfig {
         let (&Self { filters, stride, padding, .. }, [_, height, width]) =
             (self, self.output_shape());
         let conv = EventConv {
-            isa: Isa::widest(),
+            isa: Isa::chosen(),
             shape: self.input_shape,
             filters,
             kernel: self.kernel_size,

@@ -19,7 +19,7 @@ impl Neurons {
         let step =
             config.model.dynamics().affine(config.time_step).expect("the model has a kernel");
         let integrator = Integrator {
-            isa: Isa::widest(),
+            isa: Isa::chosen(),
             steps,
             thresholds: Values::of(&self.threshold.val()).to_vec(),
             decay: step.decay as f32,

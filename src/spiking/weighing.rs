@@ -13,7 +13,7 @@ pub(super) const FEWEST_ROWS: usize = 32;
 pub(super) fn sum_at_spikes(spikes: &Tensor<2>, values: &Tensor<2>) -> Tensor<2> {
     let ([rows, inputs], [_, units]) = (spikes.dims(), values.dims());
     let (left, right) = (Values::of(spikes), Values::of(values));
-    let sums = sparse_product(Isa::widest(), Left::Transposed(&left), Right::Plain(&right), rows);
+    let sums = sparse_product(Isa::chosen(), Left::Transposed(&left), Right::Plain(&right), rows);
     tensor_of(sums, [inputs, units], &spikes.device())
 }
 
@@ -23,7 +23,7 @@ pub(super) fn weigh_spikes(
     weight: Tensor<2>,
     bias: Option<Tensor<1>>,
 ) -> Tensor<2> {
-    let (isa, [rows, inputs], [_, units]) = (Isa::widest(), input.dims(), weight.dims());
+    let (isa, [rows, inputs], [_, units]) = (Isa::chosen(), input.dims(), weight.dims());
     let (device, spikes, weights) =
         (input.device().without_autodiff(), Values::of(&input), Values::of(&weight));
     let bias = bias.unwrap_or_else(|| tensor_of(vec![0.0; units], [units], &device));

@@ -152,7 +152,7 @@ impl Points {
             let (sample, _) = gains.swap_remove(best);
             chosen.push(sample);
             gains.par_iter_mut().with_min_len(1024).for_each(|(other, gain)| {
-                let cosine = dot(Isa::widest(), self.row(sample), self.row(*other));
+                let cosine = dot(Isa::chosen(), self.row(sample), self.row(*other));
                 *gain *= ((1.0 - cosine) / (1.0 - ALIKE)).clamp(0.0, 1.0);
             });
         }

@@ -29,7 +29,7 @@ const AT_ONCE: usize = 4096;
 
 fn normalize(rows: &mut [f32], width: usize) {
     for row in rows.chunks_mut(width) {
-        let factor = dot(Isa::widest(), row, row).max(1e-30).sqrt().recip();
+        let factor = dot(Isa::chosen(), row, row).max(1e-30).sqrt().recip();
         row.iter_mut().for_each(|value| *value *= factor);
     }
 }
@@ -62,7 +62,7 @@ fn evenness(scores: &[f32], expected: &[f32], labels: usize) -> f32 {
 /// The softmax of `scores`. As far as the classes have `evenness`, each is brought towards its `shares` of all samples.
 /// As far as they have not, each is favoured by its `sizes` so far, or a small one would take a part of a large one.
 fn balanced(scores: &[f32], [shares, sizes]: [&[f32]; 2], evenness: f32) -> Vec<f32> {
-    let (isa, classes, mut odds) = (Isa::widest(), shares.len(), scores.to_vec());
+    let (isa, classes, mut odds) = (Isa::chosen(), shares.len(), scores.to_vec());
     odds.par_chunks_mut(classes).with_min_len(256).for_each(|row| {
         let best = row.iter().copied().fold(f32::MIN, f32::max);
         row.iter_mut().for_each(|score| *score = (SHARPNESS * (*score - best)).max(-40.0).exp());
@@ -94,7 +94,7 @@ fn balanced(scores: &[f32], [shares, sizes]: [&[f32]; 2], evenness: f32) -> Vec<
 impl UnitGraph {
     /// Moves each of the `rows`, one for each sample, halfway to the mean of those that share its units.
     pub(super) fn smooth(&self, rows: &mut [f32]) {
-        let (isa, width) = (Isa::widest(), rows.len() / self.samples());
+        let (isa, width) = (Isa::chosen(), rows.len() / self.samples());
         let mut means = vec![0.0; self.units() * width];
         for (sample, row) in rows.chunks(width).enumerate() {
             for (unit, share) in self.units_of(sample) {
@@ -131,7 +131,7 @@ impl Points {
     /// The same at length 1, around the centre of the `known` classes. The samples' own would lie inside a class that has most of them.
     pub(super) fn around(&self, known: &[[usize; 2]], classes: usize) -> Self {
         let (isa, mut counts, mut centre) =
-            (Isa::widest(), vec![0.0; classes], vec![0.0; self.width]);
+            (Isa::chosen(), vec![0.0; classes], vec![0.0; self.width]);
         known.iter().for_each(|&[_, class]| counts[class] += 1.0);
         let present = counts.iter().filter(|&&count| count > 0.0).count() as f32;
         known.iter().for_each(|&[sample, class]| {
@@ -175,7 +175,7 @@ impl Points {
                 .for_each(|(score, first)| *score += FIRST * (first - *score));
             let mut sizes = vec![0.0; classes];
             shares.chunks(classes).for_each(|row| {
-                add_scaled(Isa::widest(), &mut sizes, (graph.samples() as f32).recip(), row)
+                add_scaled(Isa::chosen(), &mut sizes, (graph.samples() as f32).recip(), row)
             });
             Ok(shares_of(&scores, &sizes))
         })
@@ -187,7 +187,7 @@ impl Points {
             for (mean, &share) in
                 means.chunks_mut(self.width).zip(shares).filter(|(_, share)| **share > 1e-3)
             {
-                add_scaled(Isa::widest(), mean, share, row);
+                add_scaled(Isa::chosen(), mean, share, row);
             }
         }
         normalize(&mut means, self.width);
@@ -198,7 +198,7 @@ impl Points {
 
     /// The scores of ridge regression on each sample's nearness to the labelled ones, `((1 + cosine) / 2)^4`.
     fn regression(&self, known: &[[usize; 2]], expected: &[f32]) -> Result<Vec<f32>> {
-        let (isa, classes, mut sorted) = (Isa::widest(), expected.len(), known.to_vec());
+        let (isa, classes, mut sorted) = (Isa::chosen(), expected.len(), known.to_vec());
         sorted.sort_by_key(|&[_, class]| class);
         let spaced = |most: usize| sorted.iter().step_by(known.len().div_ceil(most));
         let rows_of = |most: usize| {

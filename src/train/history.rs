@@ -53,7 +53,7 @@ impl Epoch {
 }
 
 fn degrees(a: &[f32], b: &[f32]) -> f64 {
-    let dot = |a, b| f64::from(dot(Isa::widest(), a, b));
+    let dot = |a, b| f64::from(dot(Isa::chosen(), a, b));
     let lengths = (dot(a, a) * dot(b, b)).sqrt();
     if lengths > 0.0 { (dot(a, b) / lengths).clamp(-1.0, 1.0).acos().to_degrees() } else { 0.0 }
 }

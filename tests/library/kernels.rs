@@ -188,3 +188,32 @@ fn a_step_leaves_clones_and_views_alone() {
         assert_eq!([values(&clone.weight), values(&view.t())], [before.clone(), before]);
     }
 }
+
+/// Only layers of this size rank in bytes. The closer their units lie, the more is settled in floats.
+#[test]
+fn a_large_layer_finds_the_winners_of_the_tensor_version() {
+    for (spread, density) in [(1.0, 1.0), (1.0, 0.2), (0.3, 1.0), (0.3, 0.2)] {
+        let data =
+            Data { samples: 33, inputs: 301, density, signed: false, shifted: true, seed: 2 };
+        let weights =
+            uniform([1, 301], 0, &cpu()) + (uniform([270, 301], 1, &cpu()) - 0.5) * spread;
+        let layer = HopfieldConfig::published(301, 270).with_p(3.0).with_k(7);
+        let (layer, batches) = (layer.init_with_weights(weights).unwrap(), data.batches(&cpu()));
+        let on = |config: LearnerConfig| run(layer.clone(), &batches, 0.01, &config);
+        let expected = on(LearnerConfig::new().with_path(Some(ComputePath::Tensor)));
+        for set in InstructionSet::available() {
+            let found = on(LearnerConfig::new().with_instructions(Some(set)));
+            assert_close(&found[1], &expected[1], 3e-5, &format!("{set} at a spread of {spread}"));
+        }
+        // Here even the rounding of floats decides, so only sets that add alike can agree.
+        let crowded = layer.weight.val() * 0.003 + 1.0;
+        let crowded = layer.config().init_with_weights(crowded).unwrap();
+        let [bytes, halves] = [InstructionSet::AvxVnni, InstructionSet::Avx2].map(|set| {
+            let config = LearnerConfig::new().with_instructions(Some(set));
+            InstructionSet::available()
+                .contains(&set)
+                .then(|| run(crowded.clone(), &batches, 0.01, &config))
+        });
+        assert!(bytes.is_none() || bytes == halves);
+    }
+}

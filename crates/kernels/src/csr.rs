@@ -36,7 +36,7 @@ pub struct Csr {
 
 impl Csr {
     pub fn new(inputs: usize, starts: Vec<u32>, columns: Vec<u32>) -> Self {
-        Self::on(Isa::widest(), inputs, starts, columns)
+        Self::on(Isa::chosen(), inputs, starts, columns)
     }
 
     fn on(isa: Isa, inputs: usize, starts: Vec<u32>, columns: Vec<u32>) -> Self {

@@ -76,7 +76,7 @@ impl CircuitKernel {
         let outgoing =
             (0..weights.len()).map(|at| weights[at % units * inputs + at / units]).collect();
         Self {
-            isa: Isa::widest(),
+            isa: Isa::chosen(),
             circuit,
             inputs,
             weights,

@@ -43,7 +43,7 @@ impl ColumnKernel {
                 *connection = u8::from(permanence >= rules.connected);
             }
         }
-        Self { isa: Isa::widest(), rules, inputs, permanences, duty, connections }
+        Self { isa: Isa::chosen(), rules, inputs, permanences, duty, connections }
     }
 
     /// The columns that win for the `active` inputs.

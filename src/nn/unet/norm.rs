@@ -31,7 +31,7 @@ pub(super) fn normalize_and_rectify(
         return relu(norm.forward(input));
     }
     let kernel = RectifiedNorm {
-        isa: Isa::widest(),
+        isa: Isa::chosen(),
         voxels: depth * height * width,
         group: channels / groups,
         epsilon,

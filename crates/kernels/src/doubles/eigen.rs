@@ -130,7 +130,7 @@ mod tests {
     fn a_chain_of_springs_has_its_known_eigenvalues() {
         let entry = |at: usize| [2.0, -1.0, 0.0][(at / 40).abs_diff(at % 40).min(2)];
         let (found, _) =
-            eigen(Isa::widest(), Doubles { values: (0..1600).map(entry).collect(), width: 40 });
+            eigen(Isa::chosen(), Doubles { values: (0..1600).map(entry).collect(), width: 40 });
         for (mode, found) in (1..).zip(found) {
             assert!((found - 2.0 - 2.0 * (f64::from(mode) * PI / 41.0).cos()).abs() < 1e-13);
         }
@@ -147,7 +147,7 @@ mod tests {
         ) {
             let entry = |at: usize| entries[(at / size).min(at % size) * 20 + (at / size).max(at % size)];
             let matrix = Doubles { values: (0..size * size).map(entry).collect(), width: size };
-            let (isa, team) = (Isa::widest(), &mut Team::new(1));
+            let (isa, team) = (Isa::chosen(), &mut Team::new(1));
             let (values, vectors) = eigen(isa, matrix.clone());
             prop_assert!(values.is_sorted_by(|a, b| a >= b));
             let rebuilt = vectors.transposed().times(isa, team, &vectors.scaled(values.into_iter()));

@@ -8,7 +8,7 @@ use pulp::Simd;
 use super::lookahead::Lookahead;
 use super::product::{Arithmetic, InFloats, Tile, with_span};
 use crate::support::buffer::Buffer;
-use crate::support::isa::{Floats, Isa, MAX_SPAN, Vectors, dispatch};
+use crate::support::isa::{Floats, Isa, MAX_SPAN, Vectors, dispatch, dispatch_with_vnni};
 use crate::support::prefetch::Prefetch;
 use crate::support::team::Team;
 use crate::support::transpose::lay_out_tile;
@@ -116,9 +116,7 @@ pub fn multiply_block<V: Vectors>(
             for (left, out) in left.chunks(ROWS * depth).zip(out.chunks_mut(ROWS * columns)) {
                 let rows = pieces(left, depth, start..start + len);
                 let to = Target { out, columns, first, used, adds: start > 0 };
-                with_span!(V, used, |SPAN| {
-                    sum::<V, InFloats, SPAN>(vectors, rows, tile, to, &mut ahead)
-                })
+                sum_tile::<V, InFloats>(vectors, rows, tile, to, &mut ahead)
             }
         }
     }
@@ -147,13 +145,17 @@ pub fn multiply_tile<A: Arithmetic>(
         for (left, out) in left.chunks(ROWS * depth).zip(out.chunks_mut(ROWS * V::TILE)) {
             let (rows, mut prefetch) = (pieces(left, depth, 0..depth), ahead.take());
             let to = Target { out, columns: V::TILE, first: 0, used, adds: false };
-            with_span!(V, used, |SPAN| {
-                sum::<V, A, SPAN>(vectors, rows, tile.values, to, &mut prefetch)
-            });
+            sum_tile::<V, A>(vectors, rows, tile.values, to, &mut prefetch);
             ahead.resume(prefetch);
         }
     }
-    dispatch!(isa, |vectors| each::<_, A>(vectors, (left, depth), tile, out, ahead))
+    dispatch_with_vnni!(isa, A::IS_INTEGER, |vectors| each::<_, A>(
+        vectors,
+        (left, depth),
+        tile,
+        out,
+        ahead
+    ))
 }
 
 /// Some `positions` of each of a group's rows. A short group repeats its last row, whose sums are
@@ -174,6 +176,23 @@ struct Target<'a> {
     adds: bool,
 }
 
+/// Sums a tile in as many parts as the registers ask for.
+#[inline(always)]
+fn sum_tile<V: Vectors, A: Arithmetic>(
+    vectors: V,
+    rows: [&[f32]; ROWS],
+    tile: &[f32],
+    to: Target<'_>,
+    ahead: &mut Prefetch,
+) {
+    let most = V::REGISTERS / 8 * V::LANES;
+    for done in (0..to.used).step_by(most) {
+        let (first, used) = (to.first + done, most.min(to.used - done));
+        let part = Target { out: &mut *to.out, first, used, ..to };
+        with_span!(V, used, |SPAN| sum::<V, A, SPAN>(vectors, rows, &tile[done..], part, ahead))
+    }
+}
+
 #[inline(always)]
 fn sum<V: Vectors, A: Arithmetic, const SPAN: usize>(
     vectors: V,
@@ -183,12 +202,11 @@ fn sum<V: Vectors, A: Arithmetic, const SPAN: usize>(
     ahead: &mut Prefetch,
 ) {
     let (simd, tile, len) = (vectors.simd(), cast_slice::<_, Floats<V>>(tile), rows[0].len());
-    assert!(
-        SPAN <= V::SPAN && tile.len() >= len * V::SPAN && rows.iter().all(|row| row.len() == len)
-    );
+    assert!(tile.len() + V::SPAN >= len * V::SPAN + SPAN);
+    assert!(rows.iter().all(|row| row.len() == len));
     let (mut sums, mut prefetch) = ([[Floats::<V>::zeroed(); SPAN]; ROWS], *ahead);
     for position in 0..len {
-        // SAFETY: the assertion shows that the tile and every row have `len` positions.
+        // SAFETY: the assertions show that the tile and every row have `len` positions.
         let weights = unsafe { tile.get_unchecked(position * V::SPAN..position * V::SPAN + SPAN) };
         for (sums, row) in sums.iter_mut().zip(&rows) {
             // SAFETY: as above.

@@ -10,7 +10,7 @@ use pulp::Simd;
 
 use super::lookahead::Lookahead;
 use super::product::{Arithmetic, Tile, with_span};
-use crate::support::isa::{Floats, Isa, Vectors, dispatch};
+use crate::support::isa::{Floats, Isa, Vectors, dispatch, dispatch_with_vnni};
 
 /// The values in a block of a tile. They leave room for the lists in a cache of 32 KiB.
 const BLOCK: usize = 7168;
@@ -132,7 +132,9 @@ impl ListedRows {
                 })
             }
         }
-        dispatch!(isa, |vectors| each::<_, A>(vectors, groups, part, out, ahead))
+        dispatch_with_vnni!(isa, A::IS_INTEGER, |vectors| each::<_, A>(
+            vectors, groups, part, out, ahead
+        ))
     }
 
     #[inline(always)]

@@ -1,4 +1,4 @@
-//! What the dense and the listed product share: the tile, and the two kinds of arithmetic.
+//! What the dense and the listed product share: the tile, and the kinds of arithmetic.
 
 use bytemuck::cast;
 use pulp::Simd;
@@ -14,15 +14,22 @@ pub struct Tile<'a> {
 
 /// How a product reads its 32-bit words.
 pub trait Arithmetic {
+    const IS_INTEGER: bool = true;
+
     fn mul_add<V: Vectors>(vectors: V, a: Floats<V>, b: Floats<V>, sum: Floats<V>) -> Floats<V>;
 
-    fn add<V: Vectors>(vectors: V, a: Floats<V>, b: Floats<V>) -> Floats<V>;
+    #[inline(always)]
+    fn add<V: Vectors>(vectors: V, a: Floats<V>, b: Floats<V>) -> Floats<V> {
+        cast(vectors.simd().add_u32s(cast(a), cast(b)))
+    }
 }
 
 /// Every word is an `f32`.
 pub struct InFloats;
 
 impl Arithmetic for InFloats {
+    const IS_INTEGER: bool = false;
+
     #[inline(always)]
     fn mul_add<V: Vectors>(vectors: V, a: Floats<V>, b: Floats<V>, sum: Floats<V>) -> Floats<V> {
         vectors.mul_add(a, b, sum)
@@ -42,10 +49,15 @@ impl Arithmetic for InPairs {
     fn mul_add<V: Vectors>(vectors: V, a: Floats<V>, b: Floats<V>, sum: Floats<V>) -> Floats<V> {
         cast(vectors.mul_add_pairs(cast(a), cast(b), cast(sum)))
     }
+}
 
+/// A factor is four bytes, which in a tile have no sign. A sum is an `i32` that wraps around.
+pub struct InQuads;
+
+impl Arithmetic for InQuads {
     #[inline(always)]
-    fn add<V: Vectors>(vectors: V, a: Floats<V>, b: Floats<V>) -> Floats<V> {
-        cast(vectors.simd().add_u32s(cast(a), cast(b)))
+    fn mul_add<V: Vectors>(vectors: V, a: Floats<V>, b: Floats<V>, sum: Floats<V>) -> Floats<V> {
+        cast(vectors.mul_add_quads(cast(a), cast(b), cast(sum)))
     }
 }
 

@@ -107,7 +107,7 @@ mod tests {
         ) {
             let words: Vec<f32> = (0..15).map(|at| values[at] * scales[at % 3]).collect();
             let whole = Outputs { words: &words, is_narrowed: false, rows: 5, width: 3 };
-            let narrowed = &whole.narrowed(Isa::widest());
+            let narrowed = &whole.narrowed(Isa::chosen());
             let found = Outputs { words: narrowed, is_narrowed: true, ..whole }.to_vec();
             for at in 0..15 {
                 prop_assert!((found[at] - words[at]).abs() <= scales[at % 3] / 65000.0);

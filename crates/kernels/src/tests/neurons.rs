@@ -74,7 +74,7 @@ fn the_most_excited_cell_of_a_circuit_fires_and_learns_its_input() {
     assert_eq!(kernel.learn(&train), only);
     assert_eq!(kernel.shifts, only);
     // It learns [0.8, 0.2], which is then scaled to the mean.
-    assert_close(Isa::widest(), &kernel.weights[32..36], &[0.4, 0.4, 0.64, 0.16]);
+    assert_close(Isa::chosen(), &kernel.weights[32..36], &[0.4, 0.4, 0.64, 0.16]);
 }
 
 #[test]

@@ -73,5 +73,5 @@ fn upsampling_repeats_each_voxel_and_sums_its_slopes() {
     let (input, upstream, mut sums) = (noise(30, 0), noise(720, 1), [0.0; 30]);
     assert_eq!(kernel.forward(&input), Vec::from_iter((0..720).map(|at| input[source(at)])));
     upstream.iter().enumerate().for_each(|(at, &slope)| sums[source(at)] += f64::from(slope));
-    assert_close(Isa::widest(), &kernel.backward(&upstream), &sums);
+    assert_close(Isa::chosen(), &kernel.backward(&upstream), &sums);
 }

@@ -9,6 +9,7 @@ use self::rank::{RankInput, Ranker};
 use self::rank_tile::{RankTile, TileScratch};
 use super::optimizer_step::{OptimizerStep, Synapses};
 use crate::matmul::batch::Batch;
+use crate::matmul::quantize::Quantizer;
 use crate::support::buffer::Buffer;
 use crate::support::isa::Isa;
 use crate::support::not_finite::NotFinite;
@@ -16,6 +17,9 @@ use crate::support::power::signed_power;
 use crate::support::prefetch::Prefetch;
 use crate::support::team::Team;
 use crate::support::vector::{add_scaled, combine_rows, dot, max_abs};
+
+/// From this many inputs and units on, bytes save more in the product than their close calls cost.
+const BYTES_FROM: [usize; 2] = [256, 256];
 
 #[derive(Debug, Clone, Copy)]
 pub struct HopfieldStep {
@@ -34,6 +38,7 @@ pub struct HopfieldKernel {
     tile_units: usize,
     /// The exponent that `tiles` were made with; `None` if they do not hold the weights.
     cached_exponent: Option<f32>,
+    quantizer: Quantizer,
     ranker: Ranker,
     changes: Vec<TileChange>,
     scratch: Vec<Scratch>,
@@ -92,18 +97,23 @@ impl HopfieldKernel {
         team.size_for(synapses.weights.len() * batch.len(), tiles);
         self.tile_units = statistic.len().div_ceil(tiles);
         if self.cached_exponent.take() != Some(exponent) {
-            self.cache_weights(isa, team, synapses.weights, batch.width, exponent)?;
+            let is_large = batch.width >= BYTES_FROM[0] && statistic.len() >= BYTES_FROM[1];
+            self.quantizer = Quantizer::new(batch.width, isa.vnni.is_some() && is_large);
+            self.cache_weights(isa, team, synapses.weights, exponent)?;
         }
-        let input = RankInput { batch, weights: synapses.weights, exponent, k: step.k };
+        let quantizer = &self.quantizer;
+        let input = RankInput { batch, weights: synapses.weights, exponent, quantizer, k: step.k };
         self.ranker.rank(isa, team, &mut self.tiles, input)?;
         self.deal_pulls(step.delta);
-        let largest = self.measure_change(isa, team, input, statistic);
+        let largest =
+            self.measure_change(isa, team, (batch, synapses.weights, exponent), statistic);
         if !largest.is_finite() {
             return Err(NotFinite::Result);
         }
 
         let (width, scale, failed) =
             (batch.width, largest.max(step.precision).recip(), AtomicBool::new(false));
+        let rounding = (exponent, &self.quantizer);
         let tiles =
             self.tiles.iter_mut().zip(&self.changes).zip(synapses.chunks(self.tile_units * width));
         team.for_each(tiles, &mut self.scratch, |((tile, change), mut synapses), scratch| {
@@ -125,11 +135,11 @@ impl HopfieldKernel {
                 } else if let Some(change) = change {
                     step.optimizer_step.apply(isa, Synapses { weights, moments }, scale, change);
                     outcome =
-                        outcome.and(tile.set_unit(isa, unit, weights, exponent, &mut scratch.tile));
+                        outcome.and(tile.set_unit(isa, unit, weights, rounding, &mut scratch.tile));
                 }
             }
             if everywhere {
-                outcome = tile.set_all(isa, synapses.weights, width, exponent, &mut scratch.tile);
+                outcome = tile.set_all(isa, synapses.weights, rounding, &mut scratch.tile);
             }
             if outcome.is_err() {
                 failed.store(true, Ordering::Relaxed);
@@ -147,17 +157,17 @@ impl HopfieldKernel {
         isa: Isa,
         team: &mut Team,
         weights: &[f32],
-        width: usize,
         exponent: f32,
     ) -> Result<(), NotFinite> {
-        let rows = weights.chunks(self.tile_units * width);
+        let rows = weights.chunks(self.tile_units * self.quantizer.width());
         self.tiles.resize_with(rows.len(), RankTile::default);
         let failed = AtomicBool::new(false);
         team.for_each(
             self.tiles.iter_mut().zip(rows),
             &mut self.scratch,
             |(tile, rows), scratch| {
-                if tile.set_all(isa, rows, width, exponent, &mut scratch.tile).is_err() {
+                if tile.set_all(isa, rows, (exponent, &self.quantizer), &mut scratch.tile).is_err()
+                {
                     failed.store(true, Ordering::Relaxed);
                 }
             },
@@ -187,11 +197,11 @@ impl HopfieldKernel {
         &mut self,
         isa: Isa,
         team: &mut Team,
-        input: RankInput<'_>,
+        (batch, weights, exponent): (Batch<'_>, &[f32], f32),
         q: &mut [f32],
     ) -> f32 {
-        let (batch, width, largest) = (input.batch, input.batch.width, AtomicU32::new(0));
-        let tiles = self.changes.iter_mut().zip(input.weights.chunks(self.tile_units * width));
+        let (width, largest) = (batch.width, AtomicU32::new(0));
+        let tiles = self.changes.iter_mut().zip(weights.chunks(self.tile_units * width));
         team.for_each(
             tiles.zip(q.chunks_mut(self.tile_units)),
             &mut self.scratch,
@@ -217,7 +227,7 @@ impl HopfieldKernel {
                     // The sum of g * I is the current that the sum of g * x would cause.
                     q[unit] = dot(
                         isa,
-                        signed_power(isa, row, input.exponent, scratch.row.resize(width)),
+                        signed_power(isa, row, exponent, scratch.row.resize(width)),
                         change,
                     );
                     add_scaled(isa, change, -q[unit], row);

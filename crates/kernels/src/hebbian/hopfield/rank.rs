@@ -1,8 +1,8 @@
 //! Finding each sample's strongest and k-th strongest unit.
 //!
-//! Currents are computed in 16-bit integers, which gives an interval for each. Only where the
+//! Currents are computed in integers, which gives an interval for each. Only where the
 //! intervals leave a rank in doubt are the few units concerned scored again in `f32`. So the
-//! winners are those of an `f32` product, for half its arithmetic and memory traffic.
+//! winners are those of an `f32` product, for a half or a quarter of its arithmetic and memory traffic.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -12,6 +12,7 @@ use pulp::Simd;
 use super::rank_tile::RankTile;
 use crate::matmul::batch::Batch;
 use crate::matmul::lookahead::Lookahead;
+use crate::matmul::quantize::{Doubt, Quantizer};
 use crate::matmul::quantized_batch::QuantizedBatch;
 use crate::support::buffer::Buffer;
 use crate::support::isa::{Isa, Vectors, dispatch};
@@ -20,6 +21,8 @@ use crate::support::power::signed_power;
 use crate::support::prefetch::Prefetch;
 use crate::support::team::Team;
 use crate::support::vector::{dot, set_bits};
+
+const FEW: usize = 8;
 
 /// One thread's working memory.
 #[derive(Debug, Default)]
@@ -45,6 +48,7 @@ pub(super) struct RankInput<'a> {
     pub(super) batch: Batch<'a>,
     pub(super) weights: &'a [f32],
     pub(super) exponent: f32,
+    pub(super) quantizer: &'a Quantizer,
     pub(super) k: usize,
 }
 
@@ -64,9 +68,9 @@ impl Ranker {
         tiles: &mut [RankTile],
         input: RankInput<'_>,
     ) -> Result<(), NotFinite> {
-        self.batch.pack(isa, team, input.batch)?;
+        self.batch.pack(isa, team, (input.batch, input.quantizer))?;
         let batch = &self.batch;
-        let coming = Lookahead::plan(team, tiles.iter().map(|tile| &*tile.pairs), input.batch);
+        let coming = Lookahead::plan(team, tiles.iter().map(|tile| &*tile.words), input.batch);
         team.for_each(tiles.iter_mut().zip(coming), &mut self.scratch, |(tile, ahead), _| {
             tile.bound_currents(isa, batch, ahead);
         });
@@ -78,12 +82,12 @@ impl Ranker {
         team.for_each(shares, &mut self.scratch, |(share, places), scratch| {
             for (sample, places) in (share * AT_ONCE..).zip(places) {
                 let row = batch.first_sample() + sample;
-                let error = batch.rows[row].error;
+                let (_, doubt) = batch.rows[row];
                 *places = None;
-                if error == 0.0 {
+                if doubt.is_of_zeros() {
                     continue;
                 }
-                if dispatch!(isa, |vectors| scratch.shortlist(vectors, tiles, row, error, input.k))
+                if dispatch!(isa, |vectors| scratch.shortlist(vectors, tiles, row, doubt, input.k))
                 {
                     *places =
                         Some([1, input.k].map(|rank| scratch.settle(isa, input, sample, rank)));
@@ -104,7 +108,7 @@ impl RankScratch {
         vectors: V,
         tiles: &[RankTile],
         row: usize,
-        error: f32,
+        doubt: Doubt,
         k: usize,
     ) -> bool {
         // k tiles each hold a unit that is surely at least this strong.
@@ -131,8 +135,10 @@ impl RankScratch {
                 let ones = simd.select_f32s(reaches, simd.splat_f32s(1.0), simd.splat_f32s(0.0));
                 reaching |= u64::from(vectors.nonzero_lanes(ones)) << (at * V::LANES);
             }
+            let error = doubt.error(tile.coarseness);
             for unit in set_bits(reaching) {
-                let (lower, upper) = (uppers[unit] - 2.0 * error * tile.steps[unit], uppers[unit]);
+                let (lower, upper) =
+                    (uppers[unit] - 2.0 * error * tile.lengths[unit], uppers[unit]);
                 self.candidates.push(Candidate {
                     unit: index * tiles[0].units + unit,
                     lower,
@@ -157,9 +163,14 @@ impl RankScratch {
 
         if self.doubtful.len() > 1 {
             let (width, values) = (input.batch.width, input.batch.sample(sample));
+            let row = |unit: usize| &input.weights[unit * width..][..width];
+            // Most of these rows lie in another core's cache, so ask for all before waiting for any.
+            self.doubtful
+                .iter()
+                .take(FEW)
+                .for_each(|&(_, unit)| Prefetch::of(row(unit)).all_lines());
             for (current, unit) in &mut self.doubtful {
-                let weights = &input.weights[*unit * width..][..width];
-                let powered = signed_power(isa, weights, input.exponent, self.row.resize(width));
+                let powered = signed_power(isa, row(*unit), input.exponent, self.row.resize(width));
                 // Adding zero makes -0 tie with +0.
                 *current = dot(isa, powered, values) + 0.0;
             }
@@ -172,6 +183,19 @@ impl RankScratch {
 
 /// The `rank`-th highest of `values`, counted from 1; minus infinity if there are too few.
 fn nth_highest(scratch: &mut Vec<f32>, values: impl Iterator<Item = f32>, rank: usize) -> f32 {
+    if rank <= FEW {
+        // Each value sinks to its place without a branch, which would be unpredictable.
+        let mut highest = [f32::NEG_INFINITY; FEW];
+        for mut value in values {
+            for place in &mut highest {
+                (*place, value) = (
+                    if value > *place { value } else { *place },
+                    if value < *place { value } else { *place },
+                );
+            }
+        }
+        return highest[rank - 1];
+    }
     scratch.clear();
     scratch.extend(values);
     if rank > scratch.len() {

@@ -1,11 +1,11 @@
-//! A tile of Hopfield units in 16-bit integers, and the bounds that it gives on their currents.
+//! A tile of Hopfield units in integers, and the bounds that it gives on their currents.
 
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 use pulp::Simd;
 
 use crate::matmul::lookahead::Lookahead;
 use crate::matmul::product::Tile;
-use crate::matmul::quantize::{Quantized, quantize};
+use crate::matmul::quantize::{Doubt, Quantized, Quantizer, Role};
 use crate::matmul::quantized_batch::QuantizedBatch;
 use crate::support::buffer::Buffer;
 use crate::support::isa::{Floats, Isa, MAX_SPAN, Vectors, dispatch};
@@ -18,15 +18,18 @@ use crate::support::vector::{Size, dot, max_abs};
 #[derive(Debug, Default)]
 #[repr(align(128))] // Threads fill neighbouring tiles.
 pub(super) struct RankTile {
-    /// `[pair of inputs][unit]`.
-    pub(super) pairs: Buffer,
+    /// `[word][unit]`.
+    pub(super) words: Buffer,
     /// The number of units in use.
     pub(super) units: usize,
-    /// Units whose new rows, one after another in `staged_rows`, are not yet in `pairs`.
+    /// Units whose new rows, one after another in `staged_rows`, are not yet in `words`.
     staged: Vec<usize>,
     staged_rows: Vec<f32>,
-    /// The integer step of each unit.
-    pub(super) steps: Vec<f32>,
+    /// The integer step of each unit, and its length.
+    steps: Vec<f32>,
+    pub(super) lengths: Vec<f32>,
+    /// The largest share of its length that a unit's step is.
+    pub(super) coarseness: f32,
     /// 0 for a unit, and minus infinity where the last tile has none.
     absent: Vec<f32>,
     /// Upper bounds of the currents, `[row][unit]`.
@@ -39,20 +42,23 @@ pub(super) struct RankTile {
 #[derive(Debug, Default)]
 pub(super) struct TileScratch {
     row: Buffer,
-    pairs: Buffer,
+    words: Buffer,
 }
 
-/// Quantizes the powered `weights` of one unit into `pairs`, and returns its step.
+/// How weights become integers: raised to an exponent, and rounded.
+pub(super) type Rounding<'a> = (f32, &'a Quantizer);
+
 fn quantize_unit(
     isa: Isa,
     weights: &[f32],
-    exponent: f32,
+    (exponent, quantizer): Rounding<'_>,
     scratch: &mut Buffer,
-    pairs: &mut [f32],
-) -> Result<f32, NotFinite> {
+    words: &mut [f32],
+) -> Result<[f32; 2], NotFinite> {
     let row = signed_power(isa, weights, exponent, scratch.resize(weights.len()));
     let size = Size { largest: max_abs(isa, row), sum_of_squares: dot(isa, row, row) };
-    quantize(isa, row, size, pairs).map(|quantized| quantized.step).ok_or(NotFinite::Result)
+    let how = quantizer.quantize(isa, (row, Role::Unit), size, words).ok_or(NotFinite::Result)?;
+    Ok([how.step, how.length])
 }
 
 impl RankTile {
@@ -61,25 +67,24 @@ impl RankTile {
         &mut self,
         isa: Isa,
         weights: &[f32],
-        width: usize,
-        exponent: f32,
+        rounding: Rounding<'_>,
         scratch: &mut TileScratch,
     ) -> Result<(), NotFinite> {
-        let words = width.div_ceil(2);
+        let (width, words) = (rounding.1.width(), rounding.1.words());
         self.units = weights.len() / width;
         self.staged.clear();
-        self.steps.clear();
-        self.steps.resize(isa.tile(), 0.0);
-        self.absent.clear();
-        self.absent.resize(self.units, 0.0);
-        self.absent.resize(isa.tile(), f32::NEG_INFINITY);
-        let rows = scratch.pairs.resize(self.units * words);
-        for (unit, (weights, pairs)) in
-            weights.chunks(width).zip(rows.chunks_mut(words)).enumerate()
-        {
-            self.steps[unit] = quantize_unit(isa, weights, exponent, &mut scratch.row, pairs)?;
+        for values in [&mut self.steps, &mut self.lengths, &mut self.absent] {
+            values.clear();
+            values.resize(isa.tile(), 0.0);
         }
-        lay_out_tile(isa, rows, words, self.pairs.resize(words * isa.tile()));
+        self.absent[self.units..].fill(f32::NEG_INFINITY);
+        let rows = scratch.words.resize(self.units * words);
+        for (unit, (weights, row)) in weights.chunks(width).zip(rows.chunks_mut(words)).enumerate()
+        {
+            [self.steps[unit], self.lengths[unit]] =
+                quantize_unit(isa, weights, rounding, &mut scratch.row, row)?;
+        }
+        lay_out_tile(isa, rows, words, self.words.resize(words * isa.tile()));
         Ok(())
     }
 
@@ -89,21 +94,17 @@ impl RankTile {
         isa: Isa,
         unit: usize,
         weights: &[f32],
-        exponent: f32,
+        rounding: Rounding<'_>,
         scratch: &mut TileScratch,
     ) -> Result<(), NotFinite> {
-        let words = weights.len().div_ceil(2);
+        let words = rounding.1.words();
         let (start, end) = (self.staged.len() * words, (self.staged.len() + 1) * words);
         if self.staged_rows.len() < end {
             self.staged_rows.resize(end, 0.0);
         }
-        self.steps[unit] = quantize_unit(
-            isa,
-            weights,
-            exponent,
-            &mut scratch.row,
-            &mut self.staged_rows[start..end],
-        )?;
+        let row = &mut self.staged_rows[start..end];
+        [self.steps[unit], self.lengths[unit]] =
+            quantize_unit(isa, weights, rounding, &mut scratch.row, row)?;
         self.staged.push(unit);
         Ok(())
     }
@@ -112,8 +113,8 @@ impl RankTile {
     #[inline(always)]
     fn commit_staged<V: Vectors>(&mut self, _: V) {
         const BLOCK: usize = 8;
-        let words = self.pairs.len() / V::TILE;
-        let mut blocks = self.pairs.chunks_exact_mut(BLOCK * V::TILE);
+        let words = self.words.len() / V::TILE;
+        let mut blocks = self.words.chunks_exact_mut(BLOCK * V::TILE);
         for (index, block) in blocks.by_ref().enumerate() {
             for (slot, &unit) in self.staged.iter().enumerate() {
                 let row = &self.staged_rows[slot * words + index * BLOCK..][..BLOCK];
@@ -140,30 +141,37 @@ impl RankTile {
     ) {
         dispatch!(isa, |vectors| self.commit_staged(vectors));
         let sums = self.uppers.resize(batch.rows.len() * isa.tile());
-        batch.multiply(isa, Tile { values: &self.pairs, units: self.units }, sums, &mut ahead);
+        batch.multiply(isa, Tile { values: &self.words, units: self.units }, sums, &mut ahead);
         self.peaks.resize(batch.rows.len(), [0.0; 2]);
+        // `max` passes over the NaN of a unit of zeros.
+        let shares = self.steps.iter().zip(&self.lengths).map(|(step, length)| step / length);
+        self.coarseness = shares.fold(0.0, f32::max);
         dispatch!(isa, |vectors| self.bound(vectors, &batch.rows, batch.first_sample()));
     }
 
     /// Turns the integer sums into upper bounds, and notes their peaks.
     #[inline(always)]
-    fn bound<V: Vectors>(&mut self, vectors: V, rows: &[Quantized], first_sample: usize) {
+    fn bound<V: Vectors>(&mut self, vectors: V, rows: &[(Quantized, Doubt)], first_sample: usize) {
         let simd = vectors.simd();
         let steps: &[Floats<V>] = cast_slice(&self.steps[..V::TILE]);
+        let lengths: &[Floats<V>] = cast_slice(&self.lengths[..V::TILE]);
         let absent: &[Floats<V>] = cast_slice(&self.absent[..V::TILE]);
         let mut background = [simd.splat_f32s(0.0); MAX_SPAN];
         let sums = cast_slice_mut::<_, Floats<V>>(&mut self.uppers).chunks_exact_mut(V::SPAN);
-        for (row, ((sums, how), peaks)) in sums.zip(rows).zip(&mut self.peaks).enumerate() {
-            let (step, error) = (simd.splat_f32s(how.step), simd.splat_f32s(how.error));
+        for (row, ((sums, (how, doubt)), peaks)) in sums.zip(rows).zip(&mut self.peaks).enumerate()
+        {
+            let (step, excess) = (simd.splat_f32s(how.step), simd.splat_u32s(how.excess as u32));
+            let error = simd.splat_f32s(doubt.error(self.coarseness));
             let mut highest = [simd.splat_f32s(f32::NEG_INFINITY); 2];
             for at in 0..V::SPAN {
-                let middle =
-                    vectors.mul_add(vectors.to_floats(cast(sums[at])), step, background[at]);
+                let sum = vectors.to_floats(cast(simd.sub_u32s(cast(sums[at]), excess)));
+                let middle = vectors.mul_add(sum, step, background[at]);
                 if row < first_sample {
                     background[at] = middle;
                 }
-                let lower = vectors.mul_add(simd.sub_f32s(middle, error), steps[at], absent[at]);
-                let upper = vectors.mul_add(simd.add_f32s(middle, error), steps[at], absent[at]);
+                let middle = vectors.mul_add(middle, steps[at], absent[at]);
+                let reach = simd.mul_f32s(error, lengths[at]);
+                let (lower, upper) = (simd.sub_f32s(middle, reach), simd.add_f32s(middle, reach));
                 highest = [simd.max_f32s(highest[0], lower), simd.max_f32s(highest[1], upper)];
                 sums[at] = upper;
             }

@@ -11,6 +11,7 @@ pub struct Portable;
 impl Vectors for Portable {
     type Simd = Scalar128b;
     const SPAN: usize = 2;
+    const REGISTERS: usize = 16;
 
     #[inline(always)]
     fn simd(self) -> Scalar128b {

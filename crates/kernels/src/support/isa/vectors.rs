@@ -1,6 +1,6 @@
 //! What a kernel needs of an instruction set.
 //!
-//! `pulp` supplies the float arithmetic. [`Vectors`] adds what it lacks: 16-bit dot products,
+//! `pulp` supplies the float arithmetic. [`Vectors`] adds what it lacks: integer dot products,
 //! lane masks, and transposition in registers.
 
 use pulp::Simd;
@@ -17,6 +17,7 @@ pub trait Vectors: Copy {
     const LANES: usize = size_of::<Floats<Self>>() / size_of::<f32>();
     /// Vectors across a tile: as many as leave registers for a group's sums.
     const SPAN: usize;
+    const REGISTERS: usize = 32;
     const TILE: usize = Self::LANES * Self::SPAN;
     /// True where Newton's method beats a square root, which queues behind divisions.
     const SLOW_ROOTS: bool = false;
@@ -25,7 +26,7 @@ pub trait Vectors: Copy {
 
     #[inline(always)]
     fn has_32_registers(self) -> bool {
-        Self::SPAN == MAX_SPAN
+        Self::REGISTERS == 32
     }
 
     /// Calls `body` from a function that is compiled for this set.
@@ -38,6 +39,11 @@ pub trait Vectors: Copy {
 
     /// Each lane holds two `i16`. Adds the two products of `a` and `b` to the lane of `sum`.
     fn mul_add_pairs(self, a: Ints<Self>, b: Ints<Self>, sum: Ints<Self>) -> Ints<Self>;
+
+    /// Each lane holds four bytes: signed in `a`, and unsigned in `b`. Only a set with VNNI has this.
+    fn mul_add_quads(self, _a: Ints<Self>, _b: Ints<Self>, _sum: Ints<Self>) -> Ints<Self> {
+        unreachable!("bytes are multiplied only with VNNI")
+    }
 
     fn to_floats(self, ints: Ints<Self>) -> Floats<Self>;
 

@@ -8,15 +8,15 @@ use pulp::x86::{V3, V4};
 use super::vectors::{Floats, Ints, Vectors};
 
 #[derive(Debug, Clone, Copy)]
-pub struct Avx512(V4);
+pub struct Avx512<const VNNI: bool>(V4);
 
-impl Avx512 {
+impl<const VNNI: bool> Avx512<VNNI> {
     pub(super) fn detect() -> Option<Self> {
-        V4::try_new().filter(|_| is_x86_feature_detected!("avx512vnni")).map(Self)
+        V4::try_new().filter(|_| !VNNI || is_x86_feature_detected!("avx512vnni")).map(Self)
     }
 }
 
-impl Vectors for Avx512 {
+impl<const VNNI: bool> Vectors for Avx512<VNNI> {
     type Simd = V4;
     const SPAN: usize = 4;
     const SLOW_ROOTS: bool = true;
@@ -34,13 +34,24 @@ impl Vectors for Avx512 {
             body()
         }
         // SAFETY: `detect` made `self` only after finding all of these features.
-        unsafe { call(body) }
+        if VNNI { unsafe { call(body) } } else { self.0.vectorize(body) }
     }
 
     #[inline(always)]
     fn mul_add_pairs(self, a: Ints<Self>, b: Ints<Self>, sum: Ints<Self>) -> Ints<Self> {
+        if !VNNI {
+            let products = self.0.avx512bw._mm512_madd_epi16(cast(a), cast(b));
+            return cast(self.0.avx512f._mm512_add_epi32(cast(sum), products));
+        }
         // SAFETY: `self` proves that the processor has VNNI.
         cast(unsafe { _mm512_dpwssd_epi32(cast(sum), cast(a), cast(b)) })
+    }
+
+    #[inline(always)]
+    fn mul_add_quads(self, a: Ints<Self>, b: Ints<Self>, sum: Ints<Self>) -> Ints<Self> {
+        assert!(VNNI);
+        // SAFETY: `self` proves that the processor has VNNI.
+        cast(unsafe { _mm512_dpbusd_epi32(cast(sum), cast(b), cast(a)) })
     }
 
     #[inline(always)]
@@ -66,7 +77,7 @@ impl Vectors for Avx512 {
     }
 }
 
-impl Avx512 {
+impl<const VNNI: bool> Avx512<VNNI> {
     #[inline(always)]
     fn interleave(self, rows: [Floats<Self>; 16]) -> [Floats<Self>; 16] {
         let low: __m512i = cast([0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23]);
@@ -92,17 +103,18 @@ static SET_LANES: [u64; 256] = {
 };
 
 #[derive(Debug, Clone, Copy)]
-pub struct Avx2(V3);
+pub struct Avx2<const VNNI: bool>(V3);
 
-impl Avx2 {
+impl<const VNNI: bool> Avx2<VNNI> {
     pub(super) fn detect() -> Option<Self> {
-        V3::try_new().map(Self)
+        V3::try_new().filter(|_| !VNNI || is_x86_feature_detected!("avxvnni")).map(Self)
     }
 }
 
-impl Vectors for Avx2 {
+impl<const VNNI: bool> Vectors for Avx2<VNNI> {
     type Simd = V3;
-    const SPAN: usize = 2;
+    const SPAN: usize = 4;
+    const REGISTERS: usize = 16;
 
     #[inline(always)]
     fn simd(self) -> V3 {
@@ -111,13 +123,29 @@ impl Vectors for Avx2 {
 
     #[inline(always)]
     fn enter<R>(self, body: impl FnOnce() -> R) -> R {
-        self.0.vectorize(body)
+        #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt,avxvnni")]
+        fn call<R>(body: impl FnOnce() -> R) -> R {
+            body()
+        }
+        // SAFETY: `detect` made `self` only after finding all of these features.
+        if VNNI { unsafe { call(body) } } else { self.0.vectorize(body) }
     }
 
     #[inline(always)]
     fn mul_add_pairs(self, a: Ints<Self>, b: Ints<Self>, sum: Ints<Self>) -> Ints<Self> {
-        let avx2 = self.0.avx2;
-        cast(avx2._mm256_add_epi32(cast(sum), avx2._mm256_madd_epi16(cast(a), cast(b))))
+        if !VNNI {
+            let products = self.0.avx2._mm256_madd_epi16(cast(a), cast(b));
+            return cast(self.0.avx2._mm256_add_epi32(cast(sum), products));
+        }
+        // SAFETY: `self` proves that the processor has VNNI.
+        cast(unsafe { _mm256_dpwssd_avx_epi32(cast(sum), cast(a), cast(b)) })
+    }
+
+    #[inline(always)]
+    fn mul_add_quads(self, a: Ints<Self>, b: Ints<Self>, sum: Ints<Self>) -> Ints<Self> {
+        assert!(VNNI);
+        // SAFETY: `self` proves that the processor has VNNI.
+        cast(unsafe { _mm256_dpbusd_avx_epi32(cast(sum), cast(b), cast(a)) })
     }
 
     #[inline(always)]
