@@ -12,7 +12,7 @@ use burn_cubecl::cubecl::logging::{LaunchObservation, LaunchObserver};
 use burn_plasticity::hebbian::AnyRule;
 use burn_plasticity::learn::FitProgress;
 use burn_plasticity::prelude::*;
-use common::{Case, Kind, selected_cases, take_turns, time_python};
+use common::{Case, Data, Kind, selected_cases, take_turns, time_python};
 
 /// Steps before one is counted: the first compile the kernels.
 const WARM_UP: u64 = 3;
@@ -89,6 +89,44 @@ fn megabytes(case: &Case, inputs: usize, Step { launches, moved }: &Step) -> [f6
     [values.sum(), (batch + weights + moved + moments) as f64].map(|values| 4e-6 * values)
 }
 
+/// The launches that `work` makes for each further piece, given the number of pieces.
+fn launches_for_each(device: &Device, work: impl Fn(usize)) -> f64 {
+    let [few, more] = [2, 4].map(|pieces| {
+        let launches = Arc::<Launches>::default();
+        let _observation = LaunchObservation::new(launches.clone());
+        work(pieces);
+        device.sync().unwrap();
+        launches.0.lock().unwrap().len() as f64
+    });
+    (more - few) / 2.0
+}
+
+/// The launches of a readout's step, and of a memory's learning and rebuilding.
+fn other_launches(
+    samples: &Tensor<2>,
+    device: &Device,
+    path: ComputePath,
+) -> [(&'static str, f64); 3] {
+    let rows = |count| samples.clone().narrow(0, 0, count);
+    let labels = Vec::from_iter((0..2000).map(|sample| sample % 10));
+    let readout = launches_for_each(device, |epochs| {
+        let mut classifier =
+            ClassifierConfig::new(10).init(HopfieldConfig::new(784, 50).init(device));
+        let fit = ReadoutFitConfig::new().with_epochs(epochs).with_batch_size(20);
+        classifier.fit(&rows(2000), &labels, &fit.with_path(Some(path))).unwrap();
+    });
+    let learned = |count| {
+        let mut memory = MemoryConfig::new(784).with_units(100).with_path(Some(path)).init(device);
+        memory.learn(rows(count)).map(|()| memory).unwrap()
+    };
+    let round = launches_for_each(device, |rounds| drop(learned(100 + 10 * rounds)));
+    let (memory, batch) = (learned(100), rows(100).to_device(device));
+    let recall = launches_for_each(device, |batches| {
+        (0..batches).for_each(|_| drop(memory.forward(batch.clone()).into_data()))
+    });
+    [("A readout", readout / 100.0), ("A memory's round", round), ("A memory's recall", recall)]
+}
+
 /// Milliseconds a step of `fit` after the warm-up, with one wait for the device at each end.
 fn time_fit(
     case: &Case,
@@ -127,6 +165,14 @@ fn main() -> burn_plasticity::Result<()> {
         let [moved, least] = megabytes(case, samples.dims()[1], &tuned);
         let [tensor, tuned] = [tensor, tuned].map(|step| step.launches.len());
         println!("| {} | {tensor} | {tuned} | {moved:.1} | {least:.1} |", case.name());
+    }
+
+    if let Some((_, digits)) = cases.iter().find(|(case, _)| case.data == Data::Mnist) {
+        let [tensor, tuned] = [ComputePath::Tensor, ComputePath::Tuned]
+            .map(|path| other_launches(digits, device, path));
+        for ((name, tensor), (_, tuned)) in tensor.into_iter().zip(tuned) {
+            println!("| {name} | {tensor:.0} | {tuned:.0} | | |");
+        }
     }
 
     // TORCH_DEVICE=cpu tries the timing out where there is no GPU.

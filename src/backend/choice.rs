@@ -86,7 +86,7 @@ impl Backend {
     }
 
     /// Opens `requested`. Given `None`, it takes the first of CUDA, ROCm and wgpu that has a
-    /// hardware adapter, and else the CPU.
+    /// hardware adapter on which a first kernel runs, and else the CPU.
     pub fn select(requested: Option<Self>) -> Result<Selection> {
         if let Some(backend) = requested {
             return backend.open();
@@ -100,7 +100,10 @@ impl Backend {
                     why_not.push(format!("{backend} found only a software adapter"));
                     software = Some(emulated);
                 }
-                Err(_) if is_compiled => why_not.push(format!("{backend} found no adapter")),
+                Err(_) if is_compiled && backend.gpus().is_empty() => {
+                    why_not.push(format!("{backend} found no adapter"))
+                }
+                Err(error) if is_compiled => why_not.push(error.to_string()),
                 Err(_) if backend == Self::Wgpu => why_not.push("wgpu is not compiled in".into()),
                 Err(_) => {}
             }
@@ -156,7 +159,8 @@ impl Backend {
         #[cfg(feature = "_gpu")]
         let described = |Adapter { device, is_software, name }| {
             let kind = if is_software { "the software adapter" } else { "the GPU" };
-            (device, is_software, format!("{kind} {name}"))
+            super::first_kernel::run_first_kernel(&device)?;
+            Ok((device, is_software, format!("{kind} {name}")))
         };
         let opened: Result<(Device, bool, String), String> = match self.parts() {
             #[cfg(feature = "flex")]
@@ -164,10 +168,10 @@ impl Backend {
             #[cfg(feature = "ndarray")]
             (Self::NdArray, _) => Ok((Device::ndarray(), false, "the CPU".into())),
             #[cfg(feature = "_wgpu")]
-            (Self::Wgpu, None) => super::adapters::default_wgpu().map(described),
+            (Self::Wgpu, None) => super::adapters::default_wgpu().and_then(described),
             #[cfg(feature = "_gpu")]
             (backend, index) if Self::compiled().contains(&backend) => {
-                numbered(&backend.gpus(), index.unwrap_or(0).into()).map(described)
+                numbered(&backend.gpus(), index.unwrap_or(0).into()).and_then(described)
             }
             (backend, _) => {
                 Err(format!("it is not compiled in; build with the feature `{backend}`"))

@@ -12,12 +12,16 @@ use crate::{Error, Result};
 /// How the panics of a failed read begin: Burn has two kinds, and `Values::of` uses the second.
 const FAILED_READS: [&str; 2] = ["Error while reading data", "Failed to read tensor data"];
 
-/// The error for `cause`, without the backtrace that CubeCL appends to it.
 pub(crate) fn device_failed(cause: impl Display) -> Error {
+    Error::DeviceFailed { cause: cause_of(cause) }
+}
+
+/// The text of `cause`, without the backtrace that CubeCL appends to it.
+pub(super) fn cause_of(cause: impl Display) -> String {
     let text = cause.to_string();
     let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
     let lines = lines.take_while(|line| !line.starts_with("Backtrace") && !line.starts_with("0:"));
-    Error::DeviceFailed { cause: lines.take(6).collect::<Vec<_>>().join(" ") }
+    lines.take(6).collect::<Vec<_>>().join(" ")
 }
 
 /// Runs `work`, and turns a panic into an error if `device` is to blame. Any other panic goes on.

@@ -52,12 +52,15 @@ pub struct MemoryLimits {
     /// The most that a data set, or a readout's features, may occupy on the device. More than that
     /// waits on the host. A GPU's own is half its memory, or 1 GiB if it does not tell that.
     pub budget: Option<u64>,
+    /// CUDA and ROCm pad each row to a multiple of so many bytes, or a short row to a power of two.
+    /// The two limits count that padding. Setting it can only raise the device's own.
+    pub row_alignment: Option<u64>,
 }
 
 impl MemoryLimits {
     /// Limits that change nothing.
     pub const fn new() -> Self {
-        Self { buffer: None, budget: None }
+        Self { buffer: None, budget: None, row_alignment: None }
     }
 
     /// Sets [`buffer`](Self::buffer).
@@ -68,6 +71,11 @@ impl MemoryLimits {
     /// Sets [`budget`](Self::budget).
     pub fn with_budget(self, bytes: u64) -> Self {
         Self { budget: Some(bytes), ..self }
+    }
+
+    /// Sets [`row_alignment`](Self::row_alignment).
+    pub fn with_row_alignment(self, bytes: u64) -> Self {
+        Self { row_alignment: Some(bytes), ..self }
     }
 
     /// The limits that hold for `device` here. It is an error if an environment variable is no size,
@@ -103,6 +111,7 @@ impl MemoryLimits {
         Self {
             buffer: self.buffer.into_iter().chain(other.buffer).min(),
             budget: self.budget.or(other.budget),
+            row_alignment: self.row_alignment.max(other.row_alignment),
         }
     }
 
@@ -112,7 +121,12 @@ impl MemoryLimits {
         if let Some(gpu) = super::place::gpu_of(device) {
             let memory = gpu.client().properties().memory.clone();
             let budget = memory.max_memory().map_or(SAFE_BUDGET, |all| all / 2);
-            return Self::new().with_buffer(memory.max_page_size).with_budget(budget);
+            let row_alignment = (!super::place::is_wgpu(device)).then_some(memory.alignment);
+            return Self {
+                buffer: Some(memory.max_page_size),
+                budget: Some(budget),
+                row_alignment,
+            };
         }
         Self::new()
     }
@@ -127,22 +141,37 @@ impl MemoryLimits {
         Ok(Self {
             buffer: size(BUFFER_VARIABLE, &TEXTS[0]).transpose()?,
             budget: size(BUDGET_VARIABLE, &TEXTS[1]).transpose()?,
+            row_alignment: None,
         })
+    }
+
+    /// What a tensor of `shape` occupies, with the padding of its rows.
+    pub(crate) fn bytes_of(self, shape: &[usize], dtype: DType) -> u64 {
+        let (&width, rows) = shape.split_last().unwrap_or((&1, &[]));
+        let row = (dtype.size() as u64).saturating_mul(width as u64);
+        let padded = self.row_alignment.filter(|_| width > 1).and_then(|most| {
+            row.checked_next_multiple_of(row.min(most).next_power_of_two().max(16))
+        });
+        rows.iter().fold(padded.unwrap_or(row), |bytes, &len| bytes.saturating_mul(len as u64))
+    }
+
+    fn rows_in(self, bytes: u64, width: usize, dtype: DType) -> usize {
+        usize::try_from(bytes / self.bytes_of(&[width.max(1)], dtype)).unwrap_or(usize::MAX).max(1)
     }
 
     /// Whether one buffer holds a tensor of `shape`.
     pub(crate) fn holds(self, shape: &[usize], dtype: DType) -> bool {
-        self.buffer.is_none_or(|limit| bytes_of(shape, dtype) <= limit)
+        self.buffer.is_none_or(|limit| self.bytes_of(shape, dtype) <= limit)
     }
 
     /// How many rows of `width` values go into one buffer; at least 1.
     pub(crate) fn rows_in_buffer(self, width: usize, dtype: DType) -> usize {
-        self.buffer.map_or(usize::MAX, |limit| rows_in(limit, width, dtype))
+        self.buffer.map_or(usize::MAX, |limit| self.rows_in(limit, width, dtype))
     }
 
     /// The same for a piece of a data set, on a device that may have a limit without telling.
     pub(crate) fn rows_in_piece(self, width: usize, dtype: DType) -> usize {
-        rows_in(self.buffer.unwrap_or(SAFE_BUFFER), width, dtype)
+        self.rows_in(self.buffer.unwrap_or(SAFE_BUFFER), width, dtype)
     }
 
     /// Fails unless one buffer holds `what`, a tensor of `shape`.
@@ -158,7 +187,7 @@ impl MemoryLimits {
             Some(limit) => Err(Error::TooLarge {
                 what,
                 shape: shape.into(),
-                bytes: bytes_of(shape, dtype),
+                bytes: self.bytes_of(shape, dtype),
                 limit,
                 remedy: remedy.to_string(),
             }),
@@ -207,14 +236,6 @@ impl MemoryLimits {
         }
         checker.2
     }
-}
-
-pub(crate) fn bytes_of(shape: &[usize], dtype: DType) -> u64 {
-    shape.iter().fold(dtype.size() as u64, |bytes, &len| bytes.saturating_mul(len as u64))
-}
-
-fn rows_in(bytes: u64, width: usize, dtype: DType) -> usize {
-    usize::try_from(bytes / bytes_of(&[width.max(1)], dtype)).unwrap_or(usize::MAX).max(1)
 }
 
 /// Fails unless `device` can hold weights of `shape`.

@@ -7,6 +7,8 @@
 mod adapters;
 mod choice;
 pub(crate) mod failure;
+#[cfg(feature = "_gpu")]
+mod first_kernel;
 pub(crate) mod fork;
 #[cfg_attr(not(any(feature = "flex", feature = "ndarray")), allow(unused))]
 pub(crate) mod gradient;

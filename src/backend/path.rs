@@ -17,7 +17,7 @@ pub enum ComputePath {
     /// Burn tensor operations: any layer on any backend.
     Tensor,
     /// Our kernels, in `f32`: on flex and ndarray for the layers that have one, and on a GPU for
-    /// Hopfield and BCM.
+    /// Hopfield, BCM, a memory and a readout.
     Tuned,
 }
 

@@ -47,3 +47,13 @@ pub(crate) fn gpu_of(device: &Device) -> Option<burn_cubecl::CubeDevice> {
         _ => None,
     }
 }
+
+/// Whether it is a GPU of this machine, on which our kernels can run.
+#[cfg_attr(not(feature = "_gpu"), allow(unused_variables))]
+pub(crate) fn is_gpu(device: &Device) -> bool {
+    #[cfg(feature = "_gpu")]
+    if gpu_of(device).is_some() {
+        return true;
+    }
+    false
+}

@@ -1,7 +1,9 @@
 //! Where the CPU's kernels run.
 
+use std::fmt::Display;
+
 use crate::Result;
-use crate::error::{require, require_some};
+use crate::error::require_some;
 use kernels::{Buffer, DenseProduct, InstructionSet, Isa, Right, Team};
 
 const AT_ONCE: usize = 2000;
@@ -20,19 +22,22 @@ impl Processor {
     ) -> Result<Self> {
         let threads = threads.unwrap_or_else(rayon::current_num_threads);
         require_some("threads", threads)?;
-        if let Some(set) = instructions {
-            let available = InstructionSet::available();
-            require(
-                available.contains(&set),
-                "instructions",
-                set,
-                format_args!("one that this processor has: {available:?}"),
-            )?;
-        }
-        Ok(Self {
-            isa: instructions.and_then(Isa::new).unwrap_or_else(Isa::widest),
-            team: Team::new(threads),
-        })
+        let lacking = |setting: &str, set: &dyn Display| {
+            let own = Vec::from_iter(InstructionSet::available().iter().map(ToString::to_string));
+            let own = own.join(", ");
+            error!(
+                InvalidSetting,
+                "{setting} is {set}, but it must be one that this processor has: {own}"
+            )
+        };
+        let set = match instructions {
+            Some(set) => set,
+            None => {
+                InstructionSet::chosen().map_err(|text| lacking(InstructionSet::VARIABLE, &text))?
+            }
+        };
+        let isa = Isa::new(set).ok_or_else(|| lacking("instructions", &set))?;
+        Ok(Self { isa, team: Team::new(threads) })
     }
 }
 

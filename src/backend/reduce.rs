@@ -1,4 +1,4 @@
-//! Long reductions in two stages on a GPU.
+//! Reductions on a GPU: in a fixed order, and long ones in two stages.
 //!
 //! Without autotune, Burn gives each output of a reduction one thread. That is slow on a card, and
 //! Mesa's software adapter silently ends a thread's loops after 65,535 turns.
@@ -32,6 +32,21 @@ pub(crate) fn column_sums(matrix: Tensor<2>) -> Tensor<2> {
 pub(crate) fn column_means(matrix: Tensor<2>) -> Tensor<2> {
     let [rows, _] = matrix.dims();
     if is_long(&matrix, rows) { column_sums(matrix) / rows as f64 } else { matrix.mean_dim(0) }
+}
+
+/// `tensor.sum()`, which on a card adds by atomics, in another order in every run.
+pub(crate) fn sum_of<const D: usize>(tensor: Tensor<D>) -> Tensor<1> {
+    if is_cpu(&tensor.device()) {
+        return tensor.sum();
+    }
+    let len = tensor.shape().num_elements();
+    column_sums(tensor.reshape([len, 1])).reshape([1])
+}
+
+/// The same for `tensor.mean()`.
+pub(crate) fn mean_of<const D: usize>(tensor: Tensor<D>) -> Tensor<1> {
+    let len = tensor.shape().num_elements() as f64;
+    if is_cpu(&tensor.device()) { tensor.mean() } else { sum_of(tensor) / len }
 }
 
 /// `matrix.max()`.

@@ -12,6 +12,7 @@ use crate::Result;
 use crate::backend::failure::guarded;
 use crate::backend::host::{check_finite, check_shape};
 use crate::backend::precision::{float_of, widened};
+use crate::backend::reduce::mean_of;
 use crate::data::DeviceRows;
 use crate::nn::clipped_gradients;
 use crate::readout::check_labels;
@@ -118,7 +119,7 @@ impl<M: Classify> Task<M> for Classification<'_> {
         let logs = log_softmax(widened(model.logits(self.rows.select(rows)?.autodiff(), seed)), 1);
         let labels = Vec::from_iter(rows.iter().map(|&row| self.labels[row as usize] as u32));
         let labels = Tensor::<1, Int>::from_data(labels.as_slice(), self.rows.device());
-        Ok(-logs.gather(1, labels.reshape([rows.len(), 1])).mean())
+        Ok(-mean_of(logs.gather(1, labels.reshape([rows.len(), 1]))))
     }
 
     fn score(&self, model: &M, rows: &[u32]) -> Result<f64> {

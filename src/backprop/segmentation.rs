@@ -11,6 +11,7 @@ use super::{BackpropConfig, BackpropProgress, BackpropReport, BackpropTraining, 
 use crate::Result;
 use crate::backend::host::{Values, all_finite};
 use crate::backend::precision::float_of;
+use crate::backend::reduce::mean_of;
 use crate::backend::transfer::moved;
 use crate::error::{require, require_some};
 use crate::nn::{UNet3d, dice_scores};
@@ -137,7 +138,7 @@ impl Task<UNet3d> for Segmentation {
                 case.map(|whole| moved(whole.slice(window), &device, float_of(&device)));
             losses.push(network.loss_of_masks(volume?, masks?));
         }
-        Ok(Tensor::cat(losses, 0).mean())
+        Ok(mean_of(Tensor::cat(losses, 0)))
     }
 
     fn score(&self, network: &UNet3d, rows: &[u32]) -> Result<f64> {

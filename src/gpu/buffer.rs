@@ -61,7 +61,11 @@ pub(super) fn readable<const D: usize>(tensor: Tensor<D>) -> CubeTensor {
 
 /// The same, to change in place. They are copied first if anything else shares them.
 pub(super) fn writable<const D: usize>(tensor: Tensor<D>) -> CubeTensor {
-    let buffer = readable(tensor);
+    unshared(readable(tensor))
+}
+
+/// `buffer`, or a copy if anything else shares it.
+pub(super) fn unshared(buffer: CubeTensor) -> CubeTensor {
     if is_unshared(&buffer) { buffer } else { into_contiguous(buffer.copy()) }
 }
 
@@ -94,9 +98,18 @@ pub(super) fn empty(like: &CubeTensor, shape: impl Into<Shape>, dtype: DType) ->
 
 /// Uploads `values` to the device of `like`, which takes no launch.
 pub(super) fn integers(like: &CubeTensor, values: &[u32]) -> CubeTensor {
+    uploaded(like, values, DType::U32)
+}
+
+/// The same for floats.
+pub(super) fn floats(like: &CubeTensor, values: &[f32]) -> CubeTensor {
+    uploaded(like, values, DType::F32)
+}
+
+fn uploaded<E: CubeElement>(like: &CubeTensor, values: &[E], dtype: DType) -> CubeTensor {
     let (client, device) = (like.client.clone(), like.device.clone());
-    let handle = client.create_from_slice(u32::as_bytes(values));
-    CubeTensor::new_contiguous(client, device, [values.len()].into(), handle, DType::U32)
+    let handle = client.create_from_slice(E::as_bytes(values));
+    CubeTensor::new_contiguous(client, device, [values.len()].into(), handle, dtype)
 }
 
 pub(super) fn transposed(matrix: &CubeTensor) -> CubeTensor {

@@ -17,6 +17,8 @@
 
 mod config;
 mod module;
+#[cfg(feature = "_gpu")]
+mod on_gpu;
 mod tensors;
 
 pub use config::MemoryConfig;

@@ -6,13 +6,18 @@ use burn::prelude::*;
 use burn::tensor::DType;
 use kernels::{Budget, Distances, Isa, Members, Rebuilder, Units, add_scaled};
 
+// Without a GPU, only tensors are left for what is not on the host.
+#[cfg(feature = "_gpu")]
+use super::on_gpu;
+#[cfg(not(feature = "_gpu"))]
+use super::tensors as on_gpu;
 use super::{MemoryConfig, tensors};
 use crate::backend::ComputePath;
 use crate::backend::failure::guarded;
 use crate::backend::host::{Values, check_finite, check_shape, is_host, tensor_of};
 use crate::backend::limits::check_weights_on;
 use crate::backend::param::{assign, frozen};
-use crate::backend::place::is_cpu;
+use crate::backend::place::{is_cpu, is_gpu};
 use crate::display::module_display;
 use crate::error::{assert_width, or_panic};
 use crate::{Error, Result};
@@ -74,7 +79,7 @@ impl MemoryConfig {
     pub fn try_init(&self, device: &Device) -> Result<Memory> {
         self.validate()?;
         check_weights_on(device, &[self.units, self.inputs])?;
-        ComputePath::resolve(self.path, is_cpu(device), "a memory")?;
+        ComputePath::resolve(self.path, is_cpu(device) || is_gpu(device), "a memory")?;
         Ok(Memory {
             weight: frozen(Tensor::zeros([self.units, self.inputs], (device, DType::F32))),
             counts: frozen(Tensor::zeros([self.units], (device, DType::F32))),
@@ -101,7 +106,8 @@ impl Memory {
 
     /// The path that it learns on. Samples under autodiff are always rebuilt in tensor operations.
     pub fn path(&self) -> ComputePath {
-        match is_host(&self.weight) && self.path != Some(ComputePath::Tensor) {
+        let on_gpu = self.weight.dtype() == DType::F32 && is_gpu(&self.weight.device());
+        match (on_gpu || is_host(&self.weight)) && self.path != Some(ComputePath::Tensor) {
             true => ComputePath::Tuned,
             false => ComputePath::Tensor,
         }
@@ -132,11 +138,12 @@ impl Memory {
         let (budget, len) = (Budget::new(units), self.len());
         let (own_counts, rounds) =
             (Values::try_of(&self.counts)?[..len].to_vec(), Values::try_of(&self.turn)?[0] as u64);
-        let (weight, mut counts, rounds) = if self.path() == ComputePath::Tuned {
+        let is_tuned = self.path() == ComputePath::Tuned;
+        let (weight, mut counts, rounds) = if is_tuned && is_cpu(device) {
             let values = Values::of(&self.weight)[..len * inputs].to_vec();
             let (mut own, isa) = (
                 Units { values, counts: own_counts, members: vec![Members::UNKNOWN; len], rounds },
-                Isa::widest(),
+                Isa::chosen(),
             );
             for (row, &count) in Values::of(&samples).chunks(inputs).zip(counts) {
                 own.push(isa, budget, (row, count, Members::UNKNOWN), None);
@@ -145,7 +152,8 @@ impl Memory {
             (tensor_of(own.values, shape, device), own.counts, own.rounds)
         } else {
             let weight = self.weight.val().without_autodiff().cast(DType::F32);
-            guarded(device, || tensors::learn((weight, own_counts, rounds), samples, counts))?
+            let learn = if is_tuned { on_gpu::learn } else { tensors::learn };
+            guarded(device, || learn((weight, own_counts, rounds), samples, counts))?
         };
         counts.resize(units, 0.0);
         assign(&mut self.weight, weight);
@@ -167,21 +175,20 @@ impl Memory {
         or_panic::<()>(if len > 0 { Ok(()) } else { Err(Error::nothing_learned()) });
         let (neighbours, ridge, device) =
             (self.neighbours.min(len), self.ridge as f32, &samples.device());
-        if self.path() == ComputePath::Tensor || !is_host(&samples) || device.is_autodiff() {
+        let is_tuned = self.path() == ComputePath::Tuned && !device.is_autodiff();
+        if !is_tuned || !is_host(&samples) {
+            let rebuild =
+                if is_tuned && is_gpu(device) { on_gpu::rebuild } else { tensors::rebuild };
             let (units, dtype) =
                 (self.weight.val().without_autodiff().narrow(0, 0, len), samples.dtype());
-            let (reconstruction, errors) = tensors::rebuild(
-                units.cast(DType::F32),
-                samples.cast(DType::F32),
-                neighbours,
-                ridge,
-            );
+            let (reconstruction, errors) =
+                rebuild(units.cast(DType::F32), samples.cast(DType::F32), neighbours, ridge);
             return Recall {
                 reconstruction: reconstruction.cast(dtype),
                 familiarity: -errors.log().cast(dtype),
             };
         }
-        let (weight, isa) = (Values::of(&self.weight), Isa::widest());
+        let (weight, isa) = (Values::of(&self.weight), Isa::chosen());
         let units = &weight[..len * inputs];
         let distances = &Distances::of(isa, units, inputs);
         let (mut rebuilt, mut familiarity) = (vec![0.0; batch * inputs], Vec::new());

@@ -7,10 +7,10 @@ use crate::Result;
 use crate::backend::host::{Values, integers_of, joined, tensor_of};
 
 /// The most values of samples' nearest units that are held at once.
-const HELD: usize = 1 << 22;
+pub(super) const HELD: usize = 1 << 22;
 
 /// `[units, inputs]`, the counts of the units in use, and how often room was made.
-type State = (Tensor<2>, Vec<f32>, u64);
+pub(super) type State = (Tensor<2>, Vec<f32>, u64);
 
 fn rows(tensor: &Tensor<2>, rows: impl Iterator<Item = usize>) -> Tensor<2> {
     let rows = Vec::from_iter(rows.map(|row| row as i32));
@@ -80,6 +80,15 @@ fn make_room((weight, mut counts, rounds): State, budget: Budget) -> Result<Stat
     Ok((weight, places.into_iter().map(|unit| counts[unit]).collect(), rounds + 1))
 }
 
+/// The numbers of each sample's `k` nearest `units`.
+pub(super) fn nearest(units: &Tensor<2>, samples: &Tensor<2>, k: usize) -> Tensor<2, Int> {
+    if k < units.dims()[0] {
+        return (-distances(samples.clone().without_autodiff(), units.clone())).argtopk(k, 1);
+    }
+    let all = Tensor::<1, Int>::arange(0..k as i64, &units.device());
+    all.unsqueeze().repeat_dim(0, samples.dims()[0])
+}
+
 /// Each sample's reconstruction from its `k` nearest `units`, and its error.
 pub(super) fn rebuild(
     units: Tensor<2>,
@@ -93,16 +102,8 @@ pub(super) fn rebuild(
     let parts =
         samples.split((HELD / (k * inputs).max(count)).max(1), 0).into_iter().map(|samples| {
             let batch = samples.dims()[0];
-            let nearest = match k < count {
-                true => {
-                    (-distances(samples.clone().without_autodiff(), units.clone())).argtopk(k, 1)
-                }
-                false => {
-                    Tensor::<1, Int>::arange(0..k as i64, device).unsqueeze().repeat_dim(0, batch)
-                }
-            };
-            let nearest =
-                units.clone().select(0, nearest.flatten(0, 1)).reshape([batch, k, inputs]);
+            let nearest = nearest(&units, &samples, k).flatten(0, 1);
+            let nearest = units.clone().select(0, nearest).reshape([batch, k, inputs]);
             let (samples, identity) = (samples.unsqueeze_dim::<3>(1), identity.clone());
             let blur =
                 samples.clone().square().sum_dim(2) * Rebuilder::BLUR + Rebuilder::LEAST_BLUR;

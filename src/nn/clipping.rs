@@ -5,13 +5,14 @@ use burn::optim::GradientsParams;
 use burn::tensor::Tensor;
 
 use crate::backend::precision::{in_wide, widened};
+use crate::backend::reduce::sum_of;
 use crate::error::{or_panic, require_positive};
 
 struct Squares<'a>(&'a GradientsParams, Vec<Tensor<1>>);
 
 impl ModuleVisitor for Squares<'_> {
     fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        self.1.extend(self.0.get::<D>(param.id).map(|gradient| widened(gradient).square().sum()));
+        self.1.extend(self.0.get::<D>(param.id).map(|gradient| sum_of(widened(gradient).square())));
     }
 }
 

@@ -5,6 +5,7 @@ use burn::prelude::*;
 use crate::Error;
 use crate::backend::host::integers_of;
 use crate::backend::precision::in_wide;
+use crate::backend::reduce::mean_of;
 use crate::display::module_display;
 use crate::error::{or_panic, require, require_positive};
 
@@ -75,7 +76,7 @@ impl DiceLoss {
         let shared =
             (probabilities.clone() * truth.clone()).sum_dim(2) * 2.0 + self.config.smoothing;
         let dice = shared / (probabilities.sum_dim(2) + truth.sum_dim(2) + self.config.smoothing);
-        -dice.narrow(1, first, classes - first).mean() + 1.0
+        -mean_of(dice.narrow(1, first, classes - first)) + 1.0
     }
 }
 

@@ -28,6 +28,9 @@ pub(crate) enum Moved {
     Tensors(Parameters),
     /// As the CPU's kernel keeps those of a head.
     InKernel(HeadParameters),
+    /// As a GPU's kernels do.
+    #[cfg(feature = "_gpu")]
+    OnGpu(Box<crate::gpu::HeadBuffers>),
 }
 
 impl Moved {
@@ -35,26 +38,29 @@ impl Moved {
     pub(super) const HEAD: [&str; 2] = ["head.weight", "head.bias"];
 
     pub(crate) fn to_tensors(&self) -> Parameters {
-        let head = match self {
-            Self::Tensors(parameters) => return parameters.clone(),
-            Self::InKernel(head) => head,
-        };
         let tensor = |values: Vec<f32>| {
             let len = values.len();
             tensor_of(values, [len], &any_host())
         };
-        let parts = [head.weights(), head.bias.clone()].map(|part| part.map(tensor));
+        let parts = match self {
+            Self::Tensors(parameters) => return parameters.clone(),
+            Self::InKernel(head) => {
+                [head.weights(), head.bias.clone()].map(|part| part.map(tensor))
+            }
+            #[cfg(feature = "_gpu")]
+            Self::OnGpu(head) => head.to_tensors(),
+        };
         Self::HEAD.map(String::from).into_iter().zip(parts).collect()
     }
 
     /// The parameters as tensors, which they are from now on.
     pub(super) fn tensors(&mut self) -> &mut Parameters {
-        if let Self::InKernel(_) = self {
+        if !matches!(self, Self::Tensors(_)) {
             *self = Self::Tensors(self.to_tensors());
         }
         match self {
             Self::Tensors(parameters) => parameters,
-            Self::InKernel(_) => unreachable!("they were just converted"),
+            _ => unreachable!("they were just converted"),
         }
     }
 }

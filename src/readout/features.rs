@@ -101,7 +101,7 @@ impl PowerFeatures {
         }
     }
 
-    /// The same as `raised`, for the CPU's kernels.
+    /// The same as `raised`, for the kernels.
     pub(crate) fn raising(&self) -> Raising {
         // Where they are standardized, only what would be denormal is dropped.
         let negligible = if self.standardize { 1e-30 } else { NEGLIGIBLE };

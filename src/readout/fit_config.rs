@@ -38,8 +38,8 @@ pub struct ReadoutFitConfig {
     /// draws the dropout and the shifts. Default: 0
     #[config(default = 0)]
     pub seed: u64,
-    /// Forces the path on which the features are computed. `Tensor` also makes a CPU take the
-    /// head's steps by Burn's autodiff, and not in our kernel. Default: the tuned one where it exists
+    /// Forces the path on which the features are computed. `Tensor` also has the
+    /// head's steps taken by Burn's autodiff, and not in our kernels. Default: the tuned one where it exists
     pub path: Option<ComputePath>,
     /// Flipped or shifted copies to learn from as well, for a stack. Default: none
     pub augmentation: Option<Augmentation>,

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::backend::precision::in_wide;
+use crate::backend::reduce::sum_of;
 use crate::error::{require_at_least, require_positive};
 use crate::nn::{Activation, power};
 
@@ -47,6 +48,13 @@ impl ReadoutLoss {
         in_wide(scores, |scores| self.of_wide(scores, labels))
     }
 
+    pub(super) fn for_kernels(self) -> kernels::Loss {
+        match self {
+            Self::CrossEntropy => kernels::Loss::CrossEntropy,
+            Self::Tanh { beta, m } => kernels::Loss::Tanh { beta: beta as f32, m: m as f32 },
+        }
+    }
+
     fn of_wide(&self, scores: Tensor<2>, labels: Tensor<1, Int>) -> Tensor<1> {
         let ([batch, _], device) = (scores.dims(), scores.device());
         match *self {
@@ -61,7 +69,7 @@ impl ReadoutLoss {
                     raise,
                     IndexingUpdateOp::Add,
                 );
-                power((Activation::Tanh.forward(scores * beta) - targets).abs(), m).sum()
+                sum_of(power((Activation::Tanh.forward(scores * beta) - targets).abs(), m))
                     / batch as f64
             }
         }

@@ -1,7 +1,7 @@
-//! A readout's step: by Burn's autodiff and Adam, or the same in the CPU's kernel.
+//! A readout's step: by Burn's autodiff and Adam, or the same in our kernels.
 
 use burn::module::ModuleDisplay;
-use burn::nn::Identity;
+use burn::nn::{Identity, Linear};
 use burn::optim::decay::WeightDecayConfig;
 use burn::optim::{AdamConfig, GradientsParams};
 use burn::prelude::*;
@@ -10,13 +10,14 @@ use super::adam::{AdamStep, BETAS, EPSILON, Moved, with_values};
 use super::dropout::Dropout;
 use super::features::NEGLIGIBLE;
 use super::outputs::{Dealt, sample_weights};
-use super::{Classifier, ReadoutFitConfig, ReadoutLoss};
+use super::{Classifier, ReadoutFitConfig};
 use crate::Result;
+use crate::backend::gradient::flat;
 use crate::backend::host::{Values, tensor_of};
 use crate::backend::processor::Processor;
 use crate::data::KeptBatches;
 use crate::module_path::ModulePath;
-use kernels::{Adam, HeadKernel, HeadParameters, HeadStep, Loss};
+use kernels::{Adam, HeadKernel, HeadParameters, HeadStep};
 
 /// Which step to take.
 #[derive(Clone, Copy)]
@@ -100,21 +101,12 @@ pub(super) fn in_kernel<'a>(
     moved: &mut Moved,
 ) -> Result<Stepper<'a>> {
     let Classifier { features, head, loss, .. } = with_values(readout, moved.tensors())?;
-    let bias = head.bias.expect("the kernel is for a head with a bias");
-    let starts = [Values::of(&head.weight.val()), Values::of(&bias.val())];
-    let [weights, bias] = [0, 1].map(|part| match moved.tensors().get(Moved::HEAD[part]) {
-        Some(tensors) => tensors.each_ref().map(|tensor| Values::of(tensor).to_vec()),
-        None => {
-            [starts[part].to_vec(), vec![0.0; starts[part].len()], vec![0.0; starts[part].len()]]
-        }
-    });
+    let [weights, bias] =
+        with_moments(&head, moved).map(|part| part.map(|own| Values::of(&own).to_vec()));
     *moved = Moved::InKernel(HeadParameters::new(weights, bias));
 
-    let (raising, [mean, scale]) = (features.raising(), features.shift_and_factor());
-    let loss = match loss {
-        ReadoutLoss::CrossEntropy => Loss::CrossEntropy,
-        ReadoutLoss::Tanh { beta, m } => Loss::Tanh { beta: beta as f32, m: m as f32 },
-    };
+    let (raising, [mean, scale], loss) =
+        (features.raising(), features.shift_and_factor(), loss.for_kernels());
     let (device, weight_decay) = (head.weight.device(), config.weight_decay as f32);
     let (mut kernel, weights) =
         (HeadKernel::default(), sample_weights(config, head.weight.dims()[1], batches)?);
@@ -143,4 +135,55 @@ pub(super) fn in_kernel<'a>(
         })?;
         Ok(tensor_of(vec![loss], [1], &device))
     }))
+}
+
+/// The same in the kernels of a GPU.
+#[cfg(feature = "_gpu")]
+pub(super) fn on_gpu<'a>(
+    readout: Classifier<Identity>,
+    (store, dropout): (&'a mut KeptBatches, Option<&Dropout>),
+    (batches, config): (&'a [Dealt], &ReadoutFitConfig),
+    moved: &mut Moved,
+) -> Result<Stepper<'a>> {
+    use kernels::{Optimizer, OptimizerStep};
+
+    use crate::gpu::{HeadBuffers, HeadKernels};
+
+    let Classifier { features, head, loss, .. } = with_values(readout, moved.tensors())?;
+    let counts = sample_weights(config, head.weight.dims()[1], batches)?;
+    let [weights, bias] = with_moments(&head, moved);
+    let head = HeadBuffers::new(weights, bias);
+    let mut kernels = HeadKernels::new(
+        &head,
+        (features.raising(), features.shift_and_factor()),
+        (loss.for_kernels(), NEGLIGIBLE as f32),
+        dropout.map(|dropout| dropout.masks().clone()),
+        batches.iter().map(|batch| &batch.labels[..]).zip(counts),
+    );
+    *moved = Moved::OnGpu(head.into());
+    let ([beta_1, beta_2], weight_decay) = (BETAS.map(f64::from), config.weight_decay);
+    let adam = Optimizer::Adam { beta_1, beta_2, epsilon: EPSILON.into() };
+    Ok(Box::new(move |Step { batch, version, rate, steps_before }, dropout, moved| {
+        let outputs = store.get(batches[batch].versions.start + version)?;
+        let Moved::OnGpu(head) = std::mem::replace(moved, Moved::Tensors(Default::default()))
+        else {
+            unreachable!("they were put there")
+        };
+        let adam = OptimizerStep::new(adam, rate, weight_decay, steps_before + 1);
+        let window = dropout.map_or(0, Dropout::next_window);
+        let (head, loss) = kernels.step((batch, outputs), window, adam, *head);
+        *moved = Moved::OnGpu(head.into());
+        Ok(loss)
+    }))
+}
+
+/// The weights and the bias of `head`, flat, each with its moments from what has `moved`.
+fn with_moments(head: &Linear, moved: &mut Moved) -> [[Tensor<1>; 3]; 2] {
+    let bias = head.bias.as_ref().expect("the kernels are for a head with a bias");
+    let starts = [flat(head.weight.val()), bias.val()];
+    [0, 1].map(|part| {
+        let start = &starts[part];
+        let fresh = || [start.clone(), start.zeros_like(), start.zeros_like()];
+        moved.tensors().get(Moved::HEAD[part]).cloned().unwrap_or_else(fresh)
+    })
 }

@@ -17,6 +17,7 @@ use crate::backend::failure::{device_failed, guarded};
 use crate::backend::host::all_finite;
 use crate::backend::param::{cast_module, has_adapter};
 use crate::backend::precision::{wide, widened};
+use crate::backend::reduce::mean_of;
 use crate::data::DeviceRows;
 use crate::learn::{Learn, StepPlan, check_same_samples};
 use crate::random::{Purpose, permutation};
@@ -189,6 +190,13 @@ impl ReadoutTraining {
                 (batches, &self.config),
                 &mut self.parameters,
             )?,
+            #[cfg(feature = "_gpu")]
+            None if is_plain && self.suits_gpu_kernels(head)? => super::step::on_gpu(
+                readout.valid(),
+                (store, dropout.as_ref()),
+                (batches, &self.config),
+                &mut self.parameters,
+            )?,
             None => {
                 let features = readout.features.valid();
                 let features_of = move |_: &_, Step { batch, version, .. }| {
@@ -199,6 +207,19 @@ impl ReadoutTraining {
             }
         };
         self.descend(stepper, dropout, batches, callback)
+    }
+
+    #[cfg(feature = "_gpu")]
+    fn suits_gpu_kernels(&self, head: &burn::nn::Linear) -> Result<bool> {
+        use crate::backend::{ComputePath, place::is_gpu};
+
+        let ([width, classes], dtype) = (head.weight.dims(), head.weight.dtype());
+        // The kernels keep the bias as one more feature.
+        let widest = [classes.max(self.config.batch_size), width + 1];
+        Ok(is_gpu(&head.weight.device())
+            && dtype == burn::tensor::DType::F32
+            && self.config.path != Some(ComputePath::Tensor)
+            && MemoryLimits::of(&head.weight.device())?.holds(&widest, dtype))
     }
 
     /// The dropout of a wide `model`, as it is after the steps so far.
@@ -243,7 +264,7 @@ impl ReadoutTraining {
         self.steps += 1;
         self.batch_losses.push(loss);
         if self.steps.is_multiple_of(batches) {
-            let mean = Tensor::cat(std::mem::take(&mut self.batch_losses), 0).mean();
+            let mean = mean_of(Tensor::cat(std::mem::take(&mut self.batch_losses), 0));
             let mean: f64 = mean.try_into_scalar().map_err(device_failed)?;
             if !mean.is_finite() {
                 return Err(self.diverged());

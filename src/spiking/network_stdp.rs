@@ -18,6 +18,7 @@ use crate::backend::failure::guarded;
 use crate::backend::host::{all_finite, tensor_as};
 use crate::backend::param::{assign, replace};
 use crate::backend::precision::widened;
+use crate::backend::reduce::mean_of;
 use crate::data::DeviceRows;
 use crate::error::{require, require_at_least, require_positive, require_share};
 use crate::learn::StepPlan;
@@ -225,12 +226,7 @@ impl SpikingNetwork {
 
 /// The root mean square, over samples, of the length of the inputs' spikes a step.
 fn length_of_rates(input: &Tensor<3>) -> f64 {
-    input
-        .clone()
-        .mean_dim(1)
-        .square()
-        .sum_dim(2)
-        .mean()
+    mean_of(input.clone().mean_dim(1).square().sum_dim(2))
         .into_scalar::<f64>()
         .sqrt()
         .max(LEAST_LENGTH)
@@ -270,7 +266,7 @@ impl Lesson<'_> {
         });
         let counts = spikes.flatten::<2>(0, 1).sum_dim(0).flatten::<1>(0, 1);
         let rise = (counts * (self.share * self.config.threshold_rate)).clamp_max(MOST_RISE);
-        let factor = (rise.clone() - rise.mean()).exp();
+        let factor = (rise.clone() - mean_of(rise)).exp();
         let reset = neurons.reset_level().expect("neurons that compete are reset");
         replace(&mut layer.neurons.threshold, |threshold| {
             ((threshold - reset) * factor + reset, ())

@@ -34,7 +34,7 @@ pub fn cpu() -> Device {
     cpus().remove(0)
 }
 
-/// Every backend on both paths, for Hopfield and BCM, which have kernels on a GPU too.
+/// Every backend on both paths, for Hopfield, BCM and a memory, which have kernels on a GPU too.
 pub fn rule_routes() -> Vec<(Device, ComputePath)> {
     let both =
         |device: Device| [(device.clone(), ComputePath::Tensor), (device, ComputePath::Tuned)];

@@ -70,3 +70,15 @@ fn a_panic_that_is_not_the_device_s_stays_a_panic() {
         (HopfieldConfig::new(4, 3).init(&gpu()), uniform([20, 4], 0, &cpu()));
     let _ = layer.fit_with(&samples, &FitConfig::new(), |_| panic!("the callback's own"));
 }
+
+#[test]
+fn a_device_that_fails_its_first_kernel_is_refused_and_passed_over() {
+    if own_process().is_none() {
+        return run_in_own_process("with its default adapter destroyed");
+    }
+    let (_, setup) = burn::tensor::Device::wgpu_options().init_with_setup().unwrap();
+    setup.device.destroy();
+    assert_fails(Backend::Wgpu.device(), &["wgpu", "first kernel failed", "another backend"]);
+    let chosen = Backend::select(None).unwrap();
+    assert!(chosen.backend == Backend::Flex && chosen.reason.contains("first kernel failed"));
+}

@@ -275,3 +275,20 @@ fn the_tensor_path_reduces_over_more_values_than_one_thread_may() {
     learner.step(1.0, &mut layer, sample).unwrap();
     assert_eq!(values(&layer.weight).last(), Some(&1.0));
 }
+
+#[test]
+fn clipping_sums_more_gradients_than_one_thread_may_and_the_same_each_time() {
+    use burn::nn::LinearConfig;
+    use burn::optim::GradientsParams;
+
+    let (layer, slopes) =
+        (LinearConfig::new(301, 299).init(&gpu()), uniform([301, 299], 0, &gpu()));
+    let [first, second] = [(); 2].map(|()| {
+        let mut gradients = GradientsParams::new();
+        gradients.register(layer.weight.id, slopes.clone());
+        let clipped = burn_plasticity::nn::clip_gradient_norm(&layer, gradients, 2.0);
+        values(&clipped.get::<2>(layer.weight.id).unwrap())
+    });
+    let length = first.iter().map(|&slope| f64::from(slope).powi(2)).sum::<f64>().sqrt();
+    assert!(first == second && (length - 2.0).abs() < 1e-4, "{length}");
+}

@@ -295,3 +295,24 @@ fn a_user_s_own_tensor_above_the_limit_gets_the_same_message() {
     // The device is still good.
     layer.fit(&samples(), &short_fit()).unwrap();
 }
+
+/// The bytes of each row are those of CubeCL's `PitchedMemoryLayoutPolicy`, which CUDA and ROCm use.
+#[test]
+fn pieces_fit_a_buffer_with_their_rows_padded() {
+    let padded = MemoryLimits::new().with_row_alignment(512);
+    for (width, pitch) in
+        [(1, 4), (3, 16), (10, 64), (64, 256), (65, 512), (129, 1024), (784, 3584)]
+    {
+        let most = (LIMIT / pitch) as usize;
+        let rows = |count, limits: MemoryLimits| {
+            limits.apply(|| DeviceRows::new(&uniform([count, width], 0, &cpu()), &small())).unwrap()
+        };
+        assert_eq!([most, most + 1].map(|count| rows(count, padded).pieces()), [1, 2], "{width}");
+        assert_too_large(rows(most + 1, padded).in_order(most + 1), &[&format!("at most {most}")]);
+        assert_eq!(rows(most, padded.with_budget(most as u64 * pitch - 1)).pieces(), 0);
+    }
+    // 784 floats take 3584 bytes, so ten units no longer fit.
+    let config = HopfieldConfig::published(784, 10);
+    assert!(config.try_init(&small()).is_ok());
+    assert_too_large(padded.apply(|| config.try_init(&small())), &["35.0 KiB"]);
+}

@@ -15,7 +15,7 @@ fn learned(config: MemoryConfig, (device, path): &(Device, ComputePath), rows: &
 
 #[test]
 fn a_sample_beside_two_units_is_rebuilt_between_them() {
-    for route @ (device, _) in &routes() {
+    for route @ (device, _) in &rule_routes() {
         let memory = learned(MemoryConfig::new(2).with_ridge(0.5), route, &[-1.0, 2.0, 3.0, 2.0]);
         let recall = memory.recall(matrix(vec![0.0, 0.0], 2, device));
         // The system is [[7.5, 1], [1, 19.5]], so the shares are 18.5 and 6.5 of 25.
@@ -31,7 +31,7 @@ fn a_sample_beside_two_units_is_rebuilt_between_them() {
 
 #[test]
 fn a_newcomer_joins_its_winner_or_takes_the_place_of_a_unit_that_is_cheaper_to_lose() {
-    for route in &routes() {
+    for route in &rule_routes() {
         let joined =
             learned(MemoryConfig::new(1).with_units(4), route, &[0.0, 10.0, 20.0, 21.0, 7.0]);
         assert_eq!(values(&joined.weight), [0.0, 10.0, 20.5, 7.0]);
@@ -58,7 +58,7 @@ proptest! {
             [values(&memory.counts), values(&memory.weight), values(&recall.reconstruction), values(&recall.familiarity.exp())]
         };
         let expected = parts(&(cpu(), ComputePath::Tensor));
-        for route in &routes() {
+        for route in &rule_routes() {
             for (found, expected) in parts(route).iter().zip(&expected) {
                 assert_close(found, expected, 1e-3, &format!("{route:?}"));
             }
@@ -70,7 +70,7 @@ proptest! {
 fn batches_and_a_file_between_them_change_nothing() {
     let (config, rows, folder) =
         (MemoryConfig::new(3).with_units(12), values(&uniform([50, 3], 0, &cpu())), Folder::new());
-    for route @ (device, path) in &routes() {
+    for route @ (device, path) in &rule_routes() {
         save_module(folder.path("memory"), &learned(config.clone(), route, &rows[..3 * 23]))
             .unwrap();
         let mut resumed =
@@ -83,7 +83,7 @@ fn batches_and_a_file_between_them_change_nothing() {
 
 #[test]
 fn a_merged_memory_counts_the_samples_of_both() {
-    for route in &routes() {
+    for route in &rule_routes() {
         let [mut one, other] = [0, 1].map(|seed| {
             learned(
                 MemoryConfig::new(3).with_units(10),
@@ -98,7 +98,7 @@ fn a_merged_memory_counts_the_samples_of_both() {
 
 #[test]
 fn gradients_pass_through_the_familiarity() {
-    for route @ (device, _) in &routes() {
+    for route @ (device, _) in &rule_routes() {
         let memory = learned(MemoryConfig::new(2), route, &[3.0, 4.0]);
         let sample = matrix(vec![0.0, 0.0], 2, device).autodiff().require_grad();
         let gradients = memory.familiarity(sample.clone()).sum().backward();
@@ -109,7 +109,7 @@ fn gradients_pass_through_the_familiarity() {
 
 #[test]
 fn bad_samples_and_settings_are_refused() {
-    for route @ (device, _) in &routes() {
+    for route @ (device, _) in &rule_routes() {
         let mut memory = learned(MemoryConfig::new(2), route, &[1.0, 2.0]);
         assert_fails(
             memory.learn(matrix(vec![1.0, 2.0, 3.0, f32::NAN], 2, device)),

@@ -10,13 +10,13 @@ use crate::common::*;
 
 /// The losses, the head and the features' statistics after a fit on random labels.
 fn trained(
-    [samples, units]: [usize; 2],
+    ([samples, units], device): ([usize; 2], &Device),
     config: &ClassifierConfig,
     fit: &ReadoutFitConfig,
 ) -> [Vec<f32>; 5] {
     let labels = Vec::from_iter((0..samples).map(|at| at * at % 11 % config.classes));
     let mut classifier = config
-        .init(OjaConfig::new(6, units).with_initializer(Initializer::LecunNormal).init(&cpu()));
+        .init(OjaConfig::new(6, units).with_initializer(Initializer::LecunNormal).init(device));
     let report = classifier.fit(&(uniform([samples, 6], 1, &cpu()) - 0.5), &labels, fit).unwrap();
     let (head, features) = (classifier.head, classifier.features);
     [
@@ -49,7 +49,7 @@ proptest! {
     fn the_kernel_takes_the_steps_of_autodiff(
         (units, classes, batch_size) in (prop::sample::select(vec![1, 31, 65, 1100]), 2..12_usize, 7..30_usize),
         power in prop::sample::select(vec![1.0, 1.5, 2.0, 2.3, 4.5, 7.0]),
-        (leaks, standardize, papers, drops, decays) in any::<(bool, bool, bool, bool, bool)>(),
+        (leaks, standardize, papers, drops, decays, balances) in any::<(bool, bool, bool, bool, bool, bool)>(),
     ) {
         let config = ClassifierConfig::new(classes)
             .with_power(power)
@@ -60,10 +60,13 @@ proptest! {
             .with_epochs(3)
             .with_batch_size(batch_size)
             .with_dropout(0.3 * f64::from(drops))
-            .with_weight_decay(0.5 * f64::from(decays));
-        let [found, expected] = [ComputePath::Tuned, ComputePath::Tensor]
-            .map(|path| trained([53, units], &config, &fit.clone().with_path(Some(path))));
-        assert_same_training(&found, &expected, 2e-3);
+            .with_weight_decay(0.5 * f64::from(decays))
+            .with_class_weights(balances.then_some(burn_plasticity::readout::ClassWeights::Balanced));
+                let on = |device: &Device, path| trained(([53, units], device), &config, &fit.clone().with_path(path));
+        let expected = on(&cpu(), Some(ComputePath::Tensor));
+        for device in &devices() {
+            assert_same_training(&on(device, None), &expected, 2e-3);
+        }
     }
 }
 
@@ -73,7 +76,7 @@ fn narrowed_and_spilled_features_train_the_same_readout() {
         let fit = ReadoutFitConfig::new().with_epochs(3).with_batch_size(25).with_path(Some(path));
         let within = |memory| {
             trained(
-                [101, 75],
+                ([101, 75], &cpu()),
                 &ClassifierConfig::new(3).with_power(2.0),
                 &fit.clone().with_memory(memory),
             )

@@ -8,7 +8,6 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::backend::MemoryLimits;
 use crate::backend::host::Values;
-use crate::backend::limits::bytes_of;
 use crate::backend::place::{host_of, is_cpu};
 use crate::backend::transfer::carry;
 use crate::{Error, Result};
@@ -25,6 +24,7 @@ pub(crate) struct KeptBatches {
     batches: Vec<Kept>,
     device: Device,
     dtype: DType,
+    limits: MemoryLimits,
     /// What is left of the GPU's budget, and of the host's.
     device_room: u64,
     host_room: u64,
@@ -51,8 +51,8 @@ impl KeptBatches {
         dims: [usize; 2],
         memory: Option<u64>,
     ) -> Result<Self> {
-        let budget = MemoryLimits::of(device)?.budget.unwrap_or(u64::MAX);
-        let device_room = if is_cpu(device) { 0 } else { budget };
+        let limits = MemoryLimits::of(device)?;
+        let device_room = if is_cpu(device) { 0 } else { limits.budget.unwrap_or(u64::MAX) };
         let host_room = memory.unwrap_or(DEFAULT_MEMORY);
         Ok(Self {
             batches: Vec::new(),
@@ -60,7 +60,8 @@ impl KeptBatches {
             dtype,
             device_room,
             host_room,
-            narrows: bytes_of(&dims, dtype).saturating_sub(device_room) > host_room,
+            limits,
+            narrows: limits.bytes_of(&dims, dtype).saturating_sub(device_room) > host_room,
             memory,
             file: None,
             read: Vec::new(),
@@ -69,7 +70,7 @@ impl KeptBatches {
 
     /// Keeps a batch, and returns its number.
     pub(crate) fn push(&mut self, batch: Tensor<2>) -> Result<usize> {
-        let room = self.device_room.checked_sub(bytes_of(&batch.dims(), batch.dtype()));
+        let room = self.device_room.checked_sub(self.limits.bytes_of(&batch.dims(), batch.dtype()));
         self.device_room = room.unwrap_or(0);
         let kept = match room {
             Some(_) => Kept::Whole(batch),
@@ -83,7 +84,7 @@ impl KeptBatches {
     fn narrow(&mut self, batch: &Tensor<2>) -> Result<Kept> {
         let (dims @ [rows, width], values) = (batch.dims(), Values::try_of(batch)?);
         let whole = Outputs { words: &values, is_narrowed: false, rows, width };
-        let words = whole.narrowed(Isa::widest());
+        let words = whole.narrowed(Isa::chosen());
         if let Some(room) = self.host_room.checked_sub(size_of_val(&words[..]) as u64) {
             self.host_room = room;
             return Ok(Kept::Narrowed { dims, words });

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::backend::MemoryLimits;
 use crate::backend::failure::device_failed;
 use crate::backend::host::joined;
-use crate::backend::limits::{bytes_of, check_samples_fit};
+use crate::backend::limits::check_samples_fit;
 use crate::backend::place::is_cpu;
 use crate::backend::precision::float_of;
 use crate::backend::precision::require_sound;
@@ -93,7 +93,10 @@ impl DeviceRows {
             if is_cpu(&self.device) { count } else { self.limits.rows_in_piece(width, self.dtype) };
         let is_worth_it = self.pieces.is_empty()
             && self.limits.holds(&[width], self.dtype)
-            && self.limits.budget.is_none_or(|most| bytes_of(&[count, width], self.dtype) <= most)
+            && self
+                .limits
+                .budget
+                .is_none_or(|most| self.limits.bytes_of(&[count, width], self.dtype) <= most)
             && count.div_ceil(piece_rows) <= Batches::most_pieces(&self.device);
         let piece_rows = is_worth_it.then_some(piece_rows);
         Upload { rows: self, piece_rows, done: 0, pieces: Vec::new(), parts: Vec::new() }

@@ -2,9 +2,9 @@
 
 use burn_cubecl::cubecl::{self, prelude::*};
 
-use super::power::{Power, signed_power};
 use crate::gpu::cubes::ROW_THREADS;
 use crate::gpu::optimizer::{Method, Rates, stepped};
+use crate::gpu::power::{Power, signed_power};
 
 /// A cube a unit. A row without a pull stays as it is, unless the optimizer moves `every_weight`.
 ///

@@ -6,16 +6,15 @@
 
 mod apply;
 mod change;
-mod power;
 mod rank;
 
 use burn::tensor::{DType, Tensor};
 use burn_cubecl::tensor::CubeTensor;
 
-use self::power::Power;
 use super::buffer::{Scratch, argument, dims, multiply, readable, tensor, transposed, writable};
 use super::cubes::{ROW_THREADS, THREADS, cubes, threads};
 use super::optimizer::{Moments, settings};
+use super::power::{self, Power};
 use kernels::HopfieldStep;
 
 /// The buffers that Hopfield's steps share.

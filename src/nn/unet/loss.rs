@@ -7,6 +7,7 @@ use burn::tensor::activation::{log_sigmoid, log_softmax};
 use super::UNet3d;
 use crate::Result;
 use crate::backend::precision::in_wide;
+use crate::backend::reduce::mean_of;
 use crate::error::{or_panic, require};
 use crate::nn::dice::one_hot;
 use crate::nn::{DiceLossConfig, clipped_gradients};
@@ -37,10 +38,10 @@ impl UNet3d {
             let (entropy, logs) = if has_regions {
                 // log(1 - sigmoid(x)) is log(sigmoid(x)) - x.
                 let logs = log_sigmoid(logits.clone());
-                ((logits * (-truth.clone() + 1.0) - logs.clone()).mean(), logs)
+                (mean_of(logits * (-truth.clone() + 1.0) - logs.clone()), logs)
             } else {
                 let logs = log_softmax(logits, 1);
-                ((logs.clone() * truth.clone()).mean() * -(self.config.classes as f64), logs)
+                (mean_of(logs.clone() * truth.clone()) * -(self.config.classes as f64), logs)
             };
             entropy + dice.of_truth(logs.exp(), truth)
         })
