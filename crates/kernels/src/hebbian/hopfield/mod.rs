@@ -20,6 +20,10 @@ use crate::support::vector::{add_scaled, combine_rows, dot, max_abs};
 
 /// From this many inputs and units on, bytes save more in the product than their close calls cost.
 const BYTES_FROM: [usize; 2] = [256, 256];
+/// That ends where units crowd so that a sample has more close calls than 2 and one for so many units.
+const UNITS_PER_CLOSE_CALL: usize = 128;
+/// Bytes are then tried again after this many steps. No result depends on any of this.
+const STEPS_WITHOUT_BYTES: u32 = 512;
 
 #[derive(Debug, Clone, Copy)]
 pub struct HopfieldStep {
@@ -39,6 +43,7 @@ pub struct HopfieldKernel {
     /// The exponent that `tiles` were made with; `None` if they do not hold the weights.
     cached_exponent: Option<f32>,
     quantizer: Quantizer,
+    steps_without_bytes: u32,
     ranker: Ranker,
     changes: Vec<TileChange>,
     scratch: Vec<Scratch>,
@@ -96,14 +101,20 @@ impl HopfieldKernel {
         let tiles = statistic.len().div_ceil(isa.tile());
         team.size_for(synapses.weights.len() * batch.len(), tiles);
         self.tile_units = statistic.len().div_ceil(tiles);
-        if self.cached_exponent.take() != Some(exponent) {
-            let is_large = batch.width >= BYTES_FROM[0] && statistic.len() >= BYTES_FROM[1];
-            self.quantizer = Quantizer::new(batch.width, isa.vnni.is_some() && is_large);
+        self.steps_without_bytes = self.steps_without_bytes.saturating_sub(1);
+        let is_large = batch.width >= BYTES_FROM[0] && statistic.len() >= BYTES_FROM[1];
+        let in_bytes = isa.vnni.is_some() && is_large && self.steps_without_bytes == 0;
+        if self.cached_exponent.take() != Some(exponent) || in_bytes != self.quantizer.in_bytes() {
+            self.quantizer = Quantizer::new(batch.width, in_bytes);
             self.cache_weights(isa, team, synapses.weights, exponent)?;
         }
         let quantizer = &self.quantizer;
         let input = RankInput { batch, weights: synapses.weights, exponent, quantizer, k: step.k };
         self.ranker.rank(isa, team, &mut self.tiles, input)?;
+        let affordable = batch.len() * (2 + statistic.len() / UNITS_PER_CLOSE_CALL);
+        if self.ranker.take_rescored() > affordable && in_bytes {
+            self.steps_without_bytes = STEPS_WITHOUT_BYTES;
+        }
         self.deal_pulls(step.delta);
         let largest =
             self.measure_change(isa, team, (batch, synapses.weights, exponent), statistic);

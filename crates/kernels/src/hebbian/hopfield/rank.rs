@@ -33,6 +33,8 @@ struct RankScratch {
     contenders: Vec<usize>,
     candidates: Vec<Candidate>,
     doubtful: Vec<(f32, usize)>,
+    /// How many units it has scored again.
+    rescored: usize,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -61,6 +63,11 @@ pub(super) struct Ranker {
 }
 
 impl Ranker {
+    /// How many units were scored again since this was last asked.
+    pub(super) fn take_rescored(&mut self) -> usize {
+        self.scratch.iter_mut().map(|scratch| std::mem::take(&mut scratch.rescored)).sum()
+    }
+
     pub(super) fn rank(
         &mut self,
         isa: Isa,
@@ -162,6 +169,7 @@ impl RankScratch {
         self.doubtful.extend(doubtful.map(|candidate| (0.0, candidate.unit)));
 
         if self.doubtful.len() > 1 {
+            self.rescored += self.doubtful.len();
             let (width, values) = (input.batch.width, input.batch.sample(sample));
             let row = |unit: usize| &input.weights[unit * width..][..width];
             // Most of these rows lie in another core's cache, so ask for all before waiting for any.
