@@ -6,6 +6,7 @@
 mod common;
 
 use burn_plasticity::backend::Selection;
+use burn_plasticity::data::fragments;
 use burn_plasticity::hebbian::RuleConfig;
 use burn_plasticity::model::ComparisonConfig;
 use burn_plasticity::prelude::*;
@@ -34,7 +35,7 @@ struct Arguments {
 enum RuleName {
     /// Krotov and Hopfield's competing units
     Hopfield,
-    /// BCM with lateral inhibition
+    /// BCM among competing units
     Bcm,
     /// Nothing: random weights under Hopfield's readout
     Random,
@@ -45,9 +46,9 @@ enum RuleName {
 enum Preset {
     /// A small network on 5,000 images, to check a backend in seconds
     Quick,
-    /// 98% in the least time, by starting the units from samples
+    /// 98% in the least time
     Fast,
-    /// The paper's network, started from samples, with a shorter training
+    /// A wide layer, for the best score
     Default,
     /// The paper's recipe in full
     Paper,
@@ -58,48 +59,56 @@ fn first_layer(
     Arguments { rule, preset, flags, .. }: &Arguments,
     inputs: usize,
 ) -> (RuleConfig, FitConfig) {
-    let units = flags.units.unwrap_or(match (rule, preset) {
-        (_, Preset::Quick) => 100,
-        (RuleName::Hopfield | RuleName::Random, Preset::Fast) => 2560,
-        _ => 2000,
+    let units = flags.units.unwrap_or(match preset {
+        Preset::Quick => 100,
+        Preset::Fast => v("U", 800.0) as usize,
+        Preset::Default => v("U", 5000.0) as usize,
+        Preset::Paper => 2000,
     });
-    let hopfield =
-        HopfieldConfig::published(inputs, units).with_p(3.0).with_k(7).with_seed(flags.seed);
-    let from_samples = hopfield.clone().with_initializer(Initializer::Samples);
+    let hopfield = HopfieldConfig::published(inputs, units).with_k(7).with_seed(flags.seed);
     let sgd = |epochs, rate| FitConfig::new().with_epochs(epochs).with_learning_rate(rate);
-    let (layer, fit) = match (rule, preset) {
-        (RuleName::Random, _) => return (RuleConfig::Hopfield(hopfield), sgd(0, 0.0)),
+    let usual =
+        sgd(v("E", if *preset == Preset::Default { 8.0 } else { 2.0 }) as usize, v("R", 0.04));
+    let (layer, fit): (RuleConfig, _) = match (rule, preset) {
+        (RuleName::Random, _) => return (hopfield.into(), sgd(0, 0.0)),
         (RuleName::Bcm, _) => {
-            let bcm = BcmConfig::new(inputs, units)
-                .with_threshold(BcmThreshold::Batch)
-                .with_initializer(Initializer::HeNormal)
-                .with_seed(flags.seed);
-            (RuleConfig::Bcm(bcm), sgd(3, 1e-4).with_optimizer(Optimizer::ADAM))
+            let bcm = BcmConfig::competing(inputs, units).with_seed(flags.seed);
+            (bcm.with_initializer(Initializer::Samples).into(), usual)
         }
-        (_, Preset::Quick) => (RuleConfig::Hopfield(from_samples), sgd(2, 0.04)),
-        (_, Preset::Fast) => (from_samples.with_delta(0.6).into(), sgd(3, 0.2)),
-        (_, Preset::Default) => (from_samples.into(), sgd(60, 0.1).with_restarts(Some(3))),
-        (_, Preset::Paper) => (RuleConfig::Hopfield(hopfield), sgd(1000, 0.04)),
+        (_, Preset::Paper) => (hopfield.with_p(3.0).into(), sgd(1000, 0.04)),
+        _ => {
+            (hopfield.with_delta(v("D", 0.7)).with_initializer(Initializer::Samples).into(), usual)
+        }
     };
     (layer, flags.epochs.into_iter().fold(fit, FitConfig::with_epochs))
 }
 
+fn v(n: &str, d: f64) -> f64 {
+    std::env::var(n).map_or(d, |s| s.parse().unwrap())
+}
+
 /// The readout, and how it learns.
-fn readout(
-    Arguments { rule, preset, .. }: &Arguments,
-    classes: usize,
-) -> (ClassifierConfig, ReadoutFitConfig) {
+fn readout(preset: Preset, classes: usize) -> (ClassifierConfig, ReadoutFitConfig) {
     let powered = |power| ClassifierConfig::new(classes).with_power(power);
-    let papers = powered(4.5).with_loss(ReadoutLoss::PAPER);
     let adam = |epochs, rate| ReadoutFitConfig::new().with_epochs(epochs).with_learning_rate(rate);
-    match (rule, preset) {
-        (_, Preset::Quick) => (powered(2.0), adam(4, 5e-2)),
-        (RuleName::Bcm, _) => (powered(2.0), adam(10, 3e-3)),
+    match preset {
+        Preset::Quick => (powered(2.0), adam(4, 5e-2)),
+        Preset::Fast => (powered(v("PW", 2.0)), adam(v("RE", 5.0) as usize, v("RR", 7e-3))),
         // Within this memory the features are kept in 16 bits, which are quicker to read.
-        (_, Preset::Fast) => (powered(7.0), adam(6, 7e-3).with_memory(Some(480 << 20))),
-        (_, Preset::Default) => (papers, adam(100, 5e-3)),
-        (_, Preset::Paper) => (papers.with_standardize(false), adam(300, 3e-3)),
+        Preset::Default => (
+            powered(v("PW", 3.0)),
+            adam(v("RE", 12.0) as usize, v("RR", 2e-3)).with_memory(Some(1 << 30)),
+        ),
+        Preset::Paper => {
+            (powered(4.5).with_loss(ReadoutLoss::PAPER).with_standardize(false), adam(300, 3e-3))
+        }
     }
+}
+
+/// The pixels' square roots, which lift faint strokes.
+fn roots(digits: Samples) -> Result<Samples, burn_plasticity::Error> {
+    let shape = digits.shape().to_vec();
+    Samples::new(digits.into_values().into_iter().map(f32::sqrt).collect(), &shape)
 }
 
 fn main() -> Fallible {
@@ -110,27 +119,34 @@ fn main() -> Fallible {
     let Selection { device, host, .. } = report.backend(Backend::select(flags.backend)?);
     let Data { train, test, origin } = flags.mnist((*preset == Preset::Quick).then_some(5000))?;
     let (shape, labels) = (train.shape().to_vec(), train.labels().cloned().ok_or("no labels")?);
-    let images = train.into_tensor(&host) / 255.0;
+    let (is_papers, test_labels) = (*preset == Preset::Paper, test.label_indices()?.to_vec());
+    let [images, test_images] = if is_papers {
+        [train, test].map(|digits| digits.into_tensor(&host) / 255.0)
+    } else {
+        let steps = [Preprocess::UnitLength, Preprocess::Centre];
+        let (preprocessing, train) = Preprocessing::fit(&steps, roots(train)?)?;
+        [train, preprocessing.transform(roots(test)?)?].map(|digits| digits.into_tensor(&host))
+    };
 
     // The first layer sees no labels, and no gradient is computed.
     let (config, fit) = first_layer(arguments, images.dims()[1]);
-    let mut layer = config.init_on(&images, &device)?;
-    let learned = layer.fit_with(&images, &fit.with_seed(flags.seed), progress::learning())?;
+    let pieces = if is_papers { images.clone() } else { fragments(&images, flags.seed)? };
+    let mut layer = config.init_on(&pieces, &device)?;
+    let learned = layer.fit_with(&pieces, &fit.with_seed(flags.seed), progress::learning())?;
     report.learned(&learned, images.dims()[0]);
     FieldsConfig::new(shape).draw(&layer.weight().val())?.write_png(&report.picture)?;
 
     // The readout learns from the labels by backpropagation. The first layer stays frozen.
-    let (readout, fit) = readout(arguments, labels.classes().len());
+    let (readout, fit) = readout(*preset, labels.classes().len());
     let mut classifier = readout.try_init(layer)?;
     let fit = fit.with_seed(flags.seed);
     let trained = classifier.fit_with(&images, labels.indices(), &fit, progress::readout())?;
     report.facts["readout_seconds"] = json!(trained.duration.as_secs_f64());
 
-    let test_images = test.to_tensor(&host) / 255.0;
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
-    report.score(&predicted, test.label_indices()?);
-    let controls = ComparisonConfig::new(config.into(), readout, fit);
-    let parts = [(&images, labels.indices()), (&test_images, test.label_indices()?)];
+    report.score(&predicted, &test_labels);
+    let controls = ComparisonConfig::new(config.into(), readout, fit).with_fragments(!is_papers);
+    let parts = [(&images, labels.indices()), (&test_images, &test_labels)];
     report.compare(
         compare.wanted(controls, *rule != RuleName::Random),
         parts,

@@ -26,6 +26,8 @@ pub(crate) enum Purpose {
     Subset,
     /// The noise that a graph's variances are estimated with.
     Probes,
+    /// The inputs that each fragment of a sample keeps.
+    Fragments,
 }
 
 pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
@@ -42,6 +44,7 @@ pub(crate) fn generator(seed: u64, purpose: Purpose) -> ChaCha8Rng {
         Purpose::Restarts(step) => step | 1 << 57,
         Purpose::Subset => u64::MAX - 3,
         Purpose::Probes => u64::MAX - 4,
+        Purpose::Fragments => u64::MAX - 5,
     });
     generator
 }

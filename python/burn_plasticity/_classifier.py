@@ -23,7 +23,7 @@ from ._settings import Seed, given, optional, real, switch, text, whole
 from ._work import running
 
 READOUT_FIT = {"epochs": whole, "learning_rate": real, "weight_decay": real, "dropout": real}
-OWN = {"spread": switch, "linear_share": real, "readout_power": real} | {
+OWN = {"fragments": switch, "spread": switch, "linear_share": real, "readout_power": real} | {
     f"readout_{key}": read for key, read in READOUT_FIT.items()
 }
 
@@ -47,6 +47,8 @@ class HebbianClassifier(KnowingClassifier, ModelEstimator):
     unlabelled : object, default="auto"
         The label of a sample that has none; NaN and None always are. "auto" takes -1 for that where it
         can be nothing else, and raises an error where it could be a class. With None, every label is a class.
+    fragments : bool, optional
+        Whether a dense layer learns from fragments of the samples. By default on images, if a trial speaks for it.
     spread : bool, optional
         Whether labels are spread. By default where they are few, unless cross-validation speaks against it.
     readout_power : float, optional
@@ -88,6 +90,7 @@ class HebbianClassifier(KnowingClassifier, ModelEstimator):
         layer: LayerFeatures | None = None,
         class_weight: str | Mapping[Any, float] | None = None,
         unlabelled: object = "auto",
+        fragments: bool | None = None,
         spread: bool | None = None,
         readout_power: float | None = None,
         readout_epochs: int | None = None,
@@ -102,7 +105,7 @@ class HebbianClassifier(KnowingClassifier, ModelEstimator):
         verbose: bool = False,
     ) -> None:
         self.units, self.layer, self.class_weight = units, layer, class_weight
-        self.unlabelled, self.spread = unlabelled, spread
+        self.unlabelled, self.fragments, self.spread = unlabelled, fragments, spread
         self.readout_power, self.readout_epochs = readout_power, readout_epochs
         self.readout_learning_rate, self.readout_weight_decay = readout_learning_rate, readout_weight_decay
         self.readout_dropout, self.linear_share, self.search_seconds = readout_dropout, linear_share, search_seconds

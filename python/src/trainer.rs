@@ -51,6 +51,8 @@ impl<'py> Given<'py> {
         let weights = |each: Vec<_>| {
             if each.is_empty() { NamedWeights::Balanced } else { NamedWeights::Each(each) }
         };
+        let is_classical = self.get::<f64>("interaction")?.or(self.get("memory_factor")?).is_some()
+            || self.get::<String>("activation")?.or(self.get("threshold")?).is_some();
         let seconds = self.get("search_seconds")?.unwrap_or(0.0);
         Ok(ModelSettings::new()
             .with_rule(self.named("rule")?)
@@ -60,6 +62,8 @@ impl<'py> Given<'py> {
             .with_seed(self.get("seed")?)
             .with_preprocess(self.get("preprocess")?.map(steps).transpose()?)
             .with_initializer(self.named("initializer")?)
+            .with_fragments(self.get("fragments")?)
+            .with_competition(is_classical.then_some(false))
             .with_k(self.get("k")?)
             .with_delta(self.get("delta")?)
             .with_epochs(self.get("epochs")?)

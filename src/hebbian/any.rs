@@ -113,7 +113,7 @@ macro_rules! rules {
 
 rules! {
     Hopfield(HopfieldConfig) = "hopfield" { p, k, delta, output, precision },
-    Bcm(BcmConfig) = "bcm" { activation, interaction, memory_factor, threshold, precision, any_interaction },
+    Bcm(BcmConfig) = "bcm" { activation, interaction, memory_factor, threshold, precision, any_interaction, competitors },
     SoftHebb(SoftHebbConfig) = "softhebb" { inverse_temperature, unit_rates },
     Oja(OjaConfig) = "oja" {},
     Sanger(SangerConfig) = "sanger" {},
@@ -177,7 +177,9 @@ impl RuleConfig {
     /// The same with plain samples, or BCM's random weights, in place of [`Initializer::FromData`], for a layer whose inputs are prepared for it.
     pub(crate) fn with_plain_start(self) -> Self {
         match self.initializer() {
-            Initializer::FromData if matches!(self, Self::Bcm(_)) => {
+            Initializer::FromData
+                if matches!(self, Self::Bcm(BcmConfig { competitors: None, .. })) =>
+            {
                 self.with_initializer(Initializer::HeNormal)
             }
             Initializer::FromData => self.with_initializer(Initializer::Samples),

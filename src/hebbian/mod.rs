@@ -11,6 +11,7 @@ mod layer_ref;
 mod linear;
 mod modulation;
 mod oja;
+mod ranks;
 mod rule;
 mod sanger;
 mod soft_hebb;

@@ -55,7 +55,7 @@ pub(crate) trait Tuned: Debug {
     /// The forward pass, as the CPU's kernels take it.
     fn output(&self) -> KernelOutput;
 
-    /// If only a sample's strongest unit moves towards it: the norm that rows converge to.
+    /// If only a sample's strongest units move towards it: the norm that rows converge to.
     fn competes_in_norm(&self) -> Option<f64> {
         None
     }

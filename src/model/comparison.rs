@@ -9,7 +9,7 @@ use serde::Serialize;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Control {
-    /// Each unit is a sample, or in a convolution a patch.
+    /// Each unit is a sample, or the fragment or patch of one if the layer learns from those.
     Samples,
     /// The layer's own start, where that is neither of the others.
     Start,

@@ -39,6 +39,8 @@ pub struct ModelConfig {
     pub linear_share: Option<f64>,
     /// Whether the samples are embeddings or texts, among which labels spread by the means of their classes. Default: no
     pub embeddings: Option<bool>,
+    /// Whether a dense layer learns from [fragments](crate::data::fragments) of the samples. Default: no
+    pub fragments: Option<bool>,
 }
 
 /// With more labels than this for each class, a readout gains nothing from spreading them.
@@ -75,6 +77,13 @@ impl ModelConfig {
         self.layer.validate()?;
         let is_dense = matches!(self.layer, LayerConfig::Dense(_));
         require(is_dense || !self.label_inputs, "label_inputs", "on", "off for convolutions")?;
+        let can_be_cut = is_dense && !self.label_inputs;
+        require(
+            can_be_cut || self.fragments != Some(true),
+            "fragments",
+            "on",
+            "off for convolutions and label inputs",
+        )?;
         self.fit.validate()?;
         let shape = match &self.layer {
             LayerConfig::Stack(stack) => &stack.shape[..],

@@ -12,6 +12,7 @@ use super::{
 };
 use crate::backend::host::{check_finite, check_shape};
 use crate::backend::place::host_of;
+use crate::data::fragments;
 use crate::data::sparse::SparseRows;
 use crate::data::subset::stratified;
 use crate::error::require;
@@ -52,6 +53,9 @@ pub struct ComparisonConfig {
     /// The most work for the settings of each rival, in seconds as a [search](super::ModelSettings::search_seconds)
     /// counts them. Default: no limit
     pub tuning_seconds: Option<f64>,
+    /// Whether the layer learned from [`fragments`] of the samples. The controls then start from those too. Default: false
+    #[config(default = false)]
+    pub fragments: bool,
 }
 
 /// A control, or with `None` the linear model, with its settings and what it has predicted so far.
@@ -206,10 +210,12 @@ impl ComparisonConfig {
         let order = stratified(labels, self.readout_fit.seed);
         let all = Vec::from_iter(0..test_labels.len() as u32);
         let training = Part { inputs, labels, rows: &order };
+        let starts =
+            self.fragments.then(|| fragments(inputs, self.readout_fit.seed)).transpose()?;
         let fold = Fold {
             training,
             scored: Part { inputs: test_inputs, labels: test_labels, rows: &all },
-            starts: None,
+            starts: starts.as_ref(),
             sparse: None,
             device,
         };

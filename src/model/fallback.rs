@@ -76,7 +76,12 @@ impl Model {
                 config.readout_fit.weight_decay = own.weight_decay * share;
             }
         }
-        let layer = config.layer.init_on(&samples.inputs, &self.device())?;
+        let starts = if config.fragments == Some(true) {
+            samples.for_learning()?
+        } else {
+            samples.inputs.clone()
+        };
+        let layer = config.layer.init_on(&starts, &self.device())?;
         Ok(Self { config, layer, ..model })
     }
 }

@@ -45,11 +45,14 @@ impl Model {
             format_args!("at least {FEWEST} for a comparison"),
         )?;
 
-        // A control may start from the samples that have no label, as the layer did.
-        let starts = lacks_labels.then(|| {
+        // A control starts as the layer did: also from the samples that have no label, or from fragments.
+        let is_cut = self.config.fragments == Some(true);
+        let starts = (lacks_labels || is_cut).then(|| {
             let order = permutation(samples.known.len(), fit.seed, Purpose::Subset);
-            samples.selected(&order[..config.start_samples().min(order.len())]).inputs
+            let some = samples.selected(&order[..config.start_samples().min(order.len())]);
+            if is_cut { some.for_learning() } else { Ok(some.inputs) }
         });
+        let starts = starts.transpose()?;
         let is_small = count <= SELECTION[1] && matches!(self.layer, Layer::Dense(_));
         let samples = samples.selected(&rows);
         let folds = Folds {

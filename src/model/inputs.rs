@@ -8,7 +8,7 @@ use super::{LayerConfig, ModelConfig, Schema};
 use crate::Result;
 use crate::backend::place::host_of;
 use crate::data::sparse::SparseRows;
-use crate::data::{MAX_CLASSES, Preprocess, Samples};
+use crate::data::{MAX_CLASSES, Preprocess, SampleWhitening, Samples, whitened_fragments};
 use crate::error::require;
 use crate::hebbian::RuleConfig;
 
@@ -55,12 +55,14 @@ pub(crate) struct Prepared {
     pub(super) sparse: Option<Arc<SparseRows>>,
     /// The number of label inputs.
     label_inputs: usize,
+    /// If the layer learns from fragments: their seed, and the whitening that the inputs went through.
+    fragments: Option<(u64, Option<Arc<SampleWhitening>>)>,
 }
 
 impl Prepared {
-    /// `samples` are preprocessed.
+    /// `samples` are preprocessed, and come with any whitening that they went through.
     pub(super) fn new(
-        mut samples: Samples,
+        (mut samples, whitening): (Samples, Option<&SampleWhitening>),
         config: &ModelConfig,
         schema: &Schema,
         device: &Device,
@@ -78,6 +80,8 @@ impl Prepared {
             sparse,
             weights,
             label_inputs,
+            fragments: (config.fragments == Some(true))
+                .then(|| (config.fit.seed, whitening.cloned().map(Arc::new))),
         })
     }
 
@@ -90,7 +94,14 @@ impl Prepared {
             .as_ref()
             .map(|weights| rows.iter().map(|&row| weights[row as usize]).collect());
         let sparse = self.sparse.as_ref().map(|all| all.selected(rows).into());
-        Self { inputs: self.inputs.clone().select(0, places), known, sparse, weights, ..*self }
+        Self {
+            inputs: self.inputs.clone().select(0, places),
+            known,
+            sparse,
+            weights,
+            label_inputs: self.label_inputs,
+            fragments: self.fragments.clone(),
+        }
     }
 
     /// Makes the samples that came with a label count for more than those that it was spread to: together half as much.
@@ -104,9 +115,12 @@ impl Prepared {
         }
     }
 
-    /// What the layer learns from: the inputs, with each label in any label inputs.
+    /// What the layer learns from: the inputs or their fragments, with each label in any label inputs.
     pub(crate) fn for_learning(&self) -> Result<Tensor<2>> {
         let ([count, width], classes) = (self.inputs.dims(), self.label_inputs);
+        if let Some((seed, whitening)) = &self.fragments {
+            return whitened_fragments(&self.inputs, whitening.as_deref(), *seed);
+        }
         if classes == 0 {
             return Ok(self.inputs.clone());
         }

@@ -92,6 +92,7 @@ impl LayerConfig {
 /// Built-in rules in either form. It has `fit` and `transform`, as they do.
 #[derive(Module, Debug)]
 #[non_exhaustive]
+#[allow(clippy::large_enum_variant)] // A model has one.
 pub enum Layer {
     /// One rule on whole samples.
     Dense(AnyRule),

@@ -36,7 +36,8 @@ impl ModelConfig {
         let schema = Schema::of(&training);
         let mut config = fit_to_schema(self, &schema)?;
         let (preprocessing, samples) = Preprocessing::fit(&config.preprocess, training)?;
-        let prepared = Prepared::new(samples, &config, &schema, device)?;
+        let prepared =
+            Prepared::new((samples, preprocessing.whitening()), &config, &schema, device)?;
         let inputs = prepared.for_learning()?;
         let layer = config.layer.init_on(&inputs, device)?;
         config.fit = config.fit.chosen_for(&layer, &inputs)?;
@@ -282,7 +283,8 @@ impl Model {
     }
 
     pub(crate) fn prepare(&self, samples: Samples) -> Result<Prepared> {
-        Prepared::new(self.preprocessed(samples)?, &self.config, &self.schema, &self.device())
+        let samples = (self.preprocessed(samples)?, self.preprocessing.whitening());
+        Prepared::new(samples, &self.config, &self.schema, &self.device())
     }
 
     fn preprocessed(&self, samples: Samples) -> Result<Samples> {

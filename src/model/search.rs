@@ -2,10 +2,11 @@
 
 use super::comparison::Truth;
 use super::inputs::{Prepared, fit_to_schema};
+use super::suggest::has_one_scale;
 use super::tuning::{Knob, PARTS, Settings, Watcher, next_to, stratified_rows};
 use super::{LayerConfig, ModelConfig, ModelSettings, Schema, work};
 use crate::backend::place::any_host;
-use crate::data::{Preprocess, Preprocessing, Samples, Spectrum};
+use crate::data::{Preprocess, Preprocessing, SampleWhitening, Samples, Spectrum, can_be_cut};
 use crate::error::require_at_least;
 use crate::hebbian::{HopfieldConfig, HopfieldOutput, RuleConfig};
 use crate::learn::{FitConfig, Learn, usual_epochs};
@@ -79,6 +80,11 @@ impl ModelConfig {
         let has_push = config.delta().is_some() && !config.has_embeddings();
         let open = Open {
             whitening: given.preprocess.is_none() && config.can_whiten(),
+            fragments: given.fragments.is_none()
+                && config.has_competing_units()
+                && !config.label_inputs
+                && can_be_cut([samples.len(), samples.width()])
+                && has_one_scale(samples),
             push: has_push && given.delta.is_none() && given.k.is_none(),
             rate: has_push
                 && given.learning_rate.is_none()
@@ -86,7 +92,7 @@ impl ModelConfig {
                 && given.optimizer.is_none(),
         };
         if !matches!(config.layer, LayerConfig::Dense(_))
-            || knobs.is_empty() && !(open.whitening || open.push || open.rate)
+            || knobs.is_empty() && !(open.whitening || open.fragments || open.push || open.rate)
             || config.readout.is_none()
             || schema.has_text()
             || schema.has_only_folds()
@@ -101,7 +107,7 @@ impl ModelConfig {
         let order = stratified_rows(&known, config.readout_fit.seed);
         let tried = SAMPLES.min(order.len() - order.len() / PARTS);
         let part = samples.selected(&order[order.len() - tried..]);
-        let part = Preprocessing::fit(&config.preprocess, part)?.1;
+        let (preprocessing, part) = Preprocessing::fit(&config.preprocess, part)?;
         watcher.left = given.search_seconds;
         let mut trials = Trials {
             schema,
@@ -109,6 +115,7 @@ impl ModelConfig {
             knobs,
             watcher,
             all_samples: samples.len(),
+            whitening: preprocessing.whitening().cloned(),
             best: None,
             count: 0,
             is_spent: false,
@@ -143,6 +150,13 @@ impl ModelConfig {
         }
     }
 
+    fn has_competing_units(&self) -> bool {
+        match &self.layer {
+            LayerConfig::Dense(RuleConfig::Bcm(rule)) => rule.competitors.is_some(),
+            layer => matches!(layer, LayerConfig::Dense(RuleConfig::Hopfield(_))),
+        }
+    }
+
     fn with_hopfield(mut self, change: impl FnOnce(&mut HopfieldConfig)) -> Self {
         if let LayerConfig::Dense(RuleConfig::Hopfield(rule)) = &mut self.layer {
             change(rule);
@@ -161,6 +175,7 @@ impl ModelConfig {
 #[derive(Clone, Copy)]
 struct Open {
     whitening: bool,
+    fragments: bool,
     /// Hopfield's delta and k.
     push: bool,
     /// Its rate, with restarts.
@@ -174,6 +189,8 @@ struct Trials<'a> {
     knobs: Vec<Knob>,
     watcher: Watcher<'a>,
     all_samples: usize,
+    /// That which the samples of the trials went through.
+    whitening: Option<SampleWhitening>,
     best: Option<(ModelConfig, Scores)>,
     count: usize,
     /// Whether a trial was left out for lack of work.
@@ -192,6 +209,9 @@ impl Trials<'_> {
             false => self.improves(start, &whole, AHEAD).map(|_| None)?,
         };
         let part = changed.as_ref().unwrap_or(&whole);
+        if self.open.fragments {
+            self.improves(self.config().with_fragments(Some(true)), part, AHEAD)?;
+        }
         if self.open.push {
             self.try_pushes(part)?;
         }
@@ -199,6 +219,7 @@ impl Trials<'_> {
             self.improves(self.config().with_fit(plain.fit.clone()), part, AHEAD)?;
         }
         let is_whitened = self.config().preprocess != plain.preprocess;
+        self.whitening.take_if(|_| changed.is_some() && !is_whitened);
         self.confirm(plain.fit, if is_whitened { part } else { &whole })
     }
 
@@ -280,11 +301,13 @@ impl Trials<'_> {
             true => Spectrum::of(part, Some(COMPONENTS[1]))?.holding(VARIANCE, COMPONENTS[0]),
             false => Spectrum::of(part, None)?,
         };
-        let cut = is_wide.then(|| spectrum.whitening(0.0)?.apply(part.clone())).transpose()?;
-        if let Some(cut) = &cut {
-            self.improves(plain.clone(), cut, AHEAD)?;
+        let (mut best, mut has_helped) = (None, false);
+        if is_wide {
+            let cut = spectrum.whitening(0.0)?;
+            let whitened = best.insert(cut.apply(part.clone())?);
+            self.whitening = Some(cut);
+            self.improves(plain.clone(), whitened, AHEAD)?;
         }
-        let mut best = None;
         for degree in DEGREES {
             let (whitening, mut config) = (spectrum.whitening(degree)?, self.config());
             let step = Preprocess::Whiten { degree, components: whitening.components };
@@ -295,17 +318,20 @@ impl Trials<'_> {
                 config = config.with_hopfield(|rule| rule.delta = 0.0);
             }
             // Whitened embeddings do worse on texts that are worded in new ways, which held-out ones do not show.
-            let ahead = match best {
+            let ahead = match has_helped {
                 _ if plain.has_embeddings() => 3.0,
-                Some(_) => self.to_go_further(),
-                None => AHEAD,
+                true => self.to_go_further(),
+                false => AHEAD,
             };
             let whitened = whitening.apply(part.clone())?;
+            let before = self.whitening.replace(whitening);
             if self.improves(config, &whitened, ahead)? {
-                best = Some(whitened);
+                (best, has_helped) = (Some(whitened), true);
+            } else {
+                self.whitening = before;
             }
         }
-        Ok(best.or(cut))
+        Ok(best)
     }
 
     /// How far more of a change that has helped must be ahead. Much whitening and a late rank
@@ -316,7 +342,7 @@ impl Trials<'_> {
 
     /// The settings of `config` that were open.
     fn chosen(&self, config: &ModelConfig) -> ModelSettings {
-        let (Open { whitening, push, rate }, turned) =
+        let (Open { whitening, fragments, push, rate }, turned) =
             (self.open, |knob| self.knobs.contains(&knob));
         let rank = if let LayerConfig::Dense(RuleConfig::Hopfield(rule)) = &config.layer {
             Some(rule.k)
@@ -325,6 +351,7 @@ impl Trials<'_> {
         };
         ModelSettings::new()
             .with_preprocess(whitening.then(|| config.preprocess.clone()))
+            .with_fragments(fragments.then_some(config.fragments == Some(true)))
             .with_delta(config.delta().filter(|_| push))
             .with_k(rank.filter(|_| push))
             .with_learning_rate(config.fit.learning_rate.filter(|_| rate))
@@ -375,16 +402,18 @@ impl Trials<'_> {
         let delta = config.delta().zip(config.fit.learning_rate);
         let delta =
             delta.map(|(delta, rate)| format!(", delta {delta}, lr {rate}")).unwrap_or_default();
+        let cut = if config.fragments == Some(true) { ", fragments" } else { "" };
         let length = if in_full { ", at full length" } else { "" };
         self.watcher.begin(format_args!(
-            "{}{delta}{length}",
+            "{}{cut}{delta}{length}",
             if steps.is_empty() { "no preprocessing" } else { &steps }
         ))?;
 
         let (labels, rows) = (part.label_indices()?, Vec::from_iter(0..part.len() as u32));
         let (held_out, kept) = rows.split_at(part.len() / HELD_OUT);
         // The trials are too small to gain from a GPU.
-        let prepared = Prepared::new(part.clone(), &config, &self.schema, &any_host())?;
+        let whitened = (part.clone(), self.whitening.as_ref());
+        let prepared = Prepared::new(whitened, &config, &self.schema, &any_host())?;
         let (rule, learned_from) =
             (config.layer.rules()[0].clone(), prepared.selected(kept).for_learning()?);
         let ([units, _], [_, width]) = (rule.shape(), learned_from.dims());

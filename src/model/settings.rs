@@ -3,6 +3,7 @@
 use burn::config::Config;
 use serde::{Deserialize, Serialize};
 
+use super::suggest::has_one_scale;
 use super::{BlockOutline, LayerConfig, ModelConfig};
 use crate::Error;
 use crate::data::{Preprocess, Samples};
@@ -34,6 +35,11 @@ pub struct ModelSettings {
     pub seed: Option<u64>,
     /// The steps that samples go through.
     pub preprocess: Option<Vec<Preprocess>>,
+    /// Whether the layer learns from [fragments](crate::data::fragments) of the samples.
+    pub fragments: Option<bool>,
+    /// Whether BCM's units [compete](crate::hebbian::BcmConfig::competing). Default: under a readout on
+    /// images, unless the start, the rate or the optimizer is given
+    pub competition: Option<bool>,
     /// How the weights start.
     pub initializer: Option<Initializer>,
     /// The rank of the unit that Hopfield's rule pushes away.
@@ -106,7 +112,14 @@ impl ModelSettings {
         // With too few classes none is suggested, and making the model then says why.
         config.readout =
             is_wanted.then(|| config.readout.take().unwrap_or(ClassifierConfig::new(0)));
-        config
+        let is_open =
+            self.initializer.is_none() && self.learning_rate.is_none() && self.optimizer.is_none();
+        match self.rule == Some(RuleName::Bcm)
+            && self.competition.unwrap_or_else(|| is_open && is_wanted && has_one_scale(samples))
+        {
+            true => config.with_competition(),
+            false => config,
+        }
     }
 
     /// Settings that describe `layer`, and are otherwise these.
@@ -182,6 +195,7 @@ impl ModelSettings {
             }
         }
         config.preprocess = self.preprocess.clone().unwrap_or(config.preprocess);
+        config.fragments = self.fragments.or(config.fragments);
         config.linear_share = self.linear_share.or(config.linear_share);
         Ok(config)
     }

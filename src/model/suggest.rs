@@ -93,6 +93,17 @@ impl ModelConfig {
         config
     }
 
+    /// The same with competition among the units of a dense BCM layer.
+    pub(super) fn with_competition(mut self) -> Self {
+        if let LayerConfig::Dense(RuleConfig::Bcm(rule)) = &mut self.layer {
+            let competing =
+                BcmConfig::competing(rule.inputs, rule.units).with_activation(rule.activation);
+            *rule = competing.with_initializer(Initializer::Samples);
+            self.fit = self.fit.with_optimizer(Optimizer::Sgd).with_learning_rate(0.04);
+        }
+        self
+    }
+
     fn suggest_for_embeddings(training: &Samples, units: Option<usize>) -> Self {
         let units = units.or(Some((training.len() / 4).clamp(100, 2000)));
         let mut config =

@@ -207,7 +207,8 @@ fn a_large_layer_finds_the_winners_of_the_tensor_version() {
         }
         // Here even the rounding of floats decides, so only sets that add alike can agree.
         let crowded = layer.weight.val() * 0.003 + 1.0;
-        let crowded = layer.config().init_with_weights(crowded).unwrap();
+        let crowded =
+            HopfieldConfig::published(301, 270).with_k(7).init_with_weights(crowded).unwrap();
         let [bytes, halves] = [InstructionSet::AvxVnni, InstructionSet::Avx2].map(|set| {
             let config = LearnerConfig::new().with_instructions(Some(set));
             InstructionSet::available()
@@ -215,5 +216,27 @@ fn a_large_layer_finds_the_winners_of_the_tensor_version() {
                 .then(|| run(crowded.clone(), &batches, 0.01, &config))
         });
         assert!(bytes.is_none() || bytes == halves);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(30))]
+
+    #[test]
+    fn competing_bcm_equals_its_tensor_version(
+        data in data(),
+        (units, competitors) in (2..150_usize).prop_flat_map(|units| (Just(units), 2..=units.min(12))),
+        threshold in prop::sample::select(vec![BcmThreshold::Batch, BcmThreshold::Moving]),
+        optimizer in optimizer(),
+    ) {
+        // On fewer inputs, leads are so close that rounding decides their shares.
+        let data = Data { inputs: data.inputs + 8, ..data };
+        let config = BcmConfig::competing(data.inputs, units).with_competitors(Some(competitors));
+        let layer = config.with_threshold(threshold).with_initializer(Initializer::LecunNormal).init(&cpu());
+        let on = |path| LearnerConfig::new().with_optimizer(optimizer).with_path(Some(path));
+        let [found, expected] = [ComputePath::Tuned, ComputePath::Tensor].map(|path| run(layer.clone(), &data.batches(&cpu()), 0.02, &on(path)));
+        for (found, expected) in found.iter().zip(&expected) {
+            assert_close(found, expected, 1e-3, "a result");
+        }
     }
 }

@@ -6,6 +6,7 @@ mod autodiff;
 mod backprop;
 mod common;
 mod comparison;
+mod competition;
 mod components;
 mod continual;
 mod continual_tables;
@@ -25,6 +26,7 @@ mod fit;
 #[cfg(target_os = "linux")]
 mod fork;
 mod formats;
+mod fragments;
 #[cfg(feature = "_wgpu")]
 mod gpu_failure;
 #[cfg(feature = "_wgpu")]

@@ -16,12 +16,16 @@ pub fn describe_settings(model: &Model) -> Vec<(&'static str, String)> {
     let steps: Vec<String> = model.preprocessing().steps().iter().map(step).collect();
     let mut lines =
         vec![("Preprocessing", if steps.is_empty() { "none".into() } else { steps.join(", ") })];
-    let labels = if config.label_inputs { ", labels included" } else { "" };
+    let source = match config.fragments {
+        Some(true) => ", from fragments",
+        _ if config.label_inputs => ", labels included",
+        _ => "",
+    };
     match &config.layer {
         LayerConfig::Stack(stack) => lines.extend(stack.blocks.iter().map(|(rule, block)| {
             ("Block", format!("{}; {}", describe_rule(rule), describe_block(block)))
         })),
-        layer => lines.push(("Layer", describe_rule(layer.rules()[0]) + labels)),
+        layer => lines.push(("Layer", describe_rule(layer.rules()[0]) + source)),
     }
     let FitConfig { epochs, batch_size, optimizer, learning_rate, schedule, seed, .. } = config.fit;
     let chosen = |value: Option<String>| value.unwrap_or("auto".into());
@@ -69,6 +73,9 @@ pub fn describe_settings(model: &Model) -> Vec<(&'static str, String)> {
 fn describe_rule(rule: &RuleConfig) -> String {
     let details = match rule {
         RuleConfig::Hopfield(rule) => format!(", p {}, k {}, delta {}", rule.p, rule.k, rule.delta),
+        RuleConfig::Bcm(BcmConfig { competitors: Some(count), activation, .. }) => {
+            format!(", {activation}, {count} competitors")
+        }
         RuleConfig::Bcm(rule) => format!(", {}, interaction {}", rule.activation, rule.interaction),
         RuleConfig::SoftHebb(rule) => format!(", t {}", rule.inverse_temperature),
         _ => String::new(),

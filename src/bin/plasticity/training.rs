@@ -62,6 +62,7 @@ pub fn as_flags(chosen: &ModelSettings) -> String {
         |steps: &Vec<Preprocess>| Vec::from_iter(steps.iter().map(ToString::to_string)).join(",");
     let flags = [
         ("preprocess", chosen.preprocess.as_ref().map(steps)),
+        ("fragments", chosen.fragments.map(|cut| cut.to_string())),
         ("delta", chosen.delta.map(|delta| delta.to_string())),
         ("k", chosen.k.map(|k| k.to_string())),
         ("lr", chosen.learning_rate.map(|rate| rate.to_string())),

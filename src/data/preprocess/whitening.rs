@@ -92,6 +92,16 @@ impl SampleWhitening {
         [self.components.unwrap_or(width).min(width), width]
     }
 
+    /// Each component's direction, `[output][input]`, at the length of its gain to this `power`.
+    pub(crate) fn directions(&self, power: i32) -> Vec<f32> {
+        let rows = self.matrix.chunks(self.means.len()).flat_map(|row| {
+            let gain = row.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>().sqrt();
+            let factor = if gain > 0.0 { gain.powi(power - 1) } else { 0.0 };
+            row.iter().map(move |&value| (f64::from(value) * factor) as f32)
+        });
+        rows.collect()
+    }
+
     pub(crate) fn apply(&self, mut samples: Samples) -> Result<Samples> {
         let [outputs, width] = self.dims();
         if samples.width() != width {

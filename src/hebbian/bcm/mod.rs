@@ -1,6 +1,7 @@
 //! Bienenstock, Cooper and Munro's rule (Journal of Neuroscience, 1982), in the form of Law and
 //! Cooper (PNAS, 1994).
 
+mod competition;
 mod tuned;
 
 use burn::module::Param;
@@ -75,9 +76,20 @@ pub struct BcmConfig {
     /// Whether the interaction may lie where it does the opposite of what its sign says, as the
     /// `plasticity` package allows. Default: no
     pub any_interaction: Option<bool>,
+    /// How many of a sample's strongest units [compete](Self::competing) for it while the layer learns. Default: none do
+    pub competitors: Option<usize>,
 }
 
 impl BcmConfig {
+    /// Settings under which six units compete for each sample, which makes them select different
+    /// patterns. The threshold's memory spans the steps between a unit's wins, at batches of about 100.
+    pub fn competing(inputs: usize, units: usize) -> Self {
+        Self::new(inputs, units)
+            .with_competitors(Some(units.min(6)))
+            .with_interaction(0.0)
+            .with_memory_factor((1.0 - 10.0 / units as f64).max(0.9))
+    }
+
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<(), Error> {
         require_layer_size(self.inputs, self.units)?;
@@ -95,6 +107,10 @@ impl BcmConfig {
                 "between -1 and 1 / (units - 1) = {limit:.3}, such as -0.5 to inhibit; with {units} units, this one {effect}"
             );
             require(false, "interaction", s, between)?;
+        }
+        if let Some(count) = self.competitors {
+            let range = format_args!("from 2 to the number of units, {}", self.units);
+            require((2..=self.units).contains(&count), "competitors", count, range)?;
         }
         require_fraction("memory_factor", self.memory_factor)?;
         require_at_least("weight_decay", self.weight_decay, 0.0)?;
@@ -122,7 +138,12 @@ impl BcmConfig {
         }
     }
 
-    starts!(Bcm, |config| 2.0, 1.0, Source::Random);
+    starts!(
+        Bcm,
+        |config| 2.0,
+        1.0,
+        config.competitors.map_or(Source::Random, |_| Source::Samples([2.0, 1.0]))
+    );
 
     /// Makes the layer from given weights, `[units, inputs]`.
     pub fn init_with_weights(&self, weights: Tensor<2>) -> Result<Bcm, Error> {
@@ -140,6 +161,7 @@ impl BcmConfig {
             weight_decay: self.weight_decay,
             precision: self.precision,
             any_interaction: self.any_interaction,
+            competitors: self.competitors,
             start: None,
         })
     }
@@ -152,6 +174,14 @@ impl BcmConfig {
 /// y     = activation((u + s / (1 + s - s H) * sum over units of u) / (1 + s))
 /// theta = moving average of y^2
 /// dW    = (y (y - theta) / theta)^T X / B
+/// ```
+///
+/// With [`competitors`](BcmConfig::competitors), the output stays the same, but the rule sees
+/// each unit's lead over the last competitor. Rows then keep length 1, and `dW` is divided by its largest magnitude:
+///
+/// ```text
+/// lead = ReLU(u - the u of the last competitor)
+/// y    = 0.8 H lead / sum over units of lead
 /// ```
 ///
 /// Gradients pass through the layer, but its weights are frozen until
@@ -174,6 +204,8 @@ pub struct Bcm {
     pub(crate) precision: Option<f64>,
     #[module(skip)]
     pub(crate) any_interaction: Option<bool>,
+    #[module(skip)]
+    pub(crate) competitors: Option<usize>,
     #[module(skip)]
     start: Option<Start>,
 }
@@ -200,23 +232,34 @@ impl Bcm {
         })
     }
 
+    /// The `y` that the rule sees.
+    fn responses(&self, weight: Tensor<2>, batch: Tensor<2>) -> Tensor<2> {
+        match self.competitors {
+            Some(count) => competition::responses(drive(batch, weight), count),
+            None => self.output_with(weight, batch),
+        }
+    }
+
     /// With the whole batch at hand, one product will do.
     fn update_whole(&mut self, batch: Tensor<2>, factors: Option<Tensor<2>>) -> Update {
         let [weight, batch] = operands(&self.weight, batch);
-        let ([samples, _], y) = (batch.dims(), self.output_with(weight, batch.clone()));
+        let ([samples, _], y) = (batch.dims(), self.responses(weight, batch.clone()));
         let precision = self.precision.unwrap_or(PRECISION);
+        let needs_plain = factors.is_some() && self.competitors.is_some();
         self.update_at(column_means(y.clone() * y.clone()), |threshold| {
             let pull =
                 (y.clone() - threshold.clone()) * y / ((threshold + precision) * samples as f64);
-            by(pull, factors).t().matmul(batch)
+            let plain = needs_plain.then(|| pull.clone().t().matmul(batch.clone()));
+            (by(pull, factors).t().matmul(batch), plain)
         })
     }
 
     /// Advances the threshold by the batch's mean square, `[1, units]`, and takes `change` at it.
+    /// That also gives the change without its third factor, where it is needed.
     fn update_at(
         &mut self,
         of_batch: Tensor<2>,
-        change: impl FnOnce(Tensor<2>) -> Tensor<2>,
+        change: impl FnOnce(Tensor<2>) -> (Tensor<2>, Option<Tensor<2>>),
     ) -> Update {
         let memory = self.memory_factor;
         let moving = replace(&mut self.moving_threshold, |moving| {
@@ -228,7 +271,16 @@ impl Bcm {
             BcmThreshold::Batch => of_batch,
             BcmThreshold::Moving => moving.clone().unsqueeze(),
         };
-        Update::new(change(threshold))
+        let (mut change, plain) = change(threshold);
+        if self.competitors.is_some() {
+            let both = [change.clone(), plain.unwrap_or(change)];
+            change = competition::normalized(
+                both,
+                wide_value(&self.weight),
+                self.precision.unwrap_or(PRECISION),
+            );
+        }
+        Update::new(change)
             .with_weight_decay(self.weight_decay, wide_value(&self.weight))
             .in_precision_of(&self.weight)
             .with_statistic(moving)
@@ -252,7 +304,7 @@ impl Rule for Bcm {
     // The threshold is not known before every sample is in, so its two terms are summed apart.
     fn sums(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
         let [weight, batch] = operands(&self.weight, batch);
-        let y = self.output_with(weight, batch.clone()).t();
+        let y = self.responses(weight, batch.clone()).t();
         let squares = y.clone().square();
         vec![squares.clone().matmul(batch.clone()), y.matmul(batch), column_sums(squares.t())]
     }
@@ -261,7 +313,7 @@ impl Rule for Bcm {
         let [quadratic, linear, of_batch] = parts(sums).map(|sum| sum / samples as f64);
         let precision = self.precision.unwrap_or(PRECISION);
         self.update_at(of_batch, |threshold| {
-            (quadratic - linear * threshold.clone().t()) / (threshold.t() + precision)
+            ((quadratic - linear * threshold.clone().t()) / (threshold.t() + precision), None)
         })
     }
 

@@ -3,6 +3,7 @@
 #[cfg(feature = "_gpu")]
 use burn::tensor::Tensor;
 
+use super::competition::MEAN_RESPONSE;
 use super::{Bcm, BcmThreshold};
 use crate::Result;
 use crate::backend::host::edit;
@@ -17,7 +18,7 @@ use crate::hebbian::start::PRECISION;
 use crate::hebbian::tuned::{
     CpuInput, KernelOutput, KernelState, KernelStep, Sizes, Tuned, with_synapses,
 };
-use kernels::{BcmKernel, BcmStep, Interaction, NotFinite};
+use kernels::{BcmKernel, BcmStep, CompetingBcmStep, Interaction, NotFinite, RankingKernel};
 
 impl Bcm {
     fn kernel_interaction(&self) -> Option<Interaction> {
@@ -44,13 +45,17 @@ impl Tuned for Bcm {
         KernelOutput { exponent: 1.0, interaction, activation }
     }
 
+    fn competes_in_norm(&self) -> Option<f64> {
+        self.competitors.map(|_| 2.0)
+    }
+
     fn start(&self) -> Option<Start> {
         self.start
     }
 
     // A step then moves a unit's output by the same amount at any scale of the data.
     fn usual_rate(&self, sizes: Sizes) -> f64 {
-        0.015 / sizes.sample_square
+        self.competitors.map_or(0.015 / sizes.sample_square, |_| sizes.normalized_rate())
     }
 
     fn step_on_cpu(
@@ -68,11 +73,27 @@ impl Tuned for Bcm {
             precision: self.precision.unwrap_or(PRECISION) as f32,
             optimizer_step: step.optimizer_step(self.weight_decay),
         };
-        let kernel = step.kernel.of::<BcmKernel>();
+        let BcmStep { memory_factor, use_moving_threshold, precision, optimizer_step, .. } =
+            settings;
+        let total = (MEAN_RESPONSE * statistic.len() as f64) as f32;
+        let competing = self.competitors.map(|competitors| CompetingBcmStep {
+            competitors,
+            total,
+            memory_factor,
+            use_moving_threshold,
+            precision,
+            optimizer_step,
+        });
+        let (kernel, batch) = (step.kernel, input.batch);
         replace(&mut self.moving_threshold, |moving| {
             edit(moving, |moving| {
-                with_synapses(&mut self.weight, step.moments, |synapses| {
-                    kernel.step(*isa, team, settings, input.batch, synapses, moving)
+                with_synapses(&mut self.weight, step.moments, |synapses| match competing {
+                    Some(settings) => kernel
+                        .of::<RankingKernel>()
+                        .bcm_step(*isa, team, settings, batch, synapses, moving),
+                    None => {
+                        kernel.of::<BcmKernel>().step(*isa, team, settings, batch, synapses, moving)
+                    }
                 })?;
                 statistic.copy_from_slice(moving);
                 Ok(())
@@ -82,7 +103,7 @@ impl Tuned for Bcm {
 
     #[cfg(feature = "_gpu")]
     fn has_gpu_kernels(&self) -> bool {
-        true
+        self.competitors.is_none()
     }
 
     #[cfg(feature = "_gpu")]

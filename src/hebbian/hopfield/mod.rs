@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::from_data::{Source, Start};
 use super::modulation::{Modulated, by};
+use super::ranks::first_and_kth;
 use super::start::{
     PRECISION, adopt, along_last, check_precision, drive, forward_of_any_rank, operands, parts,
     starts, wide_value,
@@ -180,20 +181,6 @@ impl Hopfield {
 #[track_caller]
 fn currents(weight: Tensor<2>, exponent: f64, input: Tensor<2>) -> Tensor<2> {
     drive(input, signed_power(weight, exponent))
-}
-
-/// Each row's strongest and k-th strongest column, `[batch, 2]`, ties going to the lower index.
-///
-/// Burn's `topk` sorts whole rows on the CPU, and breaks ties at random.
-fn first_and_kth(mut currents: Tensor<2>, k: usize) -> Tensor<2, Int> {
-    let first = currents.clone().argmax(1);
-    let knock_out = Tensor::full(first.dims(), f32::MIN, (&currents.device(), currents.dtype()));
-    let mut kth = first.clone();
-    for _ in 1..k {
-        currents = currents.scatter(1, kth, knock_out.clone(), Add);
-        kth = currents.clone().argmax(1);
-    }
-    Tensor::cat(vec![first, kth], 1)
 }
 
 impl Modulated for Hopfield {

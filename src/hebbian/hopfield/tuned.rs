@@ -13,7 +13,7 @@ use crate::hebbian::tuned::{
 };
 #[cfg(feature = "_gpu")]
 use crate::{backend::param::replace, gpu};
-use kernels::{HopfieldKernel, HopfieldStep, NotFinite};
+use kernels::{HopfieldStep, NotFinite, RankingKernel};
 
 impl Hopfield {
     fn kernel_settings(&self, step: &KernelStep<'_>) -> HopfieldStep {
@@ -51,9 +51,9 @@ impl Tuned for Hopfield {
         statistic: &mut [f32],
     ) -> Result<(), NotFinite> {
         let (settings, Processor { isa, team }) = (self.kernel_settings(&step), input.processor);
-        let kernel = step.kernel.of::<HopfieldKernel>();
+        let kernel = step.kernel.of::<RankingKernel>();
         with_synapses(&mut self.weight, step.moments, |synapses| {
-            kernel.step(*isa, team, settings, input.batch, synapses, statistic)
+            kernel.hopfield_step(*isa, team, settings, input.batch, synapses, statistic)
         })
     }
 
@@ -79,7 +79,7 @@ impl Tuned for Hopfield {
     }
 }
 
-impl KernelState for HopfieldKernel {
+impl KernelState for RankingKernel {
     fn forget_weights(&mut self) {
         self.forget_weights();
     }

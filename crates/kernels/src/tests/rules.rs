@@ -59,7 +59,7 @@ fn hopfield_pulls_the_strongest_unit_and_pushes_the_third() {
             HopfieldStep { p: 3.0, k: 3, delta: 0.4, precision: 1e-30, optimizer_step },
             &mut [0.0; UNITS],
         );
-        HopfieldKernel::default().step(isa, &mut team(), step, batch, synapses, q).unwrap()
+        RankingKernel::default().hopfield_step(isa, &mut team(), step, batch, synapses, q).unwrap()
     });
 }
 
@@ -92,6 +92,42 @@ fn bcm_follows_its_rule_whether_many_outputs_are_active_or_few() {
             kernel.step(isa, &mut team(), step, batch, synapses, moving).unwrap()
         });
     }
+}
+
+#[test]
+fn competing_bcm_shares_each_sample_among_its_strongest_units() {
+    let change = |samples: &[f64], weights: &[f64]| {
+        let mut y = dots(samples, weights, WIDTH);
+        for row in y.chunks_mut(UNITS) {
+            let fifth = row[ranking(row)[4]];
+            let leads: f64 = row.iter().map(|u| (u - fifth).max(0.0)).sum();
+            row.iter_mut().for_each(|u| *u = 50.0 * (*u - fifth).max(0.0) / leads);
+        }
+        let mut factors = transposed(&y, UNITS);
+        for y in factors.chunks_mut(ROWS) {
+            let theta = y.iter().map(|y| y * y).sum::<f64>() / ROWS as f64;
+            y.iter_mut().for_each(|y| *y *= (*y - theta) / (theta + 1e-30));
+        }
+        let mut change = dots(&factors, &transposed(samples, WIDTH), ROWS);
+        for (change, row) in change.chunks_mut(WIDTH).zip(weights.chunks(WIDTH)) {
+            let [q, square] = [&*change, row].map(|other| dots(other, row, WIDTH)[0]);
+            let along = q / square + q.abs() * (1.0 - 1.0 / square);
+            change.iter_mut().zip(row).for_each(|(change, weight)| *change -= along * weight);
+        }
+        over_largest(change)
+    };
+    assert_step(change, |isa, optimizer_step, batch, synapses| {
+        let step = CompetingBcmStep {
+            competitors: 5,
+            total: 50.0,
+            memory_factor: 0.0,
+            use_moving_threshold: true,
+            precision: 1e-30,
+            optimizer_step,
+        };
+        let (mut kernel, moving) = (RankingKernel::default(), &mut [0.0; UNITS]);
+        kernel.bcm_step(isa, &mut team(), step, batch, synapses, moving).unwrap()
+    });
 }
 
 fn linear(rule: LinearRule) -> impl Fn(Isa, OptimizerStep, Batch<'_>, Synapses<'_>) {

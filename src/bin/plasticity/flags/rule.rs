@@ -60,6 +60,10 @@ pub struct RuleFlags {
     #[arg(long, help_heading = "BCM")]
     threshold: Option<BcmThreshold>,
 
+    /// Whether a dense layer's strongest units compete for each sample [default: under a readout on images, unless its other settings are given]
+    #[arg(long, value_name = "BOOL", help_heading = "BCM")]
+    competition: Option<bool>,
+
     /// t: the higher it is, the more the winner alone learns [default: 10; in a convolution, 1]
     #[arg(long, value_name = "T", help_heading = "SoftHebb")]
     inverse_temperature: Option<f64>,
@@ -111,6 +115,14 @@ impl RuleFlags {
         self.init_seed.into_iter().fold(config, RuleConfig::with_seed)
     }
 
+    /// The flags of the classical rule ask for that rule.
+    pub fn competition(&self) -> Option<bool> {
+        let is_classical = self.interaction.or(self.memory_factor).is_some()
+            || self.activation.is_some()
+            || self.threshold.is_some();
+        self.competition.or(is_classical.then_some(false))
+    }
+
     /// A warning, if a flag was given that none of `rules` has.
     pub fn unused_by(&self, rules: &[RuleName]) -> Option<String> {
         let groups = [
@@ -121,10 +133,8 @@ impl RuleFlags {
             ),
             (
                 RuleName::Bcm,
-                "--activation, --interaction, --memory-factor and --threshold",
-                self.interaction.or(self.memory_factor).is_some()
-                    || self.activation.is_some()
-                    || self.threshold.is_some(),
+                "--competition, --activation, --interaction, --memory-factor and --threshold",
+                self.competition().is_some(),
             ),
             (
                 RuleName::SoftHebb,

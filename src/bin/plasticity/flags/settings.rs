@@ -81,6 +81,9 @@ pub struct Settings {
     /// No preprocessing at all
     #[arg(long, overrides_with = "preprocess")]
     no_normalize: bool,
+    /// Let a dense layer learn from fragments of the samples [default: under a readout on images, if a trial speaks for it]
+    #[arg(long, value_name = "BOOL")]
+    fragments: Option<bool>,
     /// Let the layer also learn from the labels, as extra inputs
     #[arg(long)]
     pub label_inputs: bool,
@@ -198,6 +201,8 @@ impl Settings {
                 self.preprocess.clone().map(|steps| steps.0).or(self.no_normalize.then(Vec::new)),
             )
             .with_initializer(self.rule.init)
+            .with_fragments(self.fragments)
+            .with_competition(self.rule.competition())
             .with_k(self.rule.k)
             .with_delta(self.rule.delta)
             .with_epochs(self.epochs)

@@ -1,12 +1,14 @@
-//! The Krotov-Hopfield step. Two units a sample change, so only their rows are touched.
+//! The step of a rule under which only a sample's strongest units change, so that only their rows are touched.
 
 mod rank;
 mod rank_tile;
+mod rules;
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
-use self::rank::{RankInput, Ranker};
+use self::rank::{RankInput, RankScratch, Ranker};
 use self::rank_tile::{RankTile, TileScratch};
+pub use self::rules::{CompetingBcmStep, HopfieldStep};
 use super::optimizer_step::{OptimizerStep, Synapses};
 use crate::matmul::batch::Batch;
 use crate::matmul::quantize::Quantizer;
@@ -25,18 +27,19 @@ const UNITS_PER_CLOSE_CALL: usize = 128;
 /// Bytes are then tried again after this many steps. No result depends on any of this.
 const STEPS_WITHOUT_BYTES: u32 = 512;
 
-#[derive(Debug, Clone, Copy)]
-pub struct HopfieldStep {
-    pub p: f32,
-    pub k: usize,
-    pub delta: f32,
+/// How the units that were pulled move.
+#[derive(Clone, Copy)]
+struct Descent {
+    exponent: f32,
+    /// Whether a row that is pushed more than it is pulled tends to length 1 too.
+    restores_length: bool,
     /// The least that the change is divided by.
-    pub precision: f32,
-    pub optimizer_step: OptimizerStep,
+    precision: f32,
+    optimizer_step: OptimizerStep,
 }
 
 #[derive(Debug, Default)]
-pub struct HopfieldKernel {
+pub struct RankingKernel {
     tiles: Vec<RankTile>,
     /// The units in each tile but the last: about as many in all, so that threads have equal work.
     tile_units: usize,
@@ -81,43 +84,51 @@ struct Scratch {
     tile: TileScratch,
 }
 
-impl HopfieldKernel {
+impl RankingKernel {
     /// Says that the weights are no longer those that the last step left.
     pub fn forget_weights(&mut self) {
         self.cached_exponent = None;
     }
 
-    /// Takes one step, and writes each unit's `q` to `statistic`.
-    pub fn step(
+    /// What `choose` makes of each sample's shortlist of the `k` strongest units.
+    fn rank<T: Default + Send>(
         &mut self,
-        isa: Isa,
-        team: &mut Team,
-        step: HopfieldStep,
-        batch: Batch<'_>,
-        mut synapses: Synapses<'_>,
-        statistic: &mut [f32],
-    ) -> Result<(), NotFinite> {
-        let exponent = step.p - 1.0;
-        let tiles = statistic.len().div_ceil(isa.tile());
-        team.size_for(synapses.weights.len() * batch.len(), tiles);
-        self.tile_units = statistic.len().div_ceil(tiles);
+        (isa, team): (Isa, &mut Team),
+        (batch, weights): (Batch<'_>, &[f32]),
+        (exponent, k): (f32, usize),
+        choose: impl Fn(&mut RankScratch, RankInput<'_>, usize) -> T + Sync,
+    ) -> Result<Vec<T>, NotFinite> {
+        let units = weights.len() / batch.width;
+        let tiles = units.div_ceil(isa.tile());
+        team.size_for(weights.len() * batch.len(), tiles);
+        self.tile_units = units.div_ceil(tiles);
         self.steps_without_bytes = self.steps_without_bytes.saturating_sub(1);
-        let is_large = batch.width >= BYTES_FROM[0] && statistic.len() >= BYTES_FROM[1];
+        let is_large = batch.width >= BYTES_FROM[0] && units >= BYTES_FROM[1];
         let in_bytes = isa.vnni.is_some() && is_large && self.steps_without_bytes == 0;
         if self.cached_exponent.take() != Some(exponent) || in_bytes != self.quantizer.in_bytes() {
             self.quantizer = Quantizer::new(batch.width, in_bytes);
-            self.cache_weights(isa, team, synapses.weights, exponent)?;
+            self.cache_weights(isa, team, weights, exponent)?;
         }
-        let quantizer = &self.quantizer;
-        let input = RankInput { batch, weights: synapses.weights, exponent, quantizer, k: step.k };
-        self.ranker.rank(isa, team, &mut self.tiles, input)?;
-        let affordable = batch.len() * (2 + statistic.len() / UNITS_PER_CLOSE_CALL);
+        let input = RankInput { batch, weights, exponent, quantizer: &self.quantizer, k };
+        let choose = |shortlist: &mut RankScratch, sample| choose(shortlist, input, sample);
+        let chosen = self.ranker.rank(isa, team, &mut self.tiles, input, choose);
+        let affordable = batch.len() * (2 + units / UNITS_PER_CLOSE_CALL);
         if self.ranker.take_rescored() > affordable && in_bytes {
             self.steps_without_bytes = STEPS_WITHOUT_BYTES;
         }
-        self.deal_pulls(step.delta);
-        let largest =
-            self.measure_change(isa, team, (batch, synapses.weights, exponent), statistic);
+        chosen
+    }
+
+    /// Moves the units by the pulls that were dealt, and writes each one's `q`.
+    fn descend(
+        &mut self,
+        (isa, team): (Isa, &mut Team),
+        step: Descent,
+        (batch, mut synapses): (Batch<'_>, Synapses<'_>),
+        q: &mut [f32],
+    ) -> Result<(), NotFinite> {
+        let exponent = step.exponent;
+        let largest = self.measure_change(isa, team, (batch, synapses.weights, step), q);
         if !largest.is_finite() {
             return Err(NotFinite::Result);
         }
@@ -186,20 +197,13 @@ impl HopfieldKernel {
         if failed.into_inner() { Err(NotFinite::Result) } else { Ok(()) }
     }
 
-    fn deal_pulls(&mut self, delta: f32) {
+    /// Hands each entry of `g`, as its sample, unit and strength, to the unit's tile.
+    fn deal_pulls(&mut self, pulls: impl Iterator<Item = (usize, usize, f32)>) {
         let tile = self.tile_units;
         self.changes.resize_with(self.tiles.len(), TileChange::default);
         self.changes.iter_mut().for_each(|change| change.pulls.clear());
-        for (sample, places) in self.ranker.places.iter().enumerate() {
-            for (&unit, strength) in places.iter().flatten().zip([1.0, -delta]) {
-                if strength != 0.0 {
-                    self.changes[unit / tile].pulls.push(Pull {
-                        unit: unit % tile,
-                        sample,
-                        strength,
-                    });
-                }
-            }
+        for (sample, unit, strength) in pulls.filter(|&(.., strength)| strength != 0.0) {
+            self.changes[unit / tile].pulls.push(Pull { unit: unit % tile, sample, strength });
         }
     }
 
@@ -208,7 +212,7 @@ impl HopfieldKernel {
         &mut self,
         isa: Isa,
         team: &mut Team,
-        (batch, weights, exponent): (Batch<'_>, &[f32], f32),
+        (batch, weights, Descent { exponent, restores_length, .. }): (Batch<'_>, &[f32], Descent),
         q: &mut [f32],
     ) -> f32 {
         let (width, largest) = (batch.width, AtomicU32::new(0));
@@ -241,7 +245,11 @@ impl HopfieldKernel {
                         signed_power(isa, row, exponent, scratch.row.resize(width)),
                         change,
                     );
-                    add_scaled(isa, change, -q[unit], row);
+                    let along = match restores_length && q[unit] < 0.0 {
+                        true => q[unit] * (2.0 / dot(isa, row, row).max(1e-30) - 1.0),
+                        false => q[unit],
+                    };
+                    add_scaled(isa, change, -along, row);
                     largest_here = largest_here.max(max_abs(isa, change).to_bits());
                 }
                 largest.fetch_max(largest_here, Ordering::Relaxed);

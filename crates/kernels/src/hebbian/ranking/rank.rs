@@ -1,4 +1,4 @@
-//! Finding each sample's strongest and k-th strongest unit.
+//! Finding each sample's strongest units.
 //!
 //! Currents are computed in integers, which gives an interval for each. Only where the
 //! intervals leave a rank in doubt are the few units concerned scored again in `f32`. So the
@@ -27,7 +27,7 @@ const FEW: usize = 8;
 /// One thread's working memory.
 #[derive(Debug, Default)]
 #[repr(align(128))]
-struct RankScratch {
+pub(super) struct RankScratch {
     row: Buffer,
     bounds: Vec<f32>,
     contenders: Vec<usize>,
@@ -58,8 +58,6 @@ pub(super) struct RankInput<'a> {
 pub(super) struct Ranker {
     batch: QuantizedBatch,
     scratch: Vec<RankScratch>,
-    /// The strongest and the k-th strongest unit of each sample; `None` for a sample of zeros.
-    pub(super) places: Vec<Option<[usize; 2]>>,
 }
 
 impl Ranker {
@@ -68,13 +66,15 @@ impl Ranker {
         self.scratch.iter_mut().map(|scratch| std::mem::take(&mut scratch.rescored)).sum()
     }
 
-    pub(super) fn rank(
+    /// What `choose` makes of each sample's shortlist. A sample of zeros gets the default.
+    pub(super) fn rank<T: Default + Send>(
         &mut self,
         isa: Isa,
         team: &mut Team,
         tiles: &mut [RankTile],
         input: RankInput<'_>,
-    ) -> Result<(), NotFinite> {
+        choose: impl Fn(&mut RankScratch, usize) -> T + Sync,
+    ) -> Result<Vec<T>, NotFinite> {
         self.batch.pack(isa, team, (input.batch, input.quantizer))?;
         let batch = &self.batch;
         let coming = Lookahead::plan(team, tiles.iter().map(|tile| &*tile.words), input.batch);
@@ -84,26 +84,24 @@ impl Ranker {
 
         const AT_ONCE: usize = 8;
         let (tiles, failed) = (&*tiles, AtomicBool::new(false));
-        self.places.resize(input.batch.len(), None);
-        let shares = self.places.chunks_mut(AT_ONCE).enumerate();
+        let mut chosen = Vec::from_iter((0..input.batch.len()).map(|_| T::default()));
+        let shares = chosen.chunks_mut(AT_ONCE).enumerate();
         team.for_each(shares, &mut self.scratch, |(share, places), scratch| {
             for (sample, places) in (share * AT_ONCE..).zip(places) {
                 let row = batch.first_sample() + sample;
                 let (_, doubt) = batch.rows[row];
-                *places = None;
                 if doubt.is_of_zeros() {
                     continue;
                 }
                 if dispatch!(isa, |vectors| scratch.shortlist(vectors, tiles, row, doubt, input.k))
                 {
-                    *places =
-                        Some([1, input.k].map(|rank| scratch.settle(isa, input, sample, rank)));
+                    *places = choose(scratch, sample);
                 } else {
                     failed.store(true, Ordering::Relaxed);
                 }
             }
         });
-        if failed.into_inner() { Err(NotFinite::Result) } else { Ok(()) }
+        if failed.into_inner() { Err(NotFinite::Result) } else { Ok(chosen) }
     }
 }
 
@@ -157,7 +155,13 @@ impl RankScratch {
     }
 
     /// The unit in place `rank`, counted from 1, with ties going to the lower index.
-    fn settle(&mut self, isa: Isa, input: RankInput<'_>, sample: usize, rank: usize) -> usize {
+    pub(super) fn settle(
+        &mut self,
+        isa: Isa,
+        input: RankInput<'_>,
+        sample: usize,
+        rank: usize,
+    ) -> usize {
         let lowest =
             nth_highest(&mut self.bounds, self.candidates.iter().map(|unit| unit.lower), rank);
         let highest =
@@ -170,23 +174,45 @@ impl RankScratch {
 
         if self.doubtful.len() > 1 {
             self.rescored += self.doubtful.len();
-            let (width, values) = (input.batch.width, input.batch.sample(sample));
-            let row = |unit: usize| &input.weights[unit * width..][..width];
-            // Most of these rows lie in another core's cache, so ask for all before waiting for any.
-            self.doubtful
-                .iter()
-                .take(FEW)
-                .for_each(|&(_, unit)| Prefetch::of(row(unit)).all_lines());
-            for (current, unit) in &mut self.doubtful {
-                let powered = signed_power(isa, row(*unit), input.exponent, self.row.resize(width));
-                // Adding zero makes -0 tie with +0.
-                *current = dot(isa, powered, values) + 0.0;
-            }
+            self.rescore(isa, input, sample);
         }
-        let stronger_first =
-            |a: &(f32, usize), b: &(f32, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
         self.doubtful.select_nth_unstable_by(rank - 1 - surely_stronger, stronger_first).1.1
     }
+
+    /// The currents of the `k` strongest units, each with its unit, from the strongest on.
+    pub(super) fn leaders(
+        &mut self,
+        isa: Isa,
+        input: RankInput<'_>,
+        sample: usize,
+    ) -> Vec<(f32, usize)> {
+        let lowest =
+            nth_highest(&mut self.bounds, self.candidates.iter().map(|unit| unit.lower), input.k);
+        let reaching = self.candidates.iter().filter(|unit| unit.upper >= lowest);
+        self.doubtful.clear();
+        self.doubtful.extend(reaching.map(|candidate| (0.0, candidate.unit)));
+        self.rescored += self.doubtful.len() - input.k;
+        self.rescore(isa, input, sample);
+        self.doubtful.sort_unstable_by(stronger_first);
+        self.doubtful[..input.k].to_vec()
+    }
+
+    /// Gives each doubtful unit its current in `f32`.
+    fn rescore(&mut self, isa: Isa, input: RankInput<'_>, sample: usize) {
+        let (width, values) = (input.batch.width, input.batch.sample(sample));
+        let row = |unit: usize| &input.weights[unit * width..][..width];
+        // Most of these rows lie in another core's cache, so ask for all before waiting for any.
+        self.doubtful.iter().take(FEW).for_each(|&(_, unit)| Prefetch::of(row(unit)).all_lines());
+        for (current, unit) in &mut self.doubtful {
+            let powered = signed_power(isa, row(*unit), input.exponent, self.row.resize(width));
+            // Adding zero makes -0 tie with +0.
+            *current = dot(isa, powered, values) + 0.0;
+        }
+    }
+}
+
+fn stronger_first(a: &(f32, usize), b: &(f32, usize)) -> std::cmp::Ordering {
+    b.0.total_cmp(&a.0).then(a.1.cmp(&b.1))
 }
 
 /// The `rank`-th highest of `values`, counted from 1; minus infinity if there are too few.

@@ -1,4 +1,4 @@
-//! A tile of Hopfield units in integers, and the bounds that it gives on their currents.
+//! A tile of units in integers, and the bounds that it gives on their currents.
 
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 use pulp::Simd;
