@@ -1,4 +1,4 @@
-//! Filters learn from patches of digits with no labels and no gradients; then a linear readout
+//! Two blocks of filters learn from patches of digits with no labels and no gradients; then a linear readout
 //! classifies MNIST from their pooled outputs.
 //!
 //! `cargo run --example conv_mnist`
@@ -11,7 +11,7 @@ use burn_plasticity::model::ComparisonConfig;
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Compare, Data, Fallible, Flags, Report, progress, while_busy};
+use common::{Compare, Data, Fallible, Flags, Report, accuracy, progress, while_busy};
 use serde_json::json;
 
 /// Learn filters from patches of MNIST with a local rule, and classify the digits from them.
@@ -34,7 +34,7 @@ struct Arguments {
 enum RuleName {
     /// Krotov and Hopfield's competing units
     Hopfield,
-    /// BCM with lateral inhibition
+    /// BCM among competing units
     Bcm,
     /// Soft competition
     Softhebb,
@@ -45,32 +45,29 @@ enum RuleName {
 #[derive(Clone, Copy, PartialEq, ValueEnum, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 enum Preset {
-    /// 16 filters on 1,000 images, to check a backend in seconds
+    /// 4 and 16 filters on 1,000 images, to check a backend in seconds
     Quick,
-    /// 512 filters
+    /// 32 and 384 filters
     Default,
 }
 
-/// The rule, and how it learns.
-fn rule(name: RuleName, inputs: usize, units: usize, epochs: usize) -> (RuleConfig, FitConfig) {
-    let hopfield = HopfieldConfig::published(inputs, units).with_k((units / 40).max(2));
-    let sgd =
-        |rate| FitConfig::new().with_epochs(epochs).with_batch_size(10).with_learning_rate(rate);
-    match name {
-        RuleName::Hopfield => (
-            hopfield.with_initializer(Initializer::Samples).into(),
-            sgd(0.02).with_restarts(Some(3)),
-        ),
-        RuleName::Bcm => (
-            BcmConfig::new(inputs, units)
-                .with_threshold(BcmThreshold::Batch)
-                .with_initializer(Initializer::HeNormal)
-                .into(),
-            sgd(0.001),
-        ),
-        RuleName::Softhebb => (SoftHebbConfig::published(inputs, units).into(), sgd(0.08)),
-        RuleName::Random => (hopfield.into(), sgd(0.0).with_epochs(0)),
-    }
+fn rule(name: RuleName, units: usize, seed: u64) -> RuleConfig {
+    let rule: RuleConfig = match name {
+        RuleName::Hopfield => HopfieldConfig::new(0, units).with_delta(0.2).into(),
+        RuleName::Bcm => BcmConfig::competing(0, units).into(),
+        RuleName::Softhebb => return SoftHebbConfig::published(0, units).with_seed(seed).into(),
+        RuleName::Random => return HopfieldConfig::published(0, units).with_seed(seed).into(),
+    };
+    rule.with_initializer(Initializer::Samples).with_seed(seed)
+}
+
+/// Whitened patches with so high a `floor` under their variances, and both signs of each filter.
+fn block(side: usize, floor: f64, power: f64, pooling: Pooling, seed: u64) -> BlockConfig {
+    let conv = ConvConfig::new(vec![side; 2]).with_padding(Padding::Same).with_seed(seed);
+    let conv = conv.with_patches_per_image(Some(5)).with_whiten(true).with_whiten_epsilon(floor);
+    BlockConfig::new(conv)
+        .with_activation(BlockActivation::BothSigns { power })
+        .with_pooling(Some(pooling))
 }
 
 fn main() -> Fallible {
@@ -83,18 +80,18 @@ fn main() -> Fallible {
     let (shape, labels) = (train.shape().to_vec(), train.labels().cloned().ok_or("no labels")?);
     let images = train.into_tensor(&host) / 255.0;
 
-    let conv = ConvConfig::new(vec![7, 7])
-        .with_padding(Padding::Same)
-        .with_patches_per_image(Some(50))
-        .with_centre(true)
-        .with_normalize(true)
-        .with_seed(flags.seed);
-    let units = flags.units.unwrap_or(if quick { 16 } else { 512 });
-    let (config, fit) = rule(*name, conv.inputs(1), units, flags.epochs.unwrap_or(1));
-    let pooling = Pooling::Max { size: 8, stride: 5, padding: 0 };
-    let block = BlockConfig::new(conv).with_pooling(Some(pooling));
+    let (seed, [first, second]) = (flags.seed, if quick { [4, 16] } else { [32, 384] });
+    let average = Pooling::Average { size: 4, stride: 2, padding: 1 };
+    let largest = Pooling::Max { size: 5, stride: 3, padding: 0 };
     let config = StackConfig::new([&[1], &shape[..]].concat())
-        .with_block(config.with_seed(flags.seed), block);
+        .with_block(
+            rule(*name, flags.units.unwrap_or(first), seed),
+            block(5, 0.1, 0.5, average, seed),
+        )
+        .with_block(rule(*name, second, seed), block(3, 1.0, 1.0, largest, seed));
+    let epochs = if *name == RuleName::Random { 0 } else { flags.epochs.unwrap_or(1) };
+    let fit =
+        FitConfig::new().with_epochs(epochs).with_learning_rate(0.05).with_layer_by_layer(true);
     let mut stack = config.init_on(&images, &device)?;
 
     let learned = stack.fit_with(&images, &fit.with_seed(flags.seed), progress::learning())?;
@@ -108,9 +105,10 @@ fn main() -> Fallible {
         ClassifierConfig::new(labels.classes().len()).with_unit_length(false).with_power(1.5);
     let fit = ReadoutFitConfig::new()
         .with_batch_size(100)
-        .with_learning_rate(5e-4)
+        .with_epochs(18)
+        .with_learning_rate(1e-3)
         .with_dropout(0.5)
-        .with_augmentation(Some(Augmentation::new().with_shift(2)));
+        .with_augmentation(Some(Augmentation::new().with_shift(2).with_copies(2)));
     let mut classifier = readout.try_init(stack)?;
     let fit = fit.with_seed(flags.seed);
     let trained = classifier.fit_with(&images, labels.indices(), &fit, progress::readout())?;
@@ -119,6 +117,11 @@ fn main() -> Fallible {
     let test_images = test.to_tensor(&host) / 255.0;
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
+    let copies = Augmentation::new().with_shift(1).with_copies(4);
+    let voted =
+        while_busy("Scoring copies", || classifier.predict_with_copies(&test_images, copies))?;
+    let name = "with four shifted copies of each image";
+    report.figure("accuracy_with_copies", name, accuracy(&voted, test.label_indices()?));
     let controls = compare.wanted(ComparisonConfig::new(config.into(), readout, fit), false);
     let parts = [(&images, labels.indices()), (&test_images, test.label_indices()?)];
     report.compare(controls, parts, &predicted, &device)?;

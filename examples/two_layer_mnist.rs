@@ -54,6 +54,9 @@ enum Preset {
     Paper,
 }
 
+/// From so many units on, a stronger push and a higher power pay.
+const WIDE: usize = 1500;
+
 /// The first layer, and how it learns.
 fn first_layer(
     Arguments { rule, preset, flags, .. }: &Arguments,
@@ -61,14 +64,14 @@ fn first_layer(
 ) -> (RuleConfig, FitConfig) {
     let units = flags.units.unwrap_or(match preset {
         Preset::Quick => 100,
-        Preset::Fast => v("U", 800.0) as usize,
-        Preset::Default => v("U", 5000.0) as usize,
+        Preset::Fast => 700,
+        Preset::Default => 3500,
         Preset::Paper => 2000,
     });
     let hopfield = HopfieldConfig::published(inputs, units).with_k(7).with_seed(flags.seed);
     let sgd = |epochs, rate| FitConfig::new().with_epochs(epochs).with_learning_rate(rate);
-    let usual =
-        sgd(v("E", if *preset == Preset::Default { 8.0 } else { 2.0 }) as usize, v("R", 0.04));
+    let usual = sgd(if *preset == Preset::Default { 6 } else { 2 }, 0.04);
+    let delta = if units < WIDE { 0.4 } else { 0.65 };
     let (layer, fit): (RuleConfig, _) = match (rule, preset) {
         (RuleName::Random, _) => return (hopfield.into(), sgd(0, 0.0)),
         (RuleName::Bcm, _) => {
@@ -76,31 +79,25 @@ fn first_layer(
             (bcm.with_initializer(Initializer::Samples).into(), usual)
         }
         (_, Preset::Paper) => (hopfield.with_p(3.0).into(), sgd(1000, 0.04)),
-        _ => {
-            (hopfield.with_delta(v("D", 0.7)).with_initializer(Initializer::Samples).into(), usual)
-        }
+        _ => (hopfield.with_delta(delta).with_initializer(Initializer::Samples).into(), usual),
     };
     (layer, flags.epochs.into_iter().fold(fit, FitConfig::with_epochs))
 }
 
-fn v(n: &str, d: f64) -> f64 {
-    std::env::var(n).map_or(d, |s| s.parse().unwrap())
-}
-
 /// The readout, and how it learns.
-fn readout(preset: Preset, classes: usize) -> (ClassifierConfig, ReadoutFitConfig) {
-    let powered = |power| ClassifierConfig::new(classes).with_power(power);
+fn readout(preset: Preset, classes: usize, units: usize) -> (ClassifierConfig, ReadoutFitConfig) {
+    let powered = ClassifierConfig::new(classes).with_power(if units < WIDE { 2.0 } else { 3.0 });
     let adam = |epochs, rate| ReadoutFitConfig::new().with_epochs(epochs).with_learning_rate(rate);
     match preset {
-        Preset::Quick => (powered(2.0), adam(4, 5e-2)),
-        Preset::Fast => (powered(v("PW", 2.0)), adam(v("RE", 5.0) as usize, v("RR", 7e-3))),
+        Preset::Quick => (powered, adam(4, 5e-2)),
+        Preset::Fast => (powered, adam(5, 7e-3)),
         // Within this memory the features are kept in 16 bits, which are quicker to read.
-        Preset::Default => (
-            powered(v("PW", 3.0)),
-            adam(v("RE", 12.0) as usize, v("RR", 2e-3)).with_memory(Some(1 << 30)),
-        ),
+        Preset::Default => {
+            (powered, adam(12, 0.12 / (units as f64).sqrt()).with_memory(Some(480 << 20)))
+        }
         Preset::Paper => {
-            (powered(4.5).with_loss(ReadoutLoss::PAPER).with_standardize(false), adam(300, 3e-3))
+            let papers = powered.with_power(4.5).with_loss(ReadoutLoss::PAPER);
+            (papers.with_standardize(false), adam(300, 3e-3))
         }
     }
 }
@@ -137,7 +134,7 @@ fn main() -> Fallible {
     FieldsConfig::new(shape).draw(&layer.weight().val())?.write_png(&report.picture)?;
 
     // The readout learns from the labels by backpropagation. The first layer stays frozen.
-    let (readout, fit) = readout(*preset, labels.classes().len());
+    let (readout, fit) = readout(*preset, labels.classes().len(), layer.units());
     let mut classifier = readout.try_init(layer)?;
     let fit = fit.with_seed(flags.seed);
     let trained = classifier.fit_with(&images, labels.indices(), &fit, progress::readout())?;

@@ -13,7 +13,7 @@ use burn_plasticity::model::{ComparisonConfig, Control, Layer};
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Compare, Data, Fallible, Flags, Report, progress, while_busy};
+use common::{Compare, Data, Fallible, Flags, Report, accuracy, progress, while_busy};
 use presets::{Preset, SHAPE};
 use serde_json::json;
 
@@ -83,7 +83,7 @@ fn main() -> Fallible {
     };
     FieldsConfig::new(shape).draw(&rule.weight().val())?.write_png(&report.picture)?;
 
-    let (readout, fit) = presets::readout(*preset);
+    let (readout, fit) = presets::readout(*preset, config.widths()?[1]);
     let mut classifier = readout.try_init(layer)?;
     let fit = fit.with_seed(flags.seed);
     let trained = classifier.fit_with(&images, &labels, &fit, progress::readout())?;
@@ -91,6 +91,13 @@ fn main() -> Fallible {
 
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
+    if *preset == Preset::Default {
+        let copies = Augmentation::new().with_flip(true).with_shift(2).with_copies(5);
+        let voted =
+            while_busy("Scoring copies", || classifier.predict_with_copies(&test_images, copies))?;
+        let name = "with five mirrored or shifted copies of each image";
+        report.figure("accuracy_with_copies", name, accuracy(&voted, test.label_indices()?));
+    }
     let controls = compare.wanted(ComparisonConfig::new(config, readout, fit), false);
     let parts = [(&images, &labels[..]), (&test_images, test.label_indices()?)];
     report.compare(controls, parts, &predicted, &device)?;

@@ -18,7 +18,7 @@ pub enum Preset {
     Default,
     /// SoftHebb's published network
     Softhebb,
-    /// One layer of 400 whitened Hopfield filters
+    /// Thiry and others' patch network, with 512 Hopfield filters
     OneLayer,
     /// Krotov and Hopfield's dense recipe: 2000 units for 1000 epochs
     Dense,
@@ -67,13 +67,13 @@ pub fn network(preset: Preset, flags: &Flags) -> (LayerConfig, FitConfig) {
             (soft_hebb(units(96), seed).into(), sgd(1, 10, 0.08).with_schedule(Schedule::Constant))
         }
         Preset::OneLayer => {
-            let conv = ConvConfig::new(vec![5, 5]).with_patches_per_image(Some(50)).with_seed(seed);
-            let conv = conv.with_centre(true).with_normalize(true).with_whiten(true);
-            let hopfield = HopfieldConfig::published(conv.inputs(3), units(400))
-                .with_delta(0.2)
-                .with_seed(seed);
-            let block = BlockConfig::new(conv).with_pooling(Some(Pooling::Grid { size: 4 }));
-            (StackConfig::new(SHAPE.into()).with_block(hopfield, block).into(), sgd(2, 10, 0.05))
+            let conv = ConvConfig::new(vec![6, 6]).with_patches_per_image(Some(10)).with_seed(seed);
+            let block = BlockConfig::new(conv.with_whiten(true).with_whiten_epsilon(0.03))
+                .with_activation(BlockActivation::BothSigns { power: 0.5 })
+                .with_pooling(Some(Pooling::Average { size: 9, stride: 6, padding: 0 }));
+            let hopfield = HopfieldConfig::new(0, units(512)).with_delta(0.2).with_seed(seed);
+            let hopfield = hopfield.with_initializer(Initializer::Samples);
+            (StackConfig::new(SHAPE.into()).with_block(hopfield, block).into(), sgd(1, 100, 0.05))
         }
         Preset::Dense => {
             let hopfield = HopfieldConfig::published(3072, units(2000)).with_p(4.0).with_delta(0.3);
@@ -83,14 +83,21 @@ pub fn network(preset: Preset, flags: &Flags) -> (LayerConfig, FitConfig) {
 }
 
 /// The readout, and how it learns.
-pub fn readout(preset: Preset) -> (ClassifierConfig, ReadoutFitConfig) {
+pub fn readout(preset: Preset, features: usize) -> (ClassifierConfig, ReadoutFitConfig) {
     let (plain, adam) = (ClassifierConfig::new(10), ReadoutFitConfig::new().with_batch_size(100));
     match preset {
         Preset::Dense => (plain.with_power(10.0), adam),
-        Preset::Quick | Preset::OneLayer => (
+        Preset::Quick => (
             plain.with_unit_length(false),
             adam.with_epochs(30).with_learning_rate(1e-3).with_dropout(0.2),
         ),
+        Preset::OneLayer => {
+            let adam = adam.with_learning_rate(0.07 / (features as f64).sqrt()).with_dropout(0.3);
+            (
+                plain.with_unit_length(false),
+                adam.with_augmentation(Some(Augmentation::new().with_flip(true))),
+            )
+        }
         Preset::Softhebb => {
             (plain.with_unit_length(false), adam.with_learning_rate(1e-4).with_dropout(0.5))
         }
