@@ -210,7 +210,7 @@ impl Trials<'_> {
         };
         let part = changed.as_ref().unwrap_or(&whole);
         if self.open.fragments {
-            self.improves(self.config().with_fragments(Some(true)), part, AHEAD)?;
+            self.improves(self.config().with_fragments(Some(true)), part, self.to_go_further())?;
         }
         if self.open.push {
             self.try_pushes(part)?;
@@ -334,8 +334,8 @@ impl Trials<'_> {
         Ok(best)
     }
 
-    /// How far more of a change that has helped must be ahead. Much whitening and a late rank
-    /// both need many samples, so a small trial underrates them, and a tie goes their way.
+    /// How far more of a change that has helped must be ahead. Much whitening, fragments and a late rank
+    /// all need many samples, so a small trial underrates them, and a tie goes their way.
     fn to_go_further(&self) -> f64 {
         if self.all_samples > 2 * SAMPLES { -1.0 } else { AHEAD }
     }

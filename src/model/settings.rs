@@ -195,7 +195,7 @@ impl ModelSettings {
             }
         }
         config.preprocess = self.preprocess.clone().unwrap_or(config.preprocess);
-        config.fragments = self.fragments.or(config.fragments);
+        config.fragments = self.fragments.or(config.fragments).filter(|&is_cut| is_cut);
         config.linear_share = self.linear_share.or(config.linear_share);
         Ok(config)
     }

@@ -3,22 +3,16 @@
 use burn::prelude::*;
 use rand::RngExt;
 
-use super::Classifier;
 use crate::Error;
-use crate::backend::host::Values;
-use crate::data::evaluation::likeliest;
 use crate::error::require;
 use crate::hebbian::as_2d;
-use crate::learn::Learn;
 use crate::random::{Purpose, generator};
 
 const MAX_COPIES: usize = 100;
-/// Samples whose copies are scored at a time.
-const AT_ONCE: usize = 2000;
 
 /// Changed copies of each image or signal, for the readout of a stack. Each epoch shows it a sample
 /// or one of its copies, in turn. Predictions use the samples as they are, unless they
-/// are made by [`Classifier::predict_with_copies`].
+/// are made by [`predict_with_copies`](super::Classifier::predict_with_copies).
 ///
 /// A copy's features are computed once and kept, so each copy costs as much time and memory as the
 /// samples do.
@@ -91,28 +85,6 @@ impl Augmentation {
         }
         let places = Tensor::from_data(TensorData::new(places, [count, values]), &rows.device());
         rows.gather(1, places)
-    }
-}
-
-impl<R: Learn> Classifier<R> {
-    /// Each sample's likeliest class, by the mean of its probabilities and those of its `copies`.
-    /// It takes as many times as long as [`predict`](Self::predict) as there are versions.
-    pub fn predict_with_copies<const D: usize>(
-        &self,
-        samples: &Tensor<D>,
-        copies: Augmentation,
-    ) -> Result<Vec<usize>, Error> {
-        let (rows, shape) = (self.checked_rows(samples)?, self.layer.form().row_shapes()?.input);
-        copies.validate_for(&shape)?;
-        let mut classes = Vec::new();
-        for (batch, rows) in rows.source().clone().split(AT_ONCE, 0).into_iter().enumerate() {
-            let of_copy =
-                |copy| self.probabilities(&copies.apply(rows.clone(), &shape, (batch, copy), 0));
-            let sum = (1..=copies.copies)
-                .try_fold(of_copy(0)?, |sum, copy| of_copy(copy).map(|own| sum + own))?;
-            classes.extend(Values::of(&sum).chunks(self.classes()).map(likeliest));
-        }
-        Ok(classes)
     }
 }
 

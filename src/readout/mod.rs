@@ -15,6 +15,7 @@ mod scores;
 mod step;
 mod training;
 mod trial;
+mod voting;
 mod wide;
 
 pub(crate) use adam::{AdamStep, EPSILON, Moved, Parameters};

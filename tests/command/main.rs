@@ -10,6 +10,7 @@ mod docs;
 mod few_labels;
 #[cfg(feature = "_wgpu")]
 mod gpu;
+mod instructions;
 mod knowing;
 mod learn;
 mod losses;

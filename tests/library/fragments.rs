@@ -76,7 +76,7 @@ fn whitened_components_are_cut_among_the_inputs_that_they_came_from() {
 fn a_search_takes_fragments_on_digits_and_says_how_to_repeat_that() {
     let digits = Mnist::sample();
     let trained = |settings: ModelSettings| {
-        let settings = settings.with_units(Some(200)).with_epochs(Some(10)).with_compare(false);
+        let settings = settings.with_units(Some(1000)).with_epochs(Some(10)).with_compare(false);
         Trainer::new().with_device(cpu()).with_settings(settings).fit(digits.train.clone()).unwrap()
     };
     let (model, report) = trained(ModelSettings::new());
