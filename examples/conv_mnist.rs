@@ -11,7 +11,7 @@ use burn_plasticity::model::ComparisonConfig;
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Compare, Data, Fallible, Flags, Report, accuracy, progress, while_busy};
+use common::{Compare, Data, Fallible, Flags, Report, progress, while_busy};
 use serde_json::json;
 
 /// Learn filters from patches of MNIST with a local rule, and classify the digits from them.
@@ -117,11 +117,7 @@ fn main() -> Fallible {
     let test_images = test.to_tensor(&host) / 255.0;
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
-    let copies = Augmentation::new().with_shift(1).with_copies(4);
-    let voted =
-        while_busy("Scoring copies", || classifier.predict_with_copies(&test_images, copies))?;
-    let name = "with four shifted copies of each image";
-    report.figure("accuracy_with_copies", name, accuracy(&voted, test.label_indices()?));
+
     let controls = compare.wanted(ComparisonConfig::new(config.into(), readout, fit), false);
     let parts = [(&images, labels.indices()), (&test_images, test.label_indices()?)];
     report.compare(controls, parts, &predicted, &device)?;
