@@ -149,7 +149,7 @@ fn time_fit(
     (marks[1] - marks[0]).as_secs_f64() * 1e3 / steps as f64
 }
 
-fn main() -> burn_plasticity::Result<()> {
+pub fn main() -> burn_plasticity::Result<()> {
     let first = Backend::adapters().first().copied().unwrap_or(Backend::Wgpu);
     let backend = std::env::var("BACKEND").map_or(Ok(first), |name| name.parse())?;
     let gpu = Backend::select(Some(backend))?;

@@ -17,7 +17,7 @@ use serde_json::json;
 
 /// Learn features of MNIST with a local rule, and classify the digits from them.
 #[derive(Parser)]
-struct Arguments {
+pub struct Arguments {
     /// What the first layer learns by
     #[arg(long, value_enum, default_value = "hopfield")]
     rule: RuleName,
@@ -109,7 +109,10 @@ fn roots(digits: Samples) -> Result<Samples, burn_plasticity::Error> {
 }
 
 fn main() -> Fallible {
-    let arguments = &Arguments::parse();
+    run(&Arguments::parse())
+}
+
+pub fn run(arguments: &Arguments) -> Fallible {
     let Arguments { rule, preset, flags, compare } = arguments;
     let mut report =
         Report::start(flags, "receptive_fields.png", json!({ "rule": rule, "preset": preset }))?;
