@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Draw speed.png, units.png and few_labels.png in docs/images from the tables in the docs."""
+"""Draw speed.png, units.png, filters.png and few_labels.png in docs/images from the tables in the docs."""
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -24,14 +24,14 @@ def draw_speed() -> None:
     figure.savefig(DOCS / "images" / "speed.png", dpi=110)
 
 
-def draw_accuracies(picture: str, rows: list[list[str]], counted: str, names: list[str]) -> None:
+def draw_accuracies(picture: str, rows: list[list[str]], counted: str, names: list[str], data: str = "MNIST") -> None:
     """The first column of `rows` against the others, which have `names`."""
-    lines = zip(names, ["#2166ac", "#d55e00", "#777777", "#009e73"], "os^D")
+    lines = zip(names, ["#2166ac", "#d55e00", "#777777", "#009e73", "#cc79a7"], "os^Dv")
     counts, *columns = zip(*([float(cell.split("%")[0]) for cell in row] for row in rows))
     figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
     for (name, colour, marker), accuracies in zip(lines, columns):
         axes.plot(counts, accuracies, label=name, color=colour, marker=marker)
-    axes.set(xscale="log", xlabel=counted, ylabel="Test accuracy on MNIST, %")
+    axes.set(xscale="log", xlabel=counted, ylabel=f"Test accuracy on {data}, %")
     axes.set_xticks(counts, [f"{count:.0f}" for count in counts])
     axes.minorticks_off()
     axes.grid(color="#e4e4e4")
@@ -43,5 +43,8 @@ def draw_accuracies(picture: str, rows: list[list[str]], counted: str, names: li
 if __name__ == "__main__":
     draw_speed()
     layers = ["Learned units", "Units that are samples"]
-    draw_accuracies("units.png", table("accuracy.md", "| Units on MNIST"), "Units", [*layers, "Random weights"])
+    starts = ["Hopfield", "BCM", "Units that are fragments", "Units that are samples", "Random weights"]
+    draw_accuracies("units.png", table("accuracy.md", "| Units on MNIST"), "Units", starts)
+    filters = ["Learned filters", "Patches", "Random filters"]
+    draw_accuracies("filters.png", table("accuracy.md", "| Filters on CIFAR-10"), "Filters", filters, "CIFAR-10 (JPEG copy)")
     draw_accuracies("few_labels.png", table("few-labels.md", "| Labels on MNIST"), "Labels", [*layers, "SVM", "LabelSpreading"])
