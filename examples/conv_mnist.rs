@@ -55,7 +55,7 @@ fn rule(name: RuleName, units: usize, seed: u64) -> RuleConfig {
     let rule: RuleConfig = match name {
         RuleName::Hopfield => HopfieldConfig::new(0, units).with_delta(0.2).into(),
         RuleName::Bcm => BcmConfig::competing(0, units).into(),
-        RuleName::Softhebb => return SoftHebbConfig::published(0, units).with_seed(seed).into(),
+        RuleName::Softhebb => SoftHebbConfig::new(0, units).into(),
         RuleName::Random => return HopfieldConfig::published(0, units).with_seed(seed).into(),
     };
     rule.with_initializer(Initializer::Samples).with_seed(seed)
