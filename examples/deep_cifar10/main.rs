@@ -1,4 +1,4 @@
-//! Three convolutional blocks learn from CIFAR-10 with no labels and no gradients; then a linear
+//! Two convolutional blocks learn from CIFAR-10 with no labels and no gradients; then a linear
 //! readout classifies the images from their outputs.
 //!
 //! `cargo run --example deep_cifar10 -- --data cifar-10-batches-bin`
@@ -13,7 +13,7 @@ use burn_plasticity::model::{ComparisonConfig, Control, Layer};
 use burn_plasticity::prelude::*;
 use burn_plasticity::view::FieldsConfig;
 use clap::{Parser, ValueEnum};
-use common::{Compare, Data, Fallible, Flags, Report, accuracy, progress, while_busy};
+use common::{Compare, Data, Fallible, Flags, Report, progress, while_busy};
 use presets::{Preset, SHAPE};
 use serde_json::json;
 
@@ -91,13 +91,6 @@ fn main() -> Fallible {
 
     let predicted = while_busy("Scoring", || classifier.predict(&test_images))?;
     report.score(&predicted, test.label_indices()?);
-    if *preset == Preset::Default {
-        let copies = Augmentation::new().with_flip(true).with_shift(2).with_copies(5);
-        let voted =
-            while_busy("Scoring copies", || classifier.predict_with_copies(&test_images, copies))?;
-        let name = "with five mirrored or shifted copies of each image";
-        report.figure("accuracy_with_copies", name, accuracy(&voted, test.label_indices()?));
-    }
     let controls = compare.wanted(ComparisonConfig::new(config, readout, fit), false);
     let parts = [(&images, &labels[..]), (&test_images, test.label_indices()?)];
     report.compare(controls, parts, &predicted, &device)?;

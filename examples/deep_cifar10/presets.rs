@@ -14,7 +14,7 @@ pub const SHAPE: [usize; 3] = [3, 32, 32];
 pub enum Preset {
     /// The default network, narrowed, on 2,000 images, to check a backend
     Quick,
-    /// 96 whitened Hopfield filters, then SoftHebb blocks of 384 and 1536
+    /// Blocks of 64 and 1536 Hopfield filters
     Default,
     /// SoftHebb's published network
     Softhebb,
@@ -34,21 +34,23 @@ fn soft_hebb(units: usize, seed: u64) -> StackConfig {
     stack
 }
 
-/// The same with Hopfield's rule on whitened patches in the first block, where SoftHebb would
-/// leave most filters as noise. The readout sees every block.
-fn hopfield_then_soft_hebb(units: usize, seed: u64) -> StackConfig {
-    let mut blocks = soft_hebb(units, seed).blocks;
-    let (rule, first) = &mut blocks[0];
-    let hopfield = HopfieldConfig::published(0, units).with_k(units.min(5)).with_seed(seed);
-    *rule = hopfield.with_initializer(Initializer::Samples).into();
-    (first.conv.kernel_size, first.conv.whiten) = (vec![7, 7], true);
-
-    let mut stack = StackConfig::new(SHAPE.into()).with_output_from(Some(0));
-    let settings = [(100, 0.7, 1.0), (64, 1.0, 0.5), (32, 1.4, 1.0)];
-    for ((rule, mut block), (patches, power, factor)) in blocks.into_iter().zip(settings) {
-        block.conv = block.conv.with_patches_per_image(Some(patches)).with_seed(seed);
-        let block = block.with_activation(BlockActivation::Triangle { power });
-        stack = stack.with_block(rule, block.with_rate_factor(factor));
+/// Hopfield's rule on whitened patches, with both signs of each filter. A block is given as its filters,
+/// their side, the floor under its patches' variances, and its pooling.
+fn hopfield(blocks: &[(usize, usize, f64, Pooling)], seed: u64) -> StackConfig {
+    let mut stack = StackConfig::new(SHAPE.into()).with_mirror(Some(true));
+    for &(units, side, floor, pooling) in blocks {
+        let rule = HopfieldConfig::new(0, units).with_delta(0.2).with_seed(seed);
+        let conv = ConvConfig::new(vec![side; 2])
+            .with_padding(Padding::Same)
+            .with_padding_mode(PaddingMode::Reflect)
+            .with_patches_per_image(Some(5))
+            .with_whiten(true)
+            .with_whiten_epsilon(floor)
+            .with_seed(seed);
+        let block = BlockConfig::new(conv)
+            .with_activation(BlockActivation::BothSigns { power: 0.5 })
+            .with_pooling(Some(pooling));
+        stack = stack.with_block(rule.with_initializer(Initializer::Samples), block);
     }
     stack
 }
@@ -61,19 +63,20 @@ pub fn network(preset: Preset, flags: &Flags) -> (LayerConfig, FitConfig) {
         FitConfig::new().with_epochs(epochs).with_batch_size(batch_size).with_learning_rate(rate)
     };
     match preset {
-        Preset::Quick => (hopfield_then_soft_hebb(units(8), seed).into(), sgd(1, 10, 0.02)),
-        Preset::Default => (hopfield_then_soft_hebb(units(96), seed).into(), sgd(1, 10, 0.02)),
+        Preset::Quick | Preset::Default => {
+            let first = units(if preset == Preset::Quick { 8 } else { 64 });
+            let blocks = [
+                (first, 5, 0.1, Pooling::Soft { size: 2, stride: 2, padding: 0 }),
+                (first.saturating_mul(24), 3, 8.0, Pooling::SoftGrid { size: 3 }),
+            ];
+            (hopfield(&blocks, seed).into(), sgd(1, 100, 0.05).with_layer_by_layer(true))
+        }
         Preset::Softhebb => {
             (soft_hebb(units(96), seed).into(), sgd(1, 10, 0.08).with_schedule(Schedule::Constant))
         }
         Preset::OneLayer => {
-            let conv = ConvConfig::new(vec![6, 6]).with_patches_per_image(Some(10)).with_seed(seed);
-            let block = BlockConfig::new(conv.with_whiten(true).with_whiten_epsilon(0.03))
-                .with_activation(BlockActivation::BothSigns { power: 0.5 })
-                .with_pooling(Some(Pooling::Average { size: 9, stride: 6, padding: 0 }));
-            let hopfield = HopfieldConfig::new(0, units(512)).with_delta(0.2).with_seed(seed);
-            let hopfield = hopfield.with_initializer(Initializer::Samples);
-            (StackConfig::new(SHAPE.into()).with_block(hopfield, block).into(), sgd(1, 100, 0.05))
+            let block = (units(512), 6, 0.03, Pooling::SoftGrid { size: 4 });
+            (hopfield(&[block], seed).into(), sgd(1, 100, 0.05))
         }
         Preset::Dense => {
             let hopfield = HopfieldConfig::published(3072, units(2000)).with_p(4.0).with_delta(0.3);
@@ -87,24 +90,16 @@ pub fn readout(preset: Preset, features: usize) -> (ClassifierConfig, ReadoutFit
     let (plain, adam) = (ClassifierConfig::new(10), ReadoutFitConfig::new().with_batch_size(100));
     match preset {
         Preset::Dense => (plain.with_power(10.0), adam),
-        Preset::Quick => (
-            plain.with_unit_length(false),
-            adam.with_epochs(30).with_learning_rate(1e-3).with_dropout(0.2),
-        ),
-        Preset::OneLayer => {
-            let adam = adam.with_learning_rate(0.07 / (features as f64).sqrt()).with_dropout(0.3);
-            (
-                plain.with_unit_length(false),
-                adam.with_augmentation(Some(Augmentation::new().with_flip(true))),
-            )
-        }
         Preset::Softhebb => {
             (plain.with_unit_length(false), adam.with_learning_rate(1e-4).with_dropout(0.5))
         }
-        Preset::Default => {
-            let mirrored = Augmentation::new().with_flip(true).with_shift(2);
-            let adam = adam.with_augmentation(Some(mirrored)).with_memory(Some(3 << 29));
-            (plain.with_unit_length(false), adam.with_learning_rate(2e-4).with_dropout(0.5))
+        Preset::Quick | Preset::Default | Preset::OneLayer => {
+            let shifted = (preset == Preset::Default).then(|| Augmentation::new().with_shift(4));
+            let adam = adam.with_batch_size(200).with_epochs(50).with_augmentation(shifted);
+            (
+                plain.with_unit_length(false),
+                adam.with_learning_rate(0.08 / (features as f64).sqrt()).with_weight_decay(3e-3),
+            )
         }
     }
 }

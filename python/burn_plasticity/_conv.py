@@ -8,7 +8,7 @@ from ._base import Floats
 from ._features import LayerFeatures, Start, with_shared_parameters
 from ._settings import Config, Seed, optional, switch, text, whole, wholes
 
-POOLINGS = ["max", "average", "grid", "none"]
+POOLINGS = ["max", "average", "soft", "grid", "soft_grid", "none"]
 
 
 def _pooling(name: str, value: object) -> object:
@@ -41,11 +41,13 @@ class ConvFeatures(LayerFeatures):
     stride : int or list, optional
         The distance between patches; 1 by default.
     pooling : str or list, optional
-        "max", "average", "grid" or "none". By default a grid of means in the last block, and else "max".
+        "max", "average", "soft", "grid", "soft_grid" or "none". By default the last block has a grid.
     pool_size : int or list, optional
         The side of a window, 2 by default, or of the grid, 4 by default.
     whiten : bool or list, optional
         Whether patches are whitened; by default in the first block.
+    mirror : bool, default=False
+        Whether an image and its mirror image get the same features, in twice the time. For photographs.
     image_shape : tuple, optional
         The shape of a flat row: `(length,)`, `(height, width)` or `(channels, height, width)`.
         By default a row is a square grey image if its length allows that, and else a signal.
@@ -64,6 +66,7 @@ class ConvFeatures(LayerFeatures):
         pooling: str | Sequence[str | None] | None = None,
         pool_size: int | Sequence[int | None] | None = None,
         whiten: bool | Sequence[bool | None] | None = None,
+        mirror: bool = False,
         image_shape: Sequence[int] | None = None,
         initializer: Start = None,
         epochs: int | None = None,
@@ -78,7 +81,7 @@ class ConvFeatures(LayerFeatures):
     ) -> None:
         self.units, self.kernel_size, self.rule, self.stride = units, kernel_size, rule, stride
         self.pooling, self.pool_size, self.whiten, self.image_shape = pooling, pool_size, whiten, image_shape
-        self.epochs, self.batch_size, self.learning_rate = epochs, batch_size, learning_rate
+        self.mirror, self.epochs, self.batch_size, self.learning_rate = mirror, epochs, batch_size, learning_rate
         self.initializer, self.optimizer, self.preprocess = initializer, optimizer, preprocess
         self.random_state, self.n_jobs, self.device, self.verbose = random_state, n_jobs, device, verbose
 
@@ -117,7 +120,7 @@ class ConvFeatures(LayerFeatures):
             | {name: read(name, own[name]) for name, read in REQUIRED.items()}
             for own in self._blocks_wanted()
         ]
-        return {"blocks": blocks}
+        return {"blocks": blocks, "mirror": switch("mirror", self.mirror)}
 
     @classmethod
     def _layer_params(cls, layer: Config) -> dict[str, Any] | None:
@@ -130,5 +133,6 @@ class ConvFeatures(LayerFeatures):
             **{key: [block["conv"][key] for block in blocks] for key in ("kernel_size", "stride", "whiten")},
             "pooling": [pooling["name"] for pooling in poolings],
             "pool_size": [pooling["size"] for pooling in poolings],
+            "mirror": bool(layer.get("mirror")),
             "image_shape": tuple(layer["shape"] if len(layer["shape"]) > 2 else [math.prod(layer["shape"])]),
         }

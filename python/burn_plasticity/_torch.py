@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from ._base import Floats
 from ._settings import Config
 
 ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
@@ -65,10 +66,35 @@ def in_grid(maps: Tensor, counts: list[int]) -> Tensor:
     return averaged(maps, [regions(size, min(size, count)) for size, count in zip(sizes, counts, strict=True)])
 
 
+def soft_shares(length: int, size: int, stride: int | None, padding: int) -> Floats:
+    """`[windows, length]`: what each pixel counts in soft pooling. With no stride, it is a grid."""
+    if stride is None:
+        count = parts = min(size, length)
+        size = stride = length
+    else:
+        count, parts = (length + 2 * padding - size) // stride + 1, 1
+    pixels, starts = np.arange(length) * parts, np.arange(count)[:, None] * stride - padding
+    is_near = (pixels + parts > starts - size) & (pixels < starts + 2 * size)
+    weights = is_near * np.exp(-2 * ((pixels + parts / 2 - starts) / size - 0.5) ** 2)
+    shares: Floats = weights / weights.sum(1, keepdims=True)
+    return shares
+
+
+def softly(maps: Tensor, pooling: Config, axes: int) -> Tensor:
+    window = pooling["size"], pooling.get("stride"), pooling.get("padding", 0)
+    down, across = (
+        maps.new_tensor(soft_shares(int(length), *own))
+        for length, own in zip(maps.shape[2:], pair([window], axes, (1, 1, 0)), strict=True)
+    )
+    return (down @ maps**4 @ across.T) ** 0.25
+
+
 def pooled(maps: Tensor, pooling: Config, axes: int) -> Tensor:
     side = pair([pooling["size"]], axes, 1)
     if pooling["name"] == "grid":
         return in_grid(maps, side)
+    if pooling["name"] in ("soft", "soft_grid"):
+        return softly(maps, pooling, axes)
     stride, padding = pair([pooling["stride"]], axes, 1), pair([pooling["padding"]], axes, 0)
     if pooling["name"] == "max":
         return functional.max_pool2d(maps, side, stride, padding)
@@ -148,7 +174,12 @@ class TorchModel(torch.nn.Module):
         layer = self.config["layer"]
         if "blocks" not in layer:
             return self.rule(rows, layer, "layer")
-        maps, each = rows.unflatten(1, [layer["shape"][0], *pair(layer["shape"][1:], len(layer["shape"]) - 1, 1)]), []
+        maps = rows.unflatten(1, [layer["shape"][0], *pair(layer["shape"][1:], len(layer["shape"]) - 1, 1)])
+        outputs = self.stack(maps, layer)
+        return (outputs + self.stack(maps.flip(3), layer)) / 2 if layer.get("mirror") else outputs
+
+    def stack(self, maps: Tensor, layer: Config) -> Tensor:
+        each = []
         for number, (rule, block) in enumerate(layer["blocks"]):
             maps = self.block(maps, rule, block, f"block.{number}")
             each.append(maps)

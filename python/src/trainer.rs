@@ -87,7 +87,7 @@ impl<'py> Given<'py> {
             (self.get("interaction")?, self.get("memory_factor")?, self.named("threshold")?);
         let (decay, precision, batch) =
             (self.get("weight_decay")?, self.get("precision")?, self.get("batch_size")?);
-        let temperature = self.get("inverse_temperature")?;
+        let (temperature, mirror) = (self.get("inverse_temperature")?, self.get("mirror")?);
         let (spread, epochs, dropout) =
             (self.get("spread")?, self.get("readout_epochs")?, self.get("readout_dropout")?);
         let block = |own: &Self| {
@@ -122,6 +122,7 @@ impl<'py> Given<'py> {
                     *rule = decay.into_iter().fold(rule.clone(), RuleConfig::with_weight_decay);
                 }
                 LayerConfig::Stack(stack) => {
+                    stack.mirror = mirror.filter(|&is_on| is_on);
                     for ((_, block), (stride, whiten, kind, size)) in
                         stack.blocks.iter_mut().zip(&blocks)
                     {

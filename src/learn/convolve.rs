@@ -1,7 +1,5 @@
 //! The bridge from a convolution's tensors to its kernels.
 
-use std::ops::Range;
-
 use burn::tensor::{DType, Device, Tensor, TensorData};
 
 use super::folded_filters::FoldedFilterCache;
@@ -11,7 +9,7 @@ use crate::backend::processor::Processor;
 use crate::hebbian::tuned::CpuInput;
 use crate::hebbian::{Block, BlockActivation, Conv, Maps, Pooling, Rule, Taps};
 use crate::nn::Activation;
-use kernels::{Convolver, Cutting, Response};
+use kernels::{Convolver, Cutting, Response, Window};
 
 /// The memory of the tuned path's convolutions. Blocks take turns with it.
 #[derive(Debug, Default)]
@@ -155,13 +153,11 @@ fn activated_and_pooled(
     size: &[usize],
     device: &Device,
 ) -> Maps {
-    let windows: Vec<Vec<Range<usize>>> =
-        size.iter().zip(poolings).map(|(&len, pooling)| pooling.windows(len).collect()).collect();
-    let (height, rows) = if size.len() == 2 {
-        (size[0], &windows[0][..])
-    } else {
-        (1, std::slice::from_ref(&(0..1)))
-    };
+    let windows: Vec<Vec<Window>> =
+        size.iter().zip(poolings).map(|(&len, pooling)| pooling.windows(len)).collect();
+    let only_row = [Window { start: 0, shares: vec![1.0] }];
+    let (height, rows) =
+        if size.len() == 2 { (size[0], &windows[0][..]) } else { (1, &only_row[..]) };
     let (channels, last) = (activation.channels(units), size.len() - 1);
     let (triangle, pointwise) = match activation {
         BlockActivation::Triangle { power } | BlockActivation::BothSigns { power } => {
@@ -175,7 +171,7 @@ fn activated_and_pooled(
         both_signs: channels > units,
         activate: &|values| pointwise.apply(values),
         windows: [rows, &windows[last]],
-        max: matches!(poolings[0], Pooling::Max { .. }),
+        summary: poolings[0].summary(),
     };
     let pooled = kernels::respond(processor.isa, &mut processor.team, response, outputs);
     to_maps(pooled, channels, windows.iter().map(Vec::len).collect(), device)

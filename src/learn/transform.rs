@@ -17,7 +17,7 @@ use crate::backend::place::is_cpu;
 use crate::backend::processor::Processor;
 use crate::backend::transfer::moved;
 use crate::data::{DeviceRows, SparseCodes};
-use crate::hebbian::{LayerRef, Maps, Rule, Shapes};
+use crate::hebbian::{LayerRef, Rule, Shapes};
 use kernels::{Batch, Projector};
 
 /// Samples in one product: enough to pay for reading the weights, few enough to stay in cache.
@@ -144,12 +144,12 @@ impl FeatureExtractor {
         let output = match layer {
             LayerRef::Dense(_) => unreachable!("a dense layer is projected"),
             LayerRef::Conv(conv) => convolution.conv_output(processor, conv, &maps),
-            LayerRef::Stack(stack) => {
-                let outputs = stack.block_outputs(maps, |block, input| {
-                    convolution.block_output(processor, block, &input)
-                });
-                Maps::joined(outputs, |maps, size| averaged_to(processor, maps, size))
-            }
+            LayerRef::Stack(stack) => stack.output_by(
+                maps,
+                processor,
+                |processor, block, input| convolution.block_output(processor, block, &input),
+                averaged_to,
+            ),
         };
         output.into_rows()
     }

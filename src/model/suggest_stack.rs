@@ -1,5 +1,7 @@
 //! Settings for convolutions, chosen from the data and the rules. `docs/convolution.md` lists them.
 
+use std::ops::RangeInclusive;
+
 use burn::config::Config;
 
 use super::ModelConfig;
@@ -13,6 +15,10 @@ use crate::nn::{Activation, Initializer};
 use crate::readout::{ClassifierConfig, ReadoutFitConfig};
 
 const BATCH_SIZE: usize = 10;
+/// The values of a patch that is whitened. Fewer would leave little of it, and more would take long to measure.
+const WHITENED: RangeInclusive<usize> = 9..=2400;
+/// The floor under a later block's variances. It damps only the few directions that all channels share.
+const LATER_EPSILON: f64 = 4.0;
 
 /// What must be said of a block before [`ModelConfig::suggest_stack`] can choose the rest.
 #[derive(Config, Debug, PartialEq)]
@@ -46,13 +52,16 @@ impl ModelConfig {
                 _ => outline.kernel_size.clone(),
             };
             let conv = ConvConfig::new(kernel_size).with_padding(Padding::Same);
-            let channels = stack.blocks.last().map(|(rule, _)| rule.shape()[0]);
+            let channels =
+                stack.blocks.last().map(|(rule, block)| block.activation.channels(rule.shape()[0]));
             let inputs = conv.inputs(channels.or(stack.shape.first().copied()).unwrap_or(1));
             let usual = if blocks.len() == 1 { 200 } else { 64 << (2 * index.min(2)) };
             let (rule, block, rate) = suggest_block(outline, conv, [usual, inputs], index == 0);
-            let pooling = match index + 1 == blocks.len() {
-                true => Pooling::Grid { size: 4 },
-                false => Pooling::Max { size: 2, stride: 2, padding: 0 },
+            let pooling = match (outline.rule, index + 1 == blocks.len()) {
+                (RuleName::Hopfield, true) => Pooling::SoftGrid { size: 4 },
+                (RuleName::Hopfield, false) => Pooling::Soft { size: 2, stride: 2, padding: 0 },
+                (_, true) => Pooling::Grid { size: 4 },
+                (_, false) => Pooling::Max { size: 2, stride: 2, padding: 0 },
             };
             let rate_factor = rate / *first_rate.get_or_insert(rate);
             stack = stack
@@ -96,19 +105,22 @@ fn suggest_block(
         _ => usual_units,
     });
     let drawn = conv.clone().with_patches_per_image(Some(50));
-    // Centring a patch of a few values would leave little of it.
-    let prepare = is_first && (9..=1024).contains(&inputs);
-    let whitened = drawn.clone().with_centre(prepare).with_normalize(prepare).with_whiten(prepare);
+    let whiten = WHITENED.contains(&inputs);
     let rectified =
         |conv| BlockConfig::new(conv).with_activation(BlockActivation::Pointwise(Activation::Relu));
     match outline.rule {
         RuleName::Hopfield => {
             let rule = HopfieldConfig::new(inputs, units).with_delta(0.2);
-            (rule.with_initializer(Initializer::Samples).into(), BlockConfig::new(whitened), 0.02)
+            let epsilon = if is_first { drawn.whiten_epsilon } else { LATER_EPSILON };
+            let block = BlockConfig::new(drawn.with_whiten(whiten).with_whiten_epsilon(epsilon))
+                .with_activation(BlockActivation::BothSigns { power: 0.5 });
+            (rule.with_initializer(Initializer::Samples).into(), block, 0.02)
         }
         RuleName::Bcm => {
             let rule = BcmConfig::new(inputs, units).with_initializer(Initializer::HeNormal);
-            (rule.into(), rectified(whitened), 0.001)
+            let prepare = is_first && whiten;
+            let conv = drawn.with_centre(prepare).with_normalize(prepare).with_whiten(prepare);
+            (rule.into(), rectified(conv), 0.001)
         }
         RuleName::SoftHebb => (
             SoftHebbConfig::published(inputs, units).into(),

@@ -32,7 +32,8 @@ pub(super) fn of_layer(layer: &LayerConfig) -> f64 {
         let output = block.conv.output_shape(rule.shape(), &input).ok()?;
         Some(output[1..].iter().product::<usize>() as f64 * of_rule(rule.shape()))
     };
-    (0..stack.blocks.len()).filter_map(of_block).sum()
+    let passes = if stack.mirror == Some(true) { 2.0 } else { 1.0 };
+    passes * (0..stack.blocks.len()).filter_map(of_block).sum::<f64>()
 }
 
 /// That of a readout's epochs on `[samples, features]`.

@@ -11,8 +11,7 @@ use crate::random::{Purpose, generator};
 const MAX_COPIES: usize = 100;
 
 /// Changed copies of each image or signal, for the readout of a stack. Each epoch shows it a sample
-/// or one of its copies, in turn. Predictions use the samples as they are, unless they
-/// are made by [`predict_with_copies`](super::Classifier::predict_with_copies).
+/// or one of its copies, in turn. Predictions use the samples as they are.
 ///
 /// A copy's features are computed once and kept, so each copy costs as much time and memory as the
 /// samples do.

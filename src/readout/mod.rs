@@ -15,7 +15,6 @@ mod scores;
 mod step;
 mod training;
 mod trial;
-mod voting;
 mod wide;
 
 pub(crate) use adam::{AdamStep, EPSILON, Moved, Parameters};

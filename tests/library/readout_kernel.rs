@@ -133,28 +133,3 @@ fn copies_need_axes_and_must_differ() {
     assert_fails(flip.with_copies(2).validate(), &["shift is 0", "repeat"]);
     assert_fails(flip.with_copies(0).validate(), &["copies is 0"]);
 }
-
-#[test]
-fn a_prediction_with_copies_finds_what_only_the_mirror_image_shows() {
-    let block = BlockConfig::new(ConvConfig::new(vec![1])).with_batch_norm(false);
-    let config = StackConfig::new(vec![1, 12]).with_block(OjaConfig::new(1, 2), block);
-    let stack = config.init_with_weights(vec![matrix(vec![1.0, -1.0], 1, &cpu())]).unwrap();
-    let ((samples, labels), mirrored) = (bumps(3, &cpu()), bumps(8, &cpu()).0);
-    let mut classifier = ClassifierConfig::new(2).with_standardize(false).init(stack);
-    classifier
-        .fit(
-            &samples,
-            &labels,
-            &ReadoutFitConfig::new().with_batch_size(20).with_learning_rate(0.1),
-        )
-        .unwrap();
-    assert_ne!(classifier.predict(&mirrored).unwrap(), labels);
-    assert_eq!(
-        classifier.predict_with_copies(&mirrored, Augmentation::new().with_flip(true)).unwrap(),
-        labels
-    );
-    assert_fails(
-        classifier.predict_with_copies(&mirrored, Augmentation::new().with_shift(12)),
-        &["shift"],
-    );
-}

@@ -26,7 +26,7 @@ pub use conv::convolve::Convolver;
 pub use conv::cutting::Cutting;
 pub use conv::events::EventConv;
 pub use conv::folded::FoldedFilters;
-pub use conv::pool::{Response, respond};
+pub use conv::pool::{Response, Summary, Window, respond};
 pub use conv::volume::Grid;
 pub use conv::winograd::Squares;
 pub use csr::Csr;

@@ -60,6 +60,10 @@ pub fn describe_settings(model: &Model) -> Vec<(&'static str, String)> {
                 .output_from
                 .map(|first| ("Output", format!("of the blocks from {} on", first + 1))),
         );
+        let mirror = stack.mirror.filter(|&is_on| is_on);
+        lines.extend(
+            mirror.map(|_| ("Mirror", "an image and its mirror image give the same output".into())),
+        );
     }
     lines.extend(config.readout_fit.augmentation.map(
         |Augmentation { flip, shift, copies, .. }| {
@@ -105,6 +109,10 @@ fn describe_block(
             Some(format!("mean of {size} every {stride}"))
         }
         Some(Pooling::Grid { size }) => Some(format!("means on a grid of {size}")),
+        Some(Pooling::Soft { size, stride, .. }) => {
+            Some(format!("soft pooling of {size} every {stride}"))
+        }
+        Some(Pooling::SoftGrid { size }) => Some(format!("soft pooling on a grid of {size}")),
         _ => None,
     });
     parts.extend((*rate_factor != 1.0).then(|| format!("lr factor {rate_factor}")));

@@ -48,6 +48,12 @@ impl Maps {
         Self { pixels: change(self.pixels), size: self.size }
     }
 
+    /// The same from right to left.
+    pub(crate) fn mirrored(self) -> Self {
+        let ([count, channels], width) = (self.pixels.dims(), self.size[self.size.len() - 1]);
+        self.map(|pixels| pixels.reshape([count / width, width, channels]).flip([1]).flatten(0, 1))
+    }
+
     /// `[images, channels, height, width]`, where a signal has the height 1.
     pub(crate) fn into_images(self) -> Tensor<4> {
         let [height, width] = as_2d(&self.size, 1);

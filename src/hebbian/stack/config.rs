@@ -2,7 +2,7 @@
 
 use burn::prelude::*;
 
-use super::{BlockActivation, BlockConfig, Pooling, Stack, shapes_through};
+use super::{Block, BlockActivation, BlockConfig, Pooling, Stack, shapes_through};
 use crate::Error;
 use crate::backend::host::check_finite;
 use crate::backend::limits::{check_samples_fit, check_weights_on};
@@ -24,6 +24,9 @@ pub struct StackConfig {
     /// The first block, counted from 0, whose channels are part of the stack's output. Those of all
     /// but the last are averaged down to its size. Default: the last block alone
     pub output_from: Option<usize>,
+    /// Whether its output is the mean of those for a sample and for its mirror image, and so the same for both.
+    /// That takes twice the time. Default: off
+    pub mirror: Option<bool>,
 }
 
 impl StackConfig {
@@ -90,8 +93,7 @@ impl StackConfig {
         self.validate()?;
         self.check_fits(device)?;
         let blocks = self.blocks.iter().map(|(rule, block)| block.try_init(rule.try_init(device)?));
-        Stack::new(self.shape.clone(), blocks.collect::<Result<_, _>>()?)?
-            .with_output_from(self.output_from)
+        self.around(blocks.collect::<Result<_, _>>()?)
     }
 
     /// Makes the stack on the device of `samples`, and measures its normalization and whitening on
@@ -132,6 +134,11 @@ impl StackConfig {
         Ok(stack)
     }
 
+    fn around(&self, blocks: Vec<Block<AnyRule>>) -> Result<Stack<AnyRule>, Error> {
+        let stack = Stack::new(self.shape.clone(), blocks)?;
+        stack.with_mirror(self.mirror == Some(true)).with_output_from(self.output_from)
+    }
+
     /// Checks that each block's weights and whitening matrix fit a buffer of `device`.
     fn check_fits(&self, device: &Device) -> Result<(), Error> {
         self.blocks.iter().try_for_each(|(rule, block)| {
@@ -157,8 +164,7 @@ impl StackConfig {
         let blocks = self.blocks.iter().zip(weights).map(|((rule, block), weights)| {
             rule.init_with_weights(weights).map(|rule| block.init(rule))
         });
-        Stack::new(self.shape.clone(), blocks.collect::<Result<_, _>>()?)?
-            .with_output_from(self.output_from)
+        self.around(blocks.collect::<Result<_, _>>()?)
     }
 }
 
@@ -170,6 +176,7 @@ impl Stack<AnyRule> {
             shape: self.shape.clone(),
             blocks: blocks.collect(),
             output_from: self.output_from,
+            mirror: self.mirror.then_some(true),
         }
     }
 }

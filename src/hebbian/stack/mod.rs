@@ -46,14 +46,15 @@ pub struct Stack<R> {
     shape: Vec<usize>,
     #[module(skip)]
     output_from: Option<usize>,
+    mirror: bool,
 }
 
-module_display!(Stack<R>, |stack| { shape: stack.shape, output_from: stack.output_from }, parts: [blocks]);
+module_display!(Stack<R>, |stack| { shape: stack.shape, output_from: stack.output_from, mirror: stack.mirror }, parts: [blocks]);
 
 impl<R: Rule> Stack<R> {
     /// A stack of `blocks` for samples of `shape`, `[channels, ...]`. Each must fit the one before.
     pub fn new(shape: Vec<usize>, blocks: Vec<Block<R>>) -> Result<Self> {
-        let stack = Self { blocks, shape, output_from: None };
+        let stack = Self { blocks, shape, output_from: None, mirror: false };
         stack.shapes(None).map(|_| stack)
     }
 
@@ -61,6 +62,11 @@ impl<R: Rule> Stack<R> {
     pub fn with_output_from(self, output_from: Option<usize>) -> Result<Self> {
         let stack = Self { output_from, ..self };
         stack.shapes(None).map(|_| stack)
+    }
+
+    /// The same with or without the [`mirror`](StackConfig::mirror).
+    pub fn with_mirror(self, mirror: bool) -> Self {
+        Self { mirror, ..self }
     }
 
     /// The shape of the samples that it was made for.
@@ -82,22 +88,35 @@ impl<R: Rule> Stack<R> {
     }
 
     pub(super) fn forward_maps(&self, maps: Maps) -> Maps {
-        let outputs = self.block_outputs(maps, |block, input| block.respond(input));
-        Maps::joined(outputs, averaged_to)
+        self.output_by(
+            maps,
+            &mut (),
+            |(), block, input| block.respond(input),
+            |(), maps, size| averaged_to(maps, size),
+        )
     }
 
-    /// The outputs that make up the stack's. `respond` gets each block with its normalized input.
-    pub(crate) fn block_outputs(
+    /// The stack's output. `respond` gets each block with its normalized input, and `shrink` brings
+    /// an earlier block's output to the last one's size. Both work with `tools`.
+    pub(crate) fn output_by<T>(
         &self,
-        mut maps: Maps,
-        mut respond: impl FnMut(&Block<R>, Maps) -> Maps,
-    ) -> Vec<Maps> {
-        let (first, mut outputs) = (self.output_from.unwrap_or(self.blocks.len() - 1), Vec::new());
-        for (index, block) in self.blocks.iter().enumerate() {
-            maps = respond(block, block.normalized(maps));
-            outputs.extend((index >= first).then(|| maps.clone()));
-        }
-        outputs
+        maps: Maps,
+        tools: &mut T,
+        mut respond: impl FnMut(&mut T, &Block<R>, Maps) -> Maps,
+        shrink: impl Fn(&mut T, Maps, &[usize]) -> Maps,
+    ) -> Maps {
+        let first = self.output_from.unwrap_or(self.blocks.len() - 1);
+        let mut through = |mut maps: Maps| {
+            let mut outputs = Vec::new();
+            for (index, block) in self.blocks.iter().enumerate() {
+                maps = respond(tools, block, block.normalized(maps));
+                outputs.extend((index >= first).then(|| maps.clone()));
+            }
+            Maps::joined(outputs, |maps, size| shrink(tools, maps, size))
+        };
+        let of_mirror = self.mirror.then(|| through(maps.clone().mirrored()).pixels);
+        through(maps)
+            .map(|own| of_mirror.into_iter().fold(own, |own, other| own * 0.5 + other * 0.5))
     }
 
     /// What becomes of a sample, `[channels, ...]`. Rows are taken to have the stack's own shape.

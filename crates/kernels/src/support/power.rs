@@ -31,6 +31,7 @@ pub fn signed_power<'a>(
 pub fn raise(isa: Isa, values: &mut [f32], exponent: f32) {
     match exponent {
         1.0 => {}
+        0.25 => map_in_place(isa, values, move |value| value.sqrt().sqrt()),
         0.5 => map_in_place(isa, values, f32::sqrt),
         2.0 => map_in_place(isa, values, move |value| value * value),
         _ => map_in_place(

@@ -84,19 +84,25 @@ fn a_block_pools_the_powers_of_its_triangles() {
         let mean = pixel.iter().sum::<f64>() / UNITS as f64;
         pixel.iter().map(move |u| (u - mean).max(0.0).powf(0.7))
     }));
-    for (isa, max) in every_isa().flat_map(|isa| [(isa, false), (isa, true)]) {
+    let window = |start| Window { start, shares: vec![0.5; 2] };
+    let summaries = [Summary::Max, Summary::Mean, Summary::Soft];
+    for (isa, summary) in every_isa().flat_map(|isa| summaries.map(|summary| (isa, summary))) {
         let response = Response {
             shape: [4, 2, UNITS],
             triangle: Some(0.7),
             both_signs: false,
             activate: &|_| (),
-            windows: [&[0..2, 2..4], std::slice::from_ref(&(0..2))],
-            max,
+            windows: [&[window(0), window(2)], &[window(0)]],
+            summary,
         };
         let pooled = |at: usize| {
             let window =
                 (0..4).map(|pixel| triangles[(at / UNITS * 4 + pixel) * UNITS + at % UNITS]);
-            if max { window.fold(0.0, f64::max) } else { window.sum::<f64>() / 4.0 }
+            match summary {
+                Summary::Max => window.fold(0.0, f64::max),
+                Summary::Mean => window.sum::<f64>() / 4.0,
+                Summary::Soft => (window.map(|value| value.powi(4)).sum::<f64>() / 4.0).powf(0.25),
+            }
         };
         let expected = Vec::from_iter((0..2 * UNITS).map(pooled));
         assert_close(isa, &respond(isa, &mut team(), response, &outputs), &expected);

@@ -47,7 +47,7 @@ pub struct BlockFlags {
     /// The triangle's exponent [default: 1]
     #[arg(long, value_name = "POWER")]
     triangle_power: Option<f64>,
-    /// max, average, grid or none [default: grid in the last block, else max]
+    /// max, average, soft, grid, soft_grid or none [default: by the rule, and a grid in the last block]
     #[arg(long, value_name = "KIND", value_parser = pool)]
     pool: Option<Pool>,
     /// The side of a window, or of the grid [default: 2, or 4 for the grid]
@@ -120,16 +120,10 @@ impl BlockFlags {
         }
         set(&mut block.rate_factor, self.lr_factor);
         set(&mut block.pooling, self.pool.map(|pool| pool.0));
-        block.pooling = block
-            .pooling
-            .map(|pooling| self.pool_size.map_or(pooling, |size| pooling.with_size(size)));
-        if let Some(
-            Pooling::Max { stride, padding, .. } | Pooling::Average { stride, padding, .. },
-        ) = &mut block.pooling
-        {
-            set(stride, self.pool_stride);
-            set(padding, self.pool_padding);
-        }
+        block.pooling = block.pooling.map(|pooling| {
+            let sized = self.pool_size.map_or(pooling, |size| pooling.with_size(size));
+            sized.with_spacing(self.pool_stride, self.pool_padding)
+        });
         block
     }
 

@@ -144,6 +144,9 @@ pub struct Settings {
     /// The first block, counted from 1, whose output the readout sees [default: the last]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Convolutions")]
     output_from: Option<u16>,
+    /// Give an image and its mirror image the same outputs, in twice the time. For photographs; not for digits
+    #[arg(long, help_heading = "Convolutions")]
+    mirror: bool,
     #[command(flatten)]
     every_block: BlockFlags,
 }
@@ -220,6 +223,7 @@ impl Settings {
         let mut changed = StackConfig::new(stack.shape.clone()).with_output_from(
             self.output_from.map(|number| usize::from(number) - 1).or(stack.output_from),
         );
+        changed.mirror = self.mirror.then_some(true).or(stack.mirror);
         for (index, (rule, block)) in stack.blocks.iter().cloned().enumerate() {
             let (mut rule, mut block) =
                 (self.rule.applied_to(rule), self.every_block.applied_to(block));
@@ -296,7 +300,10 @@ impl Settings {
         in_blocks.for_each(note);
         if rules.is_empty() {
             rules.push(whole.rule_name());
-            if self.every_block.any_is_given() || self.layer_by_layer || self.output_from.is_some()
+            if self.every_block.any_is_given()
+                || self.layer_by_layer
+                || self.mirror
+                || self.output_from.is_some()
             {
                 note("warning: the flags of convolutions apply only with --conv or --block");
             }
