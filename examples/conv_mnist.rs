@@ -47,7 +47,7 @@ enum RuleName {
 enum Preset {
     /// 4 and 16 filters on 1,000 images, to check a backend in seconds
     Quick,
-    /// 32 and 384 filters
+    /// 32 and 512 filters
     Default,
 }
 
@@ -80,15 +80,17 @@ fn main() -> Fallible {
     let (shape, labels) = (train.shape().to_vec(), train.labels().cloned().ok_or("no labels")?);
     let images = train.into_tensor(&host) / 255.0;
 
-    let (seed, [first, second]) = (flags.seed, if quick { [4, 16] } else { [32, 384] });
-    let average = Pooling::Average { size: 4, stride: 2, padding: 1 };
-    let largest = Pooling::Max { size: 5, stride: 3, padding: 0 };
+    let (seed, [first, second]) = (flags.seed, if quick { [4, 16] } else { [32, 512] });
+    let halved = Pooling::Soft { size: 2, stride: 2, padding: 0 };
     let config = StackConfig::new([&[1], &shape[..]].concat())
         .with_block(
             rule(*name, flags.units.unwrap_or(first), seed),
-            block(5, 0.1, 0.5, average, seed),
+            block(7, 0.1, 0.5, halved, seed),
         )
-        .with_block(rule(*name, second, seed), block(3, 1.0, 1.0, largest, seed));
+        .with_block(
+            rule(*name, second, seed),
+            block(3, 1.0, 1.0, Pooling::SoftGrid { size: 3 }, seed),
+        );
     let epochs = if *name == RuleName::Random { 0 } else { flags.epochs.unwrap_or(1) };
     let fit =
         FitConfig::new().with_epochs(epochs).with_learning_rate(0.05).with_layer_by_layer(true);
@@ -101,13 +103,13 @@ fn main() -> Fallible {
         .draw(&conv.rule.weight().val())?
         .write_png(&report.picture)?;
 
-    let readout =
-        ClassifierConfig::new(labels.classes().len()).with_unit_length(false).with_power(1.5);
+    let readout = ClassifierConfig::new(labels.classes().len())
+        .with_unit_length(false)
+        .with_loss(ReadoutLoss::Smoothed { share: 0.1 });
     let fit = ReadoutFitConfig::new()
-        .with_batch_size(100)
-        .with_epochs(18)
+        .with_epochs(30)
         .with_learning_rate(1e-3)
-        .with_dropout(0.5)
+        .with_weight_decay(5e-4)
         .with_augmentation(Some(Augmentation::new().with_shift(2).with_copies(2)));
     let mut classifier = readout.try_init(stack)?;
     let fit = fit.with_seed(flags.seed);

@@ -54,7 +54,7 @@ enum Preset {
     Paper,
 }
 
-/// From so many units on, a stronger push and a higher power pay.
+/// From so many units on, a stronger push pays.
 const WIDE: usize = 1500;
 
 /// The first layer, and how it learns.
@@ -86,15 +86,16 @@ fn first_layer(
 
 /// The readout, and how it learns.
 fn readout(preset: Preset, classes: usize, units: usize) -> (ClassifierConfig, ReadoutFitConfig) {
-    let powered = ClassifierConfig::new(classes).with_power(if units < WIDE { 2.0 } else { 3.0 });
+    let powered = ClassifierConfig::new(classes).with_power(2.0);
     let adam = |epochs, rate| ReadoutFitConfig::new().with_epochs(epochs).with_learning_rate(rate);
     match preset {
         Preset::Quick => (powered, adam(4, 5e-2)),
         Preset::Fast => (powered, adam(5, 7e-3)),
         // Within this memory the features are kept in 16 bits, which are quicker to read.
-        Preset::Default => {
-            (powered, adam(12, 0.12 / (units as f64).sqrt()).with_memory(Some(480 << 20)))
-        }
+        Preset::Default => (
+            powered.with_loss(ReadoutLoss::Smoothed { share: 0.1 }),
+            adam(12, 0.12 / (units as f64).sqrt()).with_memory(Some(480 << 20)),
+        ),
         Preset::Paper => {
             let papers = powered.with_power(4.5).with_loss(ReadoutLoss::PAPER);
             (papers.with_standardize(false), adam(300, 3e-3))

@@ -14,7 +14,7 @@ pub const SHAPE: [usize; 3] = [3, 32, 32];
 pub enum Preset {
     /// The default network, narrowed, on 2,000 images, to check a backend
     Quick,
-    /// Blocks of 64 and 1536 Hopfield filters
+    /// Blocks of 64 and 2048 Hopfield filters
     Default,
     /// SoftHebb's published network
     Softhebb,
@@ -67,7 +67,7 @@ pub fn network(preset: Preset, flags: &Flags) -> (LayerConfig, FitConfig) {
             let first = units(if preset == Preset::Quick { 8 } else { 64 });
             let blocks = [
                 (first, 5, 0.1, Pooling::Soft { size: 2, stride: 2, padding: 0 }),
-                (first.saturating_mul(24), 3, 8.0, Pooling::SoftGrid { size: 3 }),
+                (first.saturating_mul(32), 3, 8.0, Pooling::SoftGrid { size: 3 }),
             ];
             (hopfield(&blocks, seed).into(), sgd(1, 100, 0.05).with_layer_by_layer(true))
         }
@@ -97,8 +97,8 @@ pub fn readout(preset: Preset, features: usize) -> (ClassifierConfig, ReadoutFit
             let shifted = (preset == Preset::Default).then(|| Augmentation::new().with_shift(4));
             let adam = adam.with_batch_size(200).with_epochs(50).with_augmentation(shifted);
             (
-                plain.with_unit_length(false),
-                adam.with_learning_rate(0.08 / (features as f64).sqrt()).with_weight_decay(3e-3),
+                plain.with_unit_length(false).with_loss(ReadoutLoss::Smoothed { share: 0.1 }),
+                adam.with_learning_rate(0.08 / (features as f64).sqrt()).with_weight_decay(2e-3),
             )
         }
     }

@@ -31,6 +31,8 @@ def check(model, X, y, tmp_path):
         classifier(bp.ConvFeatures(16)),
         classifier(bp.ConvFeatures([8, 16], kernel_size=3, rule=["bcm", "softhebb"], pooling=["max", "average"])),
         classifier(bp.ConvFeatures(8, stride=2, image_shape=[64], pool_size=7)),
+        classifier(bp.ConvFeatures([4, 8], kernel_size=3, pool_size=[2, 3], mirror=True)),
+        classifier(bp.ConvFeatures(8, pooling="grid", pool_size=3)),
         bp.RuleFeatures(5),
     ],
     ids=repr,

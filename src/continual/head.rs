@@ -80,7 +80,7 @@ pub(super) fn trained(
                 mean: centre,
                 scale: &scale,
                 mask: None,
-                loss: Loss::CrossEntropy,
+                loss: Loss::CrossEntropy { smoothing: 0.0 },
                 negligible: 1e-12,
                 adam: Adam {
                     rate,

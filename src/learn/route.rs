@@ -58,5 +58,5 @@ impl Route {
 fn has_gpu_kernels(rule: &impl Rule) -> bool {
     rule.kernels().is_some_and(|tuned| tuned.0.has_gpu_kernels())
         && rule.weight().dtype() == burn::tensor::DType::F32
-        && crate::backend::place::gpu_of(&rule.weight().device()).is_some()
+        && crate::backend::place::is_gpu(&rule.weight().device())
 }

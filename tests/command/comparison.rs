@@ -73,7 +73,7 @@ fn whitened_weights_are_exported_and_drawn_in_the_samples_own_space() {
 #[test]
 fn a_stack_takes_copies_both_signs_and_all_its_blocks() {
     let desk = Desk::new();
-    let blocks = "--block kernel=2,units=3,block_activation=both_signs --block kernel=1,units=4 --output-from 1";
+    let blocks = "--block kernel=2,units=3,block_activation=both_signs --block kernel=1,units=4,block_activation=triangle --output-from 1";
     let train =
         "train --data flowers.csv --label-column kind --epochs 1 --readout --readout-epochs 3";
     desk.ok(&format!(

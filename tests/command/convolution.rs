@@ -68,7 +68,7 @@ fn a_stack_in_a_file_equals_the_same_in_flags() {
         --block kernel=3,units=6,padding-mode=reflect,triangle-power=0.7
         --block kernel=1,rule=hopfield,units=10,pool=grid,pool_size=2");
     assert!(desk.read("a") == desk.read("b"));
-    assert_eq!(desk.json("info a --json")["outputs"], 10 * 2 * 2);
+    assert_eq!(desk.json("info a --json")["outputs"], 2 * 10 * 2 * 2);
 
     desk.ok("export a --block 2 --layout python --out w");
     assert_eq!(desk.read("w").len(), 8 * 10 * 6);
@@ -82,10 +82,28 @@ fn a_stack_in_a_file_equals_the_same_in_flags() {
 fn a_tables_rows_are_convolved_as_signals_or_in_a_given_shape() {
     let desk = Desk::new();
     desk.ok(&format!("{TRAIN} --conv 2 --pool none --padding valid --out m"));
-    assert_eq!(desk.json("info m --json")["outputs"], 12 * 3);
+    assert_eq!(desk.json("info m --json")["outputs"], 2 * 12 * 3);
     desk.ok(&format!("{TRAIN} --conv 2 --shape 1x2x2 --padding valid --out m"));
-    assert_eq!(desk.json("info m --json")["outputs"], 12);
+    assert_eq!(desk.json("info m --json")["outputs"], 2 * 12);
     desk.fails(&format!("{TRAIN} --conv 2 --shape 1x3x3 --out m"), 2, &["shape", "4 values"]);
+}
+
+#[test]
+fn a_mirror_gives_a_signal_and_its_reverse_the_same_features() {
+    let desk = Desk::new();
+    let signal =
+        |at: usize| Vec::from_iter((0..12).map(|step| ((at + step * step) % 7).to_string()));
+    let rows = |signals: Vec<Vec<String>>| {
+        String::from_iter(signals.iter().map(|row| row.join(",") + "\n"))
+    };
+    desk.write("signals.csv", rows((0..40).map(signal).collect()));
+    desk.write("pair.csv", rows(vec![signal(1), signal(1).into_iter().rev().collect()]));
+    for (flag, is_same) in [("--mirror", true), ("", false)] {
+        desk.ok(&format!("train --data signals.csv --conv 3 --units 4 --epochs 2 {flag} --out m"));
+        let features = desk.ok("transform m --data pair.csv");
+        let lines = Vec::from_iter(features.lines().rev());
+        assert_eq!(lines[0] == lines[1], is_same, "{features}");
+    }
 }
 
 #[test]

@@ -61,6 +61,9 @@ fn the_losses_match_their_formulas() {
         |loss: ReadoutLoss| values(&loss.forward(scores(), Tensor::from_ints([0, 0], &cpu())));
     let cross_entropy = ((-3.0_f32).exp().ln_1p() + 2.5_f32.exp().ln_1p()) / 2.0;
     assert_close(&loss(ReadoutLoss::CrossEntropy), &[cross_entropy], 1e-6, "cross-entropy");
+    // The second class is 3 behind and then 2.5 ahead, and has a tenth of each target.
+    let smoothed = cross_entropy + 0.1 * (3.0 - 2.5) / 2.0;
+    assert_close(&loss(ReadoutLoss::Smoothed { share: 0.2 }), &[smoothed], 1e-6, "smoothed");
     let misses = [(0.2_f32, 1.0), (-0.1, -1.0), (0.05, 1.0), (0.3, -1.0)]
         .map(|(score, target)| (score.tanh() - target).powi(6));
     assert_close(&loss(ReadoutLoss::PAPER), &[misses.iter().sum::<f32>() / 2.0], 1e-6, "tanh");

@@ -49,13 +49,16 @@ proptest! {
     fn the_kernel_takes_the_steps_of_autodiff(
         (units, classes, batch_size) in (prop::sample::select(vec![1, 31, 65, 1100]), 2..12_usize, 7..30_usize),
         power in prop::sample::select(vec![1.0, 1.5, 2.0, 2.3, 4.5, 7.0]),
-        (leaks, standardize, papers, drops, decays, balances) in any::<(bool, bool, bool, bool, bool, bool)>(),
+        loss in prop::sample::select(vec![ReadoutLoss::CrossEntropy, ReadoutLoss::PAPER, ReadoutLoss::Smoothed { share: 0.1 }]),
+        [leaks, standardize, drops, decays, balances]: [bool; 5],
     ) {
+        // A class with just its share of the first batch has no gradient but its rounding.
+        prop_assume!([batch_size, 53 % batch_size].iter().all(|size| size % classes != 0));
         let config = ClassifierConfig::new(classes)
             .with_power(power)
             .with_leak(0.4 * f64::from(leaks))
             .with_standardize(standardize)
-            .with_loss(if papers { ReadoutLoss::PAPER } else { ReadoutLoss::CrossEntropy });
+            .with_loss(loss);
         let fit = ReadoutFitConfig::new()
             .with_epochs(3)
             .with_batch_size(batch_size)

@@ -100,6 +100,7 @@ refusals! {
     classifier: ClassifierConfig = ClassifierConfig::new(2), try_init(rule());
     the_power_cannot_be_below_one: with_power(0.5) => "power is 0.5",
     the_leak_cannot_be_one: with_leak(1.0) => "leak is 1",
+    smoothing_cannot_pass_the_whole_target: with_loss(ReadoutLoss::Smoothed { share: 1.5 }) => "share is 1.5",
     beta_cannot_be_zero: with_loss(ReadoutLoss::Tanh { beta: 0.0, m: 2.0 }) => "beta is 0",
 }
 

@@ -64,12 +64,14 @@ fn soft_hebbs_network_learns_as_it_does_in_pytorch() {
 }
 
 fn pooling() -> impl Strategy<Value = Option<Pooling>> {
-    (0..4, 1..5_usize, 1..3_usize, 0..3_usize).prop_map(|(kind, size, stride, padding)| {
+    (0..6, 1..5_usize, 1..3_usize, 0..3_usize).prop_map(|(kind, size, stride, padding)| {
         let padding = padding.min(size / 2);
         [
             Pooling::Max { size, stride, padding },
             Pooling::Average { size, stride, padding },
             Pooling::Grid { size },
+            Pooling::Soft { size, stride, padding },
+            Pooling::SoftGrid { size },
         ]
         .get(kind as usize)
         .copied()

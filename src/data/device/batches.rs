@@ -5,7 +5,10 @@ use burn::tensor::{DType, Device, Int, Tensor};
 use crate::Result;
 use crate::backend::MemoryLimits;
 #[cfg(feature = "_gpu")]
-use crate::{backend::place::gpu_of, gpu::Gather};
+use crate::{
+    backend::place::{gpu_of, is_gpu},
+    gpu::Gather,
+};
 
 pub(super) struct Batches<'a> {
     /// All but the last have one length.
@@ -53,7 +56,7 @@ impl<'a> Batches<'a> {
     fn upload(&self, order: &[u32]) -> Uploaded {
         let device = self.pieces[0].device();
         #[cfg(feature = "_gpu")]
-        if gpu_of(&device).is_some()
+        if is_gpu(&device)
             && self.pieces[0].dtype() == DType::F32
             && self.pieces.len() <= Self::most_pieces(&device)
         {

@@ -16,6 +16,7 @@ pub(super) fn differentiate(
     classes: usize,
     beta: f32,
     m: f32,
+    smoothing: f32,
     negligible: f32,
     #[comptime] is_tanh: bool,
     #[comptime] power: Power,
@@ -47,9 +48,12 @@ pub(super) fn differentiate(
         for at in start..end {
             total += (scores[at] - highest).exp();
         }
-        loss = total.ln() - (scores[own] - highest);
+        loss = total.ln();
+        let each = smoothing / f32::cast_from(classes);
         for at in start..end {
-            let slope = (scores[at] - highest).exp() / total - select(at == own, 1.0f32, 0.0f32);
+            let target = each + select(at == own, 1.0 - smoothing, 0.0f32);
+            loss -= target * (scores[at] - highest);
+            let slope = (scores[at] - highest).exp() / total - target;
             scores[at] = unless_negligible(slope * share, negligible);
         }
     }

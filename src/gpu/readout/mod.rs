@@ -130,9 +130,9 @@ impl HeadKernels {
 
         let ([labels, counts], losses) =
             (&self.batches[batch], self.losses.get(like, [samples], DType::F32));
-        let (is_tanh, beta, m) = match self.loss {
-            Loss::CrossEntropy => (false, 0.0, 1.0),
-            Loss::Tanh { beta, m } => (true, beta, m),
+        let (is_tanh, beta, m, smoothing) = match self.loss {
+            Loss::CrossEntropy { smoothing } => (false, 0.0, 1.0, smoothing),
+            Loss::Tanh { beta, m } => (true, beta, m, 0.0),
         };
         loss::differentiate::launch(
             client,
@@ -146,6 +146,7 @@ impl HeadKernels {
             classes,
             beta,
             m,
+            smoothing,
             self.negligible,
             is_tanh,
             Power::of(m),

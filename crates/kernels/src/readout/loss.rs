@@ -7,12 +7,10 @@ use crate::support::power::{exp2, power};
 
 #[derive(Debug, Clone, Copy)]
 pub enum Loss {
-    CrossEntropy,
+    /// `smoothing` is the share of the target that is spread over all classes.
+    CrossEntropy { smoothing: f32 },
     /// `sum |tanh(beta * score) - target|^m`.
-    Tanh {
-        beta: f32,
-        m: f32,
-    },
+    Tanh { beta: f32, m: f32 },
 }
 
 impl Loss {
@@ -26,16 +24,21 @@ impl Loss {
     ) -> f32 {
         let mut loss = 0.0;
         match self {
-            Self::CrossEntropy => {
+            Self::CrossEntropy { smoothing } => {
                 let highest = scores.iter().copied().fold(f32::NEG_INFINITY, f32::max);
-                let own = scores[label] - highest;
+                let (mut targeted, each) =
+                    (scores[label] - highest, smoothing / scores.len() as f32);
+                if smoothing > 0.0 {
+                    let all: f32 = scores.iter().map(|score| score - highest).sum();
+                    targeted = (1.0 - smoothing) * targeted + each * all;
+                }
                 for score in &mut *scores {
                     *score = exp2((*score - highest) * LOG2_E);
                 }
                 let total: f32 = scores.iter().sum();
-                scores.iter_mut().for_each(|score| *score /= total);
-                scores[label] -= 1.0;
-                loss = total.ln() - own;
+                scores.iter_mut().for_each(|score| *score = *score / total - each);
+                scores[label] -= 1.0 - smoothing;
+                loss = total.ln() - targeted;
             }
             Self::Tanh { beta, m } => {
                 for (class, score) in scores.iter_mut().enumerate() {

@@ -15,8 +15,11 @@ fn loss_of(loss: Loss, scores: &[f64], label: usize) -> f64 {
         ((0.5 * score).tanh() - if class == label { 1.0 } else { -1.0 }).abs().powi(4)
     };
     match loss {
-        Loss::CrossEntropy => {
-            scores.iter().map(|score| score.exp()).sum::<f64>().ln() - scores[label]
+        Loss::CrossEntropy { smoothing } => {
+            let (share, mean) =
+                (f64::from(smoothing), scores.iter().sum::<f64>() / scores.len() as f64);
+            let targeted = (1.0 - share) * scores[label] + share * mean;
+            scores.iter().map(|score| score.exp()).sum::<f64>().ln() - targeted
         }
         Loss::Tanh { .. } => scores.iter().enumerate().map(miss).sum(),
     }
@@ -29,7 +32,8 @@ fn a_heads_first_moments_are_the_slopes_of_its_loss() {
     let features =
         Vec::from_iter(wide(&words).into_iter().map(|output| (raised(output) - 0.1) * 2.0));
     let start = [noise(WIDTH * CLASSES, 1), noise(CLASSES, 2)];
-    let losses = [Loss::CrossEntropy, Loss::Tanh { beta: 0.5, m: 4.0 }];
+    let [plain, smoothed] = [0.0, 0.2].map(|smoothing| Loss::CrossEntropy { smoothing });
+    let losses = [plain, smoothed, Loss::Tanh { beta: 0.5, m: 4.0 }];
     for (isa, loss) in every_isa().flat_map(|isa| losses.map(|loss| (isa, loss))) {
         let mean_loss = |all: &[f64]| {
             let (weights, bias) = all.split_at(WIDTH * CLASSES);
