@@ -34,6 +34,7 @@ class ConvFeatures(LayerFeatures):
     ----------
     units : int or list, optional
         The filters. By default 200 in a single block, and 64, 256 and 1024 in a stack.
+        Under Hopfield's rule each gives two channels, one for each sign of its response.
     kernel_size : int or list, default=5
         A filter's side. An entry of a list may be a pair, as in `[(5, 3)]`.
     rule : str or list, default="hopfield"
@@ -45,7 +46,7 @@ class ConvFeatures(LayerFeatures):
     pool_size : int or list, optional
         The side of a window, 2 by default, or of the grid, 4 by default.
     whiten : bool or list, optional
-        Whether patches are whitened; by default in the first block.
+        Whether patches are whitened; by default under Hopfield's rule, and in BCM's first block.
     mirror : bool, default=False
         Whether an image and its mirror image get the same features, in twice the time. For photographs.
     image_shape : tuple, optional

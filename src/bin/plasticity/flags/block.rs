@@ -35,7 +35,7 @@ pub struct BlockFlags {
     /// Whether patches are whitened by ZCA
     #[arg(long, value_name = "BOOL")]
     whiten: Option<bool>,
-    /// The share of the mean eigenvalue that whitening adds to each [default: 0.1]
+    /// The share of the mean eigenvalue that whitening adds to each [default: 0.1, or 4 in a later Hopfield block]
     #[arg(long, value_name = "SHARE")]
     whiten_epsilon: Option<f64>,
     /// Whether each channel of a block's input is normalized [default: true]
@@ -44,7 +44,7 @@ pub struct BlockFlags {
     /// What follows the convolution: triangle, both_signs (the triangle of u and of -u), or any of the 19 activations
     #[arg(long, value_name = "NAME", value_parser = block_activation)]
     block_activation: Option<BlockActivation>,
-    /// The triangle's exponent [default: 1]
+    /// The triangle's exponent [default: 1, or 0.5 for Hopfield's both signs]
     #[arg(long, value_name = "POWER")]
     triangle_power: Option<f64>,
     /// max, average, soft, grid, soft_grid or none [default: by the rule, and a grid in the last block]
