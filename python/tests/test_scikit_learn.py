@@ -89,6 +89,6 @@ def test_a_stack_clones_and_pickles(mnist):
     stack = ConvFeatures([8, 12], kernel_size=[5, (3, 1)], rule=["hopfield", "softhebb"], epochs=1, random_state=0)
     features = stack.fit_transform(images)
     assert features.shape == (100, 12 * 4 * 4) == (100, len(stack.get_feature_names_out()))
-    assert [filters.shape for filters in stack.filters_] == [(8, 1, 5, 5), (12, 8, 3, 1)]
+    assert [filters.shape for filters in stack.filters_] == [(8, 1, 5, 5), (12, 2 * 8, 3, 1)]
     assert np.array_equal(pickle.loads(pickle.dumps(stack)).transform(images), features)
     assert np.array_equal(clone(stack).fit_transform(images.reshape(100, -1)), features)
