@@ -91,6 +91,10 @@ class ConvFeatures(LayerFeatures):
         """Each block's filters, `[filters, channels, *kernel]`."""
         return self._weights()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An older pickle has no mirror.
+        super().__setstate__({"mirror": False} | state)
+
     def _shape_for(self, width: int) -> list[int]:
         if self.image_shape is None:
             side = math.isqrt(width)

@@ -84,6 +84,16 @@ def test_the_seed_decides_the_result_and_the_threads_do_not(kind, mnist):
     assert np.array_equal(*[weights(random_state=np.random.RandomState(1)) for _ in range(2)])
 
 
+def test_a_stack_that_was_pickled_without_a_mirror_clones(mnist):
+    images = mnist[2][:100]
+    stack = ConvFeatures(4, epochs=1).fit(images)
+    features = stack.transform(images)
+    del stack.mirror
+    loaded = pickle.loads(pickle.dumps(stack))
+    assert np.array_equal(loaded.transform(images), features)
+    assert np.array_equal(clone(loaded).fit_transform(images), features)
+
+
 def test_a_stack_clones_and_pickles(mnist):
     images = mnist[2][:100]
     stack = ConvFeatures([8, 12], kernel_size=[5, (3, 1)], rule=["hopfield", "softhebb"], epochs=1, random_state=0)
